@@ -1,0 +1,24 @@
+"""The errors that denv raises on purpose."""
+
+
+class DenvError(Exception):
+    """The base of every error that denv raises on purpose."""
+
+
+class InputError(DenvError, ValueError):
+    """An input is malformed, or a statement is about the wrong kind of thing."""
+
+
+class Infeasible(DenvError):
+    """No joint distribution fits the inputs and everything that was stated.
+
+    `statements` holds a smallest set of the statements that cannot be true together.
+    """
+
+    def __init__(self, message: str, statements: tuple[object, ...] = ()) -> None:
+        super().__init__(message)
+        self.statements = statements
+
+
+class LimitError(DenvError):
+    """The question is past one of the size limits in docs/limits.md."""

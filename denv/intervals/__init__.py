@@ -1,0 +1,1 @@
+"""Intervals, one at a time and in outward-rounded arrays."""

@@ -1,0 +1,48 @@
+"""Sums of masses, and the rounding of the probabilities that come out of them."""
+
+from typing import Any
+
+import numpy as np
+
+from denv.intervals.rounding import EPS, Floats
+
+# Covers the rounding of the masses themselves, of their products and of their sum.
+RELATIVE_ERROR = 16 * EPS
+_MANY_DENOMINATORS = 720720  # divisible by every number up to 16
+_SHORT_DECIMAL_DIGITS = 8
+
+
+def running_total(masses: Floats) -> Floats:
+    """Cumulative sums, compensated so that a million terms lose no more than one does."""
+    totals = np.cumsum(masses)
+    before = np.concatenate([[0.0], totals[:-1]])
+    part = totals - before
+    return totals + np.cumsum((before - (totals - part)) + (masses - part))
+
+
+def settle(values: Any, toward: float, error: Any = None) -> Floats:
+    """Move sums of masses outward by their rounding error.
+
+    A mass typed as 0.3 or 1/3 is not that number in float64. So a value within its error of a
+    short decimal or a simple fraction becomes that number: 0.25 + 0.3 reads 0.55, and a quantile
+    asked for exactly at a step finds it.
+    """
+    values = np.asarray(values, dtype=float)
+    with np.errstate(all="ignore"):
+        error = RELATIVE_ERROR * np.abs(values) if error is None else error
+        result = np.where(np.isfinite(values), values + np.sign(toward) * error, values)
+        places = _SHORT_DECIMAL_DIGITS - np.ceil(np.log10(np.abs(values)))
+        for scale in (_MANY_DENOMINATORS, 10.0 ** np.clip(places, 0, 22)):
+            simple = np.rint(values * scale) / scale
+            near = np.abs(simple - values) <= np.minimum(error, 1e-12 * np.abs(values))
+            result = np.where(near, simple, result)
+    return result
+
+
+def complement(values: Any, toward: float) -> Floats:
+    """One minus settled probabilities. A positive probability never leaves a lower bound of 1."""
+    values = np.asarray(values, dtype=float)
+    result = np.clip(settle(1 - values, toward, EPS), 0, 1)
+    if toward < 0:
+        result = np.where(values > 0, np.minimum(result, 1 - EPS / 2), result)
+    return np.where(values <= 0, 1.0, np.where(values >= 1, 0.0, result))

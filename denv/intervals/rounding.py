@@ -1,0 +1,94 @@
+"""Directed rounding of float arrays.
+
+Error-free transforms tell whether an operation was exact, so that 2 + 4 stays 6 and ties at
+integers survive. `toward` is -inf to round down and inf to round up.
+"""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+DOWN, UP = -math.inf, math.inf
+EPS = float(np.finfo(float).eps)
+_SPLITTER = 2.0**27 + 1
+_UNDERFLOW = 1e-280
+_LIBRARY_ULPS = 4
+
+
+def add(a: Floats, b: Floats, toward: float) -> Floats:
+    with np.errstate(all="ignore"):
+        total = a + b
+        part = total - a
+        return _nudged(total, (a - (total - part)) + (b - part), toward)
+
+
+def multiply(a: Floats, b: Floats, toward: float) -> Floats:
+    """Zero times infinity is zero, since an infinite end stands for finite values."""
+    with np.errstate(all="ignore"):
+        product = a * b
+        rounded = _nudged(product, _product_error(a, b, product), toward)
+        return np.where((a == 0) | (b == 0), 0.0, _keep_sign(rounded, product))
+
+
+def divide(a: Floats, b: Floats, toward: float) -> Floats:
+    """0/0 and inf/inf come out as NaN."""
+    with np.errstate(all="ignore"):
+        quotient = a / b
+        back = quotient * b
+        error = ((a - back) - _product_error(quotient, b, back)) * np.sign(b)
+        rounded = _nudged(quotient, error, toward)
+        return np.where((a == 0) | np.isinf(b), quotient, _keep_sign(rounded, quotient))
+
+
+def square_root(a: Floats, toward: float) -> Floats:
+    with np.errstate(all="ignore"):
+        root = np.sqrt(a)
+        back = root * root
+        error = (a - back) - _product_error(root, root, back)
+        return np.where(a == 0, 0.0, _nudged(root, error, toward))
+
+
+def pad(values: Floats, toward: float, exact: Any = False) -> Floats:
+    """Allow for the error of a maths-library function, except where it is `exact`."""
+    with np.errstate(all="ignore"):
+        moved = values * (1 + _LIBRARY_ULPS * EPS * np.sign(values) * np.sign(toward))
+        return np.where(exact, values, np.nextafter(moved, toward))
+
+
+def to_float(value: Fraction, toward: float) -> float:
+    try:
+        nearest = float(value)
+    except OverflowError:
+        return math.nextafter(UP if value > 0 else DOWN, toward)
+    if nearest == value or (nearest < value) == (toward < 0):
+        return nearest
+    return math.nextafter(nearest, toward)
+
+
+def _nudged(result: Floats, error: Floats, toward: float) -> Floats:
+    # An unknown error is NaN, which fails both tests and so is rounded outward.
+    safe = error >= 0 if toward < 0 else error <= 0
+    return np.nextafter(result, toward, out=np.array(result, dtype=float), where=~safe)
+
+
+def _product_error(a: Floats, b: Floats, product: Floats) -> Floats:
+    (a_head, a_tail), (b_head, b_tail) = _halves(a), _halves(b)
+    error = ((a_head * b_head - product) + a_head * b_tail + a_tail * b_head) + a_tail * b_tail
+    return np.where((np.abs(product) < _UNDERFLOW) | np.isinf(error), np.nan, error)
+
+
+def _halves(a: Floats) -> tuple[Floats, Floats]:
+    scaled = _SPLITTER * a
+    head = scaled - (scaled - a)
+    return head, a - head
+
+
+def _keep_sign(rounded: Floats, nearest: Floats) -> Floats:
+    return np.where(np.signbit(rounded) == np.signbit(nearest), rounded, nearest)
