@@ -1,0 +1,47 @@
+"""Pick the solver for a set of alternative programs over the same columns."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from denv_solvers.couplings import KnownTable
+from denv_solvers.program import Floats, Maximizer, Program, Solution
+from denv_solvers.simplex import WarmSimplex
+
+
+def maximizer(
+    programs: Sequence[Program],
+    stop: threading.Event | None = None,
+    conic: Callable[[Any], list[Any]] | None = None,
+) -> Maximizer:
+    """A table is feasible if it is feasible for any of the programs."""
+    solvers: list[Maximizer] = []
+    for program in programs:
+        if conic is not None:
+            from denv_solvers.conic import Conic
+
+            solvers.append(Conic(program, conic))
+        elif len(program.margins) == 1 and not len(program.rows):
+            solvers.append(KnownTable(program))
+        else:
+            solvers.append(WarmSimplex(program, stop))
+    return solvers[0] if len(solvers) == 1 else _Union(solvers)
+
+
+class _Union:
+    def __init__(self, solvers: list[Maximizer]) -> None:
+        self._solvers = solvers
+
+    @cached_property
+    def _feasible(self) -> list[Maximizer]:
+        return [solver for solver in self._solvers if solver.feasible()]
+
+    def feasible(self) -> bool:
+        return bool(self._feasible)
+
+    def maximize(self, gains: Floats) -> Solution:
+        found = [solver.maximize(gains) for solver in self._feasible]
+        best = max(found, key=lambda solution: solution.value)
+        return replace(best, bound=max(s.bound for s in found), error=max(s.error for s in found))

@@ -1,0 +1,62 @@
+"""The program with extra convex constraints, solved through CVXPY. Its bounds are not certified."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from denv_solvers.program import Floats, Program, Solution, SolverFailure
+from denv_solvers.simplex import margin_rows
+
+# A hundred times the solver's own tolerances, at full and at reduced accuracy.
+_ALLOWANCE = {cp.OPTIMAL: 1e-6, cp.OPTIMAL_INACCURATE: 5e-3}
+_SOLVERS = (
+    {"solver": cp.CLARABEL},
+    {"solver": cp.CLARABEL, "max_step_fraction": 0.8, "equilibrate_enable": False},
+    {"solver": cp.SCS, "eps": 1e-8, "max_iters": 50_000},
+)
+
+
+class Conic:
+    def __init__(self, program: Program, constrain: Callable[[Any], list[Any]]) -> None:
+        rows = program.rows
+        self._masses = cp.Variable(program.size, nonneg=True)
+        self._gains = cp.Parameter(program.size)
+        constraints = [margin_rows(program) @ self._masses == np.concatenate(program.margins)]
+        if len(rows):
+            values = rows.on_masses @ self._masses
+            if len(rows.extra_lo):
+                extras = cp.Variable(len(rows.extra_lo), bounds=[rows.extra_lo, rows.extra_hi])
+                values = values + rows.on_extras @ extras
+            for sign, limits in ((1, rows.hi), (-1, rows.lo)):
+                if len(finite := np.flatnonzero(np.isfinite(limits))):
+                    constraints.append(sign * values[finite] <= sign * limits[finite])
+        objective = cp.Maximize(self._gains @ self._masses)
+        self._problem = cp.Problem(objective, constraints + constrain(self._masses))
+
+    def feasible(self) -> bool:
+        return self._solve(np.zeros(self._masses.size)) != cp.INFEASIBLE
+
+    def maximize(self, gains: Floats) -> Solution:
+        unit = float(np.abs(gains).max()) or 1.0
+        status = self._solve(gains / unit)
+        if status not in _ALLOWANCE:
+            raise SolverFailure(f"the conic solver ended with {status}")
+        masses = np.maximum(self._masses.value, 0)
+        value = float(gains @ masses)
+        return Solution(value, unit * _ALLOWANCE[status], value, np.arange(len(masses)), masses)
+
+    def _solve(self, gains: Floats) -> str:
+        self._gains.value = gains
+        for options in _SOLVERS:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", UserWarning)  # inaccuracy is read from the status
+                try:
+                    self._problem.solve(**options)
+                except cp.SolverError:
+                    continue
+            if self._problem.status in (*_ALLOWANCE, cp.INFEASIBLE):
+                return str(self._problem.status)
+        raise SolverFailure("no conic solver could solve the program")

@@ -1,0 +1,88 @@
+"""One warm HiGHS model: its options, its statuses and its retries."""
+
+import threading
+from typing import Any
+
+import highspy
+import numpy as np
+
+from denv_solvers.program import Cancelled, Floats, Ints, SolverFailure
+
+_PRIMAL, _DUAL = 4, 1
+# `threads` is left alone: the first solve in a process fixes it for all later ones.
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "simplex_strategy": _PRIMAL,
+    "simplex_scale_strategy": 0,
+    "small_matrix_value": 1e-12,
+    "dual_feasibility_tolerance": 1e-9,
+}
+# Python sees Ctrl-C only between runs, so a long solve is cut into slices.
+_SLICE_SECONDS = 0.5
+_SLICES_BEFORE_RETRY = 600
+
+
+class HighsModel:
+    """Maximises over fixed rows and a changing set of columns, keeping its basis."""
+
+    def __init__(self, row_lo: Floats, row_hi: Floats, stop: threading.Event | None) -> None:
+        self._highs = highspy.Highs()
+        self._stop = stop
+        for name, value in _OPTIONS.items():
+            _check(self._highs.setOptionValue(name, value))
+        _check(self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize))
+        starts, none = np.zeros(len(row_lo), np.int32), np.empty(0, np.int32)
+        _check(self._highs.addRows(len(row_lo), row_lo, row_hi, 0, starts, none, np.empty(0)))
+
+    def add_columns(self, gains: Floats, lo: Floats, hi: Floats, matrix: Any) -> None:
+        """`matrix` is in compressed sparse columns."""
+        starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        _check(self._highs.addCols(len(gains), gains, lo, hi, len(rows), starts, rows, matrix.data))
+
+    def remove_columns(self, columns: Ints) -> None:
+        _check(self._highs.deleteCols(len(columns), columns.astype(np.int32)))
+
+    def set_gains(self, columns: Ints, gains: Floats) -> None:
+        _check(self._highs.changeColsCost(len(columns), columns.astype(np.int32), gains))
+
+    def set_bounds(self, columns: Ints, lo: Floats, hi: Floats) -> None:
+        _check(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lo, hi))
+
+    def values(self) -> Floats:
+        return np.array(self._highs.getSolution().col_value)
+
+    def solve(self) -> Floats:
+        """The rows' multipliers: optimal ones if any attempt ends well, else the last ones."""
+        for cold, strategy in ((False, _PRIMAL), (False, _DUAL), (True, _PRIMAL), (True, _DUAL)):
+            if cold:
+                _check(self._highs.clearSolver())
+            _check(self._highs.setOptionValue("simplex_strategy", strategy))
+            status = self._run()
+            if status == highspy.HighsModelStatus.kOptimal:
+                break
+        solution = self._highs.getSolution()
+        prices = np.array(solution.row_dual)
+        if not (solution.dual_valid and np.isfinite(prices).all()):
+            raise SolverFailure(f"HiGHS ended with {self._highs.modelStatusToString(status)}")
+        return prices
+
+    def _run(self) -> Any:
+        for _ in range(_SLICES_BEFORE_RETRY):
+            if self._stop is not None and self._stop.is_set():
+                raise Cancelled
+            # The limit counts over all the runs of a model.
+            limit = self._highs.getRunTime() + _SLICE_SECONDS
+            _check(self._highs.setOptionValue("time_limit", limit))
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            if status != highspy.HighsModelStatus.kTimeLimit:
+                break
+        return status
+
+
+def _check(status: Any) -> None:
+    # A warning means that tiny coefficients were dropped, which the certificate makes good.
+    if status == highspy.HighsStatus.kError:
+        raise SolverFailure("HiGHS refused the model")

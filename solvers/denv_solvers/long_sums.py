@@ -1,0 +1,103 @@
+"""Quantiles of a sum of many terms whose dependence is unknown.
+
+For tail masses with b0 + sum(b_i) = m, the value exceeded with probability m is at most the sum
+over i of the mean of term i's quantile over the tail masses [b_i, b_i + b0] (the convolution bound
+of Blanchet, Lam, Liu and Wang). It holds for any b, so the search below affects only tightness.
+"""
+
+import numpy as np
+from scipy import special
+
+from denv_solvers.program import EPS, Floats, Ints
+
+_WINDOW_LOG_ODDS = np.array([-25, -9, -4, -2, -0.7, 0.7, 2, 4, 7, 11, 40.0])
+_REFINEMENTS = 5
+_FIRST_SHARES = np.append(0, np.geomspace(1e-9, 1, 48))
+_NEARBY = np.append(0, np.geomspace(0.5, 2, 24))
+
+
+class TailTable:
+    """Kind k has `counts[k]` terms, each at most `values[k, j]` past tail mass `tails[j]`.
+
+    The tail masses rise from 0 to 1, and `values` has one column fewer.
+    """
+
+    def __init__(self, tails: Floats, values: Floats, counts: Ints) -> None:
+        self._tails, self._counts = tails, counts
+        middle = values[:, np.searchsorted(tails, 0.5) - 1]
+        self._origins = np.where(np.isfinite(middle), middle, 0.0)
+        self._values = values - self._origins[:, None]
+        self._kinds = np.arange(len(counts))[:, None]
+        # Integrals run from the far end, so a tail with no mean spoils only its first entries.
+        areas = np.cumsum((self._values * np.diff(tails))[:, ::-1], axis=1, dtype=np.longdouble)
+        self._beyond = np.hstack([areas[:, ::-1].astype(float), np.zeros((len(counts), 1))])
+
+    def exceeded_with(self, mass: float) -> float:
+        """A value that the sum exceeds with probability at most `mass`."""
+        with np.errstate(invalid="ignore"):
+            found = {odds: self._with_window(mass, odds) for odds in _WINDOW_LOG_ODDS}
+            step = 1.0
+            for _ in range(_REFINEMENTS):
+                best = min(found, key=found.__getitem__)
+                found |= {
+                    odds: self._with_window(mass, odds) for odds in (best - step, best + step)
+                }
+                step /= 2
+        least, origin = min(found.values()), self._counts @ self._origins
+        return float(
+            least + origin + 64 * EPS * (abs(least) + self._counts @ np.abs(self._origins))
+        )
+
+    def _with_window(self, mass: float, log_odds: float) -> float:
+        mass *= 1 - 64 * EPS
+        window, spare = mass * special.expit(log_odds), mass * special.expit(-log_odds)
+        counts = self._counts
+        shares = self._shared(np.tile(spare * _FIRST_SHARES, (len(counts), 1)), window, spare)
+        if len(counts) > 1:
+            shares = self._shared(np.minimum(shares[:, None] * _NEARBY, spare), window, spare)
+        trials = np.column_stack([shares, np.zeros(len(counts)), np.full(len(counts), spare)])
+        shared, none, all_ = self._means(trials, window).T
+        # Where the means are concave, the best is to give one term everything.
+        taker = np.argmin(np.nan_to_num(all_ - none, nan=np.inf))
+        others = counts - (np.arange(len(counts)) == taker)
+        return min(counts @ shared, others[others > 0] @ none[others > 0] + all_[taker])
+
+    def _shared(self, steps: Floats, window: float, spare: float) -> Floats:
+        """Hand out the spare mass in steps, each to whichever kind gains most from it."""
+        widths = np.diff(steps, axis=1)
+        gains = -np.diff(self._means(steps, window), axis=1) / np.where(widths > 0, widths, np.nan)
+        gains = np.minimum.accumulate(np.where(np.isnan(gains), np.inf, gains), axis=1)
+        order = np.argsort(-gains.ravel(), kind="stable")
+        costs = (widths * self._counts[:, None]).ravel()[order]
+        taken = np.clip(spare - (np.cumsum(costs) - costs), 0, costs)
+        totals = np.bincount(order // widths.shape[1], taken)
+        return totals * min(1.0, spare / max(totals.sum(), 1e-300)) / self._counts
+
+    def _means(self, starts: Floats, window: float) -> Floats:
+        (first, near), (_, far) = self._integral(starts), self._integral(starts + window)
+        mean = (
+            near - far + 8 * EPS * (np.abs(near) + np.abs(far) + np.abs(first) * starts)
+        ) / window
+        return np.fmin(np.where(np.isnan(mean), np.inf, mean), first)
+
+    def _integral(self, starts: Floats) -> tuple[Floats, Floats]:
+        cell = np.minimum(np.searchsorted(self._tails, starts, "right"), len(self._tails) - 1)
+        value = self._values[self._kinds, cell - 1]
+        return value, self._beyond[self._kinds, cell] + value * (self._tails[cell] - starts)
+
+
+def rearranged(values: Floats, passes: int = 30, seed: int = 0) -> Floats:
+    """Reorder each term's values (a row) to raise the least total (Embrechts et al. 2013)."""
+    rising = np.sort(values, axis=1)
+    table = np.random.default_rng(seed).permuted(rising, axis=1)
+    least = -np.inf
+    for _ in range(passes):
+        totals = table.sum(axis=0)
+        for term, row in enumerate(table):
+            totals -= row
+            row[np.argsort(-totals)] = rising[term]
+            totals += row
+        if totals.min() <= least + 1e-7 * abs(totals.min()):
+            break
+        least = totals.min()
+    return table

@@ -1,0 +1,101 @@
+"""The linear program over a table of masses, and what a solver returns for it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+
+EPS = float(np.finfo(float).eps)
+
+
+def _nothing() -> Floats:
+    return np.empty(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """lo <= on_masses @ p + on_extras @ w <= hi, for extra variables w with finite bounds."""
+
+    on_masses: Any
+    lo: Floats
+    hi: Floats
+    on_extras: Any = None
+    extra_lo: Floats = field(default_factory=_nothing)
+    extra_hi: Floats = field(default_factory=_nothing)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "on_masses", sparse.csr_array(self.on_masses))
+        extras = (len(self), 0) if self.on_extras is None else self.on_extras
+        object.__setattr__(self, "on_extras", sparse.csr_array(extras))
+
+    def __len__(self) -> int:
+        return len(self.lo)
+
+    @staticmethod
+    def single(coefficients: Floats, lo: float, hi: float) -> Rows:
+        return Rows(coefficients[None, :], np.array([lo]), np.array([hi]))
+
+    @staticmethod
+    def stack(parts: Sequence[Rows], columns: int) -> Rows:
+        parts = [Rows(sparse.csr_array((0, columns)), _nothing(), _nothing()), *parts]
+        return Rows(
+            sparse.vstack([part.on_masses for part in parts], format="csr"),
+            np.concatenate([part.lo for part in parts]),
+            np.concatenate([part.hi for part in parts]),
+            sparse.block_diag([part.on_extras for part in parts], format="csr"),
+            np.concatenate([part.extra_lo for part in parts]),
+            np.concatenate([part.extra_hi for part in parts]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Masses p >= 0 on columns, which meet the margins and the rows.
+
+    Column c lies in bin `bins[axis][c]` of each axis, and the columns of a bin sum to its entry
+    in `margins[axis]`. Every combination of bins has at least one column.
+    """
+
+    margins: tuple[Floats, ...]
+    bins: tuple[Ints, ...]
+    rows: Rows
+
+    @property
+    def size(self) -> int:
+        return len(self.bins[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """No feasible table exceeds `bound + error`; `masses` on `columns` attain `value`."""
+
+    bound: float
+    error: float
+    value: float
+    columns: Ints
+    masses: Floats
+    row_prices: Floats = field(default_factory=_nothing)
+
+
+class Maximizer(Protocol):
+    def feasible(self) -> bool:
+        """False only when it is proved that no table fits."""
+
+    def maximize(self, gains: Floats) -> Solution:
+        """The greatest gains @ p."""
+
+
+class SolverFailure(Exception):
+    """A solver gave no usable answer, even from a cold start."""
+
+
+class Cancelled(Exception):
+    """The caller asked the work to stop."""

@@ -1,0 +1,184 @@
+"""The general solver: warm primal simplex with column generation and certified bounds."""
+
+import threading
+
+import numpy as np
+from scipy import sparse
+
+from denv_solvers.certificate import Certifier
+from denv_solvers.couplings import in_order
+from denv_solvers.highs import HighsModel
+from denv_solvers.program import Floats, Ints, Program, Solution
+
+_LOAD_WHOLE = 1500  # columns; below this, pricing in Python costs more than it saves
+_COLUMNS_PER_ROW = 8
+_WORTH_ADDING = 2e-9
+_MOST_ROUNDS = 2000
+_MOST_MASS_SCALE = 2.0**23
+_LARGEST_COEFFICIENT = 1e6
+
+
+class WarmSimplex:
+    """Maximises one objective after another over the same program.
+
+    HiGHS holds, in order: the extra variables, two slacks for each row (free only while a first
+    feasible table is sought), and the working set of mass columns. Masses are scaled up so that
+    the rarest bin stands clear of the solver's absolute tolerance.
+    """
+
+    def __init__(self, program: Program, stop: threading.Event | None = None) -> None:
+        self._program = program
+        self._certifier = Certifier(program)
+        rows, margins = program.rows, np.concatenate(program.margins)
+        self._first_rows = np.cumsum([0, *map(len, program.margins)])
+        self._scale = float(min(2.0 ** np.ceil(-np.log2(margins.min()) + 4), _MOST_MASS_SCALE))
+        self._row_scale = _row_scales(program)
+        scaling = sparse.diags_array(self._row_scale, shape=(len(rows), len(rows)))
+        self._matrix = sparse.vstack([margin_rows(program), scaling @ rows.on_masses]).tocsc()
+        self._highs = HighsModel(
+            self._scale * np.concatenate([margins, self._row_scale * rows.lo]),
+            self._scale * np.concatenate([margins, self._row_scale * rows.hi]),
+            stop,
+        )
+        slack = sparse.eye_array(len(rows), format="csr")
+        fixed = sparse.hstack([scaling @ rows.on_extras, slack, -slack])
+        self._fixed = fixed.shape[1]
+        self._slacks = np.arange(len(rows.extra_lo), self._fixed)
+        self._highs.add_columns(
+            np.zeros(self._fixed),
+            np.concatenate([self._scale * rows.extra_lo, np.zeros(len(self._slacks))]),
+            np.concatenate([self._scale * rows.extra_hi, np.full(len(self._slacks), np.inf)]),
+            sparse.vstack([sparse.csr_array((len(margins), self._fixed)), fixed]).tocsc(),
+        )
+        self._working: Ints = np.empty(0, np.intp)
+        self._is_working = np.zeros(program.size, bool)
+        self._capacity = max(_LOAD_WHOLE, _COLUMNS_PER_ROW * self._matrix.shape[0])
+        self._feasible: bool | None = None if len(rows) else True
+        self._add(self._first_columns(), np.zeros(program.size))
+
+    def feasible(self) -> bool:
+        if self._feasible is None:
+            zeros = np.zeros(len(self._slacks))
+            self._highs.set_gains(self._slacks, zeros - 1)
+            # With no gains, any feasible table would attain 0, so a bound below 0 refutes them all.
+            proof = self._optimize(np.zeros(self._program.size), enough=-1e-14)
+            self._feasible = proof.bound + proof.error >= -1e-15
+            left = np.maximum(self._highs.values()[self._slacks], 0)
+            self._highs.set_gains(self._slacks, zeros)
+            self._highs.set_bounds(self._slacks, zeros, left)
+        return self._feasible
+
+    def maximize(self, gains: Floats) -> Solution:
+        self.feasible()
+        unit = _typical_size(np.abs(gains), self._program)
+        found = self._optimize(gains / unit)
+        return Solution(
+            found.bound * unit,
+            found.error * unit,
+            found.value * unit,
+            found.columns,
+            found.masses,
+            found.row_prices * unit,
+        )
+
+    def _optimize(self, gains: Floats, enough: float = np.inf) -> Solution:
+        self._highs.set_gains(self._fixed + np.arange(len(self._working)), gains[self._working])
+        for rounds_left in reversed(range(_MOST_ROUNDS)):
+            *bin_prices, scaled = np.split(self._highs.solve(), self._first_rows[1:])
+            row_prices = self._certifier.admissible(scaled * self._row_scale)
+            reduced = self._certifier.reduced(gains, bin_prices, row_prices)
+            entering = self._best_of_each_bin(reduced)
+            if not len(entering) or not rounds_left or self._slack_is_gone(enough):
+                break
+            self._add(entering, gains)
+        bound, error = self._certifier.bound(reduced, bin_prices, row_prices)
+        masses = self._highs.values()[self._fixed :] / self._scale
+        used = masses > 0
+        columns = self._working[used]
+        self._prune(reduced, used)
+        value = float(gains[columns] @ masses[used])
+        return Solution(bound, error, value, columns, masses[used], row_prices)
+
+    def _slack_is_gone(self, enough: float) -> bool:
+        return enough < np.inf and -self._highs.values()[self._slacks].sum() >= enough * self._scale
+
+    def _first_columns(self) -> Ints:
+        program = self._program
+        if program.size <= self._capacity:
+            return np.arange(program.size)
+        shape = tuple(map(len, program.margins))
+        column_of_cell = np.empty(shape, np.intp)
+        column_of_cell[program.bins] = np.arange(program.size)
+        return np.unique(column_of_cell[in_order(program.margins, slivers=True)[0]])
+
+    def _best_of_each_bin(self, reduced: Floats) -> Ints:
+        candidates = np.flatnonzero(reduced > _WORTH_ADDING)
+        candidates = candidates[~self._is_working[candidates]]
+        values, chosen = reduced[candidates], []
+        for margin, bins in zip(self._program.margins, self._program.bins, strict=True):
+            bins = bins[candidates]
+            best, winner = np.zeros(len(margin)), np.full(len(margin), -1)
+            np.maximum.at(best, bins, values)
+            tied = np.flatnonzero(values == best[bins])
+            # Ties are scattered, or every bin would choose the same partner.
+            tied = tied[np.argsort(tied * 2654435761 % 2**32)]
+            winner[bins[tied]] = candidates[tied]
+            chosen.append(winner[winner >= 0])
+        return np.unique(np.concatenate(chosen))
+
+    def _add(self, columns: Ints, gains: Floats) -> None:
+        zeros = np.zeros(len(columns))
+        self._highs.add_columns(gains[columns], zeros, zeros + np.inf, self._matrix[:, columns])
+        self._working = np.concatenate([self._working, columns])
+        self._is_working[columns] = True
+
+    def _prune(self, reduced: Floats, used: np.ndarray) -> None:
+        """Drop the least promising columns. Basic ones have no reduced cost, so they stay."""
+        if len(self._working) <= self._capacity:
+            return
+        promise = reduced[self._working]
+        worst = np.argsort(promise)[: len(promise) - self._capacity // 2]
+        worst = np.sort(worst[(promise[worst] < -1e-7) & ~used[worst]])
+        self._highs.remove_columns(self._fixed + worst)
+        self._is_working[self._working[worst]] = False
+        self._working = np.delete(self._working, worst)
+
+
+def margin_rows(program: Program) -> sparse.csr_array:
+    ones, columns = np.ones(program.size), np.arange(program.size)
+    return sparse.vstack(
+        [
+            sparse.csr_array((ones, (bins, columns)), shape=(len(margin), program.size))
+            for margin, bins in zip(program.margins, program.bins, strict=True)
+        ]
+    )
+
+
+def _row_scales(program: Program) -> Floats:
+    rows = program.rows
+    if not len(rows):
+        return np.empty(0)
+    sizes = abs(rows.on_masses)
+    largest = abs(sparse.hstack([rows.on_masses, rows.on_extras])).max(axis=1).toarray().ravel()
+    weights = _weights(program)
+    typical = (sizes @ weights) / np.maximum(sizes.sign() @ weights, 1e-300)
+    typical = np.maximum(typical, largest / _LARGEST_COEFFICIENT)
+    return 1 / _power_of_two(typical)
+
+
+def _typical_size(sizes: Floats, program: Program) -> float:
+    largest = sizes.max()
+    if largest != 1:
+        weights = _weights(program)
+        typical = (sizes @ weights) / max(np.sign(sizes) @ weights, 1e-300)
+        largest = max(typical, largest / _LARGEST_COEFFICIENT)
+    return float(_power_of_two(largest))
+
+
+def _weights(program: Program) -> Floats:
+    """The most that each column can hold. Far tails hold little, so they set no scale."""
+    return np.min([m[b] for m, b in zip(program.margins, program.bins, strict=True)], axis=0)
+
+
+def _power_of_two(sizes: Floats) -> Floats:
+    return 2.0 ** np.round(np.log2(np.where(sizes > 0, sizes, 1.0)))

@@ -1,0 +1,55 @@
+"""Trace a rising step function with few evaluations."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from denv_solvers.program import Floats, Ints
+
+_FIRST_PASS = 12
+_FLAT = 1e-13
+_TAIL_STARTS = 0.04
+_TAIL_ENDS = 1e-4
+
+
+def trace(
+    count: int,
+    evaluate: Callable[[Ints], Floats],
+    tolerance: float | None,
+    required: Ints,
+) -> tuple[Floats, bool]:
+    """Upper bounds at breakpoints 0 .. count - 1 of a function that rises to 1.
+
+    `evaluate` bounds it at a run of breakpoints. A breakpoint that is skipped takes the next
+    bound, which holds because the function rises. The `required` ones are evaluated, and gaps
+    are divided until none hides more than `tolerance` (less in the tails), if there is one.
+    Also returns whether the gaps hide nothing.
+    """
+    values = np.full(count, np.nan)
+    values[-1] = 1.0
+    spread = np.linspace(0, count - 1, 0 if tolerance is None else _FIRST_PASS).astype(np.intp)
+    wanted = np.concatenate([spread, required])
+    backward = False
+    while len(wanted := np.unique(wanted[np.isnan(values[wanted])])):
+        # Each pass starts where the last one ended, so the solver's basis is still warm.
+        run = wanted[::-1] if backward else wanted
+        values[run] = evaluate(run)
+        backward = not backward
+        if tolerance is not None:
+            wanted = _subdivide(values, tolerance)
+    complete = not len(_subdivide(values, 0.0)) and not np.isnan(values[0])
+    return np.fmin.accumulate(values[::-1])[::-1], complete
+
+
+def _subdivide(values: Floats, tolerance: float) -> Ints:
+    wanted = [np.empty(0)]
+    for left, right in pairwise(np.flatnonzero(~np.isnan(values))):
+        rise = values[right] - values[left]
+        tail = max(min(values[left], 1 - values[right]), _TAIL_ENDS)
+        allowed = tolerance * min(1.0, tail / _TAIL_STARTS)
+        if right - left > 1 and rise > max(allowed, _FLAT * min(1.0, 1e3 * values[right])):
+            divisible = allowed > 0 and tail > _TAIL_STARTS / 2
+            parts = min(int(np.ceil(1.15 * rise / allowed)), 4) if divisible else 2
+            wanted.append(np.clip(np.linspace(left, right, parts + 1)[1:-1], left + 1, right - 1))
+    return np.concatenate(wanted).astype(np.intp)
