@@ -1,0 +1,1 @@
+"""Variables, arithmetic and conditions. Building an expression computes nothing."""

@@ -1,0 +1,225 @@
+"""One form for each expression, so that `x + y` and `y + x` are the same node and `x - x` is 0.
+
+Sums, products, extremes and gates are flat. A sum is an optional scale and shift around a core
+with coprime weights, and a comparison is a threshold on such a core, so every condition on a
+multiple of `x + y` has the same subject.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from weakref import WeakValueDictionary
+
+from denv.errors import InputError
+from denv.expressions import operations as ops
+from denv.expressions.nodes import Expression, walk
+from denv.expressions.operations import Operation
+
+Terms = dict[Expression, Fraction]
+
+_INTERNED: WeakValueDictionary[object, Expression] = WeakValueDictionary()
+_LOCK = threading.Lock()
+_ZERO, _ONE = Fraction(0), Fraction(1)
+_GREATEST_WHOLE_POWER = 256
+_LONGEST_CONSTANT_BITS = 1 << 16
+
+
+def canonical(root: Expression) -> Expression:
+    flat: dict[Expression, tuple[Operation, Sequence[Expression]]] = {}
+
+    def children(node: Expression) -> Sequence[Expression]:
+        if node.is_canonical:
+            return ()
+        flat[node] = _flattened(node)
+        return flat[node][1]
+
+    done: dict[Expression, Expression] = {}
+    for node in walk([root], children):
+        op, args = flat.get(node, (None, ()))
+        done[node] = node if op is None else build(op, [done[arg] for arg in args])
+    return done[root]
+
+
+def build(op: Operation, args: Sequence[Expression]) -> Expression:
+    """The canonical form of an operation on canonical arguments."""
+    match op:
+        case ops.Phrase():
+            return args[0]
+        case ops.Linear():
+            return _linear(op, args)
+        case ops.Product():
+            return _product(op, args)
+        case ops.Power() if (power := value_of(args[1])) is not None:
+            if power.denominator == 1 and abs(power) <= _GREATEST_WHOLE_POWER:
+                return _product(ops.Product((int(power),)), args[:1])
+            if power == Fraction(1, 2):
+                return _interned(ops.SQRT, args[:1])
+        case ops.Below():
+            return _comparison(op, args[0])
+        case ops.Not() if args[0].op == ops.NOT:
+            return args[0].args[0]
+        case ops.Gate() | ops.Extreme():
+            return _associative(op, args)
+    return _interned(op, args)
+
+
+def value_of(node: Expression) -> Fraction | None:
+    """The value of a constant node."""
+    return node.op.constant if isinstance(node.op, ops.Linear) and not node.args else None
+
+
+def affine(node: Expression) -> tuple[Fraction, Expression, Fraction]:
+    """Scale, core and shift, such that node = scale * core + shift."""
+    if isinstance(node.op, ops.Linear) and len(node.args) == 1:
+        return node.op.weights[0], node.args[0], node.op.constant
+    return _ONE, node, _ZERO
+
+
+def linear_terms(node: Expression) -> tuple[Terms, Fraction]:
+    scale, core, shift = affine(node)
+    if not isinstance(core.op, ops.Linear):
+        return {core: scale}, shift
+    weights = core.op.weights if scale == 1 else [scale * weight for weight in core.op.weights]
+    return dict(zip(core.args, weights, strict=True)), shift + core.op.constant
+
+
+def weighted_sum(terms: Mapping[Expression, Fraction], shift: Fraction = _ZERO) -> Expression:
+    return _linear(ops.Linear(tuple(terms.values()), shift), list(terms))
+
+
+def rebuild(
+    roots: Sequence[Expression],
+    replace: Callable[[Expression, list[Expression]], Expression | None],
+) -> list[Expression]:
+    """Rewrite canonical roots from the leaves up; `replace` sees a node and its new arguments."""
+    new: dict[Expression, Expression] = {}
+    for node in walk(roots):
+        args = [new[arg] for arg in node.args]
+        if (replacement := replace(node, args)) is not None:
+            new[node] = replacement
+        else:
+            same = all(a is b for a, b in zip(args, node.args, strict=True))
+            new[node] = node if same else build(node.op, args)
+    return [new[root] for root in roots]
+
+
+def _flattened(node: Expression) -> tuple[Operation, Sequence[Expression]]:
+    """Take a whole run of sums or gates at once; one link at a time would be quadratic."""
+    if isinstance(node.op, ops.Phrase):
+        return node.op, node.args[:1]
+    if not isinstance(node.op, ops.Linear) and node.op not in (ops.AND, ops.OR):
+        return node.op, node.args
+
+    def in_run(other: Expression) -> bool:
+        alike = other.op == node.op or (type(other.op) is type(node.op) is ops.Linear)
+        return alike and not other.is_canonical
+
+    order = walk([node], lambda other: other.args if in_run(other) else ())
+    leaves = [other for other in order if not in_run(other)]
+    if not isinstance(node.op, ops.Linear):
+        return node.op, leaves
+    weights, shift = {node: _ONE}, _ZERO
+    for other in reversed(order):
+        if in_run(other) and isinstance(other.op, ops.Linear):
+            shift += weights[other] * other.op.constant
+            for arg, weight in zip(other.args, other.op.weights, strict=True):
+                weights[arg] = weights.get(arg, _ZERO) + weights[other] * weight
+    return ops.Linear(tuple(weights[leaf] for leaf in leaves), shift), leaves
+
+
+def _linear(op: ops.Linear, args: Sequence[Expression]) -> Expression:
+    terms: Terms = {}
+    shift = op.constant
+    for arg, weight in zip(args, op.weights, strict=True):
+        inner, inner_shift = linear_terms(arg)
+        shift += weight * inner_shift
+        for term, factor in inner.items():
+            terms[term] = terms.get(term, _ZERO) + weight * factor
+    nodes = _in_order([term for term, weight in terms.items() if weight])
+    if not nodes:
+        return _interned(ops.Linear((), shift), ())
+    weights = [terms[node] for node in nodes]
+    scale, core = weights[0], nodes[0]
+    if len(nodes) > 1:
+        scale = _common_factor(weights)
+        core = _interned(ops.Linear(tuple(weight / scale for weight in weights)), nodes)
+    return core if scale == 1 and not shift else _interned(ops.Linear((scale,), shift), [core])
+
+
+def _common_factor(weights: list[Fraction]) -> Fraction:
+    factor = Fraction(
+        math.gcd(*(weight.numerator for weight in weights)),
+        math.lcm(*(weight.denominator for weight in weights)),
+    )
+    if max(map(abs, weights)) > 2**20 * factor:
+        factor = _ONE
+    return factor if weights[0] > 0 else -factor
+
+
+def _product(op: ops.Product, args: Sequence[Expression]) -> Expression:
+    powers: Counter[Expression] = Counter()
+    factor = _ONE
+    for arg, power in zip(args, op.powers, strict=True):
+        scale, core, shift = affine(arg)
+        if (value := value_of(arg)) is not None:
+            if value == 0 and power < 0:
+                raise InputError("the expression divides by the constant 0")
+            factor *= _bounded_power(value, power)
+            continue
+        if shift:
+            core = arg
+        else:
+            factor *= _bounded_power(scale, power)
+        if isinstance(core.op, ops.Product):
+            for inner, inner_power in zip(core.args, core.op.powers, strict=True):
+                powers[inner] += inner_power * power
+        else:
+            powers[core] += power
+    nodes = _in_order([node for node, power in powers.items() if power])
+    if not nodes:
+        return _interned(ops.Linear((), factor), ())
+    exponents = tuple(powers[node] for node in nodes)
+    core = nodes[0] if exponents == (1,) else _interned(ops.Product(exponents), nodes)
+    return _linear(ops.Linear((factor,)), [core])
+
+
+def _bounded_power(value: Fraction, power: int) -> Fraction:
+    if (
+        max(abs(value.numerator), value.denominator).bit_length() * abs(power)
+        > _LONGEST_CONSTANT_BITS
+    ):
+        raise InputError("the expression holds a constant power far beyond the range of a float")
+    return value**power
+
+
+def _comparison(op: ops.Below, subject: Expression) -> Expression:
+    if (value := value_of(subject)) is not None:
+        holds = value < op.threshold if op.strict else value <= op.threshold
+        return _interned(ops.AND if holds else ops.OR, ())
+    scale, core, shift = affine(subject)
+    below = ops.Below((op.threshold - shift) / scale, op.strict == (scale > 0))
+    return _interned(below, [core]) if scale > 0 else build(ops.NOT, [_interned(below, [core])])
+
+
+def _associative(op: Operation, args: Sequence[Expression]) -> Expression:
+    counts = Counter(inner for arg in args for inner in (arg.args if arg.op == op else [arg]))
+    nodes = _in_order([node for node, times in counts.items() if op != ops.XOR or times % 2])
+    return nodes[0] if len(nodes) == 1 else _interned(op, nodes)
+
+
+def _in_order(nodes: list[Expression]) -> list[Expression]:
+    return sorted(nodes, key=lambda node: node.serial)
+
+
+def _interned(op: Operation, args: Sequence[Expression]) -> Expression:
+    key = (op, tuple(arg.serial for arg in args))
+    with _LOCK:
+        node = _INTERNED.get(key)
+        if node is None:
+            node = _INTERNED[key] = Expression(op, tuple(args))
+            node.is_canonical = True
+    return node

@@ -1,0 +1,201 @@
+"""The range of a canonical expression over many boxes at once.
+
+Plain interval arithmetic is exact when each variable appears once. Where one repeats, interval
+derivatives pin it to an end of its range, and boxes that they do not settle are subdivided.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from denv.expressions.calculus import differentiate
+from denv.expressions.nodes import Expression, Variable, fold, variables, walk
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import Flags, Floats
+
+Boxes = Mapping[Variable, Ranges]
+
+_MOST_ROUNDS = 60
+_MOST_SUBDIVISIONS = 200_000
+_CLOSE_ENOUGH = 1e-10  # of the size of the values
+_LOOSE = 1e-3  # of the size of the values
+_MOST_REPEATED = 24
+
+
+class Enclosure:
+    """Ranges of expressions over the same boxes, remembered as they are found.
+
+    `limits` narrows chosen nodes further. `undefined` gathers, for each operation that may be
+    undefined, the boxes where it may be; an expression spans the whole line there.
+    """
+
+    def __init__(self, boxes: Boxes, limits: Mapping[Expression, Ranges] | None = None) -> None:
+        self._boxes, self._limits = boxes, {} if limits is None else limits
+        self._ranges: dict[Expression, Ranges] = {}
+        self._doubt: dict[Expression, Any] = {}
+        self._tightened: set[Expression] = set()
+        self.undefined: dict[Expression, Any] = {}
+        self.loose = False  # some range may be visibly wider than the truth
+
+    def __call__(self, root: Expression) -> Ranges:
+        for node in walk([root], lambda node: () if node in self._ranges else node.args):
+            if node not in self._ranges:
+                self._evaluate(node)
+        return self._final(root)
+
+    def _evaluate(self, node: Expression) -> None:
+        if isinstance(node, Variable):
+            result, doubt = self._boxes[node], False
+        elif node.op.logical:
+            result, doubt = node.op.enclose([self._final(arg) for arg in node.args]), False
+        else:
+            if np.any(node.op.undefined([self._ranges[arg] for arg in node.args])):
+                self._tighten(node.args[0])
+            args = [self._ranges[arg] for arg in node.args]
+            result, doubt = node.op.enclose(args), node.op.undefined(args)
+            if np.any(doubt):
+                self.undefined[node] = doubt
+            doubt = reduce(np.logical_or, (self._doubt[arg] for arg in node.args), doubt)
+        if node in self._limits:
+            result = result.narrowed(self._limits[node])
+        self._ranges[node], self._doubt[node] = result, doubt
+
+    def _final(self, node: Expression) -> Ranges:
+        self._tighten(node)
+        result = self._ranges[node].unknown_where(self._doubt[node])
+        return result.narrowed(self._limits[node]) if node in self._limits else result
+
+    def _tighten(self, node: Expression) -> None:
+        if node in self._tightened or node.op.logical:
+            return
+        self._tightened.add(node)
+        repeated = [v for v in repeated_variables(node) if not self._boxes[v].points]
+        if len(repeated) > _MOST_REPEATED:
+            self.loose = True
+        elif repeated:
+            search = _Search(node, repeated, self._boxes)
+            self._ranges[node] = self._ranges[node].narrowed(search.ranges())
+            self.loose |= search.loose
+
+
+def repeated_variables(root: Expression) -> list[Variable]:
+    paths: Counter[Expression] = Counter({root: 1})
+    for node in reversed(walk([root])):
+        for arg in node.args:
+            paths[arg] = min(paths[arg] + paths[node], 2)
+    return [variable for variable in variables(root) if paths[variable] > 1]
+
+
+def plain_ranges(roots: list[Expression], boxes: Boxes) -> dict[Expression, Ranges]:
+    """Every node's range by plain interval arithmetic."""
+    return fold(
+        roots,
+        lambda node, args: boxes[node] if isinstance(node, Variable) else node.op.enclose(args),
+    )
+
+
+def slopes_over(
+    root: Expression, derivatives: list[Expression], boxes: Boxes
+) -> tuple[Ranges, list[Ranges]]:
+    """The plain range and the derivatives' ranges, which are unknown wherever `root` may jump."""
+    values = plain_ranges([root, *derivatives], boxes)
+    broken = reduce(
+        np.logical_or,
+        (node.op.jumps([values[a] for a in node.args], values[node]) for node in walk([root])),
+    )
+    return values[root], [values[each].unknown_where(broken) for each in derivatives]
+
+
+class _Search:
+    """Branch and bound for both ends of the range, over all the boxes together."""
+
+    def __init__(self, root: Expression, repeated: list[Variable], boxes: Boxes) -> None:
+        self._root, self._repeated = root, repeated
+        self._derivatives = [differentiate(root, variable) for variable in repeated]
+        used = variables(root)
+        self._shape = np.broadcast_shapes(*(boxes[variable].lo.shape for variable in used))
+        flat = {variable: boxes[variable].broadcast(self._shape) for variable in used}
+        self._boxes = {v: Ranges(box.lo.ravel(), box.hi.ravel()) for v, box in flat.items()}
+        self._size = int(np.prod(self._shape))
+        self.loose = False
+
+    def ranges(self) -> Ranges:
+        lo, hi = self._least(1), -self._least(-1)
+        return Ranges(lo.reshape(self._shape), hi.reshape(self._shape))
+
+    def _least(self, sign: int) -> Floats:
+        boxes, owners = dict(self._boxes), np.arange(self._size)
+        floor, found = np.full(self._size, np.inf), np.full(self._size, np.inf)
+        budget, size = _MOST_SUBDIVISIONS, None
+        for rounds_left in reversed(range(_MOST_ROUNDS)):
+            bound, sample, urgency = self._examine(boxes, sign, len(owners))
+            np.minimum.at(found, owners, sample)
+            if size is None:
+                finite = np.abs(sample[np.isfinite(sample)])
+                size = float(np.median(finite)) if len(finite) else 0.0
+            scale = np.maximum(np.abs(np.nan_to_num(found[owners], posinf=0)), size)
+            with np.errstate(invalid="ignore", over="ignore"):
+                gap = found[owners] - bound
+            open_: Flags = (gap > _CLOSE_ENOUGH * scale) & (urgency.max(axis=0) > 0)
+            budget -= 2 * int(open_.sum())
+            if budget < 0 or not rounds_left:
+                self.loose |= bool(np.any(open_ & np.isfinite(bound) & (gap > _LOOSE * scale)))
+                open_[:] = False
+            np.minimum.at(floor, owners[~open_], bound[~open_])
+            if not open_.any():
+                break
+            boxes = self._halved({v: b[open_] for v, b in boxes.items()}, urgency[:, open_])
+            owners = np.tile(owners[open_], 2)
+        return floor
+
+    def _examine(
+        self, boxes: dict[Variable, Ranges], sign: int, count: int
+    ) -> tuple[Floats, Floats, Floats]:
+        """Pin what is monotone; return a bound, a value attained, and what is worth splitting."""
+        _, slopes = slopes_over(self._root, self._derivatives, boxes)
+        centres, urgency, drift = dict(boxes), [], Ranges.of(0)
+        for variable, slope in zip(self._repeated, slopes, strict=True):
+            box, slope = boxes[variable], (slope if sign > 0 else -slope)
+            hi = np.where((slope.lo >= 0) & np.isfinite(box.lo), box.lo, box.hi)
+            lo = np.where((slope.hi <= 0) & np.isfinite(hi), hi, box.lo)
+            boxes[variable] = box = Ranges(lo, hi)
+            middle = _split_point(box)
+            centres[variable] = Ranges.of(middle)
+            drift = drift + slope * (box - centres[variable])
+            with np.errstate(invalid="ignore", over="ignore"):
+                weight = np.minimum(hi - lo, 1e100) * np.clip(abs(slope).hi, 1e-100, 1e100)
+            urgency.append(np.where((lo < middle) & (middle < hi), weight, 0.0))
+        over_box, at_centre = (plain_ranges([self._root], b)[self._root] for b in (boxes, centres))
+        if sign < 0:
+            over_box, at_centre = -over_box, -at_centre
+        bound = np.maximum(over_box.lo, (at_centre + drift).lo)
+        return (
+            np.broadcast_to(bound, count),
+            np.broadcast_to(at_centre.lo, count),
+            np.array(urgency),
+        )
+
+    def _halved(self, boxes: dict[Variable, Ranges], urgency: Floats) -> dict[Variable, Ranges]:
+        chosen = urgency.argmax(axis=0)
+        halves = {}
+        for variable, box in boxes.items():
+            split = variable in self._repeated and chosen == self._repeated.index(variable)
+            middle = _split_point(box)
+            halves[variable] = Ranges(
+                np.concatenate([box.lo, np.where(split, middle, box.lo)]),
+                np.concatenate([np.where(split, middle, box.hi), box.hi]),
+            )
+        return halves
+
+
+def _split_point(box: Ranges) -> Floats:
+    """The midpoint; toward an infinite end, a step out as long as the way already come."""
+    middle = box.middle
+    step = np.minimum(np.abs(middle), 1e300) + 1
+    outward = np.isinf(box.hi).astype(float) - np.isinf(box.lo)
+    return np.clip(middle + outward * step, box.lo, box.hi)

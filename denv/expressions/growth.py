@@ -1,0 +1,71 @@
+"""How heavy an expression's tails can be, which keeps expectations finite over unbounded bins."""
+
+import math
+
+from denv.expressions import operations as ops
+from denv.expressions.canonical import value_of
+from denv.expressions.enclosure import plain_ranges
+from denv.expressions.nodes import Expression, Variable, fold, variables
+from denv.intervals.arrays import Ranges
+
+# (r, size) says that the L^(1/r) norm is at most size; r = 0 is a plain bound.
+Norm = tuple[float, float]
+_UNKNOWN: Norm = (math.inf, math.inf)
+
+
+def tail_allowance(root: Expression, probability: float) -> float:
+    """A limit on E[|root|; A] for any event A of that probability, by Hölder's inequality."""
+    supports = {v: Ranges.of(*v.marginal.support) for v in variables(root)}
+    ranges = plain_ranges([root], supports)
+
+    def norm(node: Expression, args: list[Norm]) -> Norm:
+        if ranges[node].bounded:
+            return 0.0, float(abs(ranges[node]).hi)
+        return (
+            _of_variable(node) if isinstance(node, Variable) else _of_operation(node, args, ranges)
+        )
+
+    r, size = fold([root], norm)[root]
+    return 1.001 * size * probability ** (1 - r) if r <= 1 else math.inf
+
+
+def _of_variable(variable: Variable) -> Norm:
+    marginal = variable.marginal
+    centre = max(map(abs, marginal.mean))
+    if math.isfinite(centre + marginal.fourth):
+        return 0.25, centre + marginal.fourth
+    if math.isfinite(centre + marginal.variance.hi):
+        return 0.5, centre + math.sqrt(marginal.variance.hi)
+    if marginal.support.lo >= 0 or marginal.support.hi <= 0:
+        return 1.0, centre
+    return _UNKNOWN
+
+
+def _of_operation(node: Expression, args: list[Norm], ranges: dict[Expression, Ranges]) -> Norm:
+    op = node.op
+    if isinstance(op, ops.Linear):
+        sizes = (abs(weight) * size for weight, (_, size) in zip(op.weights, args, strict=True))
+        return max(r for r, _ in args), sum(sizes) + abs(float(op.constant))
+    if isinstance(op, ops.Extreme) or op == ops.ABS:
+        return max(r for r, _ in args), sum(size for _, size in args)
+    if isinstance(op, ops.Product):
+        factors = [
+            _raised(norm, power) if power > 0 else (0.0, float(abs(ranges[arg] ** power).hi))
+            for arg, norm, power in zip(node.args, args, op.powers, strict=True)
+        ]
+        sizes = [size for _, size in factors]
+        return sum(r for r, _ in factors), math.inf if math.inf in sizes else math.prod(sizes)
+    if op == ops.SQRT:
+        return _raised(args[0], 0.5)
+    if op == ops.LOG and ranges[node.args[0]].lo > 0:
+        return args[0][0], args[0][1] + abs(float(ranges[node].lo))
+    if isinstance(op, ops.Power) and (exponent := value_of(node.args[1]) or 0) > 0:
+        return _raised(args[0], float(exponent))
+    return _UNKNOWN
+
+
+def _raised(norm: Norm, power: float) -> Norm:
+    try:
+        return norm[0] * power, norm[1] ** power
+    except OverflowError:
+        return _UNKNOWN

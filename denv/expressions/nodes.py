@@ -1,0 +1,307 @@
+"""The expression graph and Python's operators on it."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from itertools import count
+from typing import Any, TypeVar
+
+import numpy as np
+
+from denv.errors import InputError
+from denv.expressions import operations as ops
+from denv.expressions.operations import Operation
+from denv.marginals.base import Marginal
+from denv.marginals.focal import Focal
+
+T = TypeVar("T")
+
+_SERIALS = count()
+_LONGEST_TEXT = 160
+_ONE = Fraction(1)
+
+
+class Operand:
+    """Arithmetic and comparisons, for anything that can stand in an expression."""
+
+    def _as_expression(self) -> Expression:
+        raise NotImplementedError
+
+    def __add__(self, other: Any) -> Expression:
+        if isinstance(other, int) and other == 0:  # how sum() starts
+            return as_expression(self)
+        return _combined(ops.Linear((_ONE, _ONE)), self, other)
+
+    def __radd__(self, other: Any) -> Expression:
+        if isinstance(other, int) and other == 0:
+            return as_expression(self)
+        return _combined(ops.Linear((_ONE, _ONE)), other, self)
+
+    def __sub__(self, other: Any) -> Expression:
+        return _combined(ops.Linear((_ONE, -_ONE)), self, other)
+
+    def __rsub__(self, other: Any) -> Expression:
+        return _combined(ops.Linear((_ONE, -_ONE)), other, self)
+
+    def __mul__(self, other: Any) -> Expression:
+        return _combined(ops.Product((1, 1)), self, other)
+
+    def __rmul__(self, other: Any) -> Expression:
+        return _combined(ops.Product((1, 1)), other, self)
+
+    def __truediv__(self, other: Any) -> Expression:
+        return _combined(ops.Product((1, -1)), self, other)
+
+    def __rtruediv__(self, other: Any) -> Expression:
+        return _combined(ops.Product((1, -1)), other, self)
+
+    def __pow__(self, other: Any) -> Expression:
+        return _combined(ops.Power(), self, other)
+
+    def __rpow__(self, other: Any) -> Expression:
+        return _combined(ops.Power(), other, self)
+
+    def __neg__(self) -> Expression:
+        return Expression.apply(ops.Linear((-_ONE,)), self)
+
+    def __pos__(self) -> Expression:
+        return as_expression(self)
+
+    def __abs__(self) -> Expression:
+        return Expression.apply(ops.ABS, self)
+
+    def __lt__(self, other: Any) -> Expression:
+        return _comparison(self, "<", other)
+
+    def __le__(self, other: Any) -> Expression:
+        return _comparison(self, "<=", other)
+
+    def __gt__(self, other: Any) -> Expression:
+        return _comparison(self, ">", other)
+
+    def __ge__(self, other: Any) -> Expression:
+        return _comparison(self, ">=", other)
+
+    def between(self, lo: Any, hi: Any) -> Expression:
+        """The condition lo <= self <= hi."""
+        if is_number(lo) and is_number(hi) and lo > hi:
+            raise InputError(f"{self}.between({lo}, {hi}) is reversed; put the lower end first")
+        meaning = (self >= lo) & (self <= hi)
+        ends = ", ".join(ops.number_text(float(e)) if is_number(e) else "{}" for e in (lo, hi))
+        shown = [end for end in (lo, hi) if not is_number(end)]
+        return Expression.apply(
+            ops.Phrase(f"{{}}.between({ends})", ops.ATOM), meaning, self, *shown
+        )
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__" or options:
+            return NotImplemented
+        if any(np.ndim(each) for each in inputs if isinstance(each, np.ndarray)):
+            return ufunc(*(np.asarray(each, dtype=object) for each in inputs))
+        if ufunc.__name__ not in _UFUNCS:
+            raise InputError(f"denv cannot bound numpy.{ufunc.__name__}; wrap it with denv.apply")
+        return _UFUNCS[ufunc.__name__](*(x if isinstance(x, Operand) else float(x) for x in inputs))
+
+    def __float__(self) -> float:
+        raise InputError(
+            f"{self} is uncertain, so it is not one number; use denv.exp and its kin in place of "
+            "the math module's functions, or wrap the function with denv.apply"
+        )
+
+
+class Expression(Operand):
+    """An operation on other expressions. Two are equal only if they are the same object."""
+
+    def __init__(self, op: Operation, args: tuple[Expression, ...]) -> None:
+        self.op, self.args = op, args
+        self.serial = next(_SERIALS)
+        self.is_canonical = False
+
+    @staticmethod
+    def apply(op: Operation, *args: Any) -> Expression:
+        return Expression(op, tuple(map(as_expression, args)))
+
+    def _as_expression(self) -> Expression:
+        return self
+
+    @property
+    def is_condition(self) -> bool:
+        return self.op.logical
+
+    def __and__(self, other: Any) -> Expression:
+        return Expression(ops.AND, (as_condition(self), as_condition(other)))
+
+    def __or__(self, other: Any) -> Expression:
+        return Expression(ops.OR, (as_condition(self), as_condition(other)))
+
+    def __xor__(self, other: Any) -> Expression:
+        return Expression(ops.XOR, (as_condition(self), as_condition(other)))
+
+    __rand__, __ror__, __rxor__ = __and__, __or__, __xor__
+
+    def __invert__(self) -> Expression:
+        return Expression(ops.NOT, (as_condition(self),))
+
+    def __bool__(self) -> bool:
+        raise InputError(
+            f"{self} is uncertain, so it is neither true nor false. Write x.between(a, b) for "
+            "a <= x <= b; & | ~ for and, or, not; and denv.minimum or denv.maximum for min and max"
+        )
+
+    def __repr__(self) -> str:
+        return fold([self], _text)[self][0]
+
+
+class Variable(Expression):
+    """An uncertain input. It is its identity: `x - x` is 0, and two alike are still two."""
+
+    def __init__(self, marginal: Marginal, description: str, name: str | None = None) -> None:
+        super().__init__(Operation(), ())
+        self.marginal, self.description, self.name = marginal, description, name
+        self.is_canonical = True
+
+    @property
+    def is_condition(self) -> bool:
+        return self.marginal.binary
+
+    def bin(self, index: int) -> Expression:
+        """The condition that the value comes from one element, counted from 0 as they were given."""
+        if not isinstance(self.marginal, Focal) or self.marginal.binary:
+            raise InputError(f"{self} was not given as bins; use a condition on its value instead")
+        count = len(self.marginal.given_masses)
+        if not isinstance(index, int | np.integer) or not 0 <= index < count:
+            raise InputError(f"{self} has bins 0 to {count - 1}, not {index!r}")
+        return Expression(ops.InBin(int(index)), (self,))
+
+    def __repr__(self) -> str:
+        return self.name or self.description
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real | Decimal | np.bool_)
+
+
+def exact(value: Any) -> Fraction:
+    if isinstance(value, int | Fraction | np.integer):
+        return Fraction(int(value) if isinstance(value, np.integer) else value)
+    if not math.isfinite(value):
+        raise InputError(f"a constant must be a finite number, not {value}")
+    return Fraction(float(value))
+
+
+def constant(value: Fraction) -> Expression:
+    return Expression(ops.Linear((), value), ())
+
+
+def as_expression(value: Any) -> Expression:
+    if isinstance(value, Operand):
+        return value._as_expression()
+    if is_number(value):
+        return constant(exact(value))
+    raise InputError(f"expected a variable, an expression or a number, but got {value!r}")
+
+
+def as_condition(value: Any) -> Expression:
+    if isinstance(value, Expression) and value.is_condition:
+        return value
+    hint = "; for x == 3 write x.between(3, 3)" if isinstance(value, bool) else ""
+    raise InputError(
+        f"expected a condition such as (x <= 3) or an event, but got {value!r}{hint}. "
+        "Comparisons joined by & or | each need their own brackets"
+    )
+
+
+def _arguments(node: Expression) -> Sequence[Expression]:
+    return node.args
+
+
+def walk(
+    roots: Iterable[Expression],
+    children: Callable[[Expression], Sequence[Expression]] = _arguments,
+) -> list[Expression]:
+    """Every node once, each after its children. No recursion, so depth is no limit."""
+    order: list[Expression] = []
+    seen: set[Expression] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, finished = stack.pop()
+        if finished:
+            order.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((child, False) for child in reversed(children(node)))
+    return order
+
+
+def fold(
+    roots: Iterable[Expression], combine: Callable[[Expression, list[T]], T]
+) -> dict[Expression, T]:
+    values: dict[Expression, T] = {}
+    for node in walk(roots):
+        values[node] = combine(node, [values[arg] for arg in node.args])
+    return values
+
+
+def variables(*roots: Expression) -> list[Variable]:
+    return [node for node in walk(roots) if isinstance(node, Variable)]
+
+
+def _text(node: Expression, args: list[ops.Text]) -> ops.Text:
+    text, binding = (repr(node), ops.ATOM) if isinstance(node, Variable) else node.op.text(args)
+    if len(text) > _LONGEST_TEXT:
+        text = f"{text[: _LONGEST_TEXT // 2]} … {text[-_LONGEST_TEXT // 4 :]}"
+    return text, binding
+
+
+def _combined(op: Operation, *args: Any) -> Expression:
+    if any(isinstance(arg, np.ndarray) and arg.ndim for arg in args):
+        return NotImplemented
+    return Expression.apply(op, *args)
+
+
+def _comparison(left: Operand, symbol: str, right: Any) -> Expression:
+    if is_number(right) and math.isinf(right):
+        meaning = Expression(ops.AND if (right > 0) == symbol.startswith("<") else ops.OR, ())
+        return Expression.apply(ops.Phrase(f"{{}} {symbol} {right}", ops.COMPARISON), meaning, left)
+    below = ops.Below(Fraction(0), strict=symbol in ("<", ">="))
+    meaning = Expression.apply(below, left - as_expression(right))
+    if symbol.startswith(">"):
+        meaning = ~meaning
+    return Expression.apply(ops.Phrase(f"{{}} {symbol} {{}}", ops.COMPARISON), meaning, left, right)
+
+
+def _calling(op: Operation) -> Callable[..., Expression]:
+    return lambda *args: Expression.apply(op, *args)
+
+
+_UFUNCS: dict[str, Callable[..., Expression]] = {
+    **{op.name: _calling(op) for op in (ops.EXP, ops.LOG, ops.SQRT, ops.ARCTAN)},
+    **{op.name: _calling(op) for op in (ops.SIN, ops.COS, ops.TAN)},
+    "minimum": _calling(ops.Extreme(greatest=False)),
+    "maximum": _calling(ops.Extreme(greatest=True)),
+    "absolute": abs,
+    "fabs": abs,
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "power": operator.pow,
+    "negative": operator.neg,
+    "positive": operator.pos,
+    "square": lambda x: x**2,
+    "reciprocal": lambda x: 1 / x,
+    "less": operator.lt,
+    "less_equal": operator.le,
+    "greater": operator.gt,
+    "greater_equal": operator.ge,
+    "logical_and": operator.and_,
+    "logical_or": operator.or_,
+    "logical_xor": operator.xor,
+    "logical_not": operator.invert,
+}

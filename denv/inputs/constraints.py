@@ -1,0 +1,166 @@
+"""Variables known only through bounds: on their moments, their possibility or their cdf."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from denv.errors import InputError
+from denv.expressions.nodes import Variable
+from denv.inputs import checks
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import DOWN, UP, Floats
+from denv.intervals.scalar import Interval
+from denv.marginals.base import Marginal
+from denv.marginals.box import Box, Possibility
+from denv.marginals.focal import Focal
+from denv.marginals.inversion import first_value_where
+from denv.marginals.known import known_marginal
+from denv.marginals.levels import Levels, Tail, grid
+
+
+def known(
+    *,
+    min: Any = None,
+    max: Any = None,
+    mean: Any = None,
+    sd: Any = None,
+    median: Any = None,
+    mode: Any = None,
+    percentiles: Mapping[float, Any] | None = None,
+    name: str | None = None,
+) -> Variable:
+    """Every distribution with these properties, each a number or a (lo, hi) pair.
+
+    `min` and `max` limit the values. `mode` says that the distribution is unimodal.
+    `percentiles` maps probabilities to values, as in {0.05: 2, 0.95: (8, 9)}; if any key is above
+    1, all the keys are read as percentages.
+    """
+    given = {"min": min, "max": max, "mean": mean, "sd": sd, "mode": mode, "median": median}
+    with checks.naming("known", name):
+        stated = {
+            what: checks.as_interval(value, what, finite=False)
+            for what, value in given.items()
+            if value is not None
+        }
+        levels = _percentiles(percentiles or {}, stated.get("median"))
+        if not stated and not levels:
+            raise InputError("give at least one of min, max, mean, sd, median, mode, percentiles")
+        get = stated.get
+        marginal = known_marginal(
+            get("min"), get("max"), get("mean"), get("sd"), get("mode"), levels
+        )
+    texts = [f"{what}={checks.shown(value)}" for what, value in stated.items()]
+    texts += [f"{len(percentiles)} percentiles"] if percentiles else []
+    return Variable(marginal, f"known({', '.join(texts)})", name)
+
+
+def possibility(*, support: Any, core: Any, name: str | None = None) -> Variable:
+    """A fuzzy interval: surely within `support`, and most plausibly within `core`."""
+    with checks.naming("possibility", name):
+        outer, inner = checks.as_interval(support, "support"), checks.as_interval(core, "core")
+        if inner not in outer:
+            raise InputError(f"the core {inner} must lie inside the support {outer}")
+    text = f"possibility(support={checks.shown(outer)}, core={checks.shown(inner)})"
+    return Variable(Possibility(outer, inner), text, name)
+
+
+def pbox(
+    left: Any = None,
+    right: Any = None,
+    *,
+    upper_cdf: Callable[[Any], Any] | None = None,
+    lower_cdf: Callable[[Any], Any] | None = None,
+    name: str | None = None,
+) -> Variable:
+    """Every distribution between two bounds.
+
+    `left` and `right` bound the quantiles. Each is a function of probability, or a rising list
+    whose n values bound n bands of equal probability. Or give two functions that bound the cdf.
+    """
+    with checks.naming("pbox", name):
+        given = [bound is not None for bound in (left, right, upper_cdf, lower_cdf)]
+        marginal: Marginal
+        if given == [False, False, True, True]:
+            marginal = _from_cdfs(checks.vectorised(upper_cdf), checks.vectorised(lower_cdf))
+        elif given != [True, True, False, False]:
+            raise InputError("give either left and right, or upper_cdf= and lower_cdf=")
+        elif callable(left) or callable(right):
+            lows, highs = checks.vectorised(left), checks.vectorised(right)
+            marginal = _checked(Box(lambda at: Ranges(lows(at.below), highs(at.below))))
+        else:
+            marginal = _from_lists(
+                checks.as_numbers(left, "left"), checks.as_numbers(right, "right")
+            )
+    return Variable(marginal, f"pbox(in {marginal.support})", name)
+
+
+def _percentiles(given: Mapping[float, Any], median: Interval | None) -> dict[float, Interval]:
+    if not isinstance(given, Mapping):
+        raise InputError("percentiles must be a dict such as {0.05: 2, 0.95: (8, 9)}")
+    keys = checks.as_numbers(list(given), "percentile keys") if given else np.empty(0)
+    levels = keys / 100 if np.any(keys > 1) else keys
+    if np.any((levels <= 0) | (levels >= 1)):
+        raise InputError(
+            "percentiles must lie strictly inside 0% to 100%; use min and max for the ends"
+        )
+    found = {
+        float(level): checks.as_interval(value, f"percentile {key}", finite=False)
+        for level, (key, value) in zip(levels, given.items(), strict=True)
+    }
+    if median is not None:
+        other = found.get(0.5, median)
+        if other.lo > median.hi or other.hi < median.lo:
+            raise InputError(f"the median {median} clashes with the 50% percentile {other}")
+        found[0.5] = Interval(max(other.lo, median.lo), min(other.hi, median.hi))
+    return found
+
+
+def _from_lists(left: Floats, right: Floats) -> Focal:
+    for what, values in (("left", left), ("right", right)):
+        if np.any(values[1:] < values[:-1]):
+            raise InputError(f"the {what} quantiles must rise")
+    masses = [np.full(len(values), 1 / len(values)) for values in (left, right)]
+    box = Focal.between_steps(left, masses[0], right, masses[1])
+    _refuse_crossing(box.ranges, np.cumsum(box.masses) - box.masses / 2)
+    checks.as_ranges(box.ranges.lo, box.ranges.hi, "bands")
+    return box
+
+
+def _from_cdfs(upper: Callable[[Floats], Floats], lower: Callable[[Floats], Floats]) -> Box:
+    def bounds(levels: Levels) -> Ranges:
+        p = levels.below
+        lo = first_value_where(lambda x: np.where(p < 1, upper(x) > p, upper(x) >= 1), p)
+        hi = first_value_where(lambda x: np.where(p > 0, lower(x) >= p, lower(x) > 0), p)
+        # A cdf that only rounds to 0 or 1 has not ended, so a thin tail is taken as endless.
+        with np.errstate(all="ignore"):
+            endless_low = (p == 0) & ~(upper(lo + 1e-4 * np.abs(lo) + 1e-9) > 1e-200)
+            endless_high = (p == 1) & ~(lower(hi - 1e-4 * np.abs(hi) - 1e-9) < 1 - 1e-13)
+        return Ranges(
+            np.where(endless_low, DOWN, np.nextafter(lo, DOWN)), np.where(endless_high, UP, hi)
+        )
+
+    return _checked(Box(bounds))
+
+
+def _checked(box: Box) -> Box:
+    levels = grid(400, Tail.THIN, Tail.THIN)
+    found = box.quantiles(levels)
+    if np.isnan(found.lo).any() or np.isnan(found.hi).any():
+        raise InputError("a bounding function returned NaN")
+    if np.any(found.lo[1:] < found.lo[:-1]) or np.any(found.hi[1:] < found.hi[:-1]):
+        raise InputError("the bounding functions must rise")
+    if np.any(found.lo[:-1] > 1e308) or np.any(found.hi[1:] < -1e308):
+        raise InputError("the bounds must run from probability 0 to probability 1")
+    between = Levels.of((levels.below[1:] + levels.below[:-1]) / 2)
+    _refuse_crossing(box.quantiles(between), between.below)
+    return box
+
+
+def _refuse_crossing(quantiles: Ranges, levels: Floats) -> None:
+    lo, hi = quantiles.lo, quantiles.hi
+    for index in np.flatnonzero((lo > hi) & ~np.isclose(lo, hi, rtol=1e-12, atol=0))[:1]:
+        raise InputError(
+            f"the bounds cross: at probability {levels[index]:.3g} the left one is {lo[index]:g} "
+            f"and the right one {hi[index]:g}; the left bound is the upper cdf"
+        )

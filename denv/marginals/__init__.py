@@ -1,0 +1,1 @@
+"""What is known of one variable, and how it is cut into bins."""

@@ -1,0 +1,125 @@
+"""The contract between a marginal and the tableau: ask with a `Cut`, get `Bins`."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import Floats, Ints
+from denv.intervals.scalar import Interval
+from denv.marginals.levels import Levels, Tail, around_tail, grid
+from denv.marginals.spread import Spread
+
+FINE_BINS = 4000
+
+
+@dataclass(frozen=True)
+class Cut:
+    """How a question wants a variable cut."""
+
+    count: int
+    edges: tuple[float, ...] = ()  # values that conditions name
+    levels: tuple[float, ...] = ()  # probabilities that statements name
+    ranked: bool = False  # the bins must be bands of rank
+    apart: frozenset[int] = frozenset()  # elements that must not be merged with others
+    whole: bool = False  # no element may be merged
+    focus: float | None = None  # the tail probability that is asked about
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    """Closed ranges with positive masses; the variable lies in each with that probability."""
+
+    ranges: Ranges
+    masses: Floats
+    rank_order: Ints | None = None  # the bins from lowest to highest, if they are bands of rank
+    atomless: bool = False  # no single value has positive probability
+    disjoint: bool = False  # they share at most their ends
+    of_element: Ints | None = None  # the bin of each element that the user gave, or -1
+    atoms: tuple[Floats, Floats, Ints] | None = None  # exact values, rising; their masses and bins
+    find_spread: Callable[[], Spread] | None = None
+    find_shape: Callable[[], Spread] | None = None
+    loss: str | None = None  # what was given up beyond discretising
+
+    def __len__(self) -> int:
+        return len(self.masses)
+
+    @cached_property
+    def spread(self) -> Spread:
+        if self.find_spread:
+            return self.find_spread()
+        return Spread.of(self.ranges, self.masses, np.arange(len(self)))
+
+    @cached_property
+    def shape(self) -> Spread:
+        """The spread of the variable up to shift and scale, which is all that correlation needs."""
+        return self.find_shape() if self.find_shape else self.spread
+
+
+class Marginal(ABC):
+    """A set of distributions for one variable."""
+
+    size: int | None = None  # the number of focal elements, if finite
+    precise: bool = False  # the set holds one distribution
+    atomless: bool = False
+    binary: bool = False  # the values are 0 and 1: an event
+    key: object = None  # equal for marginals that are known to be the same
+    note: str | None = None  # what `explain` should say about how it was read
+
+    @abstractmethod
+    def cut(self, request: Cut) -> Bins: ...
+
+    @abstractmethod
+    def quantiles(self, levels: Levels) -> Ranges:
+        """The least value possible just above each level, and the greatest possible at it."""
+
+    @property
+    @abstractmethod
+    def mean(self) -> Interval: ...
+
+    @property
+    @abstractmethod
+    def variance(self) -> Interval: ...
+
+    @property
+    def fourth(self) -> float:
+        """A limit on the fourth root of the fourth central moment."""
+        return self.support.width
+
+    @property
+    def jumps(self) -> Levels:
+        """The levels at which the quantile bounds jump."""
+        return Levels.of([])
+
+    @cached_property
+    def support(self) -> Interval:
+        ends = self.quantiles(Levels.of([0, 1]))
+        return Interval(ends.lo[0], ends.hi[1])
+
+    def at_level(self, level: float) -> Marginal:
+        """This marginal with its fuzzy parameters cut at a level of possibility."""
+        return self
+
+    def grid(self, request: Cut) -> Levels:
+        levels = grid(request.count, *self._tails).including(Levels.of(request.levels))
+        if request.focus:
+            levels = levels.including(around_tail(request.focus, max(request.count // 4, 2)))
+        return levels
+
+    @cached_property
+    def _tails(self) -> tuple[Tail, Tail]:
+        probes = Levels.of([0, 0.01, 0.02])
+        low, high = self.quantiles(probes).lo, self.quantiles(probes.mirrored).hi
+        return _tail(low), _tail(high)
+
+
+def _tail(quantiles: Floats) -> Tail:
+    end, near, next_in = quantiles
+    if not np.isfinite(quantiles).all():
+        return Tail.UNBOUNDED
+    return Tail.THIN if abs(near - end) > 2 * abs(next_in - near) else Tail.FLAT

@@ -1,0 +1,132 @@
+"""Probability boxes: every distribution whose quantiles lie between two bounding curves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from denv.intervals.arrays import Ranges
+from denv.intervals.scalar import WHOLE_LINE, Interval
+from denv.marginals.base import FINE_BINS, Bins, Cut, Marginal
+from denv.marginals.continuous import Continuous, between_levels
+from denv.marginals.focal import Focal
+from denv.marginals.levels import Levels
+
+ANY_VARIANCE = Interval(0, math.inf)
+NO_MOMENTS = (WHOLE_LINE, ANY_VARIANCE, math.inf)
+_MOST_JUMPS = 64
+
+
+@dataclass(eq=False)
+class Box(Marginal):
+    """`shape` is a member that every other equals up to shift and scale, if there is one."""
+
+    bounds: Callable[[Levels], Ranges]
+    moments: tuple[Interval, Interval, float] = NO_MOMENTS
+    steps: Levels | None = None
+    shape: Continuous | None = None
+    atomless: bool = False
+
+    def quantiles(self, levels: Levels) -> Ranges:
+        return self.bounds(levels)
+
+    @property
+    def jumps(self) -> Levels:
+        return super().jumps if self.steps is None else self.steps
+
+    @property
+    def mean(self) -> Interval:
+        return self.fine.mean
+
+    @property
+    def variance(self) -> Interval:
+        return self.fine.variance
+
+    @property
+    def fourth(self) -> float:
+        return min(self.moments[2], self.support.width)
+
+    @cached_property
+    def fine(self) -> Focal:
+        bins = self._bands(Cut(FINE_BINS))
+        return Focal(bins.ranges, bins.masses, self.moments)
+
+    def cut(self, request: Cut) -> Bins:
+        return self._bands(request)
+
+    def _bands(self, request: Cut) -> Bins:
+        levels = self.grid(request)
+        if len(self.jumps) <= max(_MOST_JUMPS, request.count // 2):
+            levels = levels.including(self.jumps)
+        ranges = between_levels(self.quantiles(levels))
+        shape = self.shape
+        return Bins(
+            Ranges(np.minimum(ranges.lo, ranges.hi), ranges.hi),
+            levels.masses,
+            rank_order=np.arange(len(levels) - 1),
+            atomless=self.atomless,
+            find_shape=(lambda: shape.spread(levels)) if shape else None,
+        )
+
+
+class Possibility(Box):
+    """A trapezoidal possibility distribution, which says more than its p-box does.
+
+    Its bins are its nested cuts, each standing for the levels above it (the outer approximation
+    of Baudrit and Dubois, §2.4).
+    """
+
+    def __init__(self, support: Interval, core: Interval) -> None:
+        super().__init__(lambda at: Ranges(self.cuts(at.below).lo, self.cuts(at.above).hi))
+        self._support, self.core = support, core
+
+    def cuts(self, levels: np.ndarray) -> Ranges:
+        share = Ranges.of(levels)
+        lo, hi = (
+            Ranges.of(outer) + share * (Ranges.of(inner) - Ranges.of(outer))
+            for outer, inner in zip(self._support, self.core, strict=True)
+        )
+        return Ranges(lo.lo, hi.hi)
+
+    def cut(self, request: Cut) -> Bins:
+        if request.ranked:
+            bins = self._bands(request)
+            loss = "nested cuts were reordered into their p-box"
+            return Bins(bins.ranges, bins.masses, bins.rank_order, loss=loss)
+        count = request.count
+        return Bins(self.cuts(np.arange(count) / count), np.full(count, 1 / count))
+
+
+class Fuzzy(Marginal):
+    """A marginal with fuzzy parameters. Outside `nested_envelopes` it acts as its widest cut."""
+
+    def __init__(self, at_level: Callable[[float], Marginal]) -> None:
+        self._at_level = at_level
+        self._widest = at_level(0.0)
+        self.atomless = self._widest.atomless
+        self.note = "its fuzzy parameters were taken at their supports; see nested_envelopes"
+
+    def at_level(self, level: float) -> Marginal:
+        return self._at_level(level)
+
+    def cut(self, request: Cut) -> Bins:
+        return self._widest.cut(request)
+
+    def quantiles(self, levels: Levels) -> Ranges:
+        return self._widest.quantiles(levels)
+
+    @property
+    def mean(self) -> Interval:
+        return self._widest.mean
+
+    @property
+    def variance(self) -> Interval:
+        return self._widest.variance
+
+    @property
+    def fourth(self) -> float:
+        return self._widest.fourth

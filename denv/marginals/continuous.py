@@ -1,0 +1,131 @@
+"""One continuous distribution, kept as its quantile function until a question cuts it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import DOWN, UP, Floats
+from denv.intervals.scalar import Interval
+from denv.marginals.base import Bins, Cut, Marginal
+from denv.marginals.levels import Levels, subdivided
+from denv.marginals.spread import Spread
+
+_PIECES_PER_BIN = 32
+
+
+@dataclass(frozen=True)
+class Law:
+    """A distribution as functions of probability from below and from above."""
+
+    quantile: Callable[[Floats], Floats]
+    upper_quantile: Callable[[Floats], Floats]
+    cdf: Callable[[Floats], Floats]
+    survival: Callable[[Floats], Floats]
+    depth: float = 1e-60  # how far into a tail the quantile functions can be asked
+    exact: bool = False  # the quantiles need no allowance for rounding
+
+    def quantiles(self, levels: Levels) -> Ranges:
+        low = levels.below <= 0.5
+        values = np.empty(len(levels))
+        with np.errstate(all="ignore"):
+            values[low] = self.quantile(levels.below[low])
+            values[~low] = self.upper_quantile(levels.above[~low])
+        interior = (levels.below > 0) & (levels.above > 0)
+        # A quantile that could not be computed might be anywhere.
+        failed = np.isnan(values) | (interior & np.isinf(values))
+        rounded = interior & (not self.exact)
+        lo = np.where(rounded, np.nextafter(values, DOWN), values)
+        hi = np.where(rounded, np.nextafter(values, UP), values)
+        return Ranges(lo, hi).unknown_where(failed)
+
+
+class Continuous(Marginal):
+    """`shift + scale * law`. The moments are found when first needed."""
+
+    precise = True
+    atomless = True
+
+    def __init__(
+        self,
+        law: Law,
+        moments: Callable[[], tuple[Interval, Interval, float]],
+        shift: Ranges | None = None,
+        scale: Ranges | None = None,
+        key: object = None,
+    ) -> None:
+        self._law, self._find_moments, self.key = law, moments, key
+        self._shift, self._scale = shift or Ranges.of(0), scale or Ranges.of(1)
+        self._limits = Ranges.of(DOWN, UP)
+        self._found: tuple[Interval, Interval, float] | None = None
+
+    @property
+    def moments(self) -> tuple[Interval, Interval, float]:
+        if self._found is None:
+            self._found = self._find_moments()
+        return self._found
+
+    @property
+    def mean(self) -> Interval:
+        return self.moments[0]
+
+    @property
+    def variance(self) -> Interval:
+        return self.moments[1]
+
+    @property
+    def fourth(self) -> float:
+        return min(self.moments[2], self.support.width)
+
+    def quantiles(self, levels: Levels) -> Ranges:
+        ends = self._law.quantiles(Levels.of([0, 1]))
+        standard = self._law.quantiles(levels).narrowed(Ranges.of(ends.lo[0], ends.hi[1]))
+        return (self._shift + self._scale * standard).narrowed(self._limits)
+
+    def limit_to(self, support: Interval) -> None:
+        """Keep rounding from carrying a quantile past ends that are known exactly."""
+        self._limits = Ranges.of(*support)
+
+    def levels(self, values: Floats) -> Levels:
+        with np.errstate(all="ignore"):
+            standard = (values - self._shift.middle) / self._scale.middle
+            below, above = self._law.cdf(standard), self._law.survival(standard)
+        return Levels(np.clip(below, 0, 1), np.clip(above, 0, 1))
+
+    def cut(self, request: Cut) -> Bins:
+        edges = np.array(request.edges, dtype=float)
+        named = self.levels(edges)
+        levels = self.grid(request).including(named)
+        ranges = between_levels(self.quantiles(levels))
+        lo, hi, odds = ranges.lo.copy(), ranges.hi.copy(), levels.log_odds
+        for edge, at_edge in zip(edges, named.log_odds, strict=True):
+            for index in np.flatnonzero((odds == at_edge) & math.isfinite(at_edge)):
+                lo[index], hi[index - 1] = edge, edge
+        return Bins(
+            Ranges(np.minimum(lo, hi), np.maximum(lo, hi)),
+            levels.masses,
+            rank_order=np.arange(len(lo)),
+            atomless=True,
+            disjoint=True,
+            find_spread=lambda: self.spread(levels),
+        )
+
+    def spread(self, levels: Levels) -> Spread:
+        """Quantiles rise, so sums over thin slices bound each bin's moments with no quadrature."""
+        fine = subdivided(levels, _PIECES_PER_BIN, self._law.depth)
+        bins = np.searchsorted(levels.log_odds, fine.log_odds[:-1], side="right") - 1
+        pieces = between_levels(self.quantiles(fine))
+        moments = (self.mean, self.variance, self.fourth)
+        return Spread.of(pieces, np.maximum(fine.masses, 0), bins, moments)
+
+
+def between_levels(quantiles: Ranges) -> Ranges:
+    """The ranges between successive levels, made to rise where rounding or failure broke that."""
+    return Ranges(
+        np.maximum.accumulate(quantiles.lo[:-1]),
+        np.minimum.accumulate(quantiles.hi[:0:-1])[::-1],
+    )

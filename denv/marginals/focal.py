@@ -1,0 +1,211 @@
+"""Finitely many intervals with masses: intervals, histograms, discrete variables and data."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from denv.errors import InputError
+from denv.intervals.arrays import Ranges
+from denv.intervals.probability import RELATIVE_ERROR, running_total, settle
+from denv.intervals.rounding import DOWN, UP, Floats, Ints
+from denv.intervals.scalar import Interval, overlap
+from denv.marginals.base import Bins, Cut, Marginal
+from denv.marginals.levels import Levels
+from denv.marginals.spread import Spread, variance_range
+from denv_solvers.couplings import in_order
+
+_VARIANCE_STEPS = 70
+
+
+class Focal(Marginal):
+    """A random set: the variable lies in each element with that element's mass.
+
+    `moments` is the mean, variance and `fourth` where they are known better than the elements tell.
+    """
+
+    size: int
+
+    def __init__(
+        self,
+        ranges: Ranges,
+        masses: Floats,
+        moments: tuple[Interval, Interval, float] | None = None,
+    ) -> None:
+        self._present = masses > 0
+        whole = self._present.all()
+        self.ranges = ranges if whole else ranges[self._present]
+        self.masses = masses if whole else masses[self._present]
+        self.size = len(self.masses)
+        self.given_masses = masses
+        self.precise = self.ranges.points
+        self._moments = moments
+
+    @staticmethod
+    def between_steps(
+        lows: Floats,
+        low_masses: Floats,
+        highs: Floats,
+        high_masses: Floats,
+        moments: tuple[Interval, Interval, float] | None = None,
+    ) -> Focal:
+        """The p-box between two discrete distributions whose values are sorted."""
+        (left, right), masses = in_order([low_masses, high_masses])
+        return Focal(Ranges(lows[left], highs[right]), masses, moments)
+
+    @cached_property
+    def support(self) -> Interval:
+        return self.ranges.interval()
+
+    @cached_property
+    def mean(self) -> Interval:
+        lo, hi = self._expect(self.ranges.lo, DOWN), self._expect(self.ranges.hi, UP)
+        stated = [self._moments[0]] if self._moments else []
+        return overlap(Interval(lo, hi), self.support, *stated)
+
+    @cached_property
+    def variance(self) -> Interval:
+        found = variance_range(
+            self.ranges,
+            self.mean,
+            lambda values: self._expect(values, DOWN),
+            lambda values: self._expect(values, UP),
+            _VARIANCE_STEPS,
+        )
+        return overlap(found, self._moments[1]) if self._moments else found
+
+    @property
+    def fourth(self) -> float:
+        return min(self.support.width, self._moments[2] if self._moments else math.inf)
+
+    @property
+    def jumps(self) -> Levels:
+        return self._box._edges
+
+    def quantiles(self, levels: Levels) -> Ranges:
+        box = self._box
+        odds, asked = box._edges.log_odds[1:-1], levels.log_odds
+        slack = 8 * RELATIVE_ERROR
+        return Ranges(
+            box.ranges.lo[np.searchsorted(odds, asked + slack)],
+            box.ranges.hi[np.searchsorted(odds, asked - slack)],
+        )
+
+    @cached_property
+    def rank_order(self) -> Ints | None:
+        """The order in which both ends rise; nested elements have none."""
+        lo, hi = self.ranges.lo, self.ranges.hi
+        if _rises(lo) and _rises(hi):
+            return np.arange(self.size)
+        order = np.argsort(lo) if self.precise else np.lexsort((hi, lo))
+        return order if _rises(hi[order]) else None
+
+    def cut(self, request: Cut) -> Bins:
+        named = request.whole or bool(request.apart)
+        order = self.rank_order
+        if order is None:
+            if request.ranked and named:
+                raise InputError(
+                    "its intervals are nested, so a statement about ranks has to reorder them, and "
+                    "then they cannot be named by position; state that condition on values instead"
+                )
+            if request.ranked or (self.size > request.count and not named):
+                return self._reordered(request)
+            return Bins(self.ranges, self.masses, of_element=self._of_element(np.arange(self.size)))
+        ranked = self.ranges[order]
+        starts = np.ones(self.size, bool)
+        starts[1:] = (ranked.lo[1:] != ranked.lo[:-1]) | (ranked.hi[1:] != ranked.hi[:-1])
+        distinct = np.flatnonzero(starts)
+        if request.whole or (self.size <= request.count and (named or len(distinct) == self.size)):
+            return self._bins(order, np.arange(self.size), given_order=True)
+        firsts = distinct if len(distinct) <= request.count else self._merged(request, distinct)
+        if request.apart:
+            apart = np.flatnonzero(np.isin(np.flatnonzero(self._present)[order], [*request.apart]))
+            firsts = np.union1d(firsts, np.concatenate([apart, apart[apart + 1 < self.size] + 1]))
+        return self._bins(order, firsts, given_order=False)
+
+    def _merged(self, request: Cut, distinct: Ints) -> Ints:
+        """The first element, in rank order, of each merged bin."""
+        box = self._box
+        odds = box._edges.log_odds[distinct[1:]]
+        wanted = self.grid(request).log_odds[1:-1]
+        nearest = np.searchsorted((odds[1:] + odds[:-1]) / 2, wanted)
+        firsts = [np.zeros(1, np.intp), distinct[1:][nearest]]
+        for ends in (box.ranges.lo, box.ranges.hi):
+            firsts.append(np.searchsorted(ends, [*request.edges, UP], side="left"))
+            firsts.append(np.searchsorted(ends, [*request.edges, DOWN], side="right"))
+        return np.setdiff1d(np.concatenate(firsts), [self.size])
+
+    def _bins(self, order: Ints, firsts: Ints, given_order: bool) -> Bins:
+        ranked, masses = self.ranges[order], self.masses[order]
+        lasts = np.append(firsts[1:], self.size) - 1
+        ranges = Ranges(ranked.lo[firsts], ranked.hi[lasts])
+        of_rank = order if given_order else np.repeat(np.arange(len(firsts)), lasts - firsts + 1)
+        of_element = np.empty(self.size, np.intp)
+        of_element[order] = of_rank
+        return Bins(
+            self.ranges if given_order else ranges,
+            self.masses if given_order else np.add.reduceat(masses, firsts),
+            rank_order=order if given_order else np.arange(len(firsts)),
+            disjoint=bool(np.all(ranges.lo[1:] >= ranges.hi[:-1])),
+            of_element=self._of_element(of_element),
+            atoms=(ranked.lo, masses, of_rank) if self.precise else None,
+            find_spread=lambda: Spread.of(ranked, masses, of_rank, self._moments),
+        )
+
+    def _reordered(self, request: Cut) -> Bins:
+        bins = self._box.cut(request)
+        loss = "nested intervals were reordered into their p-box"
+        return Bins(bins.ranges, bins.masses, bins.rank_order, loss=loss)
+
+    def _of_element(self, of_present: Ints) -> Ints:
+        of_element = np.full(len(self.given_masses), -1)
+        of_element[self._present] = of_present
+        return of_element
+
+    @cached_property
+    def _box(self) -> Focal:
+        """The p-box of these elements, in rank order (Ferson et al. 2004, §3.7.1)."""
+        if (order := self.rank_order) is not None:
+            if _rises(order):
+                return self
+            return Focal(self.ranges[order], self.masses[order], self._moments)
+        lo, hi = self.ranges.lo, self.ranges.hi
+        if np.all(self.masses == self.masses[0]):
+            return Focal(Ranges(np.sort(lo), np.sort(hi)), self.masses, self._moments)
+        by_lo, by_hi = np.argsort(lo), np.argsort(hi)
+        steps = (*_steps(lo[by_lo], self.masses[by_lo]), *_steps(hi[by_hi], self.masses[by_hi]))
+        return Focal.between_steps(*steps, self._moments)
+
+    @cached_property
+    def _edges(self) -> Levels:
+        return Levels(
+            np.append(0.0, running_total(self.masses)),
+            np.append(running_total(self.masses[::-1])[::-1], 0.0),
+        )
+
+    def _expect(self, values: Floats, toward: float) -> float:
+        terms = self.masses * values
+        return float(settle(terms.sum(), toward, 2 * RELATIVE_ERROR * np.abs(terms).sum()))
+
+
+class Event(Focal):
+    """0 or 1, with an imprecise probability of 1. Between its limits the value is either."""
+
+    binary = True
+
+    def __init__(self, probability: Interval) -> None:
+        lo, hi = probability
+        super().__init__(Ranges.of([0, 0, 1], [0, 1, 1]), np.array([1 - hi, hi - lo, lo]))
+        self.mean = probability
+
+
+def _steps(values: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    firsts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+    return values[firsts], np.add.reduceat(masses, firsts)
+
+
+def _rises(values: np.ndarray) -> bool:
+    return bool(np.all(values[1:] >= values[:-1]))

@@ -1,0 +1,76 @@
+"""The standard member of each family, from scipy.special (which imports far faster than stats)."""
+
+import numpy as np
+from scipy import special
+
+from denv.intervals.rounding import Floats
+from denv.marginals.continuous import Law
+
+UNIFORM = Law(lambda p: p, lambda q: 1 - q, lambda x: x, lambda x: 1 - x, exact=True)
+NORMAL = Law(special.ndtri, lambda q: -special.ndtri(q), special.ndtr, lambda x: special.ndtr(-x))
+CAUCHY = Law(
+    lambda p: -1 / np.tan(np.pi * p),
+    lambda q: 1 / np.tan(np.pi * q),
+    lambda x: np.arctan2(1, -x) / np.pi,
+    lambda x: np.arctan2(1, x) / np.pi,
+)
+GUMBEL = Law(
+    lambda p: -np.log(-np.log(p)),
+    lambda q: -np.log(-np.log1p(-q)),
+    lambda x: np.exp(-np.exp(-x)),
+    lambda x: -np.expm1(-np.exp(-x)),
+)
+
+
+def triangular(peak: float) -> Law:
+    def quantile(p: Floats, peak: float) -> Floats:
+        return np.where(p <= peak, np.sqrt(p * peak), 1 - np.sqrt((1 - p) * (1 - peak)))
+
+    def cdf(x: Floats, peak: float) -> Floats:
+        x = np.clip(x, 0, 1)
+        rising = np.where(x > 0, x * x / np.float64(peak), 0)
+        return np.where(x <= peak, rising, 1 - (1 - x) ** 2 / np.float64(1 - peak))
+
+    return Law(
+        lambda p: quantile(p, peak),
+        lambda q: 1 - quantile(q, 1 - peak),
+        lambda x: cdf(x, peak),
+        lambda x: cdf(1 - x, 1 - peak),
+    )
+
+
+def lognormal(sigma: float) -> Law:
+    return Law(
+        lambda p: np.exp(sigma * special.ndtri(p)),
+        lambda q: np.exp(-sigma * special.ndtri(q)),
+        lambda x: special.ndtr(np.log(np.maximum(x, 0)) / sigma),
+        lambda x: special.ndtr(-np.log(np.maximum(x, 0)) / sigma),
+    )
+
+
+def weibull(shape: float) -> Law:
+    return Law(
+        lambda p: (-np.log1p(-p)) ** (1 / shape),
+        lambda q: (-np.log(q)) ** (1 / shape),
+        lambda x: -np.expm1(-(np.maximum(x, 0) ** shape)),
+        lambda x: np.exp(-(np.maximum(x, 0) ** shape)),
+    )
+
+
+def gamma(shape: float) -> Law:
+    return Law(
+        lambda p: special.gammaincinv(shape, p),
+        lambda q: special.gammainccinv(shape, q),
+        lambda x: special.gammainc(shape, np.maximum(x, 0)),
+        lambda x: special.gammaincc(shape, np.maximum(x, 0)),
+    )
+
+
+def beta(a: float, b: float) -> Law:
+    return Law(
+        lambda p: special.betaincinv(a, b, p),
+        lambda q: 1 - special.betaincinv(b, a, q),
+        lambda x: special.betainc(a, b, np.clip(x, 0, 1)),
+        lambda x: special.betaincc(a, b, np.clip(x, 0, 1)),
+        depth=1e-16,
+    )

@@ -1,0 +1,77 @@
+"""The marginal of a family whose parameters are numbers or intervals."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from denv.errors import InputError
+from denv.intervals.arrays import Ranges
+from denv.intervals.scalar import Interval
+from denv.marginals.base import Marginal
+from denv.marginals.box import Box
+from denv.marginals.continuous import Continuous
+from denv.marginals.families import Family
+from denv.marginals.focal import Focal
+from denv.marginals.levels import Levels
+
+_SLICES = 24  # of each interval parameter, since moment formulas repeat their parameters
+
+
+def parametric(family: Family, parameters: Sequence[Interval]) -> Marginal:
+    for name, value in zip(family.parameters, parameters, strict=True):
+        if name in family.positive and value.lo <= 0:
+            raise InputError(f"{name} must be positive, but is {_shown(value)}")
+    if family.ascending:
+        parameters = _in_rising_order(family, parameters)
+    corners = sorted(set(product(*parameters)))
+    if family.ascending:
+        corners = [corners[0], corners[-1]]
+    members = [_member(family, corner) for corner in dict.fromkeys(corners)]
+    if len(members) == 1:
+        return members[0]
+
+    def bounds(levels: Levels) -> Ranges:
+        found = [member.quantiles(levels) for member in members]
+        if family.interior:
+            found.append(family.interior(levels, *parameters))
+        return Ranges(np.min([f.lo for f in found], axis=0), np.max([f.hi for f in found], axis=0))
+
+    named = dict(zip(family.parameters, parameters, strict=True))
+    atomless = not family.ascending or parameters[0].hi < parameters[-1].lo
+    same_shape = all(named[name].width == 0 for name in family.shapes)
+    middle = _member(family, (parameters[0].lo, *(value.hi for value in parameters[1:])))
+    shape = middle if same_shape and isinstance(middle, Continuous) else None
+    return Box(bounds, _moments(family, parameters), shape=shape, atomless=atomless)
+
+
+def _member(family: Family, values: tuple[float, ...]) -> Marginal:
+    if family.ascending and values[0] == values[-1]:
+        return Focal(Ranges.of([values[0]]), np.ones(1))
+    law, shift, scale = family.member(*values)
+    exact = [Interval(value, value) for value in values]
+    member = Continuous(law, lambda: _moments(family, exact), shift, scale, (family, values))
+    if family.ascending:
+        member.limit_to(Interval(values[0], values[-1]))
+    return member
+
+
+def _moments(family: Family, parameters: Sequence[Interval]) -> tuple[Interval, Interval, float]:
+    edges = [np.linspace(*value, _SLICES + 1 if value.width else 2) for value in parameters]
+    lows = np.meshgrid(*(edge[:-1] for edge in edges), sparse=True)
+    highs = np.meshgrid(*(edge[1:] for edge in edges), sparse=True)
+    mean, variance, fourth = (m.interval() for m in family.moments(*map(Ranges, lows, highs)))
+    return mean, Interval(max(variance.lo, 0), variance.hi), fourth.hi
+
+
+def _in_rising_order(family: Family, parameters: Sequence[Interval]) -> list[Interval]:
+    lows = np.maximum.accumulate([value.lo for value in parameters])
+    highs = np.minimum.accumulate([value.hi for value in parameters][::-1])[::-1]
+    if np.any(lows > highs):
+        shown = ", ".join(_shown(value) for value in parameters)
+        raise InputError(f"it needs {' <= '.join(family.parameters)}, but got {shown}")
+    return [Interval(lo, hi) for lo, hi in zip(lows, highs, strict=True)]
+
+
+def _shown(value: Interval) -> str:
+    return str(value) if value.width else f"{value.lo:g}"

@@ -1,0 +1,127 @@
+"""How well one number for each bin stands in for a variable, and what variances fit the bins."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import EPS, Floats, Ints
+from denv.intervals.scalar import Interval
+
+Extreme = Callable[[Floats], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """The variable, less a constant, is within `residual` (root mean square) of its bin's centre.
+
+    The centres have mean 0 and standard deviation `sd`.
+    """
+
+    centres: Floats
+    sd: float
+    residual: float
+
+    @staticmethod
+    def of(
+        pieces: Ranges,
+        masses: Floats,
+        bin_of_piece: Ints,
+        moments: tuple[Interval, Interval, float] | None = None,
+    ) -> Spread:
+        """From finer pieces of each bin. `moments` (mean, variance, fourth) tame unbounded ones."""
+        origin = pieces.middle[np.argmax(masses)]
+        lo, hi = pieces.lo - origin, pieces.hi - origin
+        bounded = np.isfinite(lo) & np.isfinite(hi)
+        bin_masses = np.bincount(bin_of_piece, masses)
+        centres = np.bincount(bin_of_piece, masses * Ranges(lo, hi).middle) / bin_masses
+        own = centres[bin_of_piece]
+        with np.errstate(over="ignore", invalid="ignore"):
+            square = float(masses[bounded] @ np.maximum(own - lo, hi - own)[bounded] ** 2)
+            if not bounded.all():
+                square += _unbounded_square(pieces, masses, bounded, own + origin, moments)
+            centres = centres - bin_masses @ centres
+            sd = math.sqrt(bin_masses @ centres**2)
+        if not math.isfinite(sd + square):
+            return Spread(np.zeros(len(centres)), 0.0, math.inf)
+        return Spread(centres, sd, math.sqrt(square))
+
+    @property
+    def angle(self) -> float:
+        """A limit on the angle between the centred variable and the centres, as random vectors."""
+        return math.asin(self.residual / self.sd) if self.residual < self.sd else math.pi
+
+
+def _unbounded_square(
+    pieces: Ranges,
+    masses: Floats,
+    bounded: np.ndarray,
+    centres: Floats,
+    moments: tuple[Interval, Interval, float] | None,
+) -> float:
+    if moments is None or not math.isfinite(moments[0].width + moments[1].hi):
+        return math.inf
+    mean, variance, fourth = moments
+    distance = abs(pieces - Ranges.of(*mean))
+    left_over = max(variance.hi - masses[bounded] @ distance.lo[bounded] ** 2, 0)
+    far = ~bounded
+    about_mean = min(left_over, fourth * fourth * math.sqrt(masses[far].sum()))
+    shift = masses[far] @ abs(Ranges.of(centres[far]) - Ranges.of(*mean)).hi ** 2
+    return (math.sqrt(about_mean) + math.sqrt(shift)) ** 2
+
+
+def variance_range(
+    values: Ranges, mean: Interval, least: Extreme, most: Extreme, steps: int
+) -> Interval:
+    """Bounds on a variance, given the least and the greatest expectation of an array.
+
+    The variance is the least E (X - c)^2 over c. Any c bounds it from above. From below,
+    `least` of that square less c^2 is concave in c, so chords bound it between trial points.
+    """
+    if not math.isfinite(mean.width):
+        mean = Interval(float(values.middle.min()), float(values.middle.max()))
+
+    def squares(centre: float) -> Ranges:
+        return (values - Ranges.of(centre)) ** 2
+
+    lo = _least_between(lambda centre: least(squares(centre).lo), mean, steps)
+    hi = _least_found(lambda c: most(squares(c).hi), mean, steps) if values.bounded else math.inf
+    return Interval(min(max(lo, 0), hi), hi)
+
+
+def _least_found(function: Callable[[float], float], span: Interval, steps: int) -> float:
+    """Golden-section search on a convex function."""
+    shrink = (math.sqrt(5) - 1) / 2
+    outer, far = span
+    inner = outer + (1 - shrink) * (far - outer)
+    best = function(inner)
+    for _ in range(steps if span.width > 8 * EPS * abs(inner) else 0):
+        trial = inner + (1 - shrink) * (far - inner)
+        if (value := function(trial)) < best:
+            outer, inner, best = inner, trial, value
+        else:
+            outer, far = trial, outer
+    return best
+
+
+def _least_between(function: Callable[[float], float], span: Interval, steps: int) -> float:
+    def gap(a: float, at_a: float, b: float, at_b: float) -> tuple[float, ...]:
+        square = (b - a) ** 2
+        share = min(max(0.5 + (at_a - at_b) / (2 * square), 0), 1) if square else 0
+        return at_a + share * (at_b - at_a) - share * (1 - share) * square, a, at_a, b, at_b
+
+    gaps = [gap(span.lo, function(span.lo), span.hi, function(span.hi))]
+    for _ in range(steps):
+        floor, a, at_a, b, at_b = gaps[0]
+        if floor >= min(at_a, at_b) * (1 - 1e-10):
+            break
+        middle = (a + b) / 2
+        at_middle = function(middle)
+        heapq.heapreplace(gaps, gap(a, at_a, middle, at_middle))
+        heapq.heappush(gaps, gap(middle, at_middle, b, at_b))
+    return gaps[0][0]

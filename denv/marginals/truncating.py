@@ -1,0 +1,108 @@
+"""A marginal given that its value lies within limits."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from denv.errors import InputError
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import Floats
+from denv.intervals.scalar import Interval, overlap
+from denv.marginals.base import FINE_BINS, Cut, Marginal
+from denv.marginals.box import ANY_VARIANCE
+from denv.marginals.continuous import Continuous, Law
+from denv.marginals.focal import Focal
+from denv.marginals.levels import Levels
+
+
+def truncation(part: Marginal, limits: Interval) -> Marginal:
+    """The distribution given that the value lies within the limits."""
+    if part.support in limits:
+        return part
+    if isinstance(part, Continuous):
+        return _truncated_law(part, limits)
+    bins = part.cut(Cut(FINE_BINS, whole=True))
+    ranges, masses = bins.ranges, bins.masses
+    possible = (ranges.hi >= limits.lo) & (ranges.lo <= limits.hi)
+    if not possible.any():
+        raise _no_mass(part, limits)
+    certain = ((ranges.lo >= limits.lo) & (ranges.hi <= limits.hi))[possible]
+    ranges, masses = ranges[possible].narrowed(Ranges.of(*limits)), masses[possible]
+    if certain.all():
+        return Focal(ranges, masses / masses.sum())
+    lows = _conditioned(ranges.lo, masses, certain)
+    highs, high_masses = _conditioned(-ranges.hi, masses, certain)
+    return Focal.between_steps(*lows, -highs[::-1], high_masses[::-1])
+
+
+def _conditioned(lows: Floats, masses: Floats, certain: np.ndarray) -> tuple[Floats, Floats]:
+    """The upper cdf: doubtful elements count when they can lie below, and leave otherwise."""
+    order = np.argsort(lows)
+    below = np.cumsum(masses[order])
+    above = np.append(np.cumsum((masses * certain)[order][::-1])[::-1][1:], 0.0)
+    steps = Levels(
+        np.append(0, below / (below + above)), np.append(1, above / (below + above))
+    ).masses
+    return lows[order][steps > 0], steps[steps > 0]
+
+
+def _truncated_law(part: Continuous, limits: Interval) -> Continuous:
+    ends = part.levels(np.array(tuple(limits)))
+    kept = float(ends.masses[0])
+    if not kept > 0:
+        raise _no_mass(part, limits)
+    support = overlap(limits, part.support)
+
+    def quantile(below: Floats, above: Floats) -> Floats:
+        levels = Levels(ends.below[0] + kept * below, ends.above[1] + kept * above)
+        inner = np.clip(part.quantiles(levels).middle, *support)
+        return np.where(below == 0, support.lo, np.where(above == 0, support.hi, inner))
+
+    def share(x: Floats, end: int) -> Floats:
+        at = part.levels(np.clip(x, *support))
+        from_below = np.maximum(at.below, ends.below[end]) <= 0.5
+        gap = np.where(from_below, at.below - ends.below[end], at.above - ends.above[end])
+        return np.abs(gap) / kept
+
+    def moments() -> tuple[Interval, Interval, float]:
+        bins = result.cut(Cut(25 * FINE_BINS))
+        return _tamed_moments(Focal(bins.ranges, bins.masses), part, kept)
+
+    law = Law(
+        lambda p: quantile(p, 1 - p),
+        lambda q: quantile(1 - q, q),
+        lambda x: share(x, 0),
+        lambda x: share(x, 1),
+        depth=1e-15,
+    )
+    result = Continuous(law, moments)
+    return result
+
+
+def _tamed_moments(fine: Focal, parent: Marginal, kept: float) -> tuple[Interval, Interval, float]:
+    """Moments of a truncation, with its unbounded last bin held by the parent's moments."""
+    bounded = np.isfinite(fine.ranges.lo) & np.isfinite(fine.ranges.hi)
+    if bounded.all():
+        return fine.mean, fine.variance, math.inf
+    if not math.isfinite(parent.variance.hi):
+        return fine.mean, ANY_VARIANCE, math.inf
+    rare = float(fine.masses[~bounded].sum())
+    centre = float(Ranges.of(*parent.mean).middle)
+    fourth = (parent.fourth + parent.mean.width) / kept**0.25
+    # Replacing that bin by the parent's mean moves the variable by at most this, in mean square.
+    shift = min(math.sqrt(parent.variance.hi / kept) + parent.mean.width, fourth * rare**0.25)
+    ranges = Ranges(*(np.where(bounded, end, centre) for end in (fine.ranges.lo, fine.ranges.hi)))
+    tamed = Focal(ranges, fine.masses)
+    drift = shift * math.sqrt(rare)
+    sd_lo, sd_hi = map(math.sqrt, tamed.variance)
+    return (
+        Interval(tamed.mean.lo - drift, tamed.mean.hi + drift),
+        Interval(max(sd_lo - shift, 0) ** 2, (sd_hi + shift) ** 2),
+        2 * fourth,
+    )
+
+
+def _no_mass(part: Marginal, limits: Interval) -> InputError:
+    return InputError(f"no probability lies in {limits}; the values lie in {part.support}")
