@@ -1,0 +1,19 @@
+"""What all the figures share."""
+
+from typing import Any
+
+_LONGEST_LABEL = 70
+
+
+def axes_or_new(ax: Any, size: tuple[float, float] = (7, 4.2)) -> Any:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def plain(text: str) -> str:
+    """Users' text as a label: Matplotlib would read $...$ as mathematics and hide _names."""
+    text = text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")

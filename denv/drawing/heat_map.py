@@ -1,0 +1,42 @@
+"""A table of cells as a heat map."""
+
+from typing import Any
+
+import numpy as np
+
+from denv.drawing.common import axes_or_new, plain
+from denv.intervals.rounding import Floats
+
+Bins = tuple[str, Floats, Floats]
+_MOST_TICKS = 8
+_MOST_WRITTEN = 64
+
+
+def heat_map(ax: Any, values: Floats, across: Bins, down: Bins, label: str) -> Any:
+    """Cells are drawn equal in size, since bins may overlap or be unbounded."""
+    ax = axes_or_new(ax, (6.4, 5))
+    image = ax.imshow(
+        values.T, origin="lower", aspect="auto", cmap="Blues", interpolation="nearest"
+    )
+    ax.figure.colorbar(image, ax=ax, label=plain(label))
+    for axis, (name, lo, hi) in ((ax.xaxis, across), (ax.yaxis, down)):
+        ticks = np.unique(np.linspace(0, len(lo) - 1, _MOST_TICKS).round().astype(int))
+        wide = len(lo) <= _MOST_TICKS
+        texts = [
+            f"[{lo[k]:.3g}, {hi[k]:.3g}]" if wide and lo[k] < hi[k] else f"{lo[k]:.3g}"
+            for k in ticks
+        ]
+        axis.set_ticks(ticks, texts)
+        axis.set_label_text(plain(name))
+    if values.size <= _MOST_WRITTEN:
+        for (i, j), value in np.ndenumerate(values):
+            colour = "white" if image.norm(value) > 0.6 else "black"
+            ax.text(
+                i,
+                j,
+                "" if np.isnan(value) else f"{value:.3g}",
+                ha="center",
+                va="center",
+                color=colour,
+            )
+    return ax

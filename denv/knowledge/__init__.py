@@ -1,0 +1,1 @@
+"""Statistics and statements: one file for each kind, with its check and its rows."""

@@ -1,0 +1,96 @@
+"""Conditional probabilities."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from denv.errors import InputError
+from denv.expressions.canonical import weighted_sum
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import DOWN, UP, Floats
+from denv.intervals.scalar import Interval, overlap
+from denv.knowledge.expectation import mean_of
+from denv.knowledge.scene import Estimate, Most, Scene
+from denv.knowledge.statement import Restriction
+from denv.knowledge.statistic import Measure
+
+_BISECTIONS = 56
+_RAREST_CONDITION = 1e-6  # of its greatest probability, where it may be 0
+_NEGLIGIBLE = 3e-14  # the rounding error of a certificate
+
+
+@dataclass(frozen=True)
+class Conditional(Measure):
+    """E[value | condition] = E[product] / P(condition); the expressions are the last two."""
+
+    @property
+    def possible(self) -> Interval:
+        return Interval(0, 1) if self.expressions[0].is_condition else Interval(DOWN, UP)
+
+    def merged(self, weight: Fraction, other: Measure, other_weight: Fraction) -> Measure | None:
+        (mine, when), theirs = self.expressions, other.expressions[0]
+        if not isinstance(other, Conditional) or other.expressions[1] is not when or mine is theirs:
+            return None
+        return Conditional((weighted_sum({mine: weight, theirs: other_weight}), when))
+
+    def estimates(self, scene: Scene) -> list[Estimate]:
+        chance = self._chance(scene)
+        loss = None
+        if chance.width > 1e-12 * chance.hi:
+            loss = f"P({self.expressions[1]}) is not fixed, so its whole range {chance} was used"
+        values = scene.columns.ranges(self.expressions[0]) / Ranges.of(*chance)
+        return [Estimate(values, Ranges.of(0), loss)]
+
+    def restrict(self, scene: Scene, allowed: Interval) -> Restriction:
+        self._chance(scene)
+        rows = []
+        for limit, side in ((allowed.lo, Interval(0, UP)), (allowed.hi, Interval(DOWN, 0))):
+            if np.isfinite(limit):
+                rows += Estimate(self._excess(scene, limit), Ranges.of(0)).rows(side)
+        return Restriction([rows])
+
+    def extremes(self, scene: Scene, most: Most) -> tuple[Interval, str | None]:
+        """A ratio is at most t if E[product - t condition] is at most 0 on every table."""
+        product, when = map(scene.columns.ranges, self.expressions)
+        greatest, least = most(when.hi), -most(-when.lo)
+        if greatest <= 0:
+            raise self._impossible()
+        span = product[when.hi > 0].interval()
+
+        noise = _NEGLIGIBLE * (greatest if len(scene.columns.axes) == 1 else 1)
+        floor = max(least, _RAREST_CONDITION * greatest)
+
+        def highest(sign: int) -> float:
+            lo, hi = sorted(sign * end for end in span)
+            best = hi
+            for _ in range(_BISECTIONS):
+                middle = (lo + hi) / 2
+                excess = self._excess(scene, sign * middle)
+                found = most(excess.hi if sign > 0 else -excess.lo)
+                best = min(best, middle + max(found, 0) / floor)
+                lo, hi = (lo, middle) if found <= noise else (middle, hi)
+            return best
+
+        ends = -highest(-1), highest(1)
+        return overlap(Interval(min(ends), max(ends)), span), None
+
+    def direction(self, scene: Scene, sign: int, extreme: float) -> Floats:
+        # Just inside the extreme, a table where the condition has no mass is no longer best.
+        excess = self._excess(scene, extreme - sign * 1e-6)
+        return excess.hi if sign > 0 else -excess.lo
+
+    def _excess(self, scene: Scene, ratio: float) -> Ranges:
+        product, when = map(scene.columns.ranges, self.expressions)
+        return product - Ranges.of(ratio) * when
+
+    def _chance(self, scene: Scene) -> Interval:
+        chance = overlap(mean_of(scene, self.expressions[1]), Interval(0, 1))
+        if chance.hi == 0:
+            raise self._impossible()
+        return chance
+
+    def _impossible(self) -> InputError:
+        return InputError(f"{self.expressions[1]} has probability 0, so nothing can be given it")

@@ -1,0 +1,234 @@
+"""Pearson and Spearman correlation, by angles.
+
+Centred random variables are vectors, and a correlation is the cosine of their angle. Each variable
+is within a known angle of its bins' centres, so the angle between the two sets of centres is within
+the sum of those of arccos(rho). That is one linear row, and shifts and scales do not change it.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from denv.errors import InputError
+from denv.expressions.canonical import affine, weighted_sum
+from denv.expressions.nodes import Expression, Variable, variables
+from denv.intervals import functions
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import EPS, Floats
+from denv.intervals.scalar import Interval, overlap
+from denv.knowledge import covariance
+from denv.knowledge.covariance import Covariance, has_wide_bins, variance_of
+from denv.knowledge.expectation import mean_of
+from denv.knowledge.products import spread_of
+from denv.knowledge.scene import Estimate, Most, Scene
+from denv.knowledge.statement import Labels, Needs, Restriction
+from denv.knowledge.statistic import Measure
+from denv.marginals.base import Bins
+from denv.marginals.spread import Spread
+from denv_solvers.program import Rows
+
+ANY_CORRELATION = Interval(-1, 1)
+_ROUNDING = 16 * EPS
+
+
+@dataclass(frozen=True, eq=False)
+class Angles:
+    """`products @ p` is the correlation of the centres; the truth is within `slack` radians."""
+
+    products: Floats
+    slack: float
+
+    @staticmethod
+    def between(a: Spread | None, b: Spread | None) -> Angles | None:
+        if a is None or b is None or a.angle + b.angle >= math.pi:
+            return None
+        return Angles(a.centres / a.sd * (b.centres / b.sd), a.angle + b.angle)
+
+    def widened(self, correlation: Interval) -> Interval:
+        lo, hi = (min(max(end, -1), 1) for end in correlation)
+        if self.slack:
+            lo = math.cos(min(math.acos(lo) + self.slack, math.pi))
+            hi = math.cos(max(math.acos(hi) - self.slack, 0))
+        return Interval(lo - _ROUNDING, hi + _ROUNDING)
+
+    def rows(self, allowed: Interval) -> list[Rows]:
+        lo, hi = self.widened(allowed)
+        lo, hi = lo if lo > -1 else -math.inf, hi if hi < 1 else math.inf
+        return [Rows.single(self.products, lo, hi)] if lo > -1 or hi < 1 else []
+
+    def estimate(self) -> Estimate:
+        reach = 2 * math.sin(self.slack / 2) + _ROUNDING
+        return Estimate(Ranges.of(self.products), Ranges.of(-reach, reach))
+
+    def extremes(self, most: Most) -> Interval:
+        ends = -most(-self.products), most(self.products)
+        return self.widened(Interval(min(ends), max(ends)))
+
+
+@dataclass(frozen=True)
+class Pearson(Measure):
+    @property
+    def possible(self) -> Interval:
+        return ANY_CORRELATION
+
+    @property
+    def subjects(self) -> tuple[Expression, ...]:
+        return tuple(each for each in self.expressions if each.is_condition)
+
+    def angles(self, scene: Scene) -> Angles | None:
+        return Angles.between(*(spread_of(scene, each, shape=True) for each in self.expressions))
+
+    def estimates(self, scene: Scene) -> list[Estimate]:
+        self._check(scene)
+        if (exact := self._exact(scene)) is not None:
+            return [Estimate.fixed(exact, len(scene.columns))]
+        angles = self.angles(scene)
+        if angles is None:
+            return [
+                Estimate(
+                    Ranges.of(np.zeros(len(scene.columns))), Ranges.of(-1, 1), covariance.WIDE_BINS
+                )
+            ]
+        estimate = angles.estimate()
+        return [Estimate(estimate.values, estimate.offset, self._loss(scene, angles))]
+
+    def restrict(self, scene: Scene, allowed: Interval) -> Restriction:
+        self._check(scene)
+        if self._exact(scene) is not None:
+            return super().restrict(scene, allowed)
+        allowed = overlap(allowed, ANY_CORRELATION)
+        angles = self.angles(scene)
+        rows = angles.rows(allowed) if angles else []
+        loss = self._loss(scene, angles)
+        if loss and allowed != ANY_CORRELATION:
+            rows += self._moment_rows(scene, allowed)
+        remark = None
+        if angles and angles.slack and not loss:
+            remark = f"the bins' centres are held to {angles.widened(allowed):.3f}; more bins narrow that"
+        return Restriction([rows], loss if allowed != ANY_CORRELATION else None, remark)
+
+    def extremes(self, scene: Scene, most: Most) -> tuple[Interval, str | None]:
+        self._check(scene)
+        if (exact := self._exact(scene)) is not None:
+            return exact, None
+        angles = self.angles(scene)
+        found = angles.extremes(most) if angles else ANY_CORRELATION
+        if loss := self._loss(scene, angles):
+            product = Ranges.of(*Covariance(self.expressions).extremes(scene, most)[0])
+            found = overlap(found, (product / self._scale(scene)).interval())
+        return found, loss
+
+    def _exact(self, scene: Scene) -> Interval | None:
+        x, y = self.expressions
+        if x is y:
+            return Interval(1, 1)
+        return Interval(0, 0) if scene.independent(x, y) else None
+
+    def _check(self, scene: Scene) -> None:
+        for each in self.expressions:
+            if isinstance(each, Variable) and each.marginal.support.width == 0:
+                raise InputError(f"{each} is constant, so it has no correlation with anything")
+
+    def _loss(self, scene: Scene, angles: Angles | None) -> str | None:
+        if angles is None and not has_wide_bins(*self.expressions):
+            return "a variance is not finite, not known or not fixed by the marginals"
+        shapes = (isinstance(x, Variable) and scene.cuts[x].find_shape for x in self.expressions)
+        wide = (has_wide_bins(x) and not s for x, s in zip(self.expressions, shapes, strict=True))
+        return covariance.WIDE_BINS if any(wide) else None
+
+    def _scale(self, scene: Scene) -> Ranges:
+        x, y = (Ranges.of(*variance_of(scene, each)) for each in self.expressions)
+        return functions.sqrt(x * y)
+
+    def _moment_rows(self, scene: Scene, allowed: Interval) -> list[Rows]:
+        x, y = self.expressions
+        product = (Ranges.of(*allowed) * self._scale(scene)).interval()
+        rows = [row for each in Covariance((x, y)).estimates(scene) for row in each.rows(product)]
+        variances = [Ranges.of(*variance_of(scene, each)) for each in (x, y)]
+        if not all(each.bounded and each.hi > 0 for each in variances):
+            return rows
+        # With unbounded bins those rows are void, but x/sd ± y/sd still has a known variance.
+        a, b = (1 / math.sqrt(each.hi) for each in variances)
+        for weights in ((a, b), (a, -b), (1.0, 1.0), (1.0, -1.0)):
+            u, v = map(Ranges.of, weights)
+            spread = (
+                u**2 * variances[0]
+                + v**2 * variances[1]
+                + Ranges.of(2) * u * v * Ranges.of(*product)
+            )
+            mean = u * Ranges.of(*mean_of(scene, x)) + v * Ranges.of(*mean_of(scene, y))
+            mixed = weighted_sum({x: Fraction(weights[0]), y: Fraction(weights[1])})
+            rows += covariance.cantelli_rows(
+                scene, mixed, mean.interval(), max(float(spread.hi), 0)
+            )
+        return rows
+
+
+@dataclass(frozen=True)
+class Spearman(Pearson):
+    """Pearson's correlation of the ranks. Tied values of a discrete variable share their mid-rank."""
+
+    @property
+    def subjects(self) -> tuple[Expression, ...]:
+        return self.expressions
+
+    @property
+    def labels(self) -> Labels:
+        return Labels.SHARED
+
+    def needs(self) -> Needs:
+        return Needs(ranked=self.expressions)
+
+    def angles(self, scene: Scene) -> Angles | None:
+        spreads = []
+        for each in self.expressions:
+            if not isinstance(each, Variable):
+                return None
+            spread = _rank_spread(scene.cuts[each])
+            spreads.append(
+                Spread(spread.centres[scene.columns.bins(each)], spread.sd, spread.residual)
+            )
+        return Angles.between(*spreads)
+
+    def extremes(self, scene: Scene, most: Most) -> tuple[Interval, str | None]:
+        self._check(scene)
+        angles = self.angles(scene)
+        found = self._exact(scene) or (angles.extremes(most) if angles else ANY_CORRELATION)
+        return found, self._loss(scene, angles)
+
+    def _loss(self, scene: Scene, angles: Angles | None) -> str | None:
+        if angles is None or any(
+            v.marginal.size and has_wide_bins(v) for v in variables(*self.expressions)
+        ):
+            return "ranks are free inside wide bins, so the limit is enforced only loosely"
+        return None
+
+    def _moment_rows(self, scene: Scene, allowed: Interval) -> list[Rows]:
+        return []
+
+
+def unscaled(expression: Expression) -> tuple[int, Expression]:
+    """The sign of a scale and shift around an expression, and what is inside them."""
+    scale, core, _ = affine(expression)
+    return (1 if scale > 0 else -1), core
+
+
+def _rank_spread(bins: Bins) -> Spread:
+    order = bins.rank_order
+    assert order is not None
+    if bins.atoms is not None:
+        values, masses, of_atom = bins.atoms
+        tied = np.cumsum(np.append(0, values[1:] != values[:-1]))
+        shares = np.bincount(tied, masses)
+        return Spread.of(Ranges.of((np.cumsum(shares) - shares / 2)[tied]), masses, of_atom)
+    masses = bins.masses[order]
+    centres = np.empty(len(bins))
+    centres[order] = np.cumsum(masses) - masses / 2 - 0.5
+    residual = math.sqrt((masses**3).sum() / 12)
+    sd = math.sqrt(bins.masses @ centres**2)
+    # The residual is uncorrelated with the centres, so the angle's tangent is residual / sd.
+    return Spread(centres, sd, residual * sd / math.hypot(sd, residual))

@@ -1,0 +1,166 @@
+"""Variances and covariances."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import reduce
+from itertools import combinations
+
+import numpy as np
+
+from denv.expressions.canonical import linear_terms
+from denv.expressions.nodes import Expression, Variable, variables
+from denv.intervals import functions
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import UP
+from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
+from denv.knowledge.expectation import mean_of
+from denv.knowledge.products import centred_product, spread_of
+from denv.knowledge.scene import Estimate, Most, Scene, finite_most
+from denv.knowledge.statement import Needs, Restriction
+from denv.knowledge.statistic import Measure, extremes, restriction
+from denv.marginals.box import ANY_VARIANCE
+from denv.marginals.spread import variance_range
+from denv_solvers.program import Rows
+
+WIDE_BINS = "values are free inside wide bins, so only limits on their moments are enforced"
+_SEARCH_STEPS = 36
+_MOST_TERMS = 6
+# Where a tail is unbounded, each centre gives one of Cantelli's inequalities.
+_CENTRES = (0, -0.25, 0.25, -0.5, 0.5, -1, 1, -2, 2)
+
+
+def ordered_pair(x: Expression, y: Expression) -> tuple[Expression, Expression]:
+    return (x, y) if x.serial <= y.serial else (y, x)
+
+
+def has_wide_bins(*expressions: Expression) -> bool:
+    return not all(variable.marginal.precise for variable in variables(*expressions))
+
+
+@dataclass(frozen=True)
+class Covariance(Measure):
+    def estimates(self, scene: Scene) -> list[Estimate]:
+        x, y = self.expressions
+        size = len(scene.columns)
+        if x is y:
+            return Variance((x,)).estimates(scene)
+        if scene.independent(x, y):
+            return [Estimate.fixed(Interval(0, 0), size)]
+        found = [_bilinear(scene, x, y)]
+        if has_wide_bins(x, y) or not found[0].offset.bounded:
+            found.insert(0, about_means(scene, x, y))
+        return found
+
+    def extremes(self, scene: Scene, most: Most) -> tuple[Interval, str | None]:
+        found, loss = super().extremes(scene, most)
+        x, y = (Ranges.of(*variance_of(scene, each)) for each in self.expressions)
+        reach = float(functions.sqrt(x * y).hi)
+        return overlap(found, Interval(-reach, reach)), loss
+
+
+@dataclass(frozen=True)
+class Variance(Measure):
+    @property
+    def possible(self) -> Interval:
+        return ANY_VARIANCE
+
+    def needs(self) -> Needs:
+        return Needs(sliced=tuple(variables(*self.expressions)))
+
+    def estimates(self, scene: Scene) -> list[Estimate]:
+        (x,) = self.expressions
+        if isinstance(x, Variable):
+            fixed = Estimate.fixed(x.marginal.variance, len(scene.columns))
+            return [fixed] if x.marginal.precise else [about_means(scene, x, x), fixed]
+        expanded = _bilinear(scene, x, x)
+        if expanded.offset.bounded and not has_wide_bins(x):
+            return [expanded]
+        return [about_means(scene, x, x), expanded]
+
+    def restrict(self, scene: Scene, allowed: Interval) -> Restriction:
+        (x,) = self.expressions
+        found = restriction(self.estimates(scene), allowed)
+        if has_wide_bins(x):
+            found.alternatives[0] += cantelli_rows(scene, x, mean_of(scene, x), allowed.hi)
+        return found
+
+    def extremes(self, scene: Scene, most: Most) -> tuple[Interval, str | None]:
+        (x,) = self.expressions
+        found, _ = extremes(self.estimates(scene), most)
+        if isinstance(x, Variable) and x.marginal.precise:
+            return found, None
+        searched = variance_range(
+            scene.columns.ranges(x),
+            mean_of(scene, x),
+            lambda values: -finite_most(most, -values),
+            lambda values: finite_most(most, values),
+            _SEARCH_STEPS,
+        )
+        return overlap(found, searched), None
+
+
+def variance_of(scene: Scene, x: Expression) -> Interval:
+    """What the marginals and the stated variances allow."""
+    measure = Variance((x,))
+    if isinstance(x, Variable):
+        return overlap(x.marginal.variance, scene.stated(measure))
+    return overlap(measure.extremes(scene, scene.most)[0], scene.stated(measure), ANY_VARIANCE)
+
+
+def about_means(scene: Scene, x: Expression, y: Expression) -> Estimate:
+    """cov = E (X - a)(Y - b) - (E X - a)(E Y - b): the rows of Zhang (2006, ch. 2), centred."""
+    parts = []
+    for each in (x, y):
+        mean = Ranges.of(*mean_of(scene, each))
+        centre = Ranges.of(mean.middle)
+        parts.append((scene.columns.ranges(each) - centre, mean - centre))
+    (dx, off_x), (dy, off_y) = parts
+    if x is y:
+        return Estimate(dx**2, -(off_x**2), WIDE_BINS)
+    return Estimate(dx * dy, -(off_x * off_y), WIDE_BINS)
+
+
+def cantelli_rows(scene: Scene, x: Expression, mean: Interval, variance: float) -> list[Rows]:
+    """E (X - c)^2 <= variance + (E X - c)^2, for several c, where a row on the mean is void."""
+    values = scene.columns.ranges(x)
+    if values.bounded or not math.isfinite(mean.width + variance):
+        return []
+    rows = []
+    for steps in _CENTRES:
+        centre = Ranges.of(Ranges.of(*mean).middle + steps * math.sqrt(variance))
+        estimate = Estimate((values - centre) ** 2, -((Ranges.of(*mean) - centre) ** 2))
+        rows += estimate.rows(Interval(-UP, variance))
+    return rows
+
+
+def _bilinear(scene: Scene, x: Expression, y: Expression) -> Estimate:
+    """Expand both sums into the covariances of their terms."""
+    size = len(scene.columns)
+    left, right = linear_terms(x)[0], linear_terms(y)[0]
+    if max(len(left), len(right)) > _MOST_TERMS:
+        return Estimate.fixed(WHOLE_LINE, size)
+    if x is y:
+        pairs = [(a, a, weight**2) for a, weight in left.items()]
+        pairs += [(a, b, 2 * left[a] * left[b]) for a, b in combinations(left, 2)]
+    else:
+        pairs = [(a, b, left[a] * right[b]) for a in left for b in right]
+    parts = (_of_terms(scene, a, b).times(Ranges.around(weight)) for a, b, weight in pairs)
+    return reduce(Estimate.__add__, parts, Estimate(Ranges.of(np.zeros(size)), Ranges.of(0)))
+
+
+def _of_terms(scene: Scene, a: Expression, b: Expression) -> Estimate:
+    size = len(scene.columns)
+    if a is b and isinstance(a, Variable):
+        return Estimate.fixed(variance_of(scene, a), size)
+    if a is b and (spread := spread_of(scene, a)):
+        sd = abs(
+            Ranges.of(
+                spread.sd * (1 - 1e-15) - spread.residual, spread.sd * (1 + 1e-15) + spread.residual
+            )
+        )
+        return Estimate.fixed((sd**2).interval(), size)
+    if scene.independent(a, b):
+        return Estimate.fixed(Interval(0, 0), size)
+    return centred_product(scene, a, b)

@@ -1,0 +1,116 @@
+"""Expectations and probabilities. A probability is the expectation of a condition."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from denv.expressions import operations as ops
+from denv.expressions.canonical import linear_terms, weighted_sum
+from denv.expressions.enclosure import Enclosure
+from denv.expressions.growth import tail_allowance
+from denv.expressions.nodes import Expression, Variable, variables, walk
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import Floats
+from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
+from denv.knowledge.products import centred_product
+from denv.knowledge.scene import Estimate, Scene
+from denv.knowledge.statement import Needs
+from denv.knowledge.statistic import Measure
+from denv.marginals.base import FINE_BINS, Bins, Cut
+from denv.marginals.focal import Focal
+
+
+@dataclass(frozen=True)
+class Expectation(Measure):
+    @property
+    def possible(self) -> Interval:
+        return Interval(0, 1) if self.expressions[0].is_condition else WHOLE_LINE
+
+    def needs(self) -> Needs:
+        outside_conditions = walk(self.expressions, lambda n: () if n.is_condition else n.args)
+        return Needs(sliced=tuple(n for n in outside_conditions if isinstance(n, Variable)))
+
+    def merged(self, weight: Fraction, other: Measure, other_weight: Fraction) -> Measure | None:
+        if not isinstance(other, Expectation):
+            return None
+        terms = {self.expressions[0]: weight}
+        terms[other.expressions[0]] = terms.get(other.expressions[0], Fraction(0)) + other_weight
+        return Expectation((weighted_sum(terms),))
+
+    def estimates(self, scene: Scene) -> list[Estimate]:
+        """By the cells' ranges, and again with the terms that are known better taken out."""
+        (expression,) = self.expressions
+        terms, shift = linear_terms(expression)
+        better = {term: found for term in terms if (found := _known_better(scene, term))}
+        if not better:
+            return [_by_cells(scene, expression)]
+        rest = {term: weight for term, weight in terms.items() if term not in better}
+        total = _by_cells(scene, weighted_sum(rest, shift))
+        for term, estimate in better.items():
+            total += estimate.times(Ranges.around(terms[term]))
+        if not rest and all(variable.marginal.precise for variable in variables(expression)):
+            return [total]
+        return [_by_cells(scene, expression), total]
+
+
+def mean_of(scene: Scene, expression: Expression) -> Interval:
+    """What the marginals and the stated means allow."""
+    measure = Expectation((expression,))
+    if isinstance(expression, Variable):
+        return overlap(expression.marginal.mean, scene.stated(measure))
+    return overlap(measure.extremes(scene, scene.most)[0], scene.stated(measure))
+
+
+def _by_cells(scene: Scene, expression: Expression) -> Estimate:
+    bins = [scene.cuts[variable] for variable in variables(expression)]
+    values, offset = _tamed(expression, scene.columns.ranges(expression), bins)
+    return Estimate(values, offset)
+
+
+def _tamed(expression: Expression, values: Ranges, bins: list[Bins]) -> tuple[Ranges, Ranges]:
+    """Trade infinite ends for an allowance, where moments limit what unbounded bins can add."""
+    if values.bounded:
+        return values, Ranges.of(0)
+    rare = sum(b.masses[np.isinf(b.ranges.lo) | np.isinf(b.ranges.hi)].sum() for b in bins)
+    allowance = tail_allowance(expression, min(rare, 1.0)) if rare else math.inf
+    if not math.isfinite(allowance):
+        return values, Ranges.of(0)
+
+    def finite(ends: Floats) -> tuple[Floats, float]:
+        return np.where(np.isinf(ends), 0.0, ends), allowance * bool(np.isinf(ends).any())
+
+    (lo, below), (hi, above) = finite(values.lo), finite(values.hi)
+    return Ranges(np.minimum(lo, hi), np.maximum(lo, hi)), Ranges.of(-below, above)
+
+
+def _known_better(scene: Scene, term: Expression) -> Estimate | None:
+    size = len(scene.columns)
+    if isinstance(term, Variable):
+        return None if term.is_condition else Estimate.fixed(mean_of(scene, term), size)
+    used = variables(term)
+    if term.is_condition or all(scene.cuts[variable].ranges.points for variable in used):
+        return None
+    if len(used) == 1 and not any(isinstance(node.op, ops.InBin) for node in walk([term])):
+        return _of_one_variable(scene, term, used[0])
+    if term.op == ops.Product((1, 1)) and all(isinstance(arg, Variable) for arg in term.args):
+        x, y = term.args
+        means = Ranges.of(*mean_of(scene, x)) * Ranges.of(*mean_of(scene, y))
+        return centred_product(scene, x, y) + Estimate.fixed(means.interval(), size)
+    return None
+
+
+def _of_one_variable(scene: Scene, term: Expression, variable: Variable) -> Estimate | None:
+    marginal = variable.marginal
+    if marginal.size and marginal.size <= len(scene.cuts[variable]):
+        return None
+    bins = marginal.cut(Cut(25 * FINE_BINS if marginal.size else FINE_BINS))
+    found = Enclosure({variable: bins.ranges})(term).broadcast(len(bins))
+    values, offset = _tamed(term, found, [bins])
+    mean = Ranges.of(*Focal(values, bins.masses).mean) + offset
+    if term.op == ops.Product((2,)) and term.args[0] is variable:
+        mean = mean.narrowed(Ranges.of(*marginal.variance) + Ranges.of(*marginal.mean) ** 2)
+    return Estimate.fixed(mean.interval(), len(scene.columns))

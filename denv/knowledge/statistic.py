@@ -1,0 +1,293 @@
+"""Statistics, their linear combinations, and the statement that one lies in a range."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import reduce
+from typing import Any, Self
+
+from denv.errors import InputError
+from denv.expressions.nodes import Expression, Operand, exact, is_number
+from denv.expressions.operations import number_text
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import DOWN, UP, Floats
+from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
+from denv.knowledge.scene import Estimate, Most, Scene
+from denv.knowledge.statement import Labels, Needs, Restriction, Rewrite, Statement
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One number computed from the joint distribution. Equal measures compare equal."""
+
+    expressions: tuple[Expression, ...]
+
+    def rewritten(self, new: Rewrite) -> Self:
+        return replace(self, expressions=tuple(new.get(old, old) for old in self.expressions))
+
+    @property
+    def subjects(self) -> tuple[Expression, ...]:
+        return ()
+
+    @property
+    def labels(self) -> Labels:
+        return Labels.ANY
+
+    @property
+    def possible(self) -> Interval:
+        """The values that any measure of this kind can take."""
+        return WHOLE_LINE
+
+    def needs(self) -> Needs:
+        return Needs()
+
+    def merged(self, weight: Fraction, other: Measure, other_weight: Fraction) -> Measure | None:
+        """The weighted sum of the two as one measure, if it is one."""
+        return None
+
+    def estimates(self, scene: Scene) -> list[Estimate]:
+        """Linear enclosures of the measure, each valid alone."""
+        raise NotImplementedError
+
+    def restrict(self, scene: Scene, allowed: Interval) -> Restriction:
+        return restriction(self.estimates(scene), allowed)
+
+    def extremes(self, scene: Scene, most: Most) -> tuple[Interval, str | None]:
+        """Its range over the tables that `most` maximises over, and why that may be too wide."""
+        return extremes(self.estimates(scene), most)
+
+    def direction(self, scene: Scene, sign: int, extreme: float) -> Floats:
+        """Gains whose best table takes the measure to its greatest (sign 1) or least value."""
+        values = self.estimates(scene)[0].values
+        return values.hi if sign > 0 else -values.lo
+
+
+def restriction(estimates: list[Estimate], allowed: Interval) -> Restriction:
+    rows = [estimate.rows(allowed) for estimate in estimates]
+    loss = estimates[0].loss
+    if not any(rows) and allowed != WHOLE_LINE:
+        loss = "unbounded bins leave no limit that the tableau can use"
+    return Restriction([[row for each in rows for row in each]], loss)
+
+
+def extremes(estimates: list[Estimate], most: Most) -> tuple[Interval, str | None]:
+    return overlap(*(estimate.extremes(most) for estimate in estimates)), estimates[0].loss
+
+
+class Statistic:
+    """A linear combination of measures. Compare it to make a statement, or pass it to `bounds`."""
+
+    __array_ufunc__ = None
+
+    def __init__(
+        self, text: str, terms: Mapping[Measure, Fraction], constant: Fraction = Fraction(0)
+    ) -> None:
+        self.text, self.constant = text, constant
+        self.terms = {measure: weight for measure, weight in terms.items() if weight}
+
+    @staticmethod
+    def of(text: str, measure: Measure) -> Statistic:
+        return Statistic(text, {measure: Fraction(1)})
+
+    @property
+    def expressions(self) -> tuple[Expression, ...]:
+        return tuple(dict.fromkeys(each for measure in self.terms for each in measure.expressions))
+
+    def rewritten(self, new: Rewrite) -> Statistic:
+        terms: dict[Measure, Fraction] = {}
+        for measure, weight in self.terms.items():
+            measure = measure.rewritten(new)
+            terms[measure] = terms.get(measure, Fraction(0)) + weight
+        return Statistic(self.text, terms, self.constant)
+
+    def simplified(self) -> Statistic:
+        """With measures merged where they can be, so that their common parts cancel."""
+        terms: list[tuple[Measure, Fraction]] = []
+        for measure, weight in self.terms.items():
+            for index, (other, other_weight) in enumerate(terms):
+                if (merged := other.merged(other_weight, measure, weight)) is not None:
+                    terms[index] = merged, Fraction(1)
+                    break
+            else:
+                terms.append((measure, weight))
+        return Statistic(self.text, dict(terms), self.constant)
+
+    def estimates(self, scene: Scene) -> list[Estimate]:
+        each = [
+            [estimate.times(Ranges.around(weight)) for estimate in measure.estimates(scene)]
+            for measure, weight in self.terms.items()
+        ]
+        shift = Estimate.fixed(Ranges.around(self.constant).interval(), len(scene.columns))
+        choices = range(max(map(len, each), default=1))
+        return [
+            reduce(Estimate.__add__, (e[min(k, len(e) - 1)] for e in each), shift) for k in choices
+        ]
+
+    def between(self, lo: Any, hi: Any) -> Statement:
+        """The statement lo <= self <= hi."""
+        for end in (lo, hi):
+            _check_limit(self, end)
+        if lo > hi:
+            raise InputError(f"{self}.between({lo}, {hi}) is reversed; put the lower end first")
+        text = f"{number_text(float(lo))} <= {self} <= {number_text(float(hi))}"
+        return InRange.of(text, self, Interval(lo, hi))
+
+    def __le__(self, other: Any) -> Statement:
+        return self._compared("<=", other)
+
+    def __ge__(self, other: Any) -> Statement:
+        return self._compared(">=", other)
+
+    def __eq__(self, other: Any) -> Statement:  # type: ignore[override]
+        return self._compared("==", other)
+
+    # Bounds are limits, so they are the same with or without equality.
+    __lt__, __gt__ = __le__, __ge__
+    __hash__ = None  # type: ignore[assignment]
+
+    def __ne__(self, other: Any) -> Statement:  # type: ignore[override]
+        raise InputError(f"{self} != {other} cannot narrow a bound; use <=, ==, >= or .between")
+
+    def __add__(self, other: Any) -> Statistic:
+        return self._plus(other, 1, f"{self} + {other}")
+
+    def __radd__(self, other: Any) -> Statistic:
+        return self._plus(other, 1, f"{other} + {self}" if other else self.text)
+
+    def __sub__(self, other: Any) -> Statistic:
+        return self._plus(other, -1, f"{self} - {_bracketed(other)}")
+
+    def __rsub__(self, other: Any) -> Statistic:
+        return (-self)._plus(other, 1, f"{other} - {_bracketed(self)}")
+
+    def __neg__(self) -> Statistic:
+        return self._times(Fraction(-1), f"-{_bracketed(self)}")
+
+    def __mul__(self, other: Any) -> Statistic:
+        return self._times(_factor(self, other), f"{other} * {_bracketed(self)}")
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> Statistic:
+        if not (divisor := _factor(self, other)):
+            raise InputError(f"{self} is divided by 0")
+        return self._times(1 / divisor, f"{_bracketed(self)} / {other}")
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def __bool__(self) -> bool:
+        raise InputError(f"{self} is not a number yet; pass it to denv.bounds")
+
+    def _times(self, factor: Fraction, text: str) -> Statistic:
+        return Statistic(
+            text, {m: factor * w for m, w in self.terms.items()}, factor * self.constant
+        )
+
+    def _plus(self, other: Any, sign: int, text: str) -> Statistic:
+        if not isinstance(other, Statistic):
+            _check_limit(self, other)
+            other = Statistic("", {}, exact(other))
+        terms = dict(self.terms)
+        for measure, weight in other.terms.items():
+            terms[measure] = terms.get(measure, Fraction(0)) + sign * weight
+        return Statistic(text, terms, self.constant + sign * other.constant)
+
+    def _compared(self, symbol: str, other: Any) -> Statement:
+        if isinstance(other, Statistic):
+            difference, limit = self - other, 0.0
+        else:
+            _check_limit(self, other)
+            difference, limit = self, float(other)
+        allowed = Interval(DOWN if symbol == "<=" else limit, UP if symbol == ">=" else limit)
+        shown = other if isinstance(other, Statistic) else number_text(limit)
+        return InRange.of(f"{self} {symbol} {shown}", difference, allowed)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class InRange(Statement):
+    statistic: Statistic
+    allowed: Interval
+
+    @staticmethod
+    def of(text: str, statistic: Statistic, allowed: Interval) -> InRange:
+        if allowed.lo == UP or allowed.hi == DOWN:
+            raise InputError(f"{text} puts a statistic at infinity; give a finite limit")
+        statistic = statistic.simplified()
+        statement = InRange(text, statistic.expressions, statistic, allowed)
+        if single := statement.single:
+            measure, limits = single
+            if limits.lo > measure.possible.hi or limits.hi < measure.possible.lo:
+                raise InputError(f"{text} is impossible: that statistic lies in {measure.possible}")
+        return statement
+
+    @property
+    def single(self) -> tuple[Measure, Interval] | None:
+        """Its one measure and the range left to it, if it has only one."""
+        if len(self.statistic.terms) != 1:
+            return None
+        ((measure, weight),) = self.statistic.terms.items()
+        rest = Ranges.of(*self.allowed) - Ranges.around(self.statistic.constant)
+        return measure, (rest / Ranges.around(weight)).interval()
+
+    @property
+    def labels(self) -> Labels:  # type: ignore[override]
+        kinds = {measure.labels for measure in self.statistic.terms}
+        return Labels.SHARED if Labels.SHARED in kinds else Labels.ANY
+
+    @property
+    def subjects(self) -> tuple[Expression, ...]:
+        return tuple(each for measure in self.statistic.terms for each in measure.subjects)
+
+    def rewritten(self, new: Rewrite) -> Self:
+        statistic = self.statistic.rewritten(new)
+        return replace(self, expressions=statistic.expressions, statistic=statistic)
+
+    def needs(self) -> Needs:
+        each = [measure.needs() for measure in self.statistic.terms]
+        return Needs(
+            ranked=tuple(x for needs in each for x in needs.ranked),
+            sliced=tuple(x for needs in each for x in needs.sliced),
+        )
+
+    def restrict(self, scene: Scene) -> Restriction:
+        if single := self.single:
+            return single[0].restrict(scene, single[1])
+        return restriction(self.statistic.estimates(scene), self.allowed)
+
+    def implies(self, statistic: Any) -> Interval | None:
+        if isinstance(statistic, Statistic):
+            same = (statistic.terms, statistic.constant) == (
+                self.statistic.terms,
+                self.statistic.constant,
+            )
+            return self.allowed if same else None
+        single = self.single
+        return single[1] if single and single[0] == statistic else None
+
+
+def _check_limit(statistic: Statistic, value: Any) -> None:
+    if isinstance(value, Operand):
+        raise InputError(
+            f"{statistic} is a number but {value} is uncertain; did you mean E({value})?"
+        )
+    if not is_number(value) or math.isnan(value):
+        raise InputError(
+            f"{statistic} needs a number here, not {value!r}; for a range use .between"
+        )
+
+
+def _factor(statistic: Statistic, value: Any) -> Fraction:
+    if not is_number(value):
+        raise InputError(
+            f"{statistic} can be multiplied or divided only by a number, not by {value}"
+        )
+    return exact(value)
+
+
+def _bracketed(value: Any) -> str:
+    compound = isinstance(value, Statistic) and (len(value.terms) > 1 or value.constant)
+    return f"({value})" if compound else str(value)

@@ -1,0 +1,1 @@
+"""The joint distribution tableau: its axes, its cells and their ranges."""

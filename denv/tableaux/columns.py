@@ -1,0 +1,150 @@
+"""The columns of the linear program: the tableau's cells, split where conditions straddle them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from denv.expressions import operations as ops
+from denv.expressions.canonical import affine
+from denv.expressions.enclosure import Enclosure
+from denv.expressions.nodes import Expression, Variable, walk
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import DOWN, UP, Floats, Ints, to_float
+from denv.tableaux.axes import Axis, Cuts, along, refuse_too_many
+from denv_solvers.program import Program, Rows
+
+_HALF = ops.Below(Fraction(1, 2), strict=False)
+
+
+class Columns:
+    """Until a cell is split, the arrays keep the shape of the grid and broadcast over it."""
+
+    def __init__(self, cuts: Cuts, axes: Sequence[Axis]) -> None:
+        self.cuts = cuts
+        self.axes = tuple(axes) or (Axis({}, np.ones(1)),)
+        self.shape = tuple(len(axis.masses) for axis in self.axes)
+        refuse_too_many(math.prod(self.shape))
+        self.sliced: set[Variable] = set()  # variables whose bins were split
+        self._layout = self.shape
+        self._states = [along(np.arange(n), at, len(self.shape)) for at, n in enumerate(self.shape)]
+        self._boxes = {variable: cuts[variable].ranges[self._bins(variable)] for variable in cuts}
+        self._limits: dict[Expression, Ranges] = {}
+        self.enclosure = Enclosure(self._boxes, self._limits)
+
+    def __len__(self) -> int:
+        return math.prod(self._layout)
+
+    @property
+    def is_grid(self) -> bool:
+        return len(self) == math.prod(self.shape)
+
+    @cached_property
+    def states(self) -> tuple[Ints, ...]:
+        return tuple(self.flat(states) for states in self._states)
+
+    def flat(self, values: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(values, self._layout).ravel()
+
+    def bins(self, variable: Variable) -> Ints:
+        return self.flat(self._bins(variable))
+
+    def ranges(self, expression: Expression) -> Ranges:
+        found = self.enclosure(expression)
+        return Ranges(self.flat(found.lo), self.flat(found.hi))
+
+    def program(self, rows: Sequence[Rows] = ()) -> Program:
+        margins = tuple(axis.masses for axis in self.axes)
+        return Program(margins, self.states, Rows.stack(rows, len(self)))
+
+    def least_values(self, output: Expression) -> Floats:
+        """The first float z at which `output <= z` may hold, which is past an open lower end."""
+        least = self.ranges(output).lo
+        scale, core, shift = affine(output)
+        for atom, truth in self._limits.items():
+            if (
+                isinstance(atom.op, ops.Below)
+                and atom.args[0] is core
+                and atom.op.strict == (scale < 0)
+            ):
+                end = math.nextafter(to_float(scale * atom.op.threshold + shift, DOWN), UP)
+                beyond = self.flat(truth.lo) == (scale < 0)
+                least = np.where(beyond, np.maximum(least, end), least)
+        return least
+
+    def name_bins(self, expressions: Iterable[Expression]) -> None:
+        for node in walk(expressions):
+            if isinstance(node.op, ops.InBin) and isinstance(variable := node.args[0], Variable):
+                of_element = self.cuts[variable].of_element
+                assert of_element is not None
+                self._limits[node] = Ranges.of(self._bins(variable) == of_element[node.op.index])
+
+    def split_event(self, event: Variable) -> None:
+        self.split(event, [_HALF])
+
+    def split(
+        self, subject: Expression, thresholds: Iterable[ops.Below], atoms: Iterable[Expression] = ()
+    ) -> None:
+        """Give each side of each threshold its own column. `atoms` then have a truth in each."""
+        cuts = sorted(set(thresholds), key=lambda cut: (cut.threshold, not cut.strict))
+        first, last = self._zones(subject, cuts)
+        zones = first
+        if np.any(last > first):
+            first, counts = self.flat(first), self.flat(last - first + 1)
+            refuse_too_many(int(counts.sum()))
+            parents = np.repeat(np.arange(len(counts)), counts)
+            zones = first[parents] + np.arange(len(parents)) - (np.cumsum(counts) - counts)[parents]
+            self._repeat(parents)
+            self._confine(subject, cuts, zones)
+        for atom in atoms:
+            assert isinstance(atom.op, ops.Below)
+            self._limits[atom] = Ranges.of(zones <= cuts.index(atom.op))
+        self.enclosure = Enclosure(self._boxes, self._limits)
+
+    def _zones(self, subject: Expression, cuts: list[ops.Below]) -> tuple[Ints, Ints]:
+        """How many of the thresholds lie below each end of the subject's range."""
+        ends = self.enclosure(subject)
+        if isinstance(subject, Variable) and self.cuts[subject].atomless:
+            edges = [to_float(cut.threshold, DOWN) for cut in cuts]
+            first, last = np.searchsorted(edges, ends.lo, "right"), np.searchsorted(edges, ends.hi)
+            return np.minimum(first, last), np.maximum(first, last)
+        edges = [
+            math.nextafter(to_float(cut.threshold, UP), DOWN)
+            if cut.strict
+            else to_float(cut.threshold, DOWN)
+            for cut in cuts
+        ]
+        return np.searchsorted(edges, ends.lo), np.searchsorted(edges, ends.hi)
+
+    def _confine(self, subject: Expression, cuts: list[ops.Below], zones: Ints) -> None:
+        lows = np.array([DOWN, *(to_float(cut.threshold, DOWN) for cut in cuts)])
+        highs = np.array([*(to_float(cut.threshold, UP) for cut in cuts), UP])
+        zone = Ranges(lows[zones], highs[zones])
+        if not isinstance(subject, Variable):
+            self._limits[subject] = zone
+            return
+        box = zone.narrowed(self._boxes[subject])
+        if subject.marginal.binary:
+            box = Ranges(np.ceil(box.lo), np.floor(box.hi))
+        self._boxes[subject] = box
+        self.sliced.add(subject)
+
+    def _repeat(self, parents: Ints) -> None:
+        def repeated(ranges: Ranges) -> Ranges:
+            return Ranges(self.flat(ranges.lo)[parents], self.flat(ranges.hi)[parents])
+
+        self._states = [self.flat(states)[parents] for states in self._states]
+        self._boxes = {variable: repeated(box) for variable, box in self._boxes.items()}
+        self._limits = {node: repeated(limit) for node, limit in self._limits.items()}
+        self._layout = (len(parents),)
+        self.__dict__.pop("states", None)
+
+    def _bins(self, variable: Variable) -> Ints:
+        for axis, states in zip(self.axes, self._states, strict=True):
+            if variable in axis.bins:
+                return axis.bins[variable][states]
+        return np.zeros([1] * len(self._layout), np.intp)
