@@ -1,0 +1,1 @@
+"""Which method serves which part of a question, and the methods themselves."""

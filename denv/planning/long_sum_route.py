@@ -1,0 +1,199 @@
+"""Answer questions about a long sum under unknown dependence, with no tableau."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from denv.expressions import operations as ops
+from denv.expressions.nodes import Expression
+from denv.intervals.arrays import Ranges
+from denv.intervals.probability import complement
+from denv.intervals.rounding import DOWN, UP, Floats, to_float
+from denv.intervals.scalar import Interval
+from denv.knowledge.statistic import Statistic
+from denv.marginals.base import Marginal
+from denv.marginals.levels import Levels
+from denv.planning.problem import Kind, Note, Problem
+from denv.planning.route import End, Route
+from denv.planning.sides import DEFAULT_TOLERANCE
+from denv.planning.steps import Steps
+from denv.planning.work import Work
+from denv_solvers.long_sums import TailTable, rearranged
+
+_TABLE_ENTRIES = 1_500_000
+_WITNESS_ENTRIES = 4_000_000
+_MOST_JUMPS = 4000
+_DEEPEST_LOG_ODDS = 32.0
+_BISECTIONS = 26
+
+
+@dataclass(frozen=True, eq=False)
+class Rearrangement:
+    """Equally likely scenarios for a sum's terms, which fill one tail of probability `mass`.
+
+    Row k of `values` is a scenario, with a column for each of `terms`, weights included. However
+    the rest of the probability is arranged, the sum is at least `attained` (in the lower tail, at
+    most) with probability `mass`.
+    """
+
+    terms: tuple[Expression, ...]
+    values: Floats
+    mass: float
+    attained: float
+
+
+class LongSumRoute(Route):
+    def __init__(
+        self,
+        problem: Problem,
+        terms: Sequence[tuple[Expression, Marginal, Fraction]],
+        shift: Fraction,
+        work: Work,
+    ) -> None:
+        self.problem, self._terms, self._shift, self._work = problem, terms, shift, work
+        kinds: dict[object, list[int]] = {}
+        for index, (_, marginal, weight) in enumerate(terms):
+            kinds.setdefault((marginal.key or marginal, weight), []).append(index)
+        self._kinds = list(kinds.values())
+        self._tables: dict[int, TailTable] = {}
+        self._asked: float | None = None
+
+    def quantile(self, p: float) -> Interval:
+        self._asked = p
+        return Interval(-self._exceeded(-1, p), self._exceeded(1, 1 - p))
+
+    def bounds(self) -> Interval:
+        target = self.problem.target
+        assert isinstance(target, Statistic)
+        ((_, weight),) = target.terms.items()
+        negated, below = self._threshold
+        # Each is a limit on the chance that the sum is on that side of the threshold.
+        under = self._chance(-1, -to_float(below.threshold, UP), below.strict)
+        over = self._chance(1, to_float(below.threshold, DOWN), not below.strict)
+        inside, outside = (over, under) if negated else (under, over)
+        chance = Ranges.of(min(complement(outside, DOWN), inside), inside)
+        return (chance * Ranges.around(weight) + Ranges.around(target.constant)).interval()
+
+    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[Steps, Steps]:
+        step = max(DEFAULT_TOLERANCE if tolerance is None else tolerance, 1e-3)
+        tail = np.geomspace(1e-6, 4 * step, 36)
+        masses = np.unique(
+            np.concatenate([tail, np.arange(4 * step, 1 - step, step), 1 - tail[::3], [1]])
+        )
+        masses = masses[(masses > 0) & (masses <= 1)]
+        self._work.expect(2 * len(masses))
+        sides = []
+        for sign in (1, -1):
+            values = [-self._exceeded(-sign, mass) for mass in np.append(0, masses[:-1])]
+            self._work.advance(len(masses))
+            side = Steps.of(np.maximum.accumulate(values), masses)
+            for z in [] if at is None else sign * at:
+                level = self._chance(-sign, -z, strict=sign < 0)
+                end = z if sign < 0 else np.nextafter(z, UP)
+                side = side.lesser(Steps.of(np.array([DOWN, end]), np.array([level, 1.0])))
+            sides.append(side)
+        return sides[0], sides[1]
+
+    def witness(self, end: End, *, z: float | None = None, p: float | None = None) -> Rearrangement:
+        sign = 1 if end == "upper" else -1
+        if p is not None:
+            return self._rearranged(sign, 1 - p if sign > 0 else p)
+        if z is None:
+            negated, below = self._threshold
+            z, sign = float(below.threshold), -sign if negated else sign
+        return self._rearranged(-sign, self._chance(-sign, -sign * z, strict=False))
+
+    def notes(self) -> list[Note]:
+        loss = "the convolution bound is proved, but need not be attained; compare the witness"
+        if self._asked is not None and 0 < self._asked < 1:
+            lo, hi = (self.witness(end, p=self._asked).attained for end in ("lower", "upper"))  # type: ignore[arg-type]
+            loss = f"the convolution bound is proved; rearranging the terms attains {lo:.6g} and {hi:.6g}"
+        method = f"Method: the convolution bound on a sum of {len(self._terms)} terms"
+        return [Note(Kind.STEP, method), Note(Kind.LOSS, loss)]
+
+    @property
+    def _threshold(self) -> tuple[bool, ops.Below]:
+        (condition,) = self.problem.roots
+        negated = condition.op == ops.NOT
+        below = (condition.args[0] if negated else condition).op
+        assert isinstance(below, ops.Below)
+        return negated, below
+
+    def _exceeded(self, sign: int, mass: float) -> float:
+        """A value that sign * sum exceeds with probability at most `mass`."""
+        ends = self._support if sign > 0 else -self._support
+        if mass <= 0:
+            return float(ends.hi)
+        found = Ranges.of(DOWN, self._table(sign).exceeded_with(mass)) + Ranges.around(
+            sign * self._shift
+        )
+        return float(min(found.hi, ends.hi))
+
+    def _chance(self, sign: int, value: float, strict: bool) -> float:
+        """A limit on P(sign * sum >= value), or on P(sign * sum > value) if `strict`."""
+
+        def clear(mass: float) -> bool:
+            limit = self._exceeded(sign, mass)
+            return limit < value or (strict and limit == value)
+
+        if clear(0) or not clear(1):
+            return 0.0 if clear(0) else 1.0
+        lo, hi = -_DEEPEST_LOG_ODDS, _DEEPEST_LOG_ODDS + 8
+        for _ in range(_BISECTIONS):
+            middle = (lo + hi) / 2
+            lo, hi = (lo, middle) if clear(special.expit(middle)) else (middle, hi)
+        return float(special.expit(hi))
+
+    @cached_property
+    def _support(self) -> Ranges:
+        total = Ranges.around(self._shift)
+        for kind in self._kinds:
+            _, marginal, weight = self._terms[kind[0]]
+            total += Ranges.of(*marginal.support) * Ranges.around(weight * len(kind))
+        return total
+
+    def _table(self, sign: int) -> TailTable:
+        if sign not in self._tables:
+            count = int(np.clip(_TABLE_ENTRIES / len(self._kinds), 600, 30_000))
+            reach = math.asinh(_DEEPEST_LOG_ODDS / 8)
+            odds = np.concatenate([[DOWN], 8 * np.sinh(np.linspace(-reach, reach, count)), [UP]])
+            jumps = [self._terms[kind[0]][1].jumps for kind in self._kinds]
+            tails = Levels.from_log_odds(odds)
+            if sum(map(len, jumps)) <= _MOST_JUMPS:
+                tails = tails.including(Levels.joined(*jumps, *(each.mirrored for each in jumps)))
+            tails = tails[np.append(True, np.diff(tails.below) > 0)]
+            values = np.array(
+                [self._tail_values(kind[0], sign, tails[:-1]) for kind in self._kinds]
+            )
+            counts = np.array([len(kind) for kind in self._kinds])
+            self._tables[sign] = TailTable(tails.below, values, counts)
+        return self._tables[sign]
+
+    def _tail_values(self, term: int, sign: int, tails: Levels) -> Floats:
+        """The greatest value of the signed, weighted term past each tail mass."""
+        _, marginal, weight = self._terms[term]
+        upward = sign * weight > 0
+        values = marginal.quantiles(tails.mirrored).hi if upward else -marginal.quantiles(tails).lo
+        values = np.minimum.accumulate(values)
+        return values if abs(weight) == 1 else (Ranges.of(values) * Ranges.around(abs(weight))).hi
+
+    def _rearranged(self, sign: int, mass: float) -> Rearrangement:
+        count = len(self._terms)
+        rows = max(min(max(2000, 20 * count), _WITNESS_ENTRIES // count), 10)
+        # Each scenario takes the value at the far side of its band, which the band surely reaches.
+        tails = Levels.of(mass * np.arange(1, rows + 1) / rows)
+        values = np.empty((count, rows))
+        for kind in self._kinds:
+            values[kind] = np.clip(self._tail_values(kind[0], sign, tails), -1e150, 1e150)
+        table = rearranged(values)
+        attained = sign * table.sum(axis=0).min() + float(self._shift)
+        return Rearrangement(
+            tuple(term for term, _, _ in self._terms), sign * table.T, mass, float(attained)
+        )

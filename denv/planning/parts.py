@@ -1,0 +1,199 @@
+"""Find the parts of a problem that can be solved alone, and what each would cost in tightness."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+from denv.expressions.canonical import affine
+from denv.expressions.nodes import Expression, Variable, fold, variables, walk
+from denv.knowledge.independence import Independent
+from denv.knowledge.statement import Statement
+from denv.planning.groups import grouped, linked
+from denv.planning.problem import Problem, is_random
+from denv.planning.resolution import arrange
+from denv.planning.substitution import is_flat, part_of, substitute
+
+
+class Cost(IntEnum):
+    NONE = 0  # its distribution is settled, or it is an event
+    BOX = 1  # only its p-box goes on
+    CHAIN = 2  # the same, for an arbitrary pair of terms
+    TIES = 3  # a repeated variable or a statement is cut
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    expression: Expression
+    variables: frozenset[Variable]
+    inside: tuple[Statement, ...]
+    repeated: tuple[Variable, ...]  # used elsewhere too
+    crossing: tuple[Statement, ...]  # they tie its variables to others
+    cost: Cost
+
+
+class Parts:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._below: dict[Expression, Counter[Variable]] = fold(problem.roots, _occurrences)
+        self._paths = Counter(problem.roots)
+        for node in reversed(list(self._below)):
+            for arg in node.args:
+                self._paths[arg] += self._paths[node]
+        self._used = {s: frozenset(s.variables) for s in problem.statements}
+        self._touching: dict[Variable, list[Statement]] = defaultdict(list)
+        for statement, used in self._used.items():
+            for variable in used:
+                self._touching[variable].append(statement)
+        self._members = {
+            s: _members_by_variable(s) for s in problem.statements if isinstance(s, Independent)
+        }
+
+    def cheapest(self, at_most: Cost) -> list[Part]:
+        """Disjoint parts of the least cost that any has, the smallest first."""
+        found = [part for part in self._candidates() if part.cost <= at_most]
+        least = min((part.cost for part in found), default=None)
+        taken: set[Variable] = set()
+        chosen = []
+        for part in sorted(found, key=lambda part: len(part.variables)):
+            if part.cost is least and not part.variables & taken:
+                chosen.append(part)
+                taken |= part.variables
+        return chosen
+
+    def named(self, subject: Expression) -> Part:
+        """The part for a sub-expression that a statement is about."""
+        stand_in = Variable(variables(subject)[0].marginal, "")
+        roots = substitute(self._problem.roots, {subject: stand_in}).values()
+        used = frozenset(variables(subject))
+        return self._part(subject, used, [v for v in variables(*roots) if v in used])
+
+    def _candidates(self) -> Iterator[Part]:
+        links = [used for s, used in self._used.items() if not isinstance(s, Independent)]
+        links += [variables(*group) for s in self._members for group in s.groups]
+        group_of = linked(self._problem.variables, links)
+        spine = self._spine()
+        for node in self._below:
+            small = not self._problem.chained or len(node.args) <= 2
+            if node not in spine and small and self._random(node) > 1 and affine(node)[1] is node:
+                yield self._of_args(node, node.args)
+            if not is_flat(node) or len(node.args) <= 2:
+                continue
+            args = [arg for arg in node.args if self._random(arg)]
+            holders = defaultdict(list)
+            for arg in args:
+                for variable in self._below[arg]:
+                    holders[group_of[variable] if is_random(variable) else variable].append(arg)
+            clusters = grouped(linked(args, holders.values()))
+            for cluster in clusters:
+                if 1 < len(cluster) < len(args) and not self._problem.chained:
+                    yield self._of_args(node, cluster)
+            in_turn = sorted((arg for cluster in clusters for arg in cluster), key=self._kinship)
+            for pair in zip(in_turn[::2], in_turn[1::2], strict=False):
+                part = self._of_args(node, pair)
+                yield replace(part, cost=Cost.CHAIN) if part.cost is Cost.BOX else part
+
+    def _spine(self) -> set[Expression]:
+        """The nodes that are the whole question, but for what is done to them afterwards."""
+        spine = list(self._problem.roots) if len(self._problem.roots) == 1 else []
+        while spine and len(inner := [arg for arg in spine[-1].args if self._random(arg)]) == 1:
+            spine += inner
+        return set(spine)
+
+    def _random(self, node: Expression) -> int:
+        return sum(map(is_random, self._below[node]))
+
+    def _kinship(self, arg: Expression) -> int:
+        """Equal for terms that the same statement calls independent, so that they pair up."""
+        touching = self._touching[next(v for v in self._below[arg] if is_random(v))]
+        kin = [self._problem.statements.index(s) for s in touching if s in self._members]
+        return min(kin, default=len(self._problem.statements))
+
+    def _of_args(self, node: Expression, args: Sequence[Expression]) -> Part:
+        inner = (
+            sum((self._below[arg] for arg in args), Counter())
+            if len(args) < len(node.args)
+            else self._below[node]
+        )
+        repeated = [v for v, times in inner.items() if times * self._paths[node] != self._paths[v]]
+        expression = node if len(args) == len(node.args) else affine(part_of(node, args))[1]
+        return self._part(expression, frozenset(inner), repeated)
+
+    def _part(
+        self, expression: Expression, used: frozenset[Variable], repeated: list[Variable]
+    ) -> Part:
+        inside, crossing = [], []
+        stand_in = Variable(next(iter(used)).marginal, "")
+        for statement in dict.fromkeys(
+            s for v in sorted(used, key=lambda v: v.serial) for s in self._touching[v]
+        ):
+            if isinstance(statement, Independent):
+                own, cut = self._split(statement, expression, used, stand_in)
+                inside += [own] if len(own.groups) > 1 else []
+                crossing += [statement] if cut else []
+            elif self._used[statement] <= used:
+                inside.append(statement)
+            elif used & set(
+                variables(*substitute(statement.expressions, {expression: stand_in}).values())
+            ):
+                crossing.append(statement)
+        alone = Problem(expression, tuple(inside))
+        exact = expression.is_condition or arrange(alone).settled
+        cost = Cost.TIES if repeated or crossing else Cost.NONE if exact else Cost.BOX
+        return Part(expression, used, tuple(inside), tuple(repeated), tuple(crossing), cost)
+
+    def _split(
+        self,
+        statement: Independent,
+        expression: Expression,
+        used: frozenset[Variable],
+        stand_in: Variable,
+    ) -> tuple[Independent, bool]:
+        """What the statement says inside the part, and whether it would lose anything outside."""
+        members = dict.fromkeys(
+            m
+            for v in sorted(used, key=lambda v: v.serial)
+            for m in self._members[statement].get(v, ())
+        )
+        own: dict[int, list[Expression]] = defaultdict(list)
+        for member in members:
+            if used.issuperset(variables(member)):
+                own[statement.group_of[member]].append(member)
+        inner = Independent.of(statement.text, (own[index] for index in sorted(own)))
+        if self._used[statement] <= used:
+            return inner, False
+        after = substitute(list(members), {expression: stand_in})
+        left = [member for member, new in after.items() if used & set(variables(new))]
+        if not left:
+            return inner, False
+        touched = {statement.group_of[member] for member in members}
+        mixed = len(touched) > 1 and any(len(own[k]) < statement.sizes[k] for k in touched)
+        straddling = any(not used.issuperset(variables(member)) for member in left)
+        return inner, mixed or straddling or not covers(statement, expression)
+
+
+def covers(statement: Independent, expression: Expression) -> bool:
+    """Whether the expression is a function of the statement's members and of intervals."""
+    leaves = walk([expression], lambda node: () if node in statement.group_of else node.args)
+    return all(n in statement.group_of for n in leaves if isinstance(n, Variable) and is_random(n))
+
+
+def _members_by_variable(statement: Independent) -> dict[Variable, list[Expression]]:
+    members = defaultdict(list)
+    for member in statement.expressions:
+        for variable in [member] if isinstance(member, Variable) else variables(member):
+            members[variable].append(member)
+    return members
+
+
+def _occurrences(node: Expression, args: list[Counter[Variable]]) -> Counter[Variable]:
+    if isinstance(node, Variable):
+        return Counter([node])
+    if len(args) == 1:
+        return args[0]
+    total: Counter[Variable] = Counter()
+    for counts in args:
+        total.update(counts)
+    return total

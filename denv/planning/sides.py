@@ -1,0 +1,190 @@
+"""The most probability that can lie at or below each value: by a formula, or by a sweep of LPs."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from concurrent import futures
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from denv.intervals.probability import running_total, settle
+from denv.intervals.rounding import UP, Floats, Ints
+from denv.knowledge.sign import Quadrant
+from denv.planning.model import Model
+from denv.planning.resolution import has_positive_formula
+from denv.planning.steps import Steps
+from denv.planning.work import Work
+from denv_solvers.program import Cancelled
+from denv_solvers.reach import Reach, reach_along
+from denv_solvers.staircase import Staircase
+from denv_solvers.sweep import trace
+
+DEFAULT_TOLERANCE = 0.01
+_EVERY_BREAKPOINT = 700, 3000  # at most so many breakpoints and columns make a tableau small
+_RUN_LENGTH = 12
+
+
+def by_formula(model: Model, keys: Floats) -> tuple[Steps, str] | None:
+    """The exact steps and the method's name, where no linear program is needed."""
+    statements = model.arrangement.restricting
+    if not statements:
+        return without_rows(model, keys)
+    if not (isinstance(statements[0], Quadrant) and has_positive_formula(model.problem)):
+        return None
+    columns, statement = model.columns, statements[0]
+    if not columns.is_grid:
+        return None
+    ranked = dict(zip(statement.variables, statement.ranked(model.cuts), strict=True))
+    rows, across = (ranked[next(iter(axis.bins))][0] for axis in columns.axes)
+    for step in (1, -1):
+        if stairs := Staircase.in_order(keys.reshape(columns.shape), rows[::step], across[::step]):
+            found = stairs.reach(*(axis.masses for axis in columns.axes), positive=True)
+            return _settled(*found), "the closed form for quadrant dependence"
+    return None
+
+
+def without_rows(model: Model, keys: Floats) -> tuple[Steps, str] | None:
+    axes = model.columns.axes
+    if len(axes) == 1:
+        return _sorted(model, keys), "sorting the cells, whose masses are known"
+    if len(axes) == 2 and (stairs := Staircase.find(_least_in_cells(model, keys))):
+        found = stairs.reach(*(axis.ceiling for axis in axes))
+        return _settled(*found), "Williamson and Downs' closed form"
+    return None
+
+
+def _least_in_cells(model: Model, keys: Floats) -> Floats:
+    columns = model.columns
+    if columns.is_grid:
+        return keys.reshape(columns.shape)
+    least = np.full(columns.shape, np.inf)
+    np.minimum.at(least, columns.states, keys)
+    return least
+
+
+def _sorted(model: Model, keys: Floats) -> Steps:
+    keys = _least_in_cells(model, keys)
+    order = np.argsort(keys)
+    return _settled(keys[order], running_total(model.columns.axes[0].ceiling[order]))
+
+
+def _settled(values: Floats, levels: Floats) -> Steps:
+    return Steps.of(values, settle(levels, UP))
+
+
+class Side:
+    """One side of the envelope over a model. `keys[c]` is the least value of column c."""
+
+    def __init__(self, model: Model, keys: Floats, work: Work) -> None:
+        self._model, self._keys, self._work = model, keys, work
+        found = by_formula(model, keys)
+        self.formula = found[0] if found else None
+        self.methods = Counter([found[1]] if found else [])
+        self.complete = True  # no breakpoint that matters was skipped
+        self.tolerance: float | None = None
+        self.gap = 0.0
+        self.priced: Any = False  # the rows that had a price in some solve
+        if self.formula is None:
+            self._programs, self._conic = model.programs, model.conic
+
+    def steps(self, tolerance: float | None, at: Floats | None, strictly: bool) -> Steps:
+        """With `at`, exact at those values (just below them, if `strictly`)."""
+        if self.formula is not None:
+            return self.formula
+        breakpoints = self._breakpoints
+        if tolerance is None and at is None:
+            small = (
+                len(breakpoints) <= _EVERY_BREAKPOINT[0] and len(self._keys) <= _EVERY_BREAKPOINT[1]
+            )
+            tolerance = 0.0 if small else DEFAULT_TOLERANCE
+        required = (
+            np.searchsorted(breakpoints, [] if at is None else at, "left" if strictly else "right")
+            - 1
+        )
+        levels, self.complete = trace(
+            len(breakpoints), self._evaluate, tolerance, required[required >= 0]
+        )
+        self.tolerance = tolerance
+        found = Steps.of(breakpoints, levels)
+        return found if self.complete or self._ceiling is None else found.lesser(self._ceiling)
+
+    def first(self, reached: Callable[[Floats], Any]) -> float:
+        if self.formula is not None:
+            return self.formula.first(reached)
+        failed, passed = -1, len(self._breakpoints) - 1
+        while passed - failed > 1:
+            middle = (failed + passed) // 2
+            if reached(self._evaluate(np.array([middle])))[0]:
+                passed = middle
+            else:
+                failed = middle
+        return float(self._breakpoints[passed])
+
+    @cached_property
+    def _breakpoints(self) -> Floats:
+        return np.unique(self._keys)
+
+    @cached_property
+    def _ceiling(self) -> Steps | None:
+        found = without_rows(self._model, self._keys)
+        return found[0] if found else None
+
+    @cached_property
+    def _reach(self) -> Reach:
+        return Reach(self._programs, self._keys, self._work.stop, self._conic)
+
+    def _evaluate(self, indices: Ints) -> Floats:
+        thresholds, work = self._breakpoints[indices], self._work
+        work.expect(len(thresholds))
+        if work.executor is None or self._conic or len(thresholds) == 1:
+            found = []
+            for threshold in thresholds:
+                found.append(self._reach(threshold))
+                work.advance()
+        else:
+            found = self._shipped(thresholds)
+        self.methods.update(each.method for each in found)
+        for each in found:
+            self.gap = max(self.gap, each.bound - each.value)
+            self.priced = self.priced | each.priced if len(self._programs) == 1 else True
+        error = self._model.mass_error(np.ones(len(self._keys)))
+        levels = certified(
+            self._model,
+            np.array([f.bound for f in found]),
+            np.array([f.error for f in found]) + error,
+        )
+        return np.clip(
+            levels if self._ceiling is None else np.minimum(levels, self._ceiling.at(thresholds)),
+            0,
+            1,
+        )
+
+    def _shipped(self, thresholds: Floats) -> list[Any]:
+        """Each task is a run of neighbouring values, so its solver stays warm."""
+        runs = np.array_split(thresholds, math.ceil(len(thresholds) / _RUN_LENGTH))
+        tasks = [
+            self._work.executor.submit(reach_along, self._programs, self._keys, run) for run in runs
+        ]
+        found: list[Any] = []
+        try:
+            for task, run in zip(tasks, runs, strict=True):
+                while not futures.wait([task], 0.1).done:
+                    if self._work.stop.is_set():
+                        raise Cancelled
+                found += task.result()
+                self._work.advance(len(run))
+        finally:
+            for task in tasks:
+                task.cancel()
+        return found
+
+
+def certified(model: Model, bounds: Any, errors: Any) -> Floats:
+    """Bounds with their rounding errors added. Noise around 0 is 0 if no cell is nearly that light."""
+    lightest = math.prod(float(axis.masses.min()) for axis in model.columns.axes)
+    noise = (np.abs(bounds) <= errors) & (errors < 1e-6 * lightest) & (errors < 1e-12)
+    return np.where(noise, 0.0, settle(bounds, UP, errors))

@@ -1,0 +1,37 @@
+"""The four ways to propagate uncertainty that Baudrit and Dubois compare."""
+
+from dataclasses import replace
+
+from denv.errors import InputError
+from denv.knowledge.independence import Independent
+from denv.knowledge.sign import SameLevel
+from denv.knowledge.statement import Statement
+from denv.marginals.box import Possibility
+from denv.planning.problem import Problem
+
+METHODS = ("hybrid", "independent", "conservative", "chained")
+
+
+def with_method(problem: Problem, method: str | None) -> Problem:
+    if method is None:
+        return problem
+    if method not in METHODS:
+        raise InputError(f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}")
+    if method == "chained":
+        return replace(problem, chained=True)
+    if problem.statements:
+        raise InputError(
+            f"method={method!r} states the dependence itself; leave out `given` or `method`"
+        )
+    if method == "conservative":
+        return problem
+    fuzzy = [
+        v for v in problem.random if method == "hybrid" and isinstance(v.marginal, Possibility)
+    ]
+    groups = [fuzzy, *([v] for v in problem.random if v not in fuzzy)]
+    statements: list[Statement] = [Independent.of(f"independence, by method={method!r}", groups)]
+    if len(fuzzy) > 1:
+        statements.append(
+            SameLevel(f"one level of possibility for {', '.join(map(str, fuzzy))}", tuple(fuzzy))
+        )
+    return problem.given(statements)

@@ -1,0 +1,40 @@
+"""The answer of `bounds`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from denv.intervals.scalar import Interval
+from denv.results.explanation import Explanation, explanation, is_best_possible
+from denv.results.source import Source
+
+
+class Bounds(Interval):
+    """An Interval that can also say how it was found, and what attains its ends."""
+
+    _title: str
+    _source: Source
+
+    def __init__(self, found: Interval, title: str, source: Source) -> None:
+        super().__init__(found.lo, found.hi)
+        vars(self).update(_title=title, _source=source)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy for another process is the plain interval."""
+        return Interval, (self.lo, self.hi)
+
+    @property
+    def best_possible(self) -> bool:
+        """Whether no narrower answer is sound on this tableau."""
+        return is_best_possible(self._source.notes())
+
+    def witness(self, side: str = "upper") -> Any:
+        """The joint distribution that attains the "lower" or the "upper" end."""
+        return self._source.witness(side)
+
+    def explain(self) -> Explanation:
+        """The method, the bins, whether the answer is best possible, and what had no effect."""
+        source = self._source
+        return explanation(
+            f"{self._title} lies in {self}", source.given, source.notes() + source.idle()
+        )

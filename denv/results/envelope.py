@@ -1,0 +1,182 @@
+"""The answer of `envelope`."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from denv.errors import InputError
+from denv.expressions.nodes import Expression, Operand, Variable, is_number
+from denv.intervals.probability import complement
+from denv.intervals.rounding import DOWN, Floats
+from denv.intervals.scalar import Interval, overlap
+from denv.knowledge.measures import as_level
+from denv.planning.steps import Steps, as_focal, quantile_tests
+from denv.results.explanation import Explanation, explanation, is_best_possible
+from denv.results.source import Source
+
+_SHOWN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+
+
+class Envelope(Operand):
+    """Bounds on the distribution of a result: a lower and an upper cdf.
+
+    In a further expression it is a new variable, whose dependence on all others is unknown.
+    """
+
+    def __init__(self, name: str, rising: Steps, falling: Steps, source: Source) -> None:
+        self.name = name
+        self._rising, self._falling, self._source = rising, falling, source
+
+    def cdf(self, z: float) -> Interval:
+        """Bounds on P(result <= z)."""
+        lower, upper = self._cdf(_abscissa(z))
+        return Interval(float(lower), float(upper))
+
+    def exceedance(self, z: float) -> Interval:
+        """Bounds on P(result > z), at full precision however small."""
+        lower, upper = self._exceedance(_abscissa(z))
+        return Interval(float(lower), float(upper))
+
+    def quantile(self, p: float) -> Interval:
+        """Bounds on the least z with P(result <= z) >= p."""
+        low, high = quantile_tests(as_level(p))
+        ends = self._rising.first(low), -self._falling.first(high)
+        return Interval(min(ends), max(ends))
+
+    @property
+    def support(self) -> Interval:
+        """The range outside which the result surely has no probability."""
+        return Interval(self._rising.values[0], -self._falling.values[0])
+
+    @cached_property
+    def mean(self) -> Interval:
+        """Bounds on the expectation. They use the tableau, so can be narrower than the band's own."""
+        own = as_focal(self._rising, self._falling).mean
+        return overlap(own, self._source.mean()) if self._source.mean else own
+
+    @property
+    def area(self) -> float:
+        """The area between the two cdfs; infinite if a tail is unbounded."""
+        return self.central_area(0)
+
+    def central_area(self, tail: float) -> float:
+        """The area between the two cdfs, from probability `tail` to 1 - `tail`."""
+        if not is_number(tail) or not 0 <= tail < 0.5:
+            raise InputError(f"tail must be at least 0 and below 0.5, not {tail!r}")
+        total = 0.0
+        centre = next((float(v) for v in self.quantile(0.5) if math.isfinite(v)), 0.0)
+        for steps, origin in ((self._rising, centre), (self._falling, -centre)):
+            masses = np.diff(np.clip(steps.levels, tail, 1 - tail), prepend=tail)
+            total -= float(masses[masses > 0] @ (steps.values[masses > 0] - origin))
+        return max(total, 0.0)
+
+    @cached_property
+    def best_possible(self) -> bool:
+        """Whether, where it was solved, no narrower answer is sound on this tableau."""
+        return is_best_possible(self._source.notes())
+
+    def witness(self, z: float, side: str = "upper") -> Any:
+        """The joint distribution that attains the "upper" or the "lower" bound on the cdf at z."""
+        return self._source.witness(side, z=_abscissa(z))
+
+    def explain(self) -> Explanation:
+        """The method, the bins, whether the answer is best possible, and what had no effect."""
+        source = self._source
+        return explanation(f"Envelope of {self.name}", source.given, source.notes() + source.idle())
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        label: str | None = None,
+        exceedance: bool = False,
+        log_x: bool = False,
+        log_y: bool = False,
+        **style: Any,
+    ) -> Any:
+        """Draw the band and return the axes; pass them as `ax` to overlay another.
+
+        `exceedance` draws P(result > z). Other keywords, such as `color`, style the lines.
+        """
+        from denv.drawing.band import band
+        from denv.drawing.common import axes_or_new, plain
+
+        ax = axes_or_new(ax)
+        tail = 1e-4 if log_y else 0.005
+        edges = self._edges
+        heights = self._exceedance if exceedance else self._cdf
+        given = ", ".join(map(str, self._source.given)) or "unknown dependence"
+        band(
+            ax,
+            edges,
+            heights,
+            self._view(tail, log_x),
+            given if label is None else label,
+            log_x,
+            style,
+        )
+        ax.set_xlabel(plain(self.name))
+        ax.set_ylabel("probability of exceeding" if exceedance else "cumulative probability")
+        if log_y:
+            ax.set_yscale("log")
+        ax.set_ylim((tail, 1.3) if log_y else (-0.02, 1.02))
+        if any(ax.get_legend_handles_labels()):
+            corner = "lower left" if log_y else "upper right"
+            ax.legend(loc=corner if exceedance else "lower right", fontsize="small")
+        return ax
+
+    def __format__(self, spec: str) -> str:
+        """Inside the text of a statement it is only named."""
+        return format(f"envelope({self.name})", spec)
+
+    def __repr__(self) -> str:
+        rows = [
+            ("support", self.support),
+            *((f"{p:.0%} quantile", self.quantile(p)) for p in _SHOWN_LEVELS),
+        ]
+        return "\n".join(
+            [f"Envelope of {self.name}", *(f"  {what:<13}{value}" for what, value in rows)]
+        )
+
+    def _as_expression(self) -> Expression:
+        return self._variable
+
+    @cached_property
+    def _variable(self) -> Variable:
+        marginal = as_focal(self._rising, self._falling, self.mean)
+        return Variable(marginal, f"envelope({self.name})")
+
+    @property
+    def _edges(self) -> Floats:
+        edges = np.union1d(self._rising.values, -self._falling.values)
+        return edges[np.isfinite(edges)]
+
+    def _cdf(self, z: Any) -> tuple[Floats, Floats]:
+        upper = self._rising.at(z)
+        return np.minimum(complement(self._falling.at(-z, "left"), DOWN), upper), upper
+
+    def _exceedance(self, z: Any) -> tuple[Floats, Floats]:
+        upper = self._falling.at(-z, "left")
+        return np.minimum(complement(self._rising.at(z), DOWN), upper), upper
+
+    def _view(self, tail: float, log_x: bool) -> tuple[float, float]:
+        """The support, unless far tails would squeeze the body out of sight."""
+        edges = self._edges if len(self._edges) else np.zeros(1)
+        lo, hi = np.clip([self.quantile(tail).lo, self.quantile(1 - tail).hi], edges[0], edges[-1])
+        body = np.clip([self.quantile(0.05).lo, self.quantile(0.95).hi], edges[0], edges[-1])
+        if not log_x and tail > 1e-3 and body[1] > body[0]:
+            reach = 1.5 * (body[1] - body[0])
+            lo, hi = max(lo, body[0] - reach), min(hi, body[1] + reach)
+        near = 0.25 * (hi - lo)
+        first, last = self.support
+        return first if lo - first <= near and not log_x else lo, last if last - hi <= near else hi
+
+
+def _abscissa(z: Any) -> float:
+    if not is_number(z) or math.isnan(z):
+        raise InputError(f"z must be one number, not {z!r}")
+    return float(np.clip(float(z), -np.finfo(float).max, math.inf))

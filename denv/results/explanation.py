@@ -1,0 +1,59 @@
+"""How an answer was found, in words."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+
+from denv.planning.problem import Kind, Note
+
+_MOST_LINES = 12
+_WIDTH = 100
+
+
+class Explanation(str):
+    """Text that also shows unquoted at a prompt."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def is_best_possible(notes: Sequence[Note]) -> bool:
+    return not any(note.kind is Kind.LOSS for note in notes)
+
+
+def explanation(title: str, given: Sequence[object], notes: Sequence[Note]) -> Explanation:
+    def of(kind: Kind) -> list[str]:
+        return list(dict.fromkeys(note.text for note in notes if note.kind is kind))
+
+    lines = [title]
+    lines += _section("Given:", list(map(str, given))) or ["Given: nothing about dependence"]
+    lines += [_filled(text, "") for text in _shortened(of(Kind.STEP), 2 * _MOST_LINES)]
+    lines += _section("Only an outer bound, because:", of(Kind.LOSS)) or [
+        "It is best possible for this tableau."
+    ]
+    lines += _section("Had no effect:", of(Kind.IDLE))
+    lines += _section("Notes:", of(Kind.REMARK))
+    return Explanation("\n".join(lines))
+
+
+def _section(heading: str, items: list[str]) -> list[str]:
+    return (
+        [heading, *(_filled(item, "  - ") for item in _shortened(items, _MOST_LINES))]
+        if items
+        else []
+    )
+
+
+def _shortened(items: list[str], most: int) -> list[str]:
+    return (
+        items
+        if len(items) <= most
+        else [*items[: most - 3], f"… {len(items) - most + 1} more …", *items[-2:]]
+    )
+
+
+def _filled(text: str, start: str) -> str:
+    return textwrap.fill(
+        text, _WIDTH, initial_indent=start, subsequent_indent="    ", break_on_hyphens=False
+    )
