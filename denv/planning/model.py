@@ -119,13 +119,17 @@ class Model:
 
     @cached_property
     def _domain_edges(self) -> dict[Variable, list[float]]:
-        """An edge where an argument leaves its domain keeps the undefined cells few."""
+        """Edges where an argument leaves its domain, and where a factor changes sign."""
         edges = defaultdict(list)
         for node in self._nodes:
             if node.op.restricted:
                 scale, core, shift = affine(node.args[0])
                 for variable in variables(core):
                     edges[variable].append(float(-shift / scale) if variable is core else 0.0)
+            elif isinstance(node.op, ops.Product) and not self.problem.bins:
+                for factor in node.args:
+                    if isinstance(factor, Variable):
+                        edges[factor].append(0.0)
         return edges
 
     def _axes(self) -> list[Axis]:

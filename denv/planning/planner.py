@@ -24,6 +24,7 @@ from denv.planning.collapsing import collapsed
 from denv.planning.event_route import EventRoute
 from denv.planning.long_sum_route import LongSumRoute
 from denv.planning.moments import TermwiseRoute, with_moments_as_rows
+from denv.planning.pair_sum_route import PairSumRoute
 from denv.planning.parts import Cost, Part, Parts
 from denv.planning.plan import Plan
 from denv.planning.problem import Kind, NoTable, Note, Problem, is_random, unused
@@ -109,7 +110,8 @@ class Planner:
             if not problem.chained and (events := EventRoute.find(problem)):
                 return [*routes, events]
             if resolution.dimensions <= 2:
-                return [*routes, TableauRoute(problem, self.work)]
+                kind = PairSumRoute if PairSumRoute.serves(problem) else TableauRoute
+                return [*routes, kind(problem, self.work)]
             whole = (resolution.exact or problem.bins) and not problem.chained
             if whole and resolution.cells() <= _SMALL_TABLEAU:
                 return [*routes, TableauRoute(problem, self.work)]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable
-from concurrent import futures
 from functools import cached_property
 from typing import Any
 
@@ -18,14 +17,13 @@ from denv.planning.model import Model
 from denv.planning.resolution import has_positive_formula
 from denv.planning.steps import Steps
 from denv.planning.work import Work
-from denv_solvers.program import Cancelled
 from denv_solvers.reach import Reach, reach_along
 from denv_solvers.staircase import Staircase
 from denv_solvers.sweep import trace
 
 DEFAULT_TOLERANCE = 0.01
 _EVERY_BREAKPOINT = 700, 3000  # at most so many breakpoints and columns make a tableau small
-_RUN_LENGTH = 12
+_RUN_LENGTH = 25
 
 
 def by_formula(model: Model, keys: Floats) -> tuple[Steps, str] | None:
@@ -139,48 +137,29 @@ class Side:
 
     def _evaluate(self, indices: Ints) -> Floats:
         thresholds, work = self._breakpoints[indices], self._work
+        ceilings = np.ones(len(indices)) if self._ceiling is None else self._ceiling.at(thresholds)
         work.expect(len(thresholds))
         if work.executor is None or self._conic or len(thresholds) == 1:
             found = []
-            for threshold in thresholds:
-                found.append(self._reach(threshold))
+            for threshold, ceiling in zip(thresholds, ceilings, strict=True):
+                found.append(self._reach(threshold, ceiling))
                 work.advance()
         else:
-            found = self._shipped(thresholds)
+            # Each task is a run of neighbouring values, so its solver stays warm.
+            runs = np.array_split(np.arange(len(indices)), math.ceil(len(indices) / _RUN_LENGTH))
+            tasks = [(self._programs, self._keys, thresholds[run], ceilings[run]) for run in runs]
+            found = [each for run in work.shipped(reach_along, tasks) for each in run]
         self.methods.update(each.method for each in found)
         for each in found:
             self.gap = max(self.gap, each.bound - each.value)
             self.priced = self.priced | each.priced if len(self._programs) == 1 else True
-        error = self._model.mass_error(np.ones(len(self._keys)))
-        levels = certified(
-            self._model,
-            np.array([f.bound for f in found]),
-            np.array([f.error for f in found]) + error,
-        )
-        return np.clip(
-            levels if self._ceiling is None else np.minimum(levels, self._ceiling.at(thresholds)),
-            0,
-            1,
-        )
+        errors = np.array([each.error for each in found]) + self._mass_error
+        levels = certified(self._model, np.array([each.bound for each in found]), errors)
+        return np.clip(levels, 0, ceilings)
 
-    def _shipped(self, thresholds: Floats) -> list[Any]:
-        """Each task is a run of neighbouring values, so its solver stays warm."""
-        runs = np.array_split(thresholds, math.ceil(len(thresholds) / _RUN_LENGTH))
-        tasks = [
-            self._work.executor.submit(reach_along, self._programs, self._keys, run) for run in runs
-        ]
-        found: list[Any] = []
-        try:
-            for task, run in zip(tasks, runs, strict=True):
-                while not futures.wait([task], 0.1).done:
-                    if self._work.stop.is_set():
-                        raise Cancelled
-                found += task.result()
-                self._work.advance(len(run))
-        finally:
-            for task in tasks:
-                task.cancel()
-        return found
+    @cached_property
+    def _mass_error(self) -> float:
+        return self._model.mass_error(np.ones(len(self._keys)))
 
 
 def certified(model: Model, bounds: Any, errors: Any) -> Floats:

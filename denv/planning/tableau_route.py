@@ -28,8 +28,10 @@ from denv.planning.steps import Steps, quantile_tests
 from denv.planning.work import Work
 from denv.tableaux.table import Margin, Pieces, Tableau
 from denv_solvers.choice import maximizer
+from denv_solvers.correlated import ProductRow
 from denv_solvers.program import Maximizer, Solution
 
+_COUNTED = ("programs", "passes", "flows", "tables")
 _VISIBLE_GAP = 1e-6
 _MOST_MASS_RANGES = 100
 
@@ -49,8 +51,13 @@ class TableauRoute(Route):
 
     def check(self) -> None:
         restricted = self.model.arrangement.restricting and not has_positive_formula(self.problem)
-        if restricted and not self._solver.feasible():
+        if restricted and not self._feasible():
             raise NoTable
+
+    def _feasible(self) -> bool:
+        programs = self.model.programs
+        row = len(programs) == 1 and not self.model.conic and ProductRow.find(programs[0])
+        return row.feasible() if row else self._solver.feasible()
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[Steps, Steps]:
         rising, falling = self._side(1), self._side(-1)
@@ -128,7 +135,7 @@ class TableauRoute(Route):
         model, sides = self.model, self._sides.values()
         methods = sum((side.methods for side in sides), self._methods)
         named = [
-            f"{count} {name}" if name.endswith("programs") else name
+            f"{count} {name}" if name.endswith(_COUNTED) else name
             for name, count in methods.items()
         ]
         sizes = ", ".join(f"{variable}: {len(bins)}" for variable, bins in model.cuts.items())

@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from concurrent import futures
 from typing import Any, TypeVar
 
+from denv_solvers.program import Cancelled
+
 T = TypeVar("T")
 
 _QUIET_SECONDS = 1.0
@@ -18,7 +20,8 @@ class Work:
     """Shared by everything that one question does. `progress=None` shows a bar where it can be seen."""
 
     def __init__(self, progress: bool | None = False, executor: Any = None) -> None:
-        self.executor = executor
+        # A Dask client's own futures are not those of concurrent.futures.
+        self.executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
         self.stop = threading.Event()
         watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
         self._shown = watched if progress is None else progress
@@ -49,9 +52,24 @@ class Work:
                     self._bar.total += count
 
     def advance(self, count: int = 1) -> None:
+        if self.stop.is_set():
+            raise Cancelled
         with self._lock:
             if self._bar is not None:
                 self._bar.update(count)
+
+    def shipped(self, function: Callable[..., list[T]], tasks: Sequence[tuple]) -> list[list[T]]:
+        """Run each tuple of arguments on the executor."""
+        running = [self.executor.submit(function, *arguments) for arguments in tasks]
+        try:
+            for task in running:
+                while not futures.wait([task], _POLL_SECONDS).done:
+                    self.advance(0)
+                self.advance(len(task.result()))
+            return [task.result() for task in running]
+        finally:
+            for task in running:
+                task.cancel()
 
     def together(self, jobs: Sequence[Callable[[], T]]) -> list[T]:
         """Run jobs on threads; HiGHS releases the GIL. If one fails or Ctrl-C comes, all stop."""

@@ -6,8 +6,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from denv_solvers.choice import maximizer
-from denv_solvers.program import Floats, Maximizer, Program
+from denv_solvers.correlated import GreedyPass
+from denv_solvers.matching import greatest_flow
+from denv_solvers.program import EPS, Floats, Maximizer, Program, Solution
+
+_WORTH_A_SHORTCUT = 400  # columns; below that the solver is as quick, and its bounds print cleaner
+_AS_GOOD = 1 - 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +27,8 @@ class Reached:
 
 
 class Reach:
+    """Tries, in turn: the last table found, a flow, the greedy pass, and the solver."""
+
     def __init__(
         self,
         programs: Sequence[Program],
@@ -28,20 +37,57 @@ class Reach:
         conic: Callable[[Any], list[Any]] | None = None,
     ) -> None:
         self._programs, self._keys, self._stop, self._conic = programs, keys, stop, conic
-
-    def __call__(self, threshold: float) -> Reached:
-        found = self._solver.maximize((self._keys <= threshold).astype(float))
-        if self._conic:
-            return Reached(found.bound, found.error, found.value, True, "conic programs")
-        return Reached(
-            found.bound, found.error, found.value, abs(found.row_prices) > 1e-11, "linear programs"
+        program = programs[0]
+        grid = len(program.margins) == 2 and program.size == np.prod(
+            [len(m) for m in program.margins]
         )
+        self._plain = grid and len(programs) == 1 and not conic and program.size > _WORTH_A_SHORTCUT
+        self._last: Solution | None = None
+
+    def __call__(self, threshold: float, ceiling: float = 1.0) -> Reached:
+        """`ceiling` is a bound that is already proved."""
+        last = self._last
+        if (
+            last
+            and (value := last.masses[self._keys[last.columns] <= threshold].sum())
+            >= _AS_GOOD * ceiling
+        ):
+            return Reached(ceiling, 0.0, value, False, "reused tables")
+        if self._plain and (shortcut := self._shortcut(threshold)):
+            return shortcut
+        self._last = found = self._solver.maximize((self._keys <= threshold).astype(float))
+        priced = True if self._conic else np.abs(found.row_prices) > 1e-11
+        return Reached(
+            found.bound,
+            found.error,
+            found.value,
+            priced,
+            f"{'conic' if self._conic else 'linear'} programs",
+        )
+
+    def _shortcut(self, threshold: float) -> Reached | None:
+        program = self._programs[0]
+        rows, columns = program.margins
+        if not len(program.rows):
+            allowed = (self._keys <= threshold).reshape(len(rows), len(columns))
+            if (flow := greatest_flow(allowed, rows, columns)) is not None:
+                error = 2 * (len(rows) + len(columns)) * EPS * flow
+                return Reached(flow, error, flow, False, "maximum flows")
+        elif self._greedy and (found := self._greedy.reach(threshold)):
+            return Reached(found[0], 16 * EPS * found[0], found[0], found[1], "greedy passes")
+        return None
+
+    @cached_property
+    def _greedy(self) -> GreedyPass | None:
+        return GreedyPass.find(self._programs[0], self._keys)
 
     @cached_property
     def _solver(self) -> Maximizer:
         return maximizer(self._programs, self._stop, self._conic)
 
 
-def reach_along(programs: Sequence[Program], keys: Floats, thresholds: Floats) -> list[Reached]:
+def reach_along(
+    programs: Sequence[Program], keys: Floats, thresholds: Floats, ceilings: Floats
+) -> list[Reached]:
     """One task for an executor."""
-    return list(map(Reach(programs, keys), thresholds))
+    return list(map(Reach(programs, keys), thresholds, ceilings))

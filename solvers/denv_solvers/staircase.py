@@ -24,9 +24,11 @@ class Staircase:
     @staticmethod
     def find(keys: Floats) -> Staircase | None:
         """Reorder the rows and the columns so that the keys rise, if that can be done."""
-        rows = np.lexsort(keys.T)
-        columns = np.lexsort(keys)
-        return Staircase.in_order(keys, rows, columns)
+        down, across = keys[:, keys.shape[1] // 2], keys[len(keys) // 2]
+        found = Staircase.in_order(keys, np.argsort(down), np.argsort(across))
+        if found or (len(np.unique(down)) == len(down) and len(np.unique(across)) == len(across)):
+            return found
+        return Staircase.in_order(keys, np.lexsort(keys.T), np.lexsort(keys))
 
     @staticmethod
     def in_order(keys: Floats, rows: Ints, columns: Ints) -> Staircase | None:

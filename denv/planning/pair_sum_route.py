@@ -1,0 +1,104 @@
+"""The envelope of a sum of two finely cut variables, independent or of unknown dependence."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from denv.expressions.canonical import linear_terms
+from denv.expressions.nodes import Expression, Variable
+from denv.intervals import rounding
+from denv.intervals.arrays import Ranges
+from denv.intervals.probability import settle
+from denv.intervals.rounding import DOWN, UP, Floats
+from denv.knowledge.independence import Independent
+from denv.marginals.base import Cut
+from denv.planning.problem import Kind, Note, Problem
+from denv.planning.resolution import Resolution
+from denv.planning.steps import Steps
+from denv.planning.tableau_route import TableauRoute
+from denv_solvers.pair_sums import independent_steps, limiting_cells
+
+_FEWEST_BINS = 400  # below that, the whole tableau takes a few hundredths of a second
+
+
+class PairSumRoute(TableauRoute):
+    """Everything but the plain envelope is left to the tableau, which is built only then."""
+
+    _resolved: float | None = None
+
+    @staticmethod
+    def serves(problem: Problem) -> bool:
+        target = problem.target
+        if not isinstance(target, Expression) or (problem.bins or 0) < _FEWEST_BINS:
+            return False
+        terms = linear_terms(target)[0]
+        smooth = all(isinstance(term, Variable) and term.marginal.atomless for term in terms)
+        plain = [type(each) for each in problem.statements] in ([], [Independent])
+        return smooth and plain and len(terms) == len(problem.variables) == 2
+
+    def check(self) -> None:
+        Resolution(self.problem).refuse_too_large()
+
+    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[Steps, Steps]:
+        count = self.problem.bins
+        assert count is not None
+        if at is not None or (tolerance is not None and tolerance < 1 / count):
+            return super().envelope(tolerance, at)
+        self._resolved = 1 / count
+        tail = np.geomspace(1e-13, 10 / count, 200)
+        levels = np.unique(np.concatenate([np.arange(count) / count, tail, 1 - tail[::4]]))
+        terms = self._terms
+        rising, falling = self._work.together(
+            [lambda s=s: self._steps(terms, s, levels) for s in (1, -1)]
+        )  # type: ignore[misc]
+        return rising, falling
+
+    def notes(self) -> list[Note]:
+        if self._resolved is None:
+            return super().notes()
+        method = (
+            "sorting the cells, whose masses are known"
+            if self.problem.statements
+            else "Williamson and Downs' closed form"
+        )
+        sizes = ", ".join(f"{variable}: {self.problem.bins}" for variable in self.problem.variables)
+        remark = f"no step of the envelope hides more than {self._resolved:g}; tol=0 hides none"
+        return [
+            Note(Kind.STEP, f"Method: {method}"),
+            Note(Kind.STEP, f"Bins: {sizes}"),
+            Note(Kind.REMARK, remark),
+        ]
+
+    @cached_property
+    def _terms(self) -> list[tuple[Ranges, Floats]]:
+        weights, shift = linear_terms(self.problem.roots[0])
+        terms = []
+        for variable in self.problem.variables:
+            bins = variable.marginal.cut(Cut(self.problem.bins or 0))
+            ranges = (
+                bins.ranges
+                if weights[variable] == 1
+                else bins.ranges * Ranges.around(weights[variable])
+            )
+            terms.append(
+                (ranges + Ranges.around(shift) if shift and not terms else ranges, bins.masses)
+            )
+        return terms
+
+    def _steps(self, terms: list[tuple[Ranges, Floats]], sign: int, levels: Floats) -> Steps:
+        arrays = []
+        for ranges, masses in terms:
+            least = ranges.lo if sign > 0 else -ranges.hi
+            order = np.argsort(least, kind="stable")
+            arrays += [least[order], masses[order]]
+        a, a_masses, b, b_masses = arrays
+        start = rounding.add(a[:1], b[:1], DOWN)
+        if self.problem.statements:
+            values, reached = independent_steps(a, a_masses, b, b_masses, levels)
+            return Steps.of(np.maximum(values, start), reached)
+        rows, columns, limits = limiting_cells(a, a_masses, b, b_masses, levels)
+        values = rounding.add(a[rows], b[columns], DOWN)
+        order = np.argsort(values)
+        return Steps.of(np.append(start, values[order]), settle(np.append(limits[order], 1.0), UP))
