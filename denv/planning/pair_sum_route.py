@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from denv.expressions.canonical import linear_terms
 from denv.expressions.nodes import Expression, Variable
 from denv.intervals import rounding
 from denv.intervals.arrays import Ranges
-from denv.intervals.probability import settle
-from denv.intervals.rounding import DOWN, UP, Floats
+from denv.intervals.probability import running_total, settle
+from denv.intervals.rounding import DOWN, EPS, UP, Floats
 from denv.knowledge.independence import Independent
 from denv.marginals.base import Cut
 from denv.planning.problem import Kind, Note, Problem
@@ -44,16 +44,14 @@ class PairSumRoute(TableauRoute):
     def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[Steps, Steps]:
         count = self.problem.bins
         assert count is not None
-        if at is not None or (tolerance is not None and tolerance < 1 / count):
-            return super().envelope(tolerance, at)
-        self._resolved = 1 / count
-        tail = np.geomspace(1e-13, 10 / count, 200)
-        levels = np.unique(np.concatenate([np.arange(count) / count, tail, 1 - tail[::4]]))
-        terms = self._terms
-        rising, falling = self._work.together(
-            [lambda s=s: self._steps(terms, s, levels) for s in (1, -1)]
-        )  # type: ignore[misc]
-        return rising, falling
+        resolution = 2 / count  # about the mass of the heaviest bin
+        if at is None and (tolerance is None or tolerance >= resolution):
+            steps = partial(self._steps, self._terms, resolution)
+            rising, falling = self._work.together([partial(steps, 1), partial(steps, -1)])
+            if rising and falling:
+                self._resolved = resolution
+                return rising, falling
+        return super().envelope(tolerance, at)
 
     def notes(self) -> list[Note]:
         if self._resolved is None:
@@ -87,7 +85,9 @@ class PairSumRoute(TableauRoute):
             )
         return terms
 
-    def _steps(self, terms: list[tuple[Ranges, Floats]], sign: int, levels: Floats) -> Steps:
+    def _steps(
+        self, terms: list[tuple[Ranges, Floats]], resolution: float, sign: int
+    ) -> Steps | None:
         arrays = []
         for ranges, masses in terms:
             least = ranges.lo if sign > 0 else -ranges.hi
@@ -96,8 +96,14 @@ class PairSumRoute(TableauRoute):
         a, a_masses, b, b_masses = arrays
         start = rounding.add(a[:1], b[:1], DOWN)
         if self.problem.statements:
-            values, reached = independent_steps(a, a_masses, b, b_masses, levels)
-            return Steps.of(np.maximum(values, start), reached)
+            values, masses = independent_steps(a, a_masses, b, b_masses)
+            # A bucket adds up at most as many masses as there are cells.
+            reached = running_total(masses) * (1 + len(a) * len(b) * EPS)
+            return (
+                Steps.of(np.maximum(values, start), reached) if masses.max() <= resolution else None
+            )
+        tail = np.geomspace(1e-13, 5 * resolution, 130)
+        levels = np.unique(np.concatenate([np.arange(0, 1, resolution), tail, 1 - tail[::5]]))
         rows, columns, limits = limiting_cells(a, a_masses, b, b_masses, levels)
         values = rounding.add(a[rows], b[columns], DOWN)
         order = np.argsort(values)

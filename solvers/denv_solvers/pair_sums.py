@@ -1,16 +1,17 @@
 """The sum of two finely cut terms, without ever holding its cells' ranges.
 
-Each function takes the least values of the terms' bins, rising, with their masses, and the levels
-that the answer should resolve.
+Each function takes the least values of the terms' bins, rising, with their masses.
 """
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from denv_solvers.program import Floats, Ints
+from denv_solvers.program import EPS, Floats, Ints
 
 _HUGE = 1e300
 _BLOCK = 16
+_BUCKETS_PER_UNIT = 2048
+_FARTHEST = 40.0
 
 
 def limiting_cells(
@@ -57,23 +58,31 @@ def limiting_cells(
 
 
 def independent_steps(
-    a: Floats, a_masses: Floats, b: Floats, b_masses: Floats, levels: Floats
+    a: Floats, a_masses: Floats, b: Floats, b_masses: Floats
 ) -> tuple[Floats, Floats]:
-    """Under independence: values, and the most mass that can lie below the next value.
+    """Under independence: rising values, and the mass between each and the next.
 
-    Sorting floats is several times faster than sorting indices, so each sum carries its cell in
-    its last bits. The values are lowered by as much as that can have moved them.
+    Counting the sums into buckets is several times faster than sorting them. The buckets are
+    narrow near the middle and widen in step with the distance from it.
     """
-    bits = max((len(a) * len(b) - 1).bit_length(), 1)
-    sums = np.add.outer(np.clip(a, -_HUGE, _HUGE), np.clip(b, -_HUGE, _HUGE)).ravel()
-    packed, mask = sums.view(np.int64), (1 << bits) - 1
-    packed &= ~mask
-    packed |= np.arange(len(sums))
-    sums.sort()
-    totals = np.cumsum(np.outer(a_masses, b_masses).ravel()[packed & mask])
-    firsts = np.searchsorted(totals, levels, "right")
-    firsts = np.unique(np.concatenate([[0], firsts, firsts + 1]).clip(max=len(sums) - 1))
-    values = sums[firsts] - np.abs(sums[firsts]) * 2.0 ** (bits - 50) - 1e-300
-    # A plain running sum of n terms is within n roundings of the truth.
-    reached = totals[np.append(firsts[1:], len(sums)) - 1] * (1 + len(sums) * 2.0**-52)
-    return np.where(values <= -_HUGE / 2, -np.inf, values), reached
+    (a, a_centre, a_spread), (b, b_centre, b_spread) = _centred(a, a_masses), _centred(b, b_masses)
+    unit = (a_spread + b_spread) / 16 or 1.0
+    places = np.add.outer(a / unit, b / unit).ravel()
+    np.arcsinh(places, out=places)
+    np.clip(places, -_FARTHEST, _FARTHEST, out=places)
+    places += _FARTHEST
+    places *= _BUCKETS_PER_UNIT
+    masses = np.bincount(places.astype(np.intp), np.outer(a_masses, b_masses).ravel())
+    used = np.flatnonzero(masses)
+    values = unit * np.sinh((used - 1e-3) / _BUCKETS_PER_UNIT - _FARTHEST)
+    # Far terms that cancel carry their own rounding errors into the sum.
+    cancelled = min(np.abs(x[np.abs(x) < _HUGE / 2]).max(initial=0) for x in (a, b))
+    rounding = 4 * EPS * (abs(a_centre) + abs(b_centre) + np.abs(values) + cancelled)
+    values = values + (a_centre + b_centre) - rounding
+    return np.where(used == 0, -np.inf, values), masses[used]
+
+
+def _centred(values: Floats, masses: Floats) -> tuple[Floats, float, float]:
+    finite = np.isfinite(values)
+    lower, middle, upper = np.interp([0.25, 0.5, 0.75], np.cumsum(masses)[finite], values[finite])
+    return np.clip(values - middle, -np.inf, _HUGE), float(middle), float(upper - lower)
