@@ -1,5 +1,8 @@
 """The errors that denv raises on purpose."""
 
+from collections.abc import Iterable
+from difflib import get_close_matches
+
 
 class DenvError(Exception):
     """The base of every error that denv raises on purpose."""
@@ -22,3 +25,10 @@ class Infeasible(DenvError):
 
 class LimitError(DenvError):
     """The question is past one of the size limits in docs/limits.md."""
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """The end of an error message, or nothing if no choice is close."""
+    folded = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(word.casefold(), folded, n=1)
+    return f"; did you mean {folded[close[0]]!r}?" if close else ""

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from functools import reduce
+from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -16,14 +16,16 @@ import numpy as np
 from denv.expressions.calculus import differentiate
 from denv.expressions.nodes import Expression, Variable, fold, variables, walk
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import Flags, Floats
+from denv.intervals.rounding import Flags, Floats, Ints
 
 Boxes = Mapping[Variable, Ranges]
 
-_MOST_ROUNDS = 60
+_MOST_ROUNDS = 30
 _MOST_SUBDIVISIONS = 200_000
-_CLOSE_ENOUGH = 1e-10  # of the size of the values
-_LOOSE = 1e-3  # of the size of the values
+_FEW_BOXES = 100
+_FEW_CELLS = 400
+# Gaps, as shares of the size of the values: what is sought in few cells and in many, and what shows.
+_FINE, _COARSE, _LOOSE = 1e-9, 1e-4, 1e-3
 _MOST_REPEATED = 24
 
 
@@ -86,7 +88,7 @@ class Enclosure:
 def repeated_variables(root: Expression) -> list[Variable]:
     paths: Counter[Expression] = Counter({root: 1})
     for node in reversed(walk([root])):
-        for arg in node.args:
+        for arg in () if node.op.logical else node.args:
             paths[arg] = min(paths[arg] + paths[node], 2)
     return [variable for variable in variables(root) if paths[variable] > 1]
 
@@ -116,8 +118,9 @@ class _Search:
 
     def __init__(self, root: Expression, repeated: list[Variable], boxes: Boxes) -> None:
         self._root, self._repeated = root, repeated
-        self._derivatives = [differentiate(root, variable) for variable in repeated]
         used = variables(root)
+        self._others = [v for v in used if v not in repeated and not boxes[v].points][:_MOST_REPEATED]
+        self._derivative = cache(partial(differentiate, root))
         self._shape = np.broadcast_shapes(*(boxes[variable].lo.shape for variable in used))
         flat = {variable: boxes[variable].broadcast(self._shape) for variable in used}
         self._boxes = {v: Ranges(box.lo.ravel(), box.hi.ravel()) for v, box in flat.items()}
@@ -131,8 +134,13 @@ class _Search:
     def _least(self, sign: int) -> Floats:
         boxes, owners = dict(self._boxes), np.arange(self._size)
         floor, found = np.full(self._size, np.inf), np.full(self._size, np.inf)
-        budget, size = _MOST_SUBDIVISIONS, None
+        costly = any(node.op.costly for node in walk([self._root]))
+        budget, size = 0 if costly else _MOST_SUBDIVISIONS, None
+        tolerance = _FINE if self._size <= _FEW_CELLS else _COARSE
         for rounds_left in reversed(range(_MOST_ROUNDS)):
+            if rounds_left == _MOST_ROUNDS - 2:
+                # A wide variable that does not repeat still blurs the slopes of those that do.
+                self._pin(boxes, self._others, sign)
             bound, sample, urgency = self._examine(boxes, sign, len(owners))
             np.minimum.at(found, owners, sample)
             if size is None:
@@ -141,29 +149,31 @@ class _Search:
             scale = np.maximum(np.abs(np.nan_to_num(found[owners], posinf=0)), size)
             with np.errstate(invalid="ignore", over="ignore"):
                 gap = found[owners] - bound
-            open_: Flags = (gap > _CLOSE_ENOUGH * scale) & (urgency.max(axis=0) > 0)
-            budget -= 2 * int(open_.sum())
+            open_: Flags = (gap > tolerance * scale) & (urgency.max(axis=0) > 0)
+            # A round costs much the same for few boxes as for hundreds, so few are cut finer.
+            halvings = 4 if open_.sum() <= _FEW_BOXES else 1
+            budget -= 2**halvings * int(open_.sum())
             if budget < 0 or not rounds_left:
                 self.loose |= bool(np.any(open_ & np.isfinite(bound) & (gap > _LOOSE * scale)))
                 open_[:] = False
             np.minimum.at(floor, owners[~open_], bound[~open_])
             if not open_.any():
                 break
-            boxes = self._halved({v: b[open_] for v, b in boxes.items()}, urgency[:, open_])
-            owners = np.tile(owners[open_], 2)
+            boxes, chosen = {v: b[open_] for v, b in boxes.items()}, urgency[:, open_].argmax(axis=0)
+            for times in range(halvings):
+                boxes = self._halved(boxes, np.tile(chosen, 2**times))
+            owners = np.tile(owners[open_], 2**halvings)
         return floor
 
     def _examine(
         self, boxes: dict[Variable, Ranges], sign: int, count: int
     ) -> tuple[Floats, Floats, Floats]:
         """Pin what is monotone; return a bound, a value attained, and what is worth splitting."""
-        _, slopes = slopes_over(self._root, self._derivatives, boxes)
+        slopes = self._pin(boxes, self._repeated, sign)
         centres, urgency, drift = dict(boxes), [], Ranges.of(0)
         for variable, slope in zip(self._repeated, slopes, strict=True):
-            box, slope = boxes[variable], (slope if sign > 0 else -slope)
-            hi = np.where((slope.lo >= 0) & np.isfinite(box.lo), box.lo, box.hi)
-            lo = np.where((slope.hi <= 0) & np.isfinite(hi), hi, box.lo)
-            boxes[variable] = box = Ranges(lo, hi)
+            box = boxes[variable]
+            lo, hi = box.lo, box.hi
             middle = _split_point(box)
             centres[variable] = Ranges.of(middle)
             drift = drift + slope * (box - centres[variable])
@@ -180,8 +190,17 @@ class _Search:
             np.array(urgency),
         )
 
-    def _halved(self, boxes: dict[Variable, Ranges], urgency: Floats) -> dict[Variable, Ranges]:
-        chosen = urgency.argmax(axis=0)
+    def _pin(self, boxes: dict[Variable, Ranges], chosen: list[Variable], sign: int) -> list[Ranges]:
+        """Shrink each variable to the end where the signed root is least, if it is monotone."""
+        slopes = slopes_over(self._root, list(map(self._derivative, chosen)), boxes)[1] if chosen else []
+        slopes = [slope if sign > 0 else -slope for slope in slopes]
+        for variable, slope in zip(chosen, slopes, strict=True):
+            box = boxes[variable]
+            hi = np.where((slope.lo >= 0) & np.isfinite(box.lo), box.lo, box.hi)
+            boxes[variable] = Ranges(np.where((slope.hi <= 0) & np.isfinite(hi), hi, box.lo), hi)
+        return slopes
+
+    def _halved(self, boxes: dict[Variable, Ranges], chosen: Ints) -> dict[Variable, Ranges]:
         halves = {}
         for variable, box in boxes.items():
             split = variable in self._repeated and chosen == self._repeated.index(variable)

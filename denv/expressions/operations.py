@@ -25,7 +25,9 @@ Text = tuple[str, int]
 
 class Operation:
     logical: ClassVar[bool] = False
+    costly: ClassVar[bool] = False  # to evaluate, so ranges are not refined by subdividing
     restricted: bool = False  # undefined for some values of its first argument
+    guaranteed: bool = True
 
     def enclose(self, args: Sequence[Ranges]) -> Ranges:
         """The values that it takes where it is defined."""

@@ -89,4 +89,6 @@ def _combined(
 
     fuzzy = any(isinstance(marginal, Fuzzy) for marginal in marginals)
     combined = Fuzzy(at_level) if fuzzy else combine(marginals)
+    if not all(marginal.guaranteed for marginal in marginals):
+        combined.guaranteed = False
     return Variable(combined, f"{kind}({len(parts)} parts)", name)

@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +17,8 @@ from denv.intervals.rounding import Flags, Floats
 from denv.intervals.scalar import WHOLE_LINE, Interval
 from denv.marginals.focal import Focal
 
+Missing = Literal["drop", "unknown", "refuse"]
+
 
 def from_data(
     values: Any,
@@ -23,7 +27,7 @@ def from_data(
     non_detect: Any = None,
     right_censored: Any = None,
     support: Any = None,
-    missing: Literal["drop", "unknown", "refuse"] = "drop",
+    missing: Missing = "drop",
     name: str | None = None,
 ) -> Variable:
     """The empirical distribution of a list, an array or a pandas column.
@@ -44,35 +48,98 @@ def from_data(
             lo = np.where(_flags(non_detect, "non_detect", len(lo)) & ~np.isnan(lo), -np.inf, lo)
         if right_censored is not None:
             hi = np.where(_flags(right_censored, "right_censored", len(hi)), hi + np.inf, hi)
-        limits = WHOLE_LINE if support is None else checks.as_interval(support, "support", False)
-        checks.as_ranges(lo, hi, "values")
-        lo, hi, notes = _without_missing(lo, hi, missing, name)
-        if support is None:
-            lo, more = with_zero_floor(lo, hi)
-            notes += more
-        else:
-            lo, hi = _within(lo, hi, limits)
-        if confidence is not None:
-            marginal = _band(np.sort(lo), np.sort(hi), confidence, limits)
-            notes.append(f"a {100 * confidence:g}% Kolmogorov-Smirnov band around {len(lo)} values")
-        elif lo is hi or np.array_equal(lo, hi):
-            marginal = _counted(np.sort(lo))
-        else:
-            marginal = Focal(Ranges(lo, hi), np.full(len(lo), 1 / len(lo)))
-    marginal.note = "; ".join(notes) or None
+        marginal = Observations(lo, hi).marginal(confidence, support, missing, name or "from_data")
     return Variable(marginal, f"from_data({len(lo)} values)", name)
 
 
-def with_zero_floor(lo: Floats, hi: Floats) -> tuple[Floats, list[str]]:
-    """Read "below a limit" as "from 0 to that limit" where nothing is negative."""
-    open_below = lo == -np.inf
-    if not open_below.any():
-        return lo, []
-    open_below &= hi < np.inf
-    if not open_below.any() or np.any(hi[open_below] <= 0) or np.any(lo[np.isfinite(lo)] < 0):
-        return lo, []
-    note = f"{open_below.sum()} values below a limit were taken to be at least 0"
-    return np.where(open_below, 0.0, lo), [note]
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The ends of each observation, NaN if it is missing, and its weight if they are not equal."""
+
+    lo: Floats
+    hi: Floats
+    weights: Floats | None = None
+    counted: bool = True  # the weights are numbers of observations
+    floor: bool = True  # an open lower end is a non-detect
+    lines: Sequence[int] | None = None  # where each is in its file
+
+    def marginal(
+        self, confidence: float | None, support: Any, missing: Missing, name: str
+    ) -> Focal:
+        limits = WHOLE_LINE if support is None else checks.as_interval(support, "support", False)
+        lo, hi = self._within(limits)
+        weights, notes = self.weights, []
+        if support is None and self.floor and (non_detects := _non_detects(lo, hi)) is not None:
+            lo = np.where(non_detects, 0.0, lo)
+            notes.append("values below a limit were taken to be at least 0, as none is negative")
+        absent = np.isnan(lo)
+        if note := self._missing_note(absent, missing):
+            notes.append(note)
+        if note and missing == "drop":
+            warnings.warn(
+                f"{name}: {note}; missing='unknown' assumes nothing about them", stacklevel=3
+            )
+        if absent.any() and missing == "unknown":
+            lo, hi = np.where(absent, limits.lo, lo), np.where(absent, limits.hi, hi)
+        elif absent.any():
+            lo, hi, weights = (
+                lo[~absent],
+                hi[~absent],
+                None if weights is None else weights[~absent],
+            )
+        if confidence is not None:
+            if not self.counted or (weights is not None and np.any(weights % 1)):
+                raise InputError("confidence= needs samples or whole counts, not masses")
+            marginal = _band(
+                lo, hi, np.ones(len(lo)) if weights is None else weights, confidence, limits
+            )
+            notes.append(f"widened by a {100 * confidence:g}% Kolmogorov-Smirnov band")
+        elif weights is None and (lo is hi or np.array_equal(lo, hi)):
+            marginal = _counted(np.sort(lo))
+        else:
+            marginal = Focal(Ranges(lo, hi), checks.as_masses(weights, len(lo), True, "counts"))
+        marginal.note = "; ".join(notes) or None
+        return marginal
+
+    def _place(self, index: Any) -> str:
+        return f"values[{index}]" if self.lines is None else f"line {self.lines[index]}"
+
+    def _within(self, limits: Interval) -> tuple[Floats, Floats]:
+        lo, hi = self.lo, self.hi
+        for wrong, cause in (
+            (lo > hi, "is reversed; put the lower end first"),
+            ((lo == np.inf) | (hi == -np.inf), "lies wholly at infinity"),
+            ((hi < limits.lo) | (lo > limits.hi), f"is outside the support {limits}"),
+        ):
+            for index in np.flatnonzero(wrong)[:1]:
+                raise InputError(f"{self._place(index)}: ({lo[index]:g}, {hi[index]:g}) {cause}")
+        if limits == WHOLE_LINE:
+            return lo, hi
+        return np.maximum(lo, limits.lo), np.minimum(hi, limits.hi)
+
+    def _missing_note(self, absent: Flags, missing: Missing) -> str | None:
+        if missing not in ("drop", "unknown", "refuse"):
+            raise InputError(f"missing must be 'drop', 'unknown' or 'refuse', not {missing!r}")
+        weights = self.weights
+        lost, total = (
+            (absent.sum(), len(absent))
+            if weights is None
+            else (weights[absent].sum(), weights.sum())
+        )
+        if not lost:
+            return None
+        count = f"{lost:.10g} of {total:.10g} values are missing"
+        if lost == total or missing == "refuse":
+            raise InputError(f"{count}, the first at {self._place(absent.argmax())}")
+        return f"{count} and {'were left out' if missing == 'drop' else 'count as anywhere in the support'}"
+
+
+def _non_detects(lo: Floats, hi: Floats) -> Flags | None:
+    """The values below a positive limit, if there are any and nothing is negative."""
+    below = (lo == -np.inf) & (hi < np.inf)
+    if not below.any() or np.any(hi[below] <= 0) or np.any(lo[np.isfinite(lo)] < 0):
+        return None
+    return below
 
 
 def _observations(values: Any) -> tuple[Floats, Floats]:
@@ -80,7 +147,7 @@ def _observations(values: Any) -> tuple[Floats, Floats]:
     if isinstance(values, str | bytes | dict) or not hasattr(values, "__iter__"):
         raise InputError(f"values must be a list, an array or a column, not {values!r}")
     if np.ma.isMaskedArray(values):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     values = values if hasattr(values, "__array__") else list(values)
     try:
         array = np.asarray(values)
@@ -129,35 +196,6 @@ def _flags(flags: Any, what: str, count: int) -> Flags:
     return array == 1
 
 
-def _without_missing(
-    lo: Floats, hi: Floats, missing: str, name: str | None
-) -> tuple[Floats, Floats, list[str]]:
-    if missing not in ("drop", "unknown", "refuse"):
-        raise InputError(f"missing must be 'drop', 'unknown' or 'refuse', not {missing!r}")
-    absent = np.isnan(lo)
-    if not absent.any():
-        return lo, hi, []
-    count = f"{absent.sum()} of {len(lo)} values are missing"
-    if absent.all() or missing == "refuse":
-        raise InputError(f"{count}, the first at position {absent.argmax()}")
-    if missing == "unknown":
-        note = f"{count} and count as anywhere in the support"
-        return np.where(absent, -np.inf, lo), np.where(absent, np.inf, hi), [note]
-    note = f"{count} and were left out"
-    warnings.warn(
-        f"{name or 'from_data'}: {note}; missing='unknown' assumes nothing about them", stacklevel=3
-    )
-    return lo[~absent], hi[~absent], [note]
-
-
-def _within(lo: Floats, hi: Floats, limits: Interval) -> tuple[Floats, Floats]:
-    for index in np.flatnonzero((hi < limits.lo) | (lo > limits.hi))[:1]:
-        raise InputError(
-            f"the value {Interval(lo[index], hi[index])} is outside the support {limits}"
-        )
-    return np.maximum(lo, limits.lo), np.minimum(hi, limits.hi)
-
-
 def _counted(points: Floats) -> Focal:
     new = points[1:] != points[:-1]
     if new.all():
@@ -166,17 +204,23 @@ def _counted(points: Floats) -> Focal:
     return Focal(Ranges.of(points[firsts]), np.diff(firsts, append=len(points)) / len(points))
 
 
-def _band(lo: Floats, hi: Floats, confidence: float, limits: Interval) -> Focal:
+def _band(lo: Floats, hi: Floats, counts: Floats, confidence: float, limits: Interval) -> Focal:
     from scipy import stats
 
     if not is_number(confidence) or not 0 < confidence < 1:
         raise InputError(f"confidence must lie between 0 and 1, as in 0.95, not {confidence!r}")
-    count = len(lo)
-    if count <= 10_000:
-        reach = float(stats.kstwo.isf(1 - confidence, count))
+    total = int(counts.sum())
+    if total <= 10_000:
+        reach = float(stats.kstwo.isf(1 - confidence, total))
     else:  # Massart's bound: a little wider than the exact value, and immediate
-        reach = math.sqrt(math.log(2 / (1 - confidence)) / (2 * count))
-    masses = np.diff(np.minimum(reach + np.arange(count + 1) / count, 1), prepend=0)
-    kept = masses > 0
-    lows, highs = np.append(limits.lo, lo)[kept], np.append(limits.hi, hi[::-1])[kept]
-    return Focal.between_steps(lows, masses[kept], highs[::-1], masses[kept][::-1])
+        reach = math.sqrt(math.log(2 / (1 - confidence)) / (2 * total))
+
+    def raised(values: Floats, start: float) -> tuple[Floats, Floats]:
+        """The empirical cdf plus the reach, which it has from the start of the support."""
+        order = np.argsort(values)
+        levels = np.minimum(reach + np.append(0, np.cumsum(counts[order])) / total, 1)
+        masses = np.diff(levels, prepend=0)
+        return np.append(start, values[order])[masses > 0], masses[masses > 0]
+
+    highs, high_masses = raised(-hi, -limits.hi)
+    return Focal.between_steps(*raised(lo, limits.lo), -highs[::-1], high_masses[::-1])

@@ -15,7 +15,7 @@ from denv.marginals import families
 from denv.marginals.base import Marginal
 from denv.marginals.box import Fuzzy, Possibility
 from denv.marginals.parametric import parametric
-from denv.marginals.scipy_laws import scipy_marginal
+from denv.marginals.scipy_laws import frozen, scipy_marginal
 
 
 def uniform(min: Any, max: Any, *, name: str | None = None) -> Variable:
@@ -76,9 +76,16 @@ def gumbel(*, loc: Any, scale: Any, name: str | None = None) -> Variable:
     return _family(families.GUMBEL, (loc, scale), name, keywords=True)
 
 
-def from_scipy(dist: Any, *, name: str | None = None) -> Variable:
-    """A `scipy.stats` distribution: frozen or of the newer kind, continuous or discrete."""
+def from_scipy(dist: Any, *args: Any, name: str | None = None, **parameters: Any) -> Variable:
+    """A `scipy.stats` distribution: frozen or of the newer kind, continuous or discrete.
+
+    Or its name and parameters, as in `from_scipy("genpareto", 0.5, scale=2)`.
+    """
     with checks.naming("from_scipy", name):
+        if isinstance(dist, str):
+            dist = frozen(dist, args, parameters)
+        elif args or parameters:
+            raise InputError("parameters go with a distribution's name, not with a distribution")
         marginal = scipy_marginal(dist)
     family = getattr(getattr(dist, "dist", None), "name", type(dist).__name__)
     return Variable(marginal, f"from_scipy({family})", name)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -81,17 +80,22 @@ class Ranges:
         return self + -other
 
     def __mul__(self, other: Ranges) -> Ranges:
-        if np.all(self.lo >= 0) and np.all(other.lo >= 0):
-            return Ranges(
-                rounding.multiply(self.lo, other.lo, DOWN), rounding.multiply(self.hi, other.hi, UP)
-            )
-        return self._over_corners(other, rounding.multiply)
+        if np.all(other.lo >= 0):
+            return self._scaled(other.lo, other.hi, rounding.multiply)
+        if np.all(self.lo >= 0):
+            return other * self
+        # The product is linear in `other`, so its ends give the extremes.
+        ends = [
+            (Ranges.of(np.abs(end)) * self)._negated_where(end < 0) for end in (other.lo, other.hi)
+        ]
+        return Ranges(np.minimum(ends[0].lo, ends[1].lo), np.maximum(ends[0].hi, ends[1].hi))
 
     def __truediv__(self, other: Ranges) -> Ranges:
-        # Signed zeros send a divisor that only touches zero to the right infinity.
-        divisor = Ranges(other.lo + 0.0, np.where(other.hi == 0, -0.0, other.hi))
-        pole = ((other.lo < 0) & (other.hi > 0)) | ((other.lo == 0) & (other.hi == 0))
-        return self._over_corners(divisor, rounding.divide).unknown_where(pole)
+        size = abs(other)
+        pole = ((other.lo < 0) & (other.hi > 0)) | (size.hi == 0)
+        # Adding zero clears a sign that would send the quotient to the wrong infinity.
+        quotient = self._scaled(size.hi, size.lo + 0.0, rounding.divide)
+        return quotient._negated_where(other.lo < 0).unknown_where(pole)
 
     def __pow__(self, exponent: int) -> Ranges:
         if exponent < 0:
@@ -103,14 +107,23 @@ class Ranges:
         lo, hi = (_power_of_magnitude(abs(Ranges.of(end)), exponent) for end in (self.lo, self.hi))
         return Ranges(np.where(self.lo < 0, -lo.hi, lo.lo), np.where(self.hi < 0, -hi.lo, hi.hi))
 
-    def _over_corners(
-        self, other: Ranges, operation: Callable[[Floats, Floats, float], Floats]
+    def _scaled(
+        self, shrink: Floats, grow: Floats, operation: Callable[[Floats, Floats, float], Floats]
     ) -> Ranges:
-        corners = [(a, b) for a in (self.lo, self.hi) for b in (other.lo, other.hi)]
+        """By a non-negative range: `shrink` makes a size least and `grow` makes it greatest."""
         return Ranges(
-            reduce(np.fmin, (operation(a, b, DOWN) for a, b in corners)),
-            reduce(np.fmax, (operation(a, b, UP) for a, b in corners)),
+            operation(self.lo, _either(self.lo >= 0, shrink, grow), DOWN),
+            operation(self.hi, _either(self.hi > 0, grow, shrink), UP),
         )
+
+    def _negated_where(self, mask: Flags) -> Ranges:
+        if not np.any(mask):
+            return self
+        return Ranges(np.where(mask, -self.hi, self.lo), np.where(mask, -self.lo, self.hi))
+
+
+def _either(mask: Flags, then: Floats, otherwise: Floats) -> Floats:
+    return then if then is otherwise or np.all(mask) else np.where(mask, then, otherwise)
 
 
 def _power_of_magnitude(base: Ranges, exponent: int) -> Ranges:

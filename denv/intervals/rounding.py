@@ -38,13 +38,13 @@ def multiply(a: Floats, b: Floats, toward: float) -> Floats:
 
 
 def divide(a: Floats, b: Floats, toward: float) -> Floats:
-    """0/0 and inf/inf come out as NaN."""
+    """The divisor is not negative. Zero over anything is zero."""
     with np.errstate(all="ignore"):
         quotient = a / b
         back = quotient * b
-        error = ((a - back) - _product_error(quotient, b, back)) * np.sign(b)
+        error = (a - back) - _product_error(quotient, b, back)
         rounded = _nudged(quotient, error, toward)
-        return np.where((a == 0) | np.isinf(b), quotient, _keep_sign(rounded, quotient))
+        return np.where((a == 0) | np.isinf(b), 0.0, _keep_sign(rounded, quotient))
 
 
 def square_root(a: Floats, toward: float) -> Floats:

@@ -27,8 +27,12 @@ from denv.marginals.focal import Focal
 @dataclass(frozen=True)
 class Expectation(Measure):
     @property
+    def is_probability(self) -> bool:
+        return self.expressions[0].is_condition
+
+    @property
     def possible(self) -> Interval:
-        return Interval(0, 1) if self.expressions[0].is_condition else WHOLE_LINE
+        return Interval(0, 1) if self.is_probability else WHOLE_LINE
 
     def needs(self) -> Needs:
         outside_conditions = walk(self.expressions, lambda n: () if n.is_condition else n.args)

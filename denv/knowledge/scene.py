@@ -101,7 +101,8 @@ class Estimate:
         """Masses sum to 1, so a large common part of the coefficients can move to the offset."""
         middle = self.values.middle
         lower, centre, upper = np.quantile(middle[:: len(middle) // 999 + 1], [0.25, 0.5, 0.75])
-        if abs(centre) <= 8 * (upper - lower) or np.all(middle == np.rint(middle.clip(-1, 1))):
+        truths = all(np.isin(ends, (-1, 0, 1)).all() for ends in (self.values.lo, self.values.hi))
+        if truths or abs(centre) <= 8 * (upper - lower):
             return self.values, self.offset
         return self.values - Ranges.of(centre), self.offset + Ranges.of(centre)
 

@@ -37,6 +37,10 @@ class Measure:
         return Labels.ANY
 
     @property
+    def is_probability(self) -> bool:
+        return False
+
+    @property
     def possible(self) -> Interval:
         """The values that any measure of this kind can take."""
         return WHOLE_LINE
@@ -95,6 +99,12 @@ class Statistic:
     @property
     def expressions(self) -> tuple[Expression, ...]:
         return tuple(dict.fromkeys(each for measure in self.terms for each in measure.expressions))
+
+    @property
+    def is_probability(self) -> bool:
+        """Whether it is just P(condition)."""
+        alone = list(self.terms.values()) == [1] and not self.constant
+        return alone and next(iter(self.terms)).is_probability
 
     def rewritten(self, new: Rewrite) -> Statistic:
         terms: dict[Measure, Fraction] = {}

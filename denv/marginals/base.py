@@ -68,6 +68,7 @@ class Marginal(ABC):
     precise: bool = False  # the set holds one distribution
     atomless: bool = False
     binary: bool = False  # the values are 0 and 1: an event
+    guaranteed: bool = True  # False if it came from a result that was not
     key: object = None  # equal for marginals that are known to be the same
     note: str | None = None  # what `explain` should say about how it was read
 

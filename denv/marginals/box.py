@@ -30,6 +30,9 @@ class Box(Marginal):
     steps: Levels | None = None
     shape: Continuous | None = None
     atomless: bool = False
+    members: Callable[[], list[Marginal]] | None = (
+        None  # of a family: the central one, then corners
+    )
 
     def quantiles(self, levels: Levels) -> Ranges:
         return self.bounds(levels)

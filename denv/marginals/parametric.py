@@ -42,7 +42,15 @@ def parametric(family: Family, parameters: Sequence[Interval]) -> Marginal:
     same_shape = all(named[name].width == 0 for name in family.shapes)
     middle = _member(family, (parameters[0].lo, *(value.hi for value in parameters[1:])))
     shape = middle if same_shape and isinstance(middle, Continuous) else None
-    return Box(bounds, _moments(family, parameters), shape=shape, atomless=atomless)
+    centre = tuple((value.lo + value.hi) / 2 for value in parameters)
+    return Box(
+        bounds,
+        _moments(family, parameters),
+        None,
+        shape,
+        atomless,
+        lambda: [_member(family, centre), *members],
+    )
 
 
 def _member(family: Family, values: tuple[float, ...]) -> Marginal:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from denv.errors import InputError
+from denv.errors import InputError, did_you_mean
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import EPS, Floats
 from denv.intervals.scalar import WHOLE_LINE, Interval
@@ -19,6 +19,25 @@ from denv.marginals.focal import Focal
 _DEPTH = 1e-15  # many of SciPy's upper quantiles are computed from 1 - q
 _MOMENT_ERROR = 1e-8  # some of its moments come from quadrature
 _MOST_ATOMS = 1_000_000
+
+
+def frozen(name: str, args: tuple[Any, ...], parameters: dict[str, Any]) -> Any:
+    from scipy import stats
+
+    families = {
+        k: v
+        for k, v in vars(stats).items()
+        if isinstance(v, stats.rv_continuous | stats.rv_discrete)
+    }
+    if name not in families:
+        raise InputError(f"scipy.stats has no distribution {name!r}{did_you_mean(name, families)}")
+    try:
+        return families[name](*map(float, args), **{k: float(v) for k, v in parameters.items()})
+    except (TypeError, ValueError):
+        shapes = families[name].shapes
+        raise InputError(
+            f"{name} takes the numbers {shapes + ', ' if shapes else ''}loc and scale"
+        ) from None
 
 
 def scipy_marginal(dist: Any) -> Marginal:

@@ -134,6 +134,7 @@ class Planner:
                 if not (chosen := parts.cheapest(Cost.TIES)):
                     problem = _without_outsiders(problem)
                     continue
+                joint_tried = True
                 if rest:
                     return (
                         routes

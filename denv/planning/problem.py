@@ -17,6 +17,7 @@ class Kind(Enum):
     LOSS = auto()  # why the answer is only an outer bound
     IDLE = auto()  # a statement that had no effect
     REMARK = auto()
+    UNSURE = auto()  # why the answer is not guaranteed
 
 
 @dataclass(frozen=True)

@@ -98,7 +98,9 @@ class Side:
             small = (
                 len(breakpoints) <= _EVERY_BREAKPOINT[0] and len(self._keys) <= _EVERY_BREAKPOINT[1]
             )
-            tolerance = 0.0 if small else DEFAULT_TOLERANCE
+            # With three axes or more the bins are coarse, and finer steps would show only them.
+            coarse = len(self._model.columns.axes) > 2 and not self._model.problem.bins
+            tolerance = 0.0 if small else DEFAULT_TOLERANCE * (2 if coarse else 1)
         required = (
             np.searchsorted(breakpoints, [] if at is None else at, "left" if strictly else "right")
             - 1

@@ -5,12 +5,12 @@ from __future__ import annotations
 import threading
 from collections import Counter
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
 from denv.expressions.canonical import weighted_sum
-from denv.expressions.nodes import Expression
+from denv.expressions.nodes import Expression, Variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.probability import complement
 from denv.intervals.rounding import DOWN, Floats, Ints
@@ -19,6 +19,7 @@ from denv.knowledge import statistic as statistics
 from denv.knowledge.independence import Independent
 from denv.knowledge.statement import Restriction, Statement
 from denv.knowledge.statistic import Statistic
+from denv.planning.duals import Duals
 from denv.planning.model import Model
 from denv.planning.problem import Kind, NoTable, Note, Problem
 from denv.planning.resolution import has_positive_formula
@@ -26,6 +27,7 @@ from denv.planning.route import End, Route
 from denv.planning.sides import Side, by_formula, certified
 from denv.planning.steps import Steps, quantile_tests
 from denv.planning.work import Work
+from denv.tableaux.samples import in_bins
 from denv.tableaux.table import Margin, Pieces, Tableau
 from denv_solvers.choice import maximizer
 from denv_solvers.correlated import ProductRow
@@ -100,19 +102,33 @@ class TableauRoute(Route):
         self, end: End, *, z: float | None = None, p: float | None = None
     ) -> Tableau | None:
         with self._lock:
-            sign = 1 if end == "upper" else -1
             if p is not None:
-                attained = self.quantile(p)[end == "upper"]
-                solution = self._solver.maximize(1.0 * (self._keys(-sign) <= -sign * attained))
-            elif z is not None:
-                keys = self._keys(sign)
-                solution = self._solver.maximize(1.0 * (keys <= z if sign > 0 else keys < -z))
-                attained = solution.value if sign > 0 else 1 - solution.value
-            else:
-                if (found := self._statistic_witness(end)) is None:
-                    return None
-                solution, attained = found
-            return self.tableau(solution, attained)
+                attained, sign = self.quantile(p)[end == "upper"], 1 if end == "lower" else -1
+                gains = np.where(self._keys(sign) <= sign * attained, 1.0, 0.0)
+                return self.tableau(self._solver.maximize(gains), attained)
+            if found := self._probability(end, z):
+                return self.tableau(*found)
+            return self._statistic_witness(end)
+
+    def duals(self, end: End, z: float | None) -> Duals | None:
+        """The multipliers behind a bound on the cdf at z, or else on the target probability."""
+        with self._lock:
+            plain = len(self.model.programs) == 1 and not self.model.conic
+            found = self._probability(end, z) if plain else None
+        return Duals(self.model, found[0], 1 if end == "upper" else -1) if found else None
+
+    def _probability(self, end: End, z: float | None) -> tuple[Solution, float] | None:
+        """The best table and the probability that it attains, if the question is a probability."""
+        if z is not None:
+            inside = self._keys(1) <= z if end == "upper" else self._keys(-1) < -z
+        elif isinstance(target := self.problem.target, Statistic) and target.is_probability:
+            truth = self.model.columns.ranges(self._shown)
+            inside = truth.hi > 0 if end == "upper" else truth.lo < 1
+        else:
+            return None
+        solution = self._solver.maximize(np.where(inside, 1.0, 0.0))
+        counted = inside[solution.columns] == (end == "upper")
+        return solution, float(solution.masses[counted].sum())
 
     def tableau(self, solution: Solution | None = None, attained: float | None = None) -> Tableau:
         model = self.model
@@ -123,12 +139,13 @@ class TableauRoute(Route):
         support = None if solution is None else self._pieces(solution.columns, solution.masses)
         few = len(everything) <= _MOST_MASS_RANGES
         return Tableau(
-            str(self._shown),
+            self._shown,
             margins,
             lambda: self._pieces(everything, np.zeros(len(everything))),
             support,
             attained,
             self._mass_range if few else None,
+            None if solution is None else partial(self._draw, solution),
         )
 
     def notes(self) -> list[Note]:
@@ -228,7 +245,7 @@ class TableauRoute(Route):
         )
         return float(certified(model, solution.bound, solution.error + model.mass_error(gains)))
 
-    def _statistic_witness(self, end: End) -> tuple[Solution, float] | None:
+    def _statistic_witness(self, end: End) -> Tableau | None:
         target, scene = self.problem.target, self.model.scene
         assert isinstance(target, Statistic)
         attained, sign = self.bounds()[end == "upper"], 1 if end == "upper" else -1
@@ -239,7 +256,7 @@ class TableauRoute(Route):
             gains = gains + abs(float(weight)) * measure.direction(scene, toward, own)
         if not np.isfinite(gains).all():
             return None
-        return self._solver.maximize(gains), attained
+        return self.tableau(self._solver.maximize(gains), attained)
 
     def _pieces(self, columns: Ints, masses: Floats) -> Pieces:
         all_columns = self.model.columns
@@ -247,6 +264,17 @@ class TableauRoute(Route):
         with self._lock:
             bins = tuple(all_columns.bins(variable)[columns[order]] for variable in self.model.cuts)
             return Pieces(bins, all_columns.ranges(self._shown)[columns[order]], masses[order])
+
+    def _draw(
+        self, solution: Solution, size: int, random: np.random.Generator
+    ) -> dict[Variable, Floats]:
+        columns = self.model.columns
+        drawn = random.choice(solution.columns, size, p=solution.masses / solution.masses.sum())
+        with self._lock:
+            return {
+                v: in_bins(v, cut, columns.bins(v)[drawn], columns.ranges(v)[drawn], random)
+                for v, cut in self.model.cuts.items()
+            }
 
     def _mass_range(self, index: tuple[int, ...]) -> Interval:
         columns = self.model.columns

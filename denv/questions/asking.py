@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from denv.errors import DenvError, InputError
-from denv.expressions.nodes import Expression, Operand
+from denv.expressions.nodes import Expression, Operand, Variable, walk
 from denv.knowledge.quantiles import without_quantiles
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistic import Statistic
@@ -72,6 +72,13 @@ def source_of(
     problem: Problem, plan: Plan, unchanged: Callable[[Plan], bool], **more: Any
 ) -> Source:
     """`unchanged` tells whether another plan gives the same answer as this one."""
+    unsure = [
+        Note(
+            Kind.UNSURE, f"the range of {node} was found by sampling; declare monotone= to be sure"
+        )
+        for node in walk(problem.expressions)
+        if not (node.marginal if isinstance(node, Variable) else node.op).guaranteed
+    ]
 
     @cache
     def notes() -> list[Note]:
@@ -80,7 +87,7 @@ def source_of(
             for v in problem.variables
             if v.marginal.note
         ]
-        return plan.notes() + read
+        return unsure + plan.notes() + read
 
     @cache
     def idle() -> list[Note]:
@@ -97,4 +104,10 @@ def source_of(
                 continue
         return found
 
-    return Source(tuple(dict.fromkeys(s.text for s in problem.statements)), notes, idle, **more)
+    return Source(
+        tuple(dict.fromkeys(s.text for s in problem.statements)),
+        notes,
+        idle,
+        guaranteed=not unsure,
+        **more,
+    )

@@ -19,11 +19,14 @@ from denv.knowledge.statistic import Statistic
 from denv.marginals.box import Fuzzy
 from denv.planning.plan import Plan
 from denv.planning.problem import Problem
+from denv.planning.route import End
 from denv.planning.steps import Steps
 from denv.planning.substitution import substitute
 from denv.planning.work import Work
 from denv.questions.asking import answering, pose, source_of
+from denv.questions.prices import prices
 from denv.results.envelope import Envelope
+from denv.results.prices import Prices
 from denv.tableaux.table import Tableau
 
 
@@ -122,6 +125,13 @@ def solve_envelope(
             return _agree((rising, falling), theirs, at)
         return rising.same_as(theirs[0]) and falling.same_as(theirs[1])
 
+    def worth(end: End, z: float) -> Prices:
+        def bound(other: Plan) -> float:
+            upper, beyond = other.envelope(None, np.array([z]))
+            return float(upper.at(z) if end == "upper" else 1 - beyond.at(-z, "left"))
+
+        return prices(problem, plan, bound, end, z)
+
     def mean() -> Interval:
         target = Statistic.of(f"E({name})", Expectation(problem.roots))
         with answering(problem) as planner:
@@ -131,7 +141,9 @@ def solve_envelope(
         name,
         rising,
         falling,
-        source_of(problem, plan, unchanged, find_witness=plan.witness, mean=mean),
+        source_of(
+            problem, plan, unchanged, find_witness=plan.witness, find_prices=worth, mean=mean
+        ),
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,13 +12,16 @@ from denv.errors import InputError
 from denv.expressions.nodes import Operand
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval, overlap
-from denv.knowledge.expectation import Expectation
 from denv.knowledge.quantiles import Quantile
 from denv.knowledge.statistic import Statistic
+from denv.planning.plan import Plan
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
+from denv.planning.route import End
 from denv.questions.asking import answering, pose, source_of
+from denv.questions.prices import prices
 from denv.results.bounds import Bounds
+from denv.results.prices import Prices
 
 _TAIL = 0.03  # an answer rarer than this earns finer bins in the tails
 _RAREST_FOCUS = 1e-30
@@ -51,7 +55,12 @@ def bounds(
         raise InputError(
             f"bounds takes a statistic such as P(x > 1) or E(x), not {statistic}{hint}"
         )
-    problem = pose(statistic.simplified(), given, bins, method)
+    return solve_bounds(pose(statistic.simplified(), given, bins, method))
+
+
+def solve_bounds(problem: Problem) -> Bounds:
+    statistic = problem.target
+    assert isinstance(statistic, Statistic)
     if any(isinstance(measure, Quantile) for measure in statistic.terms):
         return _of_quantile(statistic, problem)
     with answering(problem) as planner:
@@ -61,10 +70,7 @@ def bounds(
             problem = replace(problem, focus=focus)
             plan = planner.plan(problem)
             found = overlap(found, plan.bounds())
-    source = source_of(
-        problem, plan, lambda other: _same(found, other.bounds()), find_witness=plan.witness
-    )
-    return Bounds(found, statistic.text, source)
+    return _result(found, statistic.text, problem, plan, Plan.bounds, plan.witness)
 
 
 def _of_quantile(statistic: Statistic, problem: Problem) -> Bounds:
@@ -77,34 +83,45 @@ def _of_quantile(statistic: Statistic, problem: Problem) -> Bounds:
     tail = min(measure.level, 1 - measure.level)
     focus = tail if 0 < tail < _TAIL and not problem.bins else None
     problem = replace(problem, target=measure.expressions[0], focus=focus)
+
+    def answer(plan: Plan) -> Interval:
+        scaled = Ranges.of(*plan.quantile(measure.level)) * Ranges.around(weight)
+        return (scaled + Ranges.around(statistic.constant)).interval()
+
+    def witness(end: End) -> Any:
+        return plan.witness(
+            "upper" if (end == "upper") == (weight > 0) else "lower", p=measure.level
+        )
+
     with answering(problem) as planner:
         plan = planner.plan(problem)
-        found = plan.quantile(measure.level)
+        return _result(answer(plan), statistic.text, problem, plan, answer, witness)
 
-    def witness(side: Any) -> Any:
-        flipped = {"lower": "upper", "upper": "lower"}
-        return plan.witness(side if weight > 0 else flipped[side], p=measure.level)
+
+def _result(
+    found: Interval,
+    title: str,
+    problem: Problem,
+    plan: Plan,
+    answer: Callable[[Plan], Interval],
+    witness: Callable[[End], Any],
+) -> Bounds:
+    def worth(end: End) -> Prices:
+        return prices(problem, plan, lambda other: answer(other)[end == "upper"], end)
 
     source = source_of(
         problem,
         plan,
-        lambda other: _same(found, other.quantile(measure.level)),
+        lambda other: _same(found, answer(other)),
         find_witness=witness,
+        find_prices=worth,
     )
-    scaled = Ranges.of(*found) * Ranges.around(weight) + Ranges.around(statistic.constant)
-    return Bounds(scaled.interval(), statistic.text, source)
+    return Bounds(found, title, source)
 
 
 def _rare_probability(problem: Problem, found: Interval) -> float | None:
     assert isinstance(problem.target, Statistic)
-    terms = list(problem.target.terms.items())
-    probability = len(terms) == 1 and isinstance(terms[0][0], Expectation) and terms[0][1] == 1
-    if (
-        problem.bins
-        or not probability
-        or not problem.roots[0].is_condition
-        or found.width < 1e-6 * found.hi
-    ):
+    if problem.bins or not problem.target.is_probability or found.width < 1e-6 * found.hi:
         return None
     tail = min(found.hi, 1 - found.lo)
     return max(tail, _RAREST_FOCUS) if 0 < tail < _TAIL and not Resolution(problem).exact else None

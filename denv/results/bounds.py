@@ -6,6 +6,7 @@ from typing import Any
 
 from denv.intervals.scalar import Interval
 from denv.results.explanation import Explanation, explanation, is_best_possible
+from denv.results.prices import Prices
 from denv.results.source import Source
 
 
@@ -27,6 +28,21 @@ class Bounds(Interval):
     def best_possible(self) -> bool:
         """Whether no narrower answer is sound on this tableau."""
         return is_best_possible(self._source.notes())
+
+    @property
+    def guaranteed(self) -> bool:
+        """False if it rests on sampling a function whose directions were not declared."""
+        return self._source.guaranteed
+
+    def __repr__(self) -> str:
+        return super().__repr__() + ("" if self.guaranteed else " (not guaranteed)")
+
+    def __str__(self) -> str:
+        return super().__str__() + ("" if self.guaranteed else " (not guaranteed)")
+
+    def prices(self, side: str = "upper") -> Prices:
+        """Which statements hold that end back, and how it responds to their limits."""
+        return self._source.prices(side)
 
     def witness(self, side: str = "upper") -> Any:
         """The joint distribution that attains the "lower" or the "upper" end."""

@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
+import json
 import math
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from denv.errors import InputError
+from denv.errors import DenvError, InputError
 from denv.expressions.nodes import Expression, Operand, Variable, is_number
 from denv.intervals.probability import complement
 from denv.intervals.rounding import DOWN, Floats
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.measures import as_level
 from denv.planning.steps import Steps, as_focal, quantile_tests
+from denv.results import saved
 from denv.results.explanation import Explanation, explanation, is_best_possible
+from denv.results.prices import Prices
 from denv.results.source import Source
+from denv.storage.reading import StrPath, decoded, read_bytes
+from denv.storage.writing import csv_text, write_atomically
 
+MOST_SAVED_BYTES = 500_000_000
+_COLUMNS = ["z", "lower", "upper"]
 _SHOWN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
@@ -79,6 +86,15 @@ class Envelope(Operand):
         """Whether, where it was solved, no narrower answer is sound on this tableau."""
         return is_best_possible(self._source.notes())
 
+    @property
+    def guaranteed(self) -> bool:
+        """False if it rests on sampling a function whose directions were not declared."""
+        return self._source.guaranteed
+
+    def prices(self, z: float, side: str = "upper") -> Prices:
+        """Which statements hold back a bound on the cdf at z, and how it responds to their limits."""
+        return self._source.prices(side, z=_abscissa(z))
+
     def witness(self, z: float, side: str = "upper") -> Any:
         """The joint distribution that attains the "upper" or the "lower" bound on the cdf at z."""
         return self._source.witness(side, z=_abscissa(z))
@@ -124,10 +140,34 @@ class Envelope(Operand):
         if log_y:
             ax.set_yscale("log")
         ax.set_ylim((tail, 1.3) if log_y else (-0.02, 1.02))
-        if any(ax.get_legend_handles_labels()):
+        if ax.get_legend_handles_labels()[1]:
             corner = "lower left" if log_y else "upper right"
             ax.legend(loc=corner if exceedance else "lower right", fontsize="small")
         return ax
+
+    def save(self, path: StrPath) -> None:
+        """Write it as JSON, atomically. `denv.load` reads it back exactly, without its witnesses."""
+        write_atomically(path, json.dumps(self._record(), allow_nan=False) + "\n")
+
+    @staticmethod
+    def load(path: StrPath) -> Envelope:
+        """The same as `denv.load`."""
+        return load(path)
+
+    def to_csv(self, path: StrPath) -> None:
+        """Write the columns z, lower and upper: the bounds on the cdf from each z to the next."""
+        write_atomically(path, csv_text([_COLUMNS, *self._table().tolist()]))
+
+    def to_dataframe(self) -> Any:
+        """The table of `to_csv` as a pandas DataFrame."""
+        try:
+            import pandas
+        except ImportError:
+            raise DenvError("to_dataframe needs pandas; install it, or use to_csv") from None
+        return pandas.DataFrame(self._table(), columns=_COLUMNS)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_record, (self._record(),)
 
     def __format__(self, spec: str) -> str:
         """Inside the text of a statement it is only named."""
@@ -139,8 +179,18 @@ class Envelope(Operand):
             *((f"{p:.0%} quantile", self.quantile(p)) for p in _SHOWN_LEVELS),
         ]
         return "\n".join(
-            [f"Envelope of {self.name}", *(f"  {what:<13}{value}" for what, value in rows)]
+            [
+                f"Envelope of {self.name}{'' if self.guaranteed else ' (not guaranteed)'}",
+                *(f"  {what:<13}{value}" for what, value in rows),
+            ]
         )
+
+    def _record(self) -> dict[str, Any]:
+        return saved.to_record(self.name, self._rising, self._falling, self.mean, self._source)
+
+    def _table(self) -> Floats:
+        z = np.union1d(self._rising.values, -self._falling.values) + 0.0
+        return np.column_stack([z, *self._cdf(z)])
 
     def _as_expression(self) -> Expression:
         return self._variable
@@ -148,6 +198,7 @@ class Envelope(Operand):
     @cached_property
     def _variable(self) -> Variable:
         marginal = as_focal(self._rising, self._falling, self.mean)
+        marginal.guaranteed = self.guaranteed
         return Variable(marginal, f"envelope({self.name})")
 
     @property
@@ -174,6 +225,21 @@ class Envelope(Operand):
         near = 0.25 * (hi - lo)
         first, last = self.support
         return first if lo - first <= near and not log_x else lo, last if last - hi <= near else hi
+
+
+def load(path: StrPath) -> Envelope:
+    """Read an envelope that `Envelope.save` wrote."""
+    text = decoded(read_bytes(path, MOST_SAVED_BYTES), path)
+    try:
+        return _from_record(json.loads(text))
+    except InputError as error:
+        raise InputError(f"cannot load {path}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"cannot load {path}: it is not valid JSON ({error})") from None
+
+
+def _from_record(record: Any) -> Envelope:
+    return Envelope(*saved.from_record(record))
 
 
 def _abscissa(z: Any) -> float:

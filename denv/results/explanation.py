@@ -19,19 +19,18 @@ class Explanation(str):
 
 
 def is_best_possible(notes: Sequence[Note]) -> bool:
-    return not any(note.kind is Kind.LOSS for note in notes)
+    return not any(note.kind in (Kind.LOSS, Kind.UNSURE) for note in notes)
 
 
 def explanation(title: str, given: Sequence[object], notes: Sequence[Note]) -> Explanation:
     def of(kind: Kind) -> list[str]:
         return list(dict.fromkeys(note.text for note in notes if note.kind is kind))
 
-    lines = [title]
+    lines = [title, *_section("It is NOT GUARANTEED, because:", of(Kind.UNSURE))]
     lines += _section("Given:", list(map(str, given))) or ["Given: nothing about dependence"]
     lines += [_filled(text, "") for text in _shortened(of(Kind.STEP), 2 * _MOST_LINES)]
-    lines += _section("Only an outer bound, because:", of(Kind.LOSS)) or [
-        "It is best possible for this tableau."
-    ]
+    lines += _section("Only an outer bound, because:", of(Kind.LOSS))
+    lines += ["It is best possible for this tableau."] if is_best_possible(notes) else []
     lines += _section("Had no effect:", of(Kind.IDLE))
     lines += _section("Notes:", of(Kind.REMARK))
     return Explanation("\n".join(lines))

@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from denv.errors import InputError, LimitError
-from denv.expressions.nodes import Variable
+from denv.expressions.nodes import Expression, Variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
 from denv.intervals.scalar import Interval
 from denv.marginals.base import Bins
 from denv.tableaux.axes import MOST_CELLS
+from denv.tableaux.samples import Samples, generator
 
 _MOST_SHOWN = 8, 12  # columns and rows
 
@@ -57,16 +58,17 @@ class Tableau:
 
     def __init__(
         self,
-        title: str,
+        output: Expression,
         margins: tuple[Margin, ...],
         cells: Callable[[], Pieces],
         support: Pieces | None = None,
         attained: float | None = None,
         mass_range: Callable[[tuple[int, ...]], Interval] | None = None,
+        draw: Callable[[int, np.random.Generator], dict[Variable, Floats]] | None = None,
     ) -> None:
         self.margins, self.attained = margins, attained
-        self._title, self._find_cells, self._support = title, cells, support
-        self._mass_range = mass_range
+        self._output, self._find_cells, self._support = output, cells, support
+        self._mass_range, self._draw = mass_range, draw
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -98,6 +100,13 @@ class Tableau:
             for k, mass in enumerate(found.masses)
         ]
 
+    def sample(self, size: int = 10_000, seed: Any = 0) -> Samples:
+        """Random draws from this table. Inside a wide bin, values are drawn uniformly."""
+        if self._draw is None:
+            raise InputError("the masses of this tableau are open; sample a witness instead")
+        inputs = self._draw(size, generator(size, seed, len(self.margins)))
+        return Samples.of(self._output, inputs, size)
+
     def plot(self, ax: Any = None, *, show: str | None = None) -> Any:
         """A heat map of two variables' `"masses"` (if known) or of the `"result"`. Returns the axes."""
         from denv.drawing.heat_map import heat_map
@@ -112,7 +121,7 @@ class Tableau:
         values = self.masses if show == "masses" else Ranges(self.lo, self.hi).middle
         assert values is not None
         across, down = (self.margins[axis] for axis in pair)
-        label = "probability" if show == "masses" else f"middle of {self._title}"
+        label = "probability" if show == "masses" else f"middle of {self._output}"
         axes = [(str(m.variable), m.lo, m.hi) for m in (across, down)]
         return heat_map(ax, values.reshape(len(across.masses), -1), *axes, label)
 
@@ -162,7 +171,7 @@ class Tableau:
     def _caption(self) -> str:
         size = " × ".join(map(str, self.shape))
         attained = "" if self.attained is None else f", attaining {self.attained:.6g}"
-        return f"Tableau of {self._title} ({size} bins){attained}"
+        return f"Tableau of {self._output} ({size} bins){attained}"
 
     def _rows(self) -> list[list[tuple[str, ...]]]:
         if (pair := self._pair()) is None:

@@ -1,0 +1,133 @@
+"""How much uncertainty a result has, by one of several measures."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from denv.errors import InputError
+from denv.expressions.nodes import is_number
+from denv.knowledge.covariance import Variance
+from denv.knowledge.statement import Rewrite
+from denv.knowledge.statistic import Statistic
+from denv.planning.problem import Problem
+from denv.planning.resolution import PROGRAM_BINS, Resolution
+from denv.planning.substitution import substitute
+from denv.planning.tidying import relevant, with_the_rest_independent
+from denv.questions.envelopes import solve_envelope
+from denv.questions.statistics import solve_bounds
+from denv.results.envelope import Envelope
+
+DEFAULT_TAIL = 0.005
+_MOST_BINS = 200
+_MOSTLY_BINS = 1.6  # a width that grows this much on half the bins is due to them
+
+
+def matching_bins(problem: Problem, most: int = _MOST_BINS) -> int:
+    """One number of bins for before and after, though pinching may make finer ones affordable."""
+    resolution = Resolution(relevant(with_the_rest_independent(problem))[0])
+    separable = resolution.arrangement.settled or not resolution.fits
+    count = max(resolution.count, PROGRAM_BINS) if separable else resolution.count
+    kept = [
+        v.marginal.size
+        for v in problem.random
+        if v.marginal.size and resolution.of(v) == v.marginal.size
+    ]
+    return max(min(count, most), 4, *(size for size in kept if size <= 2 * most))
+
+
+@dataclass
+class Yardstick:
+    """A measure, fixed on the baseline so that every pinching is measured in the same way."""
+
+    measure: Any
+    baseline: Problem
+    name: str
+    tail: float | None
+
+    def __post_init__(self) -> None:
+        named = isinstance(self.measure, str) and self.measure in ("area", "range", "variance")
+        if not (named or isinstance(self.measure, Statistic) or callable(self.measure)):
+            raise InputError(
+                "measure must be 'area', 'range', 'variance', a statistic such as P(z > 1) or "
+                f"quantile(z, 0.95), or a function of an envelope; got {self.measure!r}"
+            )
+        self._kind = self.measure if named else None
+        self.envelope = solve_envelope(self.baseline, self.name)
+        if self.tail is None:
+            self.tail = 0.0 if math.isfinite(self.envelope.area) else DEFAULT_TAIL
+        self.value, self.only_bins = self._measured(self.baseline, self.envelope, {}, check=True)
+        if not math.isfinite(self.value):
+            raise InputError(
+                f"the {self} is infinite before pinching; use another measure, or a larger tail="
+            )
+
+    def __str__(self) -> str:
+        if self._kind in ("area", "range") and self.tail:
+            return f"{self._kind} between probabilities {self.tail:g} and {1 - self.tail:g}"
+        if isinstance(self.measure, Statistic):
+            return f"width of {self.measure}"
+        return (
+            "greatest variance"
+            if self._kind == "variance"
+            else self._kind or getattr(self.measure, "__name__", "measure")
+        )
+
+    def after(self, problem: Problem, new: Rewrite) -> tuple[Envelope, float]:
+        envelope = solve_envelope(problem, self.name)
+        return envelope, self._measured(problem, envelope, new, check=False)[0]
+
+    def _measured(
+        self, problem: Problem, envelope: Envelope, new: Rewrite, check: bool
+    ) -> tuple[float, bool]:
+        """The measure, and whether it is little but discretisation."""
+        value = self._raw(problem, envelope, new)
+        cut = any(
+            not 0 < (v.marginal.size or 0) <= (problem.bins or 0) // 2 for v in problem.random
+        )
+        if (
+            not cut
+            or not math.isfinite(value)
+            or not (self._kind == "area" or (check and isinstance(self.measure, Statistic)))
+        ):
+            return value, False
+        # Binning adds about c / bins to a width, so half the bins tell how much that is.
+        halved = replace(
+            problem,
+            bins=max(
+                (problem.bins or 0) // 2,
+                1,
+                *(
+                    v.marginal.size
+                    for v in problem.random
+                    if 0 < (v.marginal.size or 0) <= (problem.bins or 0)
+                ),
+            ),
+        )  # type: ignore[type-var]
+        if halved.bins == problem.bins:
+            return value, False
+        coarse = self._raw(
+            halved, solve_envelope(halved, self.name) if self._kind else envelope, new
+        )
+        ratio = (problem.bins or 1) / (halved.bins or 1)
+        due_to_bins = max(coarse - value, 0) / (ratio - 1) if math.isfinite(coarse) else 0.0
+        mostly = due_to_bins > (_MOSTLY_BINS - 1) * value
+        return max(value - due_to_bins, 0) if self._kind == "area" else value, mostly
+
+    def _raw(self, problem: Problem, envelope: Envelope, new: Rewrite) -> float:
+        tail = self.tail or 0.0
+        if self._kind == "area":
+            return envelope.central_area(tail)
+        if self._kind == "range":
+            return envelope.quantile(1 - tail).hi - envelope.quantile(tail).lo
+        if self._kind == "variance":
+            return solve_bounds(
+                replace(problem, target=Statistic.of("", Variance(problem.roots)))
+            ).hi
+        if isinstance(self.measure, Statistic):
+            statistic = self.measure.rewritten(substitute(self.measure.expressions, new))
+            return solve_bounds(replace(problem, target=statistic.simplified())).width
+        if not is_number(value := self.measure(envelope)):
+            raise InputError(f"the measure must return one number, but returned {value!r}")
+        return float(value)

@@ -1,0 +1,180 @@
+"""`pinch`: what would be gained by knowing an input, or the dependence, better."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from denv.analysis.measuring import Yardstick, matching_bins
+from denv.errors import InputError
+from denv.expressions import operations as ops
+from denv.expressions.canonical import canonical
+from denv.expressions.nodes import Expression, Operand, Variable, as_expression, walk
+from denv.inputs import checks
+from denv.intervals.arrays import Ranges
+from denv.intervals.scalar import Interval
+from denv.knowledge.independence import Independent, OtherwiseIndependent
+from denv.knowledge.statement import Statement
+from denv.marginals.base import Marginal
+from denv.marginals.focal import Event, Focal
+from denv.marginals.levels import Levels, Tail, grid
+from denv.planning.problem import Problem
+from denv.questions.asking import pose
+from denv.questions.envelopes import with_replaced
+from denv.results.envelope import Envelope
+
+DEPENDENCE, CORE = "dependence", "core"
+
+
+@dataclass(frozen=True, eq=False)
+class Pinching:
+    """`reduction` is the fraction of the `measure` that went; `values` holds it before and after."""
+
+    reduction: float
+    measure: str
+    values: tuple[float, float]
+    before: Envelope
+    after: Envelope
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        before, after = self.values
+        first = f"The {self.measure} goes from {before:.4g} to {after:.4g}: a reduction of {self.reduction:.1%}"
+        return "\n".join([first, *(f"  - {note}" for note in self.notes)])
+
+
+def pinch(
+    expr: Any,
+    replacements: Mapping[Any, Any],
+    given: Any = (),
+    *,
+    measure: Any = "area",
+    bins: int | None = None,
+    tail: float | None = None,
+) -> Pinching:
+    """The fraction of the uncertainty of `expr` that goes when inputs are replaced.
+
+    `replacements` maps an input to a number, a narrower variable, or "core" (the constants that
+    fit inside it). The key "dependence" maps to statements that replace `given`.
+
+    `measure` is "area", "range", "variance", a statistic (whose width is measured), or a function
+    of an envelope. Area and range leave out probability `tail` at each end: by default 0.005 if
+    the result is unbounded, and else none.
+
+    >>> from denv import interval
+    >>> x, y = interval(0, 3), interval(0, 1)
+    >>> pinch(x + y, {x: 2}).reduction
+    0.75
+
+    Ferson and Tucker (2006), Sensitivity in risk analyses with uncertain numbers, §4.
+    """
+    if not isinstance(replacements, Mapping) or not replacements:
+        raise InputError("replacements must be a dict such as {x: 3} or {'dependence': [...]}")
+    problem = baseline(expr, given, bins)
+    marginals, statements, outside = {}, None, []
+    for key, value in replacements.items():
+        if isinstance(key, str) and key == DEPENDENCE:
+            statements = pose(problem.target, value, None).statements
+            continue
+        variable = as_expression(key) if isinstance(key, Operand) else key
+        if not isinstance(variable, Variable) or variable not in problem.variables:
+            raise InputError(
+                f"{key!r} is not an input of {expr}; the keys are its variables or 'dependence'"
+            )
+        with checks.naming(f"pinching {variable}", None):
+            marginals[variable] = (
+                core_of(variable)
+                if isinstance(value, str) and value == CORE
+                else _replacement(variable, value)
+            )
+        if not _fits_inside(marginals[variable], variable.marginal):
+            outside.append(
+                f"{value} does not lie inside what is known of {variable}, so this changes the input rather than narrows it"
+            )
+            warnings.warn(outside[-1], stacklevel=2)
+    found = pinched(Yardstick(measure, problem, f"{expr}", tail), marginals, statements)
+    return replace(found, notes=(*outside, *found.notes))
+
+
+def baseline(expr: Any, given: Any, bins: int | None, **limit: int) -> Problem:
+    problem = pose(canonical(as_expression(expr)), given, bins)
+    return replace(problem, bins=bins or matching_bins(problem, **limit))
+
+
+def pinched(
+    yardstick: Yardstick,
+    marginals: Mapping[Variable, Marginal],
+    statements: tuple[Statement, ...] | None = None,
+) -> Pinching:
+    problem = yardstick.baseline if statements is None else yardstick.baseline.given(statements)
+    void = [s for s in problem.statements if _is_void(s, marginals)]
+    notes = [f"{statement} no longer applies, and was left out" for statement in void]
+    new: dict[Expression, Expression] = {
+        v: Variable(m, f"{v} (pinched)") for v, m in marginals.items()
+    }
+    if _names_bins(problem.roots, marginals):
+        raise InputError("the result names a bin of the pinched input, which then has no such bin")
+    after, value = yardstick.after(
+        with_replaced(problem.given(s for s in problem.statements if s not in void), new), new
+    )
+    reduction = 1 - value / yardstick.value if yardstick.value and not yardstick.only_bins else 0.0
+    if yardstick.only_bins or not yardstick.value:
+        notes.append("there was next to nothing to reduce, apart from what the bins themselves add")
+    return Pinching(
+        reduction, str(yardstick), (yardstick.value, value), yardstick.envelope, after, tuple(notes)
+    )
+
+
+def core_of(variable: Variable) -> Marginal:
+    """The constants that the variable could be."""
+    marginal = variable.marginal
+    ends = marginal.quantiles(Levels.of([1, 0]))
+    lo, hi = max(ends.lo[0], marginal.mean.lo), min(ends.hi[1], marginal.mean.hi)
+    if not lo <= hi or lo == math.inf or hi == -math.inf or marginal.variance.lo > 0:
+        raise InputError(
+            "it has no core: no constant fits inside it, so it must vary. Pinch it to a number instead"
+        )
+    return Focal(Ranges.of([lo], [hi]), np.ones(1), (Interval(lo, hi), Interval(0, 0), 0.0))
+
+
+def _replacement(variable: Variable, value: Any) -> Marginal:
+    if variable.is_condition and not isinstance(value, Operand):
+        return Event(checks.as_probability(value, "an event's new probability"))
+    marginal = checks.as_marginal(value)
+    if variable.is_condition and not marginal.binary:
+        raise InputError("an event is pinched to a probability or to another event")
+    return marginal
+
+
+def _fits_inside(new: Marginal, old: Marginal) -> bool:
+    """Holding an input fixed is allowed anywhere in its support, though it is not a member."""
+    if new.size == 1 and new.precise and not old.binary:
+        return new.support in old.support
+    levels = grid(200, Tail.THIN, Tail.THIN).including(Levels.joined(new.jumps, old.jumps))
+    between = Levels.of((levels.below[1:] + levels.below[:-1]) / 2)
+    inner, outer = new.quantiles(between), old.quantiles(between)
+    size = np.abs(outer.middle)
+    slack = 1e-9 * (size + np.median(size))
+    return bool(np.all((inner.lo >= outer.lo - slack) & (inner.hi <= outer.hi + slack)))
+
+
+def _is_void(statement: Statement, marginals: Mapping[Variable, Marginal]) -> bool:
+    if isinstance(statement, Independent | OtherwiseIndependent):
+        return _names_bins(statement.expressions, marginals)
+    touched = [v for v in statement.variables if v in marginals]
+    constant = any(marginals[v].variance.hi == 0 for v in touched)
+    on_bins = any(v in statement.needs().whole for v in touched)
+    return constant or on_bins or _names_bins(statement.expressions, marginals)
+
+
+def _names_bins(
+    expressions: tuple[Expression, ...], marginals: Mapping[Variable, Marginal]
+) -> bool:
+    return any(
+        isinstance(node.op, ops.InBin) and node.args[0] in marginals for node in walk(expressions)
+    )

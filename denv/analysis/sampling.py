@@ -1,0 +1,96 @@
+"""Seeded Monte Carlo, to compare with the bounds."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from denv.errors import InputError
+from denv.expressions.calculus import differentiate
+from denv.expressions.canonical import canonical
+from denv.expressions.enclosure import slopes_over
+from denv.expressions.nodes import Expression, Variable, as_expression
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import Floats
+from denv.knowledge.independence import Independent
+from denv.knowledge.sign import Comonotone
+from denv.knowledge.statement import Statement
+from denv.marginals.base import Cut
+from denv.marginals.levels import Levels
+from denv.planning import tidying
+from denv.planning.problem import Problem
+from denv.planning.resolution import arrange
+from denv.questions.asking import pose
+from denv.tableaux.samples import Samples, at_ranks, generator, in_bins
+
+_COPULA_BINS = 500
+_BODY = Levels.of([0.001, 0.999])
+
+
+def sample(
+    expr: Any, given: Any = (), *, size: int = 10_000, seed: Any = 0, dispersive: bool = False
+) -> Samples:
+    """Random draws of `expr`. They show one distribution, and bound nothing.
+
+    `given` must settle the dependence, by `independent`, `copula`, `comonotone` or `joint`; where
+    it is open, sample a witness instead. `dispersive` puts every input at the same rank, or the
+    opposite one if it lowers the result (Ferson et al. 2004, §4.1). An imprecise input is drawn
+    uniformly between its quantile bounds.
+    """
+    output = canonical(as_expression(expr))
+    problem = tidying.relevant(tidying.with_the_rest_independent(pose(output, given, None)))[0]
+    random = generator(size, seed, len(problem.variables))
+    if dispersive:
+        if problem.statements:
+            raise InputError("dispersive sampling sets the dependence itself; leave out `given`")
+        ranks = random.random(size)
+        inputs = {
+            v: at_ranks(v, 1 - ranks if _lowers(output, v, problem) else ranks, random)
+            for v in problem.random
+        }
+    elif not arrange(problem).settled:
+        raise InputError(
+            "`given` leaves the dependence open, so there is no one distribution to sample. State "
+            "independent(...) or a copula, pass dispersive=True, or sample a witness"
+        )
+    else:
+        inputs = {}
+        for statement in problem.statements:
+            if not isinstance(statement, Independent):
+                inputs |= _together(statement, size, random)
+    for variable in problem.variables:
+        if variable not in inputs:
+            inputs[variable] = at_ranks(variable, random.random(size), random)
+    return Samples.of(output, inputs, size)
+
+
+def _together(
+    statement: Statement, size: int, random: np.random.Generator
+) -> dict[Variable, Floats]:
+    if isinstance(statement, Comonotone):
+        ranks = random.random(size)
+        pairs = zip(statement.variables, statement.reversed_, strict=True)
+        return {v: at_ranks(v, 1 - ranks if reverse else ranks, random) for v, reverse in pairs}
+    needs = statement.needs()
+    cuts = {
+        v: v.marginal.cut(Cut(_COPULA_BINS, ranked=v in needs.ranked, whole=v in needs.whole))
+        for v in statement.variables
+    }
+    table = statement.table(cuts)
+    states = random.choice(len(table.masses), size, p=table.masses / table.masses.sum())
+    return {
+        v: in_bins(v, cuts[v], bins[states], cuts[v].ranges[bins[states]], random)
+        for v, bins in table.bins.items()
+    }
+
+
+def _lowers(output: Expression, variable: Variable, problem: Problem) -> bool:
+    ends = {v: v.marginal.quantiles(_BODY) for v in problem.variables}
+    boxes = {v: Ranges.of(found.lo[0], found.hi[1]) for v, found in ends.items()}
+    _, (slope,) = slopes_over(output, [differentiate(output, variable)], boxes)
+    if slope.lo < 0 < slope.hi:
+        raise InputError(
+            f"dispersive sampling needs a result that only rises or only falls with {variable}"
+        )
+    return bool(slope.lo < 0)

@@ -1,0 +1,1 @@
+"""The command line. `main` imports nothing heavy, so that --help is immediate."""

@@ -1,0 +1,117 @@
+"""The commands, their options and their exit codes."""
+
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from denv.errors import DenvError, Infeasible, InputError, LimitError
+from denv.files import library
+
+_EXIT_CODES = {InputError: 2, LimitError: 2, Infeasible: 3}
+_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            try:
+                return super().invoke(context)
+            except DenvError as error:
+                _say(f"error: {error}")
+                sys.exit(_EXIT_CODES.get(type(error), 1))
+            except KeyboardInterrupt:
+                _say("stopped")
+                sys.exit(_INTERRUPTED)
+
+
+def _say(message: str) -> None:
+    click.echo("".join(c if c.isprintable() or c == "\n" else " " for c in message), err=True)
+
+
+def _output(name: str, what: str) -> Callable[[Any], Any]:
+    return click.option(f"--{name}", metavar="PATH", help=f"Write {what} (- for standard output).")
+
+
+_problem = click.argument("problem", metavar="FILE-OR-NAME")
+_bins = click.option(
+    "--bins", type=click.IntRange(min=1), metavar="N", help="Bins for each variable."
+)
+_plot = _output("plot", "a PNG, SVG or PDF plot")
+
+
+@click.group("denv", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="denv-bounds", prog_name="denv")
+def main() -> None:
+    """Bound the distribution of a result whose inputs' dependence is only partly known.
+
+    Start with `denv show load-and-surge > my.toml`, edit it, then `denv run my.toml`.
+
+    Exit codes: 0 done, 2 bad input or past a limit, 3 the stated knowledge cannot hold.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+
+@main.command()
+@_problem
+@_plot
+@_output("csv", "the results and the cdf bounds as CSV")
+@_output("json", "the results and the envelopes as JSON")
+@_output("report", "a self-contained HTML report")
+@_bins
+@click.option("--explain", is_flag=True, help="Also print how each result was computed.")
+@click.option("--sensitivity", is_flag=True, help="Also rank the inputs, here and in the report.")
+@click.option("--scheduler", metavar="ADDRESS", help="Solve on this Dask cluster.")
+def run(**options: Any) -> None:
+    """Solve a problem and print a table of results."""
+    from denv.cli import commands
+
+    commands.run(**options)
+
+
+@main.command()
+@_problem
+@_bins
+def check(**options: Any) -> None:
+    """Check that a problem's knowledge can hold, and print the attainable ranges."""
+    from denv.cli import commands
+
+    commands.check(**options)
+
+
+@main.command()
+@_problem
+@click.option("--scenario", metavar="NAME", help="Only this scenario.")
+@click.option(
+    "--measure",
+    default="area",
+    metavar="NAME",
+    help="area (the default), range, variance, or a question's name.",
+)
+@_plot
+@_bins
+def sensitivity(**options: Any) -> None:
+    """Rank the inputs and the dependence by what knowing each better would gain."""
+    from denv.cli import commands
+
+    commands.sensitivity(**options)
+
+
+@main.command("list")
+def list_problems() -> None:
+    """List the problems that ship with denv."""
+    problems = library.shipped()
+    for name, path in problems.items():
+        click.echo(f"{name:<{max(map(len, problems))}}  {library.title_of(path)}")
+
+
+@main.command()
+@click.argument("name")
+def show(name: str) -> None:
+    """Print a shipped problem's file, to start your own from."""
+    click.echo(library.locate(name, files=False).read_bytes(), nl=False)

@@ -1,0 +1,50 @@
+"""Where a command's results go. Paths are checked before any work is done."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import click
+
+from denv.errors import InputError
+from denv.storage.reading import as_path
+from denv.storage.writing import write_atomically
+
+_PICTURES = ("png", "svg", "pdf")
+
+
+class Outputs:
+    def __init__(self, paths: Mapping[str, str | None], inputs: Iterable[Path]) -> None:
+        self.paths = {option: path for option, path in paths.items() if path is not None}
+        taken = {path.resolve(): "an input" for path in inputs}
+        for option, path in self.paths.items():
+            target = Path(path) if path == "-" else as_path(path).resolve()
+            if target in taken:
+                raise InputError(
+                    f"--{option} {path} would overwrite {taken[target]}; choose another path"
+                )
+            if path != "-" and (target.is_dir() or not target.parent.is_dir()):
+                cause = "it is a folder" if target.is_dir() else "its folder does not exist"
+                raise InputError(f"--{option}: cannot write {path}, since {cause}")
+            taken[target] = f"the output of --{option}"
+        if "plot" in self.paths and self.picture not in _PICTURES:
+            raise InputError(
+                f"--plot needs a path ending in {', '.join('.' + kind for kind in _PICTURES)}"
+            )
+        if self.paths.get("plot") == "-" and sys.stdout.isatty():
+            raise InputError("--plot - writes a PNG; send standard output to a file or a pipe")
+
+    @property
+    def picture(self) -> str:
+        return Path(self.paths["plot"]).suffix[1:].lower() or "png"
+
+    def say(self, text: str) -> None:
+        """The table gives way to a file on standard output."""
+        click.echo(text, err="-" in self.paths.values())
+
+    def write(self, option: str, content: str | bytes) -> None:
+        if (path := self.paths[option]) == "-":
+            click.echo(content.encode() if isinstance(content, str) else content, nl=False)
+        else:
+            write_atomically(path, content)
+            click.echo(f"wrote {path}", err=True)

@@ -1,0 +1,49 @@
+"""One row for each of several intervals."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from denv.drawing.common import axes_or_new, plain
+
+
+def tornado(ax: Any, rows: Sequence[tuple[Any, ...]], label: str) -> Any:
+    """Each row is a name, a fraction, and the ends of its range."""
+    ax = _with_names(ax, [row[0] for row in rows], label)
+    nominal, lo, hi = 100 * np.array([row[1:] for row in rows]).reshape(-1, 3).T
+    places = np.arange(len(rows))
+    ax.barh(places, nominal, height=0.6, alpha=0.55, label="nominal pinching")
+    reach = [nominal - lo, hi - nominal]
+    ax.errorbar(
+        nominal, places, xerr=reach, fmt="none", color="0.15", capsize=4, label="pinchings tried"
+    )
+    ax.legend(loc="lower right", fontsize="small")
+    return ax
+
+
+def interval_rows(ax: Any, rows: Sequence[tuple[str, float, float]], label: str) -> Any:
+    ax = _with_names(ax, [name for name, _, _ in rows], label)
+    for place, (_, lo, hi) in enumerate(rows):
+        ax.plot(
+            [lo, hi],
+            [place, place],
+            linewidth=5,
+            marker="|",
+            markersize=16,
+            markeredgewidth=2,
+            solid_capstyle="butt",
+        )
+    ends = [end for _, *both in rows for end in both]
+    if min(ends) > 0 and max(ends) > 100 * min(ends):
+        ax.set_xscale("log")
+    return ax
+
+
+def _with_names(ax: Any, names: list[str], label: str) -> Any:
+    ax = axes_or_new(ax, (7, 1.4 + 0.4 * len(names)))
+    ax.set_yticks(range(len(names)), [plain(name) for name in names])
+    ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
+    ax.set_xlabel(plain(label))
+    ax.grid(axis="x", alpha=0.25)
+    return ax

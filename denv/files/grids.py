@@ -1,0 +1,191 @@
+"""A CSV, TSV or xlsx file as rows of cells, however it was saved."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from denv.errors import InputError, LimitError, did_you_mean
+from denv.storage.reading import StrPath, decoded, read_bytes
+
+MOST_TABLE_BYTES = 50_000_000
+MOST_TABLE_CELLS = 10_000_000
+_MOST_UNPACKED_BYTES = 10 * MOST_TABLE_BYTES
+_DELIMITERS = "\t;|,"
+_SNIFFED_LINES = 300
+_DECIMAL_COMMA = re.compile(r"[^,]*\d,\d[^,]*")
+
+Cell = str | float
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[Cell]
+
+    def __getitem__(self, index: int) -> Cell:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: list[Row]  # none is empty
+    delimiter: str | None
+
+
+def folded(cell: Cell) -> str:
+    """A heading or a label, without its case, its accents' form or its spacing."""
+    text = f"{cell:g}" if isinstance(cell, float) else unicodedata.normalize("NFKC", cell)
+    return " ".join(text.replace("’", "'").casefold().split())
+
+
+def read_grid(path: StrPath, sheet: str | int | None, encoding: str | None) -> Grid:
+    data = read_bytes(path, MOST_TABLE_BYTES)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old .xls or an encrypted workbook; save it as .xlsx or .csv")
+    if data.startswith(b"PK\x03\x04"):
+        grid = Grid(_workbook_rows(data, sheet), None)
+    elif sheet is not None:
+        raise InputError("sheet= is for workbooks, and this is a text file")
+    else:
+        grid = _text_grid(decoded(data, path, encoding))
+    if not grid.rows:
+        raise InputError("it is empty")
+    return grid
+
+
+def _text_grid(text: str) -> Grid:
+    lines = text.split("\n")
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE):
+        lines[0] = ""
+    lines = ["" if line.startswith("# ") else line for line in lines]
+    delimiter = declared[1] if declared else _sniffed(lines)
+    try:
+        rows = _split(lines, delimiter)
+    except csv.Error as error:
+        raise InputError(
+            f"it is not readable as a table ({error}); check for an unclosed quote"
+        ) from None
+    return Grid(rows, delimiter)
+
+
+def _split(lines: list[str], delimiter: str | None) -> list[Row]:
+    reader = csv.reader(
+        (f"{line}\n" for line in lines),
+        delimiter=delimiter or "\x1f",
+        skipinitialspace=delimiter != "\t",
+    )
+    rows = []
+    for fields in reader:
+        cells: list[Cell] = [_trimmed(field) for field in _rejoined(fields, delimiter or "")]
+        if any(cells):
+            rows.append(Row(reader.line_num, cells))
+    return rows
+
+
+def _trimmed(field: str) -> str:
+    text = field.strip(" \t\n\xa0\u200b\u202f\ufeff")
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def _rejoined(fields: list[str], delimiter: str) -> list[str]:
+    """An unquoted [1, 2] is one cell."""
+    joined: list[str] = []
+    for field in fields:
+        last = joined[-1].strip() if joined else ""
+        if (
+            last[:1] in ("[", "(")
+            and not re.search(r"[\])]", last)
+            and field.rstrip()[-1:] in ("]", ")")
+        ):
+            joined[-1] += delimiter + field
+        else:
+            joined.append(field)
+    return joined
+
+
+def _sniffed(lines: list[str]) -> str | None:
+    """The first delimiter that splits most lines alike. A comma may be only a decimal mark."""
+    sample = list(islice((line for line in lines if line.strip()), _SNIFFED_LINES))
+    for delimiter in _DELIMITERS:
+        try:
+            widths = [len(row.cells) for row in _split(sample, delimiter)]
+        except csv.Error:
+            continue
+        split = Counter(width for width in widths if width > 1)
+        if split.total() < max(len(widths) / 2, 1):
+            continue
+        with_commas = [line for line in sample if "," in line and re.search(r"\d,|,\d", line)]
+        headed = any("," in line and not re.search(r"\d,\d", line) for line in sample)
+        if delimiter == "," and not headed and all(map(_DECIMAL_COMMA.fullmatch, with_commas)):
+            if any(char.isalpha() for char in sample[0]):
+                return None
+            raise InputError(
+                f"{with_commas[0]!r} could be one number with a decimal comma, or two columns; "
+                "add a row of headings"
+            )
+        return delimiter
+    return None
+
+
+def _workbook_rows(data: bytes, sheet: str | int | None) -> list[Row]:
+    import openpyxl
+
+    try:
+        unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        if unpacked > _MOST_UNPACKED_BYTES:
+            raise LimitError(
+                f"the workbook unpacks to {unpacked:,} bytes; the limit is {_MOST_UNPACKED_BYTES:,}"
+            )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # about styles, which are not read
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            sheets = {each.title: each for each in book.worksheets}
+            if sheet is not None:
+                return _sheet_rows(sheets[_sheet_name(list(sheets), sheet)])
+            filled = {
+                name: rows
+                for name, each in sheets.items()
+                if each.sheet_state == "visible" and (rows := _sheet_rows(each))
+            }
+    except (InputError, LimitError):
+        raise
+    except Exception as error:  # openpyxl lets many kinds through from zip and XML
+        raise InputError(f"it is not a readable .xlsx workbook ({error})") from None
+    if len(filled) > 1:
+        raise InputError(
+            f"it has several sheets; pick one of {', '.join(map(repr, filled))} with sheet="
+        )
+    return next(iter(filled.values()), [])
+
+
+def _sheet_name(names: list[str], sheet: str | int) -> str:
+    for index, name in enumerate(names):
+        if sheet == index or (isinstance(sheet, str) and folded(sheet) == folded(name)):
+            return name
+    raise InputError(
+        f"it has no sheet {sheet!r}, only {', '.join(map(repr, names))}{did_you_mean(str(sheet), names)}"
+    )
+
+
+def _sheet_rows(sheet: Any) -> list[Row]:
+    sheet.reset_dimensions()
+    rows, count = [], 0
+    for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+        if (count := count + len(values) + 1) > MOST_TABLE_CELLS:
+            raise LimitError(f"the sheet has more than {MOST_TABLE_CELLS:,} cells")
+        cells: list[Cell] = [
+            float(v) if type(v) in (int, float) else _trimmed(str("" if v is None else v))
+            for v in values
+        ]
+        if any(cell != "" for cell in cells):
+            rows.append(Row(line, cells))
+    return rows

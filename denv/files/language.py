@@ -1,0 +1,367 @@
+"""The expressions of problem files: the Python API's language, read through a whitelist.
+
+Text is parsed by `ast` and walked here. Nothing is compiled or evaluated by Python, and only the
+node types and functions listed below exist.
+"""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import math
+import operator
+import re
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+from denv.errors import DenvError, InputError, LimitError, did_you_mean
+from denv.expressions.nodes import Expression, Operand, Variable, is_number
+from denv.knowledge.statement import Statement
+from denv.knowledge.statistic import Statistic
+
+MOST_CHARACTERS = 20_000
+MOST_NESTING = 40
+MOST_STEPS = 300_000
+
+CONSTANTS = {"inf": math.inf, "pi": math.pi, "true": True, "false": False}
+_TYPOGRAPHY = {"≤": "<=", "≥": ">=", "−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "∞": "inf"}
+_TYPOGRAPHY |= {"\xa0": " ", "\n": " ", "\t": " ", "‘": "'", "’": "'", "“": '"', "”": '"'}
+_STRING = re.compile(r"""('[^']*'|"[^"]*")""")
+_ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.BitAnd: operator.and_,
+    ast.BitOr: operator.or_,
+    ast.BitXor: operator.xor,
+}
+_COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.Eq: operator.eq,
+}
+
+
+class Mistake(Exception):
+    """An error at a place in one expression. `cause` keeps its kind."""
+
+    def __init__(self, cause: DenvError, text: str, offset: int) -> None:
+        super().__init__(str(cause))
+        self.cause, self.text, self.offset = cause, text, offset
+
+
+class Budget:
+    """The work that a whole file may ask for."""
+
+    def __init__(self) -> None:
+        self._left = MOST_STEPS
+
+    def spend(self, steps: int = 1) -> None:
+        self._left -= steps
+        if self._left < 0:
+            raise LimitError(f"the file's expressions take more than {MOST_STEPS:,} steps to read")
+
+
+def evaluate(
+    source: str,
+    names: Mapping[str, Any],
+    functions: Mapping[str, Callable[..., Any]],
+    budget: Budget,
+) -> Any:
+    if len(source) > MOST_CHARACTERS:
+        limit = f"the expression has {len(source):,} characters; the limit is {MOST_CHARACTERS:,}"
+        raise Mistake(
+            LimitError(f"{limit}. Put long lists in a table and use read_table"), source, 0
+        )
+    pieces = _STRING.split(source)
+    pieces[::2] = [piece.translate(str.maketrans(_TYPOGRAPHY)) for piece in pieces[::2]]  # type: ignore[arg-type]
+    text = "".join(pieces).strip()
+    return _Reader(text, names, functions, budget).read(_parsed(text), 0)
+
+
+def _parsed(text: str) -> ast.expr:
+    too_deep = LimitError(
+        f"the expression is nested more than {MOST_NESTING} deep; name its parts as variables"
+    )
+    depth = 0
+    for offset, char in enumerate(_STRING.sub(lambda match: " " * len(match[0]), text)):
+        depth += (char in "([{") - (char in ")]}")
+        if depth > MOST_NESTING:
+            raise Mistake(too_deep, text, offset)
+    try:
+        return ast.parse(text, mode="eval").body
+    except SyntaxError as error:
+        hint = (
+            "; write == to compare"
+            if re.search(r"(?<![<>=!])=(?!=)", text) and "(" not in text[text.find("=") :]
+            else ""
+        )
+        message = (
+            f"{error.msg.split('. ')[0].split(';')[0]}{hint}" if text else "the expression is empty"
+        )
+        raise Mistake(
+            InputError(message), text, max((error.offset or len(text) + 1) - 1, 0)
+        ) from None
+    except (RecursionError, MemoryError):
+        raise Mistake(too_deep, text, 0) from None
+    except ValueError as error:
+        raise Mistake(InputError(str(error)), text, 0) from None
+
+
+class _Reader:
+    def __init__(
+        self,
+        text: str,
+        names: Mapping[str, Any],
+        functions: Mapping[str, Callable[..., Any]],
+        budget: Budget,
+    ) -> None:
+        self._text, self._names, self._functions, self._budget = text, names, functions, budget
+        self._local: dict[str, Any] = {}
+
+    def read(self, node: ast.expr, depth: int) -> Any:
+        try:
+            self._budget.spend()
+            if depth > 2 * MOST_NESTING:
+                raise LimitError(f"the expression is nested more than {MOST_NESTING} deep")
+            return self._value(node, lambda child: self.read(child, depth + 1))
+        except OverflowError:
+            error: DenvError = InputError("this number is too large")
+        except ZeroDivisionError:
+            error = InputError("this divides by zero")
+        except DenvError as caught:
+            if getattr(caught, "located", False):
+                raise
+            error = caught
+        raise Mistake(
+            error, self._text, len(self._text.encode()[: node.col_offset].decode(errors="ignore"))
+        )
+
+    def _value(self, node: ast.expr, read: Callable[[ast.expr], Any]) -> Any:
+        match node:
+            case ast.Constant(value=bool() | int() | float() | str() | None):
+                return _finite(node.value)
+            case ast.Name(id=name):
+                return self._named(name)
+            case ast.List(elts=items):
+                return [read(item) for item in items]
+            case ast.Tuple(elts=items):
+                return tuple(read(item) for item in items)
+            case ast.Dict() if None not in node.keys:
+                pairs = [
+                    (read(k), read(v)) for k, v in zip(node.keys, node.values, strict=True) if k
+                ]
+                if not all(
+                    is_number(k) or (isinstance(k, tuple) and all(map(is_number, k)))
+                    for k, _ in pairs
+                ):
+                    raise InputError("the keys of {...} must be numbers or pairs of numbers")
+                return dict(pairs)
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
+                value = _arithmetical(read(node.operand))
+                return -value if isinstance(node.op, ast.USub) else value
+            case ast.UnaryOp():
+                return ~_logical(read(node.operand))
+            case ast.BoolOp():
+                join = operator.and_ if isinstance(node.op, ast.And) else operator.or_
+                return reduce(join, (_logical(read(value)) for value in node.values))
+            case ast.BinOp():
+                return _chain(node, read)
+            case ast.Compare():
+                return _compared([read(each) for each in (node.left, *node.comparators)], node.ops)
+            case ast.Call():
+                return self._call(node, read)
+            case ast.Subscript():
+                return _item(read(node.value), read(node.slice))
+            case ast.ListComp(generators=[loop]) | ast.GeneratorExp(generators=[loop]) if (
+                not loop.ifs
+            ):
+                return self._repeated(node.elt, loop, read)
+            case ast.Attribute():
+                raise InputError(
+                    "attribute access is not allowed, but for x.between(a, b) and x.bin(i)"
+                )
+        raise InputError(
+            f"this ({type(node).__name__}) is not part of the language of problem files"
+        )
+
+    def _named(self, name: str) -> Any:
+        for scope in (self._local, self._names, CONSTANTS):
+            if name in scope:
+                return scope[name]
+        if name in self._functions:
+            raise InputError(f"{name} is a function; give it arguments, as in {name}(...)")
+        raise InputError(f"there is no variable {name!r}{did_you_mean(name, self._names)}")
+
+    def _call(self, node: ast.Call, read: Callable[[ast.expr], Any]) -> Any:
+        match node.func:
+            case ast.Name(id=name) if name in self._functions:
+                function = self._functions[name]
+            case ast.Name(id=name):
+                raise InputError(
+                    f"there is no function {name!r}{did_you_mean(name, self._functions)}"
+                )
+            case ast.Attribute(attr="between" | "bin" as name, value=owner):
+                subject = read(owner)
+                if not isinstance(subject, Variable if name == "bin" else Operand | Statistic):
+                    raise InputError(f"{subject} has no .{name}")
+                function = subject.bin if name == "bin" else subject.between  # type: ignore[union-attr]
+            case other:
+                read(other)
+                raise InputError("only named functions can be called")
+        args = [
+            item
+            for arg in node.args
+            for item in (_listed(read(arg.value)) if isinstance(arg, ast.Starred) else [read(arg)])
+        ]
+        options = {keyword.arg or "**": read(keyword.value) for keyword in node.keywords}
+        self._budget.spend(_size([args, list(options.values())]))
+        signature = inspect.signature(function)
+        try:
+            signature.bind(*args, **options)
+        except TypeError as error:
+            wrong = next((key for key in options if key not in signature.parameters), None)
+            takes = ", ".join(
+                f"{k}=" if p.kind is p.KEYWORD_ONLY else k
+                for k, p in signature.parameters.items()
+                if k != "name"
+            )
+            problem = f"{name} has no option {wrong!r}" if wrong else f"{name}: {error}"
+            raise InputError(
+                f"{problem}; it takes ({takes}){did_you_mean(wrong or '', signature.parameters)}"
+            ) from None
+        try:
+            return function(*args, **options)
+        except DenvError:
+            raise
+        except (TypeError, ValueError, AttributeError) as error:
+            raise InputError(f"{name} cannot use these arguments ({error})") from None
+
+    def _repeated(
+        self, item: ast.expr, loop: ast.comprehension, read: Callable[[ast.expr], Any]
+    ) -> list[Any]:
+        targets = loop.target.elts if isinstance(loop.target, ast.Tuple) else [loop.target]
+        names = [target.id for target in targets if isinstance(target, ast.Name)]
+        outer, results = self._local, []
+        for value in _listed(read(loop.iter)):
+            values = _listed(value) if isinstance(loop.target, ast.Tuple) else [value]
+            if not len(names) == len(targets) == len(values):
+                raise InputError(
+                    f"`for` names {len(targets)} values, but an item has {len(values)}"
+                )
+            self._local = outer | dict(zip(names, values, strict=True))
+            results.append(read(item))
+        self._local = outer
+        return results
+
+
+def _chain(node: ast.expr, read: Callable[[ast.expr], Any]) -> Any:
+    """a + b + c + ... leans left, and is long rather than deep."""
+    links = []
+    while isinstance(node, ast.BinOp):
+        links.append(node)
+        node = node.left
+    left = read(node)
+    for link in reversed(links):
+        right = read(link.right)
+        if type(link.op) not in _ARITHMETIC:
+            raise InputError("the operators are + - * / ** and, between conditions, & | ^")
+        if isinstance(link.op, ast.BitXor) and not getattr(left, "is_condition", False):
+            raise InputError("^ is exclusive or; write ** for a power")
+        check = (
+            _logical if isinstance(link.op, ast.BitAnd | ast.BitOr | ast.BitXor) else _arithmetical
+        )
+        left = _applied(_ARITHMETIC[type(link.op)], check(left), check(right))
+    return left
+
+
+def _applied(operation: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:
+    if not (is_number(left) and is_number(right)):
+        try:
+            return operation(left, right)
+        except TypeError:
+            raise InputError(f"{left} and {right} cannot be combined in this way") from None
+    # In floats, a tower of powers overflows at once rather than filling the memory.
+    value = operation(float(left), float(right))
+    if isinstance(value, complex) or math.isnan(value):
+        raise InputError("this is not a real number")
+    whole = (
+        isinstance(left, int) and isinstance(right, int) and abs(value) < 2**53 and value % 1 == 0
+    )
+    return int(value) if whole else value
+
+
+def _compared(values: list[Any], symbols: list[ast.cmpop]) -> Any:
+    if not all(type(symbol) in _COMPARISONS for symbol in symbols):
+        raise InputError("the comparisons are < <= == >= >")
+    kinds = {type(symbol) for symbol in symbols}
+    if len(values) == 3 and isinstance(values[1], Statistic) and all(map(is_number, values[::2])):
+        if kinds <= {ast.Lt, ast.LtE} or kinds <= {ast.Gt, ast.GtE}:
+            return values[1].between(*values[:: 2 if kinds & {ast.Lt, ast.LtE} else -2])
+    parts = []
+    for left, symbol, right in zip(
+        map(_arithmetical, values), symbols, map(_arithmetical, values[1:]), strict=False
+    ):
+        if is_number(left) and is_number(right):
+            raise InputError("this compares two constants")
+        if isinstance(symbol, ast.Eq) and not (
+            isinstance(left, Statistic) or isinstance(right, Statistic)
+        ):
+            parts.append((left <= right) & (left >= right))
+        else:
+            parts.append(_applied(_COMPARISONS[type(symbol)], left, right))
+    if all(isinstance(part, Expression) for part in parts):
+        return reduce(operator.and_, parts)
+    return parts if len(parts) > 1 else parts[0]
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, int):
+        float(value)  # raises OverflowError for a number that no float holds
+    return value
+
+
+def _arithmetical(value: Any) -> Any:
+    if not (is_number(value) or isinstance(value, Operand | Statistic)):
+        raise InputError(f"{str(value)[:60]} is not a number, a variable or a statistic")
+    return value
+
+
+def _logical(value: Any) -> Expression:
+    if isinstance(value, Statement):
+        raise InputError("statements are not joined with `and` or &; list each one in `given`")
+    if not isinstance(value, Expression) or not value.is_condition:
+        raise InputError(
+            f"{str(value)[:60]} is not a condition; put each comparison in its own brackets"
+        )
+    return value
+
+
+def _listed(value: Any) -> list[Any]:
+    if not isinstance(value, list | tuple):
+        raise InputError(f"{str(value)[:60]} is not a list")
+    return list(value)
+
+
+def _item(items: Any, index: Any) -> Any:
+    if type(index) is not int or not -len(_listed(items)) <= index < len(items):
+        raise InputError(
+            f"the list has {len(_listed(items))} items, counted from 0; there is no item {index}"
+        )
+    return items[index]
+
+
+def _size(value: Any) -> int:
+    """Items in nested lists, counted as far as the budget: named lists can repeat each other."""
+    stack, count = [value], 0
+    while stack and count <= MOST_STEPS:
+        item = stack.pop()
+        if isinstance(item, list | tuple | dict):
+            stack += item.values() if isinstance(item, dict) else item
+            count += len(item)
+    return count

@@ -1,0 +1,87 @@
+"""The saved form of an envelope: strict JSON, described in docs/files.md."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from denv.errors import InputError
+from denv.intervals.scalar import Interval
+from denv.planning.problem import Kind, Note
+from denv.planning.steps import Steps
+from denv.results.source import Source
+
+FORMAT, VERSION = "denv-envelope", 1
+# These words are stored in users' files.
+_KINDS = {
+    "step": Kind.STEP,
+    "loss": Kind.LOSS,
+    "idle": Kind.IDLE,
+    "remark": Kind.REMARK,
+    "unsure": Kind.UNSURE,
+}
+
+
+def number(value: float) -> float | str:
+    """JSON has no infinity."""
+    return float(value) if math.isfinite(value) else "inf" if value > 0 else "-inf"
+
+
+def to_record(
+    name: str, rising: Steps, falling: Steps, mean: Interval, source: Source
+) -> dict[str, Any]:
+    words = {kind: word for word, kind in _KINDS.items()}
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "name": name,
+        "guaranteed": source.guaranteed,
+        "given": list(map(str, source.given)),
+        "notes": [{"kind": words[n.kind], "text": n.text} for n in source.notes() + source.idle()],
+        "mean": list(map(number, mean)),
+        "at_or_below": {"z": list(map(number, rising.values)), "p": rising.levels.tolist()},
+        "at_or_above": {"z": list(map(number, 0.0 - falling.values)), "p": falling.levels.tolist()},
+    }
+
+
+def from_record(record: Any) -> tuple[str, Steps, Steps, Source]:
+    if not isinstance(record, dict) or record.get("format") != FORMAT:
+        raise InputError(f'it is not a saved envelope, which starts with "format": "{FORMAT}"')
+    if record.get("version") != VERSION:
+        raise InputError(
+            f"its format version is {record.get('version')!r}, and this denv reads version "
+            f"{VERSION}; upgrade denv"
+        )
+    try:
+        rising, falling = _steps(record["at_or_below"], 1), _steps(record["at_or_above"], -1)
+        notes = [Note(_KINDS[note["kind"]], str(note["text"])) for note in record["notes"]]
+        mean, name = Interval(*map(float, record["mean"])), str(record["name"])
+        given, guaranteed = tuple(map(str, record["given"])), record["guaranteed"] is True
+    except KeyError as error:
+        raise InputError(f"it is damaged: {error} is missing or unknown") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"it is damaged: {error}") from None
+    if np.any(rising.at(-falling.values) + falling.at(falling.values, "left") < 1 - 1e-6):
+        raise InputError("it is damaged: its lower cdf is above its upper cdf")
+
+    def unavailable(*_: Any, **__: Any) -> Any:
+        raise InputError("a saved envelope keeps no tableau; compute it again to ask this")
+
+    return (
+        name,
+        rising,
+        falling,
+        Source(given, lambda: notes, list, unavailable, unavailable, guaranteed, lambda: mean),
+    )
+
+
+def _steps(side: dict[str, Any], sign: int) -> Steps:
+    values, levels = (np.array([float(each) for each in side[key]]) for key in ("z", "p"))
+    values = sign * values + 0.0
+    if not len(values) == len(levels) > 0 or levels[-1] != 1 or np.isnan(values).any():
+        raise ValueError("a side needs as many values as probabilities, ending at probability 1")
+    if not (np.all(values[1:] > values[:-1]) and np.all(np.diff(levels, prepend=0) > 0)):
+        raise ValueError("a side's values or probabilities are out of order")
+    return Steps(values, levels)

@@ -1,0 +1,1 @@
+"""A solved problem file as a table, a plot, CSV, JSON or a report."""

@@ -1,0 +1,143 @@
+"""Results as rows of text, CSV and JSON."""
+
+from __future__ import annotations
+
+import json
+import textwrap
+from collections.abc import Sequence
+
+from denv.files.problem_file import ProblemFile
+from denv.files.running import Outcome
+from denv.intervals.scalar import Interval
+from denv.results.saved import number
+from denv.storage.writing import csv_text
+
+Rows = list[list[str]]
+
+
+def shown(value: Interval) -> str:
+    """Four digits, and more where they are needed to tell the ends apart."""
+    size = max(map(abs, value))
+    return (
+        f"{value:.4g}"
+        if value.width > 0.02 * size and not 1e4 <= size < 1e7
+        else f"{value:.{7 if size >= 1e4 else 6}g}"
+    )
+
+
+def quantities(file: ProblemFile, outcome: Outcome) -> dict[str, Interval]:
+    found = outcome.envelope
+    if found is None:
+        return outcome.answers
+    rows = {"support": found.support} | {
+        f"{100 * p:g}% quantile": found.quantile(p) for p in file.keys.quantiles
+    }
+    return {
+        label: value for label, value in rows.items() if label not in outcome.answers
+    } | outcome.answers
+
+
+def results(file: ProblemFile, outcomes: Sequence[Outcome]) -> Rows:
+    """A column for each scenario."""
+    columns = [quantities(file, outcome) for outcome in outcomes]
+    labels = dict.fromkeys(label for column in columns for label in column)
+    rows = [["", *(scenario.name for scenario in file.scenarios)]]
+    rows += [[label, *(shown(c[label]) if label in c else "" for c in columns)] for label in labels]
+    return [
+        *rows,
+        ["tightness", *("best possible" if o.best_possible else "outer bound" for o in outcomes)],
+    ]
+
+
+def published(file: ProblemFile, outcomes: Sequence[Outcome]) -> Rows:
+    rows = []
+    for entry in file.keys.published:
+        for scenario, outcome in zip(file.scenarios, outcomes, strict=True):
+            if entry.scenario in (None, scenario.name):
+                ours = outcome.answers[entry.question]
+                close = all(
+                    a == b or abs(a - b) <= entry.tolerance + 1e-9 * abs(b)
+                    for a, b in zip(ours, entry.value, strict=True)
+                )
+                theirs = f"[{entry.value[0]:g}, {entry.value[1]:g}]"
+                verdict = (
+                    "agrees"
+                    if close
+                    else f"differs: {' '.join(entry.differs.split())}"
+                    if entry.differs
+                    else "differs"
+                )
+                rows.append([entry.question, scenario.name, theirs, shown(ours), verdict])
+    return [["question", "scenario", "published", "denv", ""], *rows] if rows else []
+
+
+def as_text(file: ProblemFile, outcomes: Sequence[Outcome], width: int) -> str:
+    units = f" ({file.keys.units})" if file.keys.units else ""
+    lines = [file.title, f"output = {file.keys.output}{units}"]
+    # Scenarios that do not fit side by side go in further blocks.
+    rows, first = results(file, outcomes), 1
+    while first < len(rows[0]):
+        last = first + 1
+        while (
+            last < len(rows[0])
+            and max(map(len, aligned([[r[0], *r[first : last + 1]] for r in rows]))) <= width
+        ):
+            last += 1
+        lines += ["", *aligned([[row[0], *row[first:last]] for row in rows])]
+        first = last
+    if compared := published(file, outcomes):
+        lines += ["", "Against the source:"]
+        for line, row in zip(
+            aligned([[*row[:4], row[4].split(":")[0]] for row in compared]), compared, strict=True
+        ):
+            lines += [
+                line,
+                *textwrap.wrap(
+                    row[4].partition(": ")[2],
+                    width,
+                    initial_indent="    ",
+                    subsequent_indent="    ",
+                ),
+            ]
+    return printable("\n".join(lines))
+
+
+def aligned(rows: Rows) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(cell.ljust(w) for cell, w in zip(row, widths, strict=True)).rstrip()
+        for row in rows
+    ]
+
+
+def printable(text: str) -> str:
+    """A file's text must not send commands to the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else " " for char in text)
+
+
+def as_csv(file: ProblemFile, outcomes: Sequence[Outcome]) -> str:
+    rows: list[list[object]] = [["scenario", "quantity", "z", "lower", "upper"]]
+    for scenario, outcome in zip(file.scenarios, outcomes, strict=True):
+        rows += [
+            [scenario.name, label, "", *value] for label, value in quantities(file, outcome).items()
+        ]
+        if outcome.envelope is not None:
+            rows += [[scenario.name, "cdf", *step] for step in outcome.envelope._table().tolist()]
+    return csv_text(rows)
+
+
+def as_json(file: ProblemFile, outcomes: Sequence[Outcome]) -> str:
+    scenarios = [
+        {
+            "name": scenario.name,
+            "best_possible": outcome.best_possible,
+            "results": {
+                label: list(map(number, value))
+                for label, value in quantities(file, outcome).items()
+            },
+            "envelope": None if outcome.envelope is None else outcome.envelope._record(),
+        }
+        for scenario, outcome in zip(file.scenarios, outcomes, strict=True)
+    ]
+    record = {"format": "denv-run", "version": 1, "title": file.title, "output": file.keys.output}
+    return json.dumps(record | {"scenarios": scenarios}, allow_nan=False) + "\n"

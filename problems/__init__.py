@@ -1,0 +1,1 @@
+"""The problems that ship with denv, installed as the package denv_problems."""
