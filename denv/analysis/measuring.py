@@ -21,7 +21,7 @@ from denv.results.envelope import Envelope
 
 DEFAULT_TAIL = 0.005
 _MOST_BINS = 200
-_MOSTLY_BINS = 1.6  # a width that grows this much on half the bins is due to them
+_MOSTLY_BINS = 0.8  # past this share, what is left is within the error of the estimate
 
 
 def matching_bins(problem: Problem, most: int = _MOST_BINS) -> int:
@@ -82,38 +82,26 @@ class Yardstick:
         self, problem: Problem, envelope: Envelope, new: Rewrite, check: bool
     ) -> tuple[float, bool]:
         """The measure, and whether it is little but discretisation."""
-        value = self._raw(problem, envelope, new)
-        cut = any(
-            not 0 < (v.marginal.size or 0) <= (problem.bins or 0) // 2 for v in problem.random
-        )
+        value, bins = self._raw(problem, envelope, new), problem.bins or 1
+        wanted = self._kind == "area" or (check and isinstance(self.measure, Statistic))
+        # Binning adds about c / bins to a width, so fewer bins tell how much that is. Elements
+        # that were kept whole must stay so.
+        whole = [size for v in problem.random if (size := v.marginal.size) and size <= bins]
+        fewer = max([bins // 2, 1, *whole])
         if (
-            not cut
+            not wanted
             or not math.isfinite(value)
-            or not (self._kind == "area" or (check and isinstance(self.measure, Statistic)))
+            or len(whole) == len(problem.random)
+            or fewer == bins
         ):
             return value, False
-        # Binning adds about c / bins to a width, so half the bins tell how much that is.
-        halved = replace(
-            problem,
-            bins=max(
-                (problem.bins or 0) // 2,
-                1,
-                *(
-                    v.marginal.size
-                    for v in problem.random
-                    if 0 < (v.marginal.size or 0) <= (problem.bins or 0)
-                ),
-            ),
-        )  # type: ignore[type-var]
-        if halved.bins == problem.bins:
-            return value, False
+        coarser = replace(problem, bins=fewer)
         coarse = self._raw(
-            halved, solve_envelope(halved, self.name) if self._kind else envelope, new
+            coarser, solve_envelope(coarser, self.name) if self._kind else envelope, new
         )
-        ratio = (problem.bins or 1) / (halved.bins or 1)
-        due_to_bins = max(coarse - value, 0) / (ratio - 1) if math.isfinite(coarse) else 0.0
-        mostly = due_to_bins > (_MOSTLY_BINS - 1) * value
-        return max(value - due_to_bins, 0) if self._kind == "area" else value, mostly
+        due_to_bins = max(coarse - value, 0) / (bins / fewer - 1) if math.isfinite(coarse) else 0.0
+        left = max(value - due_to_bins, 0) if self._kind == "area" else value
+        return left, due_to_bins > _MOSTLY_BINS * value
 
     def _raw(self, problem: Problem, envelope: Envelope, new: Rewrite) -> float:
         tail = self.tail or 0.0

@@ -33,7 +33,7 @@ DEPENDENCE, CORE = "dependence", "core"
 
 @dataclass(frozen=True, eq=False)
 class Pinching:
-    """`reduction` is the fraction of the `measure` that went; `values` holds it before and after."""
+    """`reduction` is the fraction of the `measure` that went; `values` is it before and after."""
 
     reduction: float
     measure: str
@@ -44,7 +44,10 @@ class Pinching:
 
     def __repr__(self) -> str:
         before, after = self.values
-        first = f"The {self.measure} goes from {before:.4g} to {after:.4g}: a reduction of {self.reduction:.1%}"
+        first = (
+            f"The {self.measure} goes from {before:.4g} to {after:.4g}: a "
+            f"reduction of {self.reduction:.1%}"
+        )
         return "\n".join([first, *(f"  - {note}" for note in self.notes)])
 
 
@@ -94,7 +97,8 @@ def pinch(
             )
         if not _fits_inside(marginals[variable], variable.marginal):
             outside.append(
-                f"{value} does not lie inside what is known of {variable}, so this changes the input rather than narrows it"
+                f"{value} does not lie inside what is known of {variable}, so this "
+                "changes the input rather than narrows it"
             )
             warnings.warn(outside[-1], stacklevel=2)
     found = pinched(Yardstick(measure, problem, f"{expr}", tail), marginals, statements)
@@ -137,7 +141,8 @@ def core_of(variable: Variable) -> Marginal:
     lo, hi = max(ends.lo[0], marginal.mean.lo), min(ends.hi[1], marginal.mean.hi)
     if not lo <= hi or lo == math.inf or hi == -math.inf or marginal.variance.lo > 0:
         raise InputError(
-            "it has no core: no constant fits inside it, so it must vary. Pinch it to a number instead"
+            "it has no core: no constant fits inside it, so it must "
+            "vary. Pinch it to a number instead"
         )
     return Focal(Ranges.of([lo], [hi]), np.ones(1), (Interval(lo, hi), Interval(0, 0), 0.0))
 

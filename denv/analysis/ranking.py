@@ -87,7 +87,8 @@ class Sensitivity(Sequence[Influence]):
             + "</tr>"
             for k, row in enumerate(self._table())
         )
-        return f"<table><caption>Reduction in the {escape(self.measure)}. {_INNER}</caption>{''.join(rows)}</table>"
+        caption = f"Reduction in the {escape(self.measure)}. {_INNER}"
+        return f"<table><caption>{caption}</caption>{''.join(rows)}</table>"
 
     def _table(self) -> list[tuple[str, str, str, str]]:
         rows = (
@@ -122,7 +123,7 @@ def sensitivity(
                 trials = ((words, {variable: m}, None) for words, m in _members(variable.marginal))
                 rows += _influence(yardstick, str(variable), trials)
             work.advance()
-        trials_of_dependence = (
+        trials_of_dependence: Iterator[tuple[str, Any, Any]] = (
             (words, {}, statements) for words, statements in _dependences(problem)
         )
         rows += _influence(yardstick, DEPENDENCE, trials_of_dependence, _MOST_DEPENDENCES)
@@ -198,7 +199,7 @@ def _dependences(problem: Problem) -> Iterator[tuple[str, tuple[Statement, ...]]
             -0.8,
         ]
         gaussians = [
-            (f"a Gaussian copula with rho {rho:g}", copula(*random, Gaussian(rho)))
+            (f"a Gaussian copula with rho {rho:g}", copula(random[0], random[1], Gaussian(rho)))
             for rho in dict.fromkeys(rhos)
             if 0 < abs(rho) < 1
         ]

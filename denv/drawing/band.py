@@ -21,7 +21,7 @@ def band(
     log_x: bool,
     style: dict[str, Any],
 ) -> None:
-    """`bounds(x)` gives the lower and upper heights from x on. `view` is the range worth showing."""
+    """`bounds(x)` gives the lower and upper heights from x on. `view` is the part to show."""
     lo, hi = view
     if log_x:
         if hi <= 0:

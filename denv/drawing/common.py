@@ -2,8 +2,6 @@
 
 from typing import Any
 
-_LONGEST_LABEL = 70
-
 
 def axes_or_new(ax: Any, size: tuple[float, float] = (7, 4.2)) -> Any:
     if ax is not None:
@@ -13,7 +11,7 @@ def axes_or_new(ax: Any, size: tuple[float, float] = (7, 4.2)) -> Any:
     return pyplot.subplots(figsize=size, layout="constrained")[1]
 
 
-def plain(text: str) -> str:
+def plain(text: str, longest: int = 70) -> str:
     """Users' text as a label: Matplotlib would read $...$ as mathematics and hide _names."""
-    text = text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
+    text = text if len(text) <= longest else f"{text[: longest - 1]}…"
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")

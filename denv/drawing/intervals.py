@@ -18,7 +18,7 @@ def tornado(ax: Any, rows: Sequence[tuple[Any, ...]], label: str) -> Any:
     ax.errorbar(
         nominal, places, xerr=reach, fmt="none", color="0.15", capsize=4, label="pinchings tried"
     )
-    ax.legend(loc="lower right", fontsize="small")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
     return ax
 
 

@@ -126,7 +126,7 @@ class BlackBox(ops.Operation):
             best[box] = max(
                 best[box], self._polished(best_points[box], free, lo[box], hi[box], sign)
             )
-        result = np.full(len(finite), np.inf)
+        result = np.full(np.shape(finite), np.inf)
         result[finite] = np.maximum(best, -np.finfo(float).max)
         return sign * result
 

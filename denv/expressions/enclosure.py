@@ -24,7 +24,7 @@ _MOST_ROUNDS = 30
 _MOST_SUBDIVISIONS = 200_000
 _FEW_BOXES = 100
 _FEW_CELLS = 400
-# Gaps, as shares of the size of the values: what is sought in few cells and in many, and what shows.
+# Gaps, relative to the values: those sought in few cells and in many, and one that shows.
 _FINE, _COARSE, _LOOSE = 1e-9, 1e-4, 1e-3
 _MOST_REPEATED = 24
 
@@ -119,7 +119,9 @@ class _Search:
     def __init__(self, root: Expression, repeated: list[Variable], boxes: Boxes) -> None:
         self._root, self._repeated = root, repeated
         used = variables(root)
-        self._others = [v for v in used if v not in repeated and not boxes[v].points][:_MOST_REPEATED]
+        self._others = [v for v in used if v not in repeated and not boxes[v].points][
+            :_MOST_REPEATED
+        ]
         self._derivative = cache(partial(differentiate, root))
         self._shape = np.broadcast_shapes(*(boxes[variable].lo.shape for variable in used))
         flat = {variable: boxes[variable].broadcast(self._shape) for variable in used}
@@ -159,7 +161,10 @@ class _Search:
             np.minimum.at(floor, owners[~open_], bound[~open_])
             if not open_.any():
                 break
-            boxes, chosen = {v: b[open_] for v, b in boxes.items()}, urgency[:, open_].argmax(axis=0)
+            boxes, chosen = (
+                {v: b[open_] for v, b in boxes.items()},
+                urgency[:, open_].argmax(axis=0),
+            )
             for times in range(halvings):
                 boxes = self._halved(boxes, np.tile(chosen, 2**times))
             owners = np.tile(owners[open_], 2**halvings)
@@ -190,9 +195,13 @@ class _Search:
             np.array(urgency),
         )
 
-    def _pin(self, boxes: dict[Variable, Ranges], chosen: list[Variable], sign: int) -> list[Ranges]:
+    def _pin(
+        self, boxes: dict[Variable, Ranges], chosen: list[Variable], sign: int
+    ) -> list[Ranges]:
         """Shrink each variable to the end where the signed root is least, if it is monotone."""
-        slopes = slopes_over(self._root, list(map(self._derivative, chosen)), boxes)[1] if chosen else []
+        slopes = (
+            slopes_over(self._root, list(map(self._derivative, chosen)), boxes)[1] if chosen else []
+        )
         slopes = [slope if sign > 0 else -slope for slope in slopes]
         for variable, slope in zip(chosen, slopes, strict=True):
             box = boxes[variable]

@@ -44,7 +44,7 @@ def _of_variable(variable: Variable) -> Norm:
 def _of_operation(node: Expression, args: list[Norm], ranges: dict[Expression, Ranges]) -> Norm:
     op = node.op
     if isinstance(op, ops.Linear):
-        sizes = (abs(weight) * size for weight, (_, size) in zip(op.weights, args, strict=True))
+        sizes = [abs(weight) * size for weight, (_, size) in zip(op.weights, args, strict=True)]
         return max(r for r, _ in args), sum(sizes) + abs(float(op.constant))
     if isinstance(op, ops.Extreme) or op == ops.ABS:
         return max(r for r, _ in args), sum(size for _, size in args)

@@ -170,7 +170,7 @@ class Variable(Expression):
         return self.marginal.binary
 
     def bin(self, index: int) -> Expression:
-        """The condition that the value comes from one element, counted from 0 as they were given."""
+        """The condition that the value comes from one element, counted from 0 as given."""
         if not isinstance(self.marginal, Focal) or self.marginal.binary:
             raise InputError(f"{self} was not given as bins; use a condition on its value instead")
         count = len(self.marginal.given_masses)

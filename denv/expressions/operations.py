@@ -5,6 +5,7 @@ A condition is an expression whose value is 0 or 1, so the range [0, 1] means "m
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -100,8 +101,10 @@ class Product(Operation):
         return self.powers[index] * node.apply(Product(lowered), *node.args)
 
     def jumps(self, args: Sequence[Ranges], result: Ranges) -> Any:
-        poles = (arg.spans_zero for arg, power in zip(args, self.powers, strict=True) if power < 0)
-        return reduce(np.logical_or, poles, False)
+        poles: Any = (
+            arg.spans_zero for arg, power in zip(args, self.powers, strict=True) if power < 0
+        )
+        return reduce(operator.or_, poles, False)
 
     def text(self, args: Sequence[Text]) -> Text:
         text = ""

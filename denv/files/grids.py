@@ -172,7 +172,8 @@ def _sheet_name(names: list[str], sheet: str | int) -> str:
         if sheet == index or (isinstance(sheet, str) and folded(sheet) == folded(name)):
             return name
     raise InputError(
-        f"it has no sheet {sheet!r}, only {', '.join(map(repr, names))}{did_you_mean(str(sheet), names)}"
+        f"it has no sheet {sheet!r}, only "
+        f"{', '.join(map(repr, names))}{did_you_mean(str(sheet), names)}"
     )
 
 

@@ -79,7 +79,7 @@ def evaluate(
             LimitError(f"{limit}. Put long lists in a table and use read_table"), source, 0
         )
     pieces = _STRING.split(source)
-    pieces[::2] = [piece.translate(str.maketrans(_TYPOGRAPHY)) for piece in pieces[::2]]  # type: ignore[arg-type]
+    pieces[::2] = [piece.translate(str.maketrans(_TYPOGRAPHY)) for piece in pieces[::2]]
     text = "".join(pieces).strip()
     return _Reader(text, names, functions, budget).read(_parsed(text), 0)
 
@@ -210,7 +210,7 @@ class _Reader:
                 subject = read(owner)
                 if not isinstance(subject, Variable if name == "bin" else Operand | Statistic):
                     raise InputError(f"{subject} has no .{name}")
-                function = subject.bin if name == "bin" else subject.between  # type: ignore[union-attr]
+                function = getattr(subject, name)
             case other:
                 read(other)
                 raise InputError("only named functions can be called")
@@ -300,9 +300,10 @@ def _compared(values: list[Any], symbols: list[ast.cmpop]) -> Any:
     if not all(type(symbol) in _COMPARISONS for symbol in symbols):
         raise InputError("the comparisons are < <= == >= >")
     kinds = {type(symbol) for symbol in symbols}
-    if len(values) == 3 and isinstance(values[1], Statistic) and all(map(is_number, values[::2])):
-        if kinds <= {ast.Lt, ast.LtE} or kinds <= {ast.Gt, ast.GtE}:
-            return values[1].between(*values[:: 2 if kinds & {ast.Lt, ast.LtE} else -2])
+    rising, falling = kinds <= {ast.Lt, ast.LtE}, kinds <= {ast.Gt, ast.GtE}
+    flanked = len(values) == 3 and all(map(is_number, values[::2]))
+    if flanked and isinstance(values[1], Statistic) and (rising or falling):
+        return values[1].between(*values[:: 2 if rising else -2])
     parts = []
     for left, symbol, right in zip(
         map(_arithmetical, values), symbols, map(_arithmetical, values[1:]), strict=False
@@ -312,7 +313,8 @@ def _compared(values: list[Any], symbols: list[ast.cmpop]) -> Any:
         if isinstance(symbol, ast.Eq) and not (
             isinstance(left, Statistic) or isinstance(right, Statistic)
         ):
-            parts.append((left <= right) & (left >= right))
+            subject, value = (right, left) if is_number(left) else (left, right)
+            parts.append(subject.between(value, value))
         else:
             parts.append(_applied(_COMPARISONS[type(symbol)], left, right))
     if all(isinstance(part, Expression) for part in parts):

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from denv.errors import DenvError, InputError, LimitError, did_you_mean
 from denv.expressions.nodes import (
@@ -98,7 +98,10 @@ class ProblemFile:
     def _scenario(self, name: str, keys: ScenarioKeys, shared: _Names) -> Scenario:
         here: Key = ("scenarios", name)
         for replaced in keys.variables.keys() - self.keys.variables.keys():
-            unknown = f"[variables] has no {replaced!r} to replace{did_you_mean(replaced, self.keys.variables)}"
+            unknown = (
+                f"[variables] has no {replaced!r} to "
+                f"replace{did_you_mean(replaced, self.keys.variables)}"
+            )
             raise self.error((*here, "variables", replaced), InputError(unknown))
         own = {each: (*here, "variables", each) for each in keys.variables}
         names = _Names(self, shared.places | own) if own else shared
@@ -123,7 +126,8 @@ class ProblemFile:
         questions = {label: self._question(label, scope) for label in self.keys.questions}
         used = [
             scope["output"],
-            *(x for each in [*given, *questions.values()] for x in each.expressions),
+            *(x for each in given for x in each.expressions),
+            *(x for question in questions.values() for x in question.expressions),
         ]
         inputs = sorted(variables(*map(as_expression, used)), key=lambda variable: variable.serial)
         if len(inputs) > MOST_VARIABLES:
@@ -136,7 +140,8 @@ class ProblemFile:
             raise self.error(
                 ("questions", label),
                 InputError(
-                    "a question is a statistic such as P(output > 1), E(output) or quantile(output, 0.99)"
+                    "a question is a statistic such as P(output > 1), "
+                    "E(output) or quantile(output, 0.99)"
                 ),
             )
         return question
@@ -170,7 +175,7 @@ class ProblemFile:
         if len(keys.variables) > MOST_VARIABLES:
             raise self.error(("variables",), _too_many())
         for name in keys.variables:
-            if name in FileKeys.model_fields and name in ("output", "given"):
+            if name in ("output", "given"):
                 raise self.error(
                     ("variables", name), InputError(f"{name} belongs above [variables]")
                 )
@@ -178,7 +183,8 @@ class ProblemFile:
                 raise self.error(
                     ("variables", name),
                     InputError(
-                        "a name is letters, digits and _, starts with a letter, and is not a word like `in` or `lambda`"
+                        "a name is letters, digits and _, starts with a letter, and "
+                        "is not a word like `in` or `lambda`"
                     ),
                 )
         return keys
@@ -186,7 +192,7 @@ class ProblemFile:
     def _at(self, key: Key) -> Any:
         value: Any = self.keys
         for part in key:
-            value = value[part] if isinstance(value, dict | list) else getattr(value, str(part))
+            value = getattr(value, str(part)) if isinstance(value, BaseModel) else value[part]
         return value
 
     def _line_of(self, key: Key) -> int | None:
@@ -221,7 +227,9 @@ class _Names(Mapping[str, Any]):
             try:
                 self[name]
             except RecursionError:
-                cause = LimitError("it rests on too long a chain of later variables; define them first")
+                cause = LimitError(
+                    "it rests on too long a chain of later variables; define them first"
+                )
                 raise self._file.error(key, cause) from None
 
     def __contains__(self, name: object) -> bool:

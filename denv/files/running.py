@@ -49,7 +49,7 @@ def within(file: ProblemFile, scenario: Scenario) -> Iterator[None]:
 def solve(
     file: ProblemFile, bins: int | None = None, explain: bool = False, executor: Any = None
 ) -> list[Outcome]:
-    """Whole scenarios go to the executor if there are several, unless they read tables from here."""
+    """Several scenarios go to the executor whole, unless they read tables from this machine."""
     indices = range(len(file.scenarios))
     if executor is None or len(indices) == 1 or file.tables_read:
         return [_outcome(file, at, bins, explain, executor) for at in indices]

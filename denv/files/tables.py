@@ -99,7 +99,8 @@ class _Table:
                 return at, matches[0]
         names = self._names(first_data - 1)
         raise InputError(
-            f"no column is headed {column!r}; the headings are {', '.join(map(repr, names))}{did_you_mean(column, names)}"
+            f"no column is headed {column!r}; the headings are "
+            f"{', '.join(map(repr, names))}{did_you_mean(column, names)}"
         )
 
     def _by_position(self, column: int | None) -> tuple[int, int]:
@@ -251,7 +252,8 @@ class _Table:
         ends = [np.ravel(column_ends([heading], k, mark)) for k in brackets] + [
             np.full(2, np.nan)
         ] * len(unknown)
-        return Observations(*np.transpose(ends), counts, lines=[heading.line] * len(ends))
+        lo, hi = np.transpose(ends)
+        return Observations(lo, hi, counts, lines=[heading.line] * len(ends))
 
 
 def _weights(ends: tuple[Floats, Floats], body: list[Row], blank: float = np.nan) -> Floats:

@@ -37,7 +37,7 @@ def as_value(cell: Cell) -> Reading:
 
 
 def decimal_mark(grid: Grid, used: Iterable[Cell], stated: str | None) -> str:
-    """The mark that the cells in use need; failing that, the one that the rest of the file needs."""
+    """The mark that the cells in use need, or failing that the rest of the file."""
     if stated is not None:
         if stated not in (".", ","):
             raise InputError(f"decimal must be '.' or ',', not {stated!r}")

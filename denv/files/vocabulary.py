@@ -28,7 +28,10 @@ from denv.knowledge.statistic import Statistic
 
 _NAMES = {
     elements: "interval focal histogram discrete event",
-    distributions: "uniform triangular normal exponential cauchy beta lognormal weibull gamma gumbel from_scipy",
+    distributions: (
+        "uniform triangular normal exponential cauchy beta "
+        "lognormal weibull gamma gumbel from_scipy"
+    ),
     constraints: "known possibility pbox",
     combinations: "mixture hull intersection truncate",
     data: "from_data",

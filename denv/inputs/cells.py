@@ -9,9 +9,17 @@ from denv.errors import InputError
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", "."})
 _LONGEST = 200
-_SCALES = {"": 1, "k": 10**3, "m": 10**6, "mn": 10**6, "bn": 10**9, "%": Decimal("0.01")}
+_SCALES: dict[str, Decimal | int] = {
+    "": 1,
+    "k": 10**3,
+    "m": 10**6,
+    "mn": 10**6,
+    "bn": 10**9,
+    "%": Decimal("0.01"),
+}
 _NUMBER = (
-    r"([+-]?)\s*[$€£¥]?\s*([+-]?)(inf(?:inity)?|∞|(?:\d|[.,]\d)(?:[\d.,']|\s(?=\d{3}\b))*?(?:e[+-]?\d{1,3})?)"
+    r"([+-]?)\s*[$€£¥]?\s*([+-]?)"
+    r"(inf(?:inity)?|∞|(?:\d|[.,]\d)(?:[\d.,']|\s(?=\d{3}\b))*?(?:e[+-]?\d{1,3})?)"
     r"\s*(k|mn|m|bn|%)?\s*[$€£¥]?"
 )
 _ONE = re.compile(_NUMBER)

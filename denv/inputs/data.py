@@ -131,7 +131,10 @@ class Observations:
         count = f"{lost:.10g} of {total:.10g} values are missing"
         if lost == total or missing == "refuse":
             raise InputError(f"{count}, the first at {self._place(absent.argmax())}")
-        return f"{count} and {'were left out' if missing == 'drop' else 'count as anywhere in the support'}"
+        return (
+            f"{count} and "
+            f"{'were left out' if missing == 'drop' else 'count as anywhere in the support'}"
+        )
 
 
 def _non_detects(lo: Floats, hi: Floats) -> Flags | None:

@@ -50,7 +50,7 @@ def histogram(
 def discrete(
     values: Any, masses: Any = None, *, normalize: bool = False, name: str | None = None
 ) -> Variable:
-    """Exact values with masses. Many values are merged outward into bins when a question is asked."""
+    """Exact values with masses. A question merges many values outward into bins."""
     with checks.naming("discrete", name):
         points = checks.as_numbers(values, "values")
         ranges = checks.as_ranges(points, points, "values")

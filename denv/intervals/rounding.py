@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[Any]  # float64; NumPy's stubs cannot follow the type through arithmetic
 Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 

@@ -244,7 +244,7 @@ class Empirical(Copula):
             )
         self._count = len(columns[0])
         self._ranks = [
-            [np.searchsorted(np.sort(c), c, side) / self._count for side in ("left", "right")]  # type: ignore[call-overload]
+            [np.searchsorted(np.sort(c), c, side) / self._count for side in ("left", "right")]
             for c in columns
         ]
 

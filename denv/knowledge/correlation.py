@@ -108,7 +108,10 @@ class Pearson(Measure):
             rows += self._moment_rows(scene, allowed)
         remark = None
         if angles and angles.slack and not loss:
-            remark = f"the bins' centres are held to {angles.widened(allowed):.3f}; more bins narrow that"
+            remark = (
+                "the bins' centres are held to "
+                f"{angles.widened(allowed):.3f}; more bins narrow that"
+            )
         return Restriction([rows], loss if allowed != ANY_CORRELATION else None, remark)
 
     def extremes(self, scene: Scene, most: Most) -> tuple[Interval, str | None]:
@@ -170,7 +173,7 @@ class Pearson(Measure):
 
 @dataclass(frozen=True)
 class Spearman(Pearson):
-    """Pearson's correlation of the ranks. Tied values of a discrete variable share their mid-rank."""
+    """Pearson's correlation of the ranks. Tied discrete values share their mid-rank."""
 
     @property
     def subjects(self) -> tuple[Expression, ...]:

@@ -110,7 +110,10 @@ class Independent(_Grouped):
         free = [labels for labels, masses in usable if masses is None]
         loss = None
         if len(usable) < len(found):
-            loss = "the bins do not tell the value of a sub-expression whose variables are used elsewhere"
+            loss = (
+                "the bins do not tell the value of a sub-expression "
+                "whose variables are used elsewhere"
+            )
         elif len(free) > 1:
             loss = "independence between groups that are each unsettled is not linear"
         if not settled:

@@ -25,7 +25,8 @@ def without_quantiles(statement: Statement) -> list[Statement]:
         return [statement]
     if statement.single is None:
         raise InputError(
-            f"{statement} is not linear in the joint distribution; compare each quantile with a number"
+            f"{statement} is not linear in the joint distribution; "
+            "compare each quantile with a number"
         )
     measure, (lo, hi) = statement.single
     assert isinstance(measure, Quantile)

@@ -57,7 +57,10 @@ def conditionally_unimodal(
     given = as_expression(when)
     if not isinstance(given, Variable):
         given = canonical(as_condition(given))
-    text = f"conditionally_unimodal({x}, mode={mode}, when={when}{', steadily=True' if steadily else ''})"
+    text = (
+        f"conditionally_unimodal({x}, mode={mode}, "
+        f"when={when}{', steadily=True' if steadily else ''})"
+    )
     return Unimodal(
         text, (_variable(x), given), 1, None if mode is None else (float(mode),), steadily
     )

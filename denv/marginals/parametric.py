@@ -65,7 +65,9 @@ def _member(family: Family, values: tuple[float, ...]) -> Marginal:
 
 
 def _moments(family: Family, parameters: Sequence[Interval]) -> tuple[Interval, Interval, float]:
-    edges = [np.linspace(*value, _SLICES + 1 if value.width else 2) for value in parameters]
+    edges = [
+        np.linspace(value.lo, value.hi, _SLICES + 1 if value.width else 2) for value in parameters
+    ]
     lows = np.meshgrid(*(edge[:-1] for edge in edges), sparse=True)
     highs = np.meshgrid(*(edge[1:] for edge in edges), sparse=True)
     mean, variance, fourth = (m.interval() for m in family.moments(*map(Ranges, lows, highs)))

@@ -151,8 +151,10 @@ def _quiet(function: Callable[[Floats], Any]) -> Callable[[Floats], Floats]:
 def _key(dist: Any) -> object:
     from scipy import stats
 
-    family = getattr(dist, "dist", None)
-    if family is None or type(getattr(stats, family.name, None)) is not type(family):
+    if not hasattr(dist, "dist"):
+        return None
+    family = dist.dist
+    if type(getattr(stats, family.name, None)) is not type(family):
         return None
     named = sorted((name, float(value)) for name, value in dist.kwds.items())
     return family.name, tuple(map(float, dist.args)), tuple(named)

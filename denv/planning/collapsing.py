@@ -22,7 +22,8 @@ def collapsed(problem: Problem, stand_ins: Mapping[Part, Variable]) -> Problem:
     notes = [
         Note(
             Kind.LOSS,
-            f"{', '.join(map(str, part.repeated))} is in {part.expression} and elsewhere; the two uses were let vary apart",
+            f"{', '.join(map(str, part.repeated))} is in {part.expression} and "
+            "elsewhere; the two uses were let vary apart",
         )
         for part in stand_ins
         if part.repeated

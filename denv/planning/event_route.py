@@ -102,7 +102,7 @@ class EventRoute(Route):
         assert isinstance(self.problem.target, Statistic)
         (weight,) = self.problem.target.terms.values()
         chances = self._extreme(1 if (end == "upper") == (weight > 0) else -1)[1]
-        return chances and IndependentEvents(chances, self.bounds()[end == "upper"]) or None
+        return (chances and IndependentEvents(chances, self.bounds()[end == "upper"])) or None
 
     def notes(self) -> list[Note]:
         notes = [
@@ -111,7 +111,10 @@ class EventRoute(Route):
             )
         ]
         if len(self._searched) > _MOST_ENUMERATED:
-            loss = f"more than {_MOST_ENUMERATED} interval probabilities act both ways, so each use was bounded alone"
+            loss = (
+                f"more than {_MOST_ENUMERATED} interval probabilities act both "
+                "ways, so each use was bounded alone"
+            )
             notes.append(Note(Kind.LOSS, loss))
         return notes
 
@@ -163,7 +166,7 @@ def _gate(diagram: Diagram, number: dict[Variable, int], node: Expression, args:
 
 
 def _polarities(root: Expression) -> dict[Expression, int]:
-    """1 for a node that only helps the root to hold, -1 if it only hinders, and 0 if it does both."""
+    """1 for a node that only helps the root to hold, -1 if it only hinders, 0 if it does both."""
     signs = {root: 1}
     for node in reversed(walk([root])):
         passed = 0 if node.op == ops.XOR else -signs[node] if node.op == ops.NOT else signs[node]

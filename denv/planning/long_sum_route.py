@@ -85,7 +85,7 @@ class LongSumRoute(Route):
         step = max(DEFAULT_TOLERANCE if tolerance is None else tolerance, 1e-3)
         tail = np.geomspace(1e-6, 4 * step, 36)
         masses = np.unique(
-            np.concatenate([tail, np.arange(4 * step, 1 - step, step), 1 - tail[::3], [1]])
+            np.concatenate([tail, np.arange(4 * step, 1 - step, step), 1 - tail[8:], [1]])
         )
         masses = masses[(masses > 0) & (masses <= 1)]
         self._work.expect(2 * len(masses))
@@ -113,8 +113,11 @@ class LongSumRoute(Route):
     def notes(self) -> list[Note]:
         loss = "the convolution bound is proved, but need not be attained; compare the witness"
         if self._asked is not None and 0 < self._asked < 1:
-            lo, hi = (self.witness(end, p=self._asked).attained for end in ("lower", "upper"))  # type: ignore[arg-type]
-            loss = f"the convolution bound is proved; rearranging the terms attains {lo:.6g} and {hi:.6g}"
+            lo, hi = (self.witness(end, p=self._asked).attained for end in ("lower", "upper"))
+            loss = (
+                "the convolution bound is proved; rearranging the "
+                f"terms attains {lo:.6g} and {hi:.6g}"
+            )
         method = f"Method: the convolution bound on a sum of {len(self._terms)} terms"
         return [Note(Kind.STEP, method), Note(Kind.LOSS, loss)]
 

@@ -46,10 +46,10 @@ class Model:
             ranked = tuple(x for measure in problem.target.terms for x in measure.needs().ranked)
             self._needs.append(Needs(ranked=ranked))
         self._nodes = walk(problem.expressions)
-        self._atoms: dict[Expression, list[Expression]] = defaultdict(list)
+        self._atoms: dict[Expression, dict[ops.Below, Expression]] = defaultdict(dict)
         for node in self._nodes:
             if isinstance(node.op, ops.Below):
-                self._atoms[node.args[0]].append(node)
+                self._atoms[node.args[0]][node.op] = node
         self.cuts = {variable: self._cut(variable) for variable in problem.variables}
         self.columns = Columns(self.cuts, self._axes())
         self.scene = Scene(self.columns, problem.statements)
@@ -81,7 +81,7 @@ class Model:
 
     def mass_error(self, gains: Floats) -> float:
         """What inexact masses on the axes can add to an expectation."""
-        total = 0.0
+        total: Any = 0.0
         for position, axis in enumerate(self.columns.axes):
             if axis.errors is not None:
                 sizes = np.zeros(len(axis.errors))
@@ -95,7 +95,7 @@ class Model:
 
     def _cut(self, variable: Variable) -> Bins:
         needs = self._needs
-        edges = [to_float(atom.op.threshold, DOWN) for atom in self._atoms.get(variable, ())]  # type: ignore[attr-defined]
+        edges = [to_float(op.threshold, DOWN) for op in self._atoms.get(variable, {})]
         edges += [edge for need in needs for each, edge in need.edges if each is variable]
         edges += self._domain_edges.get(variable, [])
         named = (
@@ -153,17 +153,15 @@ class Model:
         lone = plain and len(self._atoms) == 1 and threshold_form(problem) in self._atoms
         slices = self._slices()
         for variable in problem.variables:
-            atoms = self._atoms.get(variable, [])
+            atoms = self._atoms.get(variable, {})
             if variable.is_condition:
                 columns.split_event(variable)
-            if thresholds := [*(atom.op for atom in atoms), *slices.get(variable, [])]:
-                columns.split(variable, thresholds, atoms)  # type: ignore[arg-type]
+            if thresholds := [*atoms, *slices.get(variable, [])]:
+                columns.split(variable, thresholds, atoms.values())
         for subject in [] if lone else self._nodes:
             if subject in self._atoms and not isinstance(subject, Variable):
                 self._check_domains([subject])
-                columns.split(
-                    subject, [atom.op for atom in self._atoms[subject]], self._atoms[subject]
-                )  # type: ignore[misc]
+                columns.split(subject, self._atoms[subject], self._atoms[subject].values())
 
     def _slices(self) -> dict[Variable, list[ops.Below]]:
         """Cut wide bins into pieces, so that a stated moment can tell where their mass lies."""
@@ -215,11 +213,14 @@ class Model:
             if chance > MOST_UNDEFINED:
                 raise InputError(
                     f"{node} may be undefined with probability up to {chance:.3g}, since "
-                    f"{node.args[0]} may be negative. Restrict the inputs with truncate(x, lo, hi), "
-                    f"or use maximum({node.args[0]}, 0); if only the bins make it so, pass more bins"
+                    f"{node.args[0]} may be negative. Restrict the "
+                    "inputs with truncate(x, lo, hi), "
+                    f"or use maximum({node.args[0]}, 0); if only the "
+                    "bins make it so, pass more bins"
                 )
             remarks.append(
-                f"{node} may be undefined with probability up to {chance:.2g}; those cells span the whole line"
+                f"{node} may be undefined with probability up to "
+                f"{chance:.2g}; those cells span the whole line"
             )
         return remarks
 
@@ -229,4 +230,4 @@ def _slice_grid(ranges: Ranges, count: int, centre: float, scale: float) -> Floa
     if hi - lo <= 12 * scale:
         return np.linspace(lo, hi, max(count, 1) + 1)[1:-1]
     reach = np.arcsinh(np.clip([(lo - centre) / scale, (hi - centre) / scale], -100, 100))
-    return centre + scale * np.sinh(np.linspace(*reach, max(count, 1) + 1)[1:-1])
+    return centre + scale * np.sinh(np.linspace(reach[0], reach[1], max(count, 1) + 1)[1:-1])

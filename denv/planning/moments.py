@@ -39,12 +39,12 @@ def with_moments_as_rows(problem: Problem, events: bool) -> Problem | None:
             continue
         if events and isinstance(marginal, Event):
             outline: Focal = Event(Interval(0, 1))
-            moments = {Expectation: marginal.mean}
+            moments: dict[type[Measure], Interval] = {Expectation: marginal.mean}
         elif not events and isinstance(marginal, MomentClass):
             outline, moments = (
                 marginal.outline,
                 {Expectation: marginal.mean, Variance: marginal.variance},
-            )  # type: ignore[dict-item]
+            )
         else:
             continue
         new[variable] = stand_in = Variable(outline, variable.description, variable.name)

@@ -72,7 +72,7 @@ class PairSumRoute(TableauRoute):
     @cached_property
     def _terms(self) -> list[tuple[Ranges, Floats]]:
         weights, shift = linear_terms(self.problem.roots[0])
-        terms = []
+        terms: list[tuple[Ranges, Floats]] = []
         for variable in self.problem.variables:
             bins = variable.marginal.cut(Cut(self.problem.bins or 0))
             ranges = (

@@ -71,7 +71,7 @@ class Parts:
         return self._part(subject, used, [v for v in variables(*roots) if v in used])
 
     def _candidates(self) -> Iterator[Part]:
-        links = [used for s, used in self._used.items() if not isinstance(s, Independent)]
+        links = [list(used) for s, used in self._used.items() if not isinstance(s, Independent)]
         links += [variables(*group) for s in self._members for group in s.groups]
         group_of = linked(self._problem.variables, links)
         spine = self._spine()
@@ -124,7 +124,8 @@ class Parts:
     def _part(
         self, expression: Expression, used: frozenset[Variable], repeated: list[Variable]
     ) -> Part:
-        inside, crossing = [], []
+        inside: list[Statement] = []
+        crossing: list[Statement] = []
         stand_in = Variable(next(iter(used)).marginal, "")
         for statement in dict.fromkeys(
             s for v in sorted(used, key=lambda v: v.serial) for s in self._touching[v]

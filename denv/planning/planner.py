@@ -49,7 +49,8 @@ class Planner:
         """For a user's question, whose statements must all be able to hold."""
         if len(problem.variables) > MOST_VARIABLES:
             raise LimitError(
-                f"the model has {len(problem.variables):,} variables; the limit is {MOST_VARIABLES:,}"
+                f"the model has {len(problem.variables):,} variables; "
+                f"the limit is {MOST_VARIABLES:,}"
             )
         if not correlations_can_hold(problem.statements):
             raise NoTable
@@ -183,7 +184,8 @@ class Planner:
                 _is_applicable(s) for s in problem.statements if subject in s.subjects
             )
             if part.cost < Cost.TIES or not (
-                on_columns or part.variables == set(part.repeated) and not _occurs(problem, subject)
+                on_columns
+                or (part.variables == set(part.repeated) and not _occurs(problem, subject))
             ):
                 problem = self._collapse(problem, [part])
         usable = [s for s in problem.statements if _is_applicable(s)]

@@ -121,7 +121,8 @@ class Resolution:
         )
         why = " with these statements" if limit < MOST_CELLS else ""
         raise LimitError(
-            f"the tableau would have {self.cells():,} cells, and the limit{why} is {limit:,}; {cure}"
+            f"the tableau would have {self.cells():,} cells, and the "
+            f"limit{why} is {limit:,}; {cure}"
         )
 
     def _default(self) -> int:

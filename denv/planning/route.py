@@ -14,7 +14,7 @@ End = Literal["lower", "upper"]
 
 
 class Route(ABC):
-    """Each route answers the questions that the planner gives it to; the rest stay unimplemented."""
+    """A route implements only the questions that the planner can give it."""
 
     problem: Problem
 

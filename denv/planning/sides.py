@@ -40,7 +40,7 @@ def by_formula(model: Model, keys: Floats) -> tuple[Steps, str] | None:
     rows, across = (ranked[next(iter(axis.bins))][0] for axis in columns.axes)
     for step in (1, -1):
         if stairs := Staircase.in_order(keys.reshape(columns.shape), rows[::step], across[::step]):
-            found = stairs.reach(*(axis.masses for axis in columns.axes), positive=True)
+            found = stairs.reach(columns.axes[0].masses, columns.axes[1].masses, positive=True)
             return _settled(*found), "the closed form for quadrant dependence"
     return None
 
@@ -50,7 +50,7 @@ def without_rows(model: Model, keys: Floats) -> tuple[Steps, str] | None:
     if len(axes) == 1:
         return _sorted(model, keys), "sorting the cells, whose masses are known"
     if len(axes) == 2 and (stairs := Staircase.find(_least_in_cells(model, keys))):
-        found = stairs.reach(*(axis.ceiling for axis in axes))
+        found = stairs.reach(axes[0].ceiling, axes[1].ceiling)
         return _settled(*found), "Williamson and Downs' closed form"
     return None
 
@@ -165,7 +165,7 @@ class Side:
 
 
 def certified(model: Model, bounds: Any, errors: Any) -> Floats:
-    """Bounds with their rounding errors added. Noise around 0 is 0 if no cell is nearly that light."""
+    """Bounds plus their rounding errors. Noise around 0 is 0 if no cell is nearly that light."""
     lightest = math.prod(float(axis.masses.min()) for axis in model.columns.axes)
     noise = (np.abs(bounds) <= errors) & (errors < 1e-6 * lightest) & (errors < 1e-12)
     return np.where(noise, 0.0, settle(bounds, UP, errors))

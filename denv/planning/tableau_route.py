@@ -91,9 +91,9 @@ class TableauRoute(Route):
         else:
             found, loss = statistics.extremes(target.estimates(scene), self._most)
         if not np.isfinite(found.width):
-            loss = (
-                loss
-                or "an end is infinite: either it truly is, or no known moment limits the unbounded bins"
+            loss = loss or (
+                "an end is infinite: either it truly is, or no known "
+                "moment limits the unbounded bins"
             )
         self._losses += [loss] if loss else []
         return _within(found, scene.stated(target))
@@ -226,15 +226,11 @@ class TableauRoute(Route):
 
     def _most(self, gains: Floats) -> float:
         model = self.model
-        if len(model.columns.axes) == 2 and (
-            np.isin(gains, (0, 1)).all() or np.isin(gains, (0, -1)).all()
-        ):
-            if found := by_formula(model, -gains):
-                steps, method = found
-                self._methods[method] += 1
-                if gains.max() > 0:
-                    return float(steps.at(-1))
-                return -float(complement(steps.at(0), DOWN))
+        truths = np.isin(gains, (0, 1)).all() or np.isin(gains, (0, -1)).all()
+        if truths and len(model.columns.axes) == 2 and (found := by_formula(model, -gains)):
+            steps, method = found
+            self._methods[method] += 1
+            return float(steps.at(-1) if gains.max() > 0 else -complement(steps.at(0), DOWN))
         solution = self._solver.maximize(gains)
         known = model.arrangement.settled
         self._methods[

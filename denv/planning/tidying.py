@@ -39,7 +39,9 @@ def relevant(problem: Problem) -> tuple[Problem, list[tuple[Statement, ...]]]:
     def group(member: Expression) -> Variable:
         return group_of[member if isinstance(member, Variable) else variables(member)[0]]
 
-    kept, idle, aside = [], [], defaultdict(list)
+    kept: list[Statement] = []
+    idle: list[Statement] = []
+    aside = defaultdict(list)
     for statement in problem.statements:
         if isinstance(statement, Independent):
             statement = statement.keeping(lambda m: group(m) in asked and _varies(m))
@@ -53,11 +55,12 @@ def relevant(problem: Problem) -> tuple[Problem, list[tuple[Statement, ...]]]:
             statement, matters = _without_intervals(statement)
         (kept if matters else idle).append(statement)
     for key, statements in aside.items():
+        members = {m for m in problem.expressions if _varies(m) and group(m) is key}
         parts = (
-            s.keeping(lambda m, k=key: group(m) is k)
+            s.keeping(members.__contains__)
             for s in problem.statements
             if isinstance(s, Independent)
-        )  # type: ignore[misc]
+        )
         statements += [part for part in parts if len(part.groups) > 1]
     notes = (Note(Kind.IDLE, statement.text) for statement in idle)
     return problem.given(kept).noting(*notes), [tuple(each) for each in aside.values()]

@@ -17,7 +17,7 @@ _POLL_SECONDS = 0.1
 
 
 class Work:
-    """Shared by everything that one question does. `progress=None` shows a bar where it can be seen."""
+    """Shared by all that one question does. `progress=None` shows a bar where one can be seen."""
 
     def __init__(self, progress: bool | None = False, executor: Any = None) -> None:
         # A Dask client's own futures are not those of concurrent.futures.

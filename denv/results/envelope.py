@@ -61,7 +61,7 @@ class Envelope(Operand):
 
     @cached_property
     def mean(self) -> Interval:
-        """Bounds on the expectation. They use the tableau, so can be narrower than the band's own."""
+        """Bounds on the expectation. They use the tableau, so may beat the band's own."""
         own = as_focal(self._rising, self._falling).mean
         return overlap(own, self._source.mean()) if self._source.mean else own
 
@@ -92,7 +92,7 @@ class Envelope(Operand):
         return self._source.guaranteed
 
     def prices(self, z: float, side: str = "upper") -> Prices:
-        """Which statements hold back a bound on the cdf at z, and how it responds to their limits."""
+        """Which statements hold back a bound on the cdf at z, and at what rate."""
         return self._source.prices(side, z=_abscissa(z))
 
     def witness(self, z: float, side: str = "upper") -> Any:
@@ -146,7 +146,7 @@ class Envelope(Operand):
         return ax
 
     def save(self, path: StrPath) -> None:
-        """Write it as JSON, atomically. `denv.load` reads it back exactly, without its witnesses."""
+        """Write it as JSON, atomically. `denv.load` reads it back exactly, less its witnesses."""
         write_atomically(path, json.dumps(self._record(), allow_nan=False) + "\n")
 
     @staticmethod

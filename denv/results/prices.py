@@ -20,7 +20,8 @@ class Price:
 
     def __str__(self) -> str:
         if not self.binds:
-            return f"{self.statement}: {f'its {self.limit} limit' if self.limit else 'it'} does not bind"
+            subject = f"its {self.limit} limit" if self.limit else "it"
+            return f"{self.statement}: {subject} does not bind"
         if self.rate is None:
             return f"{self.statement}: it binds"
         verb = "raises" if self.rate > 0 else "lowers"

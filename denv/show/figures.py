@@ -17,6 +17,7 @@ from denv.files.problem_file import ProblemFile
 from denv.files.running import Outcome
 from denv.questions.envelopes import envelope
 
+_MOST_SHADED = 3
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -48,7 +49,13 @@ def scenarios(file: ProblemFile, outcomes: Sequence[Outcome]) -> Any:
             outcome.envelope.plot(
                 ax, label=scenario.name, linestyle=_DASHES[at % 4], **file.keys.plot.model_dump()
             )
-    ax.set_title(plain(file.title))
+        if len(pairs) > _MOST_SHADED:  # so many fills would hide each other, and the legend them
+            for fill in ax.collections:
+                fill.set_alpha(0.04)
+            ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, fontsize="small")
+        units = f" ({file.keys.units})" if file.keys.units else ""
+        ax.set_xlabel(plain(file.keys.output) + plain(units))
+    ax.set_title(plain(file.title, 200), wrap=True)
     return ax
 
 

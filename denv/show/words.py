@@ -43,9 +43,15 @@ def in_words(statement: Statement) -> str:
             direction = "the same way" if len(set(statement.reversed_)) == 1 else "opposite ways"
             return f"{names} tend to move {direction} (quadrant dependence)."
         case Comonotone():
-            return f"{names} move in perfect {'step' if len(set(statement.reversed_)) == 1 else 'opposition'}."
+            return (
+                f"{names} move in perfect "
+                f"{'step' if len(set(statement.reversed_)) == 1 else 'opposition'}."
+            )
         case HasCopula():
-            return f"The ranks of {names} follow {'the' if statement.settles else 'a'} copula given by {statement.family}."
+            return (
+                f"The ranks of {names} follow "
+                f"{'the' if statement.settles else 'a'} copula given by {statement.family}."
+            )
         case Joint():
             return f"The joint probabilities of the bins of {names} are given in full."
         case Unimodal():
@@ -60,7 +66,10 @@ def in_words(statement: Statement) -> str:
                 if statement.dimensions == 2
                 else f"density of {first}, given {second},"
             )
-            return f"The {subject} is greatest {where}{' and falls steadily from there' if statement.steadily else ''}."
+            return (
+                f"The {subject} is greatest "
+                f"{where}{' and falls steadily from there' if statement.steadily else ''}."
+            )
         case Convex():
             return f"The joint probabilities of {names} meet a convex constraint."
     return f"{statement}."

@@ -108,7 +108,7 @@ class Tableau:
         return Samples.of(self._output, inputs, size)
 
     def plot(self, ax: Any = None, *, show: str | None = None) -> Any:
-        """A heat map of two variables' `"masses"` (if known) or of the `"result"`. Returns the axes."""
+        """A heat map of two variables' `"masses"` (if known) or `"result"`. Returns the axes."""
         from denv.drawing.heat_map import heat_map
 
         show = show or ("result" if self._support is None else "masses")
@@ -122,8 +122,8 @@ class Tableau:
         assert values is not None
         across, down = (self.margins[axis] for axis in pair)
         label = "probability" if show == "masses" else f"middle of {self._output}"
-        axes = [(str(m.variable), m.lo, m.hi) for m in (across, down)]
-        return heat_map(ax, values.reshape(len(across.masses), -1), *axes, label)
+        x_bins, y_bins = ((str(m.variable), m.lo, m.hi) for m in (across, down))
+        return heat_map(ax, values.reshape(len(across.masses), -1), x_bins, y_bins, label)
 
     def __repr__(self) -> str:
         rows = self._rows()
@@ -181,7 +181,7 @@ class Tableau:
             _shown(len(m.masses), most) for m, most in zip((across, down), _MOST_SHOWN, strict=True)
         )
 
-        def cell(i: int | None, j: int | None) -> tuple[str, str]:
+        def cell(i: int | None, j: int | None) -> tuple[str, ...]:
             if i is None or j is None:
                 return "…", ""
             index = tuple({pair[0]: i, pair[1]: j}.get(axis, 0) for axis in range(len(self.shape)))
@@ -221,7 +221,7 @@ def _range_text(lo: float, hi: float) -> str:
     return "" if np.isnan(lo) else f"{lo:.6g}" if lo == hi else f"{Interval(lo, hi):.4g}"
 
 
-def _bin_text(margin: Margin, index: int | None) -> tuple[str, str]:
+def _bin_text(margin: Margin, index: int | None) -> tuple[str, ...]:
     if index is None:
         return "…", ""
     return _range_text(margin.lo[index], margin.hi[index]), f"p = {margin.masses[index]:.4g}"

@@ -149,7 +149,8 @@ class GreedyPass:
     def _best(self, alpha: float, limits: list[int]) -> float:
         a, b = self._x.lists[0], self._y.lists[0]
         supply, left = self._x.lowest(alpha), self._y.lowest(alpha)
-        total, open_columns, opened = 0.0, [], 0
+        total, opened = 0.0, 0
+        open_columns: list[int] = []
         for i in range(len(supply) - 1, -1, -1):
             limit = min(limits[i], len(left))
             if limit > opened:

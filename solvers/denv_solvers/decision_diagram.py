@@ -12,7 +12,7 @@ class TooLarge(Exception):
 
 
 class Diagram:
-    """A node is an index. Events are numbered, and a node tests a lower number than its children."""
+    """A node is an index. Events are numbered; a node tests a lower one than its children."""
 
     def __init__(self, limit: int) -> None:
         self._nodes: list[tuple[float, int, int]] = [(np.inf, FALSE, FALSE), (np.inf, TRUE, TRUE)]

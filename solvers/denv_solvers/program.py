@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-Floats = NDArray[np.float64]
+Floats = NDArray[Any]  # float64; NumPy's stubs cannot follow the type through arithmetic
 Ints = NDArray[np.intp]
 
 EPS = float(np.finfo(float).eps)
