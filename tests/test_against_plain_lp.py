@@ -3,11 +3,11 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from oracles import PlainLP, close, margins_of, pearson_products, random_masses, random_table
 from scipy import stats
 
 import denv
 from denv import E, P, bounds, corr, envelope
+from oracles import PlainLP, close, margins_of, pearson_products, random_masses, random_table
 
 FUNCTIONS = {
     "sum": np.add,

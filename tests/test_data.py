@@ -3,12 +3,12 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import assert_encloses_sample, close, real_data
 from scipy import stats
 
 import denv
 from denv import InputError, envelope, from_data
 from denv.inputs.cells import read_cell
+from oracles import assert_encloses_sample, close, real_data
 
 
 @pytest.mark.parametrize("wrap", [list, tuple, iter, np.array, pd.Series, pd.DataFrame])

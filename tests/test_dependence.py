@@ -3,11 +3,11 @@ import math
 import cvxpy as cp
 import numpy as np
 import pytest
-from oracles import PlainLP, close, holds
 from scipy import stats
 
 import denv
 from denv import Clayton, Frank, Gaussian, Gumbel, Mardia, P, bounds, copula, envelope, uniform
+from oracles import PlainLP, close, holds
 
 FAMILIES = [Gaussian, Frank, Clayton, Gumbel, Mardia]
 

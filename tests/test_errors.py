@@ -95,7 +95,7 @@ def test_knowledge_at_the_very_edge_is_feasible():
     x, y = denv.discrete([0.1, 0.7, 1.3]), denv.discrete([1, 7, 13])
     assert bounds(P(x + y < 2), corr(x, y) == 1).lo == pytest.approx(1 / 3)
     assert bounds(P(x + y < 2), [corr(x, y) == 0, denv.independent(x, y)]).hi == pytest.approx(
-        1 / 9
+        2 / 9
     )
 
 

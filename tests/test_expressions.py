@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from oracles import close, holds
 
 import denv
 from denv import E, InputError, P, bounds, discrete, envelope, interval, normal, uniform
+from oracles import close, holds
 
 FORMULAS = [
     lambda x, y: x * (1 - x) + y,

@@ -2,12 +2,12 @@ import math
 
 import numpy as np
 import pytest
-from oracles import PlainLP, close, holds, random_masses
 from scipy import stats
 
 import denv
 from denv import P, bounds, envelope, quantile
 from denv.planning import planner, resolution
+from oracles import PlainLP, close, holds, random_masses
 
 
 def test_weighted_normals_reach_their_expected_shortfall():

@@ -1,16 +1,16 @@
 import math
 from functools import reduce
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
-from oracles import PlainLP, assert_encloses_sample, close, holds, pearson_products, random_masses
 from scipy import stats
 from scipy.optimize import linprog
 
 import denv
 from denv import E, P, bounds, corr, discrete, envelope, independent, normal, uniform, var
 from denv.planning import planner, resolution
+from oracles import PlainLP, assert_encloses_sample, close, holds, pearson_products, random_masses
 
 MODELS = [
     lambda a, b, c, d: a + b + c + d,
@@ -144,9 +144,9 @@ def test_the_four_methods():
         m: bounds(P(x + y + uniform(0, 0.01) <= 0.505), method=m, bins=60).hi
         for m in ("hybrid", "independent", "conservative", "chained")
     }
-    # At one level the sum reaches 0.5 with probability 1/4; at independent levels, 1/8; at worst, 1/2.
+    # The sum may be below 0.5 with probability 1/4 at one level, 1/8 at two, and 1/2 at worst.
     assert list(widths.values()) == pytest.approx([0.25, 0.125, 0.5, 0.5], abs=0.04)
-    assert widths["chained"] >= widths["conservative"]
+    assert widths["chained"] >= widths["conservative"] - 1e-9
 
 
 def test_a_statement_that_cannot_matter_is_still_checked():
@@ -210,7 +210,7 @@ def test_lucas_and_frank_correlation():
 
 def test_a_large_tree_of_independent_events_with_repeats():
     events = [denv.event(0.1) for _ in range(40)]
-    top = reduce(lambda a, b: a | b, (a & b for a, b in zip(events, events[1:], strict=False)))
+    top = reduce(lambda a, b: a | b, (a & b for a, b in pairwise(events)))
     no_run = np.array([1, 0]) @ np.linalg.matrix_power(np.array([[0.9, 0.1], [0.9, 0]]), 40)
     assert close(bounds(P(top), independent(events)), [1 - no_run.sum()] * 2, 1e-12)
 

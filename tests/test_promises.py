@@ -1,14 +1,16 @@
 """Sound, free of units, never wider for more knowledge, and checkable."""
 
+import itertools
+
 import numpy as np
 import pytest
-from oracles import assert_encloses_sample, close, describing, holds, pearson_products
 from scipy import stats
 
 import denv
 from denv import E, P, bounds, corr, cov, envelope, var
 from denv_solvers.certificate import Certifier
 from denv_solvers.program import Program, Rows
+from oracles import assert_encloses_sample, close, describing, holds, pearson_products
 
 FUNCTIONS = [np.add, np.subtract, np.multiply, lambda x, y: np.maximum(x, y) - x * x / 4]
 
@@ -117,7 +119,7 @@ def test_more_knowledge_never_widens_the_answer(seed):
     found = [
         envelope(function(x, y), [facts[k] for k in order[:n]], bins=10, at=at) for n in range(5)
     ]
-    for wider, narrower in zip(found, found[1:], strict=False):
+    for wider, narrower in itertools.pairwise(found):
         assert all(holds(wider.cdf(z), narrower.cdf(z), 1e-7) for z in at)
 
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from oracles import real_data
 from scipy import stats
 
 import denv
+from oracles import real_data
 
 CASES = tomllib.loads(Path(__file__).with_name("reference_cases.toml").read_text("utf-8"))["case"]
 

@@ -19,7 +19,7 @@ from denv.questions.envelopes import solve_envelope
 from denv.questions.statistics import solve_bounds
 from denv.results.envelope import Envelope
 
-DEFAULT_TAIL = 0.005
+_TAILS = (0.0, 0.005, 0.02, 0.05, 0.1)
 _MOST_BINS = 200
 _MOSTLY_BINS = 0.8  # past this share, what is left is within the error of the estimate
 
@@ -56,7 +56,8 @@ class Yardstick:
         self._kind = self.measure if named else None
         self.envelope = solve_envelope(self.baseline, self.name)
         if self.tail is None:
-            self.tail = 0.0 if math.isfinite(self.envelope.area) else DEFAULT_TAIL
+            finite = (tail for tail in _TAILS if math.isfinite(self.envelope.central_area(tail)))
+            self.tail = next(finite, _TAILS[-1])
         self.value, self.only_bins = self._measured(self.baseline, self.envelope, {}, check=True)
         if not math.isfinite(self.value):
             raise InputError(

@@ -24,8 +24,8 @@ from denv.marginals.base import Marginal
 from denv.marginals.focal import Event, Focal
 from denv.marginals.levels import Levels, Tail, grid
 from denv.planning.problem import Problem
+from denv.planning.substitution import with_replaced
 from denv.questions.asking import pose
-from denv.questions.envelopes import with_replaced
 from denv.results.envelope import Envelope
 
 DEPENDENCE, CORE = "dependence", "core"
@@ -66,8 +66,8 @@ def pinch(
     fit inside it). The key "dependence" maps to statements that replace `given`.
 
     `measure` is "area", "range", "variance", a statistic (whose width is measured), or a function
-    of an envelope. Area and range leave out probability `tail` at each end: by default 0.005 if
-    the result is unbounded, and else none.
+    of an envelope. Area and range leave out probability `tail` at each end: by default none, or
+    0.005 if the result is unbounded (more if the bins are too few for that).
 
     >>> from denv import interval
     >>> x, y = interval(0, 3), interval(0, 1)

@@ -8,7 +8,6 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections import Counter
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -21,7 +20,7 @@ MOST_TABLE_CELLS = 10_000_000
 _MOST_UNPACKED_BYTES = 10 * MOST_TABLE_BYTES
 _DELIMITERS = "\t;|,"
 _SNIFFED_LINES = 300
-_DECIMAL_COMMA = re.compile(r"[^,]*\d,\d[^,]*")
+_SEPARATING_COMMA = re.compile(r"(?<!\d),|,(?!\d)|\d,\d+,\d")
 
 Cell = str | float
 
@@ -120,19 +119,17 @@ def _sniffed(lines: list[str]) -> str | None:
             widths = [len(row.cells) for row in _split(sample, delimiter)]
         except csv.Error:
             continue
-        split = Counter(width for width in widths if width > 1)
-        if split.total() < max(len(widths) / 2, 1):
+        if sum(width > 1 for width in widths) < max(len(widths) / 2, 1):
             continue
-        with_commas = [line for line in sample if "," in line and re.search(r"\d,|,\d", line)]
-        headed = any("," in line and not re.search(r"\d,\d", line) for line in sample)
-        if delimiter == "," and not headed and all(map(_DECIMAL_COMMA.fullmatch, with_commas)):
-            if any(char.isalpha() for char in sample[0]):
-                return None
+        if delimiter != "," or any(map(_SEPARATING_COMMA.search, sample)):
+            return delimiter
+        if not any(char.isalpha() for char in sample[0]):
+            doubtful = next(line for line in sample if "," in line)
             raise InputError(
-                f"{with_commas[0]!r} could be one number with a decimal comma, or two columns; "
+                f"{doubtful!r} could be one number with a decimal comma, or two columns; "
                 "add a row of headings"
             )
-        return delimiter
+        return delimiter if "," in sample[0] else None
     return None
 
 

@@ -121,22 +121,17 @@ class _Table:
         return first - 1, filled[0] if column is None else column
 
     def _first_data_row(self) -> int:
-        """The first row with a value, or a missing one, that no row of words follows closely."""
+        """The row after the heading: the first of the widest rows of words that lead to values."""
         top = self.grid.rows[:_HEADING_WITHIN]
-        wordy = [all(as_value(cell) == () or cell == "" for cell in row.cells) for row in top]
-        width = max(sum(cell != "" for cell in row.cells) for row in top)
-        for at in range(min(len(top) - 1, 10)):
-            narrow_above = all(
-                w or sum(c != "" for c in row.cells) < width
-                for w, row in zip(wordy[:at], top, strict=False)
-            )
-            if (
-                wordy[at]
-                and not wordy[at + 1]
-                and narrow_above
-                and sum(c != "" for c in top[at].cells) >= width - 1
-            ):
-                return at + 1
+        filled = [[cell for cell in row.cells if cell != ""] for row in top]
+        wordy = [all(as_value(cell) == () for cell in cells) for cells in filled]
+        # Titles and notes start with a word, so a row that starts with a value ends the search.
+        end = next(
+            (at for at, cells in enumerate(filled) if as_value(cells[0]) != ()), len(top) - 1
+        )
+        headings = [at for at in range(end) if wordy[at] and not wordy[at + 1]]
+        if headings:
+            return max(headings, key=lambda at: len(filled[at])) + 1
         return wordy.index(False) if False in wordy else len(top)
 
     def _names(self, at: int) -> list[str]:

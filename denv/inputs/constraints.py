@@ -159,7 +159,7 @@ def _checked(box: Box) -> Box:
 
 def _refuse_crossing(quantiles: Ranges, levels: Floats) -> None:
     lo, hi = quantiles.lo, quantiles.hi
-    for index in np.flatnonzero((lo > hi) & ~np.isclose(lo, hi, rtol=1e-12, atol=0))[:1]:
+    for index in np.flatnonzero(quantiles.crossed)[:1]:
         raise InputError(
             f"the bounds cross: at probability {levels[index]:.3g} the left one is {lo[index]:g} "
             f"and the right one {hi[index]:g}; the left bound is the upper cdf"

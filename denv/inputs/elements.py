@@ -69,4 +69,5 @@ def event(p: Any, *, name: str | None = None) -> Variable:
 
 def _variable(kind: str, ranges: Ranges, masses: np.ndarray, name: str | None) -> Variable:
     marginal = Focal(ranges, masses)
+    marginal.classes = kind == "histogram"
     return Variable(marginal, f"{kind}({len(masses)} in {marginal.support})", name)

@@ -44,6 +44,11 @@ class Ranges:
         return (self.lo <= 0) & (self.hi >= 0)
 
     @property
+    def crossed(self) -> Flags:
+        """Where the ends are reversed by more than rounding."""
+        return (self.lo > self.hi) & ~np.isclose(self.lo, self.hi, rtol=1e-11, atol=0)
+
+    @property
     def bounded(self) -> bool:
         return bool(np.isfinite(self.lo).all() and np.isfinite(self.hi).all())
 

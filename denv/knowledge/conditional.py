@@ -18,7 +18,7 @@ from denv.knowledge.statement import Restriction
 from denv.knowledge.statistic import Measure
 
 _BISECTIONS = 56
-_RAREST_CONDITION = 1e-6  # of its greatest probability, where it may be 0
+_RAREST_CONDITION = 1e-3  # of the lightest cell; below that, rounding the masses decides the ratio
 _NEGLIGIBLE = 3e-14  # the rounding error of a certificate
 
 
@@ -61,7 +61,7 @@ class Conditional(Measure):
         span = product[when.hi > 0].interval()
 
         noise = _NEGLIGIBLE * (greatest if len(scene.columns.axes) == 1 else 1)
-        floor = max(least, _RAREST_CONDITION * greatest)
+        floor = least if least > 0 else _RAREST_CONDITION * scene.lightest
 
         def highest(sign: int) -> float:
             lo, hi = sorted(sign * end for end in span)

@@ -1,4 +1,4 @@
-"""Pearson and Spearman correlation, by angles.
+"""Pearson's correlation, by angles.
 
 Centred random variables are vectors, and a correlation is the cosine of their angle. Each variable
 is within a known angle of its bins' centres, so the angle between the two sets of centres is within
@@ -15,7 +15,7 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.expressions.canonical import affine, weighted_sum
-from denv.expressions.nodes import Expression, Variable, variables
+from denv.expressions.nodes import Expression, Variable
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import EPS, Floats
@@ -25,9 +25,8 @@ from denv.knowledge.covariance import Covariance, has_wide_bins, variance_of
 from denv.knowledge.expectation import mean_of
 from denv.knowledge.products import spread_of
 from denv.knowledge.scene import Estimate, Most, Scene
-from denv.knowledge.statement import Labels, Needs, Restriction
+from denv.knowledge.statement import Restriction
 from denv.knowledge.statistic import Measure
-from denv.marginals.base import Bins
 from denv.marginals.spread import Spread
 from denv_solvers.program import Rows
 
@@ -37,36 +36,44 @@ _ROUNDING = 16 * EPS
 
 @dataclass(frozen=True, eq=False)
 class Angles:
-    """`products @ p` is the correlation of the centres; the truth is within `slack` radians."""
+    """`products @ p` is the correlation of the centres; the truth is within `slack` radians.
+
+    Ties that the bins cannot see may first shrink the truth toward 0, by a factor of `shrink`.
+    """
 
     products: Floats
     slack: float
+    shrink: float = 1.0
 
     @staticmethod
-    def between(a: Spread | None, b: Spread | None) -> Angles | None:
+    def between(a: Spread | None, b: Spread | None, shrink: float = 1.0) -> Angles | None:
         if a is None or b is None or a.angle + b.angle >= math.pi:
             return None
-        return Angles(a.centres / a.sd * (b.centres / b.sd), a.angle + b.angle)
+        return Angles(a.centres / a.sd * (b.centres / b.sd), a.angle + b.angle, shrink)
 
-    def widened(self, correlation: Interval) -> Interval:
+    def of_centres(self, allowed: Interval) -> Interval:
+        return self._widened((Ranges.of(*allowed) * Ranges.of(self.shrink, 1)).interval())
+
+    def rows(self, allowed: Interval) -> list[Rows]:
+        lo, hi = self.of_centres(allowed)
+        lo, hi = lo if lo > -1 else -math.inf, hi if hi < 1 else math.inf
+        return [Rows.single(self.products, lo, hi)] if lo > -1 or hi < 1 else []
+
+    def estimate(self) -> Estimate:
+        reach = 2 * math.sin(self.slack / 2) + (1 - self.shrink) + _ROUNDING
+        return Estimate(Ranges.of(self.products), Ranges.of(-reach, reach))
+
+    def extremes(self, most: Most) -> Interval:
+        ends = -most(-self.products), most(self.products)
+        found = Ranges.of(*self._widened(Interval(min(ends), max(ends))))
+        return (found / Ranges.of(self.shrink, 1)).narrowed(Ranges.of(-1, 1)).interval()
+
+    def _widened(self, correlation: Interval) -> Interval:
         lo, hi = (min(max(end, -1), 1) for end in correlation)
         if self.slack:
             lo = math.cos(min(math.acos(lo) + self.slack, math.pi))
             hi = math.cos(max(math.acos(hi) - self.slack, 0))
         return Interval(lo - _ROUNDING, hi + _ROUNDING)
-
-    def rows(self, allowed: Interval) -> list[Rows]:
-        lo, hi = self.widened(allowed)
-        lo, hi = lo if lo > -1 else -math.inf, hi if hi < 1 else math.inf
-        return [Rows.single(self.products, lo, hi)] if lo > -1 or hi < 1 else []
-
-    def estimate(self) -> Estimate:
-        reach = 2 * math.sin(self.slack / 2) + _ROUNDING
-        return Estimate(Ranges.of(self.products), Ranges.of(-reach, reach))
-
-    def extremes(self, most: Most) -> Interval:
-        ends = -most(-self.products), most(self.products)
-        return self.widened(Interval(min(ends), max(ends)))
 
 
 @dataclass(frozen=True)
@@ -80,7 +87,8 @@ class Pearson(Measure):
         return tuple(each for each in self.expressions if each.is_condition)
 
     def angles(self, scene: Scene) -> Angles | None:
-        return Angles.between(*(spread_of(scene, each, shape=True) for each in self.expressions))
+        x, y = (spread_of(scene, each, shape=True) for each in self.expressions)
+        return Angles.between(x, y)
 
     def estimates(self, scene: Scene) -> list[Estimate]:
         self._check(scene)
@@ -110,7 +118,7 @@ class Pearson(Measure):
         if angles and angles.slack and not loss:
             remark = (
                 "the bins' centres are held to "
-                f"{angles.widened(allowed):.3f}; more bins narrow that"
+                f"{angles.of_centres(allowed):.3f}; more bins narrow that"
             )
         return Restriction([rows], loss if allowed != ANY_CORRELATION else None, remark)
 
@@ -171,67 +179,7 @@ class Pearson(Measure):
         return rows
 
 
-@dataclass(frozen=True)
-class Spearman(Pearson):
-    """Pearson's correlation of the ranks. Tied discrete values share their mid-rank."""
-
-    @property
-    def subjects(self) -> tuple[Expression, ...]:
-        return self.expressions
-
-    @property
-    def labels(self) -> Labels:
-        return Labels.SHARED
-
-    def needs(self) -> Needs:
-        return Needs(ranked=self.expressions)
-
-    def angles(self, scene: Scene) -> Angles | None:
-        spreads = []
-        for each in self.expressions:
-            if not isinstance(each, Variable):
-                return None
-            spread = _rank_spread(scene.cuts[each])
-            spreads.append(
-                Spread(spread.centres[scene.columns.bins(each)], spread.sd, spread.residual)
-            )
-        return Angles.between(*spreads)
-
-    def extremes(self, scene: Scene, most: Most) -> tuple[Interval, str | None]:
-        self._check(scene)
-        angles = self.angles(scene)
-        found = self._exact(scene) or (angles.extremes(most) if angles else ANY_CORRELATION)
-        return found, self._loss(scene, angles)
-
-    def _loss(self, scene: Scene, angles: Angles | None) -> str | None:
-        if angles is None or any(
-            v.marginal.size and has_wide_bins(v) for v in variables(*self.expressions)
-        ):
-            return "ranks are free inside wide bins, so the limit is enforced only loosely"
-        return None
-
-    def _moment_rows(self, scene: Scene, allowed: Interval) -> list[Rows]:
-        return []
-
-
 def unscaled(expression: Expression) -> tuple[int, Expression]:
     """The sign of a scale and shift around an expression, and what is inside them."""
     scale, core, _ = affine(expression)
     return (1 if scale > 0 else -1), core
-
-
-def _rank_spread(bins: Bins) -> Spread:
-    order = bins.rank_order
-    assert order is not None
-    if bins.atoms is not None:
-        values, masses, of_atom = bins.atoms
-        tied = np.cumsum(np.append(0, values[1:] != values[:-1]))
-        shares = np.bincount(tied, masses)
-        return Spread.of(Ranges.of((np.cumsum(shares) - shares / 2)[tied]), masses, of_atom)
-    masses = bins.masses[order]
-    centres = np.empty(len(bins))
-    centres[order] = np.cumsum(masses) - masses / 2 - 0.5
-    residual = math.sqrt((masses**3).sum() / 12)
-    sd = math.sqrt(bins.masses @ centres**2)
-    # The residual is uncorrelated with the centres, so the angle's tangent is residual / sd.
-    return Spread(centres, sd, residual * sd / math.hypot(sd, residual))

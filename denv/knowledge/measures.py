@@ -7,10 +7,11 @@ from denv.errors import InputError
 from denv.expressions.canonical import canonical, value_of
 from denv.expressions.nodes import Expression, as_condition, as_expression, is_number
 from denv.knowledge.conditional import Conditional
-from denv.knowledge.correlation import Pearson, Spearman, unscaled
+from denv.knowledge.correlation import Pearson, unscaled
 from denv.knowledge.covariance import Covariance, Variance, ordered_pair
 from denv.knowledge.expectation import Expectation
 from denv.knowledge.quantiles import Quantile
+from denv.knowledge.rank_correlation import Spearman
 from denv.knowledge.ranks import monotone_core
 from denv.knowledge.statistic import Statistic
 

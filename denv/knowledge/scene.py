@@ -36,6 +36,16 @@ class Scene:
     def independent(self, x: Expression, y: Expression) -> bool:
         return any(statement.separates(x, y) for statement in self._statements)
 
+    @property
+    def lightest(self) -> float:
+        """The product of the smallest masses and of the smallest limit that is stated."""
+        limits = [
+            abs(end) for each in self._statements for end in getattr(each, "allowed", ()) if end
+        ]
+        return min([1.0, *limits]) * math.prod(
+            float(axis.masses.min()) for axis in self.columns.axes
+        )
+
     def most(self, gains: Floats) -> float:
         """The greatest expectation that the margins alone allow."""
         solution = self._unconstrained.maximize(gains)

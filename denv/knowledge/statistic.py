@@ -246,7 +246,7 @@ class InRange(Statement):
     @property
     def labels(self) -> Labels:  # type: ignore[override]
         kinds = {measure.labels for measure in self.statistic.terms}
-        return Labels.SHARED if Labels.SHARED in kinds else Labels.ANY
+        return Labels.PRIVATE if Labels.PRIVATE in kinds else Labels.ANY
 
     @property
     def subjects(self) -> tuple[Expression, ...]:

@@ -97,6 +97,11 @@ class Marginal(ABC):
         """The levels at which the quantile bounds jump."""
         return Levels.of([])
 
+    @property
+    def hides_ties(self) -> bool:
+        """Whether one value may have probability in several bins at once."""
+        return not (self.atomless or self.precise)
+
     @cached_property
     def support(self) -> Interval:
         ends = self.quantiles(Levels.of([0, 1]))

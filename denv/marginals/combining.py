@@ -105,7 +105,7 @@ def hull(parts: Sequence[Marginal]) -> Marginal:
 def intersection(parts: Sequence[Marginal]) -> Marginal:
     for name in ("mean", "variance"):
         each = [getattr(part, name) for part in parts]
-        if max(value.lo for value in each) > min(value.hi for value in each):
+        if Ranges.of(max(value.lo for value in each), min(value.hi for value in each)).crossed:
             shown = " and ".join(map(str, each))
             raise InputError(f"it is empty, since the parts allow {name}s of {shown}")
     moments = (
@@ -133,7 +133,7 @@ def _pointwise(
         (levels.below[1:] + levels.below[:-1]) / 2, (levels.above[1:] + levels.above[:-1]) / 2
     )
     found = bounds(inside)
-    for index in np.flatnonzero(found.lo > found.hi)[:1]:
+    for index in np.flatnonzero(found.crossed)[:1]:
         raise InputError(
             f"it is empty: at probability {inside.below[index]:.3g}, one part needs a value of at "
             f"least {found.lo[index]:g} and another of at most {found.hi[index]:g}"

@@ -27,6 +27,7 @@ class Focal(Marginal):
     """
 
     size: int
+    classes = False  # a value on a shared edge always counts in one element, as in a histogram
 
     def __init__(
         self,
@@ -63,7 +64,7 @@ class Focal(Marginal):
     def mean(self) -> Interval:
         lo, hi = self._expect(self.ranges.lo, DOWN), self._expect(self.ranges.hi, UP)
         stated = [self._moments[0]] if self._moments else []
-        return overlap(Interval(lo, hi), self.support, *stated)
+        return overlap(Interval(*np.clip([lo, hi], *self.support)), *stated)
 
     @cached_property
     def variance(self) -> Interval:
@@ -83,6 +84,13 @@ class Focal(Marginal):
     @property
     def jumps(self) -> Levels:
         return self._box._edges
+
+    @property
+    def hides_ties(self) -> bool:
+        if self.precise or self.rank_order is None:
+            return not self.precise
+        ranked = self.ranges[self.rank_order]
+        return not self.classes and bool(np.any(ranked.lo[1:] <= ranked.hi[:-1]))
 
     def quantiles(self, levels: Levels) -> Ranges:
         box = self._box
@@ -200,6 +208,11 @@ class Event(Focal):
         lo, hi = probability
         super().__init__(Ranges.of([0, 0, 1], [0, 1, 1]), np.array([1 - hi, hi - lo, lo]))
         self.mean = probability
+
+    @property
+    def hides_ties(self) -> bool:
+        """A computed probability is an interval only by its rounding."""
+        return self.mean.width > 1e-13 * self.mean.hi
 
 
 def _steps(values: Floats, masses: Floats) -> tuple[Floats, Floats]:

@@ -15,6 +15,7 @@ from denv.marginals.base import Marginal
 from denv.marginals.box import ANY_VARIANCE, Box
 from denv.marginals.continuous import Continuous, Law
 from denv.marginals.focal import Focal
+from denv.marginals.levels import Levels
 
 _DEPTH = 1e-15  # many of SciPy's upper quantiles are computed from 1 - q
 _MOMENT_ERROR = 1e-8  # some of its moments come from quadrature
@@ -65,8 +66,8 @@ def scipy_marginal(dist: Any) -> Marginal:
         raise InputError("SciPy finds its parameters impossible")
     quantile, upper_quantile, cdf, survival = map(_quiet, functions)
     law = Law(
-        lambda p: np.where(p == 0, ends[0], quantile(p)),
-        lambda q: np.where(q == 0, ends[1], upper_quantile(q)),
+        _inside(quantile, ends[0]),
+        _inside(upper_quantile, ends[1]),
         cdf,
         survival,
         _DEPTH,
@@ -89,11 +90,15 @@ def _discrete(
         first, last = _bulk(law)
     if not last - first <= _MOST_ATOMS:
         return Box(law.quantiles, moments)
-    values = np.arange(first, last + 1)
-    outside = law.cdf(np.array([first - 1])), law.survival(np.array([last]))
-    tails = np.array([support.lo < first, support.hi > last])
+    values = first + np.arange(round(last - first) + 1)
+    # With a fractional loc the pmf misses atoms by rounding, so the cdf is read between them.
+    between = np.append(values - 0.5, last + 0.5)
+    levels = Levels.joined(
+        Levels.of(0), Levels(law.cdf(between), law.survival(between)), Levels.of(1)
+    )
+    tails = np.array([support.lo < first - 0.5, support.hi > last + 0.5])
     # An atom or a tail whose mass underflows must still count as possible.
-    masses = np.maximum(np.concatenate([outside[0], dist.pmf(values), outside[1]]), 1e-300)
+    masses = np.maximum(levels.masses, 1e-300)
     masses[[0, -1]] *= tails
     lo = np.concatenate([[support.lo], values, [last + 1]])
     hi = np.concatenate([[first - 1], values, [support.hi]])
@@ -138,6 +143,17 @@ def _trusted(moment: Callable[[], Any]) -> float:
     return math.nan if complaints else value
 
 
+def _inside(quantile: Callable[[Floats], Floats], end: float) -> Callable[[Floats], Floats]:
+    """Some of SciPy's quantile functions go wrong for a whole array if it holds a 0."""
+
+    def call(levels: Floats) -> Floats:
+        values = np.full(len(levels), end)
+        values[levels > 0] = quantile(levels[levels > 0])
+        return values
+
+    return call
+
+
 def _quiet(function: Callable[[Floats], Any]) -> Callable[[Floats], Floats]:
     def call(values: Floats) -> Floats:
         if not len(values):
@@ -153,8 +169,8 @@ def _key(dist: Any) -> object:
 
     if not hasattr(dist, "dist"):
         return None
-    family = dist.dist
+    family: Any = dist.dist
     if type(getattr(stats, family.name, None)) is not type(family):
         return None
     named = sorted((name, float(value)) for name, value in dist.kwds.items())
-    return family.name, tuple(map(float, dist.args)), tuple(named)
+    return str(dist.dist.name), tuple(map(float, dist.args)), tuple(named)

@@ -91,7 +91,7 @@ def variance_range(
 
     lo = _least_between(lambda centre: least(squares(centre).lo), mean, steps)
     hi = _least_found(lambda c: most(squares(c).hi), mean, steps) if values.bounded else math.inf
-    return Interval(min(max(lo, 0), hi), hi)
+    return Interval(min(lo, hi) if 0 < lo < math.inf else 0, hi)
 
 
 def _least_found(function: Callable[[float], float], span: Interval, steps: int) -> float:
@@ -113,7 +113,8 @@ def _least_between(function: Callable[[float], float], span: Interval, steps: in
     def gap(a: float, at_a: float, b: float, at_b: float) -> tuple[float, ...]:
         square = (b - a) ** 2
         share = min(max(0.5 + (at_a - at_b) / (2 * square), 0), 1) if square else 0
-        return at_a + share * (at_b - at_a) - share * (1 - share) * square, a, at_a, b, at_b
+        floor = at_a + share * (at_b - at_a) - share * (1 - share) * square
+        return floor - 8 * EPS * square, a, at_a, b, at_b
 
     gaps = [gap(span.lo, function(span.lo), span.hi, function(span.hi))]
     for _ in range(steps):

@@ -108,7 +108,8 @@ class LongSumRoute(Route):
         if z is None:
             negated, below = self._threshold
             z, sign = float(below.threshold), -sign if negated else sign
-        return self._rearranged(-sign, self._chance(-sign, -sign * z, strict=False))
+        # The search leaves the chance a little high, which would reach past an atom.
+        return self._rearranged(-sign, self._chance(-sign, -sign * z, strict=False) * (1 - 1e-5))
 
     def notes(self) -> list[Note]:
         loss = "the convolution bound is proved, but need not be attained; compare the witness"
@@ -191,7 +192,7 @@ class LongSumRoute(Route):
         count = len(self._terms)
         rows = max(min(max(2000, 20 * count), _WITNESS_ENTRIES // count), 10)
         # Each scenario takes the value at the far side of its band, which the band surely reaches.
-        tails = Levels.of(mass * np.arange(1, rows + 1) / rows)
+        tails = Levels.of(mass * (1 - 1e-12) * np.arange(1, rows + 1) / rows)
         values = np.empty((count, rows))
         for kind in self._kinds:
             values[kind] = np.clip(self._tail_values(kind[0], sign, tails), -1e150, 1e150)

@@ -52,7 +52,7 @@ class Model:
                 self._atoms[node.args[0]][node.op] = node
         self.cuts = {variable: self._cut(variable) for variable in problem.variables}
         self.columns = Columns(self.cuts, self._axes())
-        self.scene = Scene(self.columns, problem.statements)
+        self.scene = Scene(self.columns, (*problem.statements, *problem.independences))
         self._split()
         self.undefined = self._check_domains()
 

@@ -47,7 +47,11 @@ class PairSumRoute(TableauRoute):
         resolution = 2 / count  # about the mass of the heaviest bin
         if at is None and (tolerance is None or tolerance >= resolution):
             steps = partial(self._steps, self._terms, resolution)
-            rising, falling = self._work.together([partial(steps, 1), partial(steps, -1)])
+            # Without statements a side takes too little time to repay a thread.
+            sides = [partial(steps, 1), partial(steps, -1)]
+            rising, falling = (
+                self._work.together(sides) if self.problem.statements else (f() for f in sides)
+            )
             if rising and falling:
                 self._resolved = resolution
                 return rising, falling

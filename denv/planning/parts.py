@@ -14,7 +14,7 @@ from denv.knowledge.statement import Statement
 from denv.planning.groups import grouped, linked
 from denv.planning.problem import Problem, is_random
 from denv.planning.resolution import arrange
-from denv.planning.substitution import is_flat, part_of, substitute
+from denv.planning.substitution import is_flat, part_of, placeholder, substitute
 
 
 class Cost(IntEnum):
@@ -65,10 +65,13 @@ class Parts:
 
     def named(self, subject: Expression) -> Part:
         """The part for a sub-expression that a statement is about."""
-        stand_in = Variable(variables(subject)[0].marginal, "")
-        roots = substitute(self._problem.roots, {subject: stand_in}).values()
+        roots = substitute(self._problem.roots, {subject: placeholder(subject)}).values()
         used = frozenset(variables(subject))
         return self._part(subject, used, [v for v in variables(*roots) if v in used])
+
+    def of_term(self, term: Expression) -> Part:
+        """The part for a node of the roots."""
+        return self._of_args(term, term.args)
 
     def _candidates(self) -> Iterator[Part]:
         links = [list(used) for s, used in self._used.items() if not isinstance(s, Independent)]
@@ -126,7 +129,7 @@ class Parts:
     ) -> Part:
         inside: list[Statement] = []
         crossing: list[Statement] = []
-        stand_in = Variable(next(iter(used)).marginal, "")
+        stand_in = placeholder(expression)
         for statement in dict.fromkeys(
             s for v in sorted(used, key=lambda v: v.serial) for s in self._touching[v]
         ):
@@ -134,7 +137,7 @@ class Parts:
                 own, cut = self._split(statement, expression, used, stand_in)
                 inside += [own] if len(own.groups) > 1 else []
                 crossing += [statement] if cut else []
-            elif self._used[statement] <= used:
+            elif self._used[statement] <= used and expression not in statement.subjects:
                 inside.append(statement)
             elif used & set(
                 variables(*substitute(statement.expressions, {expression: stand_in}).values())
@@ -160,10 +163,10 @@ class Parts:
         )
         own: dict[int, list[Expression]] = defaultdict(list)
         for member in members:
-            if used.issuperset(variables(member)):
+            if used.issuperset(variables(member)) and member is not expression:
                 own[statement.group_of[member]].append(member)
         inner = Independent.of(statement.text, (own[index] for index in sorted(own)))
-        if self._used[statement] <= used:
+        if self._used[statement] <= used and expression not in members:
             return inner, False
         after = substitute(list(members), {expression: stand_in})
         left = [member for member, new in after.items() if used & set(variables(new))]
@@ -172,7 +175,9 @@ class Parts:
         touched = {statement.group_of[member] for member in members}
         mixed = len(touched) > 1 and any(len(own[k]) < statement.sizes[k] for k in touched)
         straddling = any(not used.issuperset(variables(member)) for member in left)
-        return inner, mixed or straddling or not covers(statement, expression)
+        return inner, mixed or straddling or expression in members or not covers(
+            statement, expression
+        )
 
 
 def covers(statement: Independent, expression: Expression) -> bool:

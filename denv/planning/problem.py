@@ -40,6 +40,7 @@ class Problem:
     focus: float | None = None  # the tail probability that is asked about
     chained: bool = False  # combine pairs only
     notes: tuple[Note, ...] = ()
+    independences: tuple[Statement, ...] = ()  # as stated, before intervals were taken out of them
 
     @property
     def roots(self) -> tuple[Expression, ...]:
@@ -80,3 +81,7 @@ def is_random(variable: Variable) -> bool:
 
 def unused(statement: Statement, reason: str) -> Note:
     return Note(Kind.LOSS, f"{statement} was not used: {reason}")
+
+
+def only_on_bins(statement: Statement) -> Note:
+    return Note(Kind.LOSS, f"{statement} was applied to whole bins, not to the values inside them")

@@ -166,6 +166,5 @@ class Side:
 
 def certified(model: Model, bounds: Any, errors: Any) -> Floats:
     """Bounds plus their rounding errors. Noise around 0 is 0 if no cell is nearly that light."""
-    lightest = math.prod(float(axis.masses.min()) for axis in model.columns.axes)
-    noise = (np.abs(bounds) <= errors) & (errors < 1e-6 * lightest) & (errors < 1e-12)
+    noise = (np.abs(bounds) <= errors) & (errors < min(1e-6 * model.scene.lightest, 1e-12))
     return np.where(noise, 0.0, settle(bounds, UP, errors))

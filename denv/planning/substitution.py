@@ -9,8 +9,9 @@ from typing import Any
 
 from denv.expressions import operations as ops
 from denv.expressions.canonical import build, rebuild
-from denv.expressions.nodes import Expression
+from denv.expressions.nodes import Expression, Variable, variables
 from denv.expressions.operations import Operation
+from denv.planning.problem import Problem
 
 
 def is_flat(node: Expression) -> bool:
@@ -50,6 +51,17 @@ def substitute(
         )
 
     return dict(zip(expressions, rebuild(expressions, replace), strict=True))
+
+
+def with_replaced(problem: Problem, new: Mapping[Any, Expression]) -> Problem:
+    rewritten = substitute(problem.expressions, new)
+    statements = (statement.rewritten(rewritten) for statement in problem.statements)
+    return problem.asking(rewritten).given(statements)
+
+
+def placeholder(expression: Expression) -> Variable:
+    """A variable to substitute, only to see where the expression occurs."""
+    return Variable(variables(expression)[0].marginal, "")
 
 
 def _factors(node: Expression) -> dict[Expression, Any]:

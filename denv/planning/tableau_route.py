@@ -21,7 +21,7 @@ from denv.knowledge.statement import Restriction, Statement
 from denv.knowledge.statistic import Statistic
 from denv.planning.duals import Duals
 from denv.planning.model import Model
-from denv.planning.problem import Kind, NoTable, Note, Problem
+from denv.planning.problem import Kind, NoTable, Note, Problem, only_on_bins
 from denv.planning.resolution import has_positive_formula
 from denv.planning.route import End, Route
 from denv.planning.sides import Side, by_formula, certified
@@ -173,9 +173,7 @@ class TableauRoute(Route):
         for statement in self.problem.statements if model.arrangement.restricting else ():
             labelled = statement.settles or isinstance(statement, Independent)
             if labelled and model.columns.sliced & set(statement.variables):
-                losses.append(
-                    f"{statement} was applied to whole bins, not to the values inside them"
-                )
+                losses.append(only_on_bins(statement).text)
         return losses
 
     def _remarks(self) -> list[str]:

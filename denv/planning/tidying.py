@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import replace
+from itertools import compress
 
+from denv.errors import LimitError
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.knowledge.independence import Independent, OtherwiseIndependent
 from denv.knowledge.ranks import AboutRanks
 from denv.knowledge.statement import Labels, Statement
-from denv.marginals.base import Cut
 from denv.planning.groups import grouped, linked
-from denv.planning.problem import Kind, Note, Problem, is_random, unused
+from denv.planning.problem import Kind, Note, Problem, is_random, only_on_bins, unused
 
 
 def with_the_rest_independent(problem: Problem) -> Problem:
@@ -26,44 +27,61 @@ def with_the_rest_independent(problem: Problem) -> Problem:
 
 def relevant(problem: Problem) -> tuple[Problem, list[tuple[Statement, ...]]]:
     """The problem without what no chain of statements ties to its roots, and those set aside."""
+    independences = [s for s in problem.statements if isinstance(s, Independent)]
     ties = [s.variables for s in problem.statements if not isinstance(s, Independent)]
-    ties += [
-        variables(m)
-        for s in problem.statements
-        if isinstance(s, Independent)
-        for m in s.expressions
-    ]
+    ties += [variables(member) for s in independences for member in s.expressions]
     group_of = linked(problem.variables, ties)
     asked = {group_of[variable] for variable in variables(*problem.roots)}
+    # An interval is at worst a constant, which is independent of everything and in step with it.
+    # Other facts about it can rule that out.
+    described = {v for s in problem.statements if s.labels is Labels.ANY for v in s.variables}
+    held = {v for v in described if not is_random(v) and group_of[v] in asked}
 
-    def group(member: Expression) -> Variable:
-        return group_of[member if isinstance(member, Variable) else variables(member)[0]]
+    def group(member: Expression) -> Variable | None:
+        """None for what never varies, and so has no axis."""
+        return next((group_of[v] for v in variables(member) if is_random(v)), None)
 
     kept: list[Statement] = []
-    idle: list[Statement] = []
-    aside = defaultdict(list)
+    notes: list[Note] = []
+    aside: dict[Variable, list[Statement]] = defaultdict(list)
     for statement in problem.statements:
+        used = statement.variables
+        rest: Statement | None = None
         if isinstance(statement, Independent):
-            statement = statement.keeping(lambda m: group(m) in asked and _varies(m))
-            matters = len(statement.groups) > 1
-        elif not (used := statement.variables):
-            matters = True
-        elif group_of[used[0]] not in asked:
+            left = statement.keeping(lambda member: group(member) in asked)
+            rest = left if len(left.groups) > 1 else None
+        elif used and group_of[used[0]] not in asked:
             aside[group_of[used[0]]].append(statement)
-            matters = False
         else:
-            statement, matters = _without_intervals(statement)
-        (kept if matters else idle).append(statement)
+            rest = _without_intervals(statement)
+        kept += [] if rest is None else [rest]
+        if statement.labels is not Labels.ANY and held.intersection(used):
+            notes.append(only_on_bins(statement))
+        elif rest is None:
+            notes.append(Note(Kind.IDLE, statement.text))
     for key, statements in aside.items():
-        members = {m for m in problem.expressions if _varies(m) and group(m) is key}
-        parts = (
-            s.keeping(members.__contains__)
-            for s in problem.statements
-            if isinstance(s, Independent)
-        )
+        members = {each for each in problem.expressions if group(each) is key}
+        parts = (statement.keeping(members.__contains__) for statement in independences)
         statements += [part for part in parts if len(part.groups) > 1]
-    notes = (Note(Kind.IDLE, statement.text) for statement in idle)
+    problem = replace(problem, independences=problem.independences or tuple(independences))
     return problem.given(kept).noting(*notes), [tuple(each) for each in aside.values()]
+
+
+def without_outsiders(problem: Problem) -> Problem:
+    """Drop the later half of the statements that bring in variables from outside the question."""
+    asked = set(variables(*problem.roots))
+    outside = [
+        s
+        for s in problem.statements
+        if not isinstance(s, Independent) and not asked.issuperset(s.variables)
+    ]
+    outside.sort(key=lambda statement: asked.isdisjoint(statement.variables))
+    dropped = outside[len(outside) // 2 :] or problem.statements
+    if not dropped:
+        raise LimitError("the question ties together more variables than one tableau can hold")
+    reason = "it brings in more variables than one tableau can hold"
+    kept = problem.given(statement for statement in problem.statements if statement not in dropped)
+    return relevant(kept.noting(*(unused(statement, reason) for statement in dropped)))[0]
 
 
 def without_clashing_ties(problem: Problem) -> Problem:
@@ -75,61 +93,40 @@ def without_clashing_ties(problem: Problem) -> Problem:
     if not any(statement.labels is Labels.SHARED for statement in problem.statements):
         return problem
     users: dict[Variable, list[Statement]] = defaultdict(list)
-    kept, notes = [], []
-    for statement in sorted(problem.statements, key=lambda s: not isinstance(s, Independent)):
-        mine = (
-            []
-            if statement.labels is Labels.ANY
-            else [v for v in statement.subjects or statement.expressions if isinstance(v, Variable)]
+    dropped = {}
+    labelling = (each for each in problem.statements if each.labels is not Labels.ANY)
+    for statement in sorted(labelling, key=lambda each: not isinstance(each, Independent)):
+        used = statement.variables
+        clashes = (
+            (v, o) for v in used for o in users[v] if _clash(statement, o) and v.marginal.hides_ties
         )
-        clashes = [
-            (v, o) for v in mine for o in users[v] if _clash(statement, o) and _hides_ties(v)
-        ]
-        if clashes:
-            variable, other = clashes[0]
-            notes.append(
-                unused(
-                    statement, f"{variable} has overlapping bins, and {other} already ranks them"
-                )
-            )
+        if clash := next(clashes, None):
+            dropped[statement] = f"{clash[0]} has overlapping bins, which {clash[1]} already uses"
             continue
-        kept.append(statement)
-        for variable in mine:
+        for variable in used:
             users[variable].append(statement)
-    return problem.given(s for s in problem.statements if s in kept).noting(*notes)
+    notes = (unused(statement, reason) for statement, reason in dropped.items())
+    return problem.given(s for s in problem.statements if s not in dropped).noting(*notes)
 
 
 def _clash(statement: Statement, earlier: Statement) -> bool:
     if Labels.SHARED not in (statement.labels, earlier.labels):
         return False
+    used = set(statement.variables)
     if isinstance(earlier, Independent):
-        return not any(set(statement.variables) <= set(group) for group in earlier.groups) and set(
-            statement.variables
-        ) != set(earlier.variables)
-    return set(statement.variables) != set(earlier.variables)
+        return not any(used <= set(group) for group in earlier.groups)
+    return statement.labels is not earlier.labels or used != set(earlier.variables)
 
 
-def _hides_ties(variable: Variable) -> bool:
-    marginal = variable.marginal
-    if marginal.atomless or marginal.precise:
-        return False
-    return marginal.binary or not marginal.size or not marginal.cut(Cut(1, whole=True)).disjoint
-
-
-def _varies(member: Expression) -> bool:
-    return any(map(is_random, variables(member)))
-
-
-def _without_intervals(statement: Statement) -> tuple[Statement, bool]:
+def _without_intervals(statement: Statement) -> Statement | None:
     """An interval has one bin, so ranking it says nothing."""
-    if not isinstance(statement, AboutRanks):
-        return statement, not statement.settles or sum(map(_varies, statement.expressions)) > 1
-    pairs = [
-        pair
-        for pair in zip(statement.expressions, statement.reversed_, strict=True)
-        if _varies(pair[0])
-    ]
-    if len(pairs) < 2:
-        return statement, False
-    expressions, reverse = zip(*pairs, strict=True)
-    return replace(statement, expressions=expressions, reversed_=reverse), True
+    varying = [any(map(is_random, variables(each))) for each in statement.expressions]
+    if isinstance(statement, AboutRanks) and sum(varying) > 1:
+        expressions = tuple(compress(statement.expressions, varying))
+        return replace(
+            statement,
+            expressions=expressions,
+            reversed_=tuple(compress(statement.reversed_, varying)),
+        )
+    void = (isinstance(statement, AboutRanks) or statement.settles) and sum(varying) < 2
+    return None if void else statement

@@ -21,7 +21,7 @@ from denv.planning.plan import Plan
 from denv.planning.problem import Problem
 from denv.planning.route import End
 from denv.planning.steps import Steps
-from denv.planning.substitution import substitute
+from denv.planning.substitution import with_replaced
 from denv.planning.work import Work
 from denv.questions.asking import answering, pose, source_of
 from denv.questions.prices import prices
@@ -145,11 +145,6 @@ def solve_envelope(
             problem, plan, unchanged, find_witness=plan.witness, find_prices=worth, mean=mean
         ),
     )
-
-
-def with_replaced(problem: Problem, new: dict[Any, Any]) -> Problem:
-    rewritten = substitute(problem.expressions, new)
-    return problem.asking(rewritten).given(s.rewritten(rewritten) for s in problem.statements)
 
 
 def _agree(ours: tuple[Steps, Steps], theirs: tuple[Steps, Steps], at: Floats) -> bool:

@@ -7,10 +7,11 @@ import math
 from denv.knowledge.conditional import Conditional
 from denv.knowledge.convex import Convex
 from denv.knowledge.copulas import HasCopula, Joint
-from denv.knowledge.correlation import Pearson, Spearman
+from denv.knowledge.correlation import Pearson
 from denv.knowledge.covariance import Covariance, Variance
 from denv.knowledge.independence import Independent, OtherwiseIndependent
 from denv.knowledge.quantiles import Quantile
+from denv.knowledge.rank_correlation import Spearman
 from denv.knowledge.sign import Comonotone, Quadrant
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistic import InRange, Measure

@@ -74,16 +74,18 @@ class TailTable:
         return totals * min(1.0, spare / max(totals.sum(), 1e-300)) / self._counts
 
     def _means(self, starts: Floats, window: float) -> Floats:
-        (first, near), (_, far) = self._integral(starts), self._integral(starts + window)
-        mean = (
-            near - far + 8 * EPS * (np.abs(near) + np.abs(far) + np.abs(first) * starts)
-        ) / window
-        return np.fmin(np.where(np.isnan(mean), np.inf, mean), first)
+        """A mean lies between the window's first and last values, whatever rounding does."""
+        first, near, near_size = self._integral(starts)
+        last, far, far_size = self._integral(starts + window)
+        mean = (near - far + 8 * EPS * (near_size + far_size)) / window
+        return np.clip(np.where(np.isnan(mean), np.inf, mean), last, first)
 
-    def _integral(self, starts: Floats) -> tuple[Floats, Floats]:
+    def _integral(self, starts: Floats) -> tuple[Floats, Floats, Floats]:
+        """The value at each start, the integral from it on, and the size of the terms in that."""
         cell = np.minimum(np.searchsorted(self._tails, starts, "right"), len(self._tails) - 1)
-        value = self._values[self._kinds, cell - 1]
-        return value, self._beyond[self._kinds, cell] + value * (self._tails[cell] - starts)
+        value, beyond = self._values[self._kinds, cell - 1], self._beyond[self._kinds, cell]
+        size = np.abs(beyond) + np.abs(value) * self._tails[cell]
+        return value, beyond + value * (self._tails[cell] - starts), size
 
 
 def rearranged(values: Floats, passes: int = 30, seed: int = 0) -> Floats:

@@ -1,9 +1,13 @@
-"""Use known moments: as rows of the tableau, and term by term in large models."""
+"""Means and variances of large models, term by term."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
 
 from denv.expressions import operations as ops
 from denv.expressions.canonical import linear_terms
@@ -13,71 +17,35 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
 from denv.knowledge.covariance import Variance
 from denv.knowledge.expectation import Expectation
-from denv.knowledge.statement import Labels
-from denv.knowledge.statistic import InRange, Measure, Statistic
-from denv.marginals.focal import Event, Focal
-from denv.marginals.known import MomentClass
+from denv.knowledge.statistic import Measure, Statistic
+from denv.planning.plan import Plan
 from denv.planning.problem import Kind, Note, Problem
-from denv.planning.route import Route
-from denv.planning.substitution import part_of, substitute
-
-
-def with_moments_as_rows(problem: Problem, events: bool) -> Problem | None:
-    """Each `known` variable (or interval event) as a plain range, with its moments as statements.
-
-    A p-box lets every quantile be extreme at once, which no one distribution with these moments
-    can. The rows forbid that. Variables whose bins other statements refer to are left as they are.
-    """
-    labelled = {v for s in problem.statements if s.labels is not Labels.ANY for v in s.variables}
-    if isinstance(problem.target, Statistic):
-        labelled |= {x for m in problem.target.terms for x in m.needs().ranked}  # type: ignore[misc]
-    new: dict[Expression, Expression] = {}
-    stated = []
-    for variable in problem.variables:
-        marginal = variable.marginal
-        if variable in labelled or marginal.precise or marginal.size == 1:
-            continue
-        if events and isinstance(marginal, Event):
-            outline: Focal = Event(Interval(0, 1))
-            moments: dict[type[Measure], Interval] = {Expectation: marginal.mean}
-        elif not events and isinstance(marginal, MomentClass):
-            outline, moments = (
-                marginal.outline,
-                {Expectation: marginal.mean, Variance: marginal.variance},
-            )
-        else:
-            continue
-        new[variable] = stand_in = Variable(outline, variable.description, variable.name)
-        for kind, allowed in moments.items():
-            text = f"the {'mean' if kind is Expectation else 'variance'} of {variable}"
-            stated.append(InRange.of(text, Statistic.of(text, kind((stand_in,))), allowed))
-    if not new:
-        return None
-    rewritten = substitute(problem.expressions, new)
-    return problem.asking(rewritten).given(
-        [*(s.rewritten(rewritten) for s in problem.statements), *stated]
-    )
+from denv.planning.resolution import Resolution
+from denv.planning.route import End, Route
+from denv.planning.substitution import part_of
+from denv.planning.tableau_route import TableauRoute
+from denv.planning.work import Work
 
 
 class TermwiseRoute(Route):
     """The mean or the variance of a sum, or the mean of an independent product, from its terms."""
 
-    def __init__(self, problem: Problem, solve: Callable[[Problem], Interval]) -> None:
-        self.problem, self._solve = problem, solve
+    def __init__(self, problem: Problem, plan: Callable[[Problem], Plan], work: Work) -> None:
+        self.problem, self._plan, self._work = problem, plan, work
         assert isinstance(problem.target, Statistic)
         ((self._measure, self._weight),) = problem.target.terms.items()
         self._constant = problem.target.constant
         self._terms, self._shift = linear_terms(self._measure.expressions[0])
 
     @staticmethod
-    def find(problem: Problem, solve: Callable[[Problem], Interval]) -> TermwiseRoute | None:
+    def find(problem: Problem, plan: Callable[[Problem], Plan], work: Work) -> TermwiseRoute | None:
         target = problem.target
         if not isinstance(target, Statistic) or [type(m) for m in target.terms] not in (
             [Expectation],
             [Variance],
         ):
             return None
-        route = TermwiseRoute(problem, solve)
+        route = TermwiseRoute(problem, plan, work)
         factors = isinstance(route._measure, Expectation) and route._independent_factors(
             problem.roots[0]
         )
@@ -101,6 +69,10 @@ class TermwiseRoute(Route):
         found = self._mean() if isinstance(self._measure, Expectation) else self._variance()
         return (found * Ranges.around(self._weight) + Ranges.around(self._constant)).interval()
 
+    def witness(self, end: End, **_: Any) -> Any:
+        fits = self.exact and Resolution(self.problem).fits
+        return TableauRoute(self.problem, self._work).witness(end) if fits else None
+
     def notes(self) -> list[Note]:
         loss = [] if self.exact else [Note(Kind.LOSS, "each term was bounded on its own")]
         return [Note(Kind.STEP, "Method: the moments of the terms, one by one"), *loss]
@@ -108,10 +80,12 @@ class TermwiseRoute(Route):
     def _mean(self) -> Ranges:
         total = Ranges.around(self._shift)
         for term, weight in self._terms.items():
-            mean = Ranges.around(weight)
-            for factor in self._independent_factors(term) or [term]:
-                mean = mean * self._of(Expectation, factor)
-            total += mean
+            means = [
+                self._of(Expectation, each) for each in self._independent_factors(term) or [term]
+            ]
+            # Zero times a mean that may not exist is not zero.
+            absent = any(np.isinf(mean.lo) and np.isinf(mean.hi) for mean in means)
+            total += reduce(Ranges.__mul__, means, Ranges.around(weight)).unknown_where(absent)
         return total
 
     def _variance(self) -> Ranges:
@@ -131,9 +105,8 @@ class TermwiseRoute(Route):
             return Ranges.of(
                 *(term.marginal.mean if kind is Expectation else term.marginal.variance)
             )
-        return Ranges.of(
-            *self._solve(replace(self.problem, target=Statistic.of("", kind((term,)))))
-        )
+        alone = replace(self.problem, target=Statistic.of("", kind((term,))))
+        return Ranges.of(*self._plan(alone).bounds())
 
     def _independent_factors(self, term: Expression) -> list[Expression]:
         core, *others = list(linear_terms(term)[0]) or [term]

@@ -1,0 +1,124 @@
+"""Places where a bound is easily too narrow: atoms, hidden ties, rare events, SciPy's quirks."""
+
+import math
+
+import pytest
+from scipy import stats
+
+import denv
+from denv import (
+    E,
+    P,
+    bounds,
+    comonotone,
+    corr,
+    discrete,
+    envelope,
+    event,
+    independent,
+    spearman,
+    uniform,
+)
+from oracles import close, holds
+
+
+@pytest.mark.parametrize("values", [[-1, 2, 3, 4], [0, 1, 2], [0.1, 0.7, 5], [-1e6, 0, 3]])
+@pytest.mark.parametrize("count", [12, 31])
+def test_a_long_sum_keeps_its_extreme_atoms(values, count):
+    total, share = sum(discrete(values) for _ in range(count)), 1 / len(values)
+    assert holds(bounds(P(total <= count * values[0] + 1e-9)), share)
+    assert holds(bounds(P(total >= count * values[-1] - 1e-9)), share)
+    assert holds(bounds(denv.quantile(total, 1e-6)), count * values[0])
+
+
+def test_a_long_sums_witness_reaches_an_atom():
+    assert bounds(P(sum(discrete([0, 1, 2]) for _ in range(12)) >= 24)).witness().attained == 24
+
+
+@pytest.mark.parametrize("rare", [1e-3, 1e-7, 1e-10])
+def test_a_condition_may_be_as_rare_as_the_event(rare):
+    b, c = event(0.5), event(0.5)
+    assert bounds(P(event(rare), when=b & c)) == (0, 1)
+    free = event((0, 1))
+    assert bounds(P(free, when=b & c), P(free) <= rare).hi == 1
+
+
+def test_a_condition_that_may_be_impossible_still_gives_a_tight_ratio():
+    x, y = discrete([0, 1, 2]), discrete([0, 1, 2])
+    given = P((x >= 2) & (y >= 2)) <= P((x >= 2) & y.between(1, 1))
+    assert close(bounds(P(y >= 2, when=(x >= 2) & (y >= 1)), given), (0, 0.5), 1e-6)
+
+
+@pytest.mark.parametrize("dist", [stats.binom(10, 0.5, loc=0.3), stats.poisson(3, loc=0.1)])
+def test_a_discrete_law_with_a_fractional_shift(dist):
+    assert close(bounds(P(denv.from_scipy(dist) <= 3.5)), [dist.cdf(3.5)] * 2, 1e-12)
+
+
+def test_scipy_is_never_asked_for_the_quantile_at_zero():
+    dist = stats.norminvgauss(1.25, 0.5)
+    assert holds(bounds(denv.quantile(denv.from_scipy(dist), 0.9), bins=12), dist.ppf(0.9))
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        denv.known(min=0, max=1, mean=0.5),
+        denv.from_data([0, 1] * 30, 0.9),
+        denv.focal([(0, 1), (0, 1)]),
+    ],
+)
+def test_overlapping_bins_may_hide_the_ties_that_a_rank_correlation_sees(x):
+    y = discrete([0, 1])
+    assert bounds(spearman(x, y)) == (-1, 1)
+    assert holds(bounds(P(x + y > 1.5), spearman(x, y) == 1), 0.5)
+
+
+def test_a_constant_is_both_comonotone_with_and_independent_of_anything():
+    x, y, z = denv.focal([(0, 1), (1, 2)]), discrete([0, 1]), discrete([0, 1])
+    assert holds(bounds(P(x + y > 1.5), [comonotone(x, y), independent(x, y)]), 0.5)
+    assert holds(bounds(P(y + z + 0 * x >= 2), [comonotone(x, y), comonotone(x, z)]), (0, 0.5))
+
+
+@pytest.mark.parametrize(
+    "state",
+    [
+        lambda x, y: denv.positive(x + y, x),
+        lambda x, y: spearman(x + y, x) >= 0,
+        lambda x, y: comonotone(x + y, x),
+        lambda x, y: independent(x + y, x - y),
+        lambda x, y: corr((x > 0) & (y > 0), x > 0) >= 0,
+    ],
+)
+def test_a_statement_between_an_expression_and_its_own_variables(state):
+    x, y = discrete([0, 1, 2]), discrete([0, 1, 2])
+    assert holds(bounds(P(x + y > 2), state(x, y)), 1 / 3)  # x = y meets them all
+
+
+def test_contradictions_are_found_when_a_mean_needs_no_tableau():
+    u, v, w = (uniform(0, 1) for _ in range(3))
+    with pytest.raises(denv.Infeasible):
+        bounds(E(u + v + w), [corr(u, v) >= 0.9, independent(u, v)])
+    assert bounds(E(u + v + w)).witness().masses.sum() == pytest.approx(1)
+
+
+def test_independence_that_cannot_reach_inside_an_interval_is_reported():
+    i, j = denv.interval(0, 1), denv.interval(0, 1)
+    found = bounds(
+        P((i > 0.5) & (j > 0.5)), [independent(i, j), P(i > 0.5) == 0.5, P(j > 0.5) == 0.5]
+    )
+    assert holds(found, 0.25) and not found.best_possible
+    assert bounds(denv.cov(i, j), independent(i, j)) == (0, 0)
+
+
+def test_a_mean_that_does_not_exist_is_not_multiplied_to_zero():
+    xs = [denv.cauchy(0, 1), denv.normal(0, 1), denv.normal(0, 1)]
+    assert bounds(E(math.prod(xs)), independent(xs)) == (-math.inf, math.inf)
+
+
+def test_rounding_does_not_empty_an_intersection():
+    both = denv.intersection(uniform(0, 1), denv.pbox(lambda p: p, lambda p: p))
+    assert close(envelope(both).cdf(0.3), (0.3, 0.3), 0.002)
+
+
+def test_a_variance_beyond_the_floats_is_infinite():
+    assert bounds(denv.var(denv.normal(0, 1e160) + uniform(0, 1))).hi == math.inf
