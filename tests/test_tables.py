@@ -49,6 +49,7 @@ def test_samples_read_the_same_however_they_were_saved(read, content):
         "lo,hi,mass\n,10,0.25\n10,20,0.5\n20,,0.25\n",
         "Title\n\nFrom;To;Percent\n;10,0;25\n10;20;50\n20;;25\n",
         "LOWER,UPPER,Probability\n-inf,10,25%\n10,20,50%\n20,inf,25%\n",
+        "```csv\nlo,hi,mass\n(kg),(kg),-\n,10,0.25\n10,20,0.5\n20,,0.25\n```\n",
         "count,min,max\n1,,10\n2,10,20\n1,20,\n",
     ],
 )
@@ -83,8 +84,10 @@ def test_missing_cells_are_reported(read):
         ("1,5\n2,5\n", None, "decimal comma"),
         ("lo,hi,mass\n0,1,0.5\n1,2,0.2\n", None, "sum to 0.7"),
         ("lo,hi,mass\n3,1,1\n", None, "line 2.*reversed"),
+        ("g,<10,10 20,>20\na,1,2,3\n", None, "line 1, column 3"),
+        ("g,<10,>10\na,NA,2\n", None, "line 2.*count"),
         ("\n\n", None, "empty"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR".replace(b"\x89", b""), None, "not a text file"),
+        (b"GIF89a\0\0\0\x01", None, "not a text file"),
         (b"PK\x03\x04 broken", None, "not a readable"),
     ],
 )

@@ -20,6 +20,7 @@ from denv.knowledge.statistic import InRange
 from denv.questions.asking import answering, pose
 from denv.questions.statistics import bounds
 from denv.show import tables
+from denv.storage.writing import printable
 
 _MOST_PAIRED = 4
 
@@ -47,7 +48,7 @@ def run(
             *map(repr, rankings[at : at + 1]),
         ]
         for text in extras:
-            outputs.say(tables.printable(f"\n[{scenario.name}] {text}"))
+            outputs.say(printable(f"\n[{scenario.name}] {text}"))
     if "csv" in outputs.paths:
         outputs.write("csv", tables.as_csv(file, outcomes))
     if "json" in outputs.paths:
@@ -75,10 +76,10 @@ def check(problem: str, bins: int | None) -> None:
                 rows = _attainable(scenario, options["bins"])
         except Infeasible as error:
             clashes.append(str(error))
-            click.echo(tables.printable(f"{scenario.name}: infeasible"))
+            click.echo(printable(f"{scenario.name}: infeasible"))
             continue
         lines = [f"{scenario.name}: feasible", *(f"  {line}" for line in tables.aligned(rows))]
-        click.echo(tables.printable("\n".join(lines)))
+        click.echo(printable("\n".join(lines)))
     if clashes:
         raise Infeasible("\n".join(clashes))
 
@@ -97,9 +98,7 @@ def sensitivity(
     if measure not in measures:
         raise InputError(f"--measure must be one of {', '.join(map(repr, measures))}")
     rankings = {each.name: _ranked(file, each, measure, bins) for each in chosen}
-    outputs.say(
-        tables.printable("\n\n".join(f"[{name}] {found!r}" for name, found in rankings.items()))
-    )
+    outputs.say(printable("\n\n".join(f"[{name}] {found!r}" for name, found in rankings.items())))
     if plot is not None:
         from denv.show import figures
 

@@ -9,6 +9,7 @@ import click
 
 from denv.errors import DenvError, Infeasible, InputError, LimitError
 from denv.files import library
+from denv.storage.writing import printable
 
 _EXIT_CODES = {InputError: 2, LimitError: 2, Infeasible: 3}
 _INTERRUPTED = 130
@@ -29,7 +30,7 @@ class _Commands(click.Group):
 
 
 def _say(message: str) -> None:
-    click.echo("".join(c if c.isprintable() or c == "\n" else " " for c in message), err=True)
+    click.echo(printable(message), err=True)
 
 
 def _output(name: str, what: str) -> Callable[[Any], Any]:

@@ -163,7 +163,7 @@ class ProblemFile:
             cure = (
                 f"this denv reads version {schema.VERSION}; upgrade it"
                 if newer
-                else f"start the file with version = {schema.VERSION}"
+                else f"start the file with version = {schema.VERSION}, without quotes"
             )
             raise self.error(("version",), InputError(cure))
         try:

@@ -23,6 +23,7 @@ _MASS = {"mass", "masses", "probability", "prob", "p", "share", "percent", "%", 
 _COUNT = {"count", "counts", "n", "frequency", "freq"}
 _TOTAL = {"total", "totals", "sum", "all", "grand total", "subtotal", "average", "mean"}
 _HEADING_WITHIN = 50
+_UNIT = re.compile(r"[(\[].*[)\]]|-|")
 
 
 def read_table(
@@ -143,6 +144,11 @@ class _Table:
         heading = rows[at].cells if at >= 0 else None
         totals = _TOTAL - {folded(keep or "")}
         body = [r for r in rows[at + 1 :] if r.cells != heading and not _is_total(r, totals)]
+        units = body[0].cells if body else []
+        if len(units) > 1 and all(
+            _UNIT.fullmatch(str(cell)) and not as_value(cell) for cell in units
+        ):
+            del body[0]
         while body and _is_note(body[-1]):
             body.pop()
         return body
@@ -237,10 +243,14 @@ class _Table:
             and folded(heading[k]) not in {"", *_TOTAL, *_COUNT}
             and any(as_value(row[k]) for row in body)
         ]
+        for k in unknown:
+            if any(char.isdigit() for char in str(heading[k])):
+                column_ends([heading], k, self.decimal or ".")  # says why it is no bracket
+        columns = zip(brackets + unknown, self._columns(body, brackets + unknown), strict=True)
         counts = np.array(
             [
-                _weights(ends, body, blank=0).sum()
-                for ends in self._columns(body, brackets + unknown)
+                _weights(ends, body, [row[k] in ("", "-") for row in body]).sum()
+                for k, ends in columns
             ]
         )
         mark = decimal_mark(self.grid, (heading[k] for k in brackets), self.decimal)
@@ -251,8 +261,9 @@ class _Table:
         return Observations(lo, hi, counts, lines=[heading.line] * len(ends))
 
 
-def _weights(ends: tuple[Floats, Floats], body: list[Row], blank: float = np.nan) -> Floats:
-    lo, hi = (np.where(np.isnan(end), blank, end) for end in ends)
+def _weights(ends: tuple[Floats, Floats], body: list[Row], blank: Any = False) -> Floats:
+    """Cells flagged `blank` count as 0."""
+    lo, hi = (np.where(blank, 0.0, end) for end in ends)
     for at in np.flatnonzero(~((lo == hi) & (lo >= 0) & np.isfinite(lo)))[:1]:
         raise InputError(
             f"line {body[at].line}: a mass or a count must be one number of at least 0"

@@ -10,7 +10,7 @@ from denv.files.problem_file import ProblemFile
 from denv.files.running import Outcome
 from denv.intervals.scalar import Interval
 from denv.results.saved import number
-from denv.storage.writing import csv_text
+from denv.storage.writing import csv_text, printable
 
 Rows = list[list[str]]
 
@@ -108,11 +108,6 @@ def aligned(rows: Rows) -> list[str]:
         "  ".join(cell.ljust(w) for cell, w in zip(row, widths, strict=True)).rstrip()
         for row in rows
     ]
-
-
-def printable(text: str) -> str:
-    """A file's text must not send commands to the terminal."""
-    return "".join(char if char.isprintable() or char == "\n" else " " for char in text)
 
 
 def as_csv(file: ProblemFile, outcomes: Sequence[Outcome]) -> str:

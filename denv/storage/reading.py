@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import warnings
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from denv.errors import InputError, LimitError
 
 StrPath = str | os.PathLike[str]
 
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -47,11 +49,14 @@ def decoded(data: bytes, path: StrPath, encoding: str | None = None) -> str:
         if encoding:
             raise InputError(f"{path} is not valid {encoding} at byte {error.start}") from None
         # Digits are the same in every legacy code page, so a wrong guess cannot change a number.
-        warnings.warn(f"{path} is not UTF-8, so it was read as Windows-1252", stacklevel=2)
-        text = data.decode("cp1252", errors="replace")
+        advice = "if letters look wrong, save it as UTF-8"
+        warnings.warn(f"{path} is not UTF-8, and was read as Windows-1252; {advice}", stacklevel=2)
+        text = data.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)
     if "\0" in (text := text.rstrip("\0\x1a")):
         raise InputError(f"{path} is not a text file")
-    return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = re.sub(r"\r{1,2}\n|\r", "\n", text.lstrip("\ufeff"))
+    # Text that was pasted from a chat or a web page may keep its code fence.
+    return re.sub(r"(?m)^```\w*$", "", text) if text.lstrip().startswith("```") else text
 
 
 def _marked_encoding(data: bytes) -> str | None:
