@@ -23,7 +23,7 @@ docs: $(VENV)/dev
 	$(BIN)/python docs/build.py
 
 notebooks: $(VENV)/dev
-	$(BIN)/jupyter-execute --inplace notebooks/*.ipynb
+	TQDM_DISABLE=1 $(BIN)/jupyter-execute --inplace notebooks/*.ipynb
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -98,6 +98,13 @@ def test_measures():
         assert pinch(x + y, {x: 1}, measure=measure).reduction == pytest.approx(expected)
 
 
+def test_a_pinching_has_both_envelopes_whatever_the_measure():
+    x, y = denv.interval(0, 3), denv.interval(0, 1)
+    found = pinch(x + y, {x: 2}, measure=denv.E(x + y))
+    assert close(found.before.support, (0, 4))
+    assert close(found.after.support, (2, 3))
+
+
 def test_dependence_is_ranked_within_what_was_stated():
     x, y = normal((0, 0.2), 1, name="x"), uniform(0, 3, name="y")
     row = denv.sensitivity(x + y, corr(x, y).between(0.5, 0.7), bins=20)["dependence"]

@@ -84,6 +84,17 @@ def test_the_progress_bar_shows_only_when_asked_or_watched(capsys):
     assert "solve" in capsys.readouterr().err
 
 
+def test_a_question_inside_other_work_shows_no_bar_of_its_own(monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr("denv.planning.work._QUIET_SECONDS", 0)
+    x, y = denv.uniform(0, 1), denv.uniform(0, 1)
+    question = x * y, [denv.corr(x, y) >= 0.3]
+    denv.sensitivity(*question, bins=8, progress=False)
+    assert capsys.readouterr().err == ""
+    denv.envelope(*question, bins=8)
+    assert "solve" in capsys.readouterr().err
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
 def test_ctrl_c_stops_a_long_solve():
     endless = (

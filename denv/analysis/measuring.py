@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from denv.errors import InputError
@@ -38,12 +39,23 @@ def matching_bins(problem: Problem, most: int = _MOST_BINS) -> int:
 
 
 @dataclass
+class Case:
+    """A problem, with its envelope found on demand: a statistic as the measure needs none."""
+
+    problem: Problem
+    name: str
+
+    @cached_property
+    def envelope(self) -> Envelope:
+        return solve_envelope(self.problem, self.name)
+
+
+@dataclass
 class Yardstick:
     """A measure, fixed on the baseline so that every pinching is measured in the same way."""
 
     measure: Any
-    baseline: Problem
-    name: str
+    baseline: Case
     tail: float | None
 
     def __post_init__(self) -> None:
@@ -54,11 +66,11 @@ class Yardstick:
                 f"quantile(z, 0.95), or a function of an envelope; got {self.measure!r}"
             )
         self._kind = self.measure if named else None
-        self.envelope = solve_envelope(self.baseline, self.name)
-        if self.tail is None:
-            finite = (tail for tail in _TAILS if math.isfinite(self.envelope.central_area(tail)))
+        if self.tail is None and self._kind in ("area", "range"):
+            area = self.baseline.envelope.central_area
+            finite = (tail for tail in _TAILS if math.isfinite(area(tail)))
             self.tail = next(finite, _TAILS[-1])
-        self.value, self.only_bins = self._measured(self.baseline, self.envelope, {}, check=True)
+        self.value, self.only_bins = self._measured(self.baseline, {}, check=True)
         if not math.isfinite(self.value):
             raise InputError(
                 f"the {self} is infinite before pinching; use another measure, or a larger tail="
@@ -75,15 +87,13 @@ class Yardstick:
             else self._kind or getattr(self.measure, "__name__", "measure")
         )
 
-    def after(self, problem: Problem, new: Rewrite) -> tuple[Envelope, float]:
-        envelope = solve_envelope(problem, self.name)
-        return envelope, self._measured(problem, envelope, new, check=False)[0]
+    def after(self, case: Case, new: Rewrite) -> float:
+        return self._measured(case, new, check=False)[0]
 
-    def _measured(
-        self, problem: Problem, envelope: Envelope, new: Rewrite, check: bool
-    ) -> tuple[float, bool]:
+    def _measured(self, case: Case, new: Rewrite, check: bool) -> tuple[float, bool]:
         """The measure, and whether it is little but discretisation."""
-        value, bins = self._raw(problem, envelope, new), problem.bins or 1
+        problem = case.problem
+        value, bins = self._raw(case, new), problem.bins or 1
         wanted = self._kind == "area" or (check and isinstance(self.measure, Statistic))
         # Binning adds about c / bins to a width, so fewer bins tell how much that is. Elements
         # that were kept whole must stay so.
@@ -96,20 +106,17 @@ class Yardstick:
             or fewer == bins
         ):
             return value, False
-        coarser = replace(problem, bins=fewer)
-        coarse = self._raw(
-            coarser, solve_envelope(coarser, self.name) if self._kind else envelope, new
-        )
+        coarse = self._raw(Case(replace(problem, bins=fewer), case.name), new)
         due_to_bins = max(coarse - value, 0) / (bins / fewer - 1) if math.isfinite(coarse) else 0.0
         left = max(value - due_to_bins, 0) if self._kind == "area" else value
         return left, due_to_bins > _MOSTLY_BINS * value
 
-    def _raw(self, problem: Problem, envelope: Envelope, new: Rewrite) -> float:
-        tail = self.tail or 0.0
+    def _raw(self, case: Case, new: Rewrite) -> float:
+        problem, tail = case.problem, self.tail or 0.0
         if self._kind == "area":
-            return envelope.central_area(tail)
+            return case.envelope.central_area(tail)
         if self._kind == "range":
-            return envelope.quantile(1 - tail).hi - envelope.quantile(tail).lo
+            return case.envelope.quantile(1 - tail).hi - case.envelope.quantile(tail).lo
         if self._kind == "variance":
             return solve_bounds(
                 replace(problem, target=Statistic.of("", Variance(problem.roots)))
@@ -117,6 +124,6 @@ class Yardstick:
         if isinstance(self.measure, Statistic):
             statistic = self.measure.rewritten(substitute(self.measure.expressions, new))
             return solve_bounds(replace(problem, target=statistic.simplified())).width
-        if not is_number(value := self.measure(envelope)):
+        if not is_number(value := self.measure(case.envelope)):
             raise InputError(f"the measure must return one number, but returned {value!r}")
         return float(value)

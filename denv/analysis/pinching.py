@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from denv.analysis.measuring import Yardstick, matching_bins
+from denv.analysis.measuring import Case, Yardstick, matching_bins
 from denv.errors import InputError
 from denv.expressions import operations as ops
 from denv.expressions.canonical import canonical
@@ -38,15 +38,24 @@ class Pinching:
     reduction: float
     measure: str
     values: tuple[float, float]
-    before: Envelope
-    after: Envelope
     notes: tuple[str, ...]
+    _cases: tuple[Case, Case]
+
+    @property
+    def before(self) -> Envelope:
+        """The envelope of the result as it was."""
+        return self._cases[0].envelope
+
+    @property
+    def after(self) -> Envelope:
+        """The envelope once pinched."""
+        return self._cases[1].envelope
 
     def __repr__(self) -> str:
         before, after = self.values
         first = (
             f"The {self.measure} goes from {before:.4g} to {after:.4g}: a "
-            f"reduction of {self.reduction:.1%}"
+            f"reduction of {self.reduction:z.1%}"
         )
         return "\n".join([first, *(f"  - {note}" for note in self.notes)])
 
@@ -101,7 +110,7 @@ def pinch(
                 "changes the input rather than narrows it"
             )
             warnings.warn(outside[-1], stacklevel=2)
-    found = pinched(Yardstick(measure, problem, f"{expr}", tail), marginals, statements)
+    found = pinched(Yardstick(measure, Case(problem, f"{expr}"), tail), marginals, statements)
     return replace(found, notes=(*outside, *found.notes))
 
 
@@ -115,7 +124,8 @@ def pinched(
     marginals: Mapping[Variable, Marginal],
     statements: tuple[Statement, ...] | None = None,
 ) -> Pinching:
-    problem = yardstick.baseline if statements is None else yardstick.baseline.given(statements)
+    before = yardstick.baseline
+    problem = before.problem if statements is None else before.problem.given(statements)
     void = [s for s in problem.statements if _is_void(s, marginals)]
     notes = [f"{statement} no longer applies, and was left out" for statement in void]
     new: dict[Expression, Expression] = {
@@ -123,14 +133,14 @@ def pinched(
     }
     if _names_bins(problem.roots, marginals):
         raise InputError("the result names a bin of the pinched input, which then has no such bin")
-    after, value = yardstick.after(
-        with_replaced(problem.given(s for s in problem.statements if s not in void), new), new
-    )
+    kept = problem.given(s for s in problem.statements if s not in void)
+    after = Case(with_replaced(kept, new), before.name)
+    value = yardstick.after(after, new)
     reduction = 1 - value / yardstick.value if yardstick.value and not yardstick.only_bins else 0.0
     if yardstick.only_bins or not yardstick.value:
         notes.append("there was next to nothing to reduce, apart from what the bins themselves add")
     return Pinching(
-        reduction, str(yardstick), (yardstick.value, value), yardstick.envelope, after, tuple(notes)
+        reduction, str(yardstick), (yardstick.value, value), tuple(notes), (before, after)
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from denv.analysis.measuring import Yardstick
+from denv.analysis.measuring import Case, Yardstick
 from denv.analysis.pinching import DEPENDENCE, baseline, pinched
 from denv.errors import Infeasible
 from denv.intervals.arrays import Ranges
@@ -92,7 +92,7 @@ class Sensitivity(Sequence[Influence]):
 
     def _table(self) -> list[tuple[str, str, str, str]]:
         rows = (
-            (r.name, f"{r.reduction:.1%}", f"{r.range.lo:.1%} to {r.range.hi:.1%}", r.pinched_to)
+            (r.name, f"{r.reduction:z.1%}", f"{r.range.lo:z.1%} to {r.range.hi:z.1%}", r.pinched_to)
             for r in self._rows
         )
         return [("input", "nominal", "range", "pinched to"), *rows]
@@ -114,10 +114,10 @@ def sensitivity(
     dependence and Gaussian copulas, as far as `given` allows. The options are those of `pinch`.
     """
     problem = baseline(expr, given, bins, most=PROGRAM_BINS)
-    yardstick = Yardstick(measure, problem, f"{expr}", tail)
     rows = []
     with Work(progress) as work:
         work.expect(len(problem.variables) + 1)
+        yardstick = Yardstick(measure, Case(problem, f"{expr}"), tail)
         for variable in problem.variables:
             if variable.marginal.support.width:
                 trials = ((words, {variable: m}, None) for words, m in _members(variable.marginal))

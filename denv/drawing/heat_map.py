@@ -9,6 +9,7 @@ from denv.intervals.rounding import Floats
 
 Bins = tuple[str, Floats, Floats]
 _MOST_TICKS = 8
+_ROUNDING = 1e-14
 _MOST_WRITTEN = 64
 
 
@@ -29,14 +30,9 @@ def heat_map(ax: Any, values: Floats, across: Bins, down: Bins, label: str) -> A
         axis.set_ticks(ticks, texts)
         axis.set_label_text(plain(name))
     if values.size <= _MOST_WRITTEN:
+        noise = _ROUNDING * np.abs(values[np.isfinite(values)]).max(initial=0)
         for (i, j), value in np.ndenumerate(values):
             colour = "white" if image.norm(value) > 0.6 else "black"
-            ax.text(
-                i,
-                j,
-                "" if np.isnan(value) else f"{value:.3g}",
-                ha="center",
-                va="center",
-                color=colour,
-            )
+            text = "" if np.isnan(value) else "≈ 0" if 0 < abs(value) < noise else f"{value:.3g}"
+            ax.text(i, j, text, ha="center", va="center", color=colour)
     return ax

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent import futures
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from denv_solvers.program import Cancelled
@@ -14,25 +15,32 @@ T = TypeVar("T")
 
 _QUIET_SECONDS = 1.0
 _POLL_SECONDS = 0.1
+_nested = ContextVar("nested", default=False)
 
 
 class Work:
-    """Shared by all that one question does. `progress=None` shows a bar where one can be seen."""
+    """Shared by all that one question does.
+
+    `progress=None` shows a bar where one can be seen, unless this is part of other work.
+    """
 
     def __init__(self, progress: bool | None = False, executor: Any = None) -> None:
         # A Dask client's own futures are not those of concurrent.futures.
         self.executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
         self.stop = threading.Event()
         watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-        self._shown = watched if progress is None else progress
+        self._shown = watched and not _nested.get() if progress is None else progress
         self._delay = 0 if progress else _QUIET_SECONDS
         self._bar: Any = None
         self._lock = threading.Lock()
 
     def __enter__(self) -> Work:
+        self._outer = _nested.get()
+        _nested.set(True)
         return self
 
     def __exit__(self, *_: object) -> None:
+        _nested.set(self._outer)
         with self._lock:
             if self._bar is not None:
                 self._bar.close()
