@@ -59,7 +59,7 @@ def read_table(
     return Variable(
         marginal,
         f"read_table({as_path(path).name!r}{'' if chosen is None else f', {chosen!r}'})",
-        name,
+        name or (column if isinstance(column, str) else None),
     )
 
 

@@ -24,10 +24,13 @@ def parametric(family: Family, parameters: Sequence[Interval]) -> Marginal:
             raise InputError(f"{name} must be positive, but is {_shown(value)}")
     if family.ascending:
         parameters = _in_rising_order(family, parameters)
-    corners = sorted(set(product(*parameters)))
-    if family.ascending:
-        corners = [corners[0], corners[-1]]
-    members = [_member(family, corner) for corner in dict.fromkeys(corners)]
+    corners = [
+        corner
+        for corner in sorted(set(product(*parameters)))
+        if not family.ascending or list(corner) == sorted(corner)
+    ]
+    extreme = dict.fromkeys([corners[0], corners[-1]]) if family.ascending else corners
+    members = [_member(family, corner) for corner in extreme]
     if len(members) == 1:
         return members[0]
 
@@ -49,7 +52,7 @@ def parametric(family: Family, parameters: Sequence[Interval]) -> Marginal:
         None,
         shape,
         atomless,
-        lambda: [_member(family, centre), *members],
+        lambda: [_member(family, values) for values in (centre, *corners)],
     )
 
 

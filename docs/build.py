@@ -1,0 +1,94 @@
+"""Write reference.md from the docstrings, and draw the README's picture."""
+
+import inspect
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import denv
+from denv.analysis.pinching import Pinching
+from denv.analysis.ranking import Influence, Sensitivity
+from denv.planning.event_route import IndependentEvents
+from denv.planning.long_sum_route import Rearrangement
+from denv.results.bounds import Bounds
+from denv.results.prices import Price
+from denv.tableaux.samples import Samples
+from denv.tableaux.table import Margin
+
+HERE = Path(__file__).parent
+RETURNED = [
+    Bounds,
+    Margin,
+    Rearrangement,
+    IndependentEvents,
+    Price,
+    Pinching,
+    Sensitivity,
+    Influence,
+    Samples,
+]
+WITH_MEMBERS = [denv.Envelope, denv.Interval, denv.Tableau, Bounds, Pinching, Sensitivity]
+
+
+def call_form(item: Any) -> str:
+    """Its parameters without their annotations."""
+    signature = inspect.signature(item)
+    plain = [
+        p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"
+    ]
+    return str(signature.replace(parameters=plain, return_annotation=signature.empty))
+
+
+def members(kind: type) -> dict[str, Any]:
+    return {name: item for name, item in vars(kind).items() if not name.startswith("_")}
+
+
+def prose(item: Any) -> str:
+    return re.sub(
+        r"(?m)(^>>> .*\n(?:.+\n?)*)",
+        lambda m: f"```pycon\n{m[1].rstrip()}\n```\n",
+        inspect.getdoc(item) or "",
+    ).rstrip()
+
+
+def fields(kind: type) -> list[str]:
+    return [name for name in getattr(kind, "__match_args__", ()) if not name.startswith("_")]
+
+
+def entry(name: str, item: Any) -> str:
+    made_by_users = inspect.isfunction(item) or item.__module__.endswith(("families", "scalar"))
+    lines = [f"### {name}", *([f"`{name}{call_form(item)}`"] if made_by_users else []), prose(item)]
+    if item in RETURNED and fields(item):
+        lines.append(f"Fields: {', '.join(f'`{field}`' for field in fields(item))}.")
+    for member in members(item) if item in WITH_MEMBERS else ():
+        value = getattr(item, member)
+        form = "" if isinstance(value, property | cached_property) else call_form(value)
+        lines.append(f"**`.{member}{form}`** {prose(value)}".rstrip())
+    return "\n\n".join(lines)
+
+
+def reference() -> str:
+    names = sorted(denv.__all__, key=str.casefold)
+    parts = ["# Reference", "`make docs` builds this page from the docstrings.", "## Public names"]
+    parts += [entry(name, getattr(denv, name)) for name in names]
+    parts += ["## What they return", *(entry(kind.__name__, kind) for kind in RETURNED)]
+    return "\n\n".join(parts) + "\n"
+
+
+def picture() -> None:
+    from matplotlib.figure import Figure
+
+    strength = denv.normal(20, 3, name="strength")
+    load = denv.lognormal(mean=10, sd=3, name="load")
+    ax = Figure(figsize=(7, 2.7), layout="constrained").subplots()
+    denv.envelope(strength - load).plot(ax)
+    denv.envelope(strength - load, denv.corr(strength, load).between(0.7, 0.9)).plot(ax)
+    ax.set_xlim(-8, 26)
+    ax.legend(loc="upper left", fontsize="small")
+    ax.figure.savefig(HERE / "envelope.png", dpi=100)
+
+
+if __name__ == "__main__":
+    (HERE / "reference.md").write_text(reference(), encoding="utf-8")
+    picture()
