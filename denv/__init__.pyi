@@ -28,7 +28,7 @@ from .knowledge.convex import convex, mutual_information
 from .knowledge.copula_families import Clayton, Empirical, Frank, Gaussian, Gumbel, Mardia
 from .knowledge.copulas import copula, copula_between, joint
 from .knowledge.independence import independent, otherwise_independent
-from .knowledge.matrices import correlation_matrix
+from .knowledge.matrices import correlation_matrix, correlations
 from .knowledge.measures import E, P, corr, cov, quantile, spearman, var
 from .knowledge.sign import comonotone, countermonotone, negative, positive
 from .knowledge.unimodality import conditionally_unimodal, unimodal
@@ -65,6 +65,7 @@ __all__ = [
     "copula_between",
     "corr",
     "correlation_matrix",
+    "correlations",
     "cos",
     "countermonotone",
     "cov",

@@ -25,6 +25,7 @@ from denv.marginals.focal import Event, Focal
 from denv.marginals.levels import Levels, Tail, grid
 from denv.planning.problem import Problem
 from denv.planning.substitution import with_replaced
+from denv.planning.tidying import without
 from denv.questions.asking import pose
 from denv.results.envelope import Envelope
 
@@ -133,7 +134,7 @@ def pinched(
     }
     if _names_bins(problem.roots, marginals):
         raise InputError("the result names a bin of the pinched input, which then has no such bin")
-    kept = problem.given(s for s in problem.statements if s not in void)
+    kept = problem.given(without(problem.statements, void))
     after = Case(with_replaced(kept, new), before.name)
     value = yardstick.after(after, new)
     reduction = 1 - value / yardstick.value if yardstick.value and not yardstick.only_bins else 0.0

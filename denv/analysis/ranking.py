@@ -33,6 +33,11 @@ _MOST_DEPENDENCES = 4
 _INNER = (
     "The ranges are an inner estimate: they cover the pinchings tried, not all that are possible."
 )
+_NEGATIVE = "A negative reduction is a widening: the input was held where the rest matter more."
+_ONLY_BINS = (
+    "There is next to nothing to reduce, apart from what the bins add. To rank the "
+    "sources of variability, use the measure 'variance'."
+)
 
 
 @dataclass(frozen=True)
@@ -48,9 +53,11 @@ class Influence:
 class Sensitivity(Sequence[Influence]):
     """The influences, the greatest first. Index it by position or by name."""
 
-    def __init__(self, measure: str, rows: list[Influence]) -> None:
+    def __init__(self, measure: str, rows: list[Influence], only_bins: bool = False) -> None:
         self.measure = measure
         self._rows = sorted(rows, key=lambda row: -row.reduction)
+        widens = any(row.range.lo < -0.005 for row in rows)
+        self._notes = [_ONLY_BINS] if only_bins else [_INNER, *([_NEGATIVE] if widens else [])]
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -67,7 +74,7 @@ class Sensitivity(Sequence[Influence]):
         from denv.drawing.intervals import tornado
 
         rows = [(row.name, row.reduction, *row.range) for row in self._rows]
-        return tornado(ax, rows, f"reduction in {self.measure} (%)")
+        return tornado(ax, rows, f"reduction in {self.measure}")
 
     def __repr__(self) -> str:
         table = self._table()
@@ -76,7 +83,7 @@ class Sensitivity(Sequence[Influence]):
             "  ".join(c.ljust(w) for c, w in zip(row, widths, strict=True)).rstrip()
             for row in table
         ]
-        return "\n".join([f"Reduction in the {self.measure}", *lines, _INNER])
+        return "\n".join([f"Reduction in the {self.measure}", *lines, *self._notes])
 
     def _repr_html_(self) -> str:
         rows = (
@@ -87,7 +94,7 @@ class Sensitivity(Sequence[Influence]):
             + "</tr>"
             for k, row in enumerate(self._table())
         )
-        caption = f"Reduction in the {escape(self.measure)}. {_INNER}"
+        caption = f"Reduction in the {escape(self.measure)}. {escape(' '.join(self._notes))}"
         return f"<table><caption>{caption}</caption>{''.join(rows)}</table>"
 
     def _table(self) -> list[tuple[str, str, str, str]]:
@@ -127,7 +134,7 @@ def sensitivity(
             (words, {}, statements) for words, statements in _dependences(problem)
         )
         rows += _influence(yardstick, DEPENDENCE, trials_of_dependence, _MOST_DEPENDENCES)
-    return Sensitivity(str(yardstick), rows)
+    return Sensitivity(str(yardstick), rows, yardstick.only_bins or not yardstick.value)
 
 
 def _influence(

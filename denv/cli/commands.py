@@ -17,6 +17,7 @@ from denv.files import library, running
 from denv.files.problem_file import ProblemFile, Scenario
 from denv.knowledge.measures import P, corr
 from denv.knowledge.statistic import InRange
+from denv.planning.tidying import without
 from denv.questions.asking import answering, pose
 from denv.questions.statistics import bounds
 from denv.show import tables
@@ -131,9 +132,7 @@ def _attainable(scenario: Scenario, bins: int | None) -> list[list[str]]:
     rows = []
     for statement in scenario.given:
         if isinstance(statement, InRange):
-            found = bounds(
-                statement.statistic, [s for s in scenario.given if s is not statement], bins=bins
-            )
+            found = bounds(statement.statistic, without(scenario.given, [statement]), bins=bins)
             rows.append(
                 [
                     str(statement.statistic),

@@ -31,6 +31,8 @@ class Outputs:
             raise InputError(
                 f"--plot needs a path ending in {', '.join('.' + kind for kind in _PICTURES)}"
             )
+        if Path(self.paths.get("report", "")).suffix[1:].lower() in (*_PICTURES, "doc", "docx"):
+            raise InputError("--report writes HTML; name it .html, and print that for a PDF")
         if self.paths.get("plot") == "-" and sys.stdout.isatty():
             raise InputError("--plot - writes a PNG; send standard output to a file or a pipe")
 

@@ -13,6 +13,7 @@ def tornado(ax: Any, rows: Sequence[tuple[Any, ...]], label: str) -> Any:
     ax = _with_names(ax, [row[0] for row in rows], label)
     nominal, lo, hi = 100 * np.array([row[1:] for row in rows]).reshape(-1, 3).T
     places = np.arange(len(rows))
+    ax.xaxis.set_major_formatter("{x:g}%")
     ax.barh(places, nominal, height=0.6, alpha=0.55, label="nominal pinching")
     reach = [nominal - lo, hi - nominal]
     ax.errorbar(

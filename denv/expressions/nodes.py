@@ -283,6 +283,8 @@ def _calling(op: Operation) -> Callable[..., Expression]:
 _UFUNCS: dict[str, Callable[..., Expression]] = {
     **{op.name: _calling(op) for op in (ops.EXP, ops.LOG, ops.SQRT, ops.ARCTAN)},
     **{op.name: _calling(op) for op in (ops.SIN, ops.COS, ops.TAN)},
+    "log10": lambda x: _calling(ops.LOG)(x) / _calling(ops.LOG)(10),
+    "log2": lambda x: _calling(ops.LOG)(x) / _calling(ops.LOG)(2),
     "minimum": _calling(ops.Extreme(greatest=False)),
     "maximum": _calling(ops.Extreme(greatest=True)),
     "absolute": abs,

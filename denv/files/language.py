@@ -96,11 +96,11 @@ def _parsed(text: str) -> ast.expr:
     try:
         return ast.parse(text, mode="eval").body
     except SyntaxError as error:
-        hint = (
-            "; write == to compare"
-            if re.search(r"(?<![<>=!])=(?!=)", text) and "(" not in text[text.find("=") :]
-            else ""
-        )
+        hint = ""
+        if re.search(r"\d\s*%", text):
+            hint = "; write a percentage as a fraction, as in 0.3"
+        elif "(" not in text[text.find("=") :] and re.search(r"(?<![<>=!])=(?!=)", text):
+            hint = "; write == to compare"
         message = (
             f"{error.msg.split('. ')[0].split(';')[0]}{hint}" if text else "the expression is empty"
         )

@@ -8,6 +8,7 @@ from decimal import Decimal
 from denv.errors import InputError
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", "."})
+_NON_DETECTS = {"nd", "bdl", "<dl", "<lod", "<loq", "<mdl", "non-detect", "not detected"}
 _LONGEST = 200
 _SCALES: dict[str, Decimal | int] = {
     "": 1,
@@ -41,6 +42,8 @@ def read_cell(text: str, decimal: str = ".") -> tuple[float, float] | None:
     if cleaned in MISSING:
         return None
     ends = _ends(cleaned, decimal) if len(cleaned) <= _LONGEST else None
+    if cleaned.replace(".", "") in _NON_DETECTS:
+        raise InputError(f"{text!r} needs its detection limit; write it as in <0.5")
     if ends is None:
         raise InputError(
             f"cannot read {text[:40]!r} as a value; write a number, <0.5, >10, 10-20, [1, 2] "

@@ -86,6 +86,15 @@ class Pearson(Measure):
     def subjects(self) -> tuple[Expression, ...]:
         return tuple(each for each in self.expressions if each.is_condition)
 
+    def implies(self, allowed: Interval, other: Measure) -> Interval | None:
+        if other != Covariance(self.expressions):
+            return super().implies(allowed, other)
+        variances = [x.marginal.variance for x in self.expressions if isinstance(x, Variable)]
+        if len(variances) < 2 or not math.isfinite(variances[0].hi + variances[1].hi):
+            return None
+        sds = functions.sqrt(Ranges.of(*variances[0]) * Ranges.of(*variances[1]))
+        return (Ranges.of(*overlap(allowed, ANY_CORRELATION)) * sds).interval()
+
     def angles(self, scene: Scene) -> Angles | None:
         x, y = (spread_of(scene, each, shape=True) for each in self.expressions)
         return Angles.between(x, y)

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import reduce
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +30,7 @@ from denv_solvers.program import Rows
 WIDE_BINS = "values are free inside wide bins, so only limits on their moments are enforced"
 _SEARCH_STEPS = 36
 _MOST_TERMS = 6
+_MOST_PAIRED = 30
 # Where a tail is unbounded, each centre gives one of Cantelli's inequalities.
 _CENTRES = (0, -0.25, 0.25, -0.5, 0.5, -1, 1, -2, 2)
 
@@ -98,7 +102,26 @@ class Variance(Measure):
             lambda values: finite_most(most, values),
             _SEARCH_STEPS,
         )
-        return overlap(found, searched), None
+        by_pairs = variance_by_pairs(linear_terms(x)[0], scene.statements)
+        return overlap(found, searched, by_pairs), None
+
+
+def variance_by_pairs(terms: Mapping[Expression, Fraction], statements: Sequence[Any]) -> Interval:
+    """The variance of a weighted sum of inputs, from what is stated outright of each pair."""
+    inputs = [term for term in terms if isinstance(term, Variable)]
+    finite = all(math.isfinite(each.marginal.variance.hi) for each in inputs)
+    if not (finite and len(inputs) == len(terms) <= _MOST_PAIRED):
+        return ANY_VARIANCE
+    variances = {each: Ranges.of(*each.marginal.variance) for each in inputs}
+    total = sum((variances[a] * Ranges.around(terms[a] ** 2) for a in inputs), Ranges.of(0))
+    for a, b in combinations(inputs, 2):
+        if not any(statement.separates(a, b) for statement in statements):
+            reach = float(functions.sqrt(variances[a] * variances[b]).hi)
+            pair = Covariance(ordered_pair(a, b))
+            stated = (s.implies(pair) for s in statements if a in s.expressions)
+            found = overlap(Interval(-reach, reach), *(s for s in stated if s is not None))
+            total += Ranges.of(*found) * Ranges.around(2 * terms[a] * terms[b])
+    return overlap(total.interval(), ANY_VARIANCE)
 
 
 def variance_of(scene: Scene, x: Expression) -> Interval:

@@ -71,6 +71,11 @@ class _Grouped(Statement):
 class OtherwiseIndependent(_Grouped):
     """Stands for an `Independent` until all the variables of a question are known."""
 
+    def linking(self, groups: tuple[Group, ...]) -> OtherwiseIndependent:
+        return OtherwiseIndependent(
+            self.text, (*self.expressions, *chain(*groups)), (*self.sizes, *map(len, groups))
+        )
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Independent(_Grouped):

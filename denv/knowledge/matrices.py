@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from denv.errors import Infeasible, InputError, LimitError
 from denv.inputs import checks
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.correlation import ANY_CORRELATION, Pearson
+from denv.knowledge.measures import corr
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistic import InRange
 
@@ -21,7 +23,7 @@ def correlation_matrix(entries: Any) -> list[list[Interval]]:
     """Check a matrix of correlations, and narrow each range to what the others leave possible.
 
     An entry is a number, a (lo, hi) pair, or None for unknown. Raises Infeasible if no positive
-    semidefinite matrix fits.
+    semidefinite matrix fits. To state a matrix in a question, use `correlations`.
 
     >>> print(f"{correlation_matrix([[1, 0.9, None], [0.9, 1, 0.9], [None, 0.9, 1]])[0][2]:.1f}")
     [0.6, 1.0]
@@ -39,6 +41,21 @@ def correlation_matrix(entries: Any) -> list[list[Interval]]:
         found = Interval(*sorted([-completions.most(i, j, -1), completions.most(i, j, 1)]))
         lo[i, j], hi[i, j] = lo[j, i], hi[j, i] = overlap(found, Interval(lo[i, j], hi[i, j]))
     return [list(map(Interval, *ends)) for ends in zip(lo, hi, strict=True)]
+
+
+def correlations(variables: Any, entries: Any) -> list[Statement]:
+    """A matrix as statements for `given`: `entries[i][j]` is `corr(variables[i], variables[j])`.
+
+    An entry is a number, a (lo, hi) pair, or None for unknown.
+    """
+    lo, hi = _limits(entries)
+    if not isinstance(variables, list | tuple | np.ndarray) or len(variables) != len(lo):
+        raise InputError(f"give a list of {len(lo)} variables, one for each row of the matrix")
+    return [
+        corr(variables[i], variables[j]).between(lo[i, j], hi[i, j])
+        for i, j in combinations(range(len(lo)), 2)
+        if hi[i, j] - lo[i, j] < 2
+    ]
 
 
 def correlations_can_hold(statements: Sequence[Statement]) -> bool:

@@ -3,6 +3,8 @@
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from denv.errors import InputError
 from denv.expressions.canonical import canonical, value_of
 from denv.expressions.nodes import Expression, as_condition, as_expression, is_number
@@ -59,6 +61,8 @@ def quantile(expr: Any, p: float) -> Statistic:
 
 
 def as_level(p: Any) -> float:
+    if np.ndim(p):
+        raise InputError(f"ask for one quantile at a time, not for {p!r}")
     if not is_number(p) or not 0 <= p <= 1:
         raise InputError(f"a quantile's level must lie between 0 and 1, as in 0.95, not {p!r}")
     return float(p)

@@ -27,20 +27,20 @@ class Scene:
 
     def __init__(self, columns: Columns, statements: Sequence[Any]) -> None:
         self.columns, self.cuts = columns, columns.cuts
-        self._statements = statements
+        self.statements = statements
 
     def stated(self, statistic: Any) -> Interval:
-        found = (statement.implies(statistic) for statement in self._statements)
+        found = (statement.implies(statistic) for statement in self.statements)
         return overlap(WHOLE_LINE, *(each for each in found if each is not None))
 
     def independent(self, x: Expression, y: Expression) -> bool:
-        return any(statement.separates(x, y) for statement in self._statements)
+        return any(statement.separates(x, y) for statement in self.statements)
 
     @property
     def lightest(self) -> float:
         """The product of the smallest masses and of the smallest limit that is stated."""
         limits = [
-            abs(end) for each in self._statements for end in getattr(each, "allowed", ()) if end
+            abs(end) for each in self.statements for end in getattr(each, "allowed", ()) if end
         ]
         return min([1.0, *limits]) * math.prod(
             float(axis.masses.min()) for axis in self.columns.axes

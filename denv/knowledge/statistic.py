@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, Self
 
 from denv.errors import InputError
@@ -51,6 +51,10 @@ class Measure:
     def merged(self, weight: Fraction, other: Measure, other_weight: Fraction) -> Measure | None:
         """The weighted sum of the two as one measure, if it is one."""
         return None
+
+    def implies(self, allowed: Interval, other: Measure) -> Interval | None:
+        """The range of `other` when this one lies in `allowed`, if that says anything of it."""
+        return allowed if other == self else None
 
     def estimates(self, scene: Scene) -> list[Estimate]:
         """Linear enclosures of the measure, each valid alone."""
@@ -234,7 +238,7 @@ class InRange(Statement):
                 raise InputError(f"{text} is impossible: that statistic lies in {measure.possible}")
         return statement
 
-    @property
+    @cached_property
     def single(self) -> tuple[Measure, Interval] | None:
         """Its one measure and the range left to it, if it has only one."""
         if len(self.statistic.terms) != 1:
@@ -276,7 +280,7 @@ class InRange(Statement):
             )
             return self.allowed if same else None
         single = self.single
-        return single[1] if single and single[0] == statistic else None
+        return single[0].implies(single[1], statistic) if single else None
 
 
 def _check_limit(statistic: Statistic, value: Any) -> None:

@@ -93,7 +93,8 @@ class TableauRoute(Route):
         if not np.isfinite(found.width):
             loss = loss or (
                 "an end is infinite: either it truly is, or no known "
-                "moment limits the unbounded bins"
+                "moment limits the unbounded bins. Truncate any input that is "
+                "unbounded, or that lets a divisor be 0"
             )
         self._losses += [loss] if loss else []
         return _within(found, scene.stated(target))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,8 @@ from denv.expressions.canonical import linear_terms
 from denv.expressions.nodes import Expression, Variable
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
-from denv.intervals.scalar import Interval
-from denv.knowledge.covariance import Variance
+from denv.intervals.scalar import Interval, overlap
+from denv.knowledge.covariance import Variance, variance_by_pairs
 from denv.knowledge.expectation import Expectation
 from denv.knowledge.statistic import Measure, Statistic
 from denv.planning.plan import Plan
@@ -56,7 +56,8 @@ class TermwiseRoute(Route):
         """Whether solving the terms together could tell no more."""
         plain = all(isinstance(term, Variable) and term.marginal.precise for term in self._terms)
         if isinstance(self._measure, Variance):
-            return plain and self._independent(list(self._terms))
+            pinned = self._by_pairs.width < 1e-9 * self._by_pairs.hi
+            return plain and (pinned or self._independent(list(self._terms)))
         bare = all(isinstance(term, Variable) for term in self._terms)
         factors = self._independent_factors(self.problem.roots[0])
         return (
@@ -95,10 +96,12 @@ class TermwiseRoute(Route):
         sds = [functions.sqrt(variance) for variance in each]
         total = sum(sds, Ranges.of(0))
         least = max(float(sd.lo - (total.hi - sd.hi)) for sd in sds) if total.bounded else 0.0
-        return (
-            Ranges.of(max(least - 1e-12 * float(total.hi), 0) if total.bounded else 0, total.hi)
-            ** 2
-        )
+        least = max(least - 1e-12 * float(total.hi), 0) if total.bounded else 0
+        return Ranges.of(*overlap((Ranges.of(least, total.hi) ** 2).interval(), self._by_pairs))
+
+    @cached_property
+    def _by_pairs(self) -> Interval:
+        return variance_by_pairs(self._terms, self.problem.statements)
 
     def _of(self, kind: type[Measure], term: Expression) -> Ranges:
         if isinstance(term, Variable) and (term.marginal.precise or not self.problem.statements):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import compress
 
@@ -23,6 +24,16 @@ def with_the_rest_independent(problem: Problem) -> Problem:
     links = [s.variables for s in stated] + [variables(*g) for s in defaults for g in s.groups]
     groups = grouped(linked(problem.variables, links))
     return problem.given([*stated, Independent.of(defaults[0].text, groups)])
+
+
+def without(statements: Iterable[Statement], dropped: Sequence[Statement]) -> list[Statement]:
+    """Forgetting a statement must not make its variables `otherwise_independent`."""
+    links = tuple(tuple(statement.variables) for statement in dropped)
+    return [
+        s.linking(links) if isinstance(s, OtherwiseIndependent) else s
+        for s in statements
+        if s not in dropped
+    ]
 
 
 def relevant(problem: Problem) -> tuple[Problem, list[tuple[Statement, ...]]]:

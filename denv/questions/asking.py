@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -24,7 +25,7 @@ from denv.results.source import Source
 from denv_solvers.program import SolverFailure
 
 _MOST_RETRIED = 8  # statements that explain() leaves out in turn
-_MOST_RETRIED_VARIABLES = 8
+_MOST_RETRIED_CELLS = 10_000
 
 
 def pose(
@@ -68,6 +69,11 @@ def answering(problem: Problem, work: Work | None = None) -> Iterator[Planner]:
             raise DenvError(f"{failure}; try other bins, and please report this problem") from None
 
 
+def _quick_to_solve(problem: Problem) -> bool:
+    sizes = (variable.marginal.size or math.inf for variable in problem.random)
+    return len(problem.random) <= 2 or math.prod(map(float, sizes)) <= _MOST_RETRIED_CELLS
+
+
 def source_of(
     problem: Problem, plan: Plan, unchanged: Callable[[Plan], bool], **more: Any
 ) -> Source:
@@ -92,7 +98,7 @@ def source_of(
     @cache
     def idle() -> list[Note]:
         known = {note.text for note in notes() if note.kind is Kind.IDLE}
-        if len(problem.statements) > _MOST_RETRIED or len(problem.random) > _MOST_RETRIED_VARIABLES:
+        if len(problem.statements) > _MOST_RETRIED or not _quick_to_solve(problem):
             return []
         found = []
         for text in dict.fromkeys(s.text for s in problem.statements if s.text not in known):

@@ -1,6 +1,7 @@
 """One warm HiGHS model: its options, its statuses and its retries."""
 
 import threading
+from concurrent import futures
 from typing import Any
 
 import highspy
@@ -19,9 +20,9 @@ _OPTIONS = {
     "small_matrix_value": 1e-12,
     "dual_feasibility_tolerance": 1e-9,
 }
-# Python sees Ctrl-C only between runs, so a long solve is cut into slices.
-_SLICE_SECONDS = 0.5
-_SLICES_BEFORE_RETRY = 600
+_UNWATCHED_SECONDS = 0.5
+_SECONDS_BEFORE_RETRY = 300
+_POLL_SECONDS = 0.1
 
 
 class HighsModel:
@@ -69,17 +70,43 @@ class HighsModel:
         return prices
 
     def _run(self) -> Any:
-        for _ in range(_SLICES_BEFORE_RETRY):
-            if self._stop is not None and self._stop.is_set():
-                raise Cancelled
-            # The limit counts over all the runs of a model.
-            limit = self._highs.getRunTime() + _SLICE_SECONDS
-            _check(self._highs.setOptionValue("time_limit", limit))
-            self._highs.run()
-            status = self._highs.getModelStatus()
-            if status != highspy.HighsModelStatus.kTimeLimit:
-                break
-        return status
+        self._check_stop()
+        status = self._run_for(_UNWATCHED_SECONDS)
+        return self._run_watched() if status == highspy.HighsModelStatus.kTimeLimit else status
+
+    def _run_watched(self) -> Any:
+        """Run on a thread, so that this one sees Ctrl-C.
+
+        Short runs one after another would not do: each starts its perturbation afresh, and on a
+        degenerate program they may never finish.
+        """
+        abandoned = threading.Event()
+
+        def poll(event: Any) -> None:
+            event.interrupt(abandoned.is_set())
+
+        self._highs.cbSimplexInterrupt.subscribe(poll)
+        try:
+            with futures.ThreadPoolExecutor(1) as pool:
+                try:
+                    running = pool.submit(self._run_for, _SECONDS_BEFORE_RETRY)
+                    while not futures.wait([running], _POLL_SECONDS).done:
+                        self._check_stop()
+                    return running.result()
+                finally:
+                    abandoned.set()
+        finally:
+            self._highs.cbSimplexInterrupt.unsubscribe(poll)
+
+    def _run_for(self, seconds: float) -> Any:
+        # The limit counts over all the runs of a model.
+        _check(self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds))
+        self._highs.run()
+        return self._highs.getModelStatus()
+
+    def _check_stop(self) -> None:
+        if self._stop is not None and self._stop.is_set():
+            raise Cancelled
 
 
 def _check(status: Any) -> None:
