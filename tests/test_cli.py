@@ -95,6 +95,7 @@ def test_infeasible_knowledge_has_its_own_exit_code(denv, tmp_path, command):
         (["run", "dike", "--bins", "0"], "--bins"),
         (["run", "dike", "--csv", "no/such/folder.csv"], "folder does not exist"),
         (["run", "dike", "--plot", "x.doc"], ".png"),
+        (["run", "dike", "--report", "x.pdf"], "writes HTML"),
         (["run", "dike", "--csv", "-", "--json", "-"], "overwrite"),
         (["sensitivity", "dike", "--scenario", "unknwn"], "did you mean 'unknown'"),
     ],
@@ -120,3 +121,12 @@ def test_heavy_libraries_load_only_when_used():
         "x, y = denv.normal(0, 1), denv.normal(0, 1); denv.envelope(x + y, denv.corr(x, y) >= 0.5)"
     )
     assert not loaded(solving) & {"cvxpy", "matplotlib", "scipy.stats"}
+
+
+def test_check_does_not_make_a_pair_independent_by_forgetting_its_statement(denv, tmp_path):
+    (tmp_path / "my.toml").write_text(
+        'version = 1\noutput = "a + b"\n'
+        'given = ["corr(a, b) >= 0.3", "otherwise_independent()"]\n'
+        '[variables]\na = "discrete([0, 1])"\nb = "discrete([0, 1])"\n'
+    )
+    assert "could lie in [-1, 1]" in denv("check", "my.toml").stdout

@@ -1,7 +1,10 @@
 """Places where a bound is easily too narrow: atoms, hidden ties, rare events, SciPy's quirks."""
 
+import functools
 import math
+import operator
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -122,3 +125,84 @@ def test_rounding_does_not_empty_an_intersection():
 
 def test_a_variance_beyond_the_floats_is_infinite():
     assert bounds(denv.var(denv.normal(0, 1e160) + uniform(0, 1))).hi == math.inf
+
+
+def test_an_interval_inside_a_collapsed_part_may_still_depend_on_the_rest():
+    free = denv.interval(0, 1)
+    x, y, z = (denv.uniform(0, 1) for _ in range(3))
+    given = [denv.independent(x, y, z)]
+    # With free = [z > 1/2], the covariance is E x * cov(free, z) = 1/16.
+    assert 1 / 16 in denv.bounds(denv.cov(free * x + y, z), given, bins=20)
+    assert 0.49 in denv.bounds(denv.corr(free * x + y, z), given, bins=20)
+    assert 1 / 16 in denv.bounds(denv.cov((x + free) * y, z), given)
+
+
+def test_an_event_of_any_probability_is_not_taken_as_independent():
+    a, b, c = denv.event((0, 1)), denv.event((0.4, 0.5)), denv.event(0.5)
+    assert tuple(denv.bounds(denv.P(a ^ b ^ c), [denv.independent(b, c)])) == (0, 1)
+    assert tuple(denv.bounds(denv.P(b & c, when=a), [denv.independent(b, c)])) == (0, 1)
+    assert not denv.bounds(denv.P(a ^ c), [denv.independent(a, c)]).best_possible
+    # `a` may hold exactly when the parity of the others is odd.
+    coins = [denv.event((0.5, 0.51)) for _ in range(14)]
+    formula = functools.reduce(operator.xor, coins[2:], a & (coins[0] | coins[1]))
+    assert denv.bounds(denv.P(formula), [denv.independent(coins)]).lo <= 0.125
+
+
+def test_a_root_of_a_sum_with_no_mean_keeps_its_tail():
+    x, y = (denv.from_scipy("pareto", 1.001) for _ in range(2))
+    assert denv.bounds(denv.E(denv.sqrt(x**2 + y**2)), [denv.countermonotone(x, y)]).hi >= 2000
+
+
+def test_a_mean_is_no_wider_than_its_cells_and_owns_up_to_slack():
+    x, y = (denv.lognormal(mu=0, sigma=2) for _ in range(2))
+    found = denv.bounds(denv.E(x * y), [denv.countermonotone(x, y)])
+    assert 0.9 < found.lo <= 1 <= found.hi
+    assert not found.best_possible
+    assert not denv.bounds(denv.E(denv.normal(0, 1) ** 4)).best_possible
+
+
+def test_a_black_box_is_called_afresh_for_each_apply():
+    factor, x = [1], denv.uniform(0, 1)
+
+    def scaled(value):
+        return factor[0] * value
+
+    first = denv.envelope(denv.apply(scaled, x, monotone=1))
+    factor[0] = 5
+    assert (first.support.hi, denv.envelope(denv.apply(scaled, x, monotone=1)).support.hi) == (1, 5)
+
+
+def test_draws_outside_a_domain_are_refused():
+    x = denv.normal(0, 1)
+    for expression in (denv.sqrt(x), denv.log(x), x**0.5, 1 / denv.discrete([0, 1])):
+        with pytest.raises(denv.InputError, match="undefined for some of the draws"):
+            denv.sample(expression)
+
+
+def test_a_tangled_tree_is_no_wider_than_the_sum_of_its_cut_sets(monkeypatch):
+    monkeypatch.setattr("denv.planning.event_route._MOST_STEPS", 500)
+    random, events = np.random.default_rng(0), [denv.event((0.01, 0.02)) for _ in range(40)]
+    sets = [random.choice(40, 3, replace=False) for _ in range(30)]
+    top = functools.reduce(operator.or_, (events[i] & events[j] & events[k] for i, j, k in sets))
+    found = denv.bounds(denv.P(top), [denv.independent(events)])
+    monkeypatch.undo()
+    assert denv.bounds(denv.P(top), [denv.independent(events)]) in found
+    assert found.hi <= 30 * 0.02**3 * (1 + 1e-9)
+
+
+def test_stated_correlations_fix_the_variance_of_a_sum():
+    xs = [denv.normal(0, sd) for sd in (1, 2, 3, 4)]
+    matrix, weights = 0.3 + 0.7 * np.eye(4), np.array([1, -1, 2, 1])
+    scaled = weights * [1, 2, 3, 4]
+    found = denv.bounds(denv.var(weights @ xs), denv.correlations(xs, matrix), bins=8)
+    assert np.allclose(tuple(found), scaled @ matrix @ scaled)
+    pair = denv.bounds(denv.var(xs[0] + xs[1]), [denv.corr(-xs[0], xs[1]).between(0, 0.5)])
+    assert np.allclose(tuple(pair), (3, 5))
+
+
+def test_a_degenerate_program_that_outlasts_its_first_run_is_finished(monkeypatch):
+    x, y = denv.normal(500, 40), denv.gumbel(loc=350, scale=25)
+    question = denv.P(x < y), [denv.positive(x, y)]
+    whole = denv.bounds(*question, bins=20)
+    monkeypatch.setattr("denv_solvers.highs._UNWATCHED_SECONDS", 1e-3)
+    assert np.allclose(tuple(denv.bounds(*question, bins=20)), tuple(whole), atol=1e-8)

@@ -46,7 +46,9 @@ def apply(f: Callable[..., float], *args: Any, monotone: Any = None) -> Expressi
         raise InputError(
             f"monotone needs 1, -1 or None for each of the {len(args)} arguments, not {monotone!r}"
         )
-    return Expression.apply(BlackBox(id(f), tuple(_DIRECTIONS[each] for each in listed), f), *args)
+    return Expression.apply(
+        BlackBox(object(), tuple(_DIRECTIONS[each] for each in listed), f), *args
+    )
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class UnknownSlope(ops.Operation):
 
 @dataclass(frozen=True)
 class BlackBox(ops.Operation):
-    identity: int
+    identity: object  # new for each `apply`, since the function may have changed in between
     directions: tuple[int, ...]
     function: Callable[..., float] = field(compare=False)
     _seen: dict[tuple[float, ...], float] = field(default_factory=dict, compare=False)

@@ -44,10 +44,10 @@ def _of_variable(variable: Variable) -> Norm:
 def _of_operation(node: Expression, args: list[Norm], ranges: dict[Expression, Ranges]) -> Norm:
     op = node.op
     if isinstance(op, ops.Linear):
-        sizes = [abs(weight) * size for weight, (_, size) in zip(op.weights, args, strict=True)]
-        return max(r for r, _ in args), sum(sizes) + abs(float(op.constant))
+        terms = [(r, abs(w) * size) for w, (r, size) in zip(op.weights, args, strict=True)]
+        return _summed([*terms, (0.0, abs(float(op.constant)))])
     if isinstance(op, ops.Extreme) or op == ops.ABS:
-        return max(r for r, _ in args), sum(size for _, size in args)
+        return _summed(args)
     if isinstance(op, ops.Product):
         factors = [
             _raised(norm, power) if power > 0 else (0.0, float(abs(ranges[arg] ** power).hi))
@@ -58,10 +58,19 @@ def _of_operation(node: Expression, args: list[Norm], ranges: dict[Expression, R
     if op == ops.SQRT:
         return _raised(args[0], 0.5)
     if op == ops.LOG and ranges[node.args[0]].lo > 0:
-        return args[0][0], args[0][1] + abs(float(ranges[node].lo))
+        return _summed([args[0], (0.0, abs(float(ranges[node].lo)))])
     if isinstance(op, ops.Power) and (exponent := value_of(node.args[1]) or 0) > 0:
         return _raised(args[0], float(exponent))
     return _UNKNOWN
+
+
+def _summed(norms: list[Norm]) -> Norm:
+    """Past r = 1 the triangle inequality holds only for the norms' r-th roots."""
+    r = max(each for each, _ in norms)
+    if r == math.inf:
+        return _UNKNOWN
+    root = max(r, 1.0)
+    return r, _raised((1.0, sum(size ** (1 / root) for _, size in norms)), root)[1]
 
 
 def _raised(norm: Norm, power: float) -> Norm:

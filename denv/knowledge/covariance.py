@@ -94,7 +94,8 @@ class Variance(Measure):
         (x,) = self.expressions
         found, _ = extremes(self.estimates(scene), most)
         if isinstance(x, Variable) and x.marginal.precise:
-            return found, None
+            loose = found.width > 0.05 * found.hi
+            return found, f"the variance of {x} is itself only bounded" if loose else None
         searched = variance_range(
             scene.columns.ranges(x),
             mean_of(scene, x),

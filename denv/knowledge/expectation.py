@@ -17,11 +17,14 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
 from denv.knowledge.products import centred_product
-from denv.knowledge.scene import Estimate, Scene
+from denv.knowledge.scene import Estimate, Most, Scene
 from denv.knowledge.statement import Needs
-from denv.knowledge.statistic import Measure
+from denv.knowledge.statistic import Measure, extremes
 from denv.marginals.base import FINE_BINS, Bins, Cut
 from denv.marginals.focal import Focal
+
+_VISIBLE_SLACK = 0.05
+_BY_MOMENTS = "what the outermost bins add was bounded through the inputs' moments"
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,21 @@ class Expectation(Measure):
         if not rest and all(variable.marginal.precise for variable in variables(expression)):
             return [total]
         return [_by_cells(scene, expression), total]
+
+    def extremes(self, scene: Scene, most: Most) -> tuple[Interval, str | None]:
+        (expression,) = self.expressions
+        estimates = self.estimates(scene)
+        slack = min(float(each.offset.hi - each.offset.lo) for each in estimates)
+        found, loss = extremes(estimates, most)
+        bare = all(isinstance(term, Variable) for term in linear_terms(expression)[0])
+        if bare or not 0 < slack < math.inf:
+            return found, loss
+        cells = _by_cells(scene, expression)
+        size = max(*map(abs, found), float(np.median(np.abs(cells.values.middle))))
+        if slack < _VISIBLE_SLACK * size:
+            return found, loss
+        found = overlap(found, cells.extremes(most)) if len(estimates) == 1 else found
+        return found, loss or _BY_MOMENTS
 
 
 def mean_of(scene: Scene, expression: Expression) -> Interval:

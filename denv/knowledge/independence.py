@@ -102,7 +102,8 @@ class Independent(_Grouped):
         sides = []
         for each in expressions:
             leaves = walk([each], lambda node: () if node in self.group_of else node.args)
-            if any(isinstance(n, Variable) and n not in self.group_of for n in leaves):
+            used = (n for n in leaves if isinstance(n, Variable))
+            if any(v not in self.group_of or v.marginal.holds_interval for v in used):
                 return False
             sides.append({self.group_of[n] for n in leaves if n in self.group_of})
         return len(set().union(*sides)) == sum(map(len, sides))

@@ -173,12 +173,17 @@ class Focal(Marginal):
         of_element[self._present] = of_present
         return of_element
 
-    @cached_property
+    @property
     def _box(self) -> Focal:
         """The p-box of these elements, in rank order (Ferson et al. 2004, §3.7.1)."""
+        return self._other_box or self
+
+    @cached_property
+    def _other_box(self) -> Focal | None:
+        """None if it is its own: a cycle would keep large arrays until the next collection."""
         if (order := self.rank_order) is not None:
             if _rises(order):
-                return self
+                return None
             return Focal(self.ranges[order], self.masses[order], self._moments)
         lo, hi = self.ranges.lo, self.ranges.hi
         if np.all(self.masses == self.masses[0]):

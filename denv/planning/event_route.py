@@ -80,6 +80,7 @@ class EventRoute(Route):
             or len(events) > _MOST_EVENTS
             or max(statement.sizes) > 1
             or set(statement.expressions) != random
+            or not all(statement.separates(e) for e in events if e.marginal.support.width)
         ):
             return None
         diagram, number = Diagram(_MOST_STEPS), {event: index for index, event in enumerate(events)}

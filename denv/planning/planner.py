@@ -15,6 +15,7 @@ from denv.marginals.base import Marginal
 from denv.planning import feasibility, tidying, variants
 from denv.planning.collapsing import collapsed
 from denv.planning.event_route import EventRoute
+from denv.planning.gate_route import GateRoute
 from denv.planning.long_sum_route import LongSumRoute
 from denv.planning.pair_sum_route import PairSumRoute
 from denv.planning.parts import Cost, Part, Parts
@@ -59,6 +60,9 @@ class Planner:
             feasibility.check(problem, self.work)
             return Plan([termwise])
         routes = self._routes(problem)
+        lossy = any(note.kind is Kind.LOSS for note in routes[0].problem.notes)
+        if lossy and problem.statements and GateRoute.serves(problem):
+            routes.append(GateRoute(problem, self.plan_part))
         if with_rows := variants.with_known_moments(problem):
             routes.insert(0, TableauRoute(with_rows, self.work))
         routes += [TableauRoute(each, self.work) for each in variants.finer_with_less(problem)]

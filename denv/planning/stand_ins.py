@@ -12,7 +12,7 @@ from denv.marginals.base import Cut
 from denv.marginals.focal import Event, Focal
 from denv.planning.parts import Part
 from denv.planning.plan import Plan
-from denv.planning.problem import Kind, Note, Problem
+from denv.planning.problem import Kind, Note, Problem, is_random
 from denv.planning.resolution import SETTLED_BINS
 from denv.planning.steps import as_focal
 from denv.planning.tableau_route import TableauRoute
@@ -53,9 +53,15 @@ def stand_in(
                     "the results of parts that were solved alone were merged into fewer bins"
                 )
             marginal = Focal(merged.ranges, merged.masses)
+    marginal.holds_interval = any(map(_is_free, part.variables))
     notes = [note for note in plan.notes() if note.kind in (Kind.LOSS, Kind.REMARK)]
     text = str(expression)
     variable = Variable(
         marginal, f"({text})" if len(text) < 60 else f"(part of {len(part.variables)} terms)"
     )
     return variable, notes + [Note(Kind.LOSS, loss) for loss in losses]
+
+
+def _is_free(variable: Variable) -> bool:
+    marginal = variable.marginal
+    return marginal.holds_interval or not (is_random(variable) or marginal.precise)

@@ -46,6 +46,7 @@ def relevant(problem: Problem) -> tuple[Problem, list[tuple[Statement, ...]]]:
     # An interval is at worst a constant, which is independent of everything and in step with it.
     # Other facts about it can rule that out.
     described = {v for s in problem.statements if s.labels is Labels.ANY for v in s.variables}
+    described |= {v for v in problem.variables if v.is_condition and not v.marginal.precise}
     held = {v for v in described if not is_random(v) and group_of[v] in asked}
 
     def group(member: Expression) -> Variable | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from denv.errors import InputError, LimitError
 from denv.expressions.enclosure import plain_ranges
-from denv.expressions.nodes import Expression, Variable
+from denv.expressions.nodes import Expression, Variable, walk
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
 from denv.marginals.base import Bins
@@ -27,8 +27,14 @@ class Samples:
 
     @staticmethod
     def of(output: Expression, inputs: dict[Variable, Floats], size: int) -> Samples:
-        found = plain_ranges([output], {v: Ranges.of(draws) for v, draws in inputs.items()})[output]
-        return Samples(np.broadcast_to(found.middle, size).copy(), inputs)
+        found = plain_ranges([output], {v: Ranges.of(draws) for v, draws in inputs.items()})
+        for node in walk([output]):
+            outside = node.op.restricted and node.op.undefined([found[arg] for arg in node.args])
+            if np.any(outside | (np.isinf(found[node].lo) & np.isinf(found[node].hi))):
+                raise InputError(
+                    f"{node} is undefined for some of the draws; restrict its inputs with truncate"
+                )
+        return Samples(np.broadcast_to(found[output].middle, size).copy(), inputs)
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Floats:
         return np.array(self.values, dtype=dtype, copy=copy)
