@@ -106,9 +106,7 @@ class PairSumRoute(TableauRoute):
             return (
                 Steps.of(np.maximum(values, start), reached) if masses.max() <= resolution else None
             )
-        tail = np.geomspace(1e-13, 5 * resolution, 130)
-        levels = np.unique(np.concatenate([np.arange(0, 1, resolution), tail, 1 - tail[::5]]))
-        rows, columns, limits = limiting_cells(a, a_masses, b, b_masses, levels)
+        rows, columns, limits = limiting_cells(a, a_masses, b, b_masses, round(2 / resolution))
         values = rounding.add(a[rows], b[columns], DOWN)
         order = np.argsort(values)
         return Steps.of(np.append(start, values[order]), settle(np.append(limits[order], 1.0), UP))

@@ -9,52 +9,50 @@ from numpy.lib.stride_tricks import sliding_window_view
 from denv_solvers.program import EPS, Floats, Ints
 
 _HUGE = 1e300
-_BLOCK = 16
+_BLOCK = 64
+_FARTHEST_LEVEL = 1e-13
 _BUCKETS_PER_UNIT = 2048
 _FARTHEST = 40.0
 
 
 def limiting_cells(
-    a: Floats, a_masses: Floats, b: Floats, b_masses: Floats, levels: Floats
+    a: Floats, a_masses: Floats, b: Floats, b_masses: Floats, count: int
 ) -> tuple[Ints, Ints, Floats]:
     """Under unknown dependence: cells (i, j), and the most mass that can lie below a[i] + b[j].
 
-    Every cell gives such a limit (see staircase.py). For each level this finds the greatest sum
-    whose limit is within it.
+    Every cell gives such a limit (see staircase.py). For any cell that is left out, one with a sum
+    as great has a limit at most 2 / count higher; in the tails, far less.
     """
     a, b = np.clip(a, -_HUGE, _HUGE), np.clip(b, -_HUGE, _HUGE)
     before_a, before_b = (
         np.append(0.0, np.cumsum(m[:-1], dtype=np.longdouble).astype(float))
         for m in (a_masses, b_masses)
     )
-    if len(a) == len(b) and np.ptp(np.append(a_masses, b_masses)) < 1e-15:
-        # Equal masses: level k/n is the k-th antidiagonal, and nothing is skipped.
-        diagonals = sliding_window_view(np.append(b[::-1], np.full(len(b) - 1, -np.inf)), len(b))[
-            ::-1
-        ]
-        rows = (diagonals + a).argmax(axis=1)
-        columns = np.arange(len(a)) - rows
-        return rows, columns, before_a[rows] + before_b[columns]
-    padded = np.append(-np.inf, b)
-
-    def partners(level: Floats, rows: Ints) -> Ints:
-        return np.searchsorted(before_b, level * (1 + 1e-14) - before_a[rows], "right")
-
-    # A block of rows can win only if its last value with its first partner beats what is found.
-    starts = np.arange(0, len(a), _BLOCK)
-    ends = np.minimum(starts + _BLOCK, len(a)) - 1
-    first_partners = padded[partners(levels[:, None], starts)]
-    found = (a[starts] + first_partners).max(axis=1)
-    level, block = np.nonzero(a[ends] + first_partners >= found[:, None])
-    rows = np.minimum(starts[block, None] + np.arange(_BLOCK), len(a) - 1)
-    columns = partners(levels[level, None], rows)
-    sums = a[rows] + padded[columns]
-    within = sums.argmax(axis=1)[:, None]
-    rows, columns, sums = (np.take_along_axis(x, within, 1)[:, 0] for x in (rows, columns, sums))
-    best = np.maximum.reduceat(sums, np.flatnonzero(np.diff(level, prepend=-1)))
-    winners = sums == best[level]
-    rows, columns = rows[winners], columns[winners] - 1
+    lattice = np.arange(count) / count
+    on_a, on_b = _last_within(before_a, lattice), _last_within(before_b, lattice)
+    steps = _best_splits(a[on_a], b[on_b])
+    found = [(on_a[steps], on_b[np.arange(count) - steps])]
+    tail = np.geomspace(_FARTHEST_LEVEL, 10 / count, 130)
+    for levels in (tail, 1 - tail[::5]):
+        candidates = before_a[: _last_within(before_a, levels.max()) + 1]
+        partners = _last_within(before_b, levels[:, None] - candidates)
+        best = (a[: len(candidates)] + np.append(b, -np.inf)[partners]).argmax(axis=1)
+        found.append((best, partners[np.arange(len(levels)), best]))
+    rows, columns = map(np.concatenate, zip(*found, strict=True))
     return rows, columns, before_a[rows] + before_b[columns]
+
+
+def _last_within(before: Floats, levels: Floats) -> Ints:
+    """The last bin with at most that much mass before it, or -1."""
+    return np.searchsorted(before, levels * (1 + 1e-13), "right") - 1
+
+
+def _best_splits(a: Floats, b: Floats) -> Ints:
+    """For each k, the i with the greatest a[i] + b[k - i]."""
+    diagonals = sliding_window_view(np.append(b[::-1], np.full(len(b) - 1, -np.inf)), len(b))[::-1]
+    # Blocks stay in the cache, and skip the empty half of the square.
+    blocks = ((k, k + _BLOCK) for k in range(0, len(a), _BLOCK))
+    return np.concatenate([(diagonals[k:end, :end] + a[:end]).argmax(axis=1) for k, end in blocks])
 
 
 def independent_steps(
