@@ -105,6 +105,17 @@ def test_a_pinching_has_both_envelopes_whatever_the_measure():
     assert close(found.after.support, (2, 3))
 
 
+def test_a_ranking_says_when_there_is_nothing_to_reduce():
+    x, y = denv.normal(0, 1), denv.normal(0, 1)
+    assert "'variance'" in repr(denv.sensitivity(x + 3 * y, denv.independent(x, y), bins=40))
+
+
+def test_pinching_an_input_leaves_its_partners_linked():
+    x, y, z = (denv.discrete([0, 1]) for _ in range(3))
+    given = [denv.corr(x, y) >= 0, denv.corr(x, z) >= 0, denv.otherwise_independent()]
+    assert close(pinch(x + y + z, {x: 0}, given).after.cdf(0), (0, 0.5))
+
+
 def test_dependence_is_ranked_within_what_was_stated():
     x, y = normal((0, 0.2), 1, name="x"), uniform(0, 3, name="y")
     row = denv.sensitivity(x + y, corr(x, y).between(0.5, 0.7), bins=20)["dependence"]

@@ -15,6 +15,9 @@ X, Y = denv.uniform(0, 1, name="x"), denv.histogram([0, 1, 2], [0.5, 0.5], name=
     [
         (lambda: denv.interval(2, 1, name="depth"), "'depth'.*reversed"),
         (lambda: denv.interval(0, math.nan), "NaN"),
+        (lambda: denv.from_data([1, "N.D."]), "needs its detection limit"),
+        (lambda: denv.quantile(X, [0.5, 0.95]), "one quantile at a time"),
+        (lambda: denv.correlations([X, Y], np.eye(3)), "list of 3 variables"),
         (lambda: denv.focal([(0, 1), (3, 2)]), r"intervals\[1\] is reversed"),
         (lambda: denv.focal([0, 1]), "pairs"),
         (

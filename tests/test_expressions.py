@@ -107,3 +107,9 @@ def test_expectations_stay_finite_over_unbounded_bins(expression, truth):
 def test_an_expectation_that_does_not_exist_is_not_given_a_value():
     assert bounds(E(abs(denv.cauchy(0, 1)))).hi == math.inf
     assert bounds(E(denv.exp(denv.lognormal(mu=0, sigma=0.1)))).hi == math.inf
+
+
+def test_numpys_other_logarithms():
+    x = denv.interval(8, 1000)
+    assert np.allclose(tuple(denv.envelope(np.log10(x)).support), np.log10([8, 1000]))
+    assert np.allclose(tuple(denv.envelope(np.log2(x)).support), np.log2([8, 1000]))
