@@ -31,6 +31,7 @@ class HighsModel:
     def __init__(self, row_lo: Floats, row_hi: Floats, stop: threading.Event | None) -> None:
         self._highs = highspy.Highs()
         self._stop = stop
+        self._warm_strategies = _PRIMAL, _DUAL
         for name, value in _OPTIONS.items():
             _check(self._highs.setOptionValue(name, value))
         _check(self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize))
@@ -51,12 +52,27 @@ class HighsModel:
     def set_bounds(self, columns: Ints, lo: Floats, hi: Floats) -> None:
         _check(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lo, hi))
 
+    def start_from(self, columns: Ints, rows: Ints) -> None:
+        """Start with these columns in the basis, in place of as many rows.
+
+        Such a start is seldom feasible, so the next solve tries the dual simplex first.
+        """
+        status = highspy.HighsBasisStatus
+        of_columns = np.full(self._highs.getNumCol(), status.kLower, object)
+        of_rows = np.full(self._highs.getNumRow(), status.kBasic, object)
+        of_columns[columns], of_rows[rows] = status.kBasic, status.kLower
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status = list(of_columns), list(of_rows)
+        _check(self._highs.setBasis(basis))
+        self._warm_strategies = _DUAL, _PRIMAL
+
     def values(self) -> Floats:
         return np.array(self._highs.getSolution().col_value)
 
     def solve(self) -> Floats:
         """The rows' multipliers: optimal ones if any attempt ends well, else the last ones."""
-        for cold, strategy in ((False, _PRIMAL), (False, _DUAL), (True, _PRIMAL), (True, _DUAL)):
+        (first, second), self._warm_strategies = self._warm_strategies, (_PRIMAL, _DUAL)
+        for cold, strategy in ((False, first), (False, second), (True, _PRIMAL), (True, _DUAL)):
             if cold:
                 _check(self._highs.clearSolver())
             _check(self._highs.setOptionValue("simplex_strategy", strategy))

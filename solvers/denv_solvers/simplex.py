@@ -55,6 +55,10 @@ class WarmSimplex:
         self._capacity = max(_LOAD_WHOLE, _COLUMNS_PER_ROW * self._matrix.shape[0])
         self._feasible: bool | None = None if len(rows) else True
         self._add(self._first_columns(), np.zeros(program.size))
+        defining = np.flatnonzero(np.diff(rows.on_extras.indptr))
+        if 0 < len(defining) == len(rows.extra_lo):
+            # Most extras are basic in any sparse table, and pivoting them in one by one is slow.
+            self._highs.start_from(np.arange(len(defining)), len(margins) + defining)
 
     def feasible(self) -> bool:
         if self._feasible is None:
