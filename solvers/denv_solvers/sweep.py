@@ -30,12 +30,9 @@ def trace(
     values[-1] = 1.0
     spread = np.linspace(0, count - 1, 0 if tolerance is None else _FIRST_PASS).astype(np.intp)
     wanted = np.concatenate([spread, required])
-    backward = False
     while len(wanted := np.unique(wanted[np.isnan(values[wanted])])):
-        # Each pass starts where the last one ended, so the solver's basis is still warm.
-        run = wanted[::-1] if backward else wanted
-        values[run] = evaluate(run)
-        backward = not backward
+        # Always upward: the last table then keeps its value, and is the better warm start.
+        values[wanted] = evaluate(wanted)
         if tolerance is not None:
             wanted = _subdivide(values, tolerance)
     complete = not len(_subdivide(values, 0.0)) and not np.isnan(values[0])
