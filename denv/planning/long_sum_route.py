@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -25,7 +25,7 @@ from denv.planning.route import End, Route
 from denv.planning.sides import DEFAULT_TOLERANCE
 from denv.planning.steps import Steps
 from denv.planning.work import Work
-from denv_solvers.long_sums import TailTable, rearranged
+from denv_solvers.long_sums import MANY_KINDS, TailTable, rearranged
 
 _TABLE_ENTRIES = 1_500_000
 _WITNESS_ENTRIES = 4_000_000
@@ -88,18 +88,13 @@ class LongSumRoute(Route):
             np.concatenate([tail, np.arange(4 * step, 1 - step, step), 1 - tail[8:], [1]])
         )
         masses = masses[(masses > 0) & (masses <= 1)]
-        self._work.expect(2 * len(masses))
-        sides = []
-        for sign in (1, -1):
-            values = [-self._exceeded(-sign, mass) for mass in np.append(0, masses[:-1])]
-            self._work.advance(len(masses))
-            side = Steps.of(np.maximum.accumulate(values), masses)
-            for z in [] if at is None else sign * at:
-                level = self._chance(-sign, -z, strict=sign < 0)
-                end = z if sign < 0 else np.nextafter(z, UP)
-                side = side.lesser(Steps.of(np.array([DOWN, end]), np.array([level, 1.0])))
-            sides.append(side)
-        return sides[0], sides[1]
+        self._work.expect(2 * (len(masses) - 1))
+        jobs = [partial(self._side, sign, masses, at) for sign in (1, -1)]
+        # On small arrays NumPy hardly lets go of the GIL.
+        rising, falling = (
+            self._work.together(jobs) if len(self._kinds) >= MANY_KINDS else (f() for f in jobs)
+        )
+        return rising, falling
 
     def witness(self, end: End, *, z: float | None = None, p: float | None = None) -> Rearrangement:
         sign = 1 if end == "upper" else -1
@@ -130,15 +125,27 @@ class LongSumRoute(Route):
         assert isinstance(below, ops.Below)
         return negated, below
 
+    def _side(self, sign: int, masses: Floats, at: Floats | None) -> Steps:
+        values = [-self._exceeded(-sign, 0)]
+        for value in self._table(-sign).exceeded_along(masses[:-1]):
+            values.append(-self._shifted(-sign, value))
+            self._work.advance()
+        side = Steps.of(np.maximum.accumulate(values), masses)
+        for z in [] if at is None else sign * at:
+            level = self._chance(-sign, -z, strict=sign < 0)
+            end = z if sign < 0 else np.nextafter(z, UP)
+            side = side.lesser(Steps.of(np.array([DOWN, end]), np.array([level, 1.0])))
+            self._work.advance(0)
+        return side
+
     def _exceeded(self, sign: int, mass: float) -> float:
         """A value that sign * sum exceeds with probability at most `mass`."""
+        return self._shifted(sign, self._table(sign).exceeded_with(mass) if mass > 0 else UP)
+
+    def _shifted(self, sign: int, value: float) -> float:
+        """From a limit on the signed terms to one on the signed sum."""
         ends = self._support if sign > 0 else -self._support
-        if mass <= 0:
-            return float(ends.hi)
-        found = Ranges.of(DOWN, self._table(sign).exceeded_with(mass)) + Ranges.around(
-            sign * self._shift
-        )
-        return float(min(found.hi, ends.hi))
+        return float(min((Ranges.of(DOWN, value) + Ranges.around(sign * self._shift)).hi, ends.hi))
 
     def _chance(self, sign: int, value: float, strict: bool) -> float:
         """A limit on P(sign * sum >= value), or on P(sign * sum > value) if `strict`."""

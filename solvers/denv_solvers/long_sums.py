@@ -5,13 +5,18 @@ over i of the mean of term i's quantile over the tail masses [b_i, b_i + b0] (th
 of Blanchet, Lam, Liu and Wang). It holds for any b, so the search below affects only tightness.
 """
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 from scipy import special
 
 from denv_solvers.program import EPS, Floats, Ints
 
+MANY_KINDS = 50
 _WINDOW_LOG_ODDS = np.array([-25, -9, -4, -2, -0.7, 0.7, 2, 4, 7, 11, 40.0])
-_REFINEMENTS = 5
+_STEPS = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)
+_WARM_STEPS = (1 / 2, 1 / 8)
+_SEARCH_AFRESH_EVERY = 8
 _FIRST_SHARES = np.append(0, np.geomspace(1e-9, 1, 48))
 _NEARBY = np.append(0, np.geomspace(0.5, 2, 24))
 
@@ -34,19 +39,35 @@ class TailTable:
 
     def exceeded_with(self, mass: float) -> float:
         """A value that the sum exceeds with probability at most `mass`."""
+        return self._search(mass, _WINDOW_LOG_ODDS, _STEPS)[0]
+
+    def exceeded_along(self, masses: Floats) -> Iterator[float]:
+        """The same for a run of near masses.
+
+        With many kinds, most are searched only near the last one's best window. With few, that
+        window can jump, and a whole search is quick.
+        """
+        best = 0.0
+        for index, mass in enumerate(masses):
+            afresh = len(self._counts) < MANY_KINDS or index % _SEARCH_AFRESH_EVERY == 0
+            starts, steps = (_WINDOW_LOG_ODDS, _STEPS) if afresh else ([best], _WARM_STEPS)
+            value, best = self._search(mass, starts, steps)
+            yield value
+
+    def _search(
+        self, mass: float, starts: Iterable[float], steps: Iterable[float]
+    ) -> tuple[float, float]:
+        """The least bound found, and the log odds of its window."""
         with np.errstate(invalid="ignore"):
-            found = {odds: self._with_window(mass, odds) for odds in _WINDOW_LOG_ODDS}
-            step = 1.0
-            for _ in range(_REFINEMENTS):
+            found = {odds: self._with_window(mass, odds) for odds in starts}
+            for step in steps:
                 best = min(found, key=found.__getitem__)
                 found |= {
                     odds: self._with_window(mass, odds) for odds in (best - step, best + step)
                 }
-                step /= 2
-        least, origin = min(found.values()), self._counts @ self._origins
-        return float(
-            least + origin + 64 * EPS * (abs(least) + self._counts @ np.abs(self._origins))
-        )
+        best = min(found, key=found.__getitem__)
+        error = 64 * EPS * (abs(found[best]) + self._counts @ np.abs(self._origins))
+        return float(found[best] + self._counts @ self._origins + error), best
 
     def _with_window(self, mass: float, log_odds: float) -> float:
         mass *= 1 - 64 * EPS
