@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -30,7 +31,7 @@ from denv_solvers.program import Rows
 WIDE_BINS = "values are free inside wide bins, so only limits on their moments are enforced"
 _SEARCH_STEPS = 36
 _MOST_TERMS = 6
-_MOST_PAIRED = 30
+_MOST_PAIRED = 100
 # Where a tail is unbounded, each centre gives one of Cantelli's inequalities.
 _CENTRES = (0, -0.25, 0.25, -0.5, 0.5, -1, 1, -2, 2)
 
@@ -111,15 +112,20 @@ def variance_by_pairs(terms: Mapping[Expression, Fraction], statements: Sequence
     """The variance of a weighted sum of inputs, from what is stated outright of each pair."""
     inputs = [term for term in terms if isinstance(term, Variable)]
     finite = all(math.isfinite(each.marginal.variance.hi) for each in inputs)
-    if not (finite and len(inputs) == len(terms) <= _MOST_PAIRED):
+    apart = any(statement.separates(*inputs) for statement in statements)
+    if not (finite and len(inputs) == len(terms) and (apart or len(terms) <= _MOST_PAIRED)):
         return ANY_VARIANCE
     variances = {each: Ranges.of(*each.marginal.variance) for each in inputs}
     total = sum((variances[a] * Ranges.around(terms[a] ** 2) for a in inputs), Ranges.of(0))
-    for a, b in combinations(inputs, 2):
-        if not any(statement.separates(a, b) for statement in statements):
+    about: dict[Expression, set[Any]] = defaultdict(set)
+    for statement in statements:
+        for each in statement.expressions:
+            about[each].add(statement)
+    for a, b in [] if apart else combinations(inputs, 2):
+        if not any(statement.separates(a, b) for statement in about[a] & about[b]):
             reach = float(functions.sqrt(variances[a] * variances[b]).hi)
             pair = Covariance(ordered_pair(a, b))
-            stated = (s.implies(pair) for s in statements if a in s.expressions)
+            stated = (statement.implies(pair) for statement in about[a] & about[b])
             found = overlap(Interval(-reach, reach), *(s for s in stated if s is not None))
             total += Ranges.of(*found) * Ranges.around(2 * terms[a] * terms[b])
     return overlap(total.interval(), ANY_VARIANCE)

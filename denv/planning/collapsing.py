@@ -9,7 +9,7 @@ from denv.knowledge.independence import Independent
 from denv.knowledge.statement import Statement
 from denv.planning.groups import grouped, linked
 from denv.planning.parts import Part, covers
-from denv.planning.problem import Kind, Note, Problem, unused
+from denv.planning.problem import Kind, Note, Problem
 from denv.planning.substitution import substitute
 
 
@@ -40,7 +40,8 @@ def collapsed(problem: Problem, stand_ins: Mapping[Part, Variable]) -> Problem:
         elif gone.isdisjoint((rewritten := statement.rewritten(new)).variables):
             statements.append(rewritten)
         elif statement not in consumed:
-            notes.append(unused(statement, "it ties together parts that had to be solved apart"))
+            reason = "it ties together parts that had to be solved apart"
+            notes.append(Note(Kind.LOSS, f"{statement} was not used on any tableau: {reason}"))
     return result.given(statements).noting(*notes)
 
 

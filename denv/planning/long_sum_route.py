@@ -11,19 +11,17 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
-from denv.expressions import operations as ops
 from denv.expressions.nodes import Expression
 from denv.intervals.arrays import Ranges
-from denv.intervals.probability import complement
-from denv.intervals.rounding import DOWN, UP, Floats, to_float
+from denv.intervals.rounding import DOWN, UP, Floats
 from denv.intervals.scalar import Interval
-from denv.knowledge.statistic import Statistic
 from denv.marginals.base import Marginal
 from denv.marginals.levels import Levels
 from denv.planning.problem import Kind, Note, Problem
-from denv.planning.route import End, Route
+from denv.planning.route import End
 from denv.planning.sides import DEFAULT_TOLERANCE
 from denv.planning.steps import Steps
+from denv.planning.tail_route import TailRoute
 from denv.planning.work import Work
 from denv_solvers.long_sums import MANY_KINDS, TailTable, rearranged
 
@@ -49,7 +47,7 @@ class Rearrangement:
     attained: float
 
 
-class LongSumRoute(Route):
+class LongSumRoute(TailRoute):
     def __init__(
         self,
         problem: Problem,
@@ -67,19 +65,7 @@ class LongSumRoute(Route):
 
     def quantile(self, p: float) -> Interval:
         self._asked = p
-        return Interval(-self._exceeded(-1, p), self._exceeded(1, 1 - p))
-
-    def bounds(self) -> Interval:
-        target = self.problem.target
-        assert isinstance(target, Statistic)
-        ((_, weight),) = target.terms.items()
-        negated, below = self._threshold
-        # Each is a limit on the chance that the sum is on that side of the threshold.
-        under = self._chance(-1, -to_float(below.threshold, UP), below.strict)
-        over = self._chance(1, to_float(below.threshold, DOWN), not below.strict)
-        inside, outside = (over, under) if negated else (under, over)
-        chance = Ranges.of(min(complement(outside, DOWN), inside), inside)
-        return (chance * Ranges.around(weight) + Ranges.around(target.constant)).interval()
+        return super().quantile(p)
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[Steps, Steps]:
         step = max(DEFAULT_TOLERANCE if tolerance is None else tolerance, 1e-3)
@@ -108,7 +94,9 @@ class LongSumRoute(Route):
 
     def notes(self) -> list[Note]:
         loss = "the convolution bound is proved, but need not be attained; compare the witness"
-        if self._asked is not None and 0 < self._asked < 1:
+        # Once something was given up, a rearrangement of the terms need not fit the statements.
+        intact = not any(note.kind is Kind.LOSS for note in self.problem.notes)
+        if intact and self._asked is not None and 0 < self._asked < 1:
             lo, hi = (self.witness(end, p=self._asked).attained for end in ("lower", "upper"))
             loss = (
                 "the convolution bound is proved; rearranging the "
@@ -116,14 +104,6 @@ class LongSumRoute(Route):
             )
         method = f"Method: the convolution bound on a sum of {len(self._terms)} terms"
         return [Note(Kind.STEP, method), Note(Kind.LOSS, loss)]
-
-    @property
-    def _threshold(self) -> tuple[bool, ops.Below]:
-        (condition,) = self.problem.roots
-        negated = condition.op == ops.NOT
-        below = (condition.args[0] if negated else condition).op
-        assert isinstance(below, ops.Below)
-        return negated, below
 
     def _side(self, sign: int, masses: Floats, at: Floats | None) -> Steps:
         values = [-self._exceeded(-sign, 0)]
@@ -139,7 +119,6 @@ class LongSumRoute(Route):
         return side
 
     def _exceeded(self, sign: int, mass: float) -> float:
-        """A value that sign * sum exceeds with probability at most `mass`."""
         return self._shifted(sign, self._table(sign).exceeded_with(mass) if mass > 0 else UP)
 
     def _shifted(self, sign: int, value: float) -> float:
@@ -148,8 +127,6 @@ class LongSumRoute(Route):
         return float(min((Ranges.of(DOWN, value) + Ranges.around(sign * self._shift)).hi, ends.hi))
 
     def _chance(self, sign: int, value: float, strict: bool) -> float:
-        """A limit on P(sign * sum >= value), or on P(sign * sum > value) if `strict`."""
-
         def clear(mass: float) -> bool:
             limit = self._exceeded(sign, mass)
             return limit < value or (strict and limit == value)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import reduce
 from typing import Any
 
 from denv.intervals.rounding import Floats
@@ -18,20 +17,24 @@ class Plan:
 
     def __init__(self, routes: Sequence[Route]) -> None:
         self.routes = routes
+        self._narrowing: set[Route] = set()  # those that improved on the main route
         for route in routes:
             route.check()
 
     def bounds(self) -> Interval:
-        return overlap(*(route.bounds() for route in self.routes))
+        return self._common([route.bounds() for route in self.routes])
 
     def quantile(self, p: float) -> Interval:
-        return overlap(*(route.quantile(p) for route in self.routes))
+        return self._common([route.quantile(p) for route in self.routes])
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[Steps, Steps]:
-        rising, falling = zip(
-            *(route.envelope(tolerance, at) for route in self.routes), strict=True
-        )
-        return reduce(Steps.lesser, rising), reduce(Steps.lesser, falling)
+        rising, falling = self.routes[0].envelope(tolerance, at)
+        for route in self.routes[1:]:
+            before = rising, falling
+            rising, falling = map(Steps.lesser, before, route.envelope(tolerance, at))
+            if not all(map(Steps.same_as, before, (rising, falling))):
+                self._narrowing.add(route)
+        return rising, falling
 
     def witness(self, end: End, **where: float) -> Any:
         return self.routes[0].witness(end, **where)
@@ -39,7 +42,7 @@ class Plan:
     def notes(self) -> list[Note]:
         main, *others = self.routes
         notes = [*main.problem.notes, *main.notes()]
-        for route in others:
+        for route in filter(self._narrowing.__contains__, others):
             steps = [note.text for note in route.notes() if note.kind is Kind.STEP]
             parts = (
                 "after solving parts alone, "
@@ -51,3 +54,11 @@ class Plan:
             )
             notes.append(Note(Kind.STEP, f"Narrowed by a second bound: {parts}{text}"))
         return list(dict.fromkeys(notes))
+
+    def _common(self, answers: list[Interval]) -> Interval:
+        common = answers[0]
+        for route, answer in zip(self.routes, answers, strict=True):
+            if common not in answer:
+                self._narrowing.add(route)
+            common = overlap(common, answer)
+        return common

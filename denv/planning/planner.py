@@ -12,11 +12,14 @@ from denv.expressions.canonical import linear_terms
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.knowledge.statement import Labels
 from denv.marginals.base import Marginal
+from denv.marginals.known import MomentClass
 from denv.planning import feasibility, tidying, variants
 from denv.planning.collapsing import collapsed
 from denv.planning.event_route import EventRoute
 from denv.planning.gate_route import GateRoute
+from denv.planning.lattice_route import LatticeRoute
 from denv.planning.long_sum_route import LongSumRoute
+from denv.planning.moment_route import MomentRoute
 from denv.planning.pair_sum_route import PairSumRoute
 from denv.planning.parts import Cost, Part, Parts
 from denv.planning.plan import Plan
@@ -53,9 +56,10 @@ class Planner:
 
     def plan_part(self, problem: Problem) -> Plan:
         problem = with_subjects_named(tidying.relevant(problem)[0], self._collapse)
-        termwise = len(problem.random) > 2 and TermwiseRoute.find(
-            problem, self.plan_part, self.work
-        )
+        # The bins of a `known` variable say less than its moments do.
+        by_moments = any(isinstance(v.marginal, MomentClass) for v in problem.random)
+        worthwhile = len(problem.random) > (1 if by_moments else 2)
+        termwise = worthwhile and TermwiseRoute.find(problem, self.plan_part, self.work)
         if termwise and (termwise.exact or not Resolution(problem).fits):
             feasibility.check(problem, self.work)
             return Plan([termwise])
@@ -63,6 +67,8 @@ class Planner:
         lossy = any(note.kind is Kind.LOSS for note in routes[0].problem.notes)
         if lossy and problem.statements and GateRoute.serves(problem):
             routes.append(GateRoute(problem, self.plan_part))
+        if (lossy or not Resolution(problem).exact) and not problem.chained:
+            routes += filter(None, [MomentRoute.find(problem)])
         if with_rows := variants.with_known_moments(problem):
             routes.insert(0, TableauRoute(with_rows, self.work))
         routes += [TableauRoute(each, self.work) for each in variants.finer_with_less(problem)]
@@ -85,12 +91,15 @@ class Planner:
         """Shrink the problem until one route can take it, gathering other bounds on the way."""
         joint: list[Route] = []
         sums: list[Route] = []
+        lattice: LatticeRoute | None = None
         intact = not problem.chained
         while True:
             problem = tidying.without_clashing_ties(problem)
             resolution = Resolution(problem)
             if direct := self._direct(problem, resolution):
                 return [*joint, direct, *sums]
+            if not lattice and (lattice := LatticeRoute.find(problem, self.work)):
+                sums.append(lattice)
             parts = Parts(problem)
             if not (chosen := parts.cheapest(Cost.NONE)):
                 if not problem.chained and (whole := variants.on_one_tableau(problem, resolution)):
@@ -100,7 +109,7 @@ class Planner:
                 if intact:
                     # Both see all the variables at once, which what follows gives up.
                     joint = [TableauRoute(problem, self.work)] if resolution.fits else []
-                    sums = [route] if (route := self._long_sum(problem, parts)) else []
+                    sums += filter(None, [self._long_sum(problem, parts)])
                     intact = False
                 chosen = parts.cheapest(Cost.TIES)
             problem = (

@@ -50,6 +50,12 @@ class Steps:
         values = np.union1d(self.values, other.values)
         return Steps.of(values, np.minimum(self.at(values), other.at(values)))
 
+    def thinned(self, levels: Floats) -> Steps:
+        """With one step between any two of these rising levels: the first value, the last level."""
+        bands = np.searchsorted(levels, self.levels)
+        new = np.append(True, bands[1:] != bands[:-1])
+        return Steps(self.values[new], self.levels[np.append(new[1:], True)])
+
     def same_as(self, other: Steps, tolerance: float = 1e-9) -> bool:
         values = np.union1d(self.values, other.values)
         return bool(np.allclose(self.at(values), other.at(values), rtol=tolerance, atol=1e-14))
