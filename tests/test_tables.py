@@ -126,3 +126,17 @@ def test_real_files():
     with pytest.warns(UserWarning, match="96 of 826"):
         income = envelope(read_table(real_data("income_brackets.csv"), row="Agnostic"))
     assert tuple(income.cdf(15_000)) == pytest.approx((27 / 730, 61 / 730))
+
+
+@pytest.mark.parametrize("cell", ["ND", "5 million", "more than 1 million", "<DL", "10³", "5¹"])
+@pytest.mark.parametrize(
+    "layout", ["{}\n1\n2\n", "lead\n{}\n1\n2\n", "site,lead\nA,{}\nB,2\n", "lead\n1\n2\n{}\n"]
+)
+def test_a_value_that_cannot_be_read_is_never_taken_for_a_heading_or_a_note(read, layout, cell):
+    with pytest.raises(InputError, match=f"line \\d.*{cell}"):
+        read(layout.format(cell))
+
+
+@pytest.mark.parametrize("heading", ["2024 loss", "95th percentile", "PM2.5", "dose (mg/m³)"])
+def test_a_heading_may_hold_digits(read, heading):
+    assert read(f"{heading}\n2×10⁻³\n1.5 x 10²\n").support == (0.002, 150)

@@ -11,7 +11,7 @@ import numpy as np
 from denv.errors import InputError, did_you_mean
 from denv.expressions.nodes import Variable
 from denv.files.grids import Grid, Row, folded, read_grid
-from denv.files.values import as_value, column_ends, decimal_mark
+from denv.files.values import as_value, column_ends, decimal_mark, is_words
 from denv.inputs import checks
 from denv.inputs.data import Missing, Observations
 from denv.intervals.rounding import Floats
@@ -125,7 +125,7 @@ class _Table:
         """The row after the heading: the first of the widest rows of words that lead to values."""
         top = self.grid.rows[:_HEADING_WITHIN]
         filled = [[cell for cell in row.cells if cell != ""] for row in top]
-        wordy = [all(as_value(cell) == () for cell in cells) for cells in filled]
+        wordy = [all(map(is_words, cells)) for cells in filled]
         # Titles and notes start with a word, so a row that starts with a value ends the search.
         end = next(
             (at for at, cells in enumerate(filled) if as_value(cells[0]) != ()), len(top) - 1
@@ -282,7 +282,7 @@ def _is_note(row: Row) -> bool:
     text = str(filled[0])
     return (
         len(filled) == 1
-        and as_value(filled[0]) == ()
+        and is_words(filled[0])
         and (":" in text or len(text.split()) > 3)
         and not text[0].isdigit()
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.files.grids import Cell, Grid, Row
-from denv.inputs.cells import read_cell
+from denv.inputs.cells import is_meant_as_value, read_cell
 from denv.intervals.rounding import Floats
 
 _MOST_EXAMINED = 20_000
@@ -34,6 +34,11 @@ def reading(cell: Cell, decimal: str) -> Reading:
 def as_value(cell: Cell) -> Reading:
     """Under either decimal mark."""
     return reading(cell, ".") or reading(cell, ",")
+
+
+def is_words(cell: Cell) -> bool:
+    """A label or a sentence, which may be passed over, unlike a value that cannot be read."""
+    return as_value(cell) == _UNREADABLE and not is_meant_as_value(str(cell))
 
 
 def decimal_mark(grid: Grid, used: Iterable[Cell], stated: str | None) -> str:

@@ -32,13 +32,27 @@ _ABOVE = re.compile(
 )
 _SPAN = re.compile(rf"{_NUMBER}\s*(?:-|to|\.\.)\s*{_NUMBER}")
 _AROUND = re.compile(rf"{_NUMBER}\s*(?:±|\+/?-)\s*{_NUMBER}")
+_POWER_OF_TEN = re.compile(r"(?<=\d)\s*[×x*·]\s*10([⁺⁻]?[⁰¹²³⁴-⁹]+)")
+_ATTEMPT = re.compile(
+    r"(?:[<>≤≥~≈=]+|about|approx\.?|around|ca?\.|under|over|below|above|up to|at least|at most"
+    r"|(?:less|more|greater) than)?\s*[-+$€£¥]*\d\S*(?:\s+\S+)?|[<>]\s*\w+|trace"
+)
+_DATED = re.compile(r"(?:19|20)\d\d\b.*[a-z].*|\d+(?:st|nd|rd|th)\b.*")
 _BRACKETS = re.compile(r"[\[(](.*)[\])]")
 
 
 def read_cell(text: str, decimal: str = ".") -> tuple[float, float] | None:
     """The ends of the range that the text stands for, or None if it marks a missing value."""
-    cleaned = unicodedata.normalize("NFKC", text[: _LONGEST + 1]).strip().lower()
-    cleaned = cleaned.translate(str.maketrans("−–—’", "---'"))
+    cleaned = text[: _LONGEST + 1]
+    if not cleaned.isascii():
+        cleaned = _POWER_OF_TEN.sub(lambda match: f"e{_plain(match[1])}", cleaned)
+        # Flattened, 10³ would read as 103, and a footnote's mark as one more digit.
+        if any(char.isdigit() and not char.isdecimal() for char in cleaned):
+            raise InputError(
+                f"{text[:40]!r} has a raised or circled digit; write a power as in 1e3, "
+                "and leave out footnote marks"
+            )
+    cleaned = _plain(cleaned)
     if cleaned in MISSING:
         return None
     ends = _ends(cleaned, decimal) if len(cleaned) <= _LONGEST else None
@@ -53,6 +67,18 @@ def read_cell(text: str, decimal: str = ".") -> tuple[float, float] | None:
     if lo > hi:
         raise InputError(f"{text!r} is reversed; put the lower end first")
     return lo, hi
+
+
+def is_meant_as_value(text: str) -> bool:
+    """Whether text that cannot be read, such as ND or 5 million, is a value rather than a label."""
+    cleaned = _plain(text[:_LONGEST])
+    attempt = _ATTEMPT.fullmatch(cleaned) and not _DATED.fullmatch(cleaned)
+    return bool(attempt) or cleaned.replace(".", "") in _NON_DETECTS
+
+
+def _plain(text: str) -> str:
+    cleaned = unicodedata.normalize("NFKC", text).strip().lower()
+    return cleaned.translate(str.maketrans("−–—’", "---'"))
 
 
 def _ends(text: str, decimal: str) -> tuple[Decimal | float, Decimal | float] | None:
