@@ -206,3 +206,92 @@ def test_a_degenerate_program_that_outlasts_its_first_run_is_finished(monkeypatc
     whole = denv.bounds(*question, bins=20)
     monkeypatch.setattr("denv_solvers.highs._UNWATCHED_SECONDS", 1e-3)
     assert np.allclose(tuple(denv.bounds(*question, bins=20)), tuple(whole), atol=1e-8)
+
+
+def test_a_rank_correlation_does_not_fix_a_covariance():
+    values = np.array([0, 1, 10])
+    x, y = discrete(values), discrete(values)
+    swapped = np.cov(values, values[[1, 0, 2]], bias=True)[0, 1]  # its rank correlation is 1/2
+    assert holds(bounds(denv.cov(x, y), spearman(x, y) == 0.5), swapped)
+    assert holds(bounds(denv.var(x + y), spearman(x, y) == 0.5), 2 * (values.var() + swapped))
+
+
+def test_what_is_stated_of_an_interval_need_not_hold_given_the_rest():
+    free = denv.interval(0, 1)
+    x, y, z = (uniform(0, 1) for _ in range(3))
+    given = [independent(x, y, z), P(free > 0.9) == 0.5, P(free < 0.1) == 0.5]
+    # `free` may be 1 exactly when z is high, or exactly when it is low.
+    assert holds(bounds(P(((x + 10 * free) * (y + 1) > 5) & (z > 0.5)), given, bins=20), (0, 0.5))
+
+
+def test_a_condition_that_must_be_rare_leaves_the_ratio_free():
+    k, j = denv.known(min=0, mean=1), denv.interval(0, 1e7)
+    p, q = event((0, 1)), event((0, 1))
+    assert bounds(P(k > 2e4, when=k > 1e4)) == (0, 1)
+    assert bounds(P(k > 2e8, when=k > 1e4)) == (0, 1)
+    assert bounds(P(j > 2e5, when=j > 1e5), E(j) == 1) == (0, 1)
+    assert bounds(P(q, when=p), P(p) <= 1e-5 * P(q)) == (0, 1)
+
+
+def test_a_rare_event_survives_inside_its_complement():
+    a, b, c = (denv.normal(0, 1) for _ in range(3))
+    found = bounds(P(~((a < 6) | (b < 6)) & (c > 0)), independent(a, b, c))
+    assert tuple(found) == pytest.approx([stats.norm.sf(6) ** 2 / 2] * 2, rel=1e-9, abs=0)
+
+
+def test_a_rank_correlation_that_is_asked_for_sees_hidden_ties():
+    k, u = denv.known(min=0, max=1, mean=0.5), uniform(0, 1)
+    assert holds(bounds(spearman(k, u), comonotone(k, u)), (math.sqrt(3) / 2, 1))  # k = [u > 1/2]
+
+
+@pytest.mark.parametrize(
+    "ranks", [denv.negative, denv.countermonotone, lambda x, y: spearman(x, y) <= -0.9]
+)
+def test_the_position_of_an_overlapping_element_is_not_its_rank(ranks):
+    x, y = denv.focal([(0, 2), (1, 3)]), discrete([0, 1])
+    # x is 2 in its first element and 1 in its second, and y is 0 and 1 with them.
+    assert holds(bounds(P(x.bin(0) & y.bin(0)), ranks(x, y)), 0.5)
+    assert holds(
+        bounds(P((x + y).between(2, 2)), [denv.joint(x, y, np.eye(2) / 2), ranks(x, y)]), 1
+    )
+
+
+def test_a_statement_about_a_sub_expression_never_widens_an_answer():
+    a, b = discrete([0, 1, 5]), discrete([0, 2, 3])
+    for question in (P((a + b > 2) & (a < 1)), E((a + b) * a), P((a + b) * (a - 2) <= 0)):
+        assert bounds(question, denv.positive(a, a + b)) in bounds(question)
+
+
+def test_a_threshold_between_two_floats_keeps_the_mass_between_them():
+    assert stats.norm.cdf(1 / 3) in bounds(P(3 * denv.normal(1e12, 1) < 3e12 + 1))
+    assert stats.beta.cdf(1e-20, 0.1, 2) in bounds(P(1 - denv.beta(2, 0.1) < 1e-20))
+    for mean in (0, 30, 1e4):
+        found = bounds(P(3 * denv.normal(mean, 1) < 3 * mean + 1))
+        assert close(found, [stats.norm.cdf(1 / 3)] * 2, 1e-11)
+
+
+@pytest.mark.parametrize("offset", [1.7e12, 1e15])
+def test_a_variance_far_from_zero(offset):
+    assert holds(bounds(denv.var(discrete(offset + np.array([0, 1, 3])))), 14 / 9, 1e-13)
+
+
+def test_a_correlation_at_a_scale_whose_squares_underflow():
+    x, y = (discrete([0, 1e-170, 3e-170]) for _ in range(2))
+    assert 1 in bounds(corr(x, y))
+
+
+def test_a_truncation_to_underflowed_masses_is_refused():
+    with pytest.raises(denv.InputError, match="too little"):
+        denv.truncate(denv.from_scipy(stats.binom(2000, 0.5)), 0, 100)
+
+
+@pytest.mark.parametrize("sd", [1e-160, 1e153])
+def test_an_sd_too_extreme_to_square_is_refused(sd):
+    with pytest.raises(denv.InputError, match="use units"):
+        denv.known(mean=0, sd=sd)
+
+
+def test_clashing_ties_are_kept_off_the_tableau_with_known_moments():
+    x, y, k = denv.focal([(0, 1), (1, 2)]), discrete([0, 1]), denv.known(min=0, max=0.1, mean=0.05)
+    given = [comonotone(x, y), independent(x, y)]
+    assert holds(bounds(P(x + y + k > 1.5), given), 0.5)  # x = 1 meets both

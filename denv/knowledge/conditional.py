@@ -18,7 +18,7 @@ from denv.knowledge.statement import Restriction
 from denv.knowledge.statistic import Measure
 
 _BISECTIONS = 56
-_RAREST_CONDITION = 1e-3  # of the lightest cell; below that, rounding the masses decides the ratio
+_RAREST_CONDITION = 1e-3  # of the least mass in sight; below that, rounding decides the ratio
 _NEGLIGIBLE = 3e-14  # the rounding error of a certificate
 
 
@@ -61,18 +61,22 @@ class Conditional(Measure):
         span = product[when.hi > 0].interval()
 
         noise = _NEGLIGIBLE * (greatest if len(scene.columns.axes) == 1 else 1)
-        floor = least if least > 0 else _RAREST_CONDITION * scene.lightest
 
         def highest(sign: int) -> float:
             lo, hi = sorted(sign * end for end in span)
-            best = hi
+            top, trials = hi, []
             for _ in range(_BISECTIONS):
                 middle = (lo + hi) / 2
                 excess = self._excess(scene, sign * middle)
                 found = most(excess.hi if sign > 0 else -excess.lo)
-                best = min(best, middle + max(found, 0) / floor)
+                trials.append((middle, max(found, 0)))
                 lo, hi = (lo, middle) if found <= noise else (middle, hi)
-            return best
+            # The excess falls with t at the rate of the condition's mass in the best table.
+            seen = [
+                (found - noise) / (hi - t) for t, found in trials if found > 2 * noise and t < hi
+            ]
+            floor = least if least > 0 else _RAREST_CONDITION * min(scene.lightest, greatest, *seen)
+            return min(top, *(t + found / floor for t, found in trials))
 
         ends = -highest(-1), highest(1)
         return overlap(Interval(min(ends), max(ends)), span), None

@@ -14,6 +14,7 @@ from denv.knowledge.correlation import ANY_CORRELATION, Angles, Pearson
 from denv.knowledge.covariance import has_wide_bins
 from denv.knowledge.scene import Most, Scene
 from denv.knowledge.statement import Labels, Needs
+from denv.knowledge.statistic import Measure
 from denv.marginals.base import Bins
 from denv.marginals.spread import Spread
 from denv_solvers.program import Rows
@@ -31,6 +32,10 @@ class Spearman(Pearson):
 
     def needs(self) -> Needs:
         return Needs(ranked=self.expressions)
+
+    def implies(self, allowed: Interval, other: Measure) -> Interval | None:
+        """Unlike Pearson's, it does not fix a covariance."""
+        return Measure.implies(self, allowed, other)
 
     def angles(self, scene: Scene) -> Angles | None:
         spreads, shrink = [], 1.0

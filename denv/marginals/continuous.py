@@ -102,7 +102,8 @@ class Continuous(Marginal):
         levels = self.grid(request).including(named)
         ranges = between_levels(self.quantiles(levels))
         lo, hi, odds = ranges.lo.copy(), ranges.hi.copy(), levels.log_odds
-        for edge, at_edge in zip(edges, named.log_odds, strict=True):
+        # Of edges that share a level, the lowest stands.
+        for edge, at_edge in zip(edges[::-1], named.log_odds[::-1], strict=True):
             for index in np.flatnonzero((odds == at_edge) & math.isfinite(at_edge)):
                 lo[index], hi[index - 1] = edge, edge
         return Bins(

@@ -9,7 +9,7 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.intervals.arrays import Ranges
-from denv.intervals.probability import RELATIVE_ERROR, running_total, settle
+from denv.intervals.probability import RELATIVE_ERROR, complement, running_total, settle
 from denv.intervals.rounding import DOWN, UP, Floats, Ints
 from denv.intervals.scalar import Interval, overlap
 from denv.marginals.base import Bins, Cut, Marginal
@@ -209,10 +209,17 @@ class Event(Focal):
 
     binary = True
 
-    def __init__(self, probability: Interval) -> None:
+    def __init__(self, probability: Interval, masses: Floats | None = None) -> None:
         lo, hi = probability
-        super().__init__(Ranges.of([0, 0, 1], [0, 1, 1]), np.array([1 - hi, hi - lo, lo]))
+        masses = np.array([1 - hi, hi - lo, lo]) if masses is None else masses
+        super().__init__(Ranges.of([0, 0, 1], [0, 1, 1]), masses)
         self.mean = probability
+
+    @staticmethod
+    def failing(chance: Interval) -> Event:
+        """From the probability of 0, at its full precision."""
+        probability = Interval(float(complement(chance.hi, DOWN)), float(complement(chance.lo, UP)))
+        return Event(probability, np.array([chance.lo, chance.width, 1 - chance.hi]))
 
     @property
     def hides_ties(self) -> bool:

@@ -14,6 +14,8 @@ from denv.marginals.box import ANY_VARIANCE, Box
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels, Tail, grid
 
+_SDS = Interval(1e-120, 1e120)
+
 
 class MomentClass(Box):
     """A p-box that remembers its moments; `outline` is what is known without them."""
@@ -35,6 +37,8 @@ def known_marginal(
         return outline
     if sd is not None and sd.lo < 0:
         raise InputError(f"sd cannot be negative, but is {sd}")
+    if any(0 < end < _SDS.lo or _SDS.hi < end < math.inf for end in sd or ()):
+        raise InputError(f"an sd of {sd} cannot be squared safely; use units that put it in {_SDS}")
     means = _meet("mean", mean or WHOLE_LINE, outline.mean, "the limits and percentiles")
     if mode is not None:
         mode = _meet("mode", mode, support, "min and max")

@@ -15,6 +15,8 @@ from denv.intervals.scalar import Interval
 
 Extreme = Callable[[Floats], float]
 
+_LEAST_SD = 1e-145  # below that, squares lose their digits
+
 
 @dataclass(frozen=True, eq=False)
 class Spread:
@@ -47,7 +49,8 @@ class Spread:
                 square += _unbounded_square(pieces, masses, bounded, own + origin, moments)
             centres = centres - bin_masses @ centres
             sd = math.sqrt(bin_masses @ centres**2)
-        if not math.isfinite(sd + square):
+        underflowed = max(sd, math.sqrt(square)) < _LEAST_SD and pieces.interval().width > 0
+        if underflowed or not math.isfinite(sd + square):
             return Spread(np.zeros(len(centres)), 0.0, math.inf)
         return Spread(centres, sd, math.sqrt(square))
 
@@ -89,7 +92,9 @@ def variance_range(
     def squares(centre: float) -> Ranges:
         return (values - Ranges.of(centre)) ** 2
 
-    lo = _least_between(lambda centre: least(squares(centre).lo), mean, steps)
+    # A mean that was reported as a short decimal may lie this far from it.
+    around = Interval(mean.lo - 64 * EPS * abs(mean.lo), mean.hi + 64 * EPS * abs(mean.hi))
+    lo = _least_between(lambda centre: least(squares(centre).lo), around, steps)
     hi = _least_found(lambda c: most(squares(c).hi), mean, steps) if values.bounded else math.inf
     return Interval(min(lo, hi) if 0 < lo < math.inf else 0, hi)
 
@@ -111,7 +116,7 @@ def _least_found(function: Callable[[float], float], span: Interval, steps: int)
 
 def _least_between(function: Callable[[float], float], span: Interval, steps: int) -> float:
     def gap(a: float, at_a: float, b: float, at_b: float) -> tuple[float, ...]:
-        square = (b - a) ** 2
+        square = (b - a) * (b - a)
         share = min(max(0.5 + (at_a - at_b) / (2 * square), 0), 1) if square else 0
         floor = at_a + share * (at_b - at_a) - share * (1 - share) * square
         return floor - 8 * EPS * square, a, at_a, b, at_b

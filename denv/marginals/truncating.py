@@ -16,6 +16,8 @@ from denv.marginals.continuous import Continuous, Law
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
 
+_LEAST_KEPT = 1e-280  # near the least float, masses are stand-ins
+
 
 def truncation(part: Marginal, limits: Interval) -> Marginal:
     """The distribution given that the value lies within the limits."""
@@ -26,7 +28,7 @@ def truncation(part: Marginal, limits: Interval) -> Marginal:
     bins = part.cut(Cut(FINE_BINS, whole=True))
     ranges, masses = bins.ranges, bins.masses
     possible = (ranges.hi >= limits.lo) & (ranges.lo <= limits.hi)
-    if not possible.any():
+    if masses[possible].sum() < _LEAST_KEPT:
         raise _no_mass(part, limits)
     certain = ((ranges.lo >= limits.lo) & (ranges.hi <= limits.hi))[possible]
     ranges, masses = ranges[possible].narrowed(Ranges.of(*limits)), masses[possible]
@@ -51,7 +53,7 @@ def _conditioned(lows: Floats, masses: Floats, certain: np.ndarray) -> tuple[Flo
 def _truncated_law(part: Continuous, limits: Interval) -> Continuous:
     ends = part.levels(np.array(tuple(limits)))
     kept = float(ends.masses[0])
-    if not kept > 0:
+    if not kept >= _LEAST_KEPT:
         raise _no_mass(part, limits)
     support = overlap(limits, part.support)
 
@@ -105,4 +107,7 @@ def _tamed_moments(fine: Focal, parent: Marginal, kept: float) -> tuple[Interval
 
 
 def _no_mass(part: Marginal, limits: Interval) -> InputError:
-    return InputError(f"no probability lies in {limits}; the values lie in {part.support}")
+    return InputError(
+        f"no probability lies in {limits}, or under {_LEAST_KEPT:g}, which is too little to "
+        f"compute with; the values lie in {part.support}"
+    )

@@ -57,7 +57,7 @@ def _carried(
     ]
     links = []
     for part, variable in stand_ins.items():
-        if covers(statement, part.expression):
+        if covers(statement, part.expression, part.described):
             leaves = walk([part.expression], lambda n: () if n in statement.group_of else n.args)
             touched = sorted({statement.group_of[n] for n in leaves if n in statement.group_of})
             if touched:

@@ -10,6 +10,7 @@ from denv.planning.problem import NoTable, Problem
 from denv.planning.resolution import Resolution
 from denv.planning.subjects import is_applicable
 from denv.planning.tableau_route import TableauRoute
+from denv.planning.ties import without_clashing_ties
 from denv.planning.work import Work
 
 _NOTHING = Statistic("", {})
@@ -30,7 +31,7 @@ def check_correlations(problem: Problem) -> None:
 
 def check_together(statements: tuple[Statement, ...], bins: int | None, work: Work) -> None:
     """On one tableau if they fit on one, and otherwise one by one."""
-    problem = tidying.without_clashing_ties(Problem(_NOTHING, statements, bins))
+    problem = without_clashing_ties(Problem(_NOTHING, statements, bins))
     if Resolution(problem).fits and all(map(is_applicable, problem.statements)):
         TableauRoute(problem, work).check()
     elif len(statements) > 1:

@@ -16,7 +16,7 @@ from denv.expressions import operations as ops
 from denv.expressions.canonical import affine
 from denv.expressions.nodes import Expression, Variable, variables, walk
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import DOWN, Floats, to_float
+from denv.intervals.rounding import DOWN, UP, Floats, to_float
 from denv.knowledge.covariance import variance_of
 from denv.knowledge.expectation import mean_of
 from denv.knowledge.independence import Independent
@@ -95,7 +95,11 @@ class Model:
 
     def _cut(self, variable: Variable) -> Bins:
         needs = self._needs
-        edges = [to_float(op.threshold, DOWN) for op in self._atoms.get(variable, {})]
+        edges = [
+            to_float(op.threshold, way)
+            for op in self._atoms.get(variable, {})
+            for way in (DOWN, UP)
+        ]
         edges += [edge for need in needs for each, edge in need.edges if each is variable]
         edges += self._domain_edges.get(variable, [])
         named = (

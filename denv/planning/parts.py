@@ -12,7 +12,7 @@ from denv.expressions.nodes import Expression, Variable, fold, variables, walk
 from denv.knowledge.independence import Independent
 from denv.knowledge.statement import Statement
 from denv.planning.groups import grouped, linked
-from denv.planning.problem import Problem, is_random
+from denv.planning.problem import Problem, is_free, is_random
 from denv.planning.resolution import arrange
 from denv.planning.substitution import is_flat, part_of, placeholder, substitute
 
@@ -31,6 +31,7 @@ class Part:
     inside: tuple[Statement, ...]
     repeated: tuple[Variable, ...]  # used elsewhere too
     crossing: tuple[Statement, ...]  # they tie its variables to others
+    described: frozenset[Variable]  # its intervals that the statements inside are about
     cost: Cost
 
 
@@ -130,14 +131,21 @@ class Parts:
         inside: list[Statement] = []
         crossing: list[Statement] = []
         stand_in = placeholder(expression)
-        for statement in dict.fromkeys(
+        touching = dict.fromkeys(
             s for v in sorted(used, key=lambda v: v.serial) for s in self._touching[v]
-        ):
+        )
+        within = [
+            s
+            for s in touching
+            if s not in self._members and self._used[s] <= used and expression not in s.subjects
+        ]
+        described = frozenset(v for s in within for v in self._used[s] if is_free(v))
+        for statement in touching:
             if isinstance(statement, Independent):
-                own, cut = self._split(statement, expression, used, stand_in)
+                own, cut = self._split(statement, expression, used, stand_in, described)
                 inside += [own] if len(own.groups) > 1 else []
                 crossing += [statement] if cut else []
-            elif self._used[statement] <= used and expression not in statement.subjects:
+            elif statement in within:
                 inside.append(statement)
             elif used & set(
                 variables(*substitute(statement.expressions, {expression: stand_in}).values())
@@ -146,7 +154,9 @@ class Parts:
         alone = Problem(expression, tuple(inside))
         exact = expression.is_condition or arrange(alone).settled
         cost = Cost.TIES if repeated or crossing else Cost.NONE if exact else Cost.BOX
-        return Part(expression, used, tuple(inside), tuple(repeated), tuple(crossing), cost)
+        return Part(
+            expression, used, tuple(inside), tuple(repeated), tuple(crossing), described, cost
+        )
 
     def _split(
         self,
@@ -154,6 +164,7 @@ class Parts:
         expression: Expression,
         used: frozenset[Variable],
         stand_in: Variable,
+        described: frozenset[Variable],
     ) -> tuple[Independent, bool]:
         """What the statement says inside the part, and whether it would lose anything outside."""
         members = dict.fromkeys(
@@ -175,15 +186,19 @@ class Parts:
         touched = {statement.group_of[member] for member in members}
         mixed = len(touched) > 1 and any(len(own[k]) < statement.sizes[k] for k in touched)
         straddling = any(not used.issuperset(variables(member)) for member in left)
-        return inner, mixed or straddling or expression in members or not covers(
-            statement, expression
-        )
+        covered = covers(statement, expression, described)
+        return inner, mixed or straddling or expression in members or not covered
 
 
-def covers(statement: Independent, expression: Expression) -> bool:
-    """Whether the expression is a function of the statement's members and of intervals."""
+def covers(statement: Independent, expression: Expression, described: frozenset[Variable]) -> bool:
+    """Whether the expression is a function of the statement's members and of plain intervals.
+
+    What is stated of an interval holds overall, but need not hold given the other members.
+    """
     leaves = walk([expression], lambda node: () if node in statement.group_of else node.args)
-    return all(n in statement.group_of for n in leaves if isinstance(n, Variable) and is_random(n))
+    return described.isdisjoint(leaves) and all(
+        n in statement.group_of for n in leaves if isinstance(n, Variable) and is_random(n)
+    )
 
 
 def _members_by_variable(statement: Independent) -> dict[Variable, list[Expression]]:

@@ -30,6 +30,7 @@ from denv.planning.stand_ins import stand_in
 from denv.planning.subjects import is_applicable, with_subjects_named
 from denv.planning.tableau_route import TableauRoute
 from denv.planning.termwise_route import TermwiseRoute
+from denv.planning.ties import without_clashing_ties
 from denv.planning.work import Work
 
 MOST_VARIABLES = 10_000
@@ -50,12 +51,13 @@ class Planner:
         problem = self._checked(problem)
         if not all(map(is_applicable, problem.statements)):
             problem = with_subjects_named(problem, self._collapse)
-        route = TableauRoute(tidying.without_clashing_ties(problem), self.work)
+        route = TableauRoute(without_clashing_ties(problem), self.work)
         route.check()
         return route
 
     def plan_part(self, problem: Problem) -> Plan:
-        problem = with_subjects_named(tidying.relevant(problem)[0], self._collapse)
+        stated = tidying.relevant(problem)[0]
+        problem = without_clashing_ties(with_subjects_named(stated, self._collapse))
         # The bins of a `known` variable say less than its moments do.
         by_moments = any(isinstance(v.marginal, MomentClass) for v in problem.random)
         worthwhile = len(problem.random) > (1 if by_moments else 2)
@@ -75,6 +77,8 @@ class Planner:
         if variants.loses_by_ranking(problem):
             unranked = (s for s in problem.statements if s.labels is Labels.ANY)
             routes += self.plan_part(problem.given(unranked)).routes
+        for each in variants.without_subjects(stated, problem):
+            routes += self.plan_part(each).routes
         return Plan([*routes, termwise] if termwise else routes)
 
     def _checked(self, problem: Problem) -> Problem:
@@ -94,7 +98,7 @@ class Planner:
         lattice: LatticeRoute | None = None
         intact = not problem.chained
         while True:
-            problem = tidying.without_clashing_ties(problem)
+            problem = without_clashing_ties(problem)
             resolution = Resolution(problem)
             if direct := self._direct(problem, resolution):
                 return [*joint, direct, *sums]

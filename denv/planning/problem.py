@@ -79,6 +79,12 @@ def is_random(variable: Variable) -> bool:
     return variable.marginal.size != 1
 
 
+def is_free(variable: Variable) -> bool:
+    """Whether it is or holds an interval, whose value may depend on anything."""
+    marginal = variable.marginal
+    return marginal.holds_interval or not (is_random(variable) or marginal.precise)
+
+
 def unused(statement: Statement, reason: str) -> Note:
     return Note(Kind.LOSS, f"{statement} was not used: {reason}")
 

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from denv.expressions.nodes import Variable
+from denv.expressions.canonical import canonical
+from denv.expressions.nodes import Expression, Variable
 from denv.knowledge.expectation import Expectation
 from denv.knowledge.statistic import Statistic
 from denv.marginals.base import Cut
 from denv.marginals.focal import Event, Focal
 from denv.planning.parts import Part
 from denv.planning.plan import Plan
-from denv.planning.problem import Kind, Note, Problem, is_random
+from denv.planning.problem import Kind, Note, Problem, is_free
 from denv.planning.resolution import SETTLED_BINS
 from denv.planning.steps import as_focal
 from denv.planning.tableau_route import TableauRoute
@@ -20,6 +21,7 @@ from denv.planning.tableau_route import TableauRoute
 _KEPT_ELEMENTS = 2 * SETTLED_BINS
 _LARGE_MODEL = 200  # variables; past that, parts are solved on fewer bins
 _LARGE_MODEL_BINS = 100
+_NEARLY_SURE = 1 - 1e-6
 
 
 def stand_in(
@@ -29,9 +31,9 @@ def stand_in(
     bins = problem.bins or (_LARGE_MODEL_BINS if len(problem.variables) > _LARGE_MODEL else None)
     alone = Problem(expression, part.inside, bins, problem.focus, problem.chained)
     losses = []
+    marginal: Focal
     if expression.is_condition:
-        plan = plan_part(replace(alone, target=Statistic.of("", Expectation((expression,)))))
-        marginal: Focal = Event(plan.bounds())
+        marginal, plan = _event(plan_part, alone)
     else:
         plan = plan_part(alone)
         route = plan.routes[0]
@@ -53,7 +55,7 @@ def stand_in(
                     "the results of parts that were solved alone were merged into fewer bins"
                 )
             marginal = Focal(merged.ranges, merged.masses)
-    marginal.holds_interval = any(map(_is_free, part.variables))
+    marginal.holds_interval = any(map(is_free, part.variables))
     notes = [note for note in plan.notes() if note.kind in (Kind.LOSS, Kind.REMARK)]
     text = str(expression)
     variable = Variable(
@@ -62,6 +64,15 @@ def stand_in(
     return variable, notes + [Note(Kind.LOSS, loss) for loss in losses]
 
 
-def _is_free(variable: Variable) -> bool:
-    marginal = variable.marginal
-    return marginal.holds_interval or not (is_random(variable) or marginal.precise)
+def _event(plan_part: Callable[[Problem], Plan], alone: Problem) -> tuple[Event, Plan]:
+    """A nearly sure event is solved by its complement, which would otherwise round to 0."""
+    (condition,) = alone.roots
+
+    def planned(asked: Expression) -> Plan:
+        return plan_part(replace(alone, target=Statistic.of("", Expectation((asked,)))))
+
+    plan = planned(condition)
+    if (chance := plan.bounds()).lo < _NEARLY_SURE:
+        return Event(chance), plan
+    plan = planned(canonical(~condition))
+    return Event.failing(plan.bounds()), plan

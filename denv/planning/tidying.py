@@ -96,40 +96,6 @@ def without_outsiders(problem: Problem) -> Problem:
     return relevant(kept.noting(*(unused(statement, reason) for statement in dropped)))[0]
 
 
-def without_clashing_ties(problem: Problem) -> Problem:
-    """Keep only statements that can agree on which of its overlapping bins a value is counted in.
-
-    A variable with overlapping bins may be constant across them. It is then comonotone with y and
-    with z whatever y and z do, so its bins must not carry dependence from one to the other.
-    """
-    if not any(statement.labels is Labels.SHARED for statement in problem.statements):
-        return problem
-    users: dict[Variable, list[Statement]] = defaultdict(list)
-    dropped = {}
-    labelling = (each for each in problem.statements if each.labels is not Labels.ANY)
-    for statement in sorted(labelling, key=lambda each: not isinstance(each, Independent)):
-        used = statement.variables
-        clashes = (
-            (v, o) for v in used for o in users[v] if _clash(statement, o) and v.marginal.hides_ties
-        )
-        if clash := next(clashes, None):
-            dropped[statement] = f"{clash[0]} has overlapping bins, which {clash[1]} already uses"
-            continue
-        for variable in used:
-            users[variable].append(statement)
-    notes = (unused(statement, reason) for statement, reason in dropped.items())
-    return problem.given(s for s in problem.statements if s not in dropped).noting(*notes)
-
-
-def _clash(statement: Statement, earlier: Statement) -> bool:
-    if Labels.SHARED not in (statement.labels, earlier.labels):
-        return False
-    used = set(statement.variables)
-    if isinstance(earlier, Independent):
-        return not any(used <= set(group) for group in earlier.groups)
-    return statement.labels is not earlier.labels or used != set(earlier.variables)
-
-
 def _without_intervals(statement: Statement) -> Statement | None:
     """An interval has one bin, so ranking it says nothing."""
     varying = [any(map(is_random, variables(each))) for each in statement.expressions]

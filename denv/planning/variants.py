@@ -14,7 +14,7 @@ from denv.marginals.base import Cut, Marginal
 from denv.marginals.focal import Event
 from denv.marginals.known import MomentClass
 from denv.planning import tidying
-from denv.planning.problem import Problem
+from denv.planning.problem import Kind, Problem
 from denv.planning.resolution import Resolution
 from denv.planning.substitution import with_replaced
 
@@ -68,6 +68,15 @@ def finer_with_less(problem: Problem) -> list[Problem]:
         if Resolution(variant).count > max([count, *rivals]):
             found.append(variant)
     return found
+
+
+def without_subjects(stated: Problem, named: Problem) -> list[Problem]:
+    """Cutting out the sub-expression that a statement is about can cost more than it gains."""
+    if not any(note.kind is Kind.LOSS and note not in stated.notes for note in named.notes):
+        return []
+    plain = [s for s in stated.statements if all(isinstance(x, Variable) for x in s.subjects)]
+    variant = stated.given(plain)
+    return [variant] if len(plain) < len(stated.statements) and Resolution(variant).fits else []
 
 
 def loses_by_ranking(problem: Problem) -> bool:

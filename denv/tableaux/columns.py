@@ -109,8 +109,14 @@ class Columns:
         """How many of the thresholds lie below each end of the subject's range."""
         ends = self.enclosure(subject)
         if isinstance(subject, Variable) and self.cuts[subject].atomless:
-            edges = [to_float(cut.threshold, DOWN) for cut in cuts]
-            first, last = np.searchsorted(edges, ends.lo, "right"), np.searchsorted(edges, ends.hi)
+            under, over = (
+                np.array([to_float(c.threshold, way) for c in cuts]) for way in (DOWN, UP)
+            )
+            first, last = np.searchsorted(over, ends.lo, "right"), np.searchsorted(under, ends.hi)
+            if subject.marginal.precise:
+                # The floats around a threshold get a bin of their own if any mass lies between.
+                passed = np.searchsorted(under, ends.lo, "right"), np.searchsorted(over, ends.hi)
+                first = np.maximum(first, np.minimum(*passed))
             return np.minimum(first, last), np.maximum(first, last)
         edges = [
             math.nextafter(to_float(cut.threshold, UP), DOWN)
