@@ -74,7 +74,8 @@ def main() -> None:
     heading(f"Against a fresh linprog, {ABSCISSAE} abscissae a side", columns)
     compare("sum, Pearson range, 100×100", x + y, pearson, 100, 100, 50)
     compare("sum, Pearson range, 200×200", x + y, pearson, 200, 5, 100)
-    compare("difference, Pearson range, 100×100", x - y, pearson, 100, 20, 15)
+    compare("difference, Pearson range, 100×100", x - y, pearson, 100, 20, 50)
+    compare("difference, Pearson range, 200×200", x - y, pearson, 200, 5, 100)
     both = [negative(x, y), corr(x, y).between(-0.7, -0.5)]
     compare("sum, negative dependence and a Pearson range, 50×50", x + y, both, 50, 20, 15)
     compare(
