@@ -128,7 +128,9 @@ def test_real_files():
     assert tuple(income.cdf(15_000)) == pytest.approx((27 / 730, 61 / 730))
 
 
-@pytest.mark.parametrize("cell", ["ND", "5 million", "more than 1 million", "<DL", "10³", "5¹"])
+@pytest.mark.parametrize(
+    "cell", ["ND", "5 million", "more than 1 million", "<DL", "#REF!", "10³", "5¹"]
+)
 @pytest.mark.parametrize(
     "layout", ["{}\n1\n2\n", "lead\n{}\n1\n2\n", "site,lead\nA,{}\nB,2\n", "lead\n1\n2\n{}\n"]
 )

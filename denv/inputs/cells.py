@@ -35,7 +35,7 @@ _AROUND = re.compile(rf"{_NUMBER}\s*(?:±|\+/?-)\s*{_NUMBER}")
 _POWER_OF_TEN = re.compile(r"(?<=\d)\s*[×x*·]\s*10([⁺⁻]?[⁰¹²³⁴-⁹]+)")
 _ATTEMPT = re.compile(
     r"(?:[<>≤≥~≈=]+|about|approx\.?|around|ca?\.|under|over|below|above|up to|at least|at most"
-    r"|(?:less|more|greater) than)?\s*[-+$€£¥]*\d\S*(?:\s+\S+)?|[<>]\s*\w+|trace"
+    r"|(?:less|more|greater) than)?\s*[-+$€£¥]*\d\S*(?:\s+\S+)?|[<>]\s*\w+|trace|#\S+[!?]"
 )
 _DATED = re.compile(r"(?:19|20)\d\d\b.*[a-z].*|\d+(?:st|nd|rd|th)\b.*")
 _BRACKETS = re.compile(r"[\[(](.*)[\])]")
