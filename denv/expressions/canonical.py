@@ -11,6 +11,7 @@ import math
 import threading
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from weakref import WeakValueDictionary
 
@@ -201,7 +202,12 @@ def _comparison(op: ops.Below, subject: Expression) -> Expression:
         holds = value < op.threshold if op.strict else value <= op.threshold
         return _interned(ops.AND if holds else ops.OR, ())
     scale, core, shift = affine(subject)
-    below = ops.Below((op.threshold - shift) / scale, op.strict == (scale > 0))
+    threshold = (op.threshold - shift) / scale
+    # x / 10 <= 0.3 holds at x = 3, as it does in floats, though the float 0.3 is under 3/10.
+    with suppress(OverflowError):
+        short = Fraction(float(f"{float(threshold):.12g}"))
+        threshold = short if float(scale * short + shift) == op.threshold else threshold
+    below = ops.Below(threshold, op.strict == (scale > 0))
     return _interned(below, [core]) if scale > 0 else build(ops.NOT, [_interned(below, [core])])
 
 

@@ -133,6 +133,15 @@ class Expression(Operand):
     def is_condition(self) -> bool:
         return self.op.logical
 
+    def __eq__(self, other: Any) -> Any:
+        """With a number, a condition; left to Python it would be False, and count as 0 in a sum."""
+        return self.between(other, other) if is_number(other) else self is other
+
+    def __ne__(self, other: Any) -> Any:
+        return ~self.between(other, other) if is_number(other) else self is not other
+
+    __hash__ = object.__hash__
+
     def __and__(self, other: Any) -> Expression:
         return Expression(ops.AND, (as_condition(self), as_condition(other)))
 
@@ -206,10 +215,17 @@ def as_expression(value: Any) -> Expression:
     raise InputError(f"expected a variable, an expression or a number, but got {value!r}")
 
 
+def spread_out(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    """f(xs) means f(*xs)."""
+    first: Any = arguments[0] if len(arguments) == 1 else None
+    listed = not isinstance(first, Operand) and hasattr(first, "__iter__")
+    return tuple(first) if listed else arguments
+
+
 def as_condition(value: Any) -> Expression:
     if isinstance(value, Expression) and value.is_condition:
         return value
-    hint = "; for x == 3 write x.between(3, 3)" if isinstance(value, bool) else ""
+    hint = "; for x == y write x - y == 0" if isinstance(value, bool) else ""
     raise InputError(
         f"expected a condition such as (x <= 3) or an event, but got {value!r}{hint}. "
         "Comparisons joined by & or | each need their own brackets"
@@ -269,8 +285,8 @@ def _comparison(left: Operand, symbol: str, right: Any) -> Expression:
     if is_number(right) and math.isinf(right):
         meaning = Expression(ops.AND if (right > 0) == symbol.startswith("<") else ops.OR, ())
         return Expression.apply(ops.Phrase(f"{{}} {symbol} {right}", ops.COMPARISON), meaning, left)
-    below = ops.Below(Fraction(0), strict=symbol in ("<", ">="))
-    meaning = Expression.apply(below, left - as_expression(right))
+    subject, limit = (left, exact(right)) if is_number(right) else (left - as_expression(right), 0)
+    meaning = Expression.apply(ops.Below(Fraction(limit), strict=symbol in ("<", ">=")), subject)
     if symbol.startswith(">"):
         meaning = ~meaning
     return Expression.apply(ops.Phrase(f"{{}} {symbol} {{}}", ops.COMPARISON), meaning, left, right)
@@ -302,6 +318,8 @@ _UFUNCS: dict[str, Callable[..., Expression]] = {
     "less_equal": operator.le,
     "greater": operator.gt,
     "greater_equal": operator.ge,
+    "equal": lambda x, y: x - y == 0,
+    "not_equal": lambda x, y: x - y != 0,
     "logical_and": operator.and_,
     "logical_or": operator.or_,
     "logical_xor": operator.xor,

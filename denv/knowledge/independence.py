@@ -13,11 +13,19 @@ from scipy import sparse
 
 from denv.errors import InputError
 from denv.expressions.canonical import canonical
-from denv.expressions.nodes import Expression, Operand, Variable, as_expression, variables, walk
+from denv.expressions.nodes import (
+    Expression,
+    Variable,
+    as_expression,
+    spread_out,
+    variables,
+    walk,
+)
 from denv.intervals.rounding import Floats, Ints
 from denv.knowledge.ranks import CUMULATIVE_BINS, grouping, monotone_core
 from denv.knowledge.scene import Scene
 from denv.knowledge.statement import Labels, Restriction, Statement
+from denv.tableaux.axes import Axis
 from denv_solvers.program import Rows
 
 Group = tuple[Expression, ...]
@@ -31,12 +39,7 @@ def independent(*variables: Any) -> Statement:
     `independent((a, b), c)` says that c is independent of a and b together, and nothing of how
     a and b depend on each other. One list, as in `independent(xs)`, is the same as `*xs`.
     """
-    if (
-        len(variables) == 1
-        and not isinstance(variables[0], Operand)
-        and hasattr(variables[0], "__iter__")
-    ):
-        variables = tuple(variables[0])
+    variables = spread_out(variables)
     groups = [_group(each) for each in variables]
     members = list(chain.from_iterable(map(set, groups)))
     text = f"independent({_listed(variables)})"
@@ -107,6 +110,13 @@ class Independent(_Grouped):
                 return False
             sides.append({self.group_of[n] for n in leaves if n in self.group_of})
         return len(set().union(*sides)) == sum(map(len, sides))
+
+    def axes_apart(self, axes: Sequence[Axis]) -> tuple[int, ...]:
+        """The axes that are whole groups, if one more group holds all the other axes."""
+        groups, held = [set(group) for group in self.groups], [set(axis.bins) for axis in axes]
+        apart = tuple(at for at, each in enumerate(held) if each in groups)
+        rest = set().union(*(each for each in held if each not in groups))
+        return apart if rest in groups and len(apart) == len(groups) - 1 else ()
 
     def restrict(self, scene: Scene) -> Restriction:
         """p(g, k) = p(g) m(k) is linear while the masses m of all groups but one are known."""

@@ -46,6 +46,7 @@ class Restriction:
     alternatives: list[list[Rows]] = field(default_factory=lambda: [[]])
     loss: str | None = None  # why the rows say less than the statement
     remark: str | None = None
+    apart: tuple[int, ...] = ()  # in place of rows: the axes that are independent of the rest
     conic: Callable[[Any], list[Any]] | None = None  # CVXPY constraints on the columns' masses
 
 

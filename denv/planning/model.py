@@ -29,6 +29,7 @@ from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution, has_positive_formula, threshold_form
 from denv.tableaux.axes import Axis
 from denv.tableaux.columns import Columns
+from denv_solvers.factored import can_factor
 from denv_solvers.program import Program
 
 MOST_UNDEFINED = 1e-4
@@ -58,7 +59,16 @@ class Model:
 
     @cached_property
     def restrictions(self) -> dict[Statement, Restriction]:
-        return {each: each.restrict(self.scene) for each in self.arrangement.restricting}
+        found = {each: each.restrict(self.scene) for each in self.arrangement.restricting}
+        for statement in [] if any(each.conic for each in found.values()) else found:
+            if isinstance(statement, Independent) and (
+                apart := statement.axes_apart(self.columns.axes)
+            ):
+                others = (each.alternatives for s, each in found.items() if s is not statement)
+                rows = [rows for alternatives in others for part in alternatives for rows in part]
+                if can_factor(self.columns.program(rows, apart)):
+                    return found | {statement: Restriction(apart=apart)}
+        return found
 
     @cached_property
     def programs(self) -> list[Program]:
@@ -67,8 +77,9 @@ class Model:
             raise LimitError(
                 f"the statements leave more than {MOST_MODES} choices of mode; give the modes"
             )
+        apart = max((each.apart for each in self.restrictions.values()), default=())
         return [
-            self.columns.program([rows for part in parts for rows in part])
+            self.columns.program([rows for part in parts for rows in part], apart)
             for parts in product(*choices)
         ]
 

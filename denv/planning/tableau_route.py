@@ -203,8 +203,8 @@ class TableauRoute(Route):
         parts = np.split(np.broadcast_to(priced, sum(counts)), np.cumsum(counts)[:-1])
         return [
             Note(Kind.IDLE, str(s))
-            for (s, _), part in zip(self._restrictions(), parts, strict=True)
-            if not part.any()
+            for (s, restriction), part in zip(self._restrictions(), parts, strict=True)
+            if not (part.any() or restriction.apart)
         ]
 
     @cached_property

@@ -57,9 +57,9 @@ class Columns:
         found = self.enclosure(expression)
         return Ranges(self.flat(found.lo), self.flat(found.hi))
 
-    def program(self, rows: Sequence[Rows] = ()) -> Program:
+    def program(self, rows: Sequence[Rows] = (), apart: tuple[int, ...] = ()) -> Program:
         margins = tuple(axis.masses for axis in self.axes)
-        return Program(margins, self.states, Rows.stack(rows, len(self)))
+        return Program(margins, self.states, Rows.stack(rows, len(self)), apart)
 
     def least_values(self, output: Expression) -> Floats:
         """The first float z at which `output <= z` may hold, which is past an open lower end."""

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from denv_solvers.couplings import KnownTable
+from denv_solvers.factored import Factored
 from denv_solvers.program import Floats, Maximizer, Program, Solution
 from denv_solvers.simplex import WarmSimplex
 
@@ -23,6 +24,8 @@ def maximizer(
             from denv_solvers.conic import Conic
 
             solvers.append(Conic(program, conic))
+        elif program.apart:
+            solvers.append(Factored(program, stop))
         elif len(program.margins) == 1 and not len(program.rows):
             solvers.append(KnownTable(program))
         else:

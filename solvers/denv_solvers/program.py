@@ -67,6 +67,7 @@ class Program:
     margins: tuple[Floats, ...]
     bins: tuple[Ints, ...]
     rows: Rows
+    apart: tuple[int, ...] = ()  # axes that are independent of each other and of the rest together
 
     @property
     def size(self) -> int:
