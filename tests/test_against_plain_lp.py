@@ -210,15 +210,18 @@ def test_unimodality_compares_densities_and_unites_modes(steadily):
     def with_mode(i, j):
         def constrain(table):
             density = table / np.outer(np.diff(x_edges), np.diff(y_edges))
-            rows = [density <= density[i, j]]
-            for k in range(2) if steadily else ():
-                rows.append((density[k + 1] - density[k]) * (1 if k < i else -1) >= 0)
-                rows.append((density[:, k + 1] - density[:, k]) * (1 if k < j else -1) >= 0)
-            return rows
+            if not steadily:
+                return [density <= density[i, j]]
+            return [
+                (along[k + 1] - along[k]) * np.sign(mode - k - 0.5) >= 0
+                for along, mode in ((density, i), (density.T, j))
+                for k in range(2)
+            ]
 
         return PlainLP(margins, constrain)
 
-    modes = [plain for cell in np.ndindex(3, 3) if (plain := with_mode(*cell)).most(0) > -1]
+    places = (0, 0.5, 1, 1.5, 2) if steadily else range(3)  # halves are the edges between bins
+    modes = [plain for i in places for j in places if (plain := with_mode(i, j)).most(0) > -1]
     for z in (2.5, 5.5, 6.5, 7.5, 10.5):
         given = denv.unimodal(x, y, mode=(2.5, 3.5), steadily=steadily)
         assert close(envelope(x + y, given).cdf(z), with_mode(1, 1).cdf(lo, hi, z))

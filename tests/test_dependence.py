@@ -149,3 +149,16 @@ def test_impossible_correlations_are_caught_in_a_model_too_large_to_solve_jointl
     with pytest.raises(denv.Infeasible) as caught:
         envelope(sum(xs), given)
     assert len(caught.value.statements) == 3
+
+
+@pytest.mark.parametrize("rho", [0, 0.1])
+def test_lucas_formula_with_interval_probabilities(rho):
+    a, b = denv.event((0.01, 0.02)), denv.event((0.1, 0.3))
+    ends = [p * q + rho * np.sqrt(p * (1 - p) * q * (1 - q)) for p, q in ((0.01, 0.1), (0.02, 0.3))]
+    assert np.allclose(tuple(denv.bounds(denv.P(a & b), denv.corr(a, b) == rho)), ends)
+
+
+def test_moments_that_say_the_same_agree():
+    x, y = denv.normal(10, 2), denv.lognormal(mean=5, sd=2)
+    assert np.allclose(tuple(denv.bounds(denv.E(x * y), denv.corr(x, y) == 0.25, bins=20)), 51)
+    assert np.allclose(tuple(denv.bounds(denv.corr(x, y), denv.cov(x, y) == 1, bins=20)), 0.25)

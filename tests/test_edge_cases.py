@@ -295,3 +295,50 @@ def test_clashing_ties_are_kept_off_the_tableau_with_known_moments():
     x, y, k = denv.focal([(0, 1), (1, 2)]), discrete([0, 1]), denv.known(min=0, max=0.1, mean=0.05)
     given = [comonotone(x, y), independent(x, y)]
     assert holds(bounds(P(x + y + k > 1.5), given), 0.5)  # x = 1 meets both
+
+
+@pytest.mark.parametrize("mode", [(0, 0), None])
+def test_the_denser_side_of_a_steady_mode_may_differ_from_row_to_row(mode):
+    u, v = (denv.histogram([-1, 0, 1], [0.5, 0.5]) for _ in range(2))
+    steady = denv.unimodal(u, v, mode, steadily=True)
+    assert bounds(P(u.bin(1) & v.bin(1)), steady) == (0, 0.5)  # any density flat on each quadrant
+
+
+@pytest.mark.parametrize("bins", [2, 4, 10])
+def test_a_steadily_falling_density_is_held_on_any_bins(bins):
+    u, v = (denv.triangular(-1, 0, 1) for _ in range(2))
+    found = bounds(P((u > 0) & (v > 0)), denv.unimodal(u, v, (0, 0), steadily=True), bins=bins)
+    assert 1 / 4 + 1 / 36 in found  # under (1 - |u|)(1 - |v|)(1 + uv)
+
+
+def test_a_mode_beside_an_unbounded_bin_with_many_conditions():
+    u, v = denv.histogram([-math.inf, 0, 1, 2], [0.7, 0.1, 0.2]), discrete(range(9))
+    given = denv.conditionally_unimodal(u, mode=0, when=v)
+    assert 0.3 * 8 / 9 in bounds(P(u.bin(2) & (v > 0)) + P(u.bin(1) & (v > 0)), given)
+
+
+def test_a_conic_solvers_allowance_is_not_rounded_away():
+    a, b = discrete([-2, 8]), discrete([0, 1e4], [0.75, 0.25])
+    found = bounds(E((a + b - 2503) ** 2), denv.mutual_information(a, b, at_most=5))
+    assert found.lo <= 18_725_025 and found.hi >= 18_775_025
+
+
+def test_convex_constraints_index_the_elements_as_given():
+    u, v = discrete(range(40)), discrete([0, 1])
+    last = denv.convex(u, v, lambda masses, *_: masses[39, 0] == 0)
+    assert close(bounds(P((u > 37) & (v < 1)), last), (0, 1 / 40), 1e-5)
+    with pytest.raises(denv.InputError, match="40×2 cells"):
+        bounds(P(u > v), denv.convex(u, v, lambda masses, *_: masses[40, 0] == 0))
+    w = denv.focal([(0, 1), (2, 3)])
+    apart = denv.convex(w, v, lambda masses, *_: masses[1, 0] == 0)
+    assert 0.5 in denv.pinch(w + v, {w: discrete(range(4))}, [apart]).after.cdf(1)
+
+
+@pytest.mark.parametrize("tenths", range(1, 10))
+def test_a_decimal_threshold_on_a_scaled_value_keeps_its_atom(tenths):
+    values, limit = np.arange(11), tenths / 10
+    d = discrete(values)
+    for compare in (operator.le, operator.lt, operator.ge, operator.gt, operator.eq):
+        for form in (lambda x: x / 10, lambda x: 0.1 * x, lambda x: (10 - x) / 10):
+            expected = compare(form(values), limit).mean()
+            assert close(bounds(P(compare(form(d), limit))), [expected] * 2, 1e-12)

@@ -55,7 +55,7 @@ X, Y = denv.uniform(0, 1, name="x"), denv.histogram([0, 1, 2], [0.5, 0.5], name=
         (lambda: corr(X, Y).between(0.7, 0.5), "reversed"),
         (lambda: corr(X, 3), "constant"),
         (lambda: P(X), "condition"),
-        (lambda: P(X == 1), r"between\(3, 3\)"),
+        (lambda: P(X == X), "x - y == 0"),
         (lambda: P(X > 0) * P(Y > 0), "only by a number"),
         (lambda: E(X) <= Y, r"E\(y\)"),
         (lambda: math.exp(X), "denv.exp"),
@@ -108,3 +108,21 @@ def test_a_tableau_past_the_limit_is_refused_with_the_bins_that_fit():
         envelope(X + other, bins=10**9)
     with pytest.raises(LimitError, match="bins=300 "):
         envelope(X + other, denv.negative(X, other), bins=1000)
+
+
+@pytest.mark.parametrize(
+    "x", [denv.uniform(0, 2), denv.normal(1, 2), denv.discrete([0, 1, 2]), denv.known(mean=1)]
+)
+def test_a_mean_that_an_input_does_not_have_is_infeasible(x):
+    total = x + denv.uniform(0, 1)
+    for false in (denv.E(x) == 1.5, denv.E(2 * x + 1) <= 2):
+        with pytest.raises(denv.Infeasible, match="can only lie in"):
+            denv.bounds(denv.E(total), false)
+    assert 1.5 in denv.bounds(denv.E(total), denv.E(x) == 1 + 1e-15)
+
+
+def test_two_means_of_one_unbounded_input_clash():
+    x = denv.known(mean=(0, 3))
+    with pytest.raises(denv.Infeasible) as caught:
+        denv.envelope(x, [denv.E(x) == 1, denv.E(x) == 2])
+    assert len(caught.value.statements) == 2

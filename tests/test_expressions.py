@@ -113,3 +113,11 @@ def test_numpys_other_logarithms():
     x = denv.interval(8, 1000)
     assert np.allclose(tuple(denv.envelope(np.log10(x)).support), np.log10([8, 1000]))
     assert np.allclose(tuple(denv.envelope(np.log2(x)).support), np.log2([8, 1000]))
+
+
+def test_equality_with_a_number_is_a_condition():
+    n, u = denv.discrete([0, 1, 2], [0.5, 0.3, 0.2]), denv.uniform(0, 1)
+    assert denv.bounds(denv.E(u + 100 * (n == 2))) == (20.5, 20.5)
+    assert denv.bounds(denv.P(n != 0)) == (0.5, 0.5)
+    assert denv.bounds(denv.P(np.float64(1) == n)) == (0.3, 0.3)
+    assert n in [u, n] and n != u

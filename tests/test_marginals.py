@@ -262,3 +262,18 @@ def test_every_input_takes_every_kind_of_knowledge_and_question(make, state):
     x, y = make(), uniform(0, 1)
     for question in (P(x + y > 2), denv.quantile(x + y, 0.8), E(x * y), denv.cov(x, y)):
         assert holds(bounds(question, bins=10), bounds(question, state(x, y), bins=10), 1e-7)
+
+
+@pytest.mark.parametrize("sd", [1, (1, 1.5)])
+def test_a_family_is_truncated_member_by_member(sd):
+    x = denv.truncate(denv.normal((0, 1), sd), 0)
+    members = [
+        stats.truncnorm(-m / s, np.inf, m, s) for m in np.linspace(0, 1, 7) for s in np.ravel(sd)
+    ]
+    for question, values in (
+        (denv.P(x <= 1), [member.cdf(1) for member in members]),
+        (denv.E(x), [member.mean() for member in members]),
+    ):
+        found = denv.bounds(question)
+        assert found.lo <= min(values) and max(values) <= found.hi
+        assert found.width < 2 * np.ptp(values)

@@ -221,3 +221,30 @@ def test_a_credal_set_from_events():
     given += [P(~win) >= P(win), P(win) >= P(draw), P(draw) >= P(loss)]
     for outcome, expected in ((win, (1 / 3, 1 / 2)), (draw, (1 / 4, 1 / 2)), (loss, (0, 1 / 3))):
         assert close(bounds(P(outcome), given), expected)
+
+
+def test_a_part_solved_alone_keeps_a_finite_mean():
+    xs = [denv.normal(0, 1) for _ in range(3)]
+    for expression, exact in (
+        (denv.maximum(xs), 1.5 / np.sqrt(np.pi)),
+        (denv.maximum(sum(xs), 0), np.sqrt(1.5 / np.pi)),
+    ):
+        found = denv.bounds(denv.E(expression), denv.independent(xs))
+        assert exact in found and found.width < 0.05
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_factoring_out_an_independent_axis_equals_its_rows(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    a, b, c = (
+        denv.focal(np.sort(rng.normal(size=(4, 1 + seed % 2)))[:, [0, -1]], random_masses(rng, 4))
+        for _ in range(3)
+    )
+    pair = [denv.positive(a, b), denv.E(a * b) >= -5, denv.corr(a, b) >= 0.1][seed % 3]
+    given, result = [pair, denv.independent((a, b), c)], a * c + b + a * b
+    questions = [denv.E(result), denv.P(result > 0.2), denv.quantile(result, 0.6)]
+    factored = [denv.bounds(question, given) for question in questions]
+    assert factored[1].witness().masses.sum() == pytest.approx(1)
+    monkeypatch.setattr("denv.planning.model.can_factor", lambda program: False)
+    for question, found in zip(questions, factored, strict=True):
+        assert np.allclose(tuple(found), tuple(denv.bounds(question, given)), atol=1e-8)

@@ -142,3 +142,22 @@ def test_a_value_that_cannot_be_read_is_never_taken_for_a_heading_or_a_note(read
 @pytest.mark.parametrize("heading", ["2024 loss", "95th percentile", "PM2.5", "dose (mg/m³)"])
 def test_a_heading_may_hold_digits(read, heading):
     assert read(f"{heading}\n2×10⁻³\n1.5 x 10²\n").support == (0.002, 150)
+
+
+def test_weights_under_any_heading(read):
+    ranges, brackets = "lo,hi,claims\n0,1,90\n1,3,10\n", "size,homes\n0-1,90\n1-3,10\n"
+    for found in (
+        read(ranges, weights="Claims"),
+        read(brackets, weights="homes"),
+        read("id,size,homes\n7,0-1,0.9\n8,1-3,0.1\n", "size", weights="homes"),
+    ):
+        assert found.mean == (0.1, 1.2)
+    with pytest.warns(UserWarning, match="'claims'.*weights="):
+        assert read(ranges).mean == (0.5, 2)
+    with pytest.raises(InputError, match="weights="):
+        read(brackets)
+
+
+def test_a_total_among_the_samples_is_reported(read):
+    with pytest.warns(UserWarning, match="line 3 was left out"):
+        assert read("firm,loss\nA,5\nTotal,100\nB,7\n", "loss").mean == (6, 6)

@@ -93,7 +93,8 @@ def sensitivity(
     if not chosen:
         names = [each.name for each in file.scenarios]
         raise InputError(
-            f"{file.label} has no scenario {scenario!r}{did_you_mean(str(scenario), names)}"
+            f"{file.label} has no scenario {scenario!r}, only {', '.join(map(repr, names))}"
+            f"{did_you_mean(str(scenario), names)}"
         )
     measures = ["area", "range", "variance", *file.keys.questions]
     if measure not in measures:

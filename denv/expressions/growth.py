@@ -15,6 +15,11 @@ _UNKNOWN: Norm = (math.inf, math.inf)
 
 def tail_allowance(root: Expression, probability: float) -> float:
     """A limit on E[|root|; A] for any event A of that probability, by Hölder's inequality."""
+    r, size = norm_of(root)
+    return 1.001 * size * probability ** (1 - r) if r <= 1 else math.inf
+
+
+def norm_of(root: Expression) -> Norm:
     supports = {v: Ranges.of(*v.marginal.support) for v in variables(root)}
     ranges = plain_ranges([root], supports)
 
@@ -25,12 +30,13 @@ def tail_allowance(root: Expression, probability: float) -> float:
             _of_variable(node) if isinstance(node, Variable) else _of_operation(node, args, ranges)
         )
 
-    r, size = fold([root], norm)[root]
-    return 1.001 * size * probability ** (1 - r) if r <= 1 else math.inf
+    return fold([root], norm)[root]
 
 
 def _of_variable(variable: Variable) -> Norm:
     marginal = variable.marginal
+    if marginal.norm:
+        return marginal.norm
     centre = max(map(abs, marginal.mean))
     if math.isfinite(centre + marginal.fourth):
         return 0.25, centre + marginal.fourth

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,7 @@ _UPPER = {"hi", "high", "upper", "max", "maximum", "to", "right", "upper bound"}
 _MASS = {"mass", "masses", "probability", "prob", "p", "share", "percent", "%", "weight"}
 _COUNT = {"count", "counts", "n", "frequency", "freq"}
 _TOTAL = {"total", "totals", "sum", "all", "grand total", "subtotal", "average", "mean"}
+_SERIAL = {"id", "index", "no", "no.", "#", "row", "year"}
 _HEADING_WITHIN = 50
 _UNIT = re.compile(r"[(\[].*[)\]]|-|")
 
@@ -31,6 +33,7 @@ def read_table(
     column: str | int | None = None,
     *,
     row: str | None = None,
+    weights: str | None = None,
     sheet: str | int | None = None,
     confidence: float | None = None,
     support: Any = None,
@@ -45,6 +48,7 @@ def read_table(
     - columns headed lo and hi, or one column of values or brackets, with a mass or a count;
     - brackets across the heading and counts below: the `row` with that label, or all rows added.
 
+    `weights` is the heading of the masses or counts, where it is not one of the usual words.
     `confidence`, `support` and `missing` are those of `from_data`. `decimal` and `encoding` are
     needed only where the file is ambiguous.
     """
@@ -53,7 +57,12 @@ def read_table(
         if column is not None and row is not None:
             raise InputError("give column= for samples or row= for brackets, not both")
         table = _Table(grid, decimal)
-        found = table.samples(column) if column is not None else table.any_shape(row)
+        if weights is not None:
+            if row is not None:
+                raise InputError("weights= names a column, so it cannot go with row=")
+            found = table.weighted_by(str(weights), column)
+        else:
+            found = table.samples(column) if column is not None else table.any_shape(row)
         marginal = found.marginal(confidence, support, missing, name or as_path(path).name)
     chosen = column if column is not None else row
     return Variable(
@@ -79,11 +88,29 @@ class _Table:
         return self.samples(None)
 
     def samples(self, column: str | int | None) -> Observations:
-        at, index = (
-            self._heading_named(column) if isinstance(column, str) else self._by_position(column)
-        )
+        at, index = self._located(column)
         body = self._below(at)
-        return Observations(*self._columns(body, [index])[0], lines=[row.line for row in body])
+        found = Observations(*self._columns(body, [index])[0], lines=[row.line for row in body])
+        for row in self.grid.rows[at + 1 :]:
+            # Among samples, Total may be the name of a firm.
+            if row.line < body[-1].line and _is_total(row, _TOTAL - {"subtotal"}):
+                _warn(
+                    f"line {row.line} was left out as a total; if it is a value, change its label"
+                )
+        return found
+
+    def weighted_by(self, weights: str, column: str | int | None) -> Observations:
+        at, index = self._heading_named(weights)
+        body = self._below(at)
+        if column is None:
+            if found := self._weighted(self.grid.rows[at], body, index):
+                return found
+            raise InputError("name the column of values too, with column=")
+        values, counts = self._columns(body, [self._located(column)[1], index])
+        return Observations(*values, _weights(counts, body), lines=[row.line for row in body])
+
+    def _located(self, column: str | int | None) -> tuple[int, int]:
+        return self._heading_named(column) if isinstance(column, str) else self._by_position(column)
 
     def _heading_named(self, column: str) -> tuple[int, int]:
         top = self.grid.rows[:_HEADING_WITHIN]
@@ -115,7 +142,8 @@ class _Table:
             names = self._names(first - 1)
             choice = f"one of {', '.join(map(repr, names))}" if names else "its position from 0"
             raise InputError(
-                f"it has several columns of values; pick one with column=, by {choice}"
+                f"it has several columns of values; pick one with column=, by {choice}. "
+                "If another holds counts or masses, name it with weights="
             )
         if column is not None and (type(column) is not int or not 0 <= column < width):
             raise InputError(f"column must be a heading, or a position from 0 to {width - 1}")
@@ -171,7 +199,9 @@ class _Table:
                     f"that holds {self.grid.delimiter!r}, and give every column a heading"
                 )
 
-    def _weighted(self, heading: Row, body: list[Row]) -> Observations | None:
+    def _weighted(
+        self, heading: Row, body: list[Row], named: int | None = None
+    ) -> Observations | None:
         names = [
             re.sub(r"\s*[(\[].*", "", folded(cell)).replace("_", " ") for cell in heading.cells
         ]
@@ -179,8 +209,21 @@ class _Table:
             next((k for k, name in enumerate(names) if name in words), None)
             for words in (_LOWER, _UPPER, _MASS, _COUNT)
         )
+        count = count if named is None else named
         weight = mass if count is None else count
+        others = [
+            k
+            for k, name in enumerate(names)
+            if name
+            and k not in (mass, count)
+            and any(as_value(row[k]) for row in body[:_HEADING_WITHIN])
+        ]
         if lo is not None and hi is not None:
+            unused = [heading[k] for k in others if k not in (lo, hi) and names[k] not in _SERIAL]
+            if unused and weight is None:
+                _warn(
+                    f"the rows count equally; if {unused[0]!r} weighs them, name it with weights="
+                )
             (lows, _), (_, highs), *weights = self._columns(
                 body, [lo, hi] + ([] if weight is None else [weight])
             )
@@ -191,13 +234,6 @@ class _Table:
             )
             floor = False
         else:
-            others = [
-                k
-                for k, name in enumerate(names)
-                if name
-                and k not in (mass, count)
-                and any(as_value(row[k]) for row in body[:_HEADING_WITHIN])
-            ]
             if weight is None or len(others) != 1:
                 return None
             (lows, highs), *weights = self._columns(body, [others[0], weight])
@@ -269,6 +305,10 @@ def _weights(ends: tuple[Floats, Floats], body: list[Row], blank: Any = False) -
             f"line {body[at].line}: a mass or a count must be one number of at least 0"
         )
     return lo
+
+
+def _warn(text: str) -> None:
+    warnings.warn(f"read_table: {text}", stacklevel=4)
 
 
 def _is_total(row: Row, totals: set[str]) -> bool:

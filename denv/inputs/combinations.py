@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from denv.errors import InputError
-from denv.expressions.nodes import Operand, Variable
+from denv.expressions.nodes import Variable, spread_out
 from denv.inputs import checks
 from denv.marginals import combining, truncating
 from denv.marginals.base import Marginal
@@ -69,9 +69,7 @@ def truncate(
 
 
 def _listed(parts: tuple[Any, ...]) -> list[Any]:
-    if len(parts) == 1 and not isinstance(parts[0], Operand) and hasattr(parts[0], "__iter__"):
-        parts = tuple(parts[0])
-    if not parts:
+    if not (parts := spread_out(parts)):
         raise InputError("give at least one part")
     return list(parts)
 

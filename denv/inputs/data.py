@@ -160,7 +160,9 @@ def _observations(values: Any) -> tuple[Floats, Floats]:
         raise InputError(f"values must be real numbers, not {array.dtype}")
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
-    if not array.size or array.shape[1:] not in ((), (2,)):
+    if not array.size:
+        raise InputError("it holds no values; give at least one")
+    if array.shape[1:] not in ((), (2,)):
         raise InputError("values must be one column of values, or two of lower and upper ends")
     if array.dtype.kind not in "biuf":
         array = np.array([_observation(value, at) for at, value in enumerate(array.tolist())])

@@ -31,11 +31,12 @@ def settle(values: Any, toward: float, error: Any = None) -> Floats:
     with np.errstate(all="ignore"):
         error = RELATIVE_ERROR * np.abs(values) if error is None else error
         result = np.where(np.isfinite(values), values + np.sign(toward) * error, values)
+        only_rounding = error <= 1e-9 * np.abs(values)  # a solver's tolerance must stay
         places = _SHORT_DECIMAL_DIGITS - np.ceil(np.log10(np.abs(values)))
         for scale in (_MANY_DENOMINATORS, 10.0 ** np.clip(places, 0, 22)):
             simple = np.rint(values * scale) / scale
             near = np.abs(simple - values) <= np.minimum(error, 1e-12 * np.abs(values))
-            result = np.where(near, simple, result)
+            result = np.where(near & only_rounding, simple, result)
     return result
 
 

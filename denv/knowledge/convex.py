@@ -16,6 +16,7 @@ from denv.knowledge.statement import Labels, Needs, Restriction, Statement
 from denv.tableaux.table import Margin
 
 _BINS = 15
+_MOST_KEPT_WHOLE = 100
 
 
 def convex(x: Any, y: Any, constraints: Callable[[Any, Margin, Margin], Any]) -> Statement:
@@ -40,17 +41,21 @@ def mutual_information(x: Any, y: Any, *, at_most: float) -> Statement:
 
         return cp.sum(cp.rel_entr(masses, np.outer(x_bins.masses, y_bins.masses))) <= at_most
 
-    return Convex(f"mutual_information({x}, {y}, at_most={at_most})", _pair(x, y), limit)
+    return Convex(
+        f"mutual_information({x}, {y}, at_most={at_most})", _pair(x, y), limit, by_position=False
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Convex(Statement):
     constraints: Callable[[Any, Margin, Margin], Any]
+    by_position: bool = True  # the constraints may index the user's own elements
 
     labels = Labels.PRIVATE
 
     def needs(self) -> Needs:
-        return Needs(bins=_BINS)
+        few = [v for v in self.variables if 0 < (v.marginal.size or 0) <= _MOST_KEPT_WHOLE]
+        return Needs(bins=_BINS, whole=tuple(few) if self.by_position else ())
 
     def restrict(self, scene: Scene) -> Restriction:
         x, y = self.variables
@@ -62,7 +67,12 @@ class Convex(Statement):
             import cvxpy as cp
 
             table = cp.reshape(grouping(cells, shape[0] * shape[1]) @ masses, shape, order="C")
-            made = self.constraints(table, *margins)
+            try:
+                made = self.constraints(table, *margins)
+            except IndexError as error:
+                raise InputError(
+                    f"{self}: {error}; the table has {shape[0]}×{shape[1]} cells"
+                ) from error
             made = list(made) if isinstance(made, list | tuple) else [made]
             for each in made:
                 if not isinstance(each, cp.Constraint) or not each.is_dcp():

@@ -19,10 +19,10 @@ from denv.expressions.nodes import Expression, Variable
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import EPS, Floats
-from denv.intervals.scalar import Interval, overlap
+from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
 from denv.knowledge import covariance
 from denv.knowledge.covariance import Covariance, has_wide_bins, variance_of
-from denv.knowledge.expectation import mean_of
+from denv.knowledge.expectation import Expectation, mean_of
 from denv.knowledge.products import spread_of
 from denv.knowledge.scene import Estimate, Most, Scene
 from denv.knowledge.statement import Restriction
@@ -87,13 +87,14 @@ class Pearson(Measure):
         return tuple(each for each in self.expressions if each.is_condition)
 
     def implies(self, allowed: Interval, other: Measure) -> Interval | None:
-        if other != Covariance(self.expressions):
+        if not isinstance(other, Covariance | Expectation):
             return super().implies(allowed, other)
         variances = [x.marginal.variance for x in self.expressions if isinstance(x, Variable)]
         if len(variances) < 2 or not math.isfinite(variances[0].hi + variances[1].hi):
             return None
         sds = functions.sqrt(Ranges.of(*variances[0]) * Ranges.of(*variances[1]))
-        return (Ranges.of(*overlap(allowed, ANY_CORRELATION)) * sds).interval()
+        found = (Ranges.of(*overlap(allowed, ANY_CORRELATION)) * sds).interval()
+        return Covariance(self.expressions).implies(found, other)
 
     def angles(self, scene: Scene) -> Angles | None:
         x, y = (spread_of(scene, each, shape=True) for each in self.expressions)
@@ -140,6 +141,8 @@ class Pearson(Measure):
         if loss := self._loss(scene, angles):
             product = Ranges.of(*Covariance(self.expressions).extremes(scene, most)[0])
             found = overlap(found, (product / self._scale(scene)).interval())
+        if (stated := scene.stated(Covariance(self.expressions))) != WHOLE_LINE:
+            found = overlap(found, (Ranges.of(*stated) / self._scale(scene)).interval())
         return found, loss
 
     def _exact(self, scene: Scene) -> Interval | None:

@@ -8,18 +8,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
 
+from denv.expressions import operations as ops
 from denv.expressions.canonical import linear_terms
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import UP
 from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
-from denv.knowledge.expectation import mean_of
+from denv.knowledge.expectation import Expectation, mean_of
 from denv.knowledge.products import centred_product, spread_of
 from denv.knowledge.scene import Estimate, Most, Scene, finite_most
 from denv.knowledge.statement import Needs, Restriction
@@ -56,7 +57,20 @@ class Covariance(Measure):
         found = [_bilinear(scene, x, y)]
         if has_wide_bins(x, y) or not found[0].offset.bounded:
             found.insert(0, about_means(scene, x, y))
+        if x.is_condition and y.is_condition and has_wide_bins(x, y):
+            # Each of these is exact at one corner of the two probabilities' ranges.
+            corners = product(mean_of(scene, x), mean_of(scene, y))
+            found += [about_means(scene, x, y, corner) for corner in corners]
         return found
+
+    def implies(self, allowed: Interval, other: Measure) -> Interval | None:
+        inputs = [each for each in self.expressions if isinstance(each, Variable)]
+        term = other.expressions[0]
+        multiplied = term.op == ops.Product((1, 1)) and set(term.args) == set(inputs)
+        if not (multiplied and isinstance(other, Expectation)):
+            return super().implies(allowed, other)
+        x, y = (Ranges.of(*each.marginal.mean) for each in inputs)
+        return (Ranges.of(*allowed) + x * y).interval()
 
     def extremes(self, scene: Scene, most: Most) -> tuple[Interval, str | None]:
         found, loss = super().extremes(scene, most)
@@ -139,12 +153,14 @@ def variance_of(scene: Scene, x: Expression) -> Interval:
     return overlap(measure.extremes(scene, scene.most)[0], scene.stated(measure), ANY_VARIANCE)
 
 
-def about_means(scene: Scene, x: Expression, y: Expression) -> Estimate:
+def about_means(
+    scene: Scene, x: Expression, y: Expression, centres: tuple[float, float] | None = None
+) -> Estimate:
     """cov = E (X - a)(Y - b) - (E X - a)(E Y - b): the rows of Zhang (2006, ch. 2), centred."""
     parts = []
-    for each in (x, y):
+    for at, each in enumerate((x, y)):
         mean = Ranges.of(*mean_of(scene, each))
-        centre = Ranges.of(mean.middle)
+        centre = Ranges.of(centres[at] if centres else mean.middle)
         parts.append((scene.columns.ranges(each) - centre, mean - centre))
     (dx, off_x), (dy, off_y) = parts
     if x is y:

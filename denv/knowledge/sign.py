@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from denv.expressions.nodes import Expression
+from denv.expressions.nodes import Expression, spread_out
 from denv.intervals.probability import running_total
 from denv.intervals.rounding import DOWN, UP
 from denv.intervals.scalar import Interval
@@ -32,7 +32,8 @@ def negative(x: Any, y: Any) -> Statement:
 
 
 def comonotone(*variables: Any) -> Statement:
-    """Perfect dependence: the variables are all at the same rank."""
+    """Perfect dependence: the variables are all at the same rank. One list will do too."""
+    variables = spread_out(variables)
     text = f"comonotone({', '.join(map(str, variables))})"
     return Comonotone(text, *rank_subjects("comonotone", *variables))
 

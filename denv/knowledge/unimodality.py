@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ from denv_solvers.program import Rows
 
 MOST_MODES = 400
 _BINS, _BINS_WITHOUT_MODE = 30, 8
+
+Mode = tuple[tuple[int, int], ...]  # on each axis, the first and last bin at the peak
 
 
 def unimodal(x: Any, y: Any, mode: Any = None, *, steadily: bool = False) -> Statement:
@@ -90,7 +92,8 @@ class Unimodal(Statement):
         )
         cells = np.ravel_multi_index(ranks, tuple(map(len, sizes)))
         size = np.multiply.outer(*sizes) if len(sizes) == 2 else sizes[0]
-        modes, slices = list(product(*peaks)), self._slices(scene)
+        spans = [self._spans(scene, v, each) for v, each in zip(subjects, peaks, strict=True)]
+        modes, slices = list(product(*spans)), self._slices(scene)
         if len(modes) ** min(len(slices), 64) > MOST_MODES:
             if self.mode is None:
                 raise LimitError(
@@ -103,15 +106,13 @@ class Unimodal(Statement):
         return Restriction([list(each) for each in product(*choices)], remark=remark)
 
     def _around_edge(
-        self, cells: Ints, size: Floats, modes: list[tuple[int, ...]], slices: list[Floats]
+        self, cells: Ints, size: Floats, modes: list[Mode], slices: list[Floats]
     ) -> Restriction:
         """The denser of the two bins at the mode is not known, but their sum is as dense as any."""
-        rows = []
-        for inside in slices:
+        rows, peaks = [], [mode[0][0] for mode in modes]
+        for inside in slices if np.isfinite(size[peaks]).all() else ():
             density = _densities(cells, size, inside)
-            peak = (
-                sparse.csr_array(np.ones((size.size, len(modes)))) @ density[[m[0] for m in modes]]
-            )
+            peak = sparse.csr_array(np.ones((size.size, len(modes)))) @ density[peaks]
             rows.append(Rows(density - peak, np.full(size.size, -np.inf), np.zeros(size.size)))
         return Restriction([rows], loss="the mode lies on an edge, so it was enforced only loosely")
 
@@ -143,14 +144,19 @@ class Unimodal(Statement):
         ranks = scene.ranks(variable, reverse=False)[0]
         return ranks, np.ones(len(cut)) if ranges.points else sizes, peaks
 
-    def _rows(self, cells: Ints, size: Floats, mode: tuple[int, ...], inside: Floats) -> Rows:
+    def _spans(self, scene: Scene, variable: Variable, peaks: Ints) -> list[tuple[int, int]]:
+        """A steady fall starts on both sides of an edge; which is denser may differ by row."""
+        if not self.steadily or len(peaks) == 1 or scene.cuts[variable].ranges.points:
+            return [(peak, peak) for peak in peaks]
+        return list(pairwise(peaks))
+
+    def _rows(self, cells: Ints, size: Floats, mode: Mode, inside: Floats) -> Rows:
         index = np.arange(size.size).reshape(size.shape)
-        lower, higher = [index.ravel()], [np.full(size.size, index[mode])]
-        for axis in range(size.ndim if self.steadily else 0):
+        higher = [] if self.steadily else [np.full(size.size, index[tuple(k for k, _ in mode)])]
+        for axis, (first, last) in enumerate(mode if self.steadily else ()):
             steps = np.arange(size.shape[axis])
-            lower.append(index.ravel())
-            higher.append(index.take(steps - np.sign(steps - mode[axis]), axis).ravel())
-        low, high = np.concatenate(lower), np.concatenate(higher)
+            higher.append(index.take(steps + (steps < first) - (steps > last), axis).ravel())
+        low, high = np.tile(index.ravel(), len(higher)), np.concatenate(higher)
         areas = size.ravel()
         # An unbounded cell has no density to compare.
         kept = (low != high) & np.isfinite(areas[low]) & np.isfinite(areas[high])

@@ -70,6 +70,7 @@ class Marginal(ABC):
     binary: bool = False  # the values are 0 and 1: an event
     guaranteed: bool = True  # False if it came from a result that was not
     holds_interval: bool = False  # it stands for a part with one, whose value depends on anything
+    norm: tuple[float, float] | None = None  # of the part it stands for; see growth.py
     key: object = None  # equal for marginals that are known to be the same
     note: str | None = None  # what `explain` should say about how it was read
 

@@ -33,6 +33,7 @@ class Box(Marginal):
     members: Callable[[], list[Marginal]] | None = (
         None  # of a family: the central one, then corners
     )
+    pieces: Callable[[], list[Marginal]] | None = None  # narrower families that cover it
 
     def quantiles(self, levels: Levels) -> Ranges:
         return self.bounds(levels)

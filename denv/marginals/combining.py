@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def mixture(parts: Sequence[Marginal], weights: Floats) -> Marginal:
         each = [part.levels(values) for part in continuous]
         return Levels(weights @ [at.below for at in each], weights @ [at.above for at in each])
 
-    ends = _hull_of([part.support for part in parts])
+    ends = hull_of([part.support for part in parts])
     law = Law(
         lambda p: np.where(p > 0, first_value_where(lambda x: levels(x).below >= p, p), ends.lo),
         lambda q: np.where(q > 0, first_value_where(lambda x: levels(x).above <= q, q), ends.hi),
@@ -99,7 +99,7 @@ def _mixed_moments(parts: Sequence[Marginal], weights: Floats) -> tuple[Interval
 
 def hull(parts: Sequence[Marginal]) -> Marginal:
     # A distribution between two sources need not have moments between theirs.
-    return _pointwise(parts, np.min, np.max, NO_MOMENTS)
+    return _between(parts, np.min, np.max, NO_MOMENTS)
 
 
 def intersection(parts: Sequence[Marginal]) -> Marginal:
@@ -113,19 +113,26 @@ def intersection(parts: Sequence[Marginal]) -> Marginal:
         overlap(*(part.variance for part in parts)),
         min(part.fourth for part in parts),
     )
-    return _pointwise(parts, np.max, np.min, moments)
+    return _between(parts, np.max, np.min, moments)
 
 
-def _pointwise(
+def pointwise(
+    parts: Sequence[Marginal],
+    for_lo: Callable[..., Floats],
+    for_hi: Callable[..., Floats],
+    levels: Levels,
+) -> Ranges:
+    each = [part.quantiles(levels) for part in parts]
+    return Ranges(for_lo([q.lo for q in each], axis=0), for_hi([q.hi for q in each], axis=0))
+
+
+def _between(
     parts: Sequence[Marginal],
     for_lo: Callable[..., Floats],
     for_hi: Callable[..., Floats],
     moments: tuple[Interval, Interval, float],
 ) -> Marginal:
-    def bounds(levels: Levels) -> Ranges:
-        each = [part.quantiles(levels) for part in parts]
-        return Ranges(for_lo([q.lo for q in each], axis=0), for_hi([q.hi for q in each], axis=0))
-
+    bounds = partial(pointwise, parts, for_lo, for_hi)
     jumps = Levels.joined(*(part.jumps for part in parts))
     finite = all(part.size for part in parts)
     levels = (Levels.of([0, 1]) if finite else grid(1000, Tail.THIN, Tail.THIN)).including(jumps)
@@ -143,5 +150,5 @@ def _pointwise(
     return Box(bounds, moments, jumps)
 
 
-def _hull_of(intervals: Sequence[Interval]) -> Interval:
+def hull_of(intervals: Sequence[Interval]) -> Interval:
     return Interval(min(each.lo for each in intervals), max(each.hi for each in intervals))

@@ -214,6 +214,10 @@ class Event(Focal):
         masses = np.array([1 - hi, hi - lo, lo]) if masses is None else masses
         super().__init__(Ranges.of([0, 0, 1], [0, 1, 1]), masses)
         self.mean = probability
+        fails, either, holds = masses
+        ends = holds * (either + fails), (holds + either) * fails
+        most = 0.25 if lo < 0.5 < hi else max(ends)
+        self.variance = Interval(float(settle(min(ends), DOWN)), float(settle(most, UP)))
 
     @staticmethod
     def failing(chance: Interval) -> Event:

@@ -1,7 +1,8 @@
 """The marginal of a family whose parameters are numbers or intervals."""
 
 from collections.abc import Sequence
-from itertools import product
+from contextlib import suppress
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from denv.marginals.families import Family
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
 
+_PIECES = 36
 _SLICES = 24  # of each interval parameter, since moment formulas repeat their parameters
 
 
@@ -53,7 +55,18 @@ def parametric(family: Family, parameters: Sequence[Interval]) -> Marginal:
         shape,
         atomless,
         lambda: [_member(family, values) for values in (centre, *corners)],
+        lambda: _pieces(family, parameters),
     )
+
+
+def _pieces(family: Family, parameters: Sequence[Interval]) -> list[Marginal]:
+    count = round(_PIECES ** (1 / sum(value.width > 0 for value in parameters)))
+    edges = [np.linspace(lo, hi, count + 1 if hi > lo else 2) for lo, hi in parameters]
+    pieces = []
+    for box in product(*([Interval(*ends) for ends in pairwise(each)] for each in edges)):
+        with suppress(InputError):  # no member of this piece has its parameters in order
+            pieces.append(parametric(family, box))
+    return pieces
 
 
 def _member(family: Family, values: tuple[float, ...]) -> Marginal:

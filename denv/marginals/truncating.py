@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +13,8 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval, overlap
 from denv.marginals.base import FINE_BINS, Cut, Marginal
-from denv.marginals.box import ANY_VARIANCE
+from denv.marginals.box import ANY_VARIANCE, Box
+from denv.marginals.combining import hull_of, pointwise
 from denv.marginals.continuous import Continuous, Law
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
@@ -25,6 +28,25 @@ def truncation(part: Marginal, limits: Interval) -> Marginal:
         return part
     if isinstance(part, Continuous):
         return _truncated_law(part, limits)
+    if isinstance(part, Box) and part.pieces:
+        return _truncated_family(part, part.pieces(), limits)
+    return _truncated_bins(part, limits)
+
+
+def _truncated_family(whole: Box, pieces: list[Marginal], limits: Interval) -> Marginal:
+    """Piece by piece, since the family's p-box holds laws that truncate very differently."""
+    kept = []
+    for piece in pieces:
+        with suppress(InputError):  # none of its members reaches the limits
+            kept.append(_truncated_bins(piece, limits))
+    if not kept:
+        raise _no_mass(whole, limits)
+    means, variances = [each.mean for each in kept], [each.variance for each in kept]
+    moments = hull_of(means), hull_of(variances), max(each.fourth for each in kept)
+    return Box(partial(pointwise, kept, np.min, np.max), moments)
+
+
+def _truncated_bins(part: Marginal, limits: Interval) -> Focal:
     bins = part.cut(Cut(FINE_BINS, whole=True))
     ranges, masses = bins.ranges, bins.masses
     possible = (ranges.hi >= limits.lo) & (ranges.lo <= limits.hi)
@@ -33,10 +55,14 @@ def truncation(part: Marginal, limits: Interval) -> Marginal:
     certain = ((ranges.lo >= limits.lo) & (ranges.hi <= limits.hi))[possible]
     ranges, masses = ranges[possible].narrowed(Ranges.of(*limits)), masses[possible]
     if certain.all():
-        return Focal(ranges, masses / masses.sum())
-    lows = _conditioned(ranges.lo, masses, certain)
-    highs, high_masses = _conditioned(-ranges.hi, masses, certain)
-    return Focal.between_steps(*lows, -highs[::-1], high_masses[::-1])
+        found = Focal(ranges, masses / masses.sum())
+    else:
+        lows = _conditioned(ranges.lo, masses, certain)
+        highs, high_masses = _conditioned(-ranges.hi, masses, certain)
+        found = Focal.between_steps(*lows, -highs[::-1], high_masses[::-1])
+    if found.ranges.bounded or not certain.any():
+        return found
+    return Focal(found.ranges, found.masses, _tamed_moments(found, part, masses[certain].sum()))
 
 
 def _conditioned(lows: Floats, masses: Floats, certain: np.ndarray) -> tuple[Floats, Floats]:

@@ -85,7 +85,7 @@ class Planner:
         if (count := len(problem.variables)) > MOST_VARIABLES:
             raise LimitError(f"the model has {count:,} variables; the limit is {MOST_VARIABLES:,}")
         problem = tidying.with_the_rest_independent(problem)
-        feasibility.check_correlations(problem)
+        feasibility.check_outright(problem)
         problem, aside = tidying.relevant(problem)
         for statements in aside:
             feasibility.check_together(statements, problem.bins, self.work)

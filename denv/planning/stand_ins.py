@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from denv.expressions.canonical import canonical
+from denv.expressions.growth import norm_of
 from denv.expressions.nodes import Expression, Variable
 from denv.knowledge.expectation import Expectation
 from denv.knowledge.statistic import Statistic
@@ -56,6 +57,7 @@ def stand_in(
                 )
             marginal = Focal(merged.ranges, merged.masses)
     marginal.holds_interval = any(map(is_free, part.variables))
+    marginal.norm = norm_of(expression)
     notes = [note for note in plan.notes() if note.kind in (Kind.LOSS, Kind.REMARK)]
     text = str(expression)
     variable = Variable(
