@@ -3,6 +3,7 @@
 import functools
 import math
 import operator
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -342,3 +343,14 @@ def test_a_decimal_threshold_on_a_scaled_value_keeps_its_atom(tenths):
         for form in (lambda x: x / 10, lambda x: 0.1 * x, lambda x: (10 - x) / 10):
             expected = compare(form(values), limit).mean()
             assert close(bounds(P(compare(form(d), limit))), [expected] * 2, 1e-12)
+
+
+@pytest.mark.parametrize("form", [lambda x: x + 1, lambda x: 1 - x, lambda x: 3 * x])
+def test_a_decimal_threshold_never_moves_past_an_atom_beside_it(form):
+    values = np.linspace(0, 1, 11)  # some, such as 0.1 * 3, are one float off their decimal
+    d, exactly = discrete(values), np.array([form(Fraction(value)) for value in values])
+    for limit in np.round(form(values), 10).tolist():
+        for compare in (operator.le, operator.lt, operator.ge, operator.gt, operator.eq):
+            readings = compare(form(values), limit), compare(exactly, Fraction(limit))
+            found = bounds(P(compare(form(d), limit)))
+            assert any(holds(found, reading.mean()) for reading in readings)

@@ -202,12 +202,14 @@ def _comparison(op: ops.Below, subject: Expression) -> Expression:
         holds = value < op.threshold if op.strict else value <= op.threshold
         return _interned(ops.AND if holds else ops.OR, ())
     scale, core, shift = affine(subject)
-    threshold = (op.threshold - shift) / scale
+    threshold, strict = (op.threshold - shift) / scale, op.strict == (scale > 0)
     # x / 10 <= 0.3 holds at x = 3, as it does in floats, though the float 0.3 is under 3/10.
     with suppress(OverflowError):
         short = Fraction(float(f"{float(threshold):.12g}"))
-        threshold = short if float(scale * short + shift) == op.threshold else threshold
-    below = ops.Below(threshold, op.strict == (scale > 0))
+        if float(scale * short + shift) == op.threshold:
+            # Both tie with the limit, and so does any value between them.
+            threshold = min(threshold, short) if strict else max(threshold, short)
+    below = ops.Below(threshold, strict)
     return _interned(below, [core]) if scale > 0 else build(ops.NOT, [_interned(below, [core])])
 
 
