@@ -134,11 +134,11 @@ class Parts:
         touching = dict.fromkeys(
             s for v in sorted(used, key=lambda v: v.serial) for s in self._touching[v]
         )
-        within = [
+        within = {
             s
             for s in touching
             if s not in self._members and self._used[s] <= used and expression not in s.subjects
-        ]
+        }
         described = frozenset(v for s in within for v in self._used[s] if is_free(v))
         for statement in touching:
             if isinstance(statement, Independent):
