@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench docs notebooks
+.PHONY: demo test hunt lint bench docs notebooks
 
 demo: $(VENV)/base
 	$(BIN)/denv run load-and-surge --plot demo.png
 
 test: $(VENV)/dev
 	$(BIN)/pytest -q -n 2
+
+hunt: $(VENV)/dev
+	PYTHONPATH=tests $(BIN)/python -m soundness.hunts $(HUNT)
 
 lint: $(VENV)/dev
 	$(BIN)/ruff check .

@@ -5,7 +5,6 @@ from .analysis.sampling import sample
 from .errors import DenvError, Infeasible, InputError, LimitError
 from .expressions.black_box import apply
 from .expressions.functions import arctan, cos, exp, log, maximum, minimum, sin, sqrt, tan
-from .files.tables import read_table
 from .inputs.combinations import hull, intersection, mixture, truncate
 from .inputs.constraints import known, pbox, possibility
 from .inputs.data import from_data
@@ -23,15 +22,30 @@ from .inputs.distributions import (
     weibull,
 )
 from .inputs.elements import discrete, event, focal, histogram, interval
+from .inputs.spreadsheets.tables import read_table
 from .intervals.scalar import Interval
-from .knowledge.convex import convex, mutual_information
-from .knowledge.copula_families import Clayton, Empirical, Frank, Gaussian, Gumbel, Mardia
-from .knowledge.copulas import copula, copula_between, joint
-from .knowledge.independence import independent, otherwise_independent
-from .knowledge.matrices import correlation_matrix, correlations
-from .knowledge.measures import E, P, corr, cov, quantile, spearman, var
-from .knowledge.sign import comonotone, countermonotone, negative, positive
-from .knowledge.unimodality import conditionally_unimodal, unimodal
+from .knowledge.statements.comonotone import comonotone, countermonotone
+from .knowledge.statements.convex import convex, mutual_information
+from .knowledge.statements.copula import copula, copula_between
+from .knowledge.statements.copula_families import (
+    Clayton,
+    Empirical,
+    Frank,
+    Gaussian,
+    Gumbel,
+    Mardia,
+)
+from .knowledge.statements.correlation_matrix import correlation_matrix, correlations
+from .knowledge.statements.independence import independent, otherwise_independent
+from .knowledge.statements.joint import joint
+from .knowledge.statements.quadrant import negative, positive
+from .knowledge.statements.unimodality import conditionally_unimodal, unimodal
+from .knowledge.statistics.covariance import cov, var
+from .knowledge.statistics.expectation import E
+from .knowledge.statistics.pearson import corr
+from .knowledge.statistics.probability import P
+from .knowledge.statistics.quantile import quantile
+from .knowledge.statistics.spearman import spearman
 from .questions.envelopes import envelope, nested_envelopes, tableau
 from .questions.statistics import bounds
 from .results.envelope import Envelope, load

@@ -9,12 +9,12 @@ from typing import Any
 
 from denv.errors import InputError
 from denv.expressions.nodes import is_number
-from denv.knowledge.covariance import Variance
+from denv.expressions.substitution import substitute
 from denv.knowledge.statement import Rewrite
 from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.covariance import Variance
 from denv.planning.problem import Problem
 from denv.planning.resolution import PROGRAM_BINS, Resolution
-from denv.planning.substitution import substitute
 from denv.planning.tidying import relevant, with_the_rest_independent
 from denv.questions.envelopes import solve_envelope
 from denv.questions.statistics import solve_bounds

@@ -18,13 +18,12 @@ from denv.expressions.nodes import Expression, Operand, Variable, as_expression,
 from denv.inputs import checks
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
-from denv.knowledge.independence import Independent, OtherwiseIndependent
 from denv.knowledge.statement import Statement
+from denv.knowledge.statements.independence import Independent, OtherwiseIndependent
 from denv.marginals.base import Marginal
 from denv.marginals.focal import Event, Focal
 from denv.marginals.levels import Levels, Tail, grid
 from denv.planning.problem import Problem
-from denv.planning.substitution import with_replaced
 from denv.planning.tidying import without
 from denv.questions.asking import pose
 from denv.results.envelope import Envelope
@@ -135,7 +134,7 @@ def pinched(
     if _names_bins(problem.roots, marginals):
         raise InputError("the result names a bin of the pinched input, which then has no such bin")
     kept = problem.given(without(problem.statements, void))
-    after = Case(with_replaced(kept, new), before.name)
+    after = Case(kept.replacing(new), before.name)
     value = yardstick.after(after, new)
     reduction = 1 - value / yardstick.value if yardstick.value and not yardstick.only_bins else 0.0
     if yardstick.only_bins or not yardstick.value:

@@ -14,20 +14,20 @@ from denv.analysis.pinching import DEPENDENCE, baseline, pinched
 from denv.errors import Infeasible
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
-from denv.knowledge.copula_families import Gaussian
-from denv.knowledge.copulas import copula
-from denv.knowledge.independence import Independent
-from denv.knowledge.sign import comonotone, countermonotone
 from denv.knowledge.statement import Statement
-from denv.knowledge.statistic import InRange
+from denv.knowledge.statements.comonotone import comonotone, countermonotone
+from denv.knowledge.statements.copula import copula
+from denv.knowledge.statements.copula_families import Gaussian
+from denv.knowledge.statements.in_range import InRange
+from denv.knowledge.statements.independence import Independent
 from denv.marginals.base import Marginal
 from denv.marginals.box import Box
 from denv.marginals.focal import Event, Focal
 from denv.marginals.levels import Levels
 from denv.planning import tidying
+from denv.planning.execution import Execution
 from denv.planning.problem import Problem
 from denv.planning.resolution import PROGRAM_BINS, arrange
-from denv.planning.work import Work
 
 _MOST_DEPENDENCES = 4
 _INNER = (
@@ -122,7 +122,7 @@ def sensitivity(
     """
     problem = baseline(expr, given, bins, most=PROGRAM_BINS)
     rows = []
-    with Work(progress) as work:
+    with Execution(progress) as work:
         work.expect(len(problem.variables) + 1)
         yardstick = Yardstick(measure, Case(problem, f"{expr}"), tail)
         for variable in problem.variables:

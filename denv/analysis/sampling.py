@@ -13,10 +13,10 @@ from denv.expressions.enclosure import slopes_over
 from denv.expressions.nodes import Expression, Variable, as_expression
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
-from denv.knowledge.independence import Independent
-from denv.knowledge.sign import Comonotone
 from denv.knowledge.statement import Statement
-from denv.marginals.base import Cut
+from denv.knowledge.statements.comonotone import Comonotone
+from denv.knowledge.statements.independence import Independent
+from denv.marginals.base import BinRequest
 from denv.marginals.levels import Levels
 from denv.planning import tidying
 from denv.planning.problem import Problem
@@ -73,14 +73,16 @@ def _together(
         pairs = zip(statement.variables, statement.reversed_, strict=True)
         return {v: at_ranks(v, 1 - ranks if reverse else ranks, random) for v, reverse in pairs}
     needs = statement.needs()
-    cuts = {
-        v: v.marginal.cut(Cut(_COPULA_BINS, ranked=v in needs.ranked, whole=v in needs.whole))
+    bins_of = {
+        v: v.marginal.cut(
+            BinRequest(_COPULA_BINS, ranked=v in needs.ranked, whole=v in needs.whole)
+        )
         for v in statement.variables
     }
-    table = statement.table(cuts)
+    table = statement.table(bins_of)
     states = random.choice(len(table.masses), size, p=table.masses / table.masses.sum())
     return {
-        v: in_bins(v, cuts[v], bins[states], cuts[v].ranges[bins[states]], random)
+        v: in_bins(v, bins_of[v], bins[states], bins_of[v].ranges[bins[states]], random)
         for v, bins in table.bins.items()
     }
 

@@ -13,11 +13,12 @@ from denv.cli.cluster import executor_at
 from denv.cli.outputs import Outputs
 from denv.errors import Infeasible, InputError, did_you_mean
 from denv.expressions.canonical import canonical
-from denv.files import library, running
-from denv.files.problem_file import ProblemFile, Scenario
-from denv.knowledge.measures import P, corr
-from denv.knowledge.statistic import InRange
+from denv.knowledge.statements.in_range import InRange
+from denv.knowledge.statistics.pearson import corr
+from denv.knowledge.statistics.probability import P
 from denv.planning.tidying import without
+from denv.problem_files import library, running
+from denv.problem_files.problem_file import ProblemFile, Scenario
 from denv.questions.asking import answering, pose
 from denv.questions.statistics import bounds
 from denv.show import tables

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from denv.errors import DenvError, Infeasible, InputError, LimitError
-from denv.files import library
+from denv.problem_files import library
 from denv.storage.writing import printable
 
 _EXIT_CODES = {InputError: 2, LimitError: 2, Infeasible: 3}

@@ -20,7 +20,7 @@ def running_total(masses: Floats) -> Floats:
     return totals + np.cumsum((before - (totals - part)) + (masses - part))
 
 
-def settle(values: Any, toward: float, error: Any = None) -> Floats:
+def round_outward(values: Any, toward: float, error: Any = None) -> Floats:
     """Move sums of masses outward by their rounding error.
 
     A mass typed as 0.3 or 1/3 is not that number in float64. So a value within its error of a
@@ -43,7 +43,7 @@ def settle(values: Any, toward: float, error: Any = None) -> Floats:
 def complement(values: Any, toward: float) -> Floats:
     """One minus settled probabilities. A positive probability never leaves a lower bound of 1."""
     values = np.asarray(values, dtype=float)
-    result = np.clip(settle(1 - values, toward, EPS), 0, 1)
+    result = np.clip(round_outward(1 - values, toward, EPS), 0, 1)
     if toward < 0:
         result = np.where(values > 0, np.minimum(result, 1 - EPS / 2), result)
     return np.where(values <= 0, 1.0, np.where(values >= 1, 0.0, result))

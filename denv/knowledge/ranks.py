@@ -17,10 +17,10 @@ from denv.expressions.nodes import Expression, Variable, as_expression, variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.probability import running_total
 from denv.intervals.rounding import EPS, Floats, Ints
-from denv.knowledge.scene import Scene, rank_order
+from denv.knowledge.row_context import RowContext, rank_order
 from denv.knowledge.statement import Labels, Needs, Restriction, Statement
 from denv.marginals.levels import Levels
-from denv.tableaux.axes import Axis, Cuts
+from denv.tableaux.axes import Axis, BinsOf
 from denv_solvers.program import Rows
 
 CUMULATIVE_BINS = 40  # a row for every cell makes each solve costly
@@ -77,19 +77,19 @@ class AboutRanks(Statement):
     def needs(self) -> Needs:
         return Needs(ranked=self.expressions)
 
-    def ranked(self, cuts: Cuts) -> list[tuple[Ints, Floats]]:
+    def ranked(self, bins_of: BinsOf) -> list[tuple[Ints, Floats]]:
         """For each variable, its bins in the statement's order and their masses."""
-        each = [cuts[variable] for variable in self.variables]
+        each = [bins_of[variable] for variable in self.variables]
         orders = [rank_order(c.rank_order, r) for c, r in zip(each, self.reversed_, strict=True)]
         return [(order, cut.masses[order]) for cut, order in zip(each, orders, strict=True)]
 
-    def restrict(self, scene: Scene) -> Restriction:
-        return Restriction([[table_rows(scene, self.table(scene.cuts))]])
+    def restrict(self, context: RowContext) -> Restriction:
+        return Restriction([[table_rows(context, self.table(context.bins_of))]])
 
-    def cumulative_rows(self, scene: Scene, lo: Floats | None, hi: Floats | None) -> Rows:
+    def cumulative_rows(self, context: RowContext, lo: Floats | None, hi: Floats | None) -> Rows:
         """Limits on H[i, j], the mass at or below both ranks. Each cell is a difference of four."""
         (row, row_masses), (column, column_masses) = (
-            scene.ranks(each, reverse)
+            context.ranks(each, reverse)
             for each, reverse in zip(self.expressions, self.reversed_, strict=True)
         )
         n, m = len(row_masses), len(column_masses)
@@ -127,9 +127,11 @@ def grouping(groups: Ints, count: int, weights: Floats | None = None) -> sparse.
     return sparse.csr_array((weights, (groups, np.arange(len(groups)))), shape=(count, len(groups)))
 
 
-def table_rows(scene: Scene, table: Axis) -> Rows:
+def table_rows(context: RowContext, table: Axis) -> Rows:
     """Fix the joint masses of some variables that are not an axis of their own."""
-    cells = np.array([np.append(states, scene.columns.bins(v)) for v, states in table.bins.items()])
+    cells = np.array(
+        [np.append(states, context.columns.bins(v)) for v, states in table.bins.items()]
+    )
     distinct, groups = np.unique(cells, axis=1, return_inverse=True)
     known = len(table.masses)
     masses = np.bincount(groups[:known], table.masses, distinct.shape[1])

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from denv.errors import InputError
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.intervals.scalar import Interval
-from denv.tableaux.axes import Axis, Cuts
+from denv.tableaux.axes import Axis, BinsOf
 from denv_solvers.program import Rows
 
 if TYPE_CHECKING:
-    from denv.knowledge.scene import Scene
+    from denv.knowledge.row_context import RowContext
 
 Rewrite = Mapping[Expression, Expression]
 
@@ -46,7 +46,9 @@ class Restriction:
     alternatives: list[list[Rows]] = field(default_factory=lambda: [[]])
     loss: str | None = None  # why the rows say less than the statement
     remark: str | None = None
-    apart: tuple[int, ...] = ()  # in place of rows: the axes that are independent of the rest
+    independent_axes: tuple[
+        int, ...
+    ] = ()  # in place of rows: the axes that are independent of the rest
     conic: Callable[[Any], list[Any]] | None = None  # CVXPY constraints on the columns' masses
 
 
@@ -79,11 +81,11 @@ class Statement:
     def needs(self) -> Needs:
         return Needs()
 
-    def table(self, cuts: Cuts) -> Axis:
+    def table(self, bins_of: BinsOf) -> Axis:
         """The joint masses, if it `settles` them."""
         raise NotImplementedError
 
-    def restrict(self, scene: Scene) -> Restriction:
+    def restrict(self, context: RowContext) -> Restriction:
         raise NotImplementedError
 
     def implies(self, statistic: Any) -> Interval | None:

@@ -1,88 +1,24 @@
-"""Statistics, their linear combinations, and the statement that one lies in a range."""
+"""Statistics as users hold them: linear combinations of measures."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property, reduce
-from typing import Any, Self
+from functools import reduce
+from typing import Any
 
 from denv.errors import InputError
-from denv.expressions.nodes import Expression, Operand, exact, is_number
+from denv.expressions.canonical import canonical, value_of
+from denv.expressions.nodes import Expression, Operand, as_expression, exact, is_number
 from denv.expressions.operations import number_text
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import DOWN, UP, Floats
-from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
-from denv.knowledge.scene import Estimate, Most, Scene
-from denv.knowledge.statement import Labels, Needs, Restriction, Rewrite, Statement
-
-
-@dataclass(frozen=True)
-class Measure:
-    """One number computed from the joint distribution. Equal measures compare equal."""
-
-    expressions: tuple[Expression, ...]
-
-    def rewritten(self, new: Rewrite) -> Self:
-        return replace(self, expressions=tuple(new.get(old, old) for old in self.expressions))
-
-    @property
-    def subjects(self) -> tuple[Expression, ...]:
-        return ()
-
-    @property
-    def labels(self) -> Labels:
-        return Labels.ANY
-
-    @property
-    def is_probability(self) -> bool:
-        return False
-
-    @property
-    def possible(self) -> Interval:
-        """The values that any measure of this kind can take."""
-        return WHOLE_LINE
-
-    def needs(self) -> Needs:
-        return Needs()
-
-    def merged(self, weight: Fraction, other: Measure, other_weight: Fraction) -> Measure | None:
-        """The weighted sum of the two as one measure, if it is one."""
-        return None
-
-    def implies(self, allowed: Interval, other: Measure) -> Interval | None:
-        """The range of `other` when this one lies in `allowed`, if that says anything of it."""
-        return allowed if other == self else None
-
-    def estimates(self, scene: Scene) -> list[Estimate]:
-        """Linear enclosures of the measure, each valid alone."""
-        raise NotImplementedError
-
-    def restrict(self, scene: Scene, allowed: Interval) -> Restriction:
-        return restriction(self.estimates(scene), allowed)
-
-    def extremes(self, scene: Scene, most: Most) -> tuple[Interval, str | None]:
-        """Its range over the tables that `most` maximises over, and why that may be too wide."""
-        return extremes(self.estimates(scene), most)
-
-    def direction(self, scene: Scene, sign: int, extreme: float) -> Floats:
-        """Gains whose best table takes the measure to its greatest (sign 1) or least value."""
-        values = self.estimates(scene)[0].values
-        return values.hi if sign > 0 else -values.lo
-
-
-def restriction(estimates: list[Estimate], allowed: Interval) -> Restriction:
-    rows = [estimate.rows(allowed) for estimate in estimates]
-    loss = estimates[0].loss
-    if not any(rows) and allowed != WHOLE_LINE:
-        loss = "unbounded bins leave no limit that the tableau can use"
-    return Restriction([[row for each in rows for row in each]], loss)
-
-
-def extremes(estimates: list[Estimate], most: Most) -> tuple[Interval, str | None]:
-    return overlap(*(estimate.extremes(most) for estimate in estimates)), estimates[0].loss
+from denv.intervals.rounding import DOWN, UP
+from denv.intervals.scalar import Interval
+from denv.knowledge.measure import Measure
+from denv.knowledge.row_context import Estimate, RowContext
+from denv.knowledge.statement import Rewrite, Statement
+from denv.knowledge.statements.in_range import InRange
 
 
 class Statistic:
@@ -129,12 +65,12 @@ class Statistic:
                 terms.append((measure, weight))
         return Statistic(self.text, dict(terms), self.constant)
 
-    def estimates(self, scene: Scene) -> list[Estimate]:
+    def estimates(self, context: RowContext) -> list[Estimate]:
         each = [
-            [estimate.times(Ranges.around(weight)) for estimate in measure.estimates(scene)]
+            [estimate.times(Ranges.around(weight)) for estimate in measure.estimates(context)]
             for measure, weight in self.terms.items()
         ]
-        shift = Estimate.fixed(Ranges.around(self.constant).interval(), len(scene.columns))
+        shift = Estimate.fixed(Ranges.around(self.constant).interval(), len(context.columns))
         choices = range(max(map(len, each), default=1))
         return [
             reduce(Estimate.__add__, (e[min(k, len(e) - 1)] for e in each), shift) for k in choices
@@ -221,68 +157,6 @@ class Statistic:
         return InRange.of(f"{self} {symbol} {shown}", difference, allowed)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class InRange(Statement):
-    statistic: Statistic
-    allowed: Interval
-
-    @staticmethod
-    def of(text: str, statistic: Statistic, allowed: Interval) -> InRange:
-        if allowed.lo == UP or allowed.hi == DOWN:
-            raise InputError(f"{text} puts a statistic at infinity; give a finite limit")
-        statistic = statistic.simplified()
-        statement = InRange(text, statistic.expressions, statistic, allowed)
-        if single := statement.single:
-            measure, limits = single
-            if limits.lo > measure.possible.hi or limits.hi < measure.possible.lo:
-                raise InputError(f"{text} is impossible: that statistic lies in {measure.possible}")
-        return statement
-
-    @cached_property
-    def single(self) -> tuple[Measure, Interval] | None:
-        """Its one measure and the range left to it, if it has only one."""
-        if len(self.statistic.terms) != 1:
-            return None
-        ((measure, weight),) = self.statistic.terms.items()
-        rest = Ranges.of(*self.allowed) - Ranges.around(self.statistic.constant)
-        return measure, (rest / Ranges.around(weight)).interval()
-
-    @property
-    def labels(self) -> Labels:  # type: ignore[override]
-        kinds = {measure.labels for measure in self.statistic.terms}
-        return Labels.PRIVATE if Labels.PRIVATE in kinds else Labels.ANY
-
-    @property
-    def subjects(self) -> tuple[Expression, ...]:
-        return tuple(each for measure in self.statistic.terms for each in measure.subjects)
-
-    def rewritten(self, new: Rewrite) -> Self:
-        statistic = self.statistic.rewritten(new)
-        return replace(self, expressions=statistic.expressions, statistic=statistic)
-
-    def needs(self) -> Needs:
-        each = [measure.needs() for measure in self.statistic.terms]
-        return Needs(
-            ranked=tuple(x for needs in each for x in needs.ranked),
-            sliced=tuple(x for needs in each for x in needs.sliced),
-        )
-
-    def restrict(self, scene: Scene) -> Restriction:
-        if single := self.single:
-            return single[0].restrict(scene, single[1])
-        return restriction(self.statistic.estimates(scene), self.allowed)
-
-    def implies(self, statistic: Any) -> Interval | None:
-        if isinstance(statistic, Statistic):
-            same = (statistic.terms, statistic.constant) == (
-                self.statistic.terms,
-                self.statistic.constant,
-            )
-            return self.allowed if same else None
-        single = self.single
-        return single[0].implies(single[1], statistic) if single else None
-
-
 def _check_limit(statistic: Statistic, value: Any) -> None:
     if isinstance(value, Operand):
         raise InputError(
@@ -305,3 +179,14 @@ def _factor(statistic: Statistic, value: Any) -> Fraction:
 def _bracketed(value: Any) -> str:
     compound = isinstance(value, Statistic) and (len(value.terms) > 1 or value.constant)
     return f"({value})" if compound else str(value)
+
+
+def subject_of(value: Any) -> Expression:
+    return canonical(as_expression(value))
+
+
+def varying_subject(value: Any) -> Expression:
+    expression = subject_of(value)
+    if value_of(expression) is not None:
+        raise InputError(f"{value} is constant, so it has no correlation with anything")
+    return expression

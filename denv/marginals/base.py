@@ -1,4 +1,4 @@
-"""The contract between a marginal and the tableau: ask with a `Cut`, get `Bins`."""
+"""The contract between a marginal and the tableau: ask with a `BinRequest`, get `Bins`."""
 
 from __future__ import annotations
 
@@ -19,14 +19,14 @@ FINE_BINS = 4000
 
 
 @dataclass(frozen=True)
-class Cut:
+class BinRequest:
     """How a question wants a variable cut."""
 
     count: int
     edges: tuple[float, ...] = ()  # values that conditions name
     levels: tuple[float, ...] = ()  # probabilities that statements name
     ranked: bool = False  # the bins must be bands of rank
-    apart: frozenset[int] = frozenset()  # elements that must not be merged with others
+    keep_separate: frozenset[int] = frozenset()  # elements that must not be merged with others
     whole: bool = False  # no element may be merged
     focus: float | None = None  # the tail probability that is asked about
 
@@ -69,13 +69,15 @@ class Marginal(ABC):
     atomless: bool = False
     binary: bool = False  # the values are 0 and 1: an event
     guaranteed: bool = True  # False if it came from a result that was not
-    holds_interval: bool = False  # it stands for a part with one, whose value depends on anything
+    only_bins_independent: bool = (
+        False  # it stands for a part with one, whose value depends on anything
+    )
     norm: tuple[float, float] | None = None  # of the part it stands for; see growth.py
     key: object = None  # equal for marginals that are known to be the same
     note: str | None = None  # what `explain` should say about how it was read
 
     @abstractmethod
-    def cut(self, request: Cut) -> Bins: ...
+    def cut(self, request: BinRequest) -> Bins: ...
 
     @abstractmethod
     def quantiles(self, levels: Levels) -> Ranges:
@@ -113,7 +115,7 @@ class Marginal(ABC):
         """This marginal with its fuzzy parameters cut at a level of possibility."""
         return self
 
-    def grid(self, request: Cut) -> Levels:
+    def grid(self, request: BinRequest) -> Levels:
         levels = grid(request.count, *self._tails).including(Levels.of(request.levels))
         if request.focus:
             levels = levels.including(around_tail(request.focus, max(request.count // 4, 2)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import WHOLE_LINE, Interval
-from denv.marginals.base import FINE_BINS, Bins, Cut, Marginal
+from denv.marginals.base import FINE_BINS, BinRequest, Bins, Marginal
 from denv.marginals.continuous import Continuous, between_levels
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
@@ -56,13 +56,13 @@ class Box(Marginal):
 
     @cached_property
     def fine(self) -> Focal:
-        bins = self._bands(Cut(FINE_BINS))
+        bins = self._bands(BinRequest(FINE_BINS))
         return Focal(bins.ranges, bins.masses, self.moments)
 
-    def cut(self, request: Cut) -> Bins:
+    def cut(self, request: BinRequest) -> Bins:
         return self._bands(request)
 
-    def _bands(self, request: Cut) -> Bins:
+    def _bands(self, request: BinRequest) -> Bins:
         levels = self.grid(request)
         if len(self.jumps) <= max(_MOST_JUMPS, request.count // 2):
             levels = levels.including(self.jumps)
@@ -96,7 +96,7 @@ class Possibility(Box):
         )
         return Ranges(lo.lo, hi.hi)
 
-    def cut(self, request: Cut) -> Bins:
+    def cut(self, request: BinRequest) -> Bins:
         if request.ranked:
             bins = self._bands(request)
             loss = "nested cuts were reordered into their p-box"
@@ -117,7 +117,7 @@ class Fuzzy(Marginal):
     def at_level(self, level: float) -> Marginal:
         return self._at_level(level)
 
-    def cut(self, request: Cut) -> Bins:
+    def cut(self, request: BinRequest) -> Bins:
         return self._widest.cut(request)
 
     def quantiles(self, levels: Levels) -> Ranges:

@@ -12,7 +12,7 @@ from denv.errors import InputError
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval, overlap
-from denv.marginals.base import FINE_BINS, Bins, Cut, Marginal
+from denv.marginals.base import FINE_BINS, BinRequest, Bins, Marginal
 from denv.marginals.box import NO_MOMENTS, Box
 from denv.marginals.continuous import Continuous, Law, between_levels
 from denv.marginals.focal import Focal
@@ -23,7 +23,7 @@ from denv.marginals.levels import Levels, Tail, grid
 def mixture(parts: Sequence[Marginal], weights: Floats) -> Marginal:
     parts, weights = [p for p, w in zip(parts, weights, strict=True) if w > 0], weights[weights > 0]
     if all(isinstance(part, Focal) for part in parts):
-        return _pooled(parts, weights, Cut(1, whole=True))
+        return _pooled(parts, weights, BinRequest(1, whole=True))
     continuous = [part for part in parts if isinstance(part, Continuous)]
     if len(continuous) < len(parts):
         return _Mixture(parts, weights)
@@ -51,12 +51,12 @@ class _Mixture(Marginal):
 
     @cached_property
     def _fine(self) -> Focal:
-        return _pooled(self._parts, self._weights, Cut(FINE_BINS))
+        return _pooled(self._parts, self._weights, BinRequest(FINE_BINS))
 
     def quantiles(self, levels: Levels) -> Ranges:
         return self._fine.quantiles(levels)
 
-    def cut(self, request: Cut) -> Bins:
+    def cut(self, request: BinRequest) -> Bins:
         shared = sum(part.size is None for part in self._parts)
         pooled = _pooled(
             self._parts, self._weights, replace(request, count=max(request.count // shared, 1))
@@ -80,7 +80,7 @@ class _Mixture(Marginal):
         return self._fine.fourth
 
 
-def _pooled(parts: Sequence[Marginal], weights: Floats, request: Cut) -> Focal:
+def _pooled(parts: Sequence[Marginal], weights: Floats, request: BinRequest) -> Focal:
     bins = [part.cut(request) for part in parts]
     lo, hi = [b.ranges.lo for b in bins], [b.ranges.hi for b in bins]
     masses = np.concatenate([w * b.masses for w, b in zip(weights, bins, strict=True)])

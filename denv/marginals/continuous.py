@@ -11,7 +11,7 @@ import numpy as np
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats
 from denv.intervals.scalar import Interval
-from denv.marginals.base import Bins, Cut, Marginal
+from denv.marginals.base import BinRequest, Bins, Marginal
 from denv.marginals.levels import Levels, subdivided
 from denv.marginals.spread import Spread
 
@@ -96,7 +96,7 @@ class Continuous(Marginal):
             below, above = self._law.cdf(standard), self._law.survival(standard)
         return Levels(np.clip(below, 0, 1), np.clip(above, 0, 1))
 
-    def cut(self, request: Cut) -> Bins:
+    def cut(self, request: BinRequest) -> Bins:
         edges = np.array(request.edges, dtype=float)
         named = self.levels(edges)
         levels = self.grid(request).including(named)

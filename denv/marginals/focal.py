@@ -9,10 +9,10 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.intervals.arrays import Ranges
-from denv.intervals.probability import RELATIVE_ERROR, complement, running_total, settle
+from denv.intervals.probability import RELATIVE_ERROR, complement, round_outward, running_total
 from denv.intervals.rounding import DOWN, UP, Floats, Ints
 from denv.intervals.scalar import Interval, overlap
-from denv.marginals.base import Bins, Cut, Marginal
+from denv.marginals.base import BinRequest, Bins, Marginal
 from denv.marginals.levels import Levels
 from denv.marginals.spread import Spread, variance_range
 from denv_solvers.couplings import in_order
@@ -110,8 +110,8 @@ class Focal(Marginal):
         order = np.argsort(lo) if self.precise else np.lexsort((hi, lo))
         return order if _rises(hi[order]) else None
 
-    def cut(self, request: Cut) -> Bins:
-        named = request.whole or bool(request.apart)
+    def cut(self, request: BinRequest) -> Bins:
+        named = request.whole or bool(request.keep_separate)
         order = self.rank_order
         if order is None:
             if request.ranked and named:
@@ -129,12 +129,17 @@ class Focal(Marginal):
         if request.whole or (self.size <= request.count and (named or len(distinct) == self.size)):
             return self._bins(order, np.arange(self.size), given_order=True)
         firsts = distinct if len(distinct) <= request.count else self._merged(request, distinct)
-        if request.apart:
-            apart = np.flatnonzero(np.isin(np.flatnonzero(self._present)[order], [*request.apart]))
-            firsts = np.union1d(firsts, np.concatenate([apart, apart[apart + 1 < self.size] + 1]))
+        if request.keep_separate:
+            keep_separate = np.flatnonzero(
+                np.isin(np.flatnonzero(self._present)[order], [*request.keep_separate])
+            )
+            firsts = np.union1d(
+                firsts,
+                np.concatenate([keep_separate, keep_separate[keep_separate + 1 < self.size] + 1]),
+            )
         return self._bins(order, firsts, given_order=False)
 
-    def _merged(self, request: Cut, distinct: Ints) -> Ints:
+    def _merged(self, request: BinRequest, distinct: Ints) -> Ints:
         """The first element, in rank order, of each merged bin."""
         box = self._box
         odds = box._edges.log_odds[distinct[1:]]
@@ -163,7 +168,7 @@ class Focal(Marginal):
             find_spread=lambda: Spread.of(ranked, masses, of_rank, self._moments),
         )
 
-    def _reordered(self, request: Cut) -> Bins:
+    def _reordered(self, request: BinRequest) -> Bins:
         bins = self._box.cut(request)
         loss = "nested intervals were reordered into their p-box"
         return Bins(bins.ranges, bins.masses, bins.rank_order, loss=loss)
@@ -201,7 +206,7 @@ class Focal(Marginal):
 
     def _expect(self, values: Floats, toward: float) -> float:
         terms = self.masses * values
-        return float(settle(terms.sum(), toward, 2 * RELATIVE_ERROR * np.abs(terms).sum()))
+        return float(round_outward(terms.sum(), toward, 2 * RELATIVE_ERROR * np.abs(terms).sum()))
 
 
 class Event(Focal):
@@ -217,7 +222,9 @@ class Event(Focal):
         fails, either, holds = masses
         ends = holds * (either + fails), (holds + either) * fails
         most = 0.25 if lo < 0.5 < hi else max(ends)
-        self.variance = Interval(float(settle(min(ends), DOWN)), float(settle(most, UP)))
+        self.variance = Interval(
+            float(round_outward(min(ends), DOWN)), float(round_outward(most, UP))
+        )
 
     @staticmethod
     def failing(chance: Interval) -> Event:

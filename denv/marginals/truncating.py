@@ -12,7 +12,7 @@ from denv.errors import InputError
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval, overlap
-from denv.marginals.base import FINE_BINS, Cut, Marginal
+from denv.marginals.base import FINE_BINS, BinRequest, Marginal
 from denv.marginals.box import ANY_VARIANCE, Box
 from denv.marginals.combining import hull_of, pointwise
 from denv.marginals.continuous import Continuous, Law
@@ -47,7 +47,7 @@ def _truncated_family(whole: Box, pieces: list[Marginal], limits: Interval) -> M
 
 
 def _truncated_bins(part: Marginal, limits: Interval) -> Focal:
-    bins = part.cut(Cut(FINE_BINS, whole=True))
+    bins = part.cut(BinRequest(FINE_BINS, whole=True))
     ranges, masses = bins.ranges, bins.masses
     possible = (ranges.hi >= limits.lo) & (ranges.lo <= limits.hi)
     if masses[possible].sum() < _LEAST_KEPT:
@@ -95,7 +95,7 @@ def _truncated_law(part: Continuous, limits: Interval) -> Continuous:
         return np.abs(gap) / kept
 
     def moments() -> tuple[Interval, Interval, float]:
-        bins = result.cut(Cut(25 * FINE_BINS))
+        bins = result.cut(BinRequest(25 * FINE_BINS))
         return _tamed_moments(Focal(bins.ranges, bins.masses), part, kept)
 
     law = Law(

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from denv.expressions.nodes import Expression, Variable, variables, walk
-from denv.knowledge.independence import Independent
+from denv.expressions.substitution import substitute
 from denv.knowledge.statement import Statement
-from denv.planning.groups import grouped, linked
+from denv.knowledge.statements.independence import Independent
 from denv.planning.parts import Part, covers
-from denv.planning.problem import Kind, Note, Problem
-from denv.planning.substitution import substitute
+from denv.planning.problem import Note, NoteKind, Problem
+from denv.planning.union_find import grouped, linked
 
 
 def collapsed(problem: Problem, stand_ins: Mapping[Part, Variable]) -> Problem:
@@ -21,7 +21,7 @@ def collapsed(problem: Problem, stand_ins: Mapping[Part, Variable]) -> Problem:
     statements: list[Statement] = []
     notes = [
         Note(
-            Kind.LOSS,
+            NoteKind.LOSS,
             f"{', '.join(map(str, part.repeated))} is in {part.expression} and "
             "elsewhere; the two uses were let vary apart",
         )
@@ -34,14 +34,17 @@ def collapsed(problem: Problem, stand_ins: Mapping[Part, Variable]) -> Problem:
             statements += [carried] if len(carried.groups) > 1 else []
             cut = [part.expression for part in stand_ins if statement in part.crossing]
             notes += [
-                Note(Kind.LOSS, f"{statement} was used only in part, since {each} was solved alone")
+                Note(
+                    NoteKind.LOSS,
+                    f"{statement} was used only in part, since {each} was solved alone",
+                )
                 for each in cut[:1]
             ]
         elif gone.isdisjoint((rewritten := statement.rewritten(new)).variables):
             statements.append(rewritten)
         elif statement not in consumed:
             reason = "it ties together parts that had to be solved apart"
-            notes.append(Note(Kind.LOSS, f"{statement} was not used on any tableau: {reason}"))
+            notes.append(Note(NoteKind.LOSS, f"{statement} was not used on any tableau: {reason}"))
     return result.given(statements).noting(*notes)
 
 

@@ -9,10 +9,10 @@ from itertools import combinations, islice
 
 from denv.errors import DenvError, Infeasible
 from denv.knowledge.statement import Statement
-from denv.knowledge.statistic import InRange
+from denv.knowledge.statements.in_range import InRange
 from denv.planning import feasibility
 from denv.planning.planner import Planner
-from denv.planning.problem import NoTable, Problem
+from denv.planning.problem import Contradiction, Problem
 
 _MOST_SUBSETS = 120
 _MOST_RANGES = 3
@@ -38,7 +38,7 @@ def diagnose(planner: Planner, problem: Problem) -> Infeasible:
             found = planner.plan(
                 replace(problem, target=statement.statistic).given(others)
             ).bounds()
-        except (NoTable, DenvError):
+        except (Contradiction, DenvError):
             continue
         lines.append(
             f"{'Given the rest, ' if others else ''}{statement.statistic} can only lie in {found}."
@@ -52,7 +52,7 @@ def _fails(
 ) -> bool:
     try:
         check(problem.given(statements))
-    except NoTable:
+    except Contradiction:
         return True
     return False
 

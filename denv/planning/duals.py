@@ -25,7 +25,7 @@ class Duals:
             prices = self.solution.row_prices[start : start + len(before)]
             start += len(before)
             if each is statement:
-                after = Rows.stack(moved.restrict(self.model.scene).alternatives[0], size)
+                after = Rows.stack(moved.restrict(self.model.context).alternatives[0], size)
                 if len(after) != len(before):
                     return None
                 change = self._slack(after, prices) - self._slack(before, prices)

@@ -13,14 +13,14 @@ from denv.errors import InputError
 from denv.expressions import operations as ops
 from denv.expressions.nodes import Expression, Variable, fold, variables, walk
 from denv.intervals.arrays import Ranges
-from denv.intervals.probability import settle
+from denv.intervals.probability import round_outward
 from denv.intervals.rounding import DOWN, EPS, UP
 from denv.intervals.scalar import Interval
-from denv.knowledge.conditional import Conditional
-from denv.knowledge.expectation import Expectation
-from denv.knowledge.independence import Independent
+from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistic import Statistic
-from denv.planning.problem import Kind, Note, Problem
+from denv.knowledge.statistics.conditional import Conditional
+from denv.knowledge.statistics.expectation import Expectation
+from denv.planning.problem import Note, NoteKind, Problem
 from denv.planning.route import End, Route
 from denv_solvers.decision_diagram import FALSE, TRUE, Diagram, TooLarge
 
@@ -95,7 +95,9 @@ class EventRoute(Route):
         assert isinstance(target, Statistic)
         error = 4 * EPS * (len(self._events) + 2) * len(self._nodes)
         lo, hi = self._extreme(-1)[0], self._extreme(1)[0]
-        found = Ranges.of(settle(lo, DOWN, error * lo), np.minimum(settle(hi, UP, error * hi), 1))
+        found = Ranges.of(
+            round_outward(lo, DOWN, error * lo), np.minimum(round_outward(hi, UP, error * hi), 1)
+        )
         (weight,) = target.terms.values()
         return (found * Ranges.around(weight) + Ranges.around(target.constant)).interval()
 
@@ -108,7 +110,8 @@ class EventRoute(Route):
     def notes(self) -> list[Note]:
         notes = [
             Note(
-                Kind.STEP, f"Method: a decision diagram over {len(self._events)} independent events"
+                NoteKind.STEP,
+                f"Method: a decision diagram over {len(self._events)} independent events",
             )
         ]
         if len(self._searched) > _MOST_ENUMERATED:
@@ -116,7 +119,7 @@ class EventRoute(Route):
                 f"more than {_MOST_ENUMERATED} interval probabilities act both "
                 "ways, so each use was bounded alone"
             )
-            notes.append(Note(Kind.LOSS, loss))
+            notes.append(Note(NoteKind.LOSS, loss))
         return notes
 
     def _extreme(self, sign: int) -> tuple[float, dict[Variable, float] | None]:

@@ -1,4 +1,4 @@
-"""Whether statements can hold, apart from any question. Each check raises NoTable if not."""
+"""Whether statements can hold, apart from any question. Each check raises Contradiction if not."""
 
 from __future__ import annotations
 
@@ -8,23 +8,25 @@ from denv.expressions.canonical import affine
 from denv.expressions.nodes import Variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
-from denv.knowledge.expectation import Expectation
-from denv.knowledge.matrices import correlations_can_hold
+from denv.knowledge.measure import Measure
 from denv.knowledge.statement import Statement
-from denv.knowledge.statistic import InRange, Measure, Statistic
+from denv.knowledge.statements.correlation_matrix import correlations_can_hold
+from denv.knowledge.statements.in_range import InRange
+from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.expectation import Expectation
 from denv.planning import tidying
-from denv.planning.problem import NoTable, Problem
+from denv.planning.execution import Execution
+from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import Resolution
 from denv.planning.subjects import is_applicable
 from denv.planning.tableau_route import TableauRoute
 from denv.planning.ties import without_clashing_ties
-from denv.planning.work import Work
 
 _NOTHING = Statistic("", {})
 _ROUNDING = 1e-9  # of a mean that the user computed
 
 
-def check(problem: Problem, work: Work) -> None:
+def check(problem: Problem, work: Execution) -> None:
     """Each cluster of statements that share variables, on its own."""
     problem = tidying.with_the_rest_independent(problem)
     check_outright(problem)
@@ -41,10 +43,10 @@ def check_outright(problem: Problem) -> None:
     if not (
         all(map(_can_meet, limits, limits.values())) and correlations_can_hold(problem.statements)
     ):
-        raise NoTable
+        raise Contradiction
 
 
-def check_together(statements: tuple[Statement, ...], bins: int | None, work: Work) -> None:
+def check_together(statements: tuple[Statement, ...], bins: int | None, work: Execution) -> None:
     """On one tableau if they fit on one, and otherwise one by one."""
     problem = without_clashing_ties(Problem(_NOTHING, statements, bins))
     if Resolution(problem).fits and all(map(is_applicable, problem.statements)):

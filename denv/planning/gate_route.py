@@ -8,10 +8,10 @@ from dataclasses import replace
 from denv.expressions import operations as ops
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval, overlap
-from denv.knowledge.expectation import Expectation
 from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.expectation import Expectation
 from denv.planning.plan import Plan
-from denv.planning.problem import Kind, Note, Problem
+from denv.planning.problem import Note, NoteKind, Problem
 from denv.planning.route import Route
 
 
@@ -39,4 +39,4 @@ class GateRoute(Route):
         return overlap(Interval(min(ends), max(ends)), Interval(0, 1))
 
     def notes(self) -> list[Note]:
-        return [Note(Kind.STEP, "Method: the inputs of the top gate, one by one")]
+        return [Note(NoteKind.STEP, "Method: the inputs of the top gate, one by one")]

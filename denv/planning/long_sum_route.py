@@ -16,13 +16,13 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats
 from denv.intervals.scalar import Interval
 from denv.marginals.base import Marginal
+from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.levels import Levels
-from denv.planning.problem import Kind, Note, Problem
+from denv.planning.execution import Execution
+from denv.planning.problem import Note, NoteKind, Problem
 from denv.planning.route import End
 from denv.planning.sides import DEFAULT_TOLERANCE
-from denv.planning.steps import Steps
 from denv.planning.tail_route import TailRoute
-from denv.planning.work import Work
 from denv_solvers.long_sums import MANY_KINDS, TailTable, rearranged
 
 _TABLE_ENTRIES = 1_500_000
@@ -53,9 +53,9 @@ class LongSumRoute(TailRoute):
         problem: Problem,
         terms: Sequence[tuple[Expression, Marginal, Fraction]],
         shift: Fraction,
-        work: Work,
+        work: Execution,
     ) -> None:
-        self.problem, self._terms, self._shift, self._work = problem, terms, shift, work
+        self.problem, self._terms, self._shift, self._execution = problem, terms, shift, work
         kinds: dict[object, list[int]] = {}
         for index, (_, marginal, weight) in enumerate(terms):
             kinds.setdefault((marginal.key or marginal, weight), []).append(index)
@@ -67,18 +67,20 @@ class LongSumRoute(TailRoute):
         self._asked = p
         return super().quantile(p)
 
-    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[Steps, Steps]:
+    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[CdfBound, CdfBound]:
         step = max(DEFAULT_TOLERANCE if tolerance is None else tolerance, 1e-3)
         tail = np.geomspace(1e-6, 4 * step, 36)
         masses = np.unique(
             np.concatenate([tail, np.arange(4 * step, 1 - step, step), 1 - tail[8:], [1]])
         )
         masses = masses[(masses > 0) & (masses <= 1)]
-        self._work.expect(2 * (len(masses) - 1))
+        self._execution.expect(2 * (len(masses) - 1))
         jobs = [partial(self._side, sign, masses, at) for sign in (1, -1)]
         # On small arrays NumPy hardly lets go of the GIL.
         rising, falling = (
-            self._work.together(jobs) if len(self._kinds) >= MANY_KINDS else (f() for f in jobs)
+            self._execution.together(jobs)
+            if len(self._kinds) >= MANY_KINDS
+            else (f() for f in jobs)
         )
         return rising, falling
 
@@ -95,7 +97,7 @@ class LongSumRoute(TailRoute):
     def notes(self) -> list[Note]:
         loss = "the convolution bound is proved, but need not be attained; compare the witness"
         # Once something was given up, a rearrangement of the terms need not fit the statements.
-        intact = not any(note.kind is Kind.LOSS for note in self.problem.notes)
+        intact = not any(note.kind is NoteKind.LOSS for note in self.problem.notes)
         if intact and self._asked is not None and 0 < self._asked < 1:
             lo, hi = (self.witness(end, p=self._asked).attained for end in ("lower", "upper"))
             loss = (
@@ -103,19 +105,19 @@ class LongSumRoute(TailRoute):
                 f"terms attains {lo:.6g} and {hi:.6g}"
             )
         method = f"Method: the convolution bound on a sum of {len(self._terms)} terms"
-        return [Note(Kind.STEP, method), Note(Kind.LOSS, loss)]
+        return [Note(NoteKind.STEP, method), Note(NoteKind.LOSS, loss)]
 
-    def _side(self, sign: int, masses: Floats, at: Floats | None) -> Steps:
+    def _side(self, sign: int, masses: Floats, at: Floats | None) -> CdfBound:
         values = [-self._exceeded(-sign, 0)]
         for value in self._table(-sign).exceeded_along(masses[:-1]):
             values.append(-self._shifted(-sign, value))
-            self._work.advance()
-        side = Steps.of(np.maximum.accumulate(values), masses)
+            self._execution.advance()
+        side = CdfBound.of(np.maximum.accumulate(values), masses)
         for z in [] if at is None else sign * at:
             level = self._chance(-sign, -z, strict=sign < 0)
             end = z if sign < 0 else np.nextafter(z, UP)
-            side = side.lesser(Steps.of(np.array([DOWN, end]), np.array([level, 1.0])))
-            self._work.advance(0)
+            side = side.lesser(CdfBound.of(np.array([DOWN, end]), np.array([level, 1.0])))
+            self._execution.advance(0)
         return side
 
     def _exceeded(self, sign: int, mass: float) -> float:

@@ -17,14 +17,14 @@ from denv.expressions.canonical import affine
 from denv.expressions.nodes import Expression, Variable, variables, walk
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats, to_float
-from denv.knowledge.covariance import variance_of
-from denv.knowledge.expectation import mean_of
-from denv.knowledge.independence import Independent
-from denv.knowledge.scene import Scene
+from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Needs, Restriction, Statement
+from denv.knowledge.statements.independence import Independent
+from denv.knowledge.statements.unimodality import MOST_MODES
 from denv.knowledge.statistic import Statistic
-from denv.knowledge.unimodality import MOST_MODES
-from denv.marginals.base import Bins, Cut
+from denv.knowledge.statistics.covariance import variance_of
+from denv.knowledge.statistics.expectation import mean_of
+from denv.marginals.base import BinRequest, Bins
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution, has_positive_formula, threshold_form
 from denv.tableaux.axes import Axis
@@ -51,23 +51,23 @@ class Model:
         for node in self._nodes:
             if isinstance(node.op, ops.Below):
                 self._atoms[node.args[0]][node.op] = node
-        self.cuts = {variable: self._cut(variable) for variable in problem.variables}
-        self.columns = Columns(self.cuts, self._axes())
-        self.scene = Scene(self.columns, (*problem.statements, *problem.independences))
+        self.bins_of = {variable: self._cut(variable) for variable in problem.variables}
+        self.columns = Columns(self.bins_of, self._axes())
+        self.context = RowContext(self.columns, (*problem.statements, *problem.independences))
         self._split()
         self.undefined = self._check_domains()
 
     @cached_property
     def restrictions(self) -> dict[Statement, Restriction]:
-        found = {each: each.restrict(self.scene) for each in self.arrangement.restricting}
+        found = {each: each.restrict(self.context) for each in self.arrangement.restricting}
         for statement in [] if any(each.conic for each in found.values()) else found:
             if isinstance(statement, Independent) and (
-                apart := statement.axes_apart(self.columns.axes)
+                independent_axes := statement.independent_axes_among(self.columns.axes)
             ):
                 others = (each.alternatives for s, each in found.items() if s is not statement)
                 rows = [rows for alternatives in others for part in alternatives for rows in part]
-                if can_factor(self.columns.program(rows, apart)):
-                    return found | {statement: Restriction(apart=apart)}
+                if can_factor(self.columns.program(rows, independent_axes)):
+                    return found | {statement: Restriction(independent_axes=independent_axes)}
         return found
 
     @cached_property
@@ -77,9 +77,11 @@ class Model:
             raise LimitError(
                 f"the statements leave more than {MOST_MODES} choices of mode; give the modes"
             )
-        apart = max((each.apart for each in self.restrictions.values()), default=())
+        independent_axes = max(
+            (each.independent_axes for each in self.restrictions.values()), default=()
+        )
         return [
-            self.columns.program([rows for part in parts for rows in part], apart)
+            self.columns.program([rows for part in parts for rows in part], independent_axes)
             for parts in product(*choices)
         ]
 
@@ -116,14 +118,14 @@ class Model:
         named = (
             n.op.index for n in self._nodes if isinstance(n.op, ops.InBin) and n.args[0] is variable
         )
-        request = Cut(
+        request = BinRequest(
             self.resolution.of(variable),
             edges=tuple(sorted(set(edges))),
             levels=tuple(
                 level for need in needs for each, level in need.levels if each is variable
             ),
             ranked=any(variable in need.ranked for need in needs),
-            apart=frozenset(named),
+            keep_separate=frozenset(named),
             whole=bool(variable.marginal.size) and any(variable in need.whole for need in needs),
             focus=self.problem.focus,
         )
@@ -149,14 +151,14 @@ class Model:
 
     def _axes(self) -> list[Axis]:
         axis_of = {
-            variable: Axis.of(variable, self.cuts[variable]) for variable in self.problem.random
+            variable: Axis.of(variable, self.bins_of[variable]) for variable in self.problem.random
         }
         for statement in self.arrangement.tabled:
             if isinstance(statement, Independent):
                 parts = dict.fromkeys(axis_of[variable] for variable in statement.variables)
                 axis = Axis.independent(list(parts))
             else:
-                axis = statement.table(self.cuts)
+                axis = statement.table(self.bins_of)
             axis_of |= dict.fromkeys(axis.bins, axis)
         return list(dict.fromkeys(axis_of.values()))
 
@@ -191,7 +193,7 @@ class Model:
         room = (max(_SLICED_COLUMNS / len(self.columns), 1)) ** (1 / len(wide))
         slices = {}
         for variable in wide:
-            ranges = self.cuts[variable].ranges
+            ranges = self.bins_of[variable].ranges
             pieces = min(room * len(ranges.lo), self.problem.bins or 400)
             for count in (int(pieces), *(int(pieces * 0.7**k) for k in range(1, 12))):
                 grid = _slice_grid(ranges, count, *self._centre_and_scale(variable))
@@ -204,10 +206,10 @@ class Model:
         return slices
 
     def _centre_and_scale(self, variable: Variable) -> tuple[float, float]:
-        mean, support = mean_of(self.scene, variable), variable.marginal.support
+        mean, support = mean_of(self.context, variable), variable.marginal.support
         centre = float(Ranges.of(*mean).middle)
         scales = (
-            math.sqrt(variance_of(self.scene, variable).hi),
+            math.sqrt(variance_of(self.context, variable).hi),
             centre - support.lo,
             support.hi - centre,
         )
@@ -222,9 +224,9 @@ class Model:
         for expression in expressions or self.problem.expressions:
             self.columns.enclosure(expression)
         remarks = []
-        scene = Scene(self.columns, ())  # its own, since the columns may be split further
+        context = RowContext(self.columns, ())  # its own, since the columns may be split further
         for node, where in self.columns.enclosure.undefined.items():
-            chance = min(scene.most(self.columns.flat(where).astype(float)), 1)
+            chance = min(context.most(self.columns.flat(where).astype(float)), 1)
             if chance > MOST_UNDEFINED:
                 raise InputError(
                     f"{node} may be undefined with probability up to {chance:.3g}, since "

@@ -12,12 +12,12 @@ from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats
 from denv.intervals.scalar import Interval, overlap
-from denv.knowledge.covariance import Variance, variance_by_pairs
-from denv.knowledge.expectation import Expectation
-from denv.knowledge.statistic import Measure
-from denv.planning.problem import Kind, Note, Problem
+from denv.knowledge.measure import Measure
+from denv.knowledge.statistics.covariance import Variance, variance_by_pairs
+from denv.knowledge.statistics.expectation import Expectation
+from denv.marginals.cdf_bound import CdfBound
+from denv.planning.problem import Note, NoteKind, Problem
 from denv.planning.resolution import threshold_form
-from denv.planning.steps import Steps
 from denv.planning.tail_route import TailRoute
 
 _DISTANCES = np.geomspace(1e-2, 1e5, 3000)  # from the mean, in standard deviations
@@ -54,20 +54,20 @@ class MomentRoute(TailRoute):
         mean = stated(Expectation((subject,)), mean.interval())
         return MomentRoute(problem, mean, float(variance.hi)) if mean.bounded else None
 
-    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[Steps, Steps]:
+    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[CdfBound, CdfBound]:
         sides = []
         for sign in (1, -1):
             values = -self._signed_mean(-sign) - math.sqrt(self._variance.hi) * _DISTANCES
             values = np.union1d(values, [] if at is None else sign * at[np.isfinite(at)])
             # Each limit holds up to its value, so the next one starts just past it.
             starts = np.append(DOWN, np.nextafter(values, UP))
-            sides.append(Steps.of(starts, np.append(self._chances(-sign, -values), 1.0)))
+            sides.append(CdfBound.of(starts, np.append(self._chances(-sign, -values), 1.0)))
         return sides[0], sides[1]
 
     def notes(self) -> list[Note]:
         spread = Interval(0, float(functions.sqrt(self._variance).hi))
         text = f"Cantelli's inequality, since all that is stated holds the sd to {spread:.4g}"
-        return [Note(Kind.STEP, f"Method: {text}")]
+        return [Note(NoteKind.STEP, f"Method: {text}")]
 
     def _signed_mean(self, sign: int) -> float:
         return float((self._mean if sign > 0 else -self._mean).hi)

@@ -10,13 +10,13 @@ from denv.expressions.canonical import linear_terms
 from denv.expressions.nodes import Expression, Variable
 from denv.intervals import rounding
 from denv.intervals.arrays import Ranges
-from denv.intervals.probability import running_total, settle
+from denv.intervals.probability import round_outward, running_total
 from denv.intervals.rounding import DOWN, EPS, UP, Floats
-from denv.knowledge.independence import Independent
-from denv.marginals.base import Cut
-from denv.planning.problem import Kind, Note, Problem
+from denv.knowledge.statements.independence import Independent
+from denv.marginals.base import BinRequest
+from denv.marginals.cdf_bound import CdfBound
+from denv.planning.problem import Note, NoteKind, Problem
 from denv.planning.resolution import Resolution
-from denv.planning.steps import Steps
 from denv.planning.tableau_route import TableauRoute
 from denv_solvers.pair_sums import independent_steps, limiting_cells
 
@@ -41,7 +41,7 @@ class PairSumRoute(TableauRoute):
     def check(self) -> None:
         Resolution(self.problem).refuse_too_large()
 
-    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[Steps, Steps]:
+    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[CdfBound, CdfBound]:
         count = self.problem.bins
         assert count is not None
         resolution = 2 / count  # about the mass of the heaviest bin
@@ -50,7 +50,7 @@ class PairSumRoute(TableauRoute):
             # Without statements a side takes too little time to repay a thread.
             sides = [partial(steps, 1), partial(steps, -1)]
             rising, falling = (
-                self._work.together(sides) if self.problem.statements else (f() for f in sides)
+                self._execution.together(sides) if self.problem.statements else (f() for f in sides)
             )
             if rising and falling:
                 self._resolved = resolution
@@ -68,9 +68,9 @@ class PairSumRoute(TableauRoute):
         sizes = ", ".join(f"{variable}: {self.problem.bins}" for variable in self.problem.variables)
         remark = f"no step of the envelope hides more than {self._resolved:g}; tol=0 hides none"
         return [
-            Note(Kind.STEP, f"Method: {method}"),
-            Note(Kind.STEP, f"Bins: {sizes}"),
-            Note(Kind.REMARK, remark),
+            Note(NoteKind.STEP, f"Method: {method}"),
+            Note(NoteKind.STEP, f"Bins: {sizes}"),
+            Note(NoteKind.REMARK, remark),
         ]
 
     @cached_property
@@ -78,7 +78,7 @@ class PairSumRoute(TableauRoute):
         weights, shift = linear_terms(self.problem.roots[0])
         terms: list[tuple[Ranges, Floats]] = []
         for variable in self.problem.variables:
-            bins = variable.marginal.cut(Cut(self.problem.bins or 0))
+            bins = variable.marginal.cut(BinRequest(self.problem.bins or 0))
             ranges = (
                 bins.ranges
                 if weights[variable] == 1
@@ -91,7 +91,7 @@ class PairSumRoute(TableauRoute):
 
     def _steps(
         self, terms: list[tuple[Ranges, Floats]], resolution: float, sign: int
-    ) -> Steps | None:
+    ) -> CdfBound | None:
         arrays = []
         for ranges, masses in terms:
             least = ranges.lo if sign > 0 else -ranges.hi
@@ -104,9 +104,13 @@ class PairSumRoute(TableauRoute):
             # A bucket adds up at most as many masses as there are cells.
             reached = running_total(masses) * (1 + len(a) * len(b) * EPS)
             return (
-                Steps.of(np.maximum(values, start), reached) if masses.max() <= resolution else None
+                CdfBound.of(np.maximum(values, start), reached)
+                if masses.max() <= resolution
+                else None
             )
         rows, columns, limits = limiting_cells(a, a_masses, b, b_masses, round(2 / resolution))
         values = rounding.add(a[rows], b[columns], DOWN)
         order = np.argsort(values)
-        return Steps.of(np.append(start, values[order]), settle(np.append(limits[order], 1.0), UP))
+        return CdfBound.of(
+            np.append(start, values[order]), round_outward(np.append(limits[order], 1.0), UP)
+        )

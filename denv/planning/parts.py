@@ -9,12 +9,12 @@ from enum import IntEnum
 
 from denv.expressions.canonical import affine
 from denv.expressions.nodes import Expression, Variable, fold, variables, walk
-from denv.knowledge.independence import Independent
+from denv.expressions.substitution import is_flat, part_of, placeholder, substitute
 from denv.knowledge.statement import Statement
-from denv.planning.groups import grouped, linked
+from denv.knowledge.statements.independence import Independent
 from denv.planning.problem import Problem, is_free, is_random
 from denv.planning.resolution import arrange
-from denv.planning.substitution import is_flat, part_of, placeholder, substitute
+from denv.planning.union_find import grouped, linked
 
 
 class Cost(IntEnum):

@@ -7,9 +7,9 @@ from typing import Any
 
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval, overlap
-from denv.planning.problem import Kind, Note
+from denv.marginals.cdf_bound import CdfBound
+from denv.planning.problem import Note, NoteKind
 from denv.planning.route import End, Route
-from denv.planning.steps import Steps
 
 
 class Plan:
@@ -27,12 +27,12 @@ class Plan:
     def quantile(self, p: float) -> Interval:
         return self._common([route.quantile(p) for route in self.routes])
 
-    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[Steps, Steps]:
+    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[CdfBound, CdfBound]:
         rising, falling = self.routes[0].envelope(tolerance, at)
         for route in self.routes[1:]:
             before = rising, falling
-            rising, falling = map(Steps.lesser, before, route.envelope(tolerance, at))
-            if not all(map(Steps.same_as, before, (rising, falling))):
+            rising, falling = map(CdfBound.lesser, before, route.envelope(tolerance, at))
+            if not all(map(CdfBound.same_as, before, (rising, falling))):
                 self._narrowing.add(route)
         return rising, falling
 
@@ -43,7 +43,7 @@ class Plan:
         main, *others = self.routes
         notes = [*main.problem.notes, *main.notes()]
         for route in filter(self._narrowing.__contains__, others):
-            steps = [note.text for note in route.notes() if note.kind is Kind.STEP]
+            steps = [note.text for note in route.notes() if note.kind is NoteKind.STEP]
             parts = (
                 "after solving parts alone, "
                 if len(route.problem.notes) > len(main.problem.notes)
@@ -52,7 +52,7 @@ class Plan:
             text = "; ".join(
                 step.removeprefix("Method: ").replace("Bins:", "bins") for step in steps
             )
-            notes.append(Note(Kind.STEP, f"Narrowed by a second bound: {parts}{text}"))
+            notes.append(Note(NoteKind.STEP, f"Narrowed by a second bound: {parts}{text}"))
         return list(dict.fromkeys(notes))
 
     def _common(self, answers: list[Interval]) -> Interval:

@@ -16,6 +16,7 @@ from denv.marginals.known import MomentClass
 from denv.planning import feasibility, tidying, variants
 from denv.planning.collapsing import collapsed
 from denv.planning.event_route import EventRoute
+from denv.planning.execution import Execution
 from denv.planning.gate_route import GateRoute
 from denv.planning.lattice_route import LatticeRoute
 from denv.planning.long_sum_route import LongSumRoute
@@ -23,7 +24,7 @@ from denv.planning.moment_route import MomentRoute
 from denv.planning.pair_sum_route import PairSumRoute
 from denv.planning.parts import Cost, Part, Parts
 from denv.planning.plan import Plan
-from denv.planning.problem import Kind, Note, Problem, is_random
+from denv.planning.problem import Note, NoteKind, Problem, is_random
 from denv.planning.resolution import Resolution, threshold_form
 from denv.planning.route import Route
 from denv.planning.stand_ins import stand_in
@@ -31,7 +32,6 @@ from denv.planning.subjects import is_applicable, with_subjects_named
 from denv.planning.tableau_route import TableauRoute
 from denv.planning.termwise_route import TermwiseRoute
 from denv.planning.ties import without_clashing_ties
-from denv.planning.work import Work
 
 MOST_VARIABLES = 10_000
 _SMALL_TABLEAU = 5000
@@ -39,7 +39,7 @@ _MOST_PARTS_LISTED = 4
 
 
 class Planner:
-    def __init__(self, work: Work) -> None:
+    def __init__(self, work: Execution) -> None:
         self.work = work
 
     def plan(self, problem: Problem) -> Plan:
@@ -66,7 +66,7 @@ class Planner:
             feasibility.check(problem, self.work)
             return Plan([termwise])
         routes = self._routes(problem)
-        lossy = any(note.kind is Kind.LOSS for note in routes[0].problem.notes)
+        lossy = any(note.kind is NoteKind.LOSS for note in routes[0].problem.notes)
         if lossy and problem.statements and GateRoute.serves(problem):
             routes.append(GateRoute(problem, self.plan_part))
         if (lossy or not Resolution(problem).exact) and not problem.chained:
@@ -157,5 +157,5 @@ class Planner:
         shown = [str(part.expression) for part in parts[:_MOST_PARTS_LISTED]]
         if len(parts) > len(shown):
             shown.append(f"and {len(parts) - len(shown)} more")
-        problem = problem.noting(Note(Kind.STEP, f"Solved alone: {'; '.join(shown)}"), *notes)
+        problem = problem.noting(Note(NoteKind.STEP, f"Solved alone: {'; '.join(shown)}"), *notes)
         return tidying.relevant(collapsed(problem, solved))[0]

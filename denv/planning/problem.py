@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
+from typing import Any
 
 from denv.expressions.nodes import Expression, Variable, variables
+from denv.expressions.substitution import substitute
 from denv.knowledge.statement import Rewrite, Statement
 from denv.knowledge.statistic import Statistic
 
 
-class Kind(Enum):
+class NoteKind(Enum):
     STEP = auto()
     LOSS = auto()  # why the answer is only an outer bound
     IDLE = auto()  # a statement that had no effect
@@ -22,11 +24,11 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Note:
-    kind: Kind
+    kind: NoteKind
     text: str
 
 
-class NoTable(Exception):
+class Contradiction(Exception):
     """No joint distribution fits. The question's front door works out which statements clash."""
 
 
@@ -64,6 +66,11 @@ class Problem:
     def given(self, statements: Iterable[Statement]) -> Problem:
         return replace(self, statements=tuple(statements))
 
+    def replacing(self, new: Mapping[Any, Expression]) -> Problem:
+        """With sub-expressions replaced wherever they occur."""
+        rewritten = substitute(self.expressions, new)
+        return self.asking(rewritten).given(each.rewritten(rewritten) for each in self.statements)
+
     def noting(self, *notes: Note) -> Problem:
         return replace(self, notes=tuple(dict.fromkeys([*self.notes, *notes])))
 
@@ -82,12 +89,14 @@ def is_random(variable: Variable) -> bool:
 def is_free(variable: Variable) -> bool:
     """Whether it is or holds an interval, whose value may depend on anything."""
     marginal = variable.marginal
-    return marginal.holds_interval or not (is_random(variable) or marginal.precise)
+    return marginal.only_bins_independent or not (is_random(variable) or marginal.precise)
 
 
 def unused(statement: Statement, reason: str) -> Note:
-    return Note(Kind.LOSS, f"{statement} was not used: {reason}")
+    return Note(NoteKind.LOSS, f"{statement} was not used: {reason}")
 
 
 def only_on_bins(statement: Statement) -> Note:
-    return Note(Kind.LOSS, f"{statement} was applied to whole bins, not to the values inside them")
+    return Note(
+        NoteKind.LOSS, f"{statement} was applied to whole bins, not to the values inside them"
+    )

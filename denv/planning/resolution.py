@@ -11,11 +11,13 @@ from denv.expressions.calculus import differentiate
 from denv.expressions.enclosure import slopes_over
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.intervals.arrays import Ranges
-from denv.knowledge.expectation import Expectation
-from denv.knowledge.independence import ROW_BINS, Independent
-from denv.knowledge.sign import Comonotone, Quadrant, SameLevel
 from denv.knowledge.statement import Statement
+from denv.knowledge.statements.comonotone import Comonotone
+from denv.knowledge.statements.independence import ROW_BINS, Independent
+from denv.knowledge.statements.quadrant import Quadrant
+from denv.knowledge.statements.same_level import SameLevel
 from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.expectation import Expectation
 from denv.planning.problem import Problem, is_random
 from denv.tableaux.axes import MOST_CELLS
 

@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
+from denv.marginals.cdf_bound import CdfBound
 from denv.planning.problem import Note, Problem
-from denv.planning.steps import Steps
 
 End = Literal["lower", "upper"]
 
@@ -19,13 +19,13 @@ class Route(ABC):
     problem: Problem
 
     def check(self) -> None:  # noqa: B027 (most routes have no statement that could fail)
-        """Raise NoTable if the statements cannot hold."""
+        """Raise Contradiction if the statements cannot hold."""
 
     @abstractmethod
     def bounds(self) -> Interval:
         """The range of the target statistic."""
 
-    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[Steps, Steps]:
+    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[CdfBound, CdfBound]:
         """The steps of the target and of its negative."""
         raise NotImplementedError
 

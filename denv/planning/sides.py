@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from denv.intervals.probability import running_total, settle
+from denv.intervals.probability import round_outward, running_total
 from denv.intervals.rounding import UP, Floats, Ints
-from denv.knowledge.sign import Quadrant
+from denv.knowledge.statements.quadrant import Quadrant
+from denv.marginals.cdf_bound import CdfBound
+from denv.planning.execution import Execution
 from denv.planning.model import Model
 from denv.planning.resolution import has_positive_formula
-from denv.planning.steps import Steps
-from denv.planning.work import Work
 from denv_solvers.reach import Reach, reach_along
 from denv_solvers.staircase import Staircase
 from denv_solvers.sweep import trace
@@ -26,7 +26,7 @@ _EVERY_BREAKPOINT = 700, 3000  # at most so many breakpoints and columns make a 
 _RUN_LENGTH = 25
 
 
-def by_formula(model: Model, keys: Floats) -> tuple[Steps, str] | None:
+def by_formula(model: Model, keys: Floats) -> tuple[CdfBound, str] | None:
     """The exact steps and the method's name, where no linear program is needed."""
     statements = model.arrangement.restricting
     if not statements:
@@ -36,7 +36,7 @@ def by_formula(model: Model, keys: Floats) -> tuple[Steps, str] | None:
     columns, statement = model.columns, statements[0]
     if not columns.is_grid:
         return None
-    ranked = dict(zip(statement.variables, statement.ranked(model.cuts), strict=True))
+    ranked = dict(zip(statement.variables, statement.ranked(model.bins_of), strict=True))
     rows, across = (ranked[next(iter(axis.bins))][0] for axis in columns.axes)
     for step in (1, -1):
         if stairs := Staircase.in_order(keys.reshape(columns.shape), rows[::step], across[::step]):
@@ -45,7 +45,7 @@ def by_formula(model: Model, keys: Floats) -> tuple[Steps, str] | None:
     return None
 
 
-def without_rows(model: Model, keys: Floats) -> tuple[Steps, str] | None:
+def without_rows(model: Model, keys: Floats) -> tuple[CdfBound, str] | None:
     axes = model.columns.axes
     if len(axes) == 1:
         return _sorted(model, keys), "sorting the cells, whose masses are known"
@@ -64,21 +64,21 @@ def _least_in_cells(model: Model, keys: Floats) -> Floats:
     return least
 
 
-def _sorted(model: Model, keys: Floats) -> Steps:
+def _sorted(model: Model, keys: Floats) -> CdfBound:
     keys = _least_in_cells(model, keys)
     order = np.argsort(keys)
     return _settled(keys[order], running_total(model.columns.axes[0].ceiling[order]))
 
 
-def _settled(values: Floats, levels: Floats) -> Steps:
-    return Steps.of(values, settle(levels, UP))
+def _settled(values: Floats, levels: Floats) -> CdfBound:
+    return CdfBound.of(values, round_outward(levels, UP))
 
 
 class Side:
     """One side of the envelope over a model. `keys[c]` is the least value of column c."""
 
-    def __init__(self, model: Model, keys: Floats, work: Work) -> None:
-        self._model, self._keys, self._work = model, keys, work
+    def __init__(self, model: Model, keys: Floats, work: Execution) -> None:
+        self._model, self._keys, self._execution = model, keys, work
         found = by_formula(model, keys)
         self.formula = found[0] if found else None
         self.methods = Counter([found[1]] if found else [])
@@ -89,7 +89,7 @@ class Side:
         if self.formula is None:
             self._programs, self._conic = model.programs, model.conic
 
-    def steps(self, tolerance: float | None, at: Floats | None, strictly: bool) -> Steps:
+    def steps(self, tolerance: float | None, at: Floats | None, strictly: bool) -> CdfBound:
         """With `at`, exact at those values (just below them, if `strictly`)."""
         if self.formula is not None:
             return self.formula
@@ -109,7 +109,7 @@ class Side:
             len(breakpoints), self._evaluate, tolerance, required[required >= 0]
         )
         self.tolerance = tolerance
-        found = Steps.of(breakpoints, levels)
+        found = CdfBound.of(breakpoints, levels)
         return found if self.complete or self._ceiling is None else found.lesser(self._ceiling)
 
     def first(self, reached: Callable[[Floats], Any]) -> float:
@@ -129,16 +129,16 @@ class Side:
         return np.unique(self._keys)
 
     @cached_property
-    def _ceiling(self) -> Steps | None:
+    def _ceiling(self) -> CdfBound | None:
         found = without_rows(self._model, self._keys)
         return found[0] if found else None
 
     @cached_property
     def _reach(self) -> Reach:
-        return Reach(self._programs, self._keys, self._work.stop, self._conic)
+        return Reach(self._programs, self._keys, self._execution.stop, self._conic)
 
     def _evaluate(self, indices: Ints) -> Floats:
-        thresholds, work = self._breakpoints[indices], self._work
+        thresholds, work = self._breakpoints[indices], self._execution
         ceilings = np.ones(len(indices)) if self._ceiling is None else self._ceiling.at(thresholds)
         work.expect(len(thresholds))
         if work.executor is None or self._conic or len(thresholds) == 1:
@@ -166,5 +166,5 @@ class Side:
 
 def certified(model: Model, bounds: Any, errors: Any) -> Floats:
     """Bounds plus their rounding errors. Noise around 0 is 0 if no cell is nearly that light."""
-    noise = (np.abs(bounds) <= errors) & (errors < min(1e-6 * model.scene.lightest, 1e-12))
-    return np.where(noise, 0.0, settle(bounds, UP, errors))
+    noise = (np.abs(bounds) <= errors) & (errors < min(1e-6 * model.context.lightest, 1e-12))
+    return np.where(noise, 0.0, round_outward(bounds, UP, errors))

@@ -8,15 +8,15 @@ from dataclasses import replace
 from denv.expressions.canonical import canonical
 from denv.expressions.growth import norm_of
 from denv.expressions.nodes import Expression, Variable
-from denv.knowledge.expectation import Expectation
 from denv.knowledge.statistic import Statistic
-from denv.marginals.base import Cut
+from denv.knowledge.statistics.expectation import Expectation
+from denv.marginals.base import BinRequest
+from denv.marginals.cdf_bound import as_focal
 from denv.marginals.focal import Event, Focal
 from denv.planning.parts import Part
 from denv.planning.plan import Plan
-from denv.planning.problem import Kind, Note, Problem, is_free
+from denv.planning.problem import Note, NoteKind, Problem, is_free
 from denv.planning.resolution import SETTLED_BINS
-from denv.planning.steps import as_focal
 from denv.planning.tableau_route import TableauRoute
 
 _KEPT_ELEMENTS = 2 * SETTLED_BINS
@@ -50,20 +50,20 @@ def stand_in(
             marginal = as_focal(*plan.envelope(None, None))
             losses.append(f"only the p-box of {expression} was carried on, not its joint cells")
         if marginal.size > (bins or _KEPT_ELEMENTS):
-            merged = marginal.cut(Cut(bins or _KEPT_ELEMENTS, focus=problem.focus))
+            merged = marginal.cut(BinRequest(bins or _KEPT_ELEMENTS, focus=problem.focus))
             if not (marginal.precise and merged.ranges.points):
                 losses.append(
                     "the results of parts that were solved alone were merged into fewer bins"
                 )
             marginal = Focal(merged.ranges, merged.masses)
-    marginal.holds_interval = any(map(is_free, part.variables))
+    marginal.only_bins_independent = any(map(is_free, part.variables))
     marginal.norm = norm_of(expression)
-    notes = [note for note in plan.notes() if note.kind in (Kind.LOSS, Kind.REMARK)]
+    notes = [note for note in plan.notes() if note.kind in (NoteKind.LOSS, NoteKind.REMARK)]
     text = str(expression)
     variable = Variable(
         marginal, f"({text})" if len(text) < 60 else f"(part of {len(part.variables)} terms)"
     )
-    return variable, notes + [Note(Kind.LOSS, loss) for loss in losses]
+    return variable, notes + [Note(NoteKind.LOSS, loss) for loss in losses]
 
 
 def _event(plan_part: Callable[[Problem], Plan], alone: Problem) -> tuple[Event, Plan]:

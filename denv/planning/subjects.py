@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from denv.expressions.nodes import Expression, Variable, variables
-from denv.knowledge.independence import Independent
+from denv.expressions.substitution import placeholder, substitute
 from denv.knowledge.statement import Statement
-from denv.knowledge.statistic import InRange, Statistic
+from denv.knowledge.statements.in_range import InRange
+from denv.knowledge.statements.independence import Independent
+from denv.knowledge.statistic import Statistic
 from denv.planning.parts import Cost, Part, Parts
 from denv.planning.problem import Problem, unused
-from denv.planning.substitution import placeholder, substitute
 
 
 def is_applicable(statement: Statement) -> bool:

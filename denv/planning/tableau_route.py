@@ -15,18 +15,18 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.probability import complement
 from denv.intervals.rounding import DOWN, Floats, Ints
 from denv.intervals.scalar import Interval, overlap
-from denv.knowledge import statistic as statistics
-from denv.knowledge.independence import Independent
+from denv.knowledge.measure import extremes
 from denv.knowledge.statement import Restriction, Statement
+from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistic import Statistic
+from denv.marginals.cdf_bound import CdfBound, quantile_tests
 from denv.planning.duals import Duals
+from denv.planning.execution import Execution
 from denv.planning.model import Model
-from denv.planning.problem import Kind, NoTable, Note, Problem, only_on_bins
+from denv.planning.problem import Contradiction, Note, NoteKind, Problem, only_on_bins
 from denv.planning.resolution import has_positive_formula
 from denv.planning.route import End, Route
 from denv.planning.sides import Side, by_formula, certified
-from denv.planning.steps import Steps, quantile_tests
-from denv.planning.work import Work
 from denv.tableaux.samples import in_bins
 from denv.tableaux.table import Margin, Pieces, Tableau
 from denv_solvers.choice import maximizer
@@ -39,8 +39,8 @@ _MOST_MASS_RANGES = 100
 
 
 class TableauRoute(Route):
-    def __init__(self, problem: Problem, work: Work) -> None:
-        self.problem, self._work = problem, work
+    def __init__(self, problem: Problem, work: Execution) -> None:
+        self.problem, self._execution = problem, work
         self._lock = threading.RLock()  # results keep their route, and users share results
         self._sides: dict[int, Side] = {}
         self._methods: Counter[str] = Counter()
@@ -54,18 +54,18 @@ class TableauRoute(Route):
     def check(self) -> None:
         restricted = self.model.arrangement.restricting and not has_positive_formula(self.problem)
         if restricted and not self._feasible():
-            raise NoTable
+            raise Contradiction
 
     def _feasible(self) -> bool:
         programs = self.model.programs
         row = len(programs) == 1 and not self.model.conic and ProductRow.find(programs[0])
         return row.feasible() if row else self._solver.feasible()
 
-    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[Steps, Steps]:
+    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[CdfBound, CdfBound]:
         rising, falling = self._side(1), self._side(-1)
         if rising.formula is not None and falling.formula is not None:
             return rising.formula, falling.formula
-        found = self._work.together(
+        found = self._execution.together(
             [
                 lambda: rising.steps(tolerance, at, strictly=False),
                 lambda: falling.steps(tolerance, None if at is None else -at, strictly=True),
@@ -79,17 +79,17 @@ class TableauRoute(Route):
         return Interval(min(ends), max(ends))
 
     def bounds(self) -> Interval:
-        target, scene = self.problem.target, self.model.scene
+        target, context = self.problem.target, self.model.context
         assert isinstance(target, Statistic)
         if len(target.terms) == 1:
             ((measure, weight),) = target.terms.items()
-            found, loss = measure.extremes(scene, self._most)
-            found = _within(found, overlap(measure.possible, scene.stated(measure)))
+            found, loss = measure.extremes(context, self._most)
+            found = _within(found, overlap(measure.possible, context.stated(measure)))
             found = (
                 Ranges.of(*found) * Ranges.around(weight) + Ranges.around(target.constant)
             ).interval()
         else:
-            found, loss = statistics.extremes(target.estimates(scene), self._most)
+            found, loss = extremes(target.estimates(context), self._most)
         if not np.isfinite(found.width):
             loss = loss or (
                 "an end is infinite: either it truly is, or no known "
@@ -97,7 +97,7 @@ class TableauRoute(Route):
                 "unbounded, or that lets a divisor be 0"
             )
         self._losses += [loss] if loss else []
-        return _within(found, scene.stated(target))
+        return _within(found, context.stated(target))
 
     def witness(
         self, end: End, *, z: float | None = None, p: float | None = None
@@ -133,7 +133,7 @@ class TableauRoute(Route):
 
     def tableau(self, solution: Solution | None = None, attained: float | None = None) -> Tableau:
         model = self.model
-        margins = tuple(Margin.of(variable, bins) for variable, bins in model.cuts.items())
+        margins = tuple(Margin.of(variable, bins) for variable, bins in model.bins_of.items())
         everything = np.arange(len(model.columns))
         if solution is None and len(model.columns.axes) == 1:
             solution = self._solver.maximize(np.zeros(len(everything)))
@@ -156,16 +156,18 @@ class TableauRoute(Route):
             f"{count} {name}" if name.endswith(_COUNTED) else name
             for name, count in methods.items()
         ]
-        sizes = ", ".join(f"{variable}: {len(bins)}" for variable, bins in model.cuts.items())
-        notes = [Note(Kind.STEP, f"Method: {'; '.join(named) or 'the marginals alone'}")]
-        notes += [Note(Kind.STEP, f"Bins: {sizes or 'none'} ({len(model.columns):,} columns)")]
-        notes += [Note(Kind.LOSS, text) for text in self._all_losses()]
-        notes += [Note(Kind.REMARK, text) for text in self._remarks()]
+        sizes = ", ".join(f"{variable}: {len(bins)}" for variable, bins in model.bins_of.items())
+        notes = [Note(NoteKind.STEP, f"Method: {'; '.join(named) or 'the marginals alone'}")]
+        notes += [Note(NoteKind.STEP, f"Bins: {sizes or 'none'} ({len(model.columns):,} columns)")]
+        notes += [Note(NoteKind.LOSS, text) for text in self._all_losses()]
+        notes += [Note(NoteKind.REMARK, text) for text in self._remarks()]
         return notes + self._unpriced()
 
     def _all_losses(self) -> list[str]:
         model, sides = self.model, self._sides.values()
-        losses = self._losses + [f"{v}: {bins.loss}" for v, bins in model.cuts.items() if bins.loss]
+        losses = self._losses + [
+            f"{v}: {bins.loss}" for v, bins in model.bins_of.items() if bins.loss
+        ]
         losses += [f"{s}: {r.loss}" for s, r in self._restrictions() if r.loss]
         if model.columns.enclosure.loose:
             losses.append("a repeated variable left some cells' ranges wider than the truth")
@@ -202,14 +204,14 @@ class TableauRoute(Route):
         counts = [sum(map(len, r.alternatives[0])) for _, r in self._restrictions()]
         parts = np.split(np.broadcast_to(priced, sum(counts)), np.cumsum(counts)[:-1])
         return [
-            Note(Kind.IDLE, str(s))
+            Note(NoteKind.IDLE, str(s))
             for (s, restriction), part in zip(self._restrictions(), parts, strict=True)
-            if not (part.any() or restriction.apart)
+            if not (part.any() or restriction.independent_axes)
         ]
 
     @cached_property
     def _solver(self) -> Maximizer:
-        return maximizer(self.model.programs, self._work.stop, self.model.conic)
+        return maximizer(self.model.programs, self._execution.stop, self.model.conic)
 
     @property
     def _shown(self) -> Expression:
@@ -220,7 +222,7 @@ class TableauRoute(Route):
 
     def _side(self, sign: int) -> Side:
         if sign not in self._sides:
-            self._sides[sign] = Side(self.model, self._keys(sign), self._work)
+            self._sides[sign] = Side(self.model, self._keys(sign), self._execution)
         return self._sides[sign]
 
     def _most(self, gains: Floats) -> float:
@@ -241,14 +243,14 @@ class TableauRoute(Route):
         return float(certified(model, solution.bound, solution.error + model.mass_error(gains)))
 
     def _statistic_witness(self, end: End) -> Tableau | None:
-        target, scene = self.problem.target, self.model.scene
+        target, context = self.problem.target, self.model.context
         assert isinstance(target, Statistic)
         attained, sign = self.bounds()[end == "upper"], 1 if end == "upper" else -1
         gains = np.zeros(len(self.model.columns))
         for measure, weight in target.terms.items():
             toward = sign if weight > 0 else -sign
             own = (attained - float(target.constant)) / float(weight)
-            gains = gains + abs(float(weight)) * measure.direction(scene, toward, own)
+            gains = gains + abs(float(weight)) * measure.direction(context, toward, own)
         if not np.isfinite(gains).all():
             return None
         return self.tableau(self._solver.maximize(gains), attained)
@@ -257,7 +259,9 @@ class TableauRoute(Route):
         all_columns = self.model.columns
         order = np.argsort(columns)
         with self._lock:
-            bins = tuple(all_columns.bins(variable)[columns[order]] for variable in self.model.cuts)
+            bins = tuple(
+                all_columns.bins(variable)[columns[order]] for variable in self.model.bins_of
+            )
             return Pieces(bins, all_columns.ranges(self._shown)[columns[order]], masses[order])
 
     def _draw(
@@ -268,13 +272,13 @@ class TableauRoute(Route):
         with self._lock:
             return {
                 v: in_bins(v, cut, columns.bins(v)[drawn], columns.ranges(v)[drawn], random)
-                for v, cut in self.model.cuts.items()
+                for v, cut in self.model.bins_of.items()
             }
 
     def _mass_range(self, index: tuple[int, ...]) -> Interval:
         columns = self.model.columns
         inside = 1.0 * np.all(
-            [columns.bins(v) == k for v, k in zip(self.model.cuts, index, strict=True)], axis=0
+            [columns.bins(v) == k for v, k in zip(self.model.bins_of, index, strict=True)], axis=0
         )
         with self._lock:
             lo, hi = (self._solver.maximize(sign * inside) for sign in (-1, 1))

@@ -12,33 +12,36 @@ import numpy as np
 from denv.expressions import operations as ops
 from denv.expressions.canonical import linear_terms
 from denv.expressions.nodes import Expression, Variable
+from denv.expressions.substitution import part_of
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval, overlap
-from denv.knowledge.covariance import Variance, variance_by_pairs
-from denv.knowledge.expectation import Expectation
-from denv.knowledge.statistic import Measure, Statistic
+from denv.knowledge.measure import Measure
+from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.covariance import Variance, variance_by_pairs
+from denv.knowledge.statistics.expectation import Expectation
+from denv.planning.execution import Execution
 from denv.planning.plan import Plan
-from denv.planning.problem import Kind, Note, Problem
+from denv.planning.problem import Note, NoteKind, Problem
 from denv.planning.resolution import Resolution
 from denv.planning.route import End, Route
-from denv.planning.substitution import part_of
 from denv.planning.tableau_route import TableauRoute
-from denv.planning.work import Work
 
 
 class TermwiseRoute(Route):
     """The mean or the variance of a sum, or the mean of an independent product, from its terms."""
 
-    def __init__(self, problem: Problem, plan: Callable[[Problem], Plan], work: Work) -> None:
-        self.problem, self._plan, self._work = problem, plan, work
+    def __init__(self, problem: Problem, plan: Callable[[Problem], Plan], work: Execution) -> None:
+        self.problem, self._plan, self._execution = problem, plan, work
         assert isinstance(problem.target, Statistic)
         ((self._measure, self._weight),) = problem.target.terms.items()
         self._constant = problem.target.constant
         self._terms, self._shift = linear_terms(self._measure.expressions[0])
 
     @staticmethod
-    def find(problem: Problem, plan: Callable[[Problem], Plan], work: Work) -> TermwiseRoute | None:
+    def find(
+        problem: Problem, plan: Callable[[Problem], Plan], work: Execution
+    ) -> TermwiseRoute | None:
         target = problem.target
         if not isinstance(target, Statistic) or [type(m) for m in target.terms] not in (
             [Expectation],
@@ -72,11 +75,11 @@ class TermwiseRoute(Route):
 
     def witness(self, end: End, **_: Any) -> Any:
         fits = self.exact and Resolution(self.problem).fits
-        return TableauRoute(self.problem, self._work).witness(end) if fits else None
+        return TableauRoute(self.problem, self._execution).witness(end) if fits else None
 
     def notes(self) -> list[Note]:
-        loss = [] if self.exact else [Note(Kind.LOSS, "each term was bounded on its own")]
-        return [Note(Kind.STEP, "Method: the moments of the terms, one by one"), *loss]
+        loss = [] if self.exact else [Note(NoteKind.LOSS, "each term was bounded on its own")]
+        return [Note(NoteKind.STEP, "Method: the moments of the terms, one by one"), *loss]
 
     def _mean(self) -> Ranges:
         total = Ranges.around(self._shift)

@@ -9,11 +9,11 @@ from itertools import compress
 
 from denv.errors import LimitError
 from denv.expressions.nodes import Expression, Variable, variables
-from denv.knowledge.independence import Independent, OtherwiseIndependent
 from denv.knowledge.ranks import AboutRanks
 from denv.knowledge.statement import Labels, Statement
-from denv.planning.groups import grouped, linked
-from denv.planning.problem import Kind, Note, Problem, is_random, only_on_bins, unused
+from denv.knowledge.statements.independence import Independent, OtherwiseIndependent
+from denv.planning.problem import Note, NoteKind, Problem, is_random, only_on_bins, unused
+from denv.planning.union_find import grouped, linked
 
 
 def with_the_rest_independent(problem: Problem) -> Problem:
@@ -70,7 +70,7 @@ def relevant(problem: Problem) -> tuple[Problem, list[tuple[Statement, ...]]]:
         if statement.labels is not Labels.ANY and held.intersection(used):
             notes.append(only_on_bins(statement))
         elif rest is None:
-            notes.append(Note(Kind.IDLE, statement.text))
+            notes.append(Note(NoteKind.IDLE, statement.text))
     for key, statements in aside.items():
         members = {each for each in problem.expressions if group(each) is key}
         parts = (statement.keeping(members.__contains__) for statement in independences)

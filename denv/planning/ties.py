@@ -12,10 +12,11 @@ from collections import defaultdict
 from denv.expressions import operations as ops
 from denv.expressions.nodes import Expression, Variable, walk
 from denv.intervals.scalar import WHOLE_LINE
-from denv.knowledge.copulas import Joint
-from denv.knowledge.independence import Independent
 from denv.knowledge.statement import Labels, Statement
-from denv.knowledge.statistic import InRange, Statistic
+from denv.knowledge.statements.in_range import InRange
+from denv.knowledge.statements.independence import Independent
+from denv.knowledge.statements.joint import Joint
+from denv.knowledge.statistic import Statistic
 from denv.planning.problem import Problem, unused
 
 

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from denv.expressions.nodes import Expression, Variable
 from denv.intervals.scalar import Interval
-from denv.knowledge.covariance import Variance
-from denv.knowledge.expectation import Expectation
-from denv.knowledge.independence import Independent
-from denv.knowledge.sign import Quadrant
+from denv.knowledge.measure import Measure
 from denv.knowledge.statement import Labels, Statement
-from denv.knowledge.statistic import InRange, Measure, Statistic
-from denv.marginals.base import Cut, Marginal
+from denv.knowledge.statements.in_range import InRange
+from denv.knowledge.statements.independence import Independent
+from denv.knowledge.statements.quadrant import Quadrant
+from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.covariance import Variance
+from denv.knowledge.statistics.expectation import Expectation
+from denv.marginals.base import BinRequest, Marginal
 from denv.marginals.focal import Event
 from denv.marginals.known import MomentClass
 from denv.planning import tidying
-from denv.planning.problem import Kind, Problem
+from denv.planning.problem import NoteKind, Problem
 from denv.planning.resolution import Resolution
-from denv.planning.substitution import with_replaced
 
 _MOST_WITH_MOMENT_ROWS = 4
 _MOST_EVENTS = 17
@@ -72,7 +73,7 @@ def finer_with_less(problem: Problem) -> list[Problem]:
 
 def without_subjects(stated: Problem, named: Problem) -> list[Problem]:
     """Cutting out the sub-expression that a statement is about can cost more than it gains."""
-    if not any(note.kind is Kind.LOSS and note not in stated.notes for note in named.notes):
+    if not any(note.kind is NoteKind.LOSS and note not in stated.notes for note in named.notes):
         return []
     plain = [s for s in stated.statements if all(isinstance(x, Variable) for x in s.subjects)]
     variant = stated.given(plain)
@@ -93,7 +94,7 @@ def loses_by_ranking(problem: Problem) -> bool:
 
 
 def _is_nested(marginal: Marginal) -> bool:
-    return not marginal.precise and marginal.cut(Cut(8, whole=True)).rank_order is None
+    return not marginal.precise and marginal.cut(BinRequest(8, whole=True)).rank_order is None
 
 
 def _unlabelled(problem: Problem) -> list[Variable]:
@@ -113,7 +114,7 @@ def _with_rows(problem: Problem, outlines: dict[Variable, Marginal]) -> Problem:
         stated.append(_moment("mean", Expectation((variable,)), old.marginal.mean))
         if not old.is_condition:
             stated.append(_moment("variance", Variance((variable,)), old.marginal.variance))
-    variant = with_replaced(problem, new) if new else problem
+    variant = problem.replacing(new) if new else problem
     return variant.given([*variant.statements, *stated])
 
 

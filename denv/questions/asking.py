@@ -12,14 +12,14 @@ import numpy as np
 
 from denv.errors import DenvError, InputError
 from denv.expressions.nodes import Expression, Operand, Variable, walk
-from denv.knowledge.quantiles import without_quantiles
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.quantile import without_quantiles
 from denv.planning.diagnosis import diagnose
+from denv.planning.execution import Execution
 from denv.planning.plan import Plan
 from denv.planning.planner import Planner
-from denv.planning.problem import Kind, NoTable, Note, Problem
-from denv.planning.work import Work
+from denv.planning.problem import Contradiction, Note, NoteKind, Problem
 from denv.questions.methods import with_method
 from denv.results.source import Source
 from denv_solvers.program import SolverFailure
@@ -58,12 +58,12 @@ def as_statements(given: Any) -> list[Statement]:
 
 
 @contextmanager
-def answering(problem: Problem, work: Work | None = None) -> Iterator[Planner]:
-    with work or Work(progress=None) as running:
+def answering(problem: Problem, work: Execution | None = None) -> Iterator[Planner]:
+    with work or Execution(progress=None) as running:
         planner = Planner(running)
         try:
             yield planner
-        except NoTable:
+        except Contradiction:
             raise diagnose(planner, problem) from None
         except SolverFailure as failure:
             raise DenvError(f"{failure}; try other bins, and please report this problem") from None
@@ -80,7 +80,8 @@ def source_of(
     """`unchanged` tells whether another plan gives the same answer as this one."""
     unsure = [
         Note(
-            Kind.UNSURE, f"the range of {node} was found by sampling; declare monotone= to be sure"
+            NoteKind.UNSURE,
+            f"the range of {node} was found by sampling; declare monotone= to be sure",
         )
         for node in walk(problem.expressions)
         if not (node.marginal if isinstance(node, Variable) else node.op).guaranteed
@@ -89,7 +90,7 @@ def source_of(
     @cache
     def notes() -> list[Note]:
         read = [
-            Note(Kind.REMARK, f"{v}: {v.marginal.note}")
+            Note(NoteKind.REMARK, f"{v}: {v.marginal.note}")
             for v in problem.variables
             if v.marginal.note
         ]
@@ -97,15 +98,15 @@ def source_of(
 
     @cache
     def idle() -> list[Note]:
-        known = {note.text for note in notes() if note.kind is Kind.IDLE}
+        known = {note.text for note in notes() if note.kind is NoteKind.IDLE}
         if len(problem.statements) > _MOST_RETRIED or not _quick_to_solve(problem):
             return []
         found = []
         for text in dict.fromkeys(s.text for s in problem.statements if s.text not in known):
             fewer = problem.given(s for s in problem.statements if s.text != text)
             try:
-                with answering(fewer, Work()) as planner:
-                    found += [Note(Kind.IDLE, text)] if unchanged(planner.plan(fewer)) else []
+                with answering(fewer, Execution()) as planner:
+                    found += [Note(NoteKind.IDLE, text)] if unchanged(planner.plan(fewer)) else []
             except DenvError:  # without it the question is past a limit, so it mattered
                 continue
         return found

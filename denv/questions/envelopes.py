@@ -14,15 +14,14 @@ from denv.expressions.nodes import Expression, Variable, as_expression, is_numbe
 from denv.inputs import checks
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
-from denv.knowledge.expectation import Expectation
 from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.expectation import Expectation
 from denv.marginals.box import Fuzzy
+from denv.marginals.cdf_bound import CdfBound
+from denv.planning.execution import Execution
 from denv.planning.plan import Plan
 from denv.planning.problem import Problem
 from denv.planning.route import End
-from denv.planning.steps import Steps
-from denv.planning.substitution import with_replaced
-from denv.planning.work import Work
 from denv.questions.asking import answering, pose, source_of
 from denv.questions.prices import prices
 from denv.results.envelope import Envelope
@@ -68,7 +67,7 @@ def envelope(
         raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
     abscissae = None if at is None else checks.as_numbers([at] if is_number(at) else at, "at")
     problem = pose(_output(expr), given, bins, method)
-    return solve_envelope(problem, f"{expr}", tol, abscissae, Work(progress, executor))
+    return solve_envelope(problem, f"{expr}", tol, abscissae, Execution(progress, executor))
 
 
 def nested_envelopes(
@@ -85,7 +84,7 @@ def nested_envelopes(
     for level in sorted({checks.as_probability(level, "a level").lo for level in levels}):
         cut = {v: Variable(v.marginal.at_level(level), v.description, v.name) for v in fuzzy}
         wider = next(reversed(found.values()), None)
-        found[level] = solve_envelope(with_replaced(problem, cut), f"{expr}", within=wider)
+        found[level] = solve_envelope(problem.replacing(cut), f"{expr}", within=wider)
     return found
 
 
@@ -101,7 +100,7 @@ def solve_envelope(
     name: str,
     tol: float | None = None,
     at: Floats | None = None,
-    work: Work | None = None,
+    work: Execution | None = None,
     within: Envelope | None = None,
 ) -> Envelope:
     with answering(problem, work) as planner:
@@ -147,7 +146,7 @@ def solve_envelope(
     )
 
 
-def _agree(ours: tuple[Steps, Steps], theirs: tuple[Steps, Steps], at: Floats) -> bool:
+def _agree(ours: tuple[CdfBound, CdfBound], theirs: tuple[CdfBound, CdfBound], at: Floats) -> bool:
     mine, other = ([sides[0].at(at), sides[1].at(-at, "left")] for sides in (ours, theirs))
     return bool(np.allclose(mine, other, rtol=1e-9, atol=1e-14))
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from denv.errors import InputError
-from denv.knowledge.independence import Independent
-from denv.knowledge.sign import SameLevel
 from denv.knowledge.statement import Statement
+from denv.knowledge.statements.independence import Independent
+from denv.knowledge.statements.same_level import SameLevel
 from denv.marginals.box import Possibility
 from denv.planning.problem import Problem
 

@@ -10,12 +10,12 @@ import numpy as np
 from denv.errors import Infeasible
 from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
-from denv.knowledge.statistic import InRange
+from denv.knowledge.statements.in_range import InRange
+from denv.planning.execution import Execution
 from denv.planning.plan import Plan
 from denv.planning.problem import Problem
 from denv.planning.route import End
 from denv.planning.tableau_route import TableauRoute
-from denv.planning.work import Work
 from denv.questions.asking import answering
 from denv.results.prices import Price, Prices
 
@@ -36,7 +36,7 @@ def prices(
             new for s in problem.statements for new in (replacement if s is statement else [s])
         )
         try:
-            with answering(other, Work()) as planner:
+            with answering(other, Execution()) as planner:
                 found = measure(planner.plan(other))
         except Infeasible:  # loosening cannot clash, unless it changed the bins
             return 0.0

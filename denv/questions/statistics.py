@@ -12,8 +12,8 @@ from denv.errors import InputError
 from denv.expressions.nodes import Operand
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval, overlap
-from denv.knowledge.quantiles import Quantile
 from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.quantile import Quantile
 from denv.planning.plan import Plan
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution

@@ -14,8 +14,8 @@ from denv.expressions.nodes import Expression, Operand, Variable, is_number
 from denv.intervals.probability import complement
 from denv.intervals.rounding import DOWN, Floats
 from denv.intervals.scalar import Interval, overlap
-from denv.knowledge.measures import as_level
-from denv.planning.steps import Steps, as_focal, quantile_tests
+from denv.knowledge.statistics.quantile import as_level
+from denv.marginals.cdf_bound import CdfBound, as_focal, quantile_tests
 from denv.results import saved
 from denv.results.explanation import Explanation, explanation, is_best_possible
 from denv.results.prices import Prices
@@ -34,7 +34,7 @@ class Envelope(Operand):
     In a further expression it is a new variable, whose dependence on all others is unknown.
     """
 
-    def __init__(self, name: str, rising: Steps, falling: Steps, source: Source) -> None:
+    def __init__(self, name: str, rising: CdfBound, falling: CdfBound, source: Source) -> None:
         self.name = name
         self._rising, self._falling, self._source = rising, falling, source
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Sequence
 
-from denv.planning.problem import Kind, Note
+from denv.planning.problem import Note, NoteKind
 
 _MOST_LINES = 12
 _WIDTH = 100
@@ -19,20 +19,20 @@ class Explanation(str):
 
 
 def is_best_possible(notes: Sequence[Note]) -> bool:
-    return not any(note.kind in (Kind.LOSS, Kind.UNSURE) for note in notes)
+    return not any(note.kind in (NoteKind.LOSS, NoteKind.UNSURE) for note in notes)
 
 
 def explanation(title: str, given: Sequence[object], notes: Sequence[Note]) -> Explanation:
-    def of(kind: Kind) -> list[str]:
+    def of(kind: NoteKind) -> list[str]:
         return list(dict.fromkeys(note.text for note in notes if note.kind is kind))
 
-    lines = [title, *_section("It is NOT GUARANTEED, because:", of(Kind.UNSURE))]
+    lines = [title, *_section("It is NOT GUARANTEED, because:", of(NoteKind.UNSURE))]
     lines += _section("Given:", list(map(str, given))) or ["Given: nothing about dependence"]
-    lines += [_filled(text, "") for text in _shortened(of(Kind.STEP), 2 * _MOST_LINES)]
-    lines += _section("Only an outer bound, because:", of(Kind.LOSS))
+    lines += [_filled(text, "") for text in _shortened(of(NoteKind.STEP), 2 * _MOST_LINES)]
+    lines += _section("Only an outer bound, because:", of(NoteKind.LOSS))
     lines += ["It is best possible for this tableau."] if is_best_possible(notes) else []
-    lines += _section("Had no effect:", of(Kind.IDLE))
-    lines += _section("Notes:", of(Kind.REMARK))
+    lines += _section("Had no effect:", of(NoteKind.IDLE))
+    lines += _section("Notes:", of(NoteKind.REMARK))
     return Explanation("\n".join(lines))
 
 

@@ -9,18 +9,18 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.intervals.scalar import Interval
-from denv.planning.problem import Kind, Note
-from denv.planning.steps import Steps
+from denv.marginals.cdf_bound import CdfBound
+from denv.planning.problem import Note, NoteKind
 from denv.results.source import Source
 
 FORMAT, VERSION = "denv-envelope", 1
 # These words are stored in users' files.
 _KINDS = {
-    "step": Kind.STEP,
-    "loss": Kind.LOSS,
-    "idle": Kind.IDLE,
-    "remark": Kind.REMARK,
-    "unsure": Kind.UNSURE,
+    "step": NoteKind.STEP,
+    "loss": NoteKind.LOSS,
+    "idle": NoteKind.IDLE,
+    "remark": NoteKind.REMARK,
+    "unsure": NoteKind.UNSURE,
 }
 
 
@@ -30,7 +30,7 @@ def number(value: float) -> float | str:
 
 
 def to_record(
-    name: str, rising: Steps, falling: Steps, mean: Interval, source: Source
+    name: str, rising: CdfBound, falling: CdfBound, mean: Interval, source: Source
 ) -> dict[str, Any]:
     words = {kind: word for word, kind in _KINDS.items()}
     return {
@@ -46,7 +46,7 @@ def to_record(
     }
 
 
-def from_record(record: Any) -> tuple[str, Steps, Steps, Source]:
+def from_record(record: Any) -> tuple[str, CdfBound, CdfBound, Source]:
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         raise InputError(f'it is not a saved envelope, which starts with "format": "{FORMAT}"')
     if record.get("version") != VERSION:
@@ -77,11 +77,11 @@ def from_record(record: Any) -> tuple[str, Steps, Steps, Source]:
     )
 
 
-def _steps(side: dict[str, Any], sign: int) -> Steps:
+def _steps(side: dict[str, Any], sign: int) -> CdfBound:
     values, levels = (np.array([float(each) for each in side[key]]) for key in ("z", "p"))
     values = sign * values + 0.0
     if not len(values) == len(levels) > 0 or levels[-1] != 1 or np.isnan(values).any():
         raise ValueError("a side needs as many values as probabilities, ending at probability 1")
     if not (np.all(values[1:] > values[:-1]) and np.all(np.diff(levels, prepend=0) > 0)):
         raise ValueError("a side's values or probabilities are out of order")
-    return Steps(values, levels)
+    return CdfBound(values, levels)

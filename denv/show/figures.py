@@ -13,8 +13,8 @@ from denv.analysis.ranking import Sensitivity
 from denv.drawing.common import plain
 from denv.drawing.intervals import interval_rows
 from denv.expressions.nodes import Variable
-from denv.files.problem_file import ProblemFile
-from denv.files.running import Outcome
+from denv.problem_files.problem_file import ProblemFile
+from denv.problem_files.running import Outcome
 from denv.questions.envelopes import envelope
 
 _MOST_SHADED = 3

@@ -11,8 +11,8 @@ from typing import Any
 import jinja2
 
 from denv.analysis.ranking import Sensitivity
-from denv.files.problem_file import ProblemFile
-from denv.files.running import Outcome
+from denv.problem_files.problem_file import ProblemFile
+from denv.problem_files.running import Outcome
 from denv.show import figures, tables, words
 
 _MOST_DRAWN = 12

@@ -6,9 +6,9 @@ import json
 import textwrap
 from collections.abc import Sequence
 
-from denv.files.problem_file import ProblemFile
-from denv.files.running import Outcome
 from denv.intervals.scalar import Interval
+from denv.problem_files.problem_file import ProblemFile
+from denv.problem_files.running import Outcome
 from denv.results.saved import number
 from denv.storage.writing import csv_text, printable
 

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 
-from denv.knowledge.conditional import Conditional
-from denv.knowledge.convex import Convex
-from denv.knowledge.copulas import HasCopula, Joint
-from denv.knowledge.correlation import Pearson
-from denv.knowledge.covariance import Covariance, Variance
-from denv.knowledge.independence import Independent, OtherwiseIndependent
-from denv.knowledge.quantiles import Quantile
-from denv.knowledge.rank_correlation import Spearman
-from denv.knowledge.sign import Comonotone, Quadrant
+from denv.knowledge.measure import Measure
 from denv.knowledge.statement import Statement
-from denv.knowledge.statistic import InRange, Measure
-from denv.knowledge.unimodality import Unimodal
+from denv.knowledge.statements.comonotone import Comonotone
+from denv.knowledge.statements.convex import Convex
+from denv.knowledge.statements.copula import HasCopula
+from denv.knowledge.statements.in_range import InRange
+from denv.knowledge.statements.independence import Independent, OtherwiseIndependent
+from denv.knowledge.statements.joint import Joint
+from denv.knowledge.statements.quadrant import Quadrant
+from denv.knowledge.statements.unimodality import Unimodal
+from denv.knowledge.statistics.conditional import Conditional
+from denv.knowledge.statistics.covariance import Covariance, Variance
+from denv.knowledge.statistics.pearson import Pearson
+from denv.knowledge.statistics.quantile import Quantile
+from denv.knowledge.statistics.spearman import Spearman
 
 METHODS = {
     "hybrid": "The random inputs are independent, and all the fuzzy ones are cut at one level.",

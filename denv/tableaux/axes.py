@@ -15,7 +15,7 @@ from denv.marginals.base import Bins
 
 MOST_CELLS = 4_000_000
 
-Cuts = Mapping[Variable, Bins]
+BinsOf = Mapping[Variable, Bins]
 
 
 @dataclass(frozen=True, eq=False)

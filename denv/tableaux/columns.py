@@ -15,7 +15,7 @@ from denv.expressions.enclosure import Enclosure
 from denv.expressions.nodes import Expression, Variable, walk
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats, Ints, to_float
-from denv.tableaux.axes import Axis, Cuts, along, refuse_too_many
+from denv.tableaux.axes import Axis, BinsOf, along, refuse_too_many
 from denv_solvers.program import Program, Rows
 
 _HALF = ops.Below(Fraction(1, 2), strict=False)
@@ -24,15 +24,17 @@ _HALF = ops.Below(Fraction(1, 2), strict=False)
 class Columns:
     """Until a cell is split, the arrays keep the shape of the grid and broadcast over it."""
 
-    def __init__(self, cuts: Cuts, axes: Sequence[Axis]) -> None:
-        self.cuts = cuts
+    def __init__(self, bins_of: BinsOf, axes: Sequence[Axis]) -> None:
+        self.bins_of = bins_of
         self.axes = tuple(axes) or (Axis({}, np.ones(1)),)
         self.shape = tuple(len(axis.masses) for axis in self.axes)
         refuse_too_many(math.prod(self.shape))
         self.sliced: set[Variable] = set()  # variables whose bins were split
         self._layout = self.shape
         self._states = [along(np.arange(n), at, len(self.shape)) for at, n in enumerate(self.shape)]
-        self._boxes = {variable: cuts[variable].ranges[self._bins(variable)] for variable in cuts}
+        self._boxes = {
+            variable: bins_of[variable].ranges[self._bins(variable)] for variable in bins_of
+        }
         self._limits: dict[Expression, Ranges] = {}
         self.enclosure = Enclosure(self._boxes, self._limits)
 
@@ -57,9 +59,9 @@ class Columns:
         found = self.enclosure(expression)
         return Ranges(self.flat(found.lo), self.flat(found.hi))
 
-    def program(self, rows: Sequence[Rows] = (), apart: tuple[int, ...] = ()) -> Program:
+    def program(self, rows: Sequence[Rows] = (), independent_axes: tuple[int, ...] = ()) -> Program:
         margins = tuple(axis.masses for axis in self.axes)
-        return Program(margins, self.states, Rows.stack(rows, len(self)), apart)
+        return Program(margins, self.states, Rows.stack(rows, len(self)), independent_axes)
 
     def least_values(self, output: Expression) -> Floats:
         """The first float z at which `output <= z` may hold, which is past an open lower end."""
@@ -79,7 +81,7 @@ class Columns:
     def name_bins(self, expressions: Iterable[Expression]) -> None:
         for node in walk(expressions):
             if isinstance(node.op, ops.InBin) and isinstance(variable := node.args[0], Variable):
-                of_element = self.cuts[variable].of_element
+                of_element = self.bins_of[variable].of_element
                 assert of_element is not None
                 self._limits[node] = Ranges.of(self._bins(variable) == of_element[node.op.index])
 
@@ -90,8 +92,8 @@ class Columns:
         self, subject: Expression, thresholds: Iterable[ops.Below], atoms: Iterable[Expression] = ()
     ) -> None:
         """Give each side of each threshold its own column. `atoms` then have a truth in each."""
-        cuts = sorted(set(thresholds), key=lambda cut: (cut.threshold, not cut.strict))
-        first, last = self._zones(subject, cuts)
+        ordered = sorted(set(thresholds), key=lambda each: (each.threshold, not each.strict))
+        first, last = self._zones(subject, ordered)
         zones = first
         if np.any(last > first):
             first, counts = self.flat(first), self.flat(last - first + 1)
@@ -99,18 +101,18 @@ class Columns:
             parents = np.repeat(np.arange(len(counts)), counts)
             zones = first[parents] + np.arange(len(parents)) - (np.cumsum(counts) - counts)[parents]
             self._repeat(parents)
-            self._confine(subject, cuts, zones)
+            self._confine(subject, ordered, zones)
         for atom in atoms:
             assert isinstance(atom.op, ops.Below)
-            self._limits[atom] = Ranges.of(zones <= cuts.index(atom.op))
+            self._limits[atom] = Ranges.of(zones <= ordered.index(atom.op))
         self.enclosure = Enclosure(self._boxes, self._limits)
 
-    def _zones(self, subject: Expression, cuts: list[ops.Below]) -> tuple[Ints, Ints]:
+    def _zones(self, subject: Expression, ordered: list[ops.Below]) -> tuple[Ints, Ints]:
         """How many of the thresholds lie below each end of the subject's range."""
         ends = self.enclosure(subject)
-        if isinstance(subject, Variable) and self.cuts[subject].atomless:
+        if isinstance(subject, Variable) and self.bins_of[subject].atomless:
             under, over = (
-                np.array([to_float(c.threshold, way) for c in cuts]) for way in (DOWN, UP)
+                np.array([to_float(c.threshold, way) for c in ordered]) for way in (DOWN, UP)
             )
             first, last = np.searchsorted(over, ends.lo, "right"), np.searchsorted(under, ends.hi)
             if subject.marginal.precise:
@@ -119,16 +121,16 @@ class Columns:
                 first = np.maximum(first, np.minimum(*passed))
             return np.minimum(first, last), np.maximum(first, last)
         edges = [
-            math.nextafter(to_float(cut.threshold, UP), DOWN)
-            if cut.strict
-            else to_float(cut.threshold, DOWN)
-            for cut in cuts
+            math.nextafter(to_float(each.threshold, UP), DOWN)
+            if each.strict
+            else to_float(each.threshold, DOWN)
+            for each in ordered
         ]
         return np.searchsorted(edges, ends.lo), np.searchsorted(edges, ends.hi)
 
-    def _confine(self, subject: Expression, cuts: list[ops.Below], zones: Ints) -> None:
-        lows = np.array([DOWN, *(to_float(cut.threshold, DOWN) for cut in cuts)])
-        highs = np.array([*(to_float(cut.threshold, UP) for cut in cuts), UP])
+    def _confine(self, subject: Expression, ordered: list[ops.Below], zones: Ints) -> None:
+        lows = np.array([DOWN, *(to_float(each.threshold, DOWN) for each in ordered)])
+        highs = np.array([*(to_float(each.threshold, UP) for each in ordered), UP])
         zone = Ranges(lows[zones], highs[zones])
         if not isinstance(subject, Variable):
             self._limits[subject] = zone

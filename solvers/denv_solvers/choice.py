@@ -24,7 +24,7 @@ def maximizer(
             from denv_solvers.conic import Conic
 
             solvers.append(Conic(program, conic))
-        elif program.apart:
+        elif program.independent_axes:
             solvers.append(Factored(program, stop))
         elif len(program.margins) == 1 and not len(program.rows):
             solvers.append(KnownTable(program))

@@ -10,7 +10,7 @@ from denv_solvers.program import EPS, Floats, Ints, Program, Solution
 def in_order(margins: Sequence[Floats], slivers: bool = False) -> tuple[tuple[Ints, ...], Floats]:
     """The cells and masses of the table that pairs the margins' bins in order.
 
-    Steps that differ only by rounding count as one, unless `slivers`. The upper half is paired
+    CdfBound that differ only by rounding count as one, unless `slivers`. The upper half is paired
     from the top, so that rare bins there keep their precision.
     """
     lower_cells, lower = _lower_half(margins, slivers)
@@ -27,8 +27,8 @@ def in_order(margins: Sequence[Floats], slivers: bool = False) -> tuple[tuple[In
 def _lower_half(margins: Sequence[Floats], slivers: bool) -> tuple[list[Ints], Floats]:
     totals = [np.cumsum(margin, dtype=np.longdouble).astype(float) for margin in margins]
     steps = np.unique(np.minimum(np.concatenate([[0.0], *totals]), 0.5))
-    apart = np.diff(steps) > (0 if slivers else 8 * EPS) * steps[1:]
-    starts = steps[:-1][apart]
+    distinct = np.diff(steps) > (0 if slivers else 8 * EPS) * steps[1:]
+    starts = steps[:-1][distinct]
     cells = [np.searchsorted(total, starts, side="right") for total in totals]
     return cells, np.diff(np.concatenate([[0.0], starts[1:], [0.5]]))
 

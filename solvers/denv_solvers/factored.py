@@ -26,9 +26,9 @@ class Factored:
     def __init__(self, program: Program, stop: threading.Event | None = None) -> None:
         others = _others(program)
         self._shares = reduce(
-            np.multiply.outer, (program.margins[k] for k in program.apart)
+            np.multiply.outer, (program.margins[k] for k in program.independent_axes)
         ).ravel()
-        self._cells = _cells(program, [*others, *program.apart])
+        self._cells = _cells(program, [*others, *program.independent_axes])
         self._columns = _one_of_each(self._cells)
         kept = self._columns[:: len(self._shares)]
         smaller = Program(
@@ -59,7 +59,7 @@ class Factored:
 
 
 def _others(program: Program) -> list[int]:
-    return [axis for axis in range(len(program.margins)) if axis not in program.apart]
+    return [axis for axis in range(len(program.margins)) if axis not in program.independent_axes]
 
 
 def _cells(program: Program, axes: list[int]) -> Ints:

@@ -1,6 +1,6 @@
 """An upper bound on the cdf of a sum of many independent terms, by convolution on a lattice.
 
-Values only ever move down, which only raises the cdf. Steps are powers of two, so the lattice
+Values only ever move down, which only raises the cdf. CdfBound are powers of two, so the lattice
 itself is exact. The lowest sliver of each partial sum is counted as below every value.
 """
 

@@ -22,7 +22,7 @@ _NEARBY = np.append(0, np.geomspace(0.5, 2, 24))
 
 
 class TailTable:
-    """Kind k has `counts[k]` terms, each at most `values[k, j]` past tail mass `tails[j]`.
+    """NoteKind k has `counts[k]` terms, each at most `values[k, j]` past tail mass `tails[j]`.
 
     The tail masses rise from 0 to 1, and `values` has one column fewer.
     """

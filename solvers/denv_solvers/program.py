@@ -67,7 +67,9 @@ class Program:
     margins: tuple[Floats, ...]
     bins: tuple[Ints, ...]
     rows: Rows
-    apart: tuple[int, ...] = ()  # axes that are independent of each other and of the rest together
+    independent_axes: tuple[
+        int, ...
+    ] = ()  # axes that are independent of each other and of the rest together
 
     @property
     def size(self) -> int:

@@ -1,1 +1,0 @@
-"""Tables of data and problem files."""

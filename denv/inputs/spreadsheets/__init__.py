@@ -1,0 +1,1 @@
+"""Variables read from CSV files and workbooks."""

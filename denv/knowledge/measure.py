@@ -1,0 +1,79 @@
+"""The contract that every kind of statistic meets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Self
+
+from denv.expressions.nodes import Expression
+from denv.intervals.rounding import Floats
+from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
+from denv.knowledge.row_context import Estimate, Most, RowContext
+from denv.knowledge.statement import Labels, Needs, Restriction, Rewrite
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One number computed from the joint distribution. Equal measures compare equal."""
+
+    expressions: tuple[Expression, ...]
+
+    def rewritten(self, new: Rewrite) -> Self:
+        return replace(self, expressions=tuple(new.get(old, old) for old in self.expressions))
+
+    @property
+    def subjects(self) -> tuple[Expression, ...]:
+        return ()
+
+    @property
+    def labels(self) -> Labels:
+        return Labels.ANY
+
+    @property
+    def is_probability(self) -> bool:
+        return False
+
+    @property
+    def possible(self) -> Interval:
+        """The values that any measure of this kind can take."""
+        return WHOLE_LINE
+
+    def needs(self) -> Needs:
+        return Needs()
+
+    def merged(self, weight: Fraction, other: Measure, other_weight: Fraction) -> Measure | None:
+        """The weighted sum of the two as one measure, if it is one."""
+        return None
+
+    def implies(self, allowed: Interval, other: Measure) -> Interval | None:
+        """The range of `other` when this one lies in `allowed`, if that says anything of it."""
+        return allowed if other == self else None
+
+    def estimates(self, context: RowContext) -> list[Estimate]:
+        """Linear enclosures of the measure, each valid alone."""
+        raise NotImplementedError
+
+    def restrict(self, context: RowContext, allowed: Interval) -> Restriction:
+        return restriction(self.estimates(context), allowed)
+
+    def extremes(self, context: RowContext, most: Most) -> tuple[Interval, str | None]:
+        """Its range over the tables that `most` maximises over, and why that may be too wide."""
+        return extremes(self.estimates(context), most)
+
+    def direction(self, context: RowContext, sign: int, extreme: float) -> Floats:
+        """Gains whose best table takes the measure to its greatest (sign 1) or least value."""
+        values = self.estimates(context)[0].values
+        return values.hi if sign > 0 else -values.lo
+
+
+def restriction(estimates: list[Estimate], allowed: Interval) -> Restriction:
+    rows = [estimate.rows(allowed) for estimate in estimates]
+    loss = estimates[0].loss
+    if not any(rows) and allowed != WHOLE_LINE:
+        loss = "unbounded bins leave no limit that the tableau can use"
+    return Restriction([[row for each in rows for row in each]], loss)
+
+
+def extremes(estimates: list[Estimate], most: Most) -> tuple[Interval, str | None]:
+    return overlap(*(estimate.extremes(most) for estimate in estimates)), estimates[0].loss

@@ -1,0 +1,187 @@
+"""Dependence that is known exactly, or known to lie between two copulas."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from denv.errors import InputError
+from denv.inputs import checks
+from denv.intervals.rounding import EPS, Floats
+from denv.intervals.scalar import Interval
+from denv.knowledge.ranks import (
+    CUMULATIVE_BINS,
+    AboutRanks,
+    edges_of,
+    frechet,
+    rank_subjects,
+)
+from denv.knowledge.row_context import RowContext
+from denv.knowledge.statement import Needs, Restriction, Statement
+from denv.knowledge.statements.copula_families import Copula
+from denv.tableaux.axes import Axis, BinsOf
+from denv_solvers.program import Rows
+
+_CHECK_GRID = np.linspace(0, 1, 65)
+_TOLERANCE = 1e-9
+
+
+def copula(x: Any, y: Any, family: Any) -> Statement:
+    """The pair has this copula: a family such as `Frank(spearman=0.6)`, or a function of (u, v).
+
+    A family with an interval parameter stands for every copula that lies between its members.
+    """
+    subjects, reverse = rank_subjects("copula", x, y)
+    if not isinstance(family, Copula):
+        family = _Function(family)
+        _check_copula(family, family.bounds(_CHECK_GRID, _CHECK_GRID)[0], _CHECK_GRID, _CHECK_GRID)
+    return HasCopula(f"copula({x}, {y}, {family})", subjects, reverse, family)
+
+
+def copula_between(
+    x: Any,
+    y: Any,
+    lower: Any = None,
+    upper: Any = None,
+    *,
+    points: Mapping[tuple[float, float], Any] | None = None,
+) -> Statement:
+    """The copula C of the pair lies between two families or functions; either may be left out.
+
+    `points` gives values of C, or ranges for them, as in {(0.5, 0.5): 0.4}.
+    """
+    subjects, reverse = rank_subjects("copula_between", x, y)
+    if lower is None and upper is None and not points:
+        raise InputError("copula_between needs lower=, upper= or points=")
+    known = {_point(at): checks.as_probability(c, f"C{at}") for at, c in (points or {}).items()}
+    sides = [s if s is None or isinstance(s, Copula) else _Function(s) for s in (lower, upper)]
+    band = _Band(sides[0], sides[1], known)
+    u, v = (np.union1d(_CHECK_GRID, [at[axis] for at in known]) for axis in (0, 1))
+    lo, hi = band.bounds(u, v)
+    for i, j in np.argwhere(~(lo <= hi + _TOLERANCE))[:1]:
+        raise InputError(
+            f"copula_between: the bounds cross. C({u[i]:g}, {v[j]:g}) would have to be at least "
+            f"{lo[i, j]:.4g} and at most {hi[i, j]:.4g}, counting the limits on every copula"
+        )
+    return HasCopula(f"copula_between({x}, {y}, {band})", subjects, reverse, band)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HasCopula(AboutRanks):
+    family: Copula
+
+    @property
+    def settles(self) -> bool:
+        return self.family.exact
+
+    def needs(self) -> Needs:
+        if self.family.exact:
+            return Needs(ranked=self.expressions)
+        levels = tuple(
+            (each, 1 - level if reverse else level)
+            for point in (self.family.points if isinstance(self.family, _Band) else ())
+            for each, level, reverse in zip(self.expressions, point, self.reversed_, strict=True)
+        )
+        return Needs(ranked=self.expressions, levels=levels, bins=CUMULATIVE_BINS)
+
+    def table(self, bins_of: BinsOf) -> Axis:
+        orders, margins = zip(*self.ranked(bins_of), strict=True)
+        u, v = map(edges_of, margins)
+        masses, errors = self._volumes(u.below, v.below)
+        if self.family.symmetric:
+            # Measured from the other corner, rare cells at the top keep their precision.
+            other, other_errors = (
+                a[::-1, ::-1] for a in self._volumes(u.above[::-1], v.above[::-1])
+            )
+            masses = np.where(other_errors < errors, other, masses)
+            errors = np.minimum(errors, other_errors)
+        bins = np.meshgrid(*orders, indexing="ij")
+        states = {v: each.ravel() for v, each in zip(self.variables, bins, strict=True)}
+        # A cell whose mass rounds to nothing is still possible.
+        return Axis(states, np.maximum(masses, 1e-300).ravel(), errors.ravel())
+
+    def restrict(self, context: RowContext) -> Restriction:
+        if self.family.exact:
+            return super().restrict(context)
+        u, v = (edges_of(masses).below[1:] for _, masses in self.ranked(context.bins_of))
+        lo, hi = self.family.bounds(u, v)
+        rows: Rows = self.cumulative_rows(context, np.maximum(lo - 1e-14, 0), hi + 1e-14)
+        loss = "every copula between the family's members was allowed, not only the members"
+        return Restriction([[rows]], None if isinstance(self.family, _Band) else loss)
+
+    def _volumes(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
+        surface = self.family.bounds(u, v)[0]
+        if isinstance(self.family, _Function):
+            _check_copula(self.family, surface, u, v)
+        volumes = np.diff(np.diff(surface, axis=0), axis=1)
+        return volumes, 16 * EPS * np.maximum(u[1:, None], v[1:]) + np.maximum(-volumes, 0)
+
+
+class _Function(Copula):
+    def __init__(self, function: Callable[[Any, Any], Any]) -> None:
+        if isinstance(function, type) or not callable(function):
+            raise InputError(
+                f"a copula is a family with its parameter, such as Frank(spearman=0.6), or a "
+                f"function of (u, v); got {function!r}"
+            )
+        self._function = function
+
+    def __repr__(self) -> str:
+        return getattr(self._function, "__name__", "a function")
+
+    def bounds(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
+        a, b = np.meshgrid(u, v, indexing="ij")
+        inside = (a > 0) & (b > 0)  # many formulas divide by zero on the border
+        values = np.zeros(a.shape)
+        values[inside] = checks.vectorised(self._function)(a[inside], b[inside])
+        return values, values
+
+
+@dataclass(frozen=True)
+class _Band(Copula):
+    lower: Copula | None
+    upper: Copula | None
+    points: Mapping[tuple[float, float], Interval]
+
+    exact = False
+
+    def __repr__(self) -> str:
+        parts = [
+            f"{k}={side}" for k, side in (("lower", self.lower), ("upper", self.upper)) if side
+        ]
+        return ", ".join(parts + [f"C{at}={checks.shown(c)}" for at, c in self.points.items()])
+
+    def bounds(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
+        lo, hi = frechet(u[:, None], v)
+        if self.lower:
+            lo = np.maximum(lo, self.lower.bounds(u, v)[0])
+        if self.upper:
+            hi = np.minimum(hi, self.upper.bounds(u, v)[1])
+        for (a, b), value in self.points.items():
+            # A copula rises no faster than either argument.
+            lo = np.maximum(lo, value.lo - np.maximum(a - u, 0)[:, None] - np.maximum(b - v, 0))
+            hi = np.minimum(hi, value.hi + np.maximum(u - a, 0)[:, None] + np.maximum(v - b, 0))
+        return lo, hi
+
+
+def _check_copula(function: Copula, surface: Floats, u: Floats, v: Floats) -> None:
+    if not np.isfinite(surface).all():
+        raise InputError(
+            f"{function} is not a copula: it is not finite everywhere on the unit square"
+        )
+    if max(np.abs(surface[:, -1] - u).max(), np.abs(surface[-1] - v).max()) > _TOLERANCE:
+        raise InputError(f"{function} is not a copula: C(u, 1) must be u, and C(1, v) must be v")
+    for i, j in np.argwhere(np.diff(np.diff(surface, axis=0), axis=1) < -_TOLERANCE)[:1]:
+        raise InputError(
+            f"{function} is not a copula: it gives a negative probability near ({u[i]:g}, {v[j]:g})"
+        )
+
+
+def _point(at: Any) -> tuple[float, float]:
+    if np.shape(at) != (2,):
+        raise InputError(f"each key of points must be a pair of probabilities, not {at!r}")
+    u, v = (checks.as_probability(level, f"the point {at}").lo for level in at)
+    return u, v

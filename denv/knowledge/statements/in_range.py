@@ -1,0 +1,81 @@
+"""The statement that a statistic lies in a range."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+from denv.errors import InputError
+from denv.expressions.nodes import Expression
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import DOWN, UP
+from denv.intervals.scalar import Interval
+from denv.knowledge.measure import Measure, restriction
+from denv.knowledge.row_context import RowContext
+from denv.knowledge.statement import Labels, Needs, Restriction, Rewrite, Statement
+
+if TYPE_CHECKING:
+    from denv.knowledge.statistic import Statistic
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class InRange(Statement):
+    statistic: Statistic
+    allowed: Interval
+
+    @staticmethod
+    def of(text: str, statistic: Statistic, allowed: Interval) -> InRange:
+        if allowed.lo == UP or allowed.hi == DOWN:
+            raise InputError(f"{text} puts a statistic at infinity; give a finite limit")
+        statistic = statistic.simplified()
+        statement = InRange(text, statistic.expressions, statistic, allowed)
+        if single := statement.single:
+            measure, limits = single
+            if limits.lo > measure.possible.hi or limits.hi < measure.possible.lo:
+                raise InputError(f"{text} is impossible: that statistic lies in {measure.possible}")
+        return statement
+
+    @cached_property
+    def single(self) -> tuple[Measure, Interval] | None:
+        """Its one measure and the range left to it, if it has only one."""
+        if len(self.statistic.terms) != 1:
+            return None
+        ((measure, weight),) = self.statistic.terms.items()
+        rest = Ranges.of(*self.allowed) - Ranges.around(self.statistic.constant)
+        return measure, (rest / Ranges.around(weight)).interval()
+
+    @property
+    def labels(self) -> Labels:  # type: ignore[override]
+        kinds = {measure.labels for measure in self.statistic.terms}
+        return Labels.PRIVATE if Labels.PRIVATE in kinds else Labels.ANY
+
+    @property
+    def subjects(self) -> tuple[Expression, ...]:
+        return tuple(each for measure in self.statistic.terms for each in measure.subjects)
+
+    def rewritten(self, new: Rewrite) -> Self:
+        statistic = self.statistic.rewritten(new)
+        return replace(self, expressions=statistic.expressions, statistic=statistic)
+
+    def needs(self) -> Needs:
+        each = [measure.needs() for measure in self.statistic.terms]
+        return Needs(
+            ranked=tuple(x for needs in each for x in needs.ranked),
+            sliced=tuple(x for needs in each for x in needs.sliced),
+        )
+
+    def restrict(self, context: RowContext) -> Restriction:
+        if single := self.single:
+            return single[0].restrict(context, single[1])
+        return restriction(self.statistic.estimates(context), self.allowed)
+
+    def implies(self, statistic: Any) -> Interval | None:
+        if not isinstance(statistic, Measure):
+            same = (statistic.terms, statistic.constant) == (
+                self.statistic.terms,
+                self.statistic.constant,
+            )
+            return self.allowed if same else None
+        single = self.single
+        return single[0].implies(single[1], statistic) if single else None

@@ -1,0 +1,184 @@
+"""Independence, of variables, of sub-expressions and of groups of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain, islice
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from denv.errors import InputError
+from denv.expressions.canonical import canonical
+from denv.expressions.nodes import (
+    Expression,
+    Variable,
+    as_expression,
+    spread_out,
+    variables,
+    walk,
+)
+from denv.intervals.rounding import Floats, Ints
+from denv.knowledge.ranks import CUMULATIVE_BINS, grouping, monotone_core
+from denv.knowledge.row_context import RowContext
+from denv.knowledge.statement import Labels, Restriction, Statement
+from denv.tableaux.axes import Axis
+from denv_solvers.program import Rows
+
+Group = tuple[Expression, ...]
+
+ROW_BINS = CUMULATIVE_BINS // 2  # where independence cannot be multiplied out and needs rows
+
+
+def independent(*variables: Any) -> Statement:
+    """Mutual independence. Each argument is a variable, an expression, or a tuple of them.
+
+    `independent((a, b), c)` says that c is independent of a and b together, and nothing of how
+    a and b depend on each other. One list, as in `independent(xs)`, is the same as `*xs`.
+    """
+    variables = spread_out(variables)
+    groups = [_group(each) for each in variables]
+    members = list(chain.from_iterable(map(set, groups)))
+    text = f"independent({_listed(variables)})"
+    if len(groups) < 2 or len(set(members)) < len(members):
+        raise InputError(f"{text} needs different variables, and at least two")
+    return Independent.of(text, groups)
+
+
+def otherwise_independent(*linked: Any) -> Statement:
+    """All the variables are independent, except as far as other statements link them.
+
+    Variables that appear together in another statement form a group, as does each tuple in
+    `linked`. The groups are mutually independent; inside one, only what is stated is known.
+    """
+    groups = [_group(each) for each in linked]
+    members = tuple(chain.from_iterable(groups))
+    text = f"otherwise_independent({_listed(linked)})"
+    return OtherwiseIndependent(text, members, tuple(map(len, groups)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Grouped(Statement):
+    sizes: tuple[int, ...]
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        members = iter(self.expressions)
+        return [tuple(islice(members, size)) for size in self.sizes]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OtherwiseIndependent(_Grouped):
+    """Stands for an `Independent` until all the variables of a question are known."""
+
+    def linking(self, groups: tuple[Group, ...]) -> OtherwiseIndependent:
+        return OtherwiseIndependent(
+            self.text, (*self.expressions, *chain(*groups)), (*self.sizes, *map(len, groups))
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Independent(_Grouped):
+    labels = Labels.PRIVATE
+
+    @staticmethod
+    def of(text: str, groups: Iterable[Iterable[Expression]]) -> Independent:
+        kept = [members for group in groups if (members := tuple(dict.fromkeys(group)))]
+        return Independent(text, tuple(chain.from_iterable(kept)), tuple(map(len, kept)))
+
+    @property
+    def subjects(self) -> tuple[Expression, ...]:
+        return self.expressions
+
+    @cached_property
+    def group_of(self) -> dict[Expression, int]:
+        return {member: index for index, group in enumerate(self.groups) for member in group}
+
+    def keeping(self, wanted: Callable[[Expression], bool]) -> Self:
+        kept = Independent.of(self.text, (filter(wanted, group) for group in self.groups))
+        return replace(self, expressions=kept.expressions, sizes=kept.sizes)
+
+    def separates(self, *expressions: Expression) -> bool:
+        sides = []
+        for each in expressions:
+            leaves = walk([each], lambda node: () if node in self.group_of else node.args)
+            used = (n for n in leaves if isinstance(n, Variable))
+            if any(v not in self.group_of or v.marginal.only_bins_independent for v in used):
+                return False
+            sides.append({self.group_of[n] for n in leaves if n in self.group_of})
+        return len(set().union(*sides)) == sum(map(len, sides))
+
+    def independent_axes_among(self, axes: Sequence[Axis]) -> tuple[int, ...]:
+        """The axes that are whole groups, if one more group holds all the other axes."""
+        groups, held = [set(group) for group in self.groups], [set(axis.bins) for axis in axes]
+        independent_axes = tuple(at for at, each in enumerate(held) if each in groups)
+        rest = set().union(*(each for each in held if each not in groups))
+        return (
+            independent_axes if rest in groups and len(independent_axes) == len(groups) - 1 else ()
+        )
+
+    def restrict(self, context: RowContext) -> Restriction:
+        """p(g, k) = p(g) m(k) is linear while the masses m of all groups but one are known."""
+        found = [_outcomes(context, group) for group in self.groups]
+        usable = [each for each in found if each is not None]
+        settled = [(labels, masses) for labels, masses in usable if masses is not None]
+        free = [labels for labels, masses in usable if masses is None]
+        loss = None
+        if len(usable) < len(found):
+            loss = (
+                "the bins do not tell the value of a sub-expression "
+                "whose variables are used elsewhere"
+            )
+        elif len(free) > 1:
+            loss = "independence between groups that are each unsettled is not linear"
+        if not settled:
+            return Restriction(loss=loss)
+        labels, masses = settled[0]
+        for more_labels, more_masses in settled[1:]:
+            labels = labels * len(more_masses) + more_labels
+            masses = np.outer(masses, more_masses).ravel()
+        rows = [_product_rows(labels, masses, other) for other in free]
+        return Restriction([rows or [_product_rows(labels, masses, np.zeros_like(labels))]], loss)
+
+
+def _product_rows(labels: Ints, masses: Floats, other: Ints) -> Rows:
+    count, zeros = int(other.max()) + 1, np.zeros(len(masses) * (int(other.max()) + 1))
+    joint = grouping(other * len(masses) + labels, len(zeros))
+    shares = -sparse.kron(sparse.eye_array(count), masses[:, None])
+    return Rows(joint, zeros, zeros, shares, np.zeros(count), np.ones(count))
+
+
+def _outcomes(context: RowContext, group: Group) -> tuple[Ints, Floats | None] | None:
+    """Each column's outcome for the group, and their masses if the tableau fixes them."""
+    columns, values = context.columns, []
+    for member in group:
+        if isinstance(member, Variable):
+            values.append(columns.bins(member).astype(float))
+        elif (ranges := columns.ranges(member)).points:
+            values.append(ranges.lo)
+        else:
+            return None
+    labels = np.unique(values, axis=1, return_inverse=True)[1]
+    for axis, states in zip(columns.axes, columns.states, strict=True):
+        of_state = np.zeros(len(axis.masses), np.intp)
+        of_state[states] = labels
+        if np.array_equal(of_state[states], labels):
+            return labels, np.bincount(of_state, axis.masses)
+    return labels, None
+
+
+def _group(value: Any) -> Group:
+    members = value if isinstance(value, tuple | list) else [value]
+    cores = tuple(monotone_core(canonical(as_expression(member)))[1] for member in members)
+    for member, core in zip(members, cores, strict=True):
+        if not variables(core):
+            raise InputError(f"independence is between variables, but {member} is a constant")
+    return cores
+
+
+def _listed(values: Sequence[Any]) -> str:
+    texts = [str(value) for value in values[: 6 if len(values) > 8 else 8]]
+    return ", ".join(texts) + (f" and {len(values) - 6} more" if len(values) > 8 else "")

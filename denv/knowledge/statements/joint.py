@@ -1,0 +1,84 @@
+"""A table of joint masses that is given in full."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from denv.errors import InputError
+from denv.expressions.nodes import Variable, as_expression
+from denv.inputs import checks
+from denv.intervals.rounding import Floats
+from denv.knowledge.ranks import (
+    table_rows,
+)
+from denv.knowledge.row_context import RowContext
+from denv.knowledge.statement import Labels, Needs, Restriction, Statement
+from denv.marginals.focal import Focal
+from denv.tableaux.axes import Axis, BinsOf
+
+_MARGIN_TOLERANCE = 1e-6
+
+
+def joint(x: Any, y: Any, masses: Any) -> Statement:
+    """`masses[i][j]` is the probability of bin i of `x` together with bin j of `y`."""
+    pair = [as_expression(each) for each in (x, y)]
+    with checks.naming(f"joint({x}, {y})", None):
+        margins = [_given_masses(each) for each in pair]
+        if pair[0] is pair[1]:
+            raise InputError("it needs two different variables")
+        shape = tuple(map(len, margins))
+        try:
+            table = np.array(masses, dtype=float)
+        except (TypeError, ValueError):
+            table = np.empty(0)
+        if table.shape != shape:
+            raise InputError(
+                f"masses must be numbers in {shape[0]} rows (for {x}) of {shape[1]} (for {y})"
+            )
+        table = checks.as_masses(table.ravel(), table.size, normalize=None).reshape(shape)
+        for axis, (variable, margin) in enumerate(zip(pair, margins, strict=True)):
+            sums = table.sum(axis=1 - axis)
+            wrong = (np.abs(sums - margin) > _MARGIN_TOLERANCE) | ((sums > 0) != (margin > 0))
+            for index in np.flatnonzero(wrong)[:1]:
+                raise InputError(
+                    f"{('row', 'column')[axis]} {index} sums to {sums[index]:.7g}, but bin {index} "
+                    f"of {variable} has mass {margin[index]:.7g}"
+                )
+    return Joint(f"joint({x}, {y}, {shape[0]}×{shape[1]} masses)", tuple(pair), table)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Joint(Statement):
+    masses: Floats
+
+    labels = Labels.PRIVATE
+
+    @property
+    def settles(self) -> bool:
+        return True
+
+    def needs(self) -> Needs:
+        return Needs(whole=self.expressions)
+
+    def table(self, bins_of: BinsOf) -> Axis:
+        cells = np.nonzero(self.masses)
+        bins = {}
+        for variable, elements in zip(self.variables, cells, strict=True):
+            of_element = bins_of[variable].of_element
+            assert of_element is not None
+            bins[variable] = of_element[elements]
+        return Axis(bins, self.masses[cells])
+
+    def restrict(self, context: RowContext) -> Restriction:
+        return Restriction([[table_rows(context, self.table(context.bins_of))]])
+
+
+def _given_masses(variable: Any) -> Floats:
+    if not isinstance(variable, Variable) or not isinstance(variable.marginal, Focal):
+        raise InputError(f"{variable} was not given as bins; use a histogram, focal or discrete")
+    if variable.is_condition:
+        raise InputError(f"{variable} is an event; state P(a & b) instead")
+    return variable.marginal.given_masses

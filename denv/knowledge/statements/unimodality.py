@@ -1,0 +1,186 @@
+"""Unimodality: the cell that holds the mode is the densest (Zhang 2006, ch. 4).
+
+Density is a cell's mass over its size, so the statement is about the bins in use. A mode on an
+edge, or one that is not given, leaves several cells to choose from; any of them will do.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from denv.errors import InputError, LimitError
+from denv.expressions.canonical import canonical
+from denv.expressions.nodes import Expression, Variable, as_condition, as_expression, is_number
+from denv.intervals.rounding import EPS, Floats, Ints
+from denv.knowledge.ranks import grouping
+from denv.knowledge.row_context import RowContext
+from denv.knowledge.statement import Labels, Needs, Restriction, Statement
+from denv_solvers.program import Rows
+
+MOST_MODES = 400
+_BINS, _BINS_WITHOUT_MODE = 30, 8
+
+Mode = tuple[tuple[int, int], ...]  # on each axis, the first and last bin at the peak
+
+
+def unimodal(x: Any, y: Any, mode: Any = None, *, steadily: bool = False) -> Statement:
+    """The joint density is greatest at `mode`, an (x, y) pair; None allows any mode.
+
+    With `steadily`, the density also never rises as either variable moves away from the mode.
+    """
+    subjects = _variable(x), _variable(y)
+    if subjects[0] is subjects[1]:
+        raise InputError(f"unimodal({x}, {y}) needs two different variables")
+    if mode is not None and (np.shape(mode) != (2,) or not all(map(_finite, mode))):
+        raise InputError(f"unimodal({x}, {y}) needs a mode such as (1.5, 3), or None, not {mode!r}")
+    point = None if mode is None else tuple(map(float, mode))
+    text = f"unimodal({x}, {y}, mode={point}{', steadily=True' if steadily else ''})"
+    return Unimodal(text, subjects, 2, point, steadily)
+
+
+def conditionally_unimodal(
+    x: Any, mode: Any = None, when: Any = None, *, steadily: bool = False
+) -> Statement:
+    """Given `when`, the density of `x` is greatest at `mode`; None allows any mode.
+
+    `when` is a condition, or a variable, which stands for each of its bins in turn. With
+    `steadily`, the density also never rises on the way out from the mode.
+    """
+    if mode is not None and not _finite(mode):
+        raise InputError(f"conditionally_unimodal({x}) needs a number or None as its mode")
+    if when is None:
+        raise InputError(f"conditionally_unimodal({x}) needs when=, a condition or a variable")
+    given = as_expression(when)
+    if not isinstance(given, Variable):
+        given = canonical(as_condition(given))
+    text = (
+        f"conditionally_unimodal({x}, mode={mode}, "
+        f"when={when}{', steadily=True' if steadily else ''})"
+    )
+    return Unimodal(
+        text, (_variable(x), given), 1, None if mode is None else (float(mode),), steadily
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Unimodal(Statement):
+    """The first `dimensions` expressions have the density; another, if any, is the condition."""
+
+    dimensions: int
+    mode: tuple[float, ...] | None
+    steadily: bool
+
+    labels = Labels.PRIVATE
+
+    def needs(self) -> Needs:
+        subjects = self.expressions[: self.dimensions]
+        edges = tuple(zip(subjects, self.mode, strict=True)) if self.mode else ()
+        return Needs(whole=subjects, edges=edges, bins=_BINS if self.mode else _BINS_WITHOUT_MODE)
+
+    def restrict(self, context: RowContext) -> Restriction:
+        subjects = [
+            each for each in self.expressions[: self.dimensions] if isinstance(each, Variable)
+        ]
+        ranks, sizes, peaks = zip(
+            *(self._axis(context, v, k) for k, v in enumerate(subjects)), strict=True
+        )
+        cells = np.ravel_multi_index(ranks, tuple(map(len, sizes)))
+        size = np.multiply.outer(*sizes) if len(sizes) == 2 else sizes[0]
+        spans = [self._spans(context, v, each) for v, each in zip(subjects, peaks, strict=True)]
+        modes, slices = list(product(*spans)), self._slices(context)
+        if len(modes) ** min(len(slices), 64) > MOST_MODES:
+            if self.mode is None:
+                raise LimitError(
+                    f"{self} leaves more than {MOST_MODES} choices of mode; give the mode, or pass "
+                    f"bins={math.isqrt(MOST_MODES)} or fewer and one condition at a time"
+                )
+            return self._around_edge(cells, size, modes, slices)
+        choices = [[self._rows(cells, size, mode, inside) for mode in modes] for inside in slices]
+        remark = "density is compared between whole cells, so the bins are part of the statement"
+        return Restriction([list(each) for each in product(*choices)], remark=remark)
+
+    def _around_edge(
+        self, cells: Ints, size: Floats, modes: list[Mode], slices: list[Floats]
+    ) -> Restriction:
+        """The denser of the two bins at the mode is not known, but their sum is as dense as any."""
+        rows, peaks = [], [mode[0][0] for mode in modes]
+        for inside in slices if np.isfinite(size[peaks]).all() else ():
+            density = _densities(cells, size, inside)
+            peak = sparse.csr_array(np.ones((size.size, len(modes)))) @ density[peaks]
+            rows.append(Rows(density - peak, np.full(size.size, -np.inf), np.zeros(size.size)))
+        return Restriction([rows], loss="the mode lies on an edge, so it was enforced only loosely")
+
+    def _slices(self, context: RowContext) -> list[Floats]:
+        if self.dimensions == len(self.expressions):
+            return [np.ones(len(context.columns))]
+        given = self.expressions[-1]
+        if isinstance(given, Variable) and not given.is_condition:
+            return [
+                1.0 * (context.columns.bins(given) == k) for k in range(len(context.bins_of[given]))
+            ]
+        return [context.columns.ranges(given).lo]
+
+    def _axis(
+        self, context: RowContext, variable: Variable, position: int
+    ) -> tuple[Ints, Floats, Ints]:
+        """Each column's bin by rank, the bins' sizes, and the bins that may hold the mode."""
+        cut = context.bins_of[variable]
+        ranges = cut.ranges[cut.rank_order] if cut.rank_order is not None else cut.ranges
+        sizes = ranges.hi - ranges.lo
+        repeated = ranges.points and len(np.unique(ranges.lo)) < len(cut)
+        if not cut.disjoint or repeated or (np.any(sizes == 0) and not ranges.points):
+            raise InputError(
+                f"{self}: {variable} has no density on its bins, which overlap or mix points with "
+                "ranges; use a histogram, distinct discrete values or one distribution"
+            )
+        peaks = np.arange(len(cut))
+        if self.mode is not None:
+            at = self.mode[position]
+            peaks = np.flatnonzero((ranges.lo <= at) & (at <= ranges.hi))
+            if not len(peaks):
+                raise InputError(f"{self}: {variable} is never {at:g}; its values lie in its bins")
+        ranks = context.ranks(variable, reverse=False)[0]
+        return ranks, np.ones(len(cut)) if ranges.points else sizes, peaks
+
+    def _spans(self, context: RowContext, variable: Variable, peaks: Ints) -> list[tuple[int, int]]:
+        """A steady fall starts on both sides of an edge; which is denser may differ by row."""
+        if not self.steadily or len(peaks) == 1 or context.bins_of[variable].ranges.points:
+            return [(peak, peak) for peak in peaks]
+        return list(pairwise(peaks))
+
+    def _rows(self, cells: Ints, size: Floats, mode: Mode, inside: Floats) -> Rows:
+        index = np.arange(size.size).reshape(size.shape)
+        higher = [] if self.steadily else [np.full(size.size, index[tuple(k for k, _ in mode)])]
+        for axis, (first, last) in enumerate(mode if self.steadily else ()):
+            steps = np.arange(size.shape[axis])
+            higher.append(index.take(steps + (steps < first) - (steps > last), axis).ravel())
+        low, high = np.tile(index.ravel(), len(higher)), np.concatenate(higher)
+        areas = size.ravel()
+        # An unbounded cell has no density to compare.
+        kept = (low != high) & np.isfinite(areas[low]) & np.isfinite(areas[high])
+        low, high = low[kept], high[kept]
+        masses = grouping(cells, size.size, inside)
+        larger = np.maximum(areas[low], areas[high])
+        matrix = masses[low] * (areas[high] / larger)[:, None]
+        matrix -= masses[high] * (areas[low] / larger * (1 + 8 * EPS))[:, None]
+        return Rows(matrix, np.full(len(low), -np.inf), np.zeros(len(low)))
+
+
+def _densities(cells: Ints, size: Floats, inside: Floats) -> sparse.csr_array:
+    return grouping(cells, size.size, inside / size.ravel()[cells])
+
+
+def _variable(value: Any) -> Expression:
+    if not isinstance(variable := as_expression(value), Variable):
+        raise InputError(f"unimodality is stated of input variables, but {value} is an expression")
+    return variable
+
+
+def _finite(value: Any) -> bool:
+    return is_number(value) and math.isfinite(value)

@@ -1,0 +1,1 @@
+"""One file for each kind of statistic: its public function, its rows and its wording."""

@@ -1,0 +1,227 @@
+"""Variances and covariances."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+
+from denv.expressions import operations as ops
+from denv.expressions.canonical import linear_terms
+from denv.expressions.nodes import Expression, Variable, variables
+from denv.intervals import functions
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import UP
+from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
+from denv.knowledge.measure import Measure, extremes, restriction
+from denv.knowledge.row_context import Estimate, Most, RowContext, finite_most
+from denv.knowledge.statement import Needs, Restriction
+from denv.knowledge.statistic import Statistic, subject_of
+from denv.knowledge.statistics.expectation import Expectation, mean_of
+from denv.knowledge.statistics.products import centred_product, spread_of
+from denv.marginals.box import ANY_VARIANCE
+from denv.marginals.spread import variance_range
+from denv_solvers.program import Rows
+
+WIDE_BINS = "values are free inside wide bins, so only limits on their moments are enforced"
+_SEARCH_STEPS = 36
+_MOST_TERMS = 6
+_MOST_PAIRED = 100
+# Where a tail is unbounded, each centre gives one of Cantelli's inequalities.
+_CENTRES = (0, -0.25, 0.25, -0.5, 0.5, -1, 1, -2, 2)
+
+
+def var(expr: Any) -> Statistic:
+    """The variance."""
+    return Statistic.of(f"var({expr})", Variance((subject_of(expr),)))
+
+
+def cov(x: Any, y: Any) -> Statistic:
+    """The covariance."""
+    return Statistic.of(f"cov({x}, {y})", Covariance(ordered_pair(subject_of(x), subject_of(y))))
+
+
+def ordered_pair(x: Expression, y: Expression) -> tuple[Expression, Expression]:
+    return (x, y) if x.serial <= y.serial else (y, x)
+
+
+def has_wide_bins(*expressions: Expression) -> bool:
+    return not all(variable.marginal.precise for variable in variables(*expressions))
+
+
+@dataclass(frozen=True)
+class Covariance(Measure):
+    def estimates(self, context: RowContext) -> list[Estimate]:
+        x, y = self.expressions
+        size = len(context.columns)
+        if x is y:
+            return Variance((x,)).estimates(context)
+        if context.independent(x, y):
+            return [Estimate.fixed(Interval(0, 0), size)]
+        found = [_bilinear(context, x, y)]
+        if has_wide_bins(x, y) or not found[0].offset.bounded:
+            found.insert(0, about_means(context, x, y))
+        if x.is_condition and y.is_condition and has_wide_bins(x, y):
+            # Each of these is exact at one corner of the two probabilities' ranges.
+            corners = product(mean_of(context, x), mean_of(context, y))
+            found += [about_means(context, x, y, corner) for corner in corners]
+        return found
+
+    def implies(self, allowed: Interval, other: Measure) -> Interval | None:
+        inputs = [each for each in self.expressions if isinstance(each, Variable)]
+        term = other.expressions[0]
+        multiplied = term.op == ops.Product((1, 1)) and set(term.args) == set(inputs)
+        if not (multiplied and isinstance(other, Expectation)):
+            return super().implies(allowed, other)
+        x, y = (Ranges.of(*each.marginal.mean) for each in inputs)
+        return (Ranges.of(*allowed) + x * y).interval()
+
+    def extremes(self, context: RowContext, most: Most) -> tuple[Interval, str | None]:
+        found, loss = super().extremes(context, most)
+        x, y = (Ranges.of(*variance_of(context, each)) for each in self.expressions)
+        reach = float(functions.sqrt(x * y).hi)
+        return overlap(found, Interval(-reach, reach)), loss
+
+
+@dataclass(frozen=True)
+class Variance(Measure):
+    @property
+    def possible(self) -> Interval:
+        return ANY_VARIANCE
+
+    def needs(self) -> Needs:
+        return Needs(sliced=tuple(variables(*self.expressions)))
+
+    def estimates(self, context: RowContext) -> list[Estimate]:
+        (x,) = self.expressions
+        if isinstance(x, Variable):
+            fixed = Estimate.fixed(x.marginal.variance, len(context.columns))
+            return [fixed] if x.marginal.precise else [about_means(context, x, x), fixed]
+        expanded = _bilinear(context, x, x)
+        if expanded.offset.bounded and not has_wide_bins(x):
+            return [expanded]
+        return [about_means(context, x, x), expanded]
+
+    def restrict(self, context: RowContext, allowed: Interval) -> Restriction:
+        (x,) = self.expressions
+        found = restriction(self.estimates(context), allowed)
+        if has_wide_bins(x):
+            found.alternatives[0] += cantelli_rows(context, x, mean_of(context, x), allowed.hi)
+        return found
+
+    def extremes(self, context: RowContext, most: Most) -> tuple[Interval, str | None]:
+        (x,) = self.expressions
+        found, _ = extremes(self.estimates(context), most)
+        if isinstance(x, Variable) and x.marginal.precise:
+            loose = found.width > 0.05 * found.hi
+            return found, f"the variance of {x} is itself only bounded" if loose else None
+        searched = variance_range(
+            context.columns.ranges(x),
+            mean_of(context, x),
+            lambda values: -finite_most(most, -values),
+            lambda values: finite_most(most, values),
+            _SEARCH_STEPS,
+        )
+        by_pairs = variance_by_pairs(linear_terms(x)[0], context.statements)
+        return overlap(found, searched, by_pairs), None
+
+
+def variance_by_pairs(terms: Mapping[Expression, Fraction], statements: Sequence[Any]) -> Interval:
+    """The variance of a weighted sum of inputs, from what is stated outright of each pair."""
+    inputs = [term for term in terms if isinstance(term, Variable)]
+    finite = all(math.isfinite(each.marginal.variance.hi) for each in inputs)
+    independent = any(statement.separates(*inputs) for statement in statements)
+    if not (finite and len(inputs) == len(terms) and (independent or len(terms) <= _MOST_PAIRED)):
+        return ANY_VARIANCE
+    variances = {each: Ranges.of(*each.marginal.variance) for each in inputs}
+    total = sum((variances[a] * Ranges.around(terms[a] ** 2) for a in inputs), Ranges.of(0))
+    about: dict[Expression, set[Any]] = defaultdict(set)
+    for statement in statements:
+        for each in statement.expressions:
+            about[each].add(statement)
+    for a, b in [] if independent else combinations(inputs, 2):
+        if not any(statement.separates(a, b) for statement in about[a] & about[b]):
+            reach = float(functions.sqrt(variances[a] * variances[b]).hi)
+            pair = Covariance(ordered_pair(a, b))
+            stated = (statement.implies(pair) for statement in about[a] & about[b])
+            found = overlap(Interval(-reach, reach), *(s for s in stated if s is not None))
+            total += Ranges.of(*found) * Ranges.around(2 * terms[a] * terms[b])
+    return overlap(total.interval(), ANY_VARIANCE)
+
+
+def variance_of(context: RowContext, x: Expression) -> Interval:
+    """What the marginals and the stated variances allow."""
+    measure = Variance((x,))
+    if isinstance(x, Variable):
+        return overlap(x.marginal.variance, context.stated(measure))
+    return overlap(
+        measure.extremes(context, context.most)[0], context.stated(measure), ANY_VARIANCE
+    )
+
+
+def about_means(
+    context: RowContext, x: Expression, y: Expression, centres: tuple[float, float] | None = None
+) -> Estimate:
+    """cov = E (X - a)(Y - b) - (E X - a)(E Y - b): the rows of Zhang (2006, ch. 2), centred."""
+    parts = []
+    for at, each in enumerate((x, y)):
+        mean = Ranges.of(*mean_of(context, each))
+        centre = Ranges.of(centres[at] if centres else mean.middle)
+        parts.append((context.columns.ranges(each) - centre, mean - centre))
+    (dx, off_x), (dy, off_y) = parts
+    if x is y:
+        return Estimate(dx**2, -(off_x**2), WIDE_BINS)
+    return Estimate(dx * dy, -(off_x * off_y), WIDE_BINS)
+
+
+def cantelli_rows(
+    context: RowContext, x: Expression, mean: Interval, variance: float
+) -> list[Rows]:
+    """E (X - c)^2 <= variance + (E X - c)^2, for several c, where a row on the mean is void."""
+    values = context.columns.ranges(x)
+    if values.bounded or not math.isfinite(mean.width + variance):
+        return []
+    rows = []
+    for steps in _CENTRES:
+        centre = Ranges.of(Ranges.of(*mean).middle + steps * math.sqrt(variance))
+        estimate = Estimate((values - centre) ** 2, -((Ranges.of(*mean) - centre) ** 2))
+        rows += estimate.rows(Interval(-UP, variance))
+    return rows
+
+
+def _bilinear(context: RowContext, x: Expression, y: Expression) -> Estimate:
+    """Expand both sums into the covariances of their terms."""
+    size = len(context.columns)
+    left, right = linear_terms(x)[0], linear_terms(y)[0]
+    if max(len(left), len(right)) > _MOST_TERMS:
+        return Estimate.fixed(WHOLE_LINE, size)
+    if x is y:
+        pairs = [(a, a, weight**2) for a, weight in left.items()]
+        pairs += [(a, b, 2 * left[a] * left[b]) for a, b in combinations(left, 2)]
+    else:
+        pairs = [(a, b, left[a] * right[b]) for a in left for b in right]
+    parts = (_of_terms(context, a, b).times(Ranges.around(weight)) for a, b, weight in pairs)
+    return reduce(Estimate.__add__, parts, Estimate(Ranges.of(np.zeros(size)), Ranges.of(0)))
+
+
+def _of_terms(context: RowContext, a: Expression, b: Expression) -> Estimate:
+    size = len(context.columns)
+    if a is b and isinstance(a, Variable):
+        return Estimate.fixed(variance_of(context, a), size)
+    if a is b and (spread := spread_of(context, a)):
+        sd = abs(
+            Ranges.of(
+                spread.sd * (1 - 1e-15) - spread.residual, spread.sd * (1 + 1e-15) + spread.residual
+            )
+        )
+        return Estimate.fixed((sd**2).interval(), size)
+    if context.independent(a, b):
+        return Estimate.fixed(Interval(0, 0), size)
+    return centred_product(context, a, b)

@@ -1,0 +1,94 @@
+"""Threads, executors, the progress bar and Ctrl-C."""
+
+from __future__ import annotations
+
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from concurrent import futures
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+from denv_solvers.program import Cancelled
+
+T = TypeVar("T")
+
+_QUIET_SECONDS = 1.0
+_POLL_SECONDS = 0.1
+_nested = ContextVar("nested", default=False)
+
+
+class Execution:
+    """Shared by all that one question does.
+
+    `progress=None` shows a bar where one can be seen, unless this is part of other work.
+    """
+
+    def __init__(self, progress: bool | None = False, executor: Any = None) -> None:
+        # A Dask client's own futures are not those of concurrent.futures.
+        self.executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
+        self.stop = threading.Event()
+        watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+        self._shown = watched and not _nested.get() if progress is None else progress
+        self._delay = 0 if progress else _QUIET_SECONDS
+        self._bar: Any = None
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Execution:
+        self._outer = _nested.get()
+        _nested.set(True)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        _nested.set(self._outer)
+        with self._lock:
+            if self._bar is not None:
+                self._bar.close()
+            # Witnesses and explanations are found later, quietly and here.
+            self._bar, self._shown, self.executor = None, False, None
+
+    def expect(self, count: int) -> None:
+        if self._shown:
+            from tqdm import tqdm
+
+            with self._lock:
+                if self._bar is None:
+                    self._bar = tqdm(
+                        total=count, desc="denv", unit="solve", delay=self._delay, leave=False
+                    )
+                else:
+                    self._bar.total += count
+
+    def advance(self, count: int = 1) -> None:
+        if self.stop.is_set():
+            raise Cancelled
+        with self._lock:
+            if self._bar is not None:
+                self._bar.update(count)
+
+    def shipped(self, function: Callable[..., list[T]], tasks: Sequence[tuple]) -> list[list[T]]:
+        """Run each tuple of arguments on the executor."""
+        running = [self.executor.submit(function, *arguments) for arguments in tasks]
+        try:
+            for task in running:
+                while not futures.wait([task], _POLL_SECONDS).done:
+                    self.advance(0)
+                self.advance(len(task.result()))
+            return [task.result() for task in running]
+        finally:
+            for task in running:
+                task.cancel()
+
+    def together(self, jobs: Sequence[Callable[[], T]]) -> list[T]:
+        """Run jobs on threads; HiGHS releases the GIL. If one fails or Ctrl-C comes, all stop."""
+        with futures.ThreadPoolExecutor(len(jobs)) as pool:
+            try:
+                running = [pool.submit(job) for job in jobs]
+                while futures.wait(running, _POLL_SECONDS, futures.FIRST_EXCEPTION).not_done:
+                    for job in running:
+                        if job.done():
+                            job.result()
+                return [job.result() for job in running]
+            except BaseException:
+                self.stop.set()
+                raise

@@ -1,0 +1,1 @@
+"""Problem files: their schema, their language, and running them."""

@@ -1,0 +1,34 @@
+"""Marginals at the limits of what floats can hold."""
+
+import math
+
+import pytest
+from scipy import stats
+
+import denv
+from denv import (
+    bounds,
+    envelope,
+    uniform,
+)
+from soundness.oracles import close
+
+
+def test_rounding_does_not_empty_an_intersection():
+    both = denv.intersection(uniform(0, 1), denv.pbox(lambda p: p, lambda p: p))
+    assert close(envelope(both).cdf(0.3), (0.3, 0.3), 0.002)
+
+
+def test_a_variance_beyond_the_floats_is_infinite():
+    assert bounds(denv.var(denv.normal(0, 1e160) + uniform(0, 1))).hi == math.inf
+
+
+def test_a_truncation_to_underflowed_masses_is_refused():
+    with pytest.raises(denv.InputError, match="too little"):
+        denv.truncate(denv.from_scipy(stats.binom(2000, 0.5)), 0, 100)
+
+
+@pytest.mark.parametrize("sd", [1e-160, 1e153])
+def test_an_sd_too_extreme_to_square_is_refused(sd):
+    with pytest.raises(denv.InputError, match="use units"):
+        denv.known(mean=0, sd=sd)

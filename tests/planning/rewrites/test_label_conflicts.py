@@ -1,0 +1,61 @@
+"""Ties that overlapping bins can hide."""
+
+import math
+
+import numpy as np
+import pytest
+
+import denv
+from denv import (
+    P,
+    bounds,
+    comonotone,
+    discrete,
+    independent,
+    spearman,
+    uniform,
+)
+from soundness.oracles import holds
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        denv.known(min=0, max=1, mean=0.5),
+        denv.from_data([0, 1] * 30, 0.9),
+        denv.focal([(0, 1), (0, 1)]),
+    ],
+)
+def test_overlapping_bins_may_hide_the_ties_that_a_rank_correlation_sees(x):
+    y = discrete([0, 1])
+    assert bounds(spearman(x, y)) == (-1, 1)
+    assert holds(bounds(P(x + y > 1.5), spearman(x, y) == 1), 0.5)
+
+
+def test_a_constant_is_both_comonotone_with_and_independent_of_anything():
+    x, y, z = denv.focal([(0, 1), (1, 2)]), discrete([0, 1]), discrete([0, 1])
+    assert holds(bounds(P(x + y > 1.5), [comonotone(x, y), independent(x, y)]), 0.5)
+    assert holds(bounds(P(y + z + 0 * x >= 2), [comonotone(x, y), comonotone(x, z)]), (0, 0.5))
+
+
+def test_a_rank_correlation_that_is_asked_for_sees_hidden_ties():
+    k, u = denv.known(min=0, max=1, mean=0.5), uniform(0, 1)
+    assert holds(bounds(spearman(k, u), comonotone(k, u)), (math.sqrt(3) / 2, 1))  # k = [u > 1/2]
+
+
+@pytest.mark.parametrize(
+    "ranks", [denv.negative, denv.countermonotone, lambda x, y: spearman(x, y) <= -0.9]
+)
+def test_the_position_of_an_overlapping_element_is_not_its_rank(ranks):
+    x, y = denv.focal([(0, 2), (1, 3)]), discrete([0, 1])
+    # x is 2 in its first element and 1 in its second, and y is 0 and 1 with them.
+    assert holds(bounds(P(x.bin(0) & y.bin(0)), ranks(x, y)), 0.5)
+    assert holds(
+        bounds(P((x + y).between(2, 2)), [denv.joint(x, y, np.eye(2) / 2), ranks(x, y)]), 1
+    )
+
+
+def test_clashing_ties_are_kept_off_the_tableau_with_known_moments():
+    x, y, k = denv.focal([(0, 1), (1, 2)]), discrete([0, 1]), denv.known(min=0, max=0.1, mean=0.05)
+    given = [comonotone(x, y), independent(x, y)]
+    assert holds(bounds(P(x + y + k > 1.5), given), 0.5)  # x = 1 meets both

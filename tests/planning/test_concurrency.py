@@ -1,0 +1,110 @@
+import json
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import cloudpickle
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from distributed import Client, LocalCluster
+
+import denv
+from denv.cli.main import main
+
+AT = np.linspace(-0.93, 0.91, 60)
+
+
+def solved(rho=0.5, **options):
+    x, y = denv.uniform(0, 1), denv.uniform(0, 1)
+    found = denv.envelope(x - y, denv.corr(x, y) >= rho, bins=30, at=AT, **options)
+    return np.array([tuple(found.cdf(z)) for z in AT])
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, processes=True, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+def test_calls_from_several_threads():
+    rhos = [0.2, 0.4, 0.6, 0.8]
+    with ThreadPoolExecutor(4) as pool:
+        assert np.allclose(list(pool.map(solved, rhos)), list(map(solved, rhos)))
+
+
+def test_standard_executors():
+    with ThreadPoolExecutor(1) as pool:
+        assert np.allclose(solved(executor=pool), solved())
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        assert np.allclose(solved(executor=pool), solved())
+
+
+def die_once(marker, function, *args):
+    try:
+        marker.touch(exist_ok=False)
+    except FileExistsError:
+        return function(*args)
+    os._exit(1)
+
+
+@pytest.mark.xdist_group("cluster")
+def test_a_dask_cluster_gives_the_local_answer_though_a_worker_dies(client, tmp_path):
+    class Perilous:
+        def submit(self, function, *args):
+            return client.get_executor(pure=False).submit(
+                die_once, tmp_path / "died", function, *args
+            )
+
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
+    assert np.allclose(solved(executor=client), solved())
+    assert np.allclose(solved(executor=Perilous()), solved()) and (tmp_path / "died").exists()
+
+
+@pytest.mark.xdist_group("cluster")
+def test_whole_scenarios_on_a_dask_cluster(client):
+    def results(*options):
+        done = CliRunner().invoke(main, ["run", "zhang-4", "--json", "-", *options])
+        return [scenario["results"] for scenario in json.loads(done.stdout)["scenarios"]]
+
+    tasks = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+    assert results("--scheduler", client.scheduler.address) == results()
+    assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) == tasks + 7
+
+
+def test_the_progress_bar_shows_only_when_asked_or_watched(capsys):
+    solved()
+    assert capsys.readouterr() == ("", "")
+    solved(progress=True)
+    assert "solve" in capsys.readouterr().err
+
+
+def test_a_question_inside_other_work_shows_no_bar_of_its_own(monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr("denv.planning.execution._QUIET_SECONDS", 0)
+    x, y = denv.uniform(0, 1), denv.uniform(0, 1)
+    question = x * y, [denv.corr(x, y) >= 0.3]
+    denv.sensitivity(*question, bins=8, progress=False)
+    assert capsys.readouterr().err == ""
+    denv.envelope(*question, bins=8)
+    assert "solve" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
+def test_ctrl_c_stops_a_long_solve():
+    endless = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); import denv;"
+        "x, y = denv.normal(0, 1), denv.normal(0, 1);"
+        "denv.envelope(x * y, denv.corr(x, y) == 0.3, bins=300, tol=0, progress=True)"
+    )
+    with subprocess.Popen([sys.executable, "-c", endless], stderr=subprocess.PIPE) as process:
+        process.stderr.read(1)
+        time.sleep(0.5)
+        process.send_signal(signal.SIGINT)
+        # Left alone it would run for hours, so this is no test of speed.
+        assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]

@@ -1,0 +1,134 @@
+from pathlib import Path
+
+import pytest
+
+from denv import InputError, LimitError
+from denv.problem_files import library
+from denv.problem_files.problem_file import ProblemFile
+from denv.problem_files.running import open_problem, solve
+from denv.show.tables import published
+from soundness.oracles import close
+
+FILE = """version = 1
+output = "load + surge"
+given = ["{given}"]
+
+[variables]
+load = '''{load}'''
+surge = "discrete([0, 1])"
+
+[questions]
+q = "{question}"
+"""
+
+
+def parsed(load="discrete([0, 1])", given="P(load > 5) <= 1", question="P(output >= 2)", text=FILE):
+    return ProblemFile(text.format(load=load, given=given, question=question), "my.toml", Path())
+
+
+@pytest.mark.parametrize(
+    ("parts", "expected"),
+    [
+        ({"given": "0 <= corr(load, surge) <= 0.6"}, (0.25, 0.4)),
+        ({"given": "0.6 ≥ corr(load, surge) ≥ 0"}, (0.25, 0.4)),
+        ({"given": "corr(load, surge).between(0, 0.6)"}, (0.25, 0.4)),
+        ({"given": "correlations([load, surge], [[1, (0, 0.6)], [None, 1]])"}, (0.25, 0.4)),
+        ({"given": "P(load.bin(1) and not surge < 1) == 0.1"}, (0.1, 0.1)),
+        ({"question": "P(0 < output < 2)", "given": "independent(load, surge)"}, (0.5, 0.5)),
+        ({"question": "P(load == 1)"}, (0.5, 0.5)),
+        ({"load": "1 - surge"}, (0, 0)),
+        (
+            {"load": "sum([discrete([k, k + 1]) for k in range(3)])", "question": "E(load)"},
+            (4.5, 4.5),
+        ),
+        ({"load": "normal(sqrt(4), 2 ** -1)", "question": "E(load) + var(load)"}, (2.25, 2.25)),
+        ({"load": " + ".join(["surge"] * 900), "question": "E(load)"}, (450, 450)),
+    ],
+)
+def test_the_language(parts, expected):
+    assert close(solve(parsed(**parts))[0].answers["q"], expected)
+
+
+@pytest.mark.parametrize(
+    "load",
+    [
+        "9**9**9",
+        "1" + "0" * 5000,
+        "surge.__class__",
+        "().__class__.__bases__",
+        "__import__('os').system('true')",
+        "import os",
+        "(lambda: 1)()",
+        "open('x', 'w')",
+        "f'{1}'",
+        "(y := 1)",
+        "'a' * 10**9",
+        "[0] * 10**9",
+        "1 << 10**9",
+        "(" * 10_000 + "1" + ")" * 10_000,
+        "(" * 100 + "1" + ")" * 100,
+        "-" * 5000 + "1",
+        "**".join(["surge"] * 2000),
+        "discrete(range(10**12))",
+        "[[[0 for a in range(999)] for b in range(999)] for c in range(999)]",
+        "normal(**{1: 2})",
+        "1, " * 20_000,
+        "load",
+    ],
+    ids=lambda text: text[:20],
+)
+def test_what_is_not_the_language_is_refused(load):
+    with pytest.raises((InputError, LimitError), match=r"my.toml, line 6: variables.load"):
+        parsed(load)
+
+
+@pytest.mark.parametrize(
+    ("parts", "words"),
+    [
+        ({"load": "lognrmal(mean=1, sd=2)"}, r"line 6: variables.load: .*did you mean 'lognormal'"),
+        ({"load": "normal(mean=1, sdd=2)"}, "did you mean 'sd'"),
+        ({"load": "normal(0, -1)"}, "sd must be positive"),
+        ({"load": "normal(mean=1, sd=30%)"}, "percentage as a fraction"),
+        ({"load": "surge ^ 2"}, r"\*\*"),
+        ({"given": "corr(load, surg) > 0"}, r"line 3: given\[0\]: .*'surge'\?\n.*\n {15}\^"),
+        ({"given": "corr(load, surge) = 0"}, "=="),
+        ({"given": "load > 0"}, r"P\(load > 0\) == 1"),
+        ({"question": "load > 0"}, "line 10: questions.q: a question is a statistic"),
+        ({"text": FILE.replace("output", "outptu")}, "line 2: outptu: .*did you mean 'output'"),
+        ({"text": FILE.replace("version = 1", "version = 2")}, "upgrade"),
+        ({"text": FILE.replace("version = 1", "")}, "version = 1"),
+        ({"text": FILE.replace('"load + surge"', "load + surge")}, "line 2.*quotes"),
+        ({"text": FILE + "[scenarios.a]\ngivn = []"}, "line 12: scenarios.a.givn: .*'given'"),
+        ({"text": FILE + "[scenarios.a]\nvariables.lod = 1"}, "did you mean 'load'"),
+        ({"text": FILE + "[scenarios.a]\nbins = 0"}, "scenarios.a.bins"),
+    ],
+)
+def test_a_mistake_gets_its_file_key_place_and_a_suggestion(parts, words):
+    with pytest.raises(InputError, match=words):
+        parsed(**parts)
+
+
+def test_limits(tmp_path):
+    with pytest.raises(LimitError, match="5,000 variables"):
+        parsed("sum([interval(0, 1) for _ in range(5001)])")
+    (tmp_path / "big.toml").write_text("#" * 1_000_001)
+    with pytest.raises(LimitError, match="bytes"):
+        open_problem(tmp_path / "big.toml", "big.toml")
+    with pytest.raises(LimitError, match="nested"):
+        parsed(text="a = " + "[" * 10_000)
+
+
+@pytest.mark.parametrize("name", library.shipped())
+def test_each_shipped_problem_runs_and_agrees_with_its_source_or_says_why(name):
+    file = open_problem(library.locate(name), name)
+    outcomes = solve(file, bins=None if file.keys.published else 8)
+    verdicts = [row[-1] for row in published(file, outcomes)[1:]]
+    assert file.keys.source and len(outcomes) == len(file.scenarios)
+    assert [verdict == "agrees" for verdict in verdicts] == [
+        not entry.differs for entry in file.keys.published
+    ]
+
+
+def test_the_pressure_tanks_mixed_result_lies_inside_the_published_one():
+    mixed = solve(open_problem(library.locate("pressure-tank"), "tank"))[1].answers["rupture"]
+    assert 3.499e-5 <= mixed.lo < 3.5e-5 < mixed.hi <= 3.504e-5
