@@ -106,6 +106,11 @@ class Marginal(ABC):
         """Whether one value may have probability in several bins at once."""
         return not (self.atomless or self.precise)
 
+    @property
+    def repeats_values(self) -> bool:
+        """Whether two given elements are the same exact value, so that no rank tells them apart."""
+        return False
+
     @cached_property
     def support(self) -> Interval:
         ends = self.quantiles(Levels.of([0, 1]))

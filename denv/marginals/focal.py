@@ -92,6 +92,10 @@ class Focal(Marginal):
         ranked = self.ranges[self.rank_order]
         return not self.classes and bool(np.any(ranked.lo[1:] <= ranked.hi[:-1]))
 
+    @cached_property
+    def repeats_values(self) -> bool:
+        return self.precise and len(np.unique(self.ranges.lo)) < self.size
+
     def quantiles(self, levels: Levels) -> Ranges:
         box = self._box
         odds, asked = box._edges.log_odds[1:-1], levels.log_odds
