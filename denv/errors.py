@@ -9,13 +9,22 @@ class DenvError(Exception):
 
 
 class InputError(DenvError, ValueError):
-    """An input is malformed, or a statement is about the wrong kind of thing."""
+    """An input is malformed, or a statement is about the wrong kind of thing.
+
+    It is also a `ValueError`. The message names the cause and the cure.
+    """
 
 
 class Infeasible(DenvError):
     """No joint distribution fits the inputs and everything that was stated.
 
-    `statements` holds a smallest set of the statements that cannot be true together.
+    Parameters
+    ----------
+    message : str
+        What conflicts, in words.
+    statements : tuple of Statement, optional
+        A smallest set of the statements that cannot be true together. It is kept as the attribute
+        `statements`, also when the error is pickled.
     """
 
     def __init__(self, message: str, statements: tuple[object, ...] = ()) -> None:

@@ -13,27 +13,60 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.expressions import operations as ops
-from denv.expressions.nodes import Expression, is_number
+from denv.expressions.by_value import ByValue
+from denv.expressions.nodes import Expression, Operand, is_number
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats
 
+Direction = int | str | None
+
 _DIRECTIONS = {1: 1, "increasing": 1, "+": 1, -1: -1, "decreasing": -1, "-": -1, 0: 0, None: 0}
-_SAMPLES = 50_000
-_MOST_PER_SIDE = 33
-_MOST_POLISHED = 64
+_SAMPLES = 50_000  # calls over all the boxes: well under a second for a plain Python function
+_MOST_PER_SIDE = 33  # points along one side of a box; past that, local search gains more
+_MOST_POLISHED = 64  # boxes; a search takes up to 200 calls, and many boxes are small ones anyway
 
 
-def apply(f: Callable[..., float], *args: Any, monotone: Any = None) -> Expression:
+def apply(
+    f: Callable[..., float],
+    *args: Operand | float,
+    monotone: Direction | Sequence[Direction] = None,
+) -> Expression:
     """`f(*args)` for a Python function of numbers that denv cannot look inside.
 
-    `monotone` gives a direction for each argument, or one for all: 1 or "increasing", -1 or
-    "decreasing", None for unknown. With every direction known, `f` is called once at each distinct
-    corner of the cells, and the result is as sure as the declaration. Otherwise ranges come from
-    sampling and local search, and the result is marked as not guaranteed.
+    With every direction known, `f` is called once at each distinct corner of the cells, and the
+    result is as sure as the declaration. Otherwise ranges come from sampling and local search, and
+    the result is marked as not guaranteed.
+
+    Parameters
+    ----------
+    f : callable
+        Takes one float for each argument and returns a float.
+    *args : Expression or float
+        Its arguments.
+    monotone : int, str, None or a sequence of them, optional
+        A direction for each argument, or one for all: 1 or "increasing", -1 or "decreasing", and
+        None for unknown.
+
+    Returns
+    -------
+    Expression
+
+    Raises
+    ------
+    InputError
+        If `f` is not a function, or `monotone` does not fit the arguments. A question raises it
+        later if `f` fails, returns NaN, or is seen to go against a declared direction.
+
+    Examples
+    --------
+    >>> import math, denv
+    >>> x, y = denv.interval(3, 6), denv.interval(4, 8)
+    >>> tuple(denv.envelope(denv.apply(math.hypot, x, y, monotone=1)).support)
+    (5.0, 10.0)
     """
     if not callable(f) or isinstance(f, Expression) or not args:
         raise InputError("apply needs a function and its arguments, as in apply(f, x, y)")
-    listed = (
+    listed: list[Any] = (
         list(monotone)
         if isinstance(monotone, list | tuple | np.ndarray)
         else [monotone] * len(args)
@@ -53,6 +86,8 @@ def apply(f: Callable[..., float], *args: Any, monotone: Any = None) -> Expressi
 
 @dataclass(frozen=True)
 class UnknownSlope(ops.Operation):
+    """A slope of a black box, of which at most the sign is known."""
+
     direction: int
 
     def enclose(self, args: Sequence[Ranges]) -> Ranges:
@@ -64,6 +99,8 @@ class UnknownSlope(ops.Operation):
 
 @dataclass(frozen=True)
 class BlackBox(ops.Operation):
+    """A user's function, with its declared directions and the values that it has returned."""
+
     identity: object  # new for each `apply`, since the function may have changed in between
     directions: tuple[int, ...]
     function: Callable[..., float] = field(compare=False)
@@ -71,6 +108,11 @@ class BlackBox(ops.Operation):
     _lock: Any = field(default_factory=threading.Lock, compare=False)
 
     costly = True
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The function is set afterwards, since it may refer back to the expression that holds it.
+        state = {"function": ByValue(self.function)}
+        return BlackBox, (self.identity, self.directions, None), state
 
     @property
     def guaranteed(self) -> bool:  # type: ignore[override]

@@ -17,7 +17,7 @@ from weakref import WeakValueDictionary
 
 from denv.errors import InputError
 from denv.expressions import operations as ops
-from denv.expressions.nodes import Expression, walk
+from denv.expressions.nodes import Expression, Serial, walk
 from denv.expressions.operations import Operation
 
 Terms = dict[Expression, Fraction]
@@ -25,8 +25,11 @@ Terms = dict[Expression, Fraction]
 _INTERNED: WeakValueDictionary[object, Expression] = WeakValueDictionary()
 _LOCK = threading.Lock()
 _ZERO, _ONE = Fraction(0), Fraction(1)
-_GREATEST_WHOLE_POWER = 256
-_LONGEST_CONSTANT_BITS = 1 << 16
+_GREATEST_WHOLE_POWER = 256  # a product raises its scale exactly, which is slow for higher powers
+_LONGEST_CONSTANT_BITS = 1 << 16  # 64 times the range of a float; 9**9**9 must not fill the memory
+# The serial of a node with no variable starts with this. Such nodes are shared by all problems, so
+# they go last: otherwise the form of a sum would depend on what the process had built before.
+_LAST = math.inf
 
 
 def canonical(root: Expression) -> Expression:
@@ -106,6 +109,21 @@ def rebuild(
             same = all(a is b for a, b in zip(args, node.args, strict=True))
             new[node] = node if same else build(node.op, args)
     return [new[root] for root in roots]
+
+
+def interned_again(op: Operation, args: Sequence[Expression], serial: Serial) -> Expression:
+    """The copy of a canonical node, given the copies of its arguments.
+
+    Copies keep their order, but constants may have been made in another order in this process.
+    """
+    if isinstance(op, ops.Linear | ops.Product | ops.Gate | ops.Extreme):
+        places = sorted(range(len(args)), key=lambda place: args[place].serial)
+        args = [args[place] for place in places]
+        if isinstance(op, ops.Linear):
+            op = ops.Linear(tuple(op.weights[place] for place in places), op.constant)
+        elif isinstance(op, ops.Product):
+            op = ops.Product(tuple(op.powers[place] for place in places))
+    return _interned(op, args, serial)
 
 
 def _flattened(node: Expression) -> tuple[Operation, Sequence[Expression]]:
@@ -223,11 +241,15 @@ def _in_order(nodes: list[Expression]) -> list[Expression]:
     return sorted(nodes, key=lambda node: node.serial)
 
 
-def _interned(op: Operation, args: Sequence[Expression]) -> Expression:
+def _interned(op: Operation, args: Sequence[Expression], serial: Serial = ()) -> Expression:
     key = (op, tuple(arg.serial for arg in args))
     with _LOCK:
         node = _INTERNED.get(key)
         if node is None:
             node = _INTERNED[key] = Expression(op, tuple(args))
             node.is_canonical = True
+            if all(arg.serial[0] == _LAST for arg in args):
+                node.serial = (_LAST, *node.serial)
+            elif serial:
+                node.serial = serial
     return node

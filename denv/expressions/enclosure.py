@@ -20,13 +20,13 @@ from denv.intervals.rounding import Flags, Floats, Ints
 
 Boxes = Mapping[Variable, Ranges]
 
-_MOST_ROUNDS = 30
-_MOST_SUBDIVISIONS = 200_000
-_FEW_BOXES = 100
-_FEW_CELLS = 400
+_MOST_ROUNDS = 30  # of subdivision; 30 halvings narrow a side to a billionth, which is _FINE
+_MOST_SUBDIVISIONS = 200_000  # limits time and memory; stopping early only leaves a range wide
+_FEW_BOXES = 100  # so few that NumPy's overhead dominates, so each round halves them four times
+_FEW_CELLS = 400  # a table small enough to read, whose printed digits should be right
 # Gaps, relative to the values: those sought in few cells and in many, and one that shows.
 _FINE, _COARSE, _LOOSE = 1e-9, 1e-4, 1e-3
-_MOST_REPEATED = 24
+_MOST_REPEATED = 24  # variables; each costs a derivative of the whole expression in every round
 
 
 class Enclosure:
@@ -152,7 +152,7 @@ class _Search:
             with np.errstate(invalid="ignore", over="ignore"):
                 gap = found[owners] - bound
             open_: Flags = (gap > tolerance * scale) & (urgency.max(axis=0) > 0)
-            # A round costs much the same for few boxes as for hundreds, so few are cut finer.
+            # A round costs much the same for few boxes as for hundreds, so few are split finer.
             halvings = 4 if open_.sum() <= _FEW_BOXES else 1
             budget -= 2**halvings * int(open_.sum())
             if budget < 0 or not rounds_left:

@@ -21,9 +21,16 @@ from denv.marginals.focal import Focal
 
 T = TypeVar("T")
 
+# What identifies a node and puts it in order. A copy's is longer than its original's.
+Serial = tuple[float, ...]
+
 _SERIALS = count()
-_LONGEST_TEXT = 160
+_LONGEST_TEXT = 160  # two lines of a terminal; it also keeps the text of a long sum cheap
 _ONE = Fraction(1)
+
+
+def next_serial() -> Serial:
+    return (next(_SERIALS),)
 
 
 class Operand:
@@ -87,9 +94,31 @@ class Operand:
     def __ge__(self, other: Any) -> Expression:
         return _comparison(self, ">=", other)
 
-    def between(self, lo: Any, hi: Any) -> Expression:
-        """The condition lo <= self <= hi."""
-        if is_number(lo) and is_number(hi) and lo > hi:
+    def between(self, lo: Operand | float, hi: Operand | float) -> Expression:
+        """The condition lo <= self <= hi, which Python cannot write as a chain.
+
+        Parameters
+        ----------
+        lo, hi : Expression or float
+            The ends, both included. A number may be infinite.
+
+        Returns
+        -------
+        Expression
+            A condition.
+
+        Raises
+        ------
+        InputError
+            If both ends are numbers and `lo` is above `hi`.
+
+        Examples
+        --------
+        >>> import denv
+        >>> denv.uniform(0, 4, name="x").between(1, 2)
+        x.between(1, 2)
+        """
+        if is_number(lo) and is_number(hi) and float(lo) > float(hi):
             raise InputError(f"{self}.between({lo}, {hi}) is reversed; put the lower end first")
         meaning = (self >= lo) & (self <= hi)
         ends = ", ".join(ops.number_text(float(e)) if is_number(e) else "{}" for e in (lo, hi))
@@ -115,15 +144,31 @@ class Operand:
 
 
 class Expression(Operand):
-    """An operation on other expressions. Two are equal only if they are the same object."""
+    """An uncertain quantity or condition, built from variables. Building one computes nothing.
+
+    Expressions come from ``+ - * / **``, `abs`, and functions such as `exp` and `apply`. A
+    comparison gives a condition, which is 1 where it holds and 0 elsewhere, and conditions are
+    joined by ``& | ^ ~``. Two expressions are equal only if they are the same object.
+
+    An expression can be pickled and deep-copied. The copy is built on new variables, which it
+    shares with whatever was copied in the same call.
+
+    Examples
+    --------
+    >>> import denv
+    >>> x, y = denv.uniform(0, 1, name="x"), denv.normal(0, 1, name="y")
+    >>> (x + y > 1) & (y < 2)
+    (x + y > 1) & (y < 2)
+    """
 
     def __init__(self, op: Operation, args: tuple[Expression, ...]) -> None:
         self.op, self.args = op, args
-        self.serial = next(_SERIALS)
+        self.serial = next_serial()
         self.is_canonical = False
 
     @staticmethod
     def apply(op: Operation, *args: Any) -> Expression:
+        """The node for one of denv's own operations; for a Python function, see `denv.apply`."""
         return Expression(op, tuple(map(as_expression, args)))
 
     def _as_expression(self) -> Expression:
@@ -131,6 +176,7 @@ class Expression(Operand):
 
     @property
     def is_condition(self) -> bool:
+        """Whether it is true or false, as a comparison or an event is, and so may go in `P`."""
         return self.op.logical
 
     def __eq__(self, other: Any) -> Any:
@@ -165,9 +211,36 @@ class Expression(Operand):
     def __repr__(self) -> str:
         return fold([self], _text)[self][0]
 
+    def __copy__(self) -> Expression:
+        return self  # a shallow copy has the same variables, so it is the same quantity
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from denv.expressions.copying import reduced_expression
+
+        return reduced_expression(self)
+
 
 class Variable(Expression):
-    """An uncertain input. It is its identity: `x - x` is 0, and two alike are still two."""
+    """An uncertain input, as made by `uniform`, `interval`, `histogram` and their kin.
+
+    A variable is its identity: ``x - x`` is 0, and two that are alike are still two. A copy, by
+    `copy` or by `pickle`, is a new variable with the same distribution, and nothing is assumed
+    about how it depends on the original.
+
+    Attributes
+    ----------
+    name : str or None
+        The name that it was given, by which it is shown.
+    description : str
+        How it was made, which is shown if it has no name.
+
+    Examples
+    --------
+    >>> import copy, denv
+    >>> x = denv.interval(0, 1)
+    >>> tuple(denv.envelope(x - copy.copy(x)).support)
+    (-1.0, 1.0)
+    """
 
     def __init__(self, marginal: Marginal, description: str, name: str | None = None) -> None:
         super().__init__(Operation(), ())
@@ -176,10 +249,29 @@ class Variable(Expression):
 
     @property
     def is_condition(self) -> bool:
+        """Whether it is an event, and so may go in `P`."""
         return self.marginal.binary
 
     def bin(self, index: int) -> Expression:
-        """The condition that the value comes from one element, counted from 0 as given."""
+        """The condition that the value comes from one of the bins that were given.
+
+        Where bins overlap, no condition on the value itself can say this.
+
+        Parameters
+        ----------
+        index : int
+            The place of the bin, counted from 0 in the order given.
+
+        Returns
+        -------
+        Expression
+            A condition.
+
+        Raises
+        ------
+        InputError
+            If the variable was not given as bins, or has no such bin.
+        """
         if not isinstance(self.marginal, Focal) or self.marginal.binary:
             raise InputError(f"{self} was not given as bins; use a condition on its value instead")
         count = len(self.marginal.given_masses)
@@ -189,6 +281,14 @@ class Variable(Expression):
 
     def __repr__(self) -> str:
         return self.name or self.description
+
+    def __copy__(self) -> Variable:
+        return Variable(self.marginal, self.description, self.name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from denv.expressions.copying import reduced_variable
+
+        return reduced_variable(self)
 
 
 def is_number(value: Any) -> bool:

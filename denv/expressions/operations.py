@@ -25,6 +25,8 @@ Text = tuple[str, int]
 
 
 class Operation:
+    """What a node does with its arguments. Equal operations on the same nodes are one node."""
+
     logical: ClassVar[bool] = False
     costly: ClassVar[bool] = False  # to evaluate, so ranges are not refined by subdividing
     restricted: bool = False  # undefined for some values of its first argument
@@ -120,6 +122,8 @@ class Product(Operation):
 
 @dataclass(frozen=True)
 class Power(Operation):
+    """A base to any exponent. Small whole exponents become a `Product` instead."""
+
     restricted = True
 
     def enclose(self, args: Sequence[Ranges]) -> Ranges:
@@ -141,6 +145,8 @@ class Power(Operation):
 
 @dataclass(frozen=True)
 class Function(Operation):
+    """An elementary function of one argument. Each is a constant below, named in capitals."""
+
     name: str
     on_ranges: Callable[[Ranges], Ranges] = field(compare=False)
     derivative: Callable[[Any, Any], Any] = field(compare=False)  # of the node and its argument
@@ -163,6 +169,9 @@ class Function(Operation):
     def text(self, args: Sequence[Text]) -> Text:
         return call_text(self.name, args)
 
+    def __reduce__(self) -> str:
+        return self.name.upper()
+
 
 EXP = Function("exp", functions.exp, lambda node, x: node, increasing=True)
 LOG = Function("log", functions.log, lambda node, x: 1 / x, restricted=True, increasing=True)
@@ -177,6 +186,8 @@ ABS = Function("abs", abs, lambda node, x: x.apply(SIGN, x))
 
 @dataclass(frozen=True)
 class Extreme(Operation):
+    """The greatest or the least of its arguments."""
+
     greatest: bool
 
     def enclose(self, args: Sequence[Ranges]) -> Ranges:
@@ -214,7 +225,7 @@ class Below(Operation):
 
 @dataclass(frozen=True)
 class InBin(Operation):
-    """Only the tableau knows which element a value came from."""
+    """The condition that a value came from one given element, which only the tableau knows."""
 
     index: int
     logical = True
@@ -228,6 +239,8 @@ class InBin(Operation):
 
 @dataclass(frozen=True)
 class Not(Operation):
+    """The opposite of a condition."""
+
     logical = True
 
     def enclose(self, args: Sequence[Ranges]) -> Ranges:

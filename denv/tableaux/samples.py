@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,18 +15,29 @@ from denv.intervals.rounding import Floats, Ints
 from denv.marginals.base import Bins
 from denv.marginals.levels import Levels
 
-MOST_DRAWS = 100_000_000  # over all the variables
+Seed = int | np.random.Generator | None
+
+MOST_DRAWS = 100_000_000  # over all the variables: 800 MB of floats
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """`values` holds the result for each draw, and `inputs[x]` the draws of variable x."""
+    """Random draws from one joint distribution. NumPy reads it as the array `values`.
+
+    Attributes
+    ----------
+    values : numpy.ndarray
+        The result for each draw.
+    inputs : dict of Variable to numpy.ndarray
+        The draws of each variable, in the same order.
+    """
 
     values: Floats
     inputs: dict[Variable, Floats]
 
     @staticmethod
     def of(output: Expression, inputs: dict[Variable, Floats], size: int) -> Samples:
+        """The output at each draw of the inputs, which is refused if it is undefined at any."""
         found = plain_ranges([output], {v: Ranges.of(draws) for v, draws in inputs.items()})
         for node in walk([output]):
             outside = node.op.restricted and node.op.undefined([found[arg] for arg in node.args])
@@ -38,6 +49,27 @@ class Samples:
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Floats:
         return np.array(self.values, dtype=dtype, copy=copy)
+
+
+class CellSampler:
+    """Draws the inputs from cells of known mass. It holds only data, so that it can be pickled.
+
+    For each variable, `cells` gives all its bins, the bin of each cell, and its range in each cell.
+    """
+
+    def __init__(self, masses: Floats, cells: dict[Variable, tuple[Bins, Ints, Ranges]]) -> None:
+        self._masses = masses
+        self._cells = {
+            variable: (replace(cut, find_spread=None, find_shape=None), bins, boxes)
+            for variable, (cut, bins, boxes) in cells.items()
+        }
+
+    def __call__(self, size: int, random: np.random.Generator) -> dict[Variable, Floats]:
+        drawn = random.choice(len(self._masses), size, p=self._masses / self._masses.sum())
+        return {
+            variable: in_bins(variable, cut, bins[drawn], boxes[drawn], random)
+            for variable, (cut, bins, boxes) in self._cells.items()
+        }
 
 
 def generator(size: Any, seed: Any, variables: int) -> np.random.Generator:

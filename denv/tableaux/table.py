@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -18,14 +18,27 @@ from denv.intervals.rounding import Floats, Ints
 from denv.intervals.scalar import Interval
 from denv.marginals.base import Bins
 from denv.tableaux.axes import MOST_CELLS
-from denv.tableaux.samples import Samples, generator
+from denv.tableaux.samples import Samples, Seed, generator
 
-_MOST_SHOWN = 8, 12  # columns and rows
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_SHOWN = 8, 12  # columns and rows: about one screen
 
 
 @dataclass(frozen=True, eq=False)
 class Margin:
-    """The bins of one variable: bin i runs from `lo[i]` to `hi[i]` and has mass `masses[i]`."""
+    """The bins of one variable of a tableau.
+
+    Attributes
+    ----------
+    variable : Variable
+        The variable that was cut into these bins.
+    lo, hi : numpy.ndarray
+        The ends of each bin.
+    masses : numpy.ndarray
+        The probability of each bin.
+    """
 
     variable: Variable
     lo: Floats
@@ -34,6 +47,7 @@ class Margin:
 
     @staticmethod
     def of(variable: Variable, bins: Bins) -> Margin:
+        """The margin of these bins, with arrays of its own."""
         return Margin(
             variable, *(np.array(a) for a in (bins.ranges.lo, bins.ranges.hi, bins.masses))
         )
@@ -51,9 +65,22 @@ class Pieces:
 class Tableau:
     """The cells of a joint distribution, each with the range of the result and perhaps a mass.
 
-    Arrays have one dimension for each of `margins`, in the order in which the variables were made.
-    `masses` is None while the dependence leaves them open. In a witness, `attained` is the value
-    that the table reaches.
+    A tableau comes from `denv.tableau`, or from a result as the witness of a bound. A cell is a
+    choice of one bin for each variable, so arrays have one dimension for each of `margins`.
+
+    Attributes
+    ----------
+    margins : tuple of Margin
+        The bins of each variable, in the order in which the variables were made.
+    attained : float or None
+        In a witness, the value that the table reaches.
+
+    Examples
+    --------
+    >>> import denv
+    >>> x, y = denv.discrete([1, 2], [0.5, 0.5]), denv.discrete([10, 20], [0.5, 0.5])
+    >>> denv.tableau(x + y).lo.tolist()
+    [[11.0, 21.0], [12.0, 22.0]]
     """
 
     def __init__(
@@ -70,8 +97,26 @@ class Tableau:
         self._output, self._find_cells, self._support = output, cells, support
         self._mass_range, self._draw = mass_range, draw
 
+    def __getstate__(self) -> dict[str, object]:
+        """The table with the answers of its callbacks, which may hold a whole solver."""
+        ranges = (
+            {index: self._mass_range(index) for index in self._open_cells_shown()}
+            if self._mass_range
+            else {}
+        )
+        return {
+            "margins": self.margins,
+            "attained": self.attained,
+            "_output": self._output,
+            "_cells": self._cells,
+            "_support": self._support,
+            "_mass_range": ranges.get if ranges else None,
+            "_draw": self._draw,
+        }
+
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of bins of each variable."""
         return tuple(len(margin.masses) for margin in self.margins)
 
     @cached_property
@@ -86,12 +131,19 @@ class Tableau:
 
     @cached_property
     def masses(self) -> Floats | None:
+        """The probability of each cell, or None while the dependence leaves them open."""
         support = self._support
         return None if support is None else self._dense(support.bins, support.masses, np.add, 0.0)
 
     @property
     def cells(self) -> list[tuple[tuple[int, ...], Interval, float]]:
-        """The bins, result and mass of each cell that has mass; a split cell comes in pieces."""
+        """The bins, result and mass of each cell that has mass; a split cell comes in pieces.
+
+        Raises
+        ------
+        InputError
+            If the masses are open.
+        """
         if self._support is None:
             raise InputError("the masses of this tableau are open; take them from a witness")
         found = self._support
@@ -100,15 +152,53 @@ class Tableau:
             for k, mass in enumerate(found.masses)
         ]
 
-    def sample(self, size: int = 10_000, seed: Any = 0) -> Samples:
-        """Random draws from this table. Inside a wide bin, values are drawn uniformly."""
+    def sample(self, size: int = 10_000, seed: Seed = 0) -> Samples:
+        """Random draws from this table. Inside a wide bin, values are drawn uniformly.
+
+        Parameters
+        ----------
+        size : int, default 10000
+            The number of draws.
+        seed : int, numpy.random.Generator or None, default 0
+            The same number gives the same draws, and None gives new ones each time.
+
+        Returns
+        -------
+        Samples
+
+        Raises
+        ------
+        InputError
+            If the masses are open, or the result is undefined for some draw.
+        LimitError
+            If the draws would be too many to hold.
+        """
         if self._draw is None:
             raise InputError("the masses of this tableau are open; sample a witness instead")
         inputs = self._draw(size, generator(size, seed, len(self.margins)))
         return Samples.of(self._output, inputs, size)
 
-    def plot(self, ax: Any = None, *, show: str | None = None) -> Any:
-        """A heat map of two variables' `"masses"` (if known) or `"result"`. Returns the axes."""
+    def plot(
+        self, ax: Axes | None = None, *, show: Literal["masses", "result"] | None = None
+    ) -> Axes:
+        """A heat map over the bins of two variables.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, in a new figure.
+        show : {"masses", "result"}, optional
+            What the colours stand for; by default the masses, if they are known.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        InputError
+            If more than two variables have several bins, or open masses are asked for.
+        """
         from denv.drawing.heat_map import heat_map
 
         show = show or ("result" if self._support is None else "masses")
@@ -168,6 +258,18 @@ class Tableau:
         chosen = sorted([*wide, *spare][:2])
         return (chosen[0], chosen[1]) if len(wide) <= 2 and len(chosen) == 2 else None
 
+    def _bins_shown(self, pair: tuple[int, int]) -> list[list[int | None]]:
+        return [_shown(self.shape[a], most) for a, most in zip(pair, _MOST_SHOWN, strict=True)]
+
+    def _index(self, pair: tuple[int, int], i: int, j: int) -> tuple[int, ...]:
+        return tuple({pair[0]: i, pair[1]: j}.get(axis, 0) for axis in range(len(self.shape)))
+
+    def _open_cells_shown(self) -> list[tuple[int, ...]]:
+        if self._support is not None or (pair := self._pair()) is None:
+            return []
+        columns, rows = ([k for k in shown if k is not None] for shown in self._bins_shown(pair))
+        return [self._index(pair, i, j) for i in columns for j in rows]
+
     def _caption(self) -> str:
         size = " × ".join(map(str, self.shape))
         attained = "" if self.attained is None else f", attaining {self.attained:.6g}"
@@ -177,14 +279,12 @@ class Tableau:
         if (pair := self._pair()) is None:
             return self._listing()
         across, down = (self.margins[axis] for axis in pair)
-        columns, rows = (
-            _shown(len(m.masses), most) for m, most in zip((across, down), _MOST_SHOWN, strict=True)
-        )
+        columns, rows = self._bins_shown(pair)
 
         def cell(i: int | None, j: int | None) -> tuple[str, ...]:
             if i is None or j is None:
                 return "…", ""
-            index = tuple({pair[0]: i, pair[1]: j}.get(axis, 0) for axis in range(len(self.shape)))
+            index = self._index(pair, i, j)
             return _range_text(self.lo[index], self.hi[index]), self._mass_text(index)
 
         corner = f"{across.variable} →", f"{down.variable} ↓"
