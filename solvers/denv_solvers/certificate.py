@@ -17,6 +17,8 @@ from denv_solvers.program import EPS, Floats, Program
 
 
 class Certifier:
+    """Turns any multipliers into a proved upper bound on the gains of one program."""
+
     def __init__(self, program: Program) -> None:
         self._program = program
         self._by_column = program.rows.on_masses.T.tocsr()

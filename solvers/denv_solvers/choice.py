@@ -34,6 +34,8 @@ def maximizer(
 
 
 class _Union:
+    """Maximises over the tables that fit any one of several programs."""
+
     def __init__(self, solvers: list[Maximizer]) -> None:
         self._solvers = solvers
 

@@ -6,12 +6,15 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from denv_solvers.program import Floats, Program, Solution, SolverFailure
+from denv_solvers.scaling import row_scales, with_near_limits
 from denv_solvers.simplex import margin_rows
 
 # A hundred times the solver's own tolerances, at full and at reduced accuracy.
 _ALLOWANCE = {cp.OPTIMAL: 1e-6, cp.OPTIMAL_INACCURATE: 5e-3}
+# Tried in turn: Clarabel is accurate, shorter steps get it past stalls, and SCS is slow but sturdy.
 _SOLVERS = (
     {"solver": cp.CLARABEL},
     {"solver": cp.CLARABEL, "max_step_fraction": 0.8, "equilibrate_enable": False},
@@ -20,17 +23,21 @@ _SOLVERS = (
 
 
 class Conic:
+    """Maximises over the tables that also meet `constrain(masses)`, a list of CVXPY constraints."""
+
     def __init__(self, program: Program, constrain: Callable[[Any], list[Any]]) -> None:
-        rows = program.rows
+        scales = row_scales(program)
+        rows = with_near_limits(program, scales).rows
         self._masses = cp.Variable(program.size, nonneg=True)
         self._gains = cp.Parameter(program.size)
         constraints = [margin_rows(program) @ self._masses == np.concatenate(program.margins)]
         if len(rows):
-            values = rows.on_masses @ self._masses
+            scaling = sparse.diags_array(scales)
+            values = (scaling @ rows.on_masses) @ self._masses
             if len(rows.extra_lo):
                 extras = cp.Variable(len(rows.extra_lo), bounds=[rows.extra_lo, rows.extra_hi])
-                values = values + rows.on_extras @ extras
-            for sign, limits in ((1, rows.hi), (-1, rows.lo)):
+                values = values + (scaling @ rows.on_extras) @ extras
+            for sign, limits in ((1, scales * rows.hi), (-1, scales * rows.lo)):
                 if len(finite := np.flatnonzero(np.isfinite(limits))):
                     constraints.append(sign * values[finite] <= sign * limits[finite])
         objective = cp.Maximize(self._gains @ self._masses)
@@ -54,7 +61,8 @@ class Conic:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)  # inaccuracy is read from the status
                 try:
-                    self._problem.solve(**options)
+                    # CVXPY's cache for a parameter grows with the square of the columns.
+                    self._problem.solve(ignore_dpp=True, **options)
                 except cp.SolverError:
                     continue
             if self._problem.status in (*_ALLOWANCE, cp.INFEASIBLE):

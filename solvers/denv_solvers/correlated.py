@@ -17,8 +17,11 @@ import numpy as np
 from denv_solvers.program import EPS, Floats, Program
 from denv_solvers.staircase import Staircase
 
-_ROUNDING = 1e-13  # in the row's value, relative to its size
-_MOST_STEPS = 100
+_ROUNDING = 1e-13  # in the row's value, relative to its size: a few hundred roundings
+_MOST_STEPS = 100  # bisection would need about 45; a search that is unfinished goes to the solver
+_LEAST_STEP = 1e-13  # relative; a shorter one would move the row's value by less than its noise
+_WIDEST_BRACKET = 1e-10  # a wider one is sound, but the solver would do better
+_MOST_EXTRA_NOISE = 1e3  # times the row's own; past it, the solver's bound is the tighter
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +56,9 @@ class ProductRow:
 
     @property
     def noise(self) -> float:
-        return _ROUNDING * float(np.sqrt((self.a_masses @ self.a**2) * (self.b_masses @ self.b**2)))
+        unit = np.abs(self.a).max()  # `a` carries the row's scale, and its square could overflow
+        squares = (self.a_masses @ (self.a / unit) ** 2) * (self.b_masses @ self.b**2)
+        return _ROUNDING * float(unit * np.sqrt(squares))
 
     def feasible(self) -> bool:
         rows, columns = np.argsort(self.a), np.argsort(self.b)
@@ -66,6 +71,8 @@ class ProductRow:
 
 
 class _Margin:
+    """One axis's factors of the row, in order, with the cumulative mass at each bin's edges."""
+
     def __init__(self, values: Floats, masses: Floats) -> None:
         self.values = values
         self.edges = np.append(0.0, np.cumsum(masses, dtype=np.longdouble).astype(float))
@@ -91,6 +98,8 @@ def _paired(x: _Margin, y: _Margin, start: float, end: float, opposite: bool) ->
 
 
 class GreedyPass:
+    """The most mass that a table meeting a product row can put at or below a threshold."""
+
     def __init__(self, row: ProductRow, stairs: Staircase, signs: tuple[int, int]) -> None:
         self._keys = stairs.keys
         self._x = _Margin(signs[0] * row.a[stairs.rows], row.a_masses[stairs.rows])
@@ -115,7 +124,7 @@ class GreedyPass:
             )
             if stairs := Staircase.in_order(table, *orders):
                 found = GreedyPass(row, stairs, signs)
-                return found if found._noise < 1e3 * row.noise else None
+                return found if found._noise < _MOST_EXTRA_NOISE * row.noise else None
         return None
 
     def reach(self, threshold: float) -> tuple[float, bool] | None:
@@ -131,7 +140,7 @@ class GreedyPass:
         # Regula falsi (Illinois). The upper end always fails the row, so it is always a bound.
         lo, hi, at_lo, at_hi, last = 0.0, most, self._in_order_from[0] - target, at_most, 0
         for _ in range(_MOST_STEPS):
-            step = 1e-13 * hi
+            step = _LEAST_STEP * hi
             if hi - lo <= 4 * step or at_lo < 0:
                 break
             trial = min(max(lo + (hi - lo) * at_lo / (at_lo - at_hi), lo + step), hi - step)
@@ -140,7 +149,7 @@ class GreedyPass:
                 lo, at_lo, at_hi, last = trial, value, at_hi / (2 if last > 0 else 1), 1
             else:
                 hi, at_hi, at_lo, last = trial, value, at_lo / (2 if last < 0 else 1), -1
-        return (hi, True) if hi - lo <= 1e-10 else None
+        return (hi, True) if hi - lo <= _WIDEST_BRACKET else None
 
     def _counts(self, threshold: float) -> np.ndarray:
         """How many cells of each row are on the staircase."""

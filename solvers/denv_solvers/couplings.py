@@ -10,7 +10,7 @@ from denv_solvers.program import EPS, Floats, Ints, Program, Solution
 def in_order(margins: Sequence[Floats], slivers: bool = False) -> tuple[tuple[Ints, ...], Floats]:
     """The cells and masses of the table that pairs the margins' bins in order.
 
-    CdfBound that differ only by rounding count as one, unless `slivers`. The upper half is paired
+    Steps that differ only by rounding count as one, unless `slivers`. The upper half is paired
     from the top, so that rare bins there keep their precision.
     """
     lower_cells, lower = _lower_half(margins, slivers)

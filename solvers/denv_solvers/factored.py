@@ -23,6 +23,8 @@ def can_factor(program: Program) -> bool:
 
 
 class Factored:
+    """Maximises over the smaller table, and spreads its masses back over the independent axes."""
+
     def __init__(self, program: Program, stop: threading.Event | None = None) -> None:
         others = _others(program)
         self._shares = reduce(

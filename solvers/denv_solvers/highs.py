@@ -9,20 +9,20 @@ import numpy as np
 
 from denv_solvers.program import Cancelled, Floats, Ints, SolverFailure
 
-_PRIMAL, _DUAL = 4, 1
+_PRIMAL, _DUAL = 4, 1  # HiGHS's codes for its simplex strategies
 # `threads` is left alone: the first solve in a process fixes it for all later ones.
 _OPTIONS = {
     "output_flag": False,
-    "presolve": "off",
+    "presolve": "off",  # each solve starts from the last basis
     "solver": "simplex",
-    "simplex_strategy": _PRIMAL,
-    "simplex_scale_strategy": 0,
-    "small_matrix_value": 1e-12,
-    "dual_feasibility_tolerance": 1e-9,
+    "simplex_strategy": _PRIMAL,  # new gains and new columns leave that basis feasible
+    "simplex_scale_strategy": 0,  # see scaling.py
+    "small_matrix_value": 1e-12,  # the least that HiGHS allows
+    "dual_feasibility_tolerance": 1e-9,  # what it leaves unpriced is added to the bound
 }
-_UNWATCHED_SECONDS = 0.5
-_SECONDS_BEFORE_RETRY = 300
-_POLL_SECONDS = 0.1
+_UNWATCHED_SECONDS = 0.5  # most solves end sooner, and so need no thread to watch for Ctrl-C
+_SECONDS_BEFORE_RETRY = 300  # a run this long has probably stalled, so another strategy is tried
+_POLL_SECONDS = 0.1  # Ctrl-C still feels immediate
 
 
 class HighsModel:
@@ -99,7 +99,7 @@ class HighsModel:
         abandoned = threading.Event()
 
         def poll(event: Any) -> None:
-            event.interrupt(abandoned.is_set())
+            event.data_in.user_interrupt = abandoned.is_set()  # highspy 1.10 has no `interrupt`
 
         self._highs.cbSimplexInterrupt.subscribe(poll)
         try:

@@ -1,6 +1,6 @@
 """An upper bound on the cdf of a sum of many independent terms, by convolution on a lattice.
 
-Values only ever move down, which only raises the cdf. CdfBound are powers of two, so the lattice
+Values only ever move down, which only raises the cdf. Steps are powers of two, so the lattice
 itself is exact. The lowest sliver of each partial sum is counted as below every value.
 """
 
@@ -15,15 +15,17 @@ import numpy as np
 
 from denv_solvers.program import Floats
 
-_POINTS = 2**14
-_LARGEST = 1e200
-_MOST_STEPS_FROM_ZERO = 2.0**40
+_POINTS = 2**14  # a step is then about 1e-4 of the range, and a transform is still quick
+_LARGEST = 1e200  # sums of many such values, and quotients by the least step, stay finite
+_MOST_STEPS_FROM_ZERO = 2.0**40  # far below 2**53, so sums of lattice points are exact
 # Covers a transform's error, about sqrt(points) log(points) EPS in all, and the sums of masses.
 _ROUNDING = 2e-11
 
 
 @dataclass(frozen=True, eq=False)
 class _Lattice:
+    """Masses on the values start, start + step, and so on."""
+
     start: float
     step: float
     masses: Floats

@@ -12,17 +12,21 @@ from scipy import special
 
 from denv_solvers.program import EPS, Floats, Ints
 
-MANY_KINDS = 50
+MANY_KINDS = 50  # from here on, a whole search at every mass is too slow
+# First tries for the window's share of the mass: from almost none to all, densest near half.
 _WINDOW_LOG_ODDS = np.array([-25, -9, -4, -2, -0.7, 0.7, 2, 4, 7, 11, 40.0])
+# Halvings in log odds that close the gaps between those tries.
 _STEPS = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)
-_WARM_STEPS = (1 / 2, 1 / 8)
-_SEARCH_AFRESH_EVERY = 8
+_WARM_STEPS = (1 / 2, 1 / 8)  # a near mass's best window is near, so two steps do
+_SEARCH_AFRESH_EVERY = 8  # limits how long a warm search can follow the wrong window
+# Geometric, since light and heavy tails want shares that differ by orders of magnitude.
 _FIRST_SHARES = np.append(0, np.geomspace(1e-9, 1, 48))
+# Refines a first share as far as its neighbours, which are 1.55 times apart.
 _NEARBY = np.append(0, np.geomspace(0.5, 2, 24))
 
 
 class TailTable:
-    """NoteKind k has `counts[k]` terms, each at most `values[k, j]` past tail mass `tails[j]`.
+    """Kind k has `counts[k]` terms, each at most `values[k, j]` past tail mass `tails[j]`.
 
     The tail masses rise from 0 to 1, and `values` has one column fewer.
     """

@@ -8,11 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from denv_solvers.program import EPS, Floats, Ints
 
-_HUGE = 1e300
-_BLOCK = 64
-_FARTHEST_LEVEL = 1e-13
-_BUCKETS_PER_UNIT = 2048
-_FARTHEST = 40.0
+_HUGE = 1e300  # stands for infinity, so that a sum of two is finite and never NaN
+_BLOCK = 64  # rows at a time: enough to hide the loop, and few enough for the cache
+_FARTHEST_LEVEL = 1e-13  # levels nearer to 1 than this are mostly rounding
+_BUCKETS_PER_UNIT = 2048  # a bucket's width is then 0.05% of its distance from the middle
+_FARTHEST = 40.0  # sinh(40) is 1e17 units, where rounding has swallowed the middle of the sum
 
 
 def limiting_cells(

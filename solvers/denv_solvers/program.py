@@ -67,9 +67,8 @@ class Program:
     margins: tuple[Floats, ...]
     bins: tuple[Ints, ...]
     rows: Rows
-    independent_axes: tuple[
-        int, ...
-    ] = ()  # axes that are independent of each other and of the rest together
+    # Axes that are independent of each other and of the rest together.
+    independent_axes: tuple[int, ...] = ()
 
     @property
     def size(self) -> int:
@@ -89,6 +88,8 @@ class Solution:
 
 
 class Maximizer(Protocol):
+    """What every solver offers: one set of feasible tables, and any number of objectives."""
+
     def feasible(self) -> bool:
         """False only when it is proved that no table fits."""
 

@@ -11,10 +11,13 @@ import numpy as np
 
 from denv_solvers.program import Floats
 
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # relative; covers a rebuilt Z that rounding leaves just short of semidefinite
+_MOST_TRACE = 1e5  # without a cap, Z runs off to infinity where the matrices fill no volume
 
 
 class Completions:
+    """The positive semidefinite matrices whose entries lie between `lo` and `hi`."""
+
     def __init__(self, lo: Floats, hi: Floats) -> None:
         self._lo, self._hi = lo, hi
         self._gains = cp.Parameter(lo.shape, symmetric=True)
@@ -23,8 +26,7 @@ class Completions:
         limit = cp.sum(
             cp.multiply((lo + hi) / 2, total) + cp.multiply((hi - lo) / 2, cp.abs(total))
         )
-        # Without a cap, Z runs off to infinity where the matrices fill no volume.
-        self._problem = cp.Problem(cp.Minimize(limit), [cp.trace(self._proposal) <= 1e5])
+        self._problem = cp.Problem(cp.Minimize(limit), [cp.trace(self._proposal) <= _MOST_TRACE])
 
     def exist(self) -> bool:
         return self._bound(np.zeros(self._lo.shape)) >= 0

@@ -9,13 +9,16 @@ from denv_solvers.certificate import Certifier
 from denv_solvers.couplings import in_order
 from denv_solvers.highs import HighsModel
 from denv_solvers.program import Floats, Ints, Program, Solution
+from denv_solvers.scaling import row_scales, typical_size, with_near_limits
 
 _LOAD_WHOLE = 1500  # columns; below this, pricing in Python costs more than it saves
-_COLUMNS_PER_ROW = 8
-_WORTH_ADDING = 2e-9
-_MOST_ROUNDS = 2000
-_MOST_MASS_SCALE = 2.0**23
-_LARGEST_COEFFICIENT = 1e6
+_COLUMNS_PER_ROW = 8  # room for several bases, so that near objectives find their columns loaded
+_WORTH_ADDING = 2e-9  # twice HiGHS's dual tolerance; it would not pivot on a smaller gain
+_WORTH_DROPPING = -1e-7  # well clear of that tolerance, so no column leaves only to come back
+_MOST_ROUNDS = 2000  # a guard against cycling; the bound is proved wherever the rounds stop
+_MOST_MASS_SCALE = 2.0**23  # past it, rounding in the masses nears HiGHS's primal tolerance
+_NO_SLACK = 1e-14  # the rounding in a sum of masses
+_REFUTED = -1e-15  # a few roundings below 0, so knowledge that only just holds is not refuted
 
 
 class WarmSimplex:
@@ -27,12 +30,12 @@ class WarmSimplex:
     """
 
     def __init__(self, program: Program, stop: threading.Event | None = None) -> None:
-        self._program = program
+        self._row_scale = row_scales(program)
+        self._program = program = with_near_limits(program, self._row_scale)
         self._certifier = Certifier(program)
         rows, margins = program.rows, np.concatenate(program.margins)
         self._first_rows = np.cumsum([0, *map(len, program.margins)])
         self._scale = float(min(2.0 ** np.ceil(-np.log2(margins.min()) + 4), _MOST_MASS_SCALE))
-        self._row_scale = _row_scales(program)
         scaling = sparse.diags_array(self._row_scale, shape=(len(rows), len(rows)))
         self._matrix = sparse.vstack([margin_rows(program), scaling @ rows.on_masses]).tocsc()
         self._highs = HighsModel(
@@ -65,8 +68,8 @@ class WarmSimplex:
             zeros = np.zeros(len(self._slacks))
             self._highs.set_gains(self._slacks, zeros - 1)
             # With no gains, any feasible table would attain 0, so a bound below 0 refutes them all.
-            proof = self._optimize(np.zeros(self._program.size), enough=-1e-14)
-            self._feasible = proof.bound + proof.error >= -1e-15
+            proof = self._optimize(np.zeros(self._program.size), enough=-_NO_SLACK)
+            self._feasible = proof.bound + proof.error >= _REFUTED
             left = np.maximum(self._highs.values()[self._slacks], 0)
             self._highs.set_gains(self._slacks, zeros)
             self._highs.set_bounds(self._slacks, zeros, left)
@@ -74,7 +77,7 @@ class WarmSimplex:
 
     def maximize(self, gains: Floats) -> Solution:
         self.feasible()
-        unit = _typical_size(np.abs(gains), self._program)
+        unit = typical_size(np.abs(gains), self._program)
         found = self._optimize(gains / unit)
         return Solution(
             found.bound * unit,
@@ -142,7 +145,7 @@ class WarmSimplex:
             return
         promise = reduced[self._working]
         worst = np.argsort(promise)[: len(promise) - self._capacity // 2]
-        worst = np.sort(worst[(promise[worst] < -1e-7) & ~used[worst]])
+        worst = np.sort(worst[(promise[worst] < _WORTH_DROPPING) & ~used[worst]])
         self._highs.remove_columns(self._fixed + worst)
         self._is_working[self._working[worst]] = False
         self._working = np.delete(self._working, worst)
@@ -156,33 +159,3 @@ def margin_rows(program: Program) -> sparse.csr_array:
             for margin, bins in zip(program.margins, program.bins, strict=True)
         ]
     )
-
-
-def _row_scales(program: Program) -> Floats:
-    rows = program.rows
-    if not len(rows):
-        return np.empty(0)
-    sizes = abs(rows.on_masses)
-    largest = abs(sparse.hstack([rows.on_masses, rows.on_extras])).max(axis=1).toarray().ravel()
-    weights = _weights(program)
-    typical = (sizes @ weights) / np.maximum(sizes.sign() @ weights, 1e-300)
-    typical = np.maximum(typical, largest / _LARGEST_COEFFICIENT)
-    return 1 / _power_of_two(typical)
-
-
-def _typical_size(sizes: Floats, program: Program) -> float:
-    largest = sizes.max()
-    if largest != 1:
-        weights = _weights(program)
-        typical = (sizes @ weights) / max(np.sign(sizes) @ weights, 1e-300)
-        largest = max(typical, largest / _LARGEST_COEFFICIENT)
-    return float(_power_of_two(largest))
-
-
-def _weights(program: Program) -> Floats:
-    """The most that each column can hold. Far tails hold little, so they set no scale."""
-    return np.min([m[b] for m, b in zip(program.margins, program.bins, strict=True)], axis=0)
-
-
-def _power_of_two(sizes: Floats) -> Floats:
-    return 2.0 ** np.round(np.log2(np.where(sizes > 0, sizes, 1.0)))

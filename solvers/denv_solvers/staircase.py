@@ -17,6 +17,8 @@ from denv_solvers.program import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Staircase:
+    """Keys that rise along both axes, and the order of rows and columns that makes them so."""
+
     keys: Floats
     rows: Ints
     columns: Ints

@@ -7,10 +7,10 @@ import numpy as np
 
 from denv_solvers.program import Floats, Ints
 
-_FIRST_PASS = 12
-_FLAT = 1e-13
-_TAIL_STARTS = 0.04
-_TAIL_ENDS = 1e-4
+_FIRST_PASS = 12  # enough points to see where the function rises, and few to waste where it is flat
+_FLAT = 1e-13  # a rise this small is the solver's rounding
+_TAIL_STARTS = 0.04  # below this probability the tolerance is relative, since risks are read there
+_TAIL_ENDS = 1e-4  # the tolerance shrinks no further, or every far breakpoint would be solved
 
 
 def trace(

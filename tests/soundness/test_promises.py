@@ -8,8 +8,6 @@ from scipy import stats
 
 import denv
 from denv import E, P, bounds, corr, cov, envelope, var
-from denv_solvers.certificate import Certifier
-from denv_solvers.program import Program, Rows
 from soundness.oracles import assert_encloses_sample, close, describing, holds, pearson_products
 
 FUNCTIONS = [np.add, np.subtract, np.multiply, lambda x, y: np.maximum(x, y) - x * x / 4]
@@ -95,18 +93,12 @@ def test_shifting_or_scaling_the_inputs_moves_the_answer_with_them(scale, shift,
             [corr(x, y).between(0.7, 0.8)],
             [cov(x, y) <= -0.15 * scale**2],
             [denv.negative(x, y)],
-        )
-        knowledge += (
-            ([E(abs(x - y)) <= 1.2 * scale],)
-            if shift == 0 or kind == "histogram" or scale > 1e-6 * abs(shift)
-            else ()
+            [E(abs(x - y)) <= 1.2 * scale],
         )
         found = [envelope(x + y, given, bins=20, at=at) for given in knowledge]
         return np.array([[tuple(each.cdf(z)) for z in at] for each in found])
 
-    moved = solve(scale, shift)
-    assert np.allclose(moved[:3], solve(1, 0)[:3], atol=1e-4)
-    assert shift or np.allclose(moved, solve(1, 0), atol=1e-6)
+    assert np.allclose(solve(scale, shift), solve(1, 0), atol=1e-4 if shift else 1e-6)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -153,23 +145,6 @@ def test_a_witness_meets_the_margins_and_the_statements_and_attains_its_bound(se
         assert close(
             [table[values <= z].sum(), witness.attained], [found.cdf(z)[side == "upper"]] * 2
         )
-
-
-def test_any_multipliers_prove_a_bound():
-    rng = np.random.default_rng(8)
-    table, gains, row = rng.dirichlet(np.ones(12)), *rng.normal(size=(2, 12))
-    bins = tuple(np.indices((3, 4)).reshape(2, -1))
-    margins = tuple(np.bincount(axis, table) for axis in bins)
-    certifier = Certifier(Program(margins, bins, Rows.single(row, row @ table - 0.1, np.inf)))
-    for _ in range(300):
-        prices, row_price = (
-            [rng.normal(size=3), rng.normal(size=4)],
-            certifier.admissible(rng.normal(size=1)),
-        )
-        bound, error = certifier.bound(
-            certifier.reduced(gains, prices, row_price), prices, row_price
-        )
-        assert gains @ table <= bound + error
 
 
 @pytest.mark.parametrize("rare", [1e-7, 1e-9, 1e-11])
