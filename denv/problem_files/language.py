@@ -19,6 +19,7 @@ from denv.errors import DenvError, InputError, LimitError, did_you_mean
 from denv.expressions.nodes import Expression, Operand, Variable, is_number
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistic import Statistic
+from denv.problem_files.long_chains import parse_in_pieces
 
 MOST_CHARACTERS = 20_000
 MOST_NESTING = 40
@@ -94,7 +95,10 @@ def _parsed(text: str) -> ast.expr:
         if depth > MOST_NESTING:
             raise Mistake(too_deep, text, offset)
     try:
-        return ast.parse(text, mode="eval").body
+        try:
+            return ast.parse(text, mode="eval").body
+        except RecursionError:
+            return parse_in_pieces(text)
     except SyntaxError as error:
         hint = ""
         if re.search(r"\d\s*%", text):
