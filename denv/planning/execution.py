@@ -9,12 +9,14 @@ from concurrent import futures
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
+from denv.errors import DenvError
 from denv_solvers.program import Cancelled
 
 T = TypeVar("T")
 
-_QUIET_SECONDS = 1.0
-_POLL_SECONDS = 0.1
+_QUIET_SECONDS = 1.0  # a bar on quicker work would only flicker
+_POLL_SECONDS = 0.1  # Ctrl-C still feels immediate
+_CURE = "start the cluster or the pool again, or solve without one"
 _nested = ContextVar("nested", default=False)
 
 
@@ -66,18 +68,44 @@ class Execution:
             if self._bar is not None:
                 self._bar.update(count)
 
-    def shipped(self, function: Callable[..., list[T]], tasks: Sequence[tuple]) -> list[list[T]]:
-        """Run each tuple of arguments on the executor."""
-        running = [self.executor.submit(function, *arguments) for arguments in tasks]
+    def shipped(
+        self, function: Callable[..., T], tasks: Sequence[tuple], steps: Callable[[Any], int] = len
+    ) -> list[T]:
+        """Run each tuple of arguments on the executor. A result moves the bar by its `steps`."""
+        running: list[futures.Future[T]] = []
         try:
+            for arguments in tasks:
+                running.append(self._submitted(function, arguments))
+            results = []
             for task in running:
-                while not futures.wait([task], _POLL_SECONDS).done:
-                    self.advance(0)
-                self.advance(len(task.result()))
-            return [task.result() for task in running]
+                results.append(self._awaited(task))
+                self.advance(steps(results[-1]))
+            return results
         finally:
-            for task in running:
-                task.cancel()
+            if not self._client_is_closed():
+                for task in running:
+                    task.cancel()
+
+    def _submitted(self, function: Callable[..., T], arguments: tuple) -> futures.Future[T]:
+        try:
+            return self.executor.submit(function, *arguments)
+        except Exception as error:  # each kind of executor has its own error for being closed
+            raise DenvError(f"the executor took no work ({error}); {_CURE}") from error
+
+    def _awaited(self, task: futures.Future[T]) -> T:
+        # `futures.wait` alone would not do: it never counts as done a task cancelled in its queue.
+        while not task.done() and not self._client_is_closed():
+            futures.wait([task], _POLL_SECONDS)
+            self.advance(0)
+        lost = futures.CancelledError, futures.BrokenExecutor
+        if not task.done() or task.cancelled() or isinstance(task.exception(), lost):
+            raise DenvError(f"the executor was closed, or its tasks were cancelled; {_CURE}")
+        return task.result()
+
+    def _client_is_closed(self) -> bool:
+        """A closed Dask client may leave its futures pending for ever, and cannot cancel them."""
+        client = getattr(self.executor, "_client", None)
+        return getattr(client, "status", None) in ("closing", "closed")
 
     def together(self, jobs: Sequence[Callable[[], T]]) -> list[T]:
         """Run jobs on threads; HiGHS releases the GIL. If one fails or Ctrl-C comes, all stop."""

@@ -11,6 +11,7 @@ from typing import Any
 from denv.errors import DenvError
 from denv.intervals.scalar import Interval
 from denv.knowledge.statistics.probability import P
+from denv.planning.execution import Execution
 from denv.problem_files.problem_file import MOST_PROBLEM_BYTES, ProblemFile, Scenario
 from denv.questions.envelopes import envelope
 from denv.questions.statistics import bounds
@@ -53,8 +54,8 @@ def solve(
     indices = range(len(file.scenarios))
     if executor is None or len(indices) == 1 or file.tables_read:
         return [_outcome(file, at, bins, explain, executor) for at in indices]
-    tasks = [executor.submit(_shipped, file.text, file.label, at, bins, explain) for at in indices]
-    return [task.result() for task in tasks]
+    tasks = [(file.text, file.label, at, bins, explain) for at in indices]
+    return Execution(executor=executor).shipped(_shipped, tasks, steps=lambda outcome: 1)
 
 
 def _shipped(text: str, label: str, at: int, bins: int | None, explain: bool) -> Outcome:

@@ -4,8 +4,9 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import cloudpickle
 import numpy as np
@@ -43,6 +44,40 @@ def test_standard_executors():
         assert np.allclose(solved(executor=pool), solved())
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert np.allclose(solved(executor=pool), solved())
+
+
+def test_cancelled_tasks_and_a_closed_pool_are_errors():
+    class Cancelling:
+        def submit(self, *_):
+            task = Future()
+            task.cancel()
+            return task
+
+    with pytest.raises(denv.DenvError, match="cancelled"):
+        solved(executor=Cancelling())
+    with ThreadPoolExecutor(1) as pool:
+        pass
+    with pytest.raises(denv.DenvError, match="took no work"):
+        solved(executor=pool)
+
+
+def test_a_cluster_that_closes_during_a_run_gives_one_line():
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster:
+        # The worker's only thread is kept busy, so that no task ends first.
+        release = threading.Event()
+        cluster.workers[0].executor.submit(release.wait, 60)
+        command = ["-m", "denv", "run", "zhang-4", "--scheduler", cluster.scheduler_address]
+        process = subprocess.Popen([sys.executable, *command], stderr=subprocess.PIPE, text=True)
+        while not cluster.scheduler.tasks and process.poll() is None:
+            time.sleep(0.05)
+        cluster.sync(cluster.workers[0].close, executor_wait=False)
+        release.set()
+    try:
+        (line,) = process.communicate(timeout=60)[1].splitlines()
+    finally:
+        process.kill()
+    assert process.returncode == 1 and line.startswith("error: the executor")
 
 
 def die_once(marker, function, *args):
