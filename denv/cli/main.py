@@ -24,6 +24,12 @@ class _Commands(click.Group):
             except DenvError as error:
                 _say(f"error: {error}")
                 sys.exit(_EXIT_CODES.get(type(error), 1))
+            except BrokenPipeError:
+                raise  # click ends quietly, as `denv list | head` should
+            except OSError as error:  # such as a full disk behind standard output
+                _say(f"error: {error}")
+                sys.stdout = None  # or Python would try the failed write again as it exits
+                sys.exit(1)
             except KeyboardInterrupt:
                 _say("stopped")
                 sys.exit(_INTERRUPTED)

@@ -8,7 +8,7 @@ import click
 
 from denv.errors import InputError
 from denv.storage.reading import as_path
-from denv.storage.writing import write_atomically
+from denv.storage.writing import check_writable, printable, write_atomically
 
 _PICTURES = ("png", "svg", "pdf")
 
@@ -18,14 +18,16 @@ class Outputs:
         self.paths = {option: path for option, path in paths.items() if path is not None}
         taken = {path.resolve(): "an input" for path in inputs}
         for option, path in self.paths.items():
+            if path != "-":
+                try:
+                    check_writable(path)
+                except InputError as error:
+                    raise InputError(f"--{option}: {error}") from None
             target = Path(path) if path == "-" else as_path(path).resolve()
             if target in taken:
                 raise InputError(
                     f"--{option} {path} would overwrite {taken[target]}; choose another path"
                 )
-            if path != "-" and (target.is_dir() or not target.parent.is_dir()):
-                cause = "it is a folder" if target.is_dir() else "its folder does not exist"
-                raise InputError(f"--{option}: cannot write {path}, since {cause}")
             taken[target] = f"the output of --{option}"
         if "plot" in self.paths and self.picture not in _PICTURES:
             raise InputError(
@@ -49,4 +51,4 @@ class Outputs:
             click.echo(content.encode() if isinstance(content, str) else content, nl=False)
         else:
             write_atomically(path, content)
-            click.echo(f"wrote {path}", err=True)
+            click.echo(printable(f"wrote {path}"), err=True)

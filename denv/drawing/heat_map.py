@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from denv.drawing.common import axes_or_new, plain
+from denv.drawing.fonts import legible
 from denv.intervals.rounding import Floats
 
 Bins = tuple[str, Floats, Floats]
@@ -35,4 +36,4 @@ def heat_map(ax: Any, values: Floats, across: Bins, down: Bins, label: str) -> A
             colour = "white" if image.norm(value) > 0.6 else "black"
             text = "" if np.isnan(value) else "≈ 0" if 0 < abs(value) < noise else f"{value:.3g}"
             ax.text(i, j, text, ha="center", va="center", color=colour)
-    return ax
+    return legible(ax)

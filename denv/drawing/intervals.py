@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from denv.drawing.common import axes_or_new, plain
+from denv.drawing.fonts import legible
 
 
 def tornado(ax: Any, rows: Sequence[tuple[Any, ...]], label: str) -> Any:
@@ -47,4 +48,4 @@ def _with_names(ax: Any, names: list[str], label: str) -> Any:
     ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
     ax.set_xlabel(plain(label))
     ax.grid(axis="x", alpha=0.25)
-    return ax
+    return legible(ax)

@@ -1,5 +1,6 @@
 """The problems that ship with denv. This module imports nothing heavy."""
 
+import os
 import tomllib
 from importlib import resources
 from pathlib import Path
@@ -19,7 +20,7 @@ def title_of(path: Path) -> str:
 def locate(file_or_name: str, files: bool = True) -> Path:
     """A file wins over a shipped problem of the same name."""
     path, library = Path(file_or_name), shipped()
-    if files and path.exists() and not (path.is_dir() and file_or_name in library):
+    if files and os.path.exists(path) and not (path.is_dir() and file_or_name in library):
         return path
     if file_or_name.lower() in library:
         return library[file_or_name.lower()]

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from denv.analysis.ranking import Sensitivity
 from denv.drawing.common import plain
+from denv.drawing.fonts import legible
 from denv.drawing.intervals import interval_rows
 from denv.expressions.nodes import Variable
 from denv.problem_files.problem_file import ProblemFile
@@ -79,7 +80,10 @@ def of_input(variable: Variable) -> Any:
 
 def rendered(ax: Any, kind: str) -> bytes:
     image = io.BytesIO()
+    legible(ax)
     with warnings.catch_warnings():
+        # Matplotlib would repeat, for each character, what `legible` has said once.
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
         warnings.filterwarnings("ignore", "Glyph .* missing")
         ax.figure.savefig(image, format=kind, dpi=130)
     return image.getvalue()

@@ -14,6 +14,7 @@ from denv.analysis.ranking import Sensitivity
 from denv.problem_files.problem_file import ProblemFile
 from denv.problem_files.running import Outcome
 from denv.show import figures, tables, words
+from denv.storage.writing import printable
 
 _MOST_DRAWN = 12
 
@@ -25,7 +26,7 @@ def as_html(
     drawn = [v for v in inputs.values() if not v.is_condition][:_MOST_DRAWN]
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     template = resources.files("denv.show").joinpath("report.html").read_text(encoding="utf-8")
-    return environment.from_string(template).render(
+    page = environment.from_string(template).render(
         file=file,
         keys=file.keys,
         figure=_image(figures.scenarios(file, outcomes)),
@@ -43,6 +44,7 @@ def as_html(
         version=metadata.version("denv-bounds"),
         digest=hashlib.sha256(file.text.encode()).hexdigest(),
     )
+    return printable(page)
 
 
 def _image(ax: Any) -> str:
