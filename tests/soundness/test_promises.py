@@ -91,14 +91,17 @@ def test_shifting_or_scaling_the_inputs_moves_the_answer_with_them(scale, shift,
         at = 2 * shift + scale * np.array([-0.613, 0.377, 1.219, 2.431])
         knowledge = (
             [corr(x, y).between(0.7, 0.8)],
-            [cov(x, y) <= -0.15 * scale**2],
+            [cov(x, y) <= (-0.15 if kind == "histogram" else -0.45) * scale**2],
             [denv.negative(x, y)],
-            [E(abs(x - y)) <= 1.2 * scale],
+            [E(abs(x - y + scale)) <= 0.35 * scale],
+            [],
         )
         found = [envelope(x + y, given, bins=20, at=at) for given in knowledge]
         return np.array([[tuple(each.cdf(z)) for z in at] for each in found])
 
-    assert np.allclose(solve(scale, shift), solve(1, 0), atol=1e-4 if shift else 1e-6)
+    plain = solve(1, 0)
+    assert np.abs(plain[:-1] - plain[-1]).max(axis=(1, 2)).min() > 0.01  # each statement binds
+    assert np.allclose(solve(scale, shift), plain, atol=1e-4 if shift else 1e-6)
 
 
 @pytest.mark.parametrize("seed", range(12))
