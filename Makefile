@@ -2,13 +2,20 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test hunt lint bench docs notebooks
+.PHONY: demo test test-oldest hunt lint bench docs notebooks
 
 demo: $(VENV)/base
 	$(BIN)/denv run load-and-surge --plot demo.png
 
 test: $(VENV)/dev
 	$(BIN)/pytest -q -n 2
+
+# Between them, these tests use every dependency.
+OLDEST_TESTS ?= denv solvers tests/solvers tests/storage tests/cli tests/problem_files \
+	tests/inputs/spreadsheets tests/marginals/test_marginals.py tests/planning/test_concurrency.py
+
+test-oldest: .venv-oldest/ready
+	.venv-oldest/bin/pytest -q $(OLDEST_TESTS)
 
 hunt: $(VENV)/dev
 	PYTHONPATH=tests $(BIN)/python -m soundness.hunts $(HUNT)
@@ -37,6 +44,13 @@ $(VENV)/base: pyproject.toml | $(BIN)/python
 
 $(VENV)/dev $(VENV)/bench: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[$(@F)]"
+	touch $@
+
+.venv-oldest/ready: pyproject.toml tests/project/oldest_versions.py
+	$(PYTHON) -m venv --clear .venv-oldest
+	$(PYTHON) tests/project/oldest_versions.py > .venv-oldest/pins.txt
+	.venv-oldest/bin/python -m pip install -q --no-compile -r .venv-oldest/pins.txt \
+		-e . pandas pytest pytest-xdist
 	touch $@
 
 # pyuncertainnumber pins an old NumPy, so it gets an environment of its own.

@@ -6,15 +6,14 @@ import subprocess
 import sys
 
 import pytest
-from click.testing import CliRunner
 
-from denv.cli.main import main
+from cli.runner import invoke
 
 
 @pytest.fixture
 def denv(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return lambda *args: CliRunner().invoke(main, args, catch_exceptions=False)
+    return invoke
 
 
 def edited(denv, tmp_path, old, new, name="zhang-2-impulses"):

@@ -7,10 +7,9 @@ from xml.etree import ElementTree
 
 import matplotlib
 import pytest
-from click.testing import CliRunner
 from matplotlib import font_manager
 
-from denv.cli.main import main
+from cli.runner import invoke
 from denv.drawing import fonts
 from denv.drawing.intervals import interval_rows
 from denv.show.figures import new_axes
@@ -24,7 +23,7 @@ def run(tmp_path, monkeypatch):
             f'[variables]\nx = "interval(0, 1)"\n[scenarios."{text}"]\n',
             encoding="utf-8",
         )
-        return CliRunner().invoke(main, ["run", "my.toml", *options], catch_exceptions=False)
+        return invoke("run", "my.toml", *options)
 
     monkeypatch.chdir(tmp_path)
     return run
@@ -43,7 +42,7 @@ def test_paths_are_checked_before_solving(run, tmp_path, path):
     (tmp_path / "kept.csv").touch(0o444)
     (tmp_path / "loop").symlink_to("loop")
     done = run("a", "--csv", path)
-    assert done.exit_code == 2 and done.output.startswith("error: --csv: cannot write")
+    assert done.exit_code == 2 and done.stderr.startswith("error: --csv: cannot write")
 
 
 def test_control_characters_reach_no_picture_or_page(run, tmp_path):
@@ -57,7 +56,7 @@ def test_control_characters_reach_no_picture_or_page(run, tmp_path):
 
 def test_characters_that_no_font_has_get_one_warning(run, bundled_fonts_only):
     done = run("洪水风险", "--plot", "o.png", "--report", "o.html")
-    assert done.output.count("warning") == 1 and "Noto Sans CJK" in done.output
+    assert done.stderr.count("warning") == 1 and "Noto Sans CJK" in done.stderr
 
 
 def test_another_font_supplies_what_the_usual_one_lacks(bundled_fonts_only):

@@ -11,11 +11,10 @@ from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 import cloudpickle
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from distributed import Client, LocalCluster
 
 import denv
-from denv.cli.main import main
+from cli.runner import invoke
 
 AT = np.linspace(-0.93, 0.91, 60)
 
@@ -104,7 +103,7 @@ def test_a_dask_cluster_gives_the_local_answer_though_a_worker_dies(client, tmp_
 @pytest.mark.xdist_group("cluster")
 def test_whole_scenarios_on_a_dask_cluster(client):
     def results(*options):
-        done = CliRunner().invoke(main, ["run", "zhang-4", "--json", "-", *options])
+        done = invoke("run", "zhang-4", "--json", "-", *options)
         return [scenario["results"] for scenario in json.loads(done.stdout)["scenarios"]]
 
     tasks = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
