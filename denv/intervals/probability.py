@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from denv.intervals.rounding import EPS, Floats
+from denv.intervals.rounding import EPS, Floats, add
 
 # Covers the rounding of the masses themselves, of their products and of their sum.
 RELATIVE_ERROR = 16 * EPS
 _MANY_DENOMINATORS = 720720  # divisible by every number up to 16
-_SHORT_DECIMAL_DIGITS = 8
+_SHORT_DECIMAL_DIGITS = 8  # more than people type, and few enough that chance matches are rare
 
 
 def running_total(masses: Floats) -> Floats:
@@ -30,7 +30,46 @@ def round_outward(values: Any, toward: float, error: Any = None) -> Floats:
     values = np.asarray(values, dtype=float)
     with np.errstate(all="ignore"):
         error = RELATIVE_ERROR * np.abs(values) if error is None else error
-        result = np.where(np.isfinite(values), values + np.sign(toward) * error, values)
+        moved = np.where(np.isfinite(values), values + np.sign(toward) * error, values)
+    simple = _simple_near(values, error)
+    return np.where(np.isnan(simple), moved, simple)
+
+
+def look_typed(masses: Floats) -> bool:
+    """Whether the masses are equal, or all short decimals or simple fractions but for rounding."""
+    if np.all(masses == masses[0]):
+        return True
+    return not np.isnan(_simple_near(masses, RELATIVE_ERROR * masses)).any()
+
+
+def weighted_mean(values: Floats, masses: Floats, toward: float) -> float:
+    """A bound on the mean, which other bounds may be computed from.
+
+    The sum is taken about a centre, so that its error scales with the spread of the values and
+    not with their size. A short decimal is returned only if it is the mean itself, for masses that
+    differ from these by no more than their typing lost. Being near the mean is not enough, since a
+    covariance would magnify the difference.
+    """
+    with np.errstate(all="ignore"):
+        terms = masses * values
+        rough = terms.sum()
+        if not np.isfinite(rough):
+            return toward if np.isnan(rough) else float(rough)
+        simple = _simple_near(rough, 2 * RELATIVE_ERROR * np.abs(terms).sum())
+        centre = np.clip(rough if np.isnan(simple) else simple, values.min(), values.max())
+        terms = masses * (values - centre)
+        rest, error = terms.sum(), 2 * RELATIVE_ERROR * np.abs(terms).sum()
+        if not np.isfinite(error):
+            return toward
+    if centre == simple and abs(rest) <= error and look_typed(masses):
+        return float(centre)
+    return float(add(centre, rest + np.sign(toward) * error, toward))
+
+
+def _simple_near(values: Floats, error: Any) -> Floats:
+    """The short decimal or simple fraction within the error of each value, or NaN."""
+    result = np.full(np.broadcast(values, error).shape, np.nan)
+    with np.errstate(all="ignore"):
         only_rounding = error <= 1e-9 * np.abs(values)  # a solver's tolerance must stay
         places = _SHORT_DECIMAL_DIGITS - np.ceil(np.log10(np.abs(values)))
         for scale in (_MANY_DENOMINATORS, 10.0 ** np.clip(places, 0, 22)):

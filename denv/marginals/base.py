@@ -15,7 +15,10 @@ from denv.intervals.scalar import Interval
 from denv.marginals.levels import Levels, Tail, around_tail, grid
 from denv.marginals.spread import Spread
 
-FINE_BINS = 4000
+FINE_BINS = 4000  # for one variable alone: about a part in a thousand, in milliseconds
+
+# The mean, the variance, and a limit on the fourth root of the fourth central moment.
+Moments = tuple[Interval, Interval, float]
 
 
 @dataclass(frozen=True)

@@ -11,22 +11,25 @@ import numpy as np
 
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import WHOLE_LINE, Interval
-from denv.marginals.base import FINE_BINS, BinRequest, Bins, Marginal
+from denv.marginals.base import FINE_BINS, BinRequest, Bins, Marginal, Moments
 from denv.marginals.continuous import Continuous, between_levels
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
 
 ANY_VARIANCE = Interval(0, math.inf)
 NO_MOMENTS = (WHOLE_LINE, ANY_VARIANCE, math.inf)
-_MOST_JUMPS = 64
+_MOST_JUMPS = 64  # a few percentiles always get edges; many would swamp the bins asked for
 
 
 @dataclass(eq=False)
 class Box(Marginal):
-    """`shape` is a member that every other equals up to shift and scale, if there is one."""
+    """Every distribution whose quantiles lie within `bounds` and whose moments fit `moments`.
+
+    `shape` is a member that every other equals up to shift and scale, if there is one.
+    """
 
     bounds: Callable[[Levels], Ranges]
-    moments: tuple[Interval, Interval, float] = NO_MOMENTS
+    moments: Moments = NO_MOMENTS
     steps: Levels | None = None
     shape: Continuous | None = None
     atomless: bool = False

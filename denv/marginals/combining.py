@@ -12,7 +12,7 @@ from denv.errors import InputError
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval, overlap
-from denv.marginals.base import FINE_BINS, BinRequest, Bins, Marginal
+from denv.marginals.base import FINE_BINS, BinRequest, Bins, Marginal, Moments
 from denv.marginals.box import NO_MOMENTS, Box
 from denv.marginals.continuous import Continuous, Law, between_levels
 from denv.marginals.focal import Focal
@@ -38,13 +38,14 @@ def mixture(parts: Sequence[Marginal], weights: Floats) -> Marginal:
         lambda q: np.where(q > 0, first_value_where(lambda x: levels(x).above <= q, q), ends.hi),
         lambda x: levels(x).below,
         lambda x: levels(x).above,
+        lambda x: weights @ [part.density(x) for part in continuous],
         depth=1e-15,
     )
     return Continuous(law, lambda: _mixed_moments(parts, weights))
 
 
 class _Mixture(Marginal):
-    """Each part keeps its own bins, so nested sets stay nested."""
+    """A mixture of unlike parts. Each keeps its own bins, so nested sets stay nested."""
 
     def __init__(self, parts: Sequence[Marginal], weights: Floats) -> None:
         self._parts, self._weights = parts, weights
@@ -89,7 +90,7 @@ def _pooled(parts: Sequence[Marginal], weights: Floats, request: BinRequest) -> 
     )
 
 
-def _mixed_moments(parts: Sequence[Marginal], weights: Floats) -> tuple[Interval, Interval, float]:
+def _mixed_moments(parts: Sequence[Marginal], weights: Floats) -> Moments:
     means = Ranges.of(*np.transpose([tuple(part.mean) for part in parts]))
     within = Ranges.of(*np.transpose([tuple(part.variance) for part in parts]))
     between = Focal(means, weights)
@@ -130,7 +131,7 @@ def _between(
     parts: Sequence[Marginal],
     for_lo: Callable[..., Floats],
     for_hi: Callable[..., Floats],
-    moments: tuple[Interval, Interval, float],
+    moments: Moments,
 ) -> Marginal:
     bounds = partial(pointwise, parts, for_lo, for_hi)
     jumps = Levels.joined(*(part.jumps for part in parts))

@@ -9,23 +9,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import DOWN, UP, Floats
+from denv.intervals.rounding import DOWN, EPS, UP, Floats
 from denv.intervals.scalar import Interval
-from denv.marginals.base import BinRequest, Bins, Marginal
+from denv.marginals.base import BinRequest, Bins, Marginal, Moments
 from denv.marginals.levels import Levels, subdivided
 from denv.marginals.spread import Spread
 
-_PIECES_PER_BIN = 32
+_PIECES_PER_BIN = 32  # what the slices leave unknown is then small beside a bin's own spread
+
+Function = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
 class Law:
-    """A distribution as functions of probability from below and from above."""
+    """A distribution as functions of probability from below and from above, with its density."""
 
-    quantile: Callable[[Floats], Floats]
-    upper_quantile: Callable[[Floats], Floats]
-    cdf: Callable[[Floats], Floats]
-    survival: Callable[[Floats], Floats]
+    quantile: Function
+    upper_quantile: Function
+    cdf: Function
+    survival: Function
+    density: Function
     depth: float = 1e-60  # how far into a tail the quantile functions can be asked
     exact: bool = False  # the quantiles need no allowance for rounding
 
@@ -45,7 +48,7 @@ class Law:
 
 
 class Continuous(Marginal):
-    """`shift + scale * law`. The moments are found when first needed."""
+    """One continuous distribution, `shift + scale * law`. Its moments are found when needed."""
 
     precise = True
     atomless = True
@@ -53,7 +56,7 @@ class Continuous(Marginal):
     def __init__(
         self,
         law: Law,
-        moments: Callable[[], tuple[Interval, Interval, float]],
+        moments: Callable[[], Moments],
         shift: Ranges | None = None,
         scale: Ranges | None = None,
         key: object = None,
@@ -61,10 +64,10 @@ class Continuous(Marginal):
         self._law, self._find_moments, self.key = law, moments, key
         self._shift, self._scale = shift or Ranges.of(0), scale or Ranges.of(1)
         self._limits = Ranges.of(DOWN, UP)
-        self._found: tuple[Interval, Interval, float] | None = None
+        self._found: Moments | None = None
 
     @property
-    def moments(self) -> tuple[Interval, Interval, float]:
+    def moments(self) -> Moments:
         if self._found is None:
             self._found = self._find_moments()
         return self._found
@@ -95,6 +98,16 @@ class Continuous(Marginal):
             standard = (values - self._shift.middle) / self._scale.middle
             below, above = self._law.cdf(standard), self._law.survival(standard)
         return Levels(np.clip(below, 0, 1), np.clip(above, 0, 1))
+
+    def density(self, values: Floats) -> Floats:
+        """At values inside the support."""
+        scale = self._scale.middle
+        with np.errstate(all="ignore"):
+            return self._law.density((values - self._shift.middle) / scale) / scale
+
+    def blur(self, values: Floats) -> Floats:
+        """About how far rounding moves the values on their way to the standard law."""
+        return EPS * (np.abs(values) + np.abs(self._shift.middle))
 
     def cut(self, request: BinRequest) -> Bins:
         edges = np.array(request.edges, dtype=float)

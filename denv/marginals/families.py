@@ -31,11 +31,13 @@ from denv.marginals.levels import Levels
 
 _of = Ranges.of
 _ZERO, _ONE, _TWO = _of(0), _of(1), _of(2)
-_GAMMA_IS_LEAST_AT = 1.4616321449683623
+_GAMMA_IS_LEAST_AT = 1.4616321449683623  # over the positive numbers
 
 
 @dataclass(frozen=True)
 class Family:
+    """A named family: how to build its members and moments, and what its parameters may be."""
+
     name: str
     parameters: tuple[str, ...]
     member: Callable[..., tuple[Law, Ranges, Ranges]]  # the law, its shift and its scale

@@ -9,15 +9,22 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.intervals.arrays import Ranges
-from denv.intervals.probability import RELATIVE_ERROR, complement, round_outward, running_total
+from denv.intervals.probability import (
+    RELATIVE_ERROR,
+    complement,
+    look_typed,
+    round_outward,
+    running_total,
+    weighted_mean,
+)
 from denv.intervals.rounding import DOWN, UP, Floats, Ints
 from denv.intervals.scalar import Interval, overlap
-from denv.marginals.base import BinRequest, Bins, Marginal
+from denv.marginals.base import BinRequest, Bins, Marginal, Moments
 from denv.marginals.levels import Levels
 from denv.marginals.spread import Spread, variance_range
 from denv_solvers.couplings import in_order
 
-_VARIANCE_STEPS = 70
+_VARIANCE_STEPS = 70  # enough for a golden-section search to reach rounding error
 
 
 class Focal(Marginal):
@@ -33,7 +40,7 @@ class Focal(Marginal):
         self,
         ranges: Ranges,
         masses: Floats,
-        moments: tuple[Interval, Interval, float] | None = None,
+        moments: Moments | None = None,
     ) -> None:
         self._present = masses > 0
         whole = self._present.all()
@@ -50,7 +57,7 @@ class Focal(Marginal):
         low_masses: Floats,
         highs: Floats,
         high_masses: Floats,
-        moments: tuple[Interval, Interval, float] | None = None,
+        moments: Moments | None = None,
     ) -> Focal:
         """The p-box between two discrete distributions whose values are sorted."""
         (left, right), masses = in_order([low_masses, high_masses])
@@ -209,8 +216,7 @@ class Focal(Marginal):
         )
 
     def _expect(self, values: Floats, toward: float) -> float:
-        terms = self.masses * values
-        return float(round_outward(terms.sum(), toward, 2 * RELATIVE_ERROR * np.abs(terms).sum()))
+        return weighted_mean(values, self.masses, toward)
 
 
 class Event(Focal):
@@ -226,9 +232,11 @@ class Event(Focal):
         fails, either, holds = masses
         ends = holds * (either + fails), (holds + either) * fails
         most = 0.25 if lo < 0.5 < hi else max(ends)
-        self.variance = Interval(
-            float(round_outward(min(ends), DOWN)), float(round_outward(most, UP))
-        )
+        if look_typed(masses):
+            least, most = float(round_outward(min(ends), DOWN)), float(round_outward(most, UP))
+        else:
+            least, most = min(ends) * (1 - RELATIVE_ERROR), min(most * (1 + RELATIVE_ERROR), 0.25)
+        self.variance = Interval(least, most)
 
     @staticmethod
     def failing(chance: Interval) -> Event:

@@ -14,7 +14,7 @@ from denv.marginals.box import ANY_VARIANCE, Box
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels, Tail, grid
 
-_SDS = Interval(1e-120, 1e120)
+_SDS = Interval(1e-120, 1e120)  # their squares stay far from underflow and overflow
 
 
 class MomentClass(Box):

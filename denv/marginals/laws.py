@@ -6,19 +6,34 @@ from scipy import special
 from denv.intervals.rounding import Floats
 from denv.marginals.continuous import Law
 
-UNIFORM = Law(lambda p: p, lambda q: 1 - q, lambda x: x, lambda x: 1 - x, exact=True)
-NORMAL = Law(special.ndtri, lambda q: -special.ndtri(q), special.ndtr, lambda x: special.ndtr(-x))
+UNIFORM = Law(
+    lambda p: p,
+    lambda q: 1 - q,
+    lambda x: x,
+    lambda x: 1 - x,
+    lambda x: np.where((x >= 0) & (x <= 1), 1.0, 0.0),
+    exact=True,
+)
+NORMAL = Law(
+    special.ndtri,
+    lambda q: -special.ndtri(q),
+    special.ndtr,
+    lambda x: special.ndtr(-x),
+    lambda x: np.exp(-x * x / 2) / np.sqrt(2 * np.pi),
+)
 CAUCHY = Law(
     lambda p: -1 / np.tan(np.pi * p),
     lambda q: 1 / np.tan(np.pi * q),
     lambda x: np.arctan2(1, -x) / np.pi,
     lambda x: np.arctan2(1, x) / np.pi,
+    lambda x: 1 / (np.pi * (1 + x * x)),
 )
 GUMBEL = Law(
     lambda p: -np.log(-np.log(p)),
     lambda q: -np.log(-np.log1p(-q)),
     lambda x: np.exp(-np.exp(-x)),
     lambda x: -np.expm1(-np.exp(-x)),
+    lambda x: np.exp(-x - np.exp(-x)),
 )
 
 
@@ -36,6 +51,7 @@ def triangular(peak: float) -> Law:
         lambda q: 1 - quantile(q, 1 - peak),
         lambda x: cdf(x, peak),
         lambda x: cdf(1 - x, 1 - peak),
+        lambda x: 2 * np.maximum(np.fmin(x / peak, (1 - x) / (1 - peak)), 0),
     )
 
 
@@ -45,6 +61,7 @@ def lognormal(sigma: float) -> Law:
         lambda q: np.exp(-sigma * special.ndtri(q)),
         lambda x: special.ndtr(np.log(np.maximum(x, 0)) / sigma),
         lambda x: special.ndtr(-np.log(np.maximum(x, 0)) / sigma),
+        lambda x: np.where(x > 0, NORMAL.density(np.log(x) / sigma) / (sigma * x), 0),
     )
 
 
@@ -54,6 +71,7 @@ def weibull(shape: float) -> Law:
         lambda q: (-np.log(q)) ** (1 / shape),
         lambda x: -np.expm1(-(np.maximum(x, 0) ** shape)),
         lambda x: np.exp(-(np.maximum(x, 0) ** shape)),
+        lambda x: np.where(x > 0, shape * x ** (shape - 1) * np.exp(-(x**shape)), 0),
     )
 
 
@@ -63,14 +81,20 @@ def gamma(shape: float) -> Law:
         lambda q: special.gammainccinv(shape, q),
         lambda x: special.gammainc(shape, np.maximum(x, 0)),
         lambda x: special.gammaincc(shape, np.maximum(x, 0)),
+        lambda x: np.where(x > 0, np.exp((shape - 1) * np.log(x) - x - special.gammaln(shape)), 0),
     )
 
 
 def beta(a: float, b: float) -> Law:
+    def density(x: Floats) -> Floats:
+        log = (a - 1) * np.log(x) + (b - 1) * np.log1p(-x) - special.betaln(a, b)
+        return np.where((x > 0) & (x < 1), np.exp(log), 0)
+
     return Law(
         lambda p: special.betaincinv(a, b, p),
         lambda q: 1 - special.betaincinv(b, a, q),
         lambda x: special.betainc(a, b, np.clip(x, 0, 1)),
         lambda x: special.betaincc(a, b, np.clip(x, 0, 1)),
+        density,
         depth=1e-16,
     )

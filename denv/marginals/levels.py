@@ -11,9 +11,9 @@ from scipy import special
 
 from denv.intervals.rounding import Floats, Ints
 
-DEEPEST_LEVEL = 1e-12
+DEEPEST_LEVEL = 1e-12  # rarer than risks of interest, yet 1 - level keeps four of its digits
 _STRETCH = np.sqrt(3)  # the spacing that loses the least variance of a normal
-_LOGISTIC_STRETCH = 1.25
+_LOGISTIC_STRETCH = 1.25  # keeps most bins in the body while the last few reach far out
 _FEWEST_FOR_DEPTH = 16  # with fewer bins, one spent on the deepest level is missed
 
 
@@ -76,6 +76,8 @@ class Levels:
 
 
 class Tail(Enum):
+    """How a distribution ends: abruptly, by thinning out toward a limit, or not at all."""
+
     FLAT = auto()
     THIN = auto()
     UNBOUNDED = auto()

@@ -9,14 +9,14 @@ import numpy as np
 from denv.errors import InputError
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
-from denv.marginals.base import Marginal
+from denv.marginals.base import Marginal, Moments
 from denv.marginals.box import Box
 from denv.marginals.continuous import Continuous
 from denv.marginals.families import Family
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
 
-_PIECES = 36
+_PIECES = 36  # six for each of two interval parameters; each piece costs a fine cut
 _SLICES = 24  # of each interval parameter, since moment formulas repeat their parameters
 
 
@@ -80,7 +80,7 @@ def _member(family: Family, values: tuple[float, ...]) -> Marginal:
     return member
 
 
-def _moments(family: Family, parameters: Sequence[Interval]) -> tuple[Interval, Interval, float]:
+def _moments(family: Family, parameters: Sequence[Interval]) -> Moments:
     edges = [
         np.linspace(value.lo, value.hi, _SLICES + 1 if value.width else 2) for value in parameters
     ]

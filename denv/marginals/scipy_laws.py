@@ -1,25 +1,31 @@
 """SciPy's distributions, frozen or of the newer kind, as marginals."""
 
-import math
-import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from denv.errors import InputError, did_you_mean
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import EPS, Floats
-from denv.intervals.scalar import WHOLE_LINE, Interval
-from denv.marginals.base import Marginal
-from denv.marginals.box import ANY_VARIANCE, Box
-from denv.marginals.continuous import Continuous, Law
+from denv.intervals.rounding import Floats
+from denv.intervals.scalar import Interval, overlap
+from denv.marginals.base import Marginal, Moments
+from denv.marginals.box import Box
+from denv.marginals.continuous import Continuous, Law, between_levels
 from denv.marginals.focal import Focal
-from denv.marginals.levels import Levels
+from denv.marginals.levels import Levels, Tail, grid
+from denv.marginals.scipy_atoms import atoms
+from denv.marginals.scipy_moments import (
+    TAIL_PROBES,
+    borne_out,
+    histogram_moments,
+    stated_moments,
+    unless_warned,
+)
 
 _DEPTH = 1e-15  # many of SciPy's upper quantiles are computed from 1 - q
-_MOMENT_ERROR = 1e-8  # some of its moments come from quadrature
-_MOST_ATOMS = 1_000_000
+_CHECKING_BINS = 100  # as many as a question takes, since some quantiles cost a search each
 
 
 def frozen(name: str, args: tuple[Any, ...], parameters: dict[str, Any]) -> Any:
@@ -49,98 +55,125 @@ def scipy_marginal(dist: Any) -> Marginal:
             raise InputError(f"give it parameters first, as in stats.{dist.name}(...)")
         dist = dist()
     family = getattr(dist, "dist", None)
-    if isinstance(family, stats.rv_continuous | stats.rv_discrete):
-        functions = (dist.ppf, dist.isf, dist.cdf, dist.sf)
-        moments = (dist.mean, dist.var, lambda: dist.stats("k") + 3)
-        discrete = isinstance(family, stats.rv_discrete)
-    elif hasattr(dist, "icdf") and hasattr(dist, "iccdf"):
-        functions = (dist.icdf, dist.iccdf, dist.cdf, dist.ccdf)
-        moments = (dist.mean, dist.variance, dist.kurtosis)
-        discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(dist).__mro__)
-    else:
+    classic = isinstance(family, stats.rv_continuous | stats.rv_discrete)
+    if not classic and not (hasattr(dist, "icdf") and hasattr(dist, "iccdf")):
         raise InputError(f"it needs a scipy.stats distribution of one variable, but got {dist!r}")
     ends = np.asarray(dist.support(), dtype=float)
     if ends.shape != (2,):
         raise InputError("its parameters are arrays; make one variable for each distribution")
     if np.isnan(ends).any():
         raise InputError("SciPy finds its parameters impossible")
-    quantile, upper_quantile, cdf, survival = map(_quiet, functions)
-    law = Law(
-        _inside(quantile, ends[0]),
-        _inside(upper_quantile, ends[1]),
-        cdf,
-        survival,
-        _DEPTH,
-    )
-    if discrete:
-        return _discrete(dist, law, Interval(*ends), _moments(*moments))
-    return Continuous(law, lambda: _moments(*moments), key=_key(dist))
+    reader = _Reader(dist, classic)
+    return _discrete(reader) if reader.discrete else _continuous(reader)
 
 
-def _discrete(
-    dist: Any, law: Law, support: Interval, moments: tuple[Interval, Interval, float]
-) -> Marginal:
-    listed = getattr(getattr(dist, "dist", None), "xk", None)
-    if listed is not None:
-        return Focal(
-            Ranges.of(listed + (support.lo - listed[0])), dist.dist.pk / dist.dist.pk.sum()
+@dataclass(frozen=True)
+class _Reader:
+    """One way to ask both kinds of SciPy distribution: the classic frozen ones and the newer."""
+
+    dist: Any
+    classic: bool
+
+    @property
+    def discrete(self) -> bool:
+        kinds = type(self.dist.dist if self.classic else self.dist).__mro__
+        return any(kind.__name__ in ("rv_discrete", "DiscreteDistribution") for kind in kinds)
+
+    @property
+    def summed(self) -> bool:
+        """Whether a discrete law has no formula for its cdf, and so adds up its pmf."""
+        from scipy import stats
+
+        if self.classic:
+            return type(self.dist.dist)._cdf is stats.rv_discrete._cdf
+        return not self.dist._overrides("_cdf_formula")
+
+    @property
+    def support(self) -> Interval:
+        return Interval(*self.dist.support())
+
+    @property
+    def origin(self) -> float:
+        """The shift that SciPy adds after it has computed with the standard law."""
+        dist = self.dist
+        if not self.classic:
+            return float(getattr(dist, "loc", getattr(dist, "mu", 0)))
+        return float(dist.kwds.get("loc", (*dist.args, 0)[min(self._shapes, len(dist.args))]))
+
+    @property
+    def standard(self) -> "_Reader":
+        """A classic law without its `loc` and `scale`."""
+        named = {k: v for k, v in self.dist.kwds.items() if k not in ("loc", "scale")}
+        return _Reader(self.dist.dist(*self.dist.args[: self._shapes], **named), classic=True)
+
+    @property
+    def law(self) -> Law:
+        names = ("ppf", "isf", "cdf", "sf") if self.classic else ("icdf", "iccdf", "cdf", "ccdf")
+        quantile, upper_quantile, cdf, survival, density = (
+            _quiet(getattr(self.dist, name)) for name in (*names, "pmf" if self.discrete else "pdf")
         )
-    first, last = support
-    if support.width > 10_000:
-        first, last = _bulk(law)
-    if not last - first <= _MOST_ATOMS:
-        return Box(law.quantiles, moments)
-    values = first + np.arange(round(last - first) + 1)
-    # With a fractional loc the pmf misses atoms by rounding, so the cdf is read between them.
-    between = np.append(values - 0.5, last + 0.5)
-    levels = Levels.joined(
-        Levels.of(0), Levels(law.cdf(between), law.survival(between)), Levels.of(1)
-    )
-    tails = np.array([support.lo < first - 0.5, support.hi > last + 0.5])
-    # An atom or a tail whose mass underflows must still count as possible.
-    masses = np.maximum(levels.masses, 1e-300)
-    masses[[0, -1]] *= tails
-    lo = np.concatenate([[support.lo], values, [last + 1]])
-    hi = np.concatenate([[first - 1], values, [support.hi]])
-    return Focal(Ranges(lo, hi), masses / masses.sum(), moments)
+        lo, hi = self.support
+        return Law(
+            _inside(quantile, lo), _inside(upper_quantile, hi), cdf, survival, density, _DEPTH
+        )
+
+    @property
+    def moment_functions(self) -> tuple[Callable[[], Any], ...]:
+        """For the mean, the variance and the kurtosis."""
+        dist = self.dist
+        if self.classic:
+            return dist.mean, dist.var, lambda: dist.stats("k") + 3
+        return dist.mean, dist.variance, dist.kurtosis
+
+    @property
+    def moments(self) -> Moments:
+        family = getattr(self.dist, "dist", None)
+        edges = getattr(family, "_hbins", None)  # an rv_histogram, whose own moments lose digits
+        if family is None or edges is None:
+            return stated_moments(self.moment_functions, self.origin)
+        scale = self.dist.kwds.get("scale", self.dist.args[1] if self.dist.args[1:] else 1)
+        masses = np.diff(family.cdf(edges))
+        return histogram_moments(scale * (edges - edges[0]), masses, self.support.lo)
+
+    @property
+    def _shapes(self) -> int:
+        return len(self.dist.dist.shapes.split(",")) if self.dist.dist.shapes else 0
 
 
-def _bulk(law: Law) -> tuple[float, float]:
-    """Atoms outside which little mass lies, found by doubling: deep quantiles can take forever."""
-    median = float(law.quantile(np.array([0.5]))[0])
-    reach = []
-    for sign, tail in ((-1, law.cdf), (1, law.survival)):
-        step = 1
-        while step < _MOST_ATOMS / 4 and tail(np.array([median + sign * step]))[0] > 10 * _DEPTH:
-            step *= 2
-        reach.append(median + sign * step)
-    ends = law.quantile(np.zeros(1))[0], law.upper_quantile(np.zeros(1))[0]
-    if law.cdf(np.array(reach[:1]))[0] + law.survival(np.array(reach[1:]))[0] > 0.01:
-        return ends
-    return max(reach[0], ends[0]), min(reach[1], ends[1])
+def _continuous(reader: _Reader) -> Continuous:
+    law = reader.law
+    return Continuous(law, lambda: _checked(reader, law.quantiles), key=_key(reader.dist))
 
 
-def _moments(*functions: Callable[[], Any]) -> tuple[Interval, Interval, float]:
-    mean, variance, kurtosis = map(_trusted, functions)
-    if not math.isfinite(mean):
-        return WHOLE_LINE, ANY_VARIANCE, math.inf
-    if not 0 <= variance < math.inf:
-        error = _MOMENT_ERROR * abs(mean)
-        return Interval(mean - error, mean + error), ANY_VARIANCE, math.inf
-    error = _MOMENT_ERROR * math.sqrt(variance) + 8 * EPS * abs(mean)
-    return (
-        Interval(mean - error, mean + error),
-        Interval(variance * (1 - _MOMENT_ERROR), variance * (1 + _MOMENT_ERROR)),
-        1.01 * math.sqrt(variance) * kurtosis**0.25 if kurtosis >= 1 else math.inf,
-    )
+def _discrete(reader: _Reader) -> Marginal:
+    shift = reader.origin if reader.classic else 0.0
+    family = getattr(reader.dist, "dist", None)
+    if family is not None and hasattr(family, "xk"):
+        return Focal(Ranges.of(family.xk + shift), family.pk / family.pk.sum())
+    standard = reader.standard if shift else reader
+    law = standard.law
+    mean, variance = map(unless_warned, standard.moment_functions[:2])
+    if variance == 0 and law.density(np.array([mean]))[0] == 1:
+        return Focal(Ranges.of([mean + shift]), np.ones(1))
+    found = atoms(law, standard.support, shift, standard.summed)
+    if found is not None:
+        return Focal(found.ranges, found.masses, borne_out(reader.moments, found))
+
+    def quantiles(levels: Levels) -> Ranges:
+        return law.quantiles(levels) + Ranges.of(shift)
+
+    return Box(quantiles, _checked(reader, quantiles))
 
 
-def _trusted(moment: Callable[[], Any]) -> float:
-    """NaN where SciPy warns, since its quadrature returns a number for a divergent integral too."""
-    with warnings.catch_warnings(record=True) as complaints, np.errstate(all="ignore"):
-        warnings.simplefilter("always")
-        value = float(moment())
-    return math.nan if complaints else value
+def _checked(reader: _Reader, quantiles: Callable[[Levels], Ranges]) -> Moments:
+    """What the quantiles say of the moments, narrowed by those of SciPy's that fit them."""
+    levels = grid(_CHECKING_BINS, Tail.UNBOUNDED, Tail.UNBOUNDED)
+    levels = levels.including(Levels.joined(TAIL_PROBES, TAIL_PROBES.mirrored))
+    ranges = between_levels(quantiles(levels))
+    lo, hi = np.minimum(ranges.lo, ranges.hi), np.maximum(ranges.lo, ranges.hi)
+    bins = Focal(Ranges(lo, hi).narrowed(Ranges.of(*reader.support)), levels.masses)
+    mean, variance, fourth = borne_out(reader.moments, bins)
+    return overlap(mean, bins.mean), overlap(variance, bins.variance), fourth
 
 
 def _inside(quantile: Callable[[Floats], Floats], end: float) -> Callable[[Floats], Floats]:

@@ -92,9 +92,7 @@ def variance_range(
     def squares(centre: float) -> Ranges:
         return (values - Ranges.of(centre)) ** 2
 
-    # A mean that was reported as a short decimal may lie this far from it.
-    around = Interval(mean.lo - 64 * EPS * abs(mean.lo), mean.hi + 64 * EPS * abs(mean.hi))
-    lo = _least_between(lambda centre: least(squares(centre).lo), around, steps)
+    lo = _least_between(lambda centre: least(squares(centre).lo), mean, steps)
     hi = _least_found(lambda c: most(squares(c).hi), mean, steps) if values.bounded else math.inf
     return Interval(min(lo, hi) if 0 < lo < math.inf else 0, hi)
 

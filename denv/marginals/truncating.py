@@ -12,10 +12,11 @@ from denv.errors import InputError
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval, overlap
-from denv.marginals.base import FINE_BINS, BinRequest, Marginal
+from denv.marginals.base import FINE_BINS, BinRequest, Marginal, Moments
 from denv.marginals.box import ANY_VARIANCE, Box
 from denv.marginals.combining import hull_of, pointwise
 from denv.marginals.continuous import Continuous, Law
+from denv.marginals.edge import Edge
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
 
@@ -77,39 +78,31 @@ def _conditioned(lows: Floats, masses: Floats, certain: np.ndarray) -> tuple[Flo
 
 
 def _truncated_law(part: Continuous, limits: Interval) -> Continuous:
-    ends = part.levels(np.array(tuple(limits)))
-    kept = float(ends.masses[0])
-    if not kept >= _LEAST_KEPT:
+    if limits.hi <= part.support.lo or limits.lo >= part.support.hi:
         raise _no_mass(part, limits)
     support = overlap(limits, part.support)
+    low, high = Edge(part, support.lo, support.hi), Edge(part, support.hi, support.lo)
+    kept = float(low.mass_to(np.array([support.hi]))[0])
+    if not kept >= _LEAST_KEPT:
+        raise _no_mass(part, limits)
 
-    def quantile(below: Floats, above: Floats) -> Floats:
-        levels = Levels(ends.below[0] + kept * below, ends.above[1] + kept * above)
-        inner = np.clip(part.quantiles(levels).middle, *support)
-        return np.where(below == 0, support.lo, np.where(above == 0, support.hi, inner))
-
-    def share(x: Floats, end: int) -> Floats:
-        at = part.levels(np.clip(x, *support))
-        from_below = np.maximum(at.below, ends.below[end]) <= 0.5
-        gap = np.where(from_below, at.below - ends.below[end], at.above - ends.above[end])
-        return np.abs(gap) / kept
-
-    def moments() -> tuple[Interval, Interval, float]:
+    def moments() -> Moments:
         bins = result.cut(BinRequest(25 * FINE_BINS))
         return _tamed_moments(Focal(bins.ranges, bins.masses), part, kept)
 
     law = Law(
-        lambda p: quantile(p, 1 - p),
-        lambda q: quantile(1 - q, q),
-        lambda x: share(x, 0),
-        lambda x: share(x, 1),
+        lambda p: low.value_at(kept * p),
+        lambda q: high.value_at(kept * q),
+        lambda x: low.mass_to(np.clip(x, *support)) / kept,
+        lambda x: high.mass_to(np.clip(x, *support)) / kept,
+        lambda x: np.where((x >= support.lo) & (x <= support.hi), part.density(x) / kept, 0),
         depth=1e-15,
     )
     result = Continuous(law, moments)
     return result
 
 
-def _tamed_moments(fine: Focal, parent: Marginal, kept: float) -> tuple[Interval, Interval, float]:
+def _tamed_moments(fine: Focal, parent: Marginal, kept: float) -> Moments:
     """Moments of a truncation, with its unbounded last bin held by the parent's moments."""
     bounded = np.isfinite(fine.ranges.lo) & np.isfinite(fine.ranges.hi)
     if bounded.all():
