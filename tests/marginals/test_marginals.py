@@ -1,3 +1,4 @@
+import functools
 import math
 
 import numpy as np
@@ -236,32 +237,62 @@ def test_an_envelope_is_an_input_to_a_further_expression():
     assert envelope(total - total).support == (0, 0) and bounds(E(total + 1)) == (2, 2)
 
 
-INPUTS = [
-    lambda: normal((0, 0.5), (1, 1.2)),
-    lambda: known(min=0, max=3, mean=1, sd=(0.5, 0.7)),
-    lambda: denv.from_data([1, (0, 2), "<0.5", 3, 2.5], support=(0, 4), confidence=0.5),
-    lambda: denv.possibility(support=(0, 3), core=(1, 2)),
-    lambda: denv.mixture([uniform(0, 1), (1, 3)]),
-    lambda: denv.truncate(denv.gamma(shape=(2, 3), scale=1), 0, 5),
-    lambda: envelope(uniform(0, 1) * uniform(1, 2), bins=20),
-]
-KNOWLEDGE = [
-    denv.independent,
-    denv.comonotone,
-    denv.negative,
-    lambda x, y: corr(x, y) >= 0.1,
-    lambda x, y: denv.spearman(x, y) <= 0,
-    lambda x, y: denv.copula(x, y, denv.Clayton(2)),
-    lambda x, y: P((x > 1) & (y > 0.5)) <= 0.4,
-]
+# Each input, with the quantile function of one distribution that it allows.
+INPUTS = {
+    "family": (lambda: normal((0, 0.5), (1, 1.2)), stats.norm(0.2, 1.1).ppf),
+    "known": (lambda: known(min=0, max=3, mean=1, sd=(0.5, 0.7)), lambda u: 2 * u),
+    "data": (
+        lambda: denv.from_data([1, (0, 2), "<0.5", 3, 2.5] * 20, support=(0, 4), confidence=0.5),
+        lambda u: np.array([0.3, 0.8, 1, 2.5, 3])[(5 * u).astype(int)],
+    ),
+    "possibility": (lambda: denv.possibility(support=(0, 3), core=(1, 1.2)), lambda u: 0.5 + u),
+    "mixture": (lambda: denv.mixture([uniform(0, 1), (1, 3)]), lambda u: 2 * u),
+    "truncation": (
+        lambda: denv.truncate(denv.gamma(shape=(2, 3), scale=1), 0, 5),
+        lambda u: stats.gamma.ppf(u * stats.gamma.cdf(5, 2), 2),
+    ),
+    "envelope": (lambda: envelope(uniform(0, 1) * uniform(1, 2), bins=20), lambda u: u * (1 + u)),
+}
+# Each statement, with ranks of y that make it true, from x's ranks u and independent ranks w.
+KNOWLEDGE = {
+    "independent": (denv.independent, lambda u, w: w),
+    "comonotone": (denv.comonotone, lambda u, w: u),
+    "negative": (denv.negative, lambda u, w: 1 - u),
+    "corr": (lambda x, y: corr(x, y) >= 0.7, lambda u, w: u),
+    "spearman": (lambda x, y: denv.spearman(x, y) <= -0.7, lambda u, w: 1 - u),
+    "copula": (
+        lambda x, y: denv.copula(x, y, denv.Clayton(2)),
+        lambda u, w: (1 + (w ** (-2 / 3) - 1) / u**2) ** -0.5,
+    ),
+    "probability": (lambda x, y: P((x > 1) & (y > 0.8)) <= 0.01, lambda u, w: 1 - u),
+}
 
 
-@pytest.mark.parametrize("make", INPUTS)
-@pytest.mark.parametrize("state", KNOWLEDGE)
-def test_every_input_takes_every_kind_of_knowledge_and_question(make, state):
-    x, y = make(), uniform(0, 1)
-    for question in (P(x + y > 2), denv.quantile(x + y, 0.8), E(x * y), denv.cov(x, y)):
-        assert holds(bounds(question, bins=10), bounds(question, state(x, y), bins=10), 1e-7)
+@functools.cache
+def made(kind):
+    return INPUTS[kind][0]()
+
+
+@pytest.mark.parametrize("kind", INPUTS)
+@pytest.mark.parametrize("knowledge", KNOWLEDGE)
+def test_every_input_takes_every_kind_of_knowledge_and_question(kind, knowledge):
+    """Knowledge keeps the answers of a joint distribution that fits it, and narrows some bound."""
+    (_, member), (state, couple) = INPUTS[kind], KNOWLEDGE[knowledge]
+    x, y = made(kind), uniform(0, 1)
+    u, w = (stats.qmc.Sobol(2, scramble=False).random_base2(12) + 2.0**-13).T
+    xs, ys = member(u), couple(u, w)
+    truths = [
+        (P(x + y > 2), np.mean(xs + ys > 2)),
+        (denv.quantile(x + y, 0.8), np.quantile(xs + ys, 0.8)),
+        (E(x * y), np.mean(xs * ys)),
+        (denv.cov(x, y), np.cov(xs, ys)[0, 1]),
+    ]
+    narrowed = False
+    for question, truth in truths:
+        free, found = bounds(question, bins=10), bounds(question, state(x, y), bins=10)
+        assert holds(free, found, 1e-7) and holds(found, truth, 2e-3)
+        narrowed |= found.width < 0.99 * free.width
+    assert narrowed
 
 
 @pytest.mark.parametrize("sd", [1, (1, 1.5)])
