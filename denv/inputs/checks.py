@@ -16,7 +16,7 @@ from denv.intervals.scalar import Interval
 from denv.marginals.base import Marginal
 from denv.marginals.focal import Focal
 
-_MASS_TOLERANCE = 1e-6
+_MASS_TOLERANCE = 1e-6  # lets through masses rounded to seven places, but not a forgotten one
 
 
 @contextmanager

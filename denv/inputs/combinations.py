@@ -5,7 +5,7 @@ them. A part is a variable, an envelope, a number or a (lo, hi) pair.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,24 +13,54 @@ import numpy as np
 from denv.errors import InputError
 from denv.expressions.nodes import Variable, spread_out
 from denv.inputs import checks
+from denv.inputs.parameters import Numbers, Part
 from denv.marginals import combining, truncating
 from denv.marginals.base import Marginal
 from denv.marginals.box import Fuzzy
 
 
 def mixture(
-    parts: Any,
-    weights: Any = None,
+    parts: Iterable[Part],
+    weights: Numbers | None = None,
     *,
     doubt: float = 0.0,
-    otherwise: Any = (-math.inf, math.inf),
+    otherwise: Part = (-math.inf, math.inf),
     normalize: bool = False,
     name: str | None = None,
 ) -> Variable:
     """A value drawn from one of the parts, chosen with the given weights (equal by default).
 
-    `doubt` is the probability that no part is right. The value then lies in `otherwise`, and the
-    weights share what is left.
+    Parameters
+    ----------
+    parts : sequence of Variable, Envelope, float or (lo, hi)
+        The sources.
+    weights : sequence of float, optional
+        The probability that each is right.
+    doubt : float, optional
+        The probability that none is right. The weights share what is left.
+    otherwise : Variable, Envelope, float or (lo, hi), optional
+        Where the value lies if no part is right; anywhere by default.
+    normalize : bool, optional
+        Divide by the total, as for counts. Otherwise the total must be 1, within 1e-6.
+    name : str, optional
+        The name that errors, tables and plots show.
+
+    Returns
+    -------
+    Variable
+        A new variable, of unknown dependence on the parts.
+
+    Raises
+    ------
+    InputError
+        If there are no parts, a part is an expression, or the weights or `doubt` are not
+        probabilities.
+
+    Examples
+    --------
+    >>> from denv import P, bounds
+    >>> bounds(P(mixture([(0, 1), (2, 3)], doubt=0.2) <= 1.5))
+    Interval(0.4, 0.6)
     """
     with checks.naming("mixture", name):
         listed = _listed((parts,))
@@ -43,22 +73,96 @@ def mixture(
         return _combined("mixture", listed, lambda each: combining.mixture(each, shares), name)
 
 
-def hull(*parts: Any, name: str | None = None) -> Variable:
-    """The narrowest p-box that holds all the parts: for when at least one source is right."""
+def hull(*parts: Part | Iterable[Part], name: str | None = None) -> Variable:
+    """The narrowest p-box that holds all the parts: for when at least one source is right.
+
+    Parameters
+    ----------
+    *parts : Variable, Envelope, float or (lo, hi)
+        The sources, one by one or in a list.
+    name : str, optional
+        The name that errors, tables and plots show.
+
+    Returns
+    -------
+    Variable
+        A new variable, of unknown dependence on the parts.
+
+    Raises
+    ------
+    InputError
+        If there are no parts, or a part is an expression.
+
+    Examples
+    --------
+    >>> from denv import E, bounds
+    >>> bounds(E(hull((0, 1), (2, 3))))
+    Interval(0, 3)
+    """
     with checks.naming("hull", name):
         return _combined("hull", _listed(parts), combining.hull, name)
 
 
-def intersection(*parts: Any, name: str | None = None) -> Variable:
-    """The p-box common to all the parts: for when every source is right."""
+def intersection(*parts: Part | Iterable[Part], name: str | None = None) -> Variable:
+    """The p-box common to all the parts: for when every source is right.
+
+    Parameters
+    ----------
+    *parts : Variable, Envelope, float or (lo, hi)
+        The sources, one by one or in a list.
+    name : str, optional
+        The name that errors, tables and plots show.
+
+    Returns
+    -------
+    Variable
+        A new variable, of unknown dependence on the parts.
+
+    Raises
+    ------
+    InputError
+        If no distribution fits every part, there are no parts, or a part is an expression.
+
+    Examples
+    --------
+    >>> from denv import E, bounds
+    >>> bounds(E(intersection((0, 2), (1, 3))))
+    Interval(1, 2)
+    """
     with checks.naming("intersection", name):
         return _combined("intersection", _listed(parts), combining.intersection, name)
 
 
 def truncate(
-    x: Any, lo: float = -math.inf, hi: float = math.inf, *, name: str | None = None
+    x: Part, lo: float = -math.inf, hi: float = math.inf, *, name: str | None = None
 ) -> Variable:
-    """The distribution of `x` given that it lies between `lo` and `hi`."""
+    """The distribution of `x` given that it lies between `lo` and `hi`.
+
+    Parameters
+    ----------
+    x : Variable, Envelope, float or (lo, hi)
+        What to truncate. A family with interval parameters is truncated member by member.
+    lo, hi : float, optional
+        The ends of the range that is kept; unlimited by default.
+    name : str, optional
+        The name that errors, tables and plots show.
+
+    Returns
+    -------
+    Variable
+        A new variable, of unknown dependence on `x`.
+
+    Raises
+    ------
+    InputError
+        If the range is reversed or holds no probability, or `x` is an expression.
+
+    Examples
+    --------
+    >>> from denv import E, bounds, discrete
+    >>> bounds(E(truncate(discrete([1, 2, 3, 4]), hi=2)))
+    Interval(1.5, 1.5)
+    """
     with checks.naming("truncate", name):
         limits = checks.as_interval((lo, hi), "the range", finite=False)
         result = _combined(

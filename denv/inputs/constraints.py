@@ -8,6 +8,7 @@ import numpy as np
 from denv.errors import InputError
 from denv.expressions.nodes import Variable
 from denv.inputs import checks
+from denv.inputs.parameters import Curve, Parameter, QuantileBound
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats
 from denv.intervals.scalar import Interval
@@ -21,20 +22,46 @@ from denv.marginals.levels import Levels, Tail, grid
 
 def known(
     *,
-    min: Any = None,
-    max: Any = None,
-    mean: Any = None,
-    sd: Any = None,
-    median: Any = None,
-    mode: Any = None,
-    percentiles: Mapping[float, Any] | None = None,
+    min: Parameter | None = None,
+    max: Parameter | None = None,
+    mean: Parameter | None = None,
+    sd: Parameter | None = None,
+    median: Parameter | None = None,
+    mode: Parameter | None = None,
+    percentiles: Mapping[float, Parameter] | None = None,
     name: str | None = None,
 ) -> Variable:
     """Every distribution with these properties, each a number or a (lo, hi) pair.
 
-    `min` and `max` limit the values. `mode` says that the distribution is unimodal.
-    `percentiles` maps probabilities to values, as in {0.05: 2, 0.95: (8, 9)}; if any key is above
-    1, all the keys are read as percentages.
+    Parameters
+    ----------
+    min, max : float or (lo, hi), optional
+        Limits on the values.
+    mean, sd, median : float or (lo, hi), optional
+        The mean, the standard deviation and the median.
+    mode : float or (lo, hi), optional
+        The most likely value. Giving it says that the distribution is unimodal.
+    percentiles : dict, optional
+        Values by probability, as in {0.05: 2, 0.95: (8, 9)}. If any key is above 1, all the keys
+        are read as percentages.
+    name : str, optional
+        The name that errors, tables and plots show.
+
+    Returns
+    -------
+    Variable
+        A variable that stands for all those distributions.
+
+    Raises
+    ------
+    InputError
+        If nothing is given, or no distribution has all the properties.
+
+    Examples
+    --------
+    >>> from denv import P, bounds
+    >>> bounds(P(known(min=0, max=10, median=2) <= 3))
+    Interval(0.5, 1)
     """
     given = {"min": min, "max": max, "mean": mean, "sd": sd, "mode": mode, "median": median}
     with checks.naming("known", name):
@@ -55,8 +82,34 @@ def known(
     return Variable(marginal, f"known({', '.join(texts)})", name)
 
 
-def possibility(*, support: Any, core: Any, name: str | None = None) -> Variable:
-    """A fuzzy interval: surely within `support`, and most plausibly within `core`."""
+def possibility(*, support: Parameter, core: Parameter, name: str | None = None) -> Variable:
+    """A fuzzy interval: surely within `support`, and most plausibly within `core`.
+
+    Parameters
+    ----------
+    support : float or (lo, hi)
+        The range of all possible values.
+    core : float or (lo, hi)
+        The most plausible value, or the range of them.
+    name : str, optional
+        The name that errors, tables and plots show.
+
+    Returns
+    -------
+    Variable
+        A variable, which may also serve as a fuzzy parameter of a family.
+
+    Raises
+    ------
+    InputError
+        If the core does not lie inside the support, or an end is not finite.
+
+    Examples
+    --------
+    >>> from denv import P, bounds
+    >>> bounds(P(possibility(support=(0, 4), core=(1, 2)) <= 1.5))
+    Interval(0, 1)
+    """
     with checks.naming("possibility", name):
         outer, inner = checks.as_interval(support, "support"), checks.as_interval(core, "core")
         if inner not in outer:
@@ -66,17 +119,40 @@ def possibility(*, support: Any, core: Any, name: str | None = None) -> Variable
 
 
 def pbox(
-    left: Any = None,
-    right: Any = None,
+    left: QuantileBound | None = None,
+    right: QuantileBound | None = None,
     *,
-    upper_cdf: Callable[[Any], Any] | None = None,
-    lower_cdf: Callable[[Any], Any] | None = None,
+    upper_cdf: Curve | None = None,
+    lower_cdf: Curve | None = None,
     name: str | None = None,
 ) -> Variable:
     """Every distribution between two bounds.
 
-    `left` and `right` bound the quantiles. Each is a function of probability, or a rising list
-    whose n values bound n bands of equal probability. Or give two functions that bound the cdf.
+    Parameters
+    ----------
+    left, right : sequence of float, or callable, optional
+        Bounds on the quantiles. Each is a function of probability, or a rising list whose n values
+        bound n bands of equal probability.
+    upper_cdf, lower_cdf : callable, optional
+        Functions that bound the cdf, in place of `left` and `right`.
+    name : str, optional
+        The name that errors, tables and plots show.
+
+    Returns
+    -------
+    Variable
+        A variable that stands for all those distributions.
+
+    Raises
+    ------
+    InputError
+        If not exactly one of the two pairs is given, or the bounds fall or cross.
+
+    Examples
+    --------
+    >>> from denv import P, bounds
+    >>> bounds(P(pbox([0, 1], [2, 3]) <= 2.5))
+    Interval(0.5, 1)
     """
     with checks.naming("pbox", name):
         given = [bound is not None for bound in (left, right, upper_cdf, lower_cdf)]
