@@ -1,0 +1,103 @@
+"""The expressions that are asked about, chosen so that each of denv's routes is taken."""
+
+import ast
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .drawing import need, written
+from .table import names_in
+
+
+class Shape(NamedTuple):
+    """`write` takes the dice and the leaves, which are numbers or, for gates, conditions."""
+
+    sizes: tuple[int, ...]
+    write: Callable
+    gates: bool = False
+
+
+def one_of(*templates, gates=False):
+    """Templates in the same number of leaves."""
+    size = 1 + max(k for k in range(10) if f"{{{k}}}" in templates[0])
+    return Shape((size,), lambda rng, leaves: rng.choice(templates).format(*leaves), gates)
+
+
+def weighted_sum(rng, leaves):
+    weights = [""] if rng.chance(0.6) else ["", "", "2 * ", "-1 * ", "0.5 * "]
+    return " + ".join(rng.choice(weights) + leaf for leaf in leaves)
+
+
+def tree_of(*joints):
+    """A random tree, in which some leaves may come twice."""
+
+    def grown(rng, leaves):
+        if len(leaves) == 1:
+            return leaves[0]
+        cut = rng.randrange(1, len(leaves))
+        return f"({rng.choice(joints).format(grown(rng, leaves[:cut]), grown(rng, leaves[cut:]))})"
+
+    return lambda rng, leaves: grown(
+        rng, rng.shuffled(leaves + rng.choices(leaves, k=rng.choice([0, 0, 1, 3])))
+    )
+
+
+ARITHMETIC = ["{} + {}", "{} - {}", "{} * {}", "maximum({}, {})", "abs({}) - {}"]
+GATES = ["{} & {}", "{} | {}", "{} & {}", "{} | {}", "{} ^ {}", "{} & ~{}"]
+
+SHAPES = {
+    "pair sum": one_of("{0} + {1}", "{0} - {1}", "2 * {0} + {1} - 3"),
+    "pair": one_of("{0} * {1}", "{0} / (1 + {1} ** 2)", "abs({0} - {1})", "minimum({0}, {1})"),
+    "curves": one_of("sin({0}) + arctan({1})", "sqrt(abs({0})) - log(1 + {1} ** 2)"),
+    "repeated": one_of(
+        "{0} * {1} + {0} * {2}", "({0} + {1}) * ({0} - {2})", "{0} * {1} * {2} - {0}"
+    ),
+    "parts": one_of("({0} + {1}) * ({2} - {3})", "maximum({0} * {1}, {2} + {3})"),
+    "slack": one_of("({0} + {1}) + {2}", "({0} + {1}) * {2}", "maximum({0} + {1}, {2})"),
+    "slack of four": one_of("({0} + {1}) + ({2} + {3})", "({0} + {1}) * {2} + {3}"),
+    "sum": Shape((3, 3, 4), weighted_sum),
+    "long sum": Shape((5, 6, 8, 12), weighted_sum),
+    "product": Shape((3, 4, 5), lambda rng, leaves: " * ".join(leaves)),
+    "maximum": Shape((3, 4, 6), lambda rng, leaves: f"maximum({', '.join(leaves)})"),
+    "nested": Shape((3, 4, 5, 7), tree_of(*ARITHMETIC)),
+    "fault tree": Shape((2, 3, 4, 5, 8), tree_of(*GATES), gates=True),
+    "large fault tree": Shape((8, 14, 20), tree_of(*GATES), gates=True),
+}
+
+
+class Model:
+    """A truth, an expression in its variables, and the subjects that can be spoken of."""
+
+    def __init__(self, rng, truth, shape):
+        self.truth, self.names = truth, sorted(truth.inputs, key=lambda name: int(name[1:]))
+        leaves = [self.condition(rng, x) if shape.gates else self.number(x) for x in self.names]
+        top = ast.parse(shape.write(rng, leaves), mode="eval").body
+        self.expression, *parts = _subjects(ast.walk(top))
+        self.operands = _subjects(ast.iter_child_nodes(top))
+        self._parts = [part for part in parts if part not in self.names] or self.names
+        need(len(truth.table.law(self.expression)[0]) > 1)
+
+    def subject(self, rng):
+        """A variable or a part of the expression."""
+        return rng.choice(self.names if rng.chance(0.65) else self._parts)
+
+    def partner(self, rng, x):
+        """Another subject, which seldom shares a variable with x."""
+        y = rng.choice(self.operands) if x in self.operands and rng.chance(0.6) else None
+        y = y or self.subject(rng)
+        need(x != y and (set(names_in(x)).isdisjoint(names_in(y)) or rng.chance(0.2)))
+        need(all(len(self.truth.table.law(each)[0]) > 1 for each in (x, y)))
+        return y
+
+    def number(self, x):
+        return f"(1 * {x})" if self.truth.table.is_condition(x) else x
+
+    def condition(self, rng, x):
+        if self.truth.table.is_condition(x):
+            return x
+        relation = rng.pick({"<=": 3, "<": 2, ">=": 2, ">": 3, "==": 0.5})
+        return f"({x} {relation} {written(self.truth.threshold(rng, x))})"
+
+
+def _subjects(nodes):
+    texts = (ast.unparse(node) for node in nodes if isinstance(node, ast.expr))
+    return [text if text.isalnum() else f"({text})" for text in texts if names_in(text)]

@@ -1,0 +1,193 @@
+"""Statements that are true of a model's truth."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from itertools import combinations, product
+from typing import NamedTuple
+
+import numpy as np
+
+from .drawing import need, number_or_pair, written
+from .statistics import STATISTICS, has_fixed_law, pearson_of
+from .table import names_in
+
+
+class Statement(NamedTuple):
+    """`text` goes in the list `given`.
+
+    `rows(table)` yields (gains, lo, hi): the statement says that each mean of gains lies between lo
+    and hi. There are rows only if that is its whole meaning for every table with the true margins.
+    """
+
+    text: str
+    rows: Callable | None = None
+
+
+def limit(rng, model):
+    statistic = rng.entry(STATISTICS, model, model.subject(rng))
+    lo, hi = _limits(rng, statistic, model.truth)
+    text, lo, hi = rng.choice(
+        [
+            (f"== {written(lo)}" if lo == hi else f".between{written((lo, hi))}", lo, hi),
+            (f".between{written((lo, hi))}", lo, hi),
+            (f">= {written(lo)}", lo, math.inf),
+            (f"<= {written(hi)}", -math.inf, hi),
+        ]
+    )
+    text = statistic.text + (text if text.startswith(".") else f" {text}")
+    return Statement(text, _limit_rows([(statistic, lo, hi)]) if statistic.linear else None)
+
+
+def matrix(rng, model):
+    need(len(names := model.names[:6]) > 2)
+    entries = [[1 if x == y else None for x in names] for y in names]
+    stated = []
+    for (i, x), (j, y) in combinations(enumerate(names), 2):
+        if rng.chance(0.85):
+            statistic = pearson_of(model.truth, x, y)
+            ends = _limits(rng, statistic, model.truth)
+            entries[i][j] = entries[j][i] = number_or_pair(ends)
+            stated.append((statistic, *ends))
+    need(stated)
+    text = f"*correlations([{', '.join(names)}], {written(entries)})"
+    return Statement(text, _limit_rows(stated))
+
+
+def all_independent(rng, model):
+    """All the independence that the truth was built with."""
+    need(len(model.truth.blocks) > 1)
+    return _independence(model.truth.blocks)
+
+
+def independent_blocks(rng, model):
+    """A part of it."""
+    need(len(blocks := model.truth.blocks) > 1)
+    blocks = rng.sample(blocks, rng.randint(2, len(blocks)))
+    return _independence([rng.sample(block, rng.randint(1, len(block))) for block in blocks])
+
+
+def independent_subjects(rng, model):
+    x = model.subject(rng)
+    groups = [[x], [model.partner(rng, x)]]
+    need(model.truth.confirms(_product_rows(groups)))
+    return _independence(groups)
+
+
+def otherwise_independent(rng, model):
+    """Alone, or with a statement that links the variables that it names."""
+    need(len(blocks := model.truth.blocks) > 1)
+    beside = [rng.entry({limit: 2, matrix: 1, fact: 2}, model).text] if rng.chance(0.5) else []
+    linked = set(names_in(*beside))
+    listed = [_group(block) for block in blocks if len(block) > 1 and not linked >= set(block)]
+    return Statement(", ".join([*beside, f"otherwise_independent({', '.join(listed)})"]))
+
+
+# The range of P(x <= a, y <= b), where u = P(x <= a) and v = P(y <= b).
+QUADRANTS = {
+    "positive": lambda u, v: (u * v, 1),
+    "negative": lambda u, v: (0, u * v),
+    "comonotone": lambda u, v: (min(u, v), 1),
+    "countermonotone": lambda u, v: (0, max(u + v - 1, 0)),
+}
+
+
+def quadrant(rng, model):
+    name, x = rng.choice(list(QUADRANTS)), model.subject(rng)
+    y = model.partner(rng, x)
+
+    def rows(table):
+        sides = [[table.of(each) <= z for z in table.law(each)[0]] for each in (x, y)]
+        for a, b in product(*sides):
+            yield a & b, *QUADRANTS[name](table.mean(a), table.mean(b))
+
+    need(model.truth.confirms(rows))
+    return Statement(f"{name}({x}, {y})", rows if has_fixed_law(x) and has_fixed_law(y) else None)
+
+
+def joint(rng, model):
+    x, y, masses, cells = _joint_table(rng, model)
+    # Only here are the bins the values in order.
+    need(all(model.truth.inputs[each].startswith("discrete([") for each in (x, y)))
+    rows = [(cell, mass, mass) for cell, mass in zip(cells, masses.ravel(), strict=True)]
+    return Statement(f"joint({x}, {y}, {written(masses)})", lambda table: rows)
+
+
+def mutual_information(rng, model):
+    x, y, masses, _ = _joint_table(rng, model)
+    ratios = masses / np.outer(masses.sum(axis=1), masses.sum(axis=0))
+    nats = sum(m * math.log(r) for m, r in zip(masses.flat, ratios.flat, strict=True) if m)
+    return Statement(f"mutual_information({x}, {y}, at_most={nats + 1e-9})")
+
+
+def fact(rng, model):
+    """What is known of a copula that the truth was built with."""
+    need(model.truth.facts)
+    return Statement(rng.choice(model.truth.facts))
+
+
+def _limits(rng, statistic, truth):
+    lo, hi = statistic.span(truth)
+    lo, hi = rng.around(lo, hi, abs(hi) / 4 or Fraction(1, 4))
+    return max(lo, statistic.limits[0]), min(hi, statistic.limits[1])
+
+
+def _limit_rows(stated):
+    def rows(table):
+        for statistic, lo, hi in stated:
+            gains = statistic.gains(table)
+            among = table.of(statistic.when) if statistic.when else 1
+            if math.isfinite(lo):
+                yield (gains - Fraction(lo)) * among, 0, math.inf
+            if math.isfinite(hi):
+                yield (gains - Fraction(hi)) * among, -math.inf, 0
+
+    return rows
+
+
+def _group(members):
+    return members[0] if len(members) == 1 else f"({', '.join(members)})"
+
+
+def _independence(groups):
+    text = f"independent({', '.join(map(_group, groups))})"
+    groups = sorted(groups, key=lambda group: has_fixed_law(*group))
+    linear = all(has_fixed_law(*group) for group in groups[1:])
+    return Statement(text, _product_rows(groups) if linear else None)
+
+
+def _product_rows(groups):
+    """Each group has its own law within every cell of the groups before it."""
+
+    def rows(table):
+        for k in range(1, len(groups)):
+            before = table.cells([member for group in groups[:k] for member in group])
+            _, masses, own = table.grouped(table.cells(groups[k]))
+            for cell, (position, mass) in product(np.unique(before), enumerate(masses)):
+                yield np.where(before == cell, np.where(own == position, 1 - mass, -mass), 0), 0, 0
+
+    return rows
+
+
+def _joint_table(rng, model):
+    """Two variables, their joint masses, and which rows make up each of those."""
+    (x, y), table = rng.sample(model.names, 2), model.truth.table
+    need(table.exact)
+    xs, ys = table.law(x)[0], table.law(y)[0]
+    cells = [(table.of(x) == a) & (table.of(y) == b) for a, b in product(xs, ys)]
+    masses = np.array([Fraction(table.mean(cell)) for cell in cells]).reshape(len(xs), len(ys))
+    return x, y, masses, cells
+
+
+STATEMENTS = {
+    limit: 6,
+    matrix: 1,
+    all_independent: 2.5,
+    independent_blocks: 2.5,
+    independent_subjects: 4,
+    otherwise_independent: 1.5,
+    quadrant: 5,
+    joint: 2,
+    mutual_information: 0.2,
+    fact: 8,
+}
