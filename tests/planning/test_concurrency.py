@@ -8,7 +8,6 @@ import threading
 import time
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
-import cloudpickle
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -79,23 +78,21 @@ def test_a_cluster_that_closes_during_a_run_gives_one_line():
     assert process.returncode == 1 and line.startswith("error: the executor")
 
 
-def die_once(marker, function, *args):
-    try:
-        marker.touch(exist_ok=False)
-    except FileExistsError:
-        return function(*args)
-    os._exit(1)
-
-
 @pytest.mark.xdist_group("cluster")
 def test_a_dask_cluster_gives_the_local_answer_though_a_worker_dies(client, tmp_path):
+    def die_once(marker, function, *args):  # local, since the workers cannot import this file
+        try:
+            marker.touch(exist_ok=False)
+        except FileExistsError:
+            return function(*args)
+        os._exit(1)
+
     class Perilous:
         def submit(self, function, *args):
             return client.get_executor(pure=False).submit(
                 die_once, tmp_path / "died", function, *args
             )
 
-    cloudpickle.register_pickle_by_value(sys.modules[__name__])
     assert np.allclose(solved(executor=client), solved())
     assert np.allclose(solved(executor=Perilous()), solved()) and (tmp_path / "died").exists()
 
