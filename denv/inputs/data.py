@@ -2,52 +2,87 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from denv.errors import InputError
 from denv.expressions.nodes import Variable, is_number
 from denv.inputs import checks
 from denv.inputs.cells import read_cell
+from denv.inputs.censoring import Mark, censored, marks
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import Flags, Floats
+from denv.intervals.rounding import Flags, Floats, Ints
 from denv.intervals.scalar import WHOLE_LINE, Interval
 from denv.marginals.focal import Focal
 
 Missing = Literal["drop", "unknown", "refuse"]
+Support = tuple[float, float] | Interval
 
 
 def from_data(
-    values: Any,
+    values: ArrayLike | Iterable[float | str | tuple[float | None, float | None] | None],
     confidence: float | None = None,
     *,
-    non_detect: Any = None,
-    right_censored: Any = None,
-    support: Any = None,
+    non_detect: ArrayLike | Iterable[bool | str | None] | None = None,
+    right_censored: ArrayLike | Iterable[bool | str | None] | None = None,
+    support: Support | None = None,
     missing: Missing = "drop",
     name: str | None = None,
 ) -> Variable:
     """The empirical distribution of a list, an array or a pandas column.
 
-    Each value is a number, a (lo, hi) pair, or text such as "<0.006" or "10-20". `non_detect`
-    and `right_censored` flag the values that are only upper and only lower limits.
+    Parameters
+    ----------
+    values : array_like
+        The observations. Each is a number, a (lo, hi) pair, or text such as "<0.006" or "10-20".
+        None and NaN are missing values, or open ends in a pair.
+    confidence : float, optional
+        A level such as 0.95. The result is widened by a Kolmogorov-Smirnov band, so that it holds
+        the population's distribution at that level. The band reaches the ends of `support`.
+    non_detect : array_like of bool or str, optional
+        One flag for each value: True, 1, "<" or "U" where the value is only an upper limit.
+        A flag that is missing among True and False ones is allowed to be either.
+    right_censored : array_like of bool or str, optional
+        Likewise, True, 1 or ">" where the value is only a lower limit.
+    support : (float, float), optional
+        The least and the greatest that a value can be. Without it, a non-detect reaches down
+        to 0 if no value is negative, and otherwise to minus infinity.
+    missing : {"drop", "unknown", "refuse"}, default "drop"
+        Whether missing values are left out with a warning, count as anywhere in the support,
+        or are an error.
+    name : str, optional
+        What results and messages call the variable.
 
-    `support` limits what a value can be. Without it, a non-detect reaches down to 0 if no value
-    is negative. `confidence` widens the result by a Kolmogorov-Smirnov band, so that it holds the
-    population's distribution at that level; the band reaches the ends of `support`.
+    Returns
+    -------
+    Variable
+        A variable that takes each observation with equal probability.
 
-    Missing values are left out with a warning, or count as anywhere in the support
-    (`missing="unknown"`), or are an error (`"refuse"`).
+    Raises
+    ------
+    InputError
+        If a value or a flag cannot be read, a value lies outside `support`, or none is left.
+
+    See Also
+    --------
+    read_table : The same from a CSV file or a workbook.
+
+    Examples
+    --------
+    >>> from denv import E, bounds, from_data
+    >>> bounds(E(from_data([1, 2, 6], non_detect=[False, False, True])))
+    Interval(1, 3)
     """
     with checks.naming("from_data", name):
         lo, hi = _observations(values)
         if non_detect is not None:
-            lo = np.where(_flags(non_detect, "non_detect", len(lo)) & ~np.isnan(lo), -np.inf, lo)
+            lo, hi = censored(lo, hi, _marks(non_detect, "non_detect", len(lo), Mark.BELOW))
         if right_censored is not None:
-            hi = np.where(_flags(right_censored, "right_censored", len(hi)), hi + np.inf, hi)
+            lo, hi = censored(lo, hi, _marks(right_censored, "right_censored", len(lo), Mark.ABOVE))
         marginal = Observations(lo, hi).marginal(confidence, support, missing, name or "from_data")
     return Variable(marginal, f"from_data({len(lo)} values)", name)
 
@@ -62,13 +97,14 @@ class Observations:
     counted: bool = True  # the weights are numbers of observations
     floor: bool = True  # an open lower end is a non-detect
     lines: Sequence[int] | None = None  # where each is in its file
+    note: str | None = None  # how the file was understood, for `explain`
 
     def marginal(
-        self, confidence: float | None, support: Any, missing: Missing, name: str
+        self, confidence: float | None, support: Support | None, missing: Missing, name: str
     ) -> Focal:
         limits = WHOLE_LINE if support is None else checks.as_interval(support, "support", False)
         lo, hi = self._within(limits)
-        weights, notes = self.weights, []
+        weights, notes = self.weights, [self.note] if self.note else []
         if support is None and self.floor and (non_detects := _non_detects(lo, hi)) is not None:
             lo = np.where(non_detects, 0.0, lo)
             notes.append("values below a limit were taken to be at least 0, as none is negative")
@@ -169,12 +205,13 @@ def _observations(values: Any) -> tuple[Floats, Floats]:
     if array.ndim == 1:
         points = array.astype(float, copy=False)
         return points, points
-    lo, hi = array.astype(float).T
-    # With one end empty, the value is censored; with both, it is missing.
-    one_end = np.isnan(lo) != np.isnan(hi)
-    return np.where(one_end & np.isnan(lo), -np.inf, lo), np.where(
-        one_end & np.isnan(hi), np.inf, hi
-    )
+    return open_ended(*array.astype(float).T)
+
+
+def open_ended(lo: Floats, hi: Floats) -> tuple[Floats, Floats]:
+    """With one end empty, a value is censored; with both, it is missing."""
+    no_lo, no_hi = np.isnan(lo), np.isnan(hi)
+    return np.where(no_lo & ~no_hi, -np.inf, lo), np.where(no_hi & ~no_lo, np.inf, hi)
 
 
 def _observation(value: Any, index: int) -> tuple[float, float]:
@@ -194,11 +231,17 @@ def _observation(value: Any, index: int) -> tuple[float, float]:
     raise InputError(f"values[{index}] is {value!r}; give a number, a (lo, hi) pair or text")
 
 
-def _flags(flags: Any, what: str, count: int) -> Flags:
-    array = checks.as_numbers(flags, what)
-    if len(array) != count or not np.isin(array, (0, 1)).all():
+def _marks(flags: Any, what: str, count: int, yes: Mark) -> Ints:
+    listed = not isinstance(flags, str | bytes | dict) and np.iterable(flags)
+    if (
+        not listed
+        or len(flags := flags.tolist() if hasattr(flags, "tolist") else [*flags]) != count
+    ):
         raise InputError(f"{what} must hold one True or False for each of the {count} values")
-    return array == 1
+    found = marks(flags, yes)
+    for at in np.flatnonzero(found == Mark.UNREADABLE)[:1]:
+        raise InputError(f"{what}[{at}] is {flags[at]!r}; give True or False")
+    return found
 
 
 def _counted(points: Floats) -> Focal:

@@ -25,6 +25,26 @@ def test_censored_values():
 
 
 @pytest.mark.parametrize(
+    ("values", "flags", "mean"),
+    [
+        ([1, np.nan, 1], [True, np.nan, False], (0.5, 1)),
+        ([2, 4], pd.Series([None, False], dtype="boolean"), (2, 3)),  # the first may be a limit
+        ([2, 4], pd.Series([np.nan, "<"]), (1, 3)),
+        ([2, 4], ["J", "U"], (1, 3)),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*missing")
+def test_flags_may_be_missing_or_text(values, flags, mean):
+    assert envelope(from_data(values, non_detect=flags)).mean == mean
+
+
+@pytest.mark.parametrize("flags", [[True], [0, 2], "no", True, ["U", "maybe"]])
+def test_unreadable_flags(flags):
+    with pytest.raises(InputError, match="non_detect"):
+        from_data([1, 2], non_detect=flags)
+
+
+@pytest.mark.parametrize(
     "values",
     [
         [1, None, 3, "NA"],
@@ -68,13 +88,29 @@ def test_a_million_values():
         ("1,234.5", (1234.5, 1234.5)),
         ("65+", (65, math.inf)),
         ("−2", (-2, -2)),
+        ("$80,000 and over", (80e3, math.inf)),
+        ("65 years or older", (65, math.inf)),
+        ("At least 3", (3, math.inf)),
+        ("17 & under", (-math.inf, 17)),
+        ("5 to 9 years", (5, 9)),
+        ("$10,000 to under $20,000", (10e3, 20e3)),
+        ("between 1 and 2", (1, 2)),
+        ("0.005 U", (-math.inf, 0.005)),
+        ("<0.005UJ", (-math.inf, 0.005)),
+        ("ND (<0.005)", (-math.inf, 0.005)),
+        ("<LOD (2)", (-math.inf, 2)),
+        ("0.008 J", (0.008, 0.008)),
+        ("Prefer not to answer", None),
+        ("Don’t know / Refused", None),
     ],
 )
 def test_cells(text, ends):
     assert read_cell(text) == ends
 
 
-@pytest.mark.parametrize("text", ["1,5", "2024-01-05", "5-2", "ten", "1.2.3", "1" * 500])
+@pytest.mark.parametrize(
+    "text", ["1,5", "2024-01-05", "5-2", "ten", "1.2.3", "5 B", "5 R", "1" * 500]
+)
 def test_unreadable_cells(text):
     with pytest.raises(InputError):
         read_cell(text)

@@ -1,29 +1,25 @@
-"""`read_table`: a variable from a file of samples, of ranges with masses, or of brackets."""
+"""`read_table`: find the table in a file, tell its shape, and make a variable of it."""
 
 from __future__ import annotations
 
-import re
 import warnings
-from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
-import numpy as np
-
-from denv.errors import InputError, did_you_mean
+from denv.errors import InputError
 from denv.expressions.nodes import Variable
 from denv.inputs import checks
-from denv.inputs.data import Missing, Observations
-from denv.inputs.spreadsheets.grids import Row, folded, read_grid
-from denv.inputs.spreadsheets.layout import HEADING_WITHIN, TOTAL, Layout, is_total
-from denv.inputs.spreadsheets.values import as_value, column_ends, decimal_mark
-from denv.intervals.rounding import Floats
+from denv.inputs.data import Missing, Observations, Support
+from denv.inputs.spreadsheets import quantiles
+from denv.inputs.spreadsheets.brackets import heads_brackets, read_brackets
+from denv.inputs.spreadsheets.columns import Table
+from denv.inputs.spreadsheets.grids import read_grid
+from denv.inputs.spreadsheets.layout import HEADING_WITHIN, Layout
+from denv.inputs.spreadsheets.ranges import LOWER, UPPER, Choice, read_rows
+from denv.inputs.spreadsheets.values import as_value
+from denv.inputs.spreadsheets.weights import COUNT, MASS
 from denv.storage.reading import StrPath, as_path
 
-_LOWER = {"lo", "low", "lower", "min", "minimum", "from", "left", "lower bound"}
-_UPPER = {"hi", "high", "upper", "max", "maximum", "to", "right", "upper bound"}
-_MASS = {"mass", "masses", "probability", "prob", "p", "share", "percent", "%", "weight"}
-_COUNT = {"count", "counts", "n", "frequency", "freq"}
-_SERIAL = {"id", "index", "no", "no.", "#", "row", "year"}
+_LEAST_YEAR = 1900  # a number this large is a column's heading, and not its position
 
 
 def read_table(
@@ -31,195 +27,159 @@ def read_table(
     column: str | int | None = None,
     *,
     row: str | None = None,
-    weights: str | None = None,
+    lo: str | int | None = None,
+    hi: str | int | None = None,
+    weights: str | int | Literal[False] | None = None,
+    non_detect: str | int | Literal[False] | None = None,
     sheet: str | int | None = None,
     confidence: float | None = None,
-    support: Any = None,
+    support: Support | None = None,
     missing: Missing = "drop",
     decimal: str | None = None,
     encoding: str | None = None,
     name: str | None = None,
 ) -> Variable:
-    """A variable from a CSV, TSV or xlsx file, in one of these shapes:
+    """A variable from a CSV, TSV or xlsx file.
 
-    - samples down a `column`, given by its heading or by its position from 0;
-    - columns headed lo and hi, or one column of values or brackets, with a mass or a count;
-    - brackets across the heading and counts below: the `row` with that label, or all rows added.
+    The file may hold samples, ranges or brackets with counts or masses, experts' quantiles, or
+    return periods. Columns are given by their heading, or by their position from 0.
 
-    `weights` is the heading of the masses or counts, where it is not one of the usual words.
-    `confidence`, `support` and `missing` are those of `from_data`. `decimal` and `encoding` are
-    needed only where the file is ambiguous.
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    column : str or int, optional
+        The column of values. It is needed if there are several.
+    row : str, optional
+        The label of the row to read, where brackets or quantiles run across the heading.
+        Without it, all rows are pooled.
+    lo, hi : str or int, optional
+        The columns of the ranges' lower and upper ends, in place of `column`.
+    weights : str, int or False, optional
+        The column of counts or masses. False makes the rows count equally.
+    non_detect : str, int or False, optional
+        The column of flags, such as TRUE, 1, < or U, on the values that are only upper limits.
+        False ignores any such column.
+    sheet : str or int, optional
+        The sheet of a workbook that has several.
+    confidence : float, optional
+        A level such as 0.95, to widen samples or counts by a Kolmogorov-Smirnov band.
+    support : (float, float), optional
+        The least and the greatest that a value can be. Without it, a non-detect reaches down
+        to 0 if no value is negative.
+    missing : {"drop", "unknown", "refuse"}, default "drop"
+        Whether missing values are left out with a warning, count as anywhere in the support,
+        or are an error.
+    decimal : {".", ","}, optional
+        The decimal mark. It is needed only if the file leaves it open, as 1.234 alone may.
+    encoding : str, optional
+        The encoding of a text file that is neither Unicode nor Windows-1252.
+    name : str, optional
+        What results and messages call the variable. The default is the heading in `column`.
+
+    Returns
+    -------
+    Variable
+        Every distribution that agrees with the table.
+
+    Raises
+    ------
+    InputError
+        If the file or a cell cannot be read, or an option is needed to tell what to read.
+    LimitError
+        If the file has more than 50 MB, or a sheet more than ten million cells.
+
+    Warns
+    -----
+    UserWarning
+        If values are left out, or the table could mean something else. The warning names the
+        line or the column, and the cure.
+
+    See Also
+    --------
+    from_data : The same from a list, an array or a pandas column.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from denv import E, bounds, read_table
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "wells.csv")
+    ...     _ = path.write_text("lead,censored\\n2,FALSE\\n4,TRUE\\n")
+    ...     lead = read_table(path, "lead", non_detect="censored")
+    >>> bounds(E(lead))
+    Interval(1, 3)
     """
     with checks.naming(f"read_table({str(path)!r})", name):
-        grid = read_grid(path, sheet, encoding)
-        if column is not None and row is not None:
-            raise InputError("give column= for samples or row= for brackets, not both")
-        table = _Table(grid, decimal)
-        if weights is not None:
-            if row is not None:
-                raise InputError("weights= names a column, so it cannot go with row=")
-            found = table.weighted_by(str(weights), column)
-        else:
-            found = table.samples(column) if column is not None else table.any_shape(row)
-        marginal = found.marginal(confidence, support, missing, name or as_path(path).name)
+        choice = Choice(column, lo, hi, weights, non_detect)
+        _check_options(choice, row)
+        layout = Layout(read_grid(path, sheet, encoding), decimal)
+        table, found = _read(layout, choice, None if row is None else str(row))
+        file = as_path(path).name
+        for doubt in layout.grid.doubts + table.doubts:
+            warnings.warn(f"read_table({file!r}): {doubt}", stacklevel=2)
+        marginal = found.marginal(confidence, support, missing, name or file)
     chosen = column if column is not None else row
     return Variable(
         marginal,
-        f"read_table({as_path(path).name!r}{'' if chosen is None else f', {chosen!r}'})",
+        f"read_table({file!r}{'' if chosen is None else f', {chosen!r}'})",
         name or (column if isinstance(column, str) else None),
     )
 
 
-@dataclass(frozen=True)
-class _Table(Layout):
-    decimal: str | None
-
-    def any_shape(self, label: str | None) -> Observations:
-        for at, heading in enumerate(self.grid.rows[:HEADING_WITHIN]):
-            if brackets := self._brackets_in(at):
-                return self._across(heading, self.below(at, keep=label), brackets, label)
-            if label is None and (found := self._weighted(heading, self.below(at))):
-                return found
-        if label is not None:
-            raise InputError("row= needs brackets such as <10, 10-20 and >20 across a heading")
-        return self.samples(None)
-
-    def samples(self, column: str | int | None) -> Observations:
-        at, index = self.located(column)
-        body = self.below(at)
-        found = Observations(*self._columns(body, [index])[0], lines=[row.line for row in body])
-        for row in self.grid.rows[at + 1 :]:
-            # Among samples, Total may be the name of a firm.
-            if row.line < body[-1].line and is_total(row, TOTAL - {"subtotal"}):
-                _warn(
-                    f"line {row.line} was left out as a total; if it is a value, change its label"
-                )
-        return found
-
-    def weighted_by(self, weights: str, column: str | int | None) -> Observations:
-        at, index = self.heading_named(weights)
-        body = self.below(at)
-        if column is None:
-            if found := self._weighted(self.grid.rows[at], body, index):
-                return found
-            raise InputError("name the column of values too, with column=")
-        values, counts = self._columns(body, [self.located(column)[1], index])
-        return Observations(*values, _weights(counts, body), lines=[row.line for row in body])
-
-    def _columns(self, body: list[Row], indices: list[int]) -> list[tuple[Floats, Floats]]:
-        if not body:
-            raise InputError("it has a heading but no values")
-        self.refuse_ragged(body)
-        mark = decimal_mark(self.grid, (row[k] for row in body for k in indices), self.decimal)
-        return [column_ends(body, k, mark) for k in indices]
-
-    def _weighted(
-        self, heading: Row, body: list[Row], named: int | None = None
-    ) -> Observations | None:
-        names = [
-            re.sub(r"\s*[(\[].*", "", folded(cell)).replace("_", " ") for cell in heading.cells
-        ]
-        lo, hi, mass, count = (
-            next((k for k, name in enumerate(names) if name in words), None)
-            for words in (_LOWER, _UPPER, _MASS, _COUNT)
-        )
-        count = count if named is None else named
-        weight = mass if count is None else count
-        others = [
-            k
-            for k, name in enumerate(names)
-            if name
-            and k not in (mass, count)
-            and any(as_value(row[k]) for row in body[:HEADING_WITHIN])
-        ]
-        if lo is not None and hi is not None:
-            unused = [heading[k] for k in others if k not in (lo, hi) and names[k] not in _SERIAL]
-            if unused and weight is None:
-                _warn(
-                    f"the rows count equally; if {unused[0]!r} weighs them, name it with weights="
-                )
-            (lows, _), (_, highs), *weights = self._columns(
-                body, [lo, hi] + ([] if weight is None else [weight])
-            )
-            one_end = np.isnan(lows) != np.isnan(highs)
-            lows, highs = (
-                np.where(one_end & np.isnan(lows), -np.inf, lows),
-                np.where(one_end & np.isnan(highs), np.inf, highs),
-            )
-            floor = False
-        else:
-            if weight is None or len(others) != 1:
-                return None
-            (lows, highs), *weights = self._columns(body, [others[0], weight])
-            floor = True
-        masses = _weights(weights[0], body) if weights else None
-        if masses is not None and count is None and names[weight or 0] != "weight":
-            percent = abs(masses.sum() - 100) < 1e-4 and not any(
-                "%" in str(row[weight or 0]) for row in body
-            )
-            masses = checks.as_masses(masses / 100 if percent else masses, len(masses), None)
-        return Observations(
-            lows,
-            highs,
-            masses,
-            counted=count is not None or masses is None,
-            floor=floor,
-            lines=[row.line for row in body],
-        )
-
-    def _brackets_in(self, at: int) -> list[int]:
-        rows = self.grid.rows
-        ends = [as_value(cell) for cell in rows[at].cells]
-        brackets = [k for k, end in enumerate(ends) if end]
-        ranges = [k for k in brackets if len(set(ends[k] or ())) == 2]
-        counts = [as_value(row[k]) for row in rows[at + 1 : at + 6] for k in brackets]
-        whole = any(counts) and all(len(set(each or ())) < 2 for each in counts)
-        return brackets if len(ranges) >= 2 and whole and at <= self.first_data_row() else []
-
-    def _across(
-        self, heading: Row, body: list[Row], brackets: list[int], label: str | None
-    ) -> Observations:
-        if label is not None:
-            labels = [str(next(cell for cell in row.cells if cell != "")) for row in body]
-            body = [
-                row for row, text in zip(body, labels, strict=True) if folded(text) == folded(label)
-            ]
-            if not body:
-                raise InputError(f"no row is labelled {label!r}{did_you_mean(label, labels)}")
-        unknown = [
-            k
-            for k in range(brackets[0], len(heading.cells))
-            if k not in brackets
-            and folded(heading[k]) not in {"", *TOTAL, *_COUNT}
-            and any(as_value(row[k]) for row in body)
-        ]
-        for k in unknown:
-            if any(char.isdigit() for char in str(heading[k])):
-                column_ends([heading], k, self.decimal or ".")  # says why it is no bracket
-        columns = zip(brackets + unknown, self._columns(body, brackets + unknown), strict=True)
-        counts = np.array(
-            [
-                _weights(ends, body, [row[k] in ("", "-") for row in body]).sum()
-                for k, ends in columns
-            ]
-        )
-        mark = decimal_mark(self.grid, (heading[k] for k in brackets), self.decimal)
-        ends = [np.ravel(column_ends([heading], k, mark)) for k in brackets] + [
-            np.full(2, np.nan)
-        ] * len(unknown)
-        lo, hi = np.transpose(ends)
-        return Observations(lo, hi, counts, lines=[heading.line] * len(ends))
-
-
-def _weights(ends: tuple[Floats, Floats], body: list[Row], blank: Any = False) -> Floats:
-    """Cells flagged `blank` count as 0."""
-    lo, hi = (np.where(blank, 0.0, end) for end in ends)
-    for at in np.flatnonzero(~((lo == hi) & (lo >= 0) & np.isfinite(lo)))[:1]:
+def _check_options(choice: Choice, row: str | None) -> None:
+    if (choice.lo is None) != (choice.hi is None):
+        raise InputError("give both lo= and hi=, for the two ends of each range")
+    if sum(each is not None for each in (choice.column, choice.lo, row)) > 1:
         raise InputError(
-            f"line {body[at].line}: a mass or a count must be one number of at least 0"
+            "give only one of column= for samples, lo= and hi= for ranges, and row= for brackets"
         )
-    return lo
 
 
-def _warn(text: str) -> None:
-    warnings.warn(f"read_table: {text}", stacklevel=4)
+def _read(layout: Layout, choice: Choice, row: str | None) -> tuple[Table, Observations]:
+    """Try the shapes that run across the heading, and then those that run down columns."""
+    down = choice.lo is not None or _is_named(choice.non_detect)
+    top = layout.grid.rows[: min(layout.first_data_row + 1, HEADING_WITHIN)]
+    for at, heading in enumerate(top if choice.column is None and not down else ()):
+        if quantiles.levels_in(heading):
+            table = layout.table(at, keep=row)
+            return table, quantiles.read_experts(table, row, choice.weights)
+        if not _is_named(choice.weights) and heads_brackets(layout, at):
+            table = layout.table(at, keep=row)
+            return table, read_brackets(table, row)
+    if row is not None:
+        raise InputError(
+            "row= needs brackets such as <10, 10-20 and >20, or quantiles such as q05 and q95, "
+            "across a heading; it cannot go with weights= for brackets, or with non_detect="
+        )
+    table = layout.table(_heading_row(layout, choice))
+    if table.body and not table.headings and heads_brackets(layout, first := layout.first_data_row):
+        table.doubts.append(
+            f"line {layout.grid.rows[first].line} was read as values; if it holds brackets with "
+            "counts below, pass no columns, and otherwise add a row of headings"
+        )
+    periods = None if down or choice.weights is not None else quantiles.period_column(table)
+    found = None if periods is None else quantiles.read_periods(table, periods, choice.column)
+    return table, found or read_rows(table, choice)
+
+
+def _is_named(column: str | int | None) -> bool:
+    return column is not None and column is not False
+
+
+def _heading_row(layout: Layout, choice: Choice) -> int:
+    for named in (choice.column, choice.lo, choice.weights, choice.non_detect):
+        if isinstance(named, str) or (isinstance(named, int) and named >= _LEAST_YEAR):
+            return layout.heading_named(str(named))
+    rows, usual = layout.grid.rows, layout.first_data_row - 1
+    if choice.column is not None:
+        return usual
+    # Headings such as lo and hi are known wherever they stand, even under a block of other figures.
+    for at, row in enumerate(rows[:HEADING_WITHIN]):
+        table = Table(layout.grid, [row], rows[at + 1 : at + 6], None, [])
+        ends = table.headed(LOWER) is not None and table.headed(UPPER) is not None
+        weight = table.headed(COUNT | MASS)
+        headed = [k for k in table.with_values if table.names[k] and not as_value(row[k])]
+        if ends or (weight in headed and len(headed) > 1):
+            return at
+    return usual

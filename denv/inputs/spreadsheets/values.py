@@ -11,6 +11,7 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.inputs.cells import is_meant_as_value, read_cell
+from denv.inputs.spreadsheets.formulas import CURE, UNCOMPUTED
 from denv.inputs.spreadsheets.grids import Cell, Grid, Row
 from denv.intervals.rounding import Floats
 
@@ -34,6 +35,15 @@ def reading(cell: Cell, decimal: str) -> Reading:
 def as_value(cell: Cell) -> Reading:
     """Under either decimal mark."""
     return reading(cell, ".") or reading(cell, ",")
+
+
+def holds_value(cell: Cell) -> bool:
+    """A value, or a formula that would give one."""
+    return bool(as_value(cell)) or cell == UNCOMPUTED
+
+
+def is_range(cell: Cell) -> bool:
+    return len(set(as_value(cell) or ())) == 2
 
 
 def is_words(cell: Cell) -> bool:
@@ -74,7 +84,8 @@ def column_ends(rows: Sequence[Row], index: int, decimal: str) -> tuple[Floats, 
             else:
                 ends[at] = read_cell(cell, decimal) or math.nan
         except InputError as error:
-            raise InputError(f"line {row.line}, column {index + 1}: {error}") from None
+            cause = f"a formula has no stored value; {CURE}" if cell == UNCOMPUTED else error
+            raise InputError(f"line {row.line}, column {index + 1}: {cause}") from None
     return ends[:, 0], ends[:, 1]
 
 

@@ -10,16 +10,6 @@ from soundness.oracles import real_data
 SAMPLES = "site,Lead\nA,1.5\nB,<0.25\nCafé,3 ± 0.5\nD,[4, 6]\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, *args, **options):
-        path = tmp_path / "table.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return envelope(read_table(path, *args, **options))
-
-    return read
-
-
 @pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize(
     "content",
@@ -87,6 +77,7 @@ def test_missing_cells_are_reported(read):
         ("g,<10,10 20,>20\na,1,2,3\n", None, "line 1, column 3"),
         ("g,<10,>10\na,NA,2\n", None, "line 2.*count"),
         ("\n\n", None, "empty"),
+        ("remark,x\n", "x", "no values"),
         (b"GIF89a\0\0\0\x01", None, "not a text file"),
         (b"PK\x03\x04 broken", None, "not a readable"),
     ],
@@ -104,6 +95,7 @@ def test_workbooks(tmp_path):
     book = openpyxl.Workbook()
     for row in (["Survey"], [], [None, "Lead"], [None, 1.5], [None, "<0.5"]):
         book.active.append(row)
+    book.create_sheet("Read me").append(["Sampled in May"])
     book.save(tmp_path / "one.xlsx")
     assert envelope(read_table(tmp_path / "one.xlsx")).mean == (0.75, 1)
     book.create_sheet("Other").append([7])
@@ -120,7 +112,8 @@ def test_a_file_past_the_limit_is_refused(read, monkeypatch):
 
 
 def test_real_files():
-    assert envelope(read_table(real_data("loss_alae.tsv"), "loss")).support == (10, 2173595)
+    with pytest.warns(UserWarning, match="'censored'"):
+        assert envelope(read_table(real_data("loss_alae.tsv"), "loss")).support == (10, 2173595)
     ammonium = envelope(read_table(real_data("ammonium.csv"), "NH4.Orig.mg.per.L"))
     assert ammonium.cdf(0).hi == pytest.approx(46 / 102)
     with pytest.warns(UserWarning, match="96 of 826"):
@@ -161,3 +154,9 @@ def test_weights_under_any_heading(read):
 def test_a_total_among_the_samples_is_reported(read):
     with pytest.warns(UserWarning, match="line 3 was left out"):
         assert read("firm,loss\nA,5\nTotal,100\nB,7\n", "loss").mean == (6, 6)
+
+
+def test_a_given_name_wins_over_the_heading(tmp_path):
+    (path := tmp_path / "table.csv").write_text(SAMPLES.replace("é", "e").replace("±", "+/-"))
+    assert str(read_table(path, "Lead")) == "Lead"
+    assert str(read_table(path, "Lead", name="intake")) == "intake"
