@@ -10,7 +10,8 @@ from scipy.optimize import linprog
 import denv
 from denv import corr, negative, uniform
 from denv.expressions.canonical import canonical
-from denv.planning.model import Model
+from denv.planning.routes.tableau.cutting import bins_for
+from denv.planning.routes.tableau.model import Model
 from denv.questions.asking import pose
 from denv_solvers.simplex import margin_rows
 
@@ -18,7 +19,8 @@ ABSCISSAE = 100
 
 
 def plain_solver(expr: Any, given: list[Any], bins: int) -> Any:
-    model = Model(pose(canonical(expr), given, bins))
+    problem = pose(canonical(expr), given, bins)
+    model = Model(problem, bins_for(problem))
     (program,), cells = model.programs, model.columns.ranges(canonical(expr))
     rows, extras = program.rows, len(program.rows.extra_lo)
     side = sparse.hstack([rows.on_masses, rows.on_extras]).tocsr()

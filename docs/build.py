@@ -9,8 +9,8 @@ from typing import Any
 import denv
 from denv.analysis.pinching import Pinching
 from denv.analysis.ranking import Influence, Sensitivity
-from denv.planning.event_route import IndependentEvents
-from denv.planning.long_sum_route import Rearrangement
+from denv.planning.routes.decision_diagram import IndependentEvents
+from denv.planning.routes.long_sum import Rearrangement
 from denv.results.bounds import Bounds
 from denv.results.prices import Price
 from denv.tableaux.samples import Samples

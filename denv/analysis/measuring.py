@@ -15,7 +15,7 @@ from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.covariance import Variance
 from denv.planning.problem import Problem
 from denv.planning.resolution import PROGRAM_BINS, Resolution
-from denv.planning.tidying import relevant, with_the_rest_independent
+from denv.planning.rewrites import otherwise, unrelated
 from denv.questions.envelopes import solve_envelope
 from denv.questions.statistics import solve_bounds
 from denv.results.envelope import Envelope
@@ -27,7 +27,7 @@ _MOSTLY_BINS = 0.8  # past this share, what is left is within the error of the e
 
 def matching_bins(problem: Problem, most: int = _MOST_BINS) -> int:
     """One number of bins for before and after, though pinching may make finer ones affordable."""
-    resolution = Resolution(relevant(with_the_rest_independent(problem))[0])
+    resolution = Resolution(unrelated.set_aside(otherwise.made_explicit(problem))[0])
     separable = resolution.arrangement.settled or not resolution.fits
     count = max(resolution.count, PROGRAM_BINS) if separable else resolution.count
     kept = [

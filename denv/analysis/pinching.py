@@ -24,7 +24,6 @@ from denv.marginals.base import Marginal
 from denv.marginals.focal import Event, Focal
 from denv.marginals.levels import Levels, Tail, grid
 from denv.planning.problem import Problem
-from denv.planning.tidying import without
 from denv.questions.asking import pose
 from denv.results.envelope import Envelope
 
@@ -116,7 +115,7 @@ def pinch(
 
 def baseline(expr: Any, given: Any, bins: int | None, **limit: int) -> Problem:
     problem = pose(canonical(as_expression(expr)), given, bins)
-    return replace(problem, bins=bins or matching_bins(problem, **limit))
+    return replace(problem, bins=bins or matching_bins(problem, **limit), automatic=False)
 
 
 def pinched(
@@ -133,8 +132,9 @@ def pinched(
     }
     if _names_bins(problem.roots, marginals):
         raise InputError("the result names a bin of the pinched input, which then has no such bin")
-    kept = problem.given(without(problem.statements, void))
-    after = Case(kept.replacing(new), before.name)
+    kept = problem.forgetting(void)
+    stated = tuple({each.origin: each for each in kept.statements}.values())
+    after = Case(replace(kept, stated=stated).replacing(new), before.name)
     value = yardstick.after(after, new)
     reduction = 1 - value / yardstick.value if yardstick.value and not yardstick.only_bins else 0.0
     if yardstick.only_bins or not yardstick.value:

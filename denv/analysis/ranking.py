@@ -24,10 +24,10 @@ from denv.marginals.base import Marginal
 from denv.marginals.box import Box
 from denv.marginals.focal import Event, Focal
 from denv.marginals.levels import Levels
-from denv.planning import tidying
 from denv.planning.execution import Execution
 from denv.planning.problem import Problem
 from denv.planning.resolution import PROGRAM_BINS, arrange
+from denv.planning.rewrites import otherwise, unrelated
 
 _MOST_DEPENDENCES = 4
 _INNER = (
@@ -189,7 +189,7 @@ def _between_bounds(marginal: Marginal, share: float) -> Marginal:
 
 
 def _dependences(problem: Problem) -> Iterator[tuple[str, tuple[Statement, ...]]]:
-    problem = tidying.relevant(tidying.with_the_rest_independent(problem))[0]
+    problem = unrelated.set_aside(otherwise.made_explicit(problem))[0]
     random, stated = problem.random, problem.statements
     if len(random) < 2 or arrange(problem).settled:
         return

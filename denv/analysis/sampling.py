@@ -18,9 +18,9 @@ from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.independence import Independent
 from denv.marginals.base import BinRequest
 from denv.marginals.levels import Levels
-from denv.planning import tidying
 from denv.planning.problem import Problem
 from denv.planning.resolution import arrange
+from denv.planning.rewrites import otherwise, unrelated
 from denv.questions.asking import pose
 from denv.tableaux.samples import Samples, at_ranks, generator, in_bins
 
@@ -39,7 +39,7 @@ def sample(
     uniformly between its quantile bounds.
     """
     output = canonical(as_expression(expr))
-    problem = tidying.relevant(tidying.with_the_rest_independent(pose(output, given, None)))[0]
+    problem = unrelated.set_aside(otherwise.made_explicit(pose(output, given, None)))[0]
     random = generator(size, seed, len(problem.variables))
     if dispersive:
         if problem.statements:

@@ -14,12 +14,13 @@ from denv.cli.outputs import Outputs
 from denv.errors import Infeasible, InputError, did_you_mean
 from denv.expressions.canonical import canonical
 from denv.knowledge.statements.in_range import InRange
+from denv.knowledge.statements.independence import forgetting
 from denv.knowledge.statistics.pearson import corr
 from denv.knowledge.statistics.probability import P
-from denv.planning.tidying import without
 from denv.problem_files import library, running
 from denv.problem_files.problem_file import ProblemFile, Scenario
-from denv.questions.asking import answering, pose
+from denv.questions.asking import pose
+from denv.questions.solving import answering
 from denv.questions.statistics import bounds
 from denv.show import tables
 from denv.storage.writing import printable
@@ -134,7 +135,7 @@ def _attainable(scenario: Scenario, bins: int | None) -> list[list[str]]:
     rows = []
     for statement in scenario.given:
         if isinstance(statement, InRange):
-            found = bounds(statement.statistic, without(scenario.given, [statement]), bins=bins)
+            found = bounds(statement.statistic, forgetting(scenario.given, [statement]), bins=bins)
             rows.append(
                 [
                     str(statement.statistic),

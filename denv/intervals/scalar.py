@@ -7,7 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
-from denv.errors import InputError
+from denv.errors import DenvError, InputError
+
+# A little above what a statement may miss by and still pass as feasible.
+_ROUNDING = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +78,21 @@ class Interval:
 WHOLE_LINE = Interval(-math.inf, math.inf)
 
 
-def overlap(*intervals: Interval) -> Interval:
-    """The common part of enclosures of one quantity; ends that cross by rounding are swapped."""
+class Disjoint(DenvError):
+    """Two proved ranges of one quantity do not meet: nothing fits, or one of them is wrong."""
+
+
+def overlap(*intervals: Interval, scale: float = 0.0) -> Interval:
+    """The common part of enclosures of one quantity.
+
+    Ends that cross by no more than rounding, judged beside the largest of them and `scale`, are
+    swapped. Past that it raises Disjoint.
+    """
     lo, hi = max(each.lo for each in intervals), min(each.hi for each in intervals)
+    if lo > hi:
+        ends = (abs(end) for each in intervals for end in each if math.isfinite(end))
+        if not lo - hi <= _ROUNDING * max([scale, *ends]):
+            raise Disjoint(f"one quantity was proved both at least {lo:g} and at most {hi:g}")
     return Interval(min(lo, hi), max(lo, hi))
 
 

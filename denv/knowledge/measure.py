@@ -4,13 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Self
+from typing import ClassVar, Protocol, Self, TypeVar
 
 from denv.expressions.nodes import Expression
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
 from denv.knowledge.row_context import Estimate, Most, RowContext
 from denv.knowledge.statement import Labels, Needs, Restriction, Rewrite
+
+T = TypeVar("T", covariant=True)
+
+
+class Distribution(Protocol[T]):
+    """What a measure may ask of the distribution of its expression."""
+
+    def quantile(self, p: float) -> T: ...
 
 
 @dataclass(frozen=True)
@@ -19,11 +27,18 @@ class Measure:
 
     expressions: tuple[Expression, ...]
 
+    linear: ClassVar[bool] = True  # whether `estimates` can enclose it
+
+    def describe(self) -> str:
+        """Its name as the subject of a sentence, such as "The mean of x"."""
+        raise NotImplementedError
+
     def rewritten(self, new: Rewrite) -> Self:
         return replace(self, expressions=tuple(new.get(old, old) for old in self.expressions))
 
     @property
     def subjects(self) -> tuple[Expression, ...]:
+        """The expressions that it can best be computed on as variables of their own."""
         return ()
 
     @property
@@ -39,6 +54,10 @@ class Measure:
         """The values that any measure of this kind can take."""
         return WHOLE_LINE
 
+    def by_marginals(self) -> tuple[Interval, float]:
+        """What the marginals say of it outright, and the scale on which to judge rounding."""
+        return WHOLE_LINE, 0.0
+
     def needs(self) -> Needs:
         return Needs()
 
@@ -49,6 +68,19 @@ class Measure:
     def implies(self, allowed: Interval, other: Measure) -> Interval | None:
         """The range of `other` when this one lies in `allowed`, if that says anything of it."""
         return allowed if other == self else None
+
+    def as_statements(self, allowed: Interval) -> list[tuple[str, Measure, Interval]]:
+        """If it is not `linear`: named linear measures, and their limits given `allowed`."""
+        raise NotImplementedError
+
+    @property
+    def tail(self) -> float | None:
+        """The probability of the tail that decides it, if it is read `from_distribution`."""
+        return None
+
+    def from_distribution(self, plan: Distribution[T]) -> T:
+        """Its range, read off the distribution of its one expression, if it is not `linear`."""
+        raise NotImplementedError
 
     def estimates(self, context: RowContext) -> list[Estimate]:
         """Linear enclosures of the measure, each valid alone."""

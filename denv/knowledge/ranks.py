@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -66,6 +67,8 @@ def rank_subjects(kind: str, *values: Any) -> tuple[tuple[Expression, ...], tupl
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AboutRanks(Statement):
+    """A statement about the ranks of its expressions; those that are `reversed_` count downward."""
+
     reversed_: tuple[bool, ...]
 
     labels = Labels.SHARED
@@ -76,6 +79,13 @@ class AboutRanks(Statement):
 
     def needs(self) -> Needs:
         return Needs(ranked=self.expressions)
+
+    def among(self, varying: tuple[bool, ...]) -> Self | None:
+        """What has one bin has one rank, which says nothing."""
+        if sum(varying) < 2:
+            return None
+        kept = tuple(compress(self.expressions, varying))
+        return replace(self, expressions=kept, reversed_=tuple(compress(self.reversed_, varying)))
 
     def ranked(self, bins_of: BinsOf) -> list[tuple[Ints, Floats]]:
         """For each variable, its bins in the statement's order and their masses."""

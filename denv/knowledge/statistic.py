@@ -10,14 +10,14 @@ from typing import Any
 
 from denv.errors import InputError
 from denv.expressions.canonical import canonical, value_of
-from denv.expressions.nodes import Expression, Operand, as_expression, exact, is_number
+from denv.expressions.nodes import Expression, Operand, Variable, as_expression, exact, is_number
 from denv.expressions.operations import number_text
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP
 from denv.intervals.scalar import Interval
 from denv.knowledge.measure import Measure
 from denv.knowledge.row_context import Estimate, RowContext
-from denv.knowledge.statement import Rewrite, Statement
+from denv.knowledge.statement import Needs, Rewrite, Statement, written
 from denv.knowledge.statements.in_range import InRange
 
 
@@ -27,14 +27,32 @@ class Statistic:
     __array_ufunc__ = None
 
     def __init__(
-        self, text: str, terms: Mapping[Measure, Fraction], constant: Fraction = Fraction(0)
+        self,
+        text: str,
+        terms: Mapping[Measure, Fraction],
+        constant: Fraction = Fraction(0),
+        mentions: tuple[Variable, ...] = (),
     ) -> None:
-        self.text, self.constant = text, constant
+        self.text, self.constant, self.mentions = text, constant, mentions
         self.terms = {measure: weight for measure, weight in terms.items() if weight}
 
     @staticmethod
-    def of(text: str, measure: Measure) -> Statistic:
-        return Statistic(text, {measure: Fraction(1)})
+    def of(text: str, measure: Measure, *arguments: object, weight: int = 1) -> Statistic:
+        """One measure. `arguments` are what the user wrote, before anything cancelled."""
+        return Statistic(text, {measure: Fraction(weight)}, mentions=written(*arguments))
+
+    @property
+    def measure(self) -> Measure | None:
+        """Its measure, if it has only one."""
+        return next(iter(self.terms)) if len(self.terms) == 1 else None
+
+    def from_measure(self, found: Interval) -> Interval:
+        """Its range, from that of its only measure."""
+        (weight,) = self.terms.values()
+        return (Ranges.of(*found) * Ranges.around(weight) + Ranges.around(self.constant)).interval()
+
+    def needs(self) -> Needs:
+        return reduce(Needs.__or__, (measure.needs() for measure in self.terms), Needs())
 
     @property
     def expressions(self) -> tuple[Expression, ...]:
@@ -51,7 +69,7 @@ class Statistic:
         for measure, weight in self.terms.items():
             measure = measure.rewritten(new)
             terms[measure] = terms.get(measure, Fraction(0)) + weight
-        return Statistic(self.text, terms, self.constant)
+        return Statistic(self.text, terms, self.constant, self.mentions)
 
     def simplified(self) -> Statistic:
         """With measures merged where they can be, so that their common parts cancel."""
@@ -63,7 +81,7 @@ class Statistic:
                     break
             else:
                 terms.append((measure, weight))
-        return Statistic(self.text, dict(terms), self.constant)
+        return Statistic(self.text, dict(terms), self.constant, self.mentions)
 
     def estimates(self, context: RowContext) -> list[Estimate]:
         each = [
@@ -133,9 +151,8 @@ class Statistic:
         raise InputError(f"{self} is not a number yet; pass it to denv.bounds")
 
     def _times(self, factor: Fraction, text: str) -> Statistic:
-        return Statistic(
-            text, {m: factor * w for m, w in self.terms.items()}, factor * self.constant
-        )
+        terms = {measure: factor * weight for measure, weight in self.terms.items()}
+        return Statistic(text, terms, factor * self.constant, self.mentions)
 
     def _plus(self, other: Any, sign: int, text: str) -> Statistic:
         if not isinstance(other, Statistic):
@@ -144,7 +161,8 @@ class Statistic:
         terms = dict(self.terms)
         for measure, weight in other.terms.items():
             terms[measure] = terms.get(measure, Fraction(0)) + sign * weight
-        return Statistic(text, terms, self.constant + sign * other.constant)
+        mentions = tuple(dict.fromkeys(self.mentions + other.mentions))
+        return Statistic(text, terms, self.constant + sign * other.constant, mentions)
 
     def _compared(self, symbol: str, other: Any) -> Statement:
         if isinstance(other, Statistic):

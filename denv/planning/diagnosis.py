@@ -3,56 +3,69 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import combinations, islice
 
 from denv.errors import DenvError, Infeasible
+from denv.intervals.scalar import Disjoint
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.in_range import InRange
 from denv.planning import feasibility
 from denv.planning.planner import Planner
 from denv.planning.problem import Contradiction, Problem
 
-_MOST_SUBSETS = 120
-_MOST_RANGES = 3
+_MOST_SUBSETS = 120  # each costs a solve
+_MOST_RANGES = 3  # more would bury the cure
+
+Check = Callable[[Problem], object]
 
 
-def diagnose(planner: Planner, problem: Problem) -> Infeasible:
+def diagnose(planner: Planner, problem: Problem, solve: Check) -> DenvError:
+    """The error for a problem on which `solve` met a contradiction."""
     # A clash that shows without the question's own variables is far quicker to narrow down.
-    clash = partial(_fails, partial(feasibility.check, work=planner.work), problem)
-    if not clash(problem.statements):
-        clash = partial(_fails, planner.plan, problem)
-    culprits = _smallest(problem.statements, clash)
-    if len(culprits) == 1:
+    checks = partial(feasibility.check, execution=planner.execution), planner.plan, solve
+    clashes = (partial(_fails, check, problem) for check in checks)
+    clash = next((each for each in clashes if each(problem.statements)), None)
+    culprits = problem.statements if clash is None else _smallest(problem.statements, clash)
+    if not culprits:
+        return _about_inputs(problem)
+    stated = {each.origin: each for each in culprits}
+    if len(stated) == 1:
         lines = [f"{culprits[0]} cannot hold for these inputs."]
     else:
-        lines = [
-            "These statements cannot all hold for these inputs:",
-            *(f"  - {s}" for s in culprits),
-        ]
-    ranged = [statement for statement in culprits if isinstance(statement, InRange)]
-    for statement in ranged[-_MOST_RANGES:]:
+        lines = ["These statements cannot all hold for these inputs:"]
+        lines += [f"  - {each}" for each in stated.values()]
+    lines += _attainable(planner, problem, culprits)
+    lines.append("Loosen or remove one of them." if len(stated) > 1 else "Loosen or remove it.")
+    return Infeasible("\n".join(lines), tuple(stated))
+
+
+def _about_inputs(problem: Problem) -> Infeasible:
+    """With no statement to blame, the facts that describe one input must clash."""
+    suspects = [v for v in problem.variables if not v.marginal.precise] or problem.variables
+    lines = ["No distribution has all the properties that describe one of these inputs:"]
+    lines += [f"  - {variable}" for variable in suspects]
+    lines.append("Loosen its limits, mean or sd. If they are right, please report this problem.")
+    return Infeasible("\n".join(lines))
+
+
+def _attainable(planner: Planner, problem: Problem, culprits: Sequence[Statement]) -> list[str]:
+    lines = []
+    for statement in [each for each in culprits if isinstance(each, InRange)][-_MOST_RANGES:]:
         others = [each for each in culprits if each is not statement]
         try:
-            found = planner.plan(
-                replace(problem, target=statement.statistic).given(others)
-            ).bounds()
+            found = planner.plan(problem.about(statement.statistic).given(others)).bounds().value
         except (Contradiction, DenvError):
             continue
-        lines.append(
-            f"{'Given the rest, ' if others else ''}{statement.statistic} can only lie in {found}."
-        )
-    lines.append("Loosen or remove one of them." if len(culprits) > 1 else "Loosen or remove it.")
-    return Infeasible("\n".join(lines), tuple(culprits))
+        lead = "Given the rest, " if others else ""
+        lines.append(f"{lead}{statement.statistic} can only lie in {found}.")
+    return lines
 
 
-def _fails(
-    check: Callable[[Problem], object], problem: Problem, statements: Sequence[Statement]
-) -> bool:
+def _fails(check: Check, problem: Problem, statements: Sequence[Statement]) -> bool:
     try:
         check(problem.given(statements))
-    except Contradiction:
+    except (Contradiction, Disjoint):
         return True
     return False
 

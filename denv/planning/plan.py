@@ -2,63 +2,110 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from denv.intervals.rounding import Floats
-from denv.intervals.scalar import Interval, overlap
+from denv.intervals.scalar import Disjoint, Interval, overlap
 from denv.marginals.cdf_bound import CdfBound
-from denv.planning.problem import Note, NoteKind
-from denv.planning.route import End, Route
+from denv.marginals.focal import Focal
+from denv.planning.contracts import Answer, Band, Rates, Route, Side, V
+from denv.planning.notes import Note, NoteKind, loss
+
+_SAME_END = 1e-9  # ends that differ by less, relatively, differ by rounding
+_CROSSING = 1e-5  # two cdf bounds may cross by a conic solver's tolerance, and no more
 
 
-class Plan:
-    """The first route is the main one: it uses the most knowledge, and supplies the witnesses."""
+class Plan(Route):
+    """Routes that answer together. The first is the main one, which uses the most knowledge."""
 
     def __init__(self, routes: Sequence[Route]) -> None:
-        self.routes = routes
-        self._narrowing: set[Route] = set()  # those that improved on the main route
+        self.routes, self.problem = routes, routes[0].problem
         for route in routes:
             route.check()
 
-    def bounds(self) -> Interval:
+    def bounds(self) -> Answer[Interval]:
         return self._common([route.bounds() for route in self.routes])
 
-    def quantile(self, p: float) -> Interval:
+    def quantile(self, p: float) -> Answer[Interval]:
         return self._common([route.quantile(p) for route in self.routes])
 
-    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[CdfBound, CdfBound]:
-        rising, falling = self.routes[0].envelope(tolerance, at)
-        for route in self.routes[1:]:
-            before = rising, falling
-            rising, falling = map(CdfBound.lesser, before, route.envelope(tolerance, at))
-            if not all(map(CdfBound.same_as, before, (rising, falling))):
-                self._narrowing.add(route)
-        return rising, falling
+    def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
+        return self._common([route.envelope(tolerance, at) for route in self.routes])
 
-    def witness(self, end: End, **where: float) -> Any:
-        return self.routes[0].witness(end, **where)
+    def cells(self) -> Answer[Focal] | None:
+        found = self.routes[0].cells()
+        return found and _with_problem(self.routes[0], found)
 
-    def notes(self) -> list[Note]:
-        main, *others = self.routes
-        notes = [*main.problem.notes, *main.notes()]
-        for route in filter(self._narrowing.__contains__, others):
-            steps = [note.text for note in route.notes() if note.kind is NoteKind.STEP]
-            parts = (
-                "after solving parts alone, "
-                if len(route.problem.notes) > len(main.problem.notes)
-                else ""
-            )
-            text = "; ".join(
-                step.removeprefix("Method: ").replace("Bins:", "bins") for step in steps
-            )
-            notes.append(Note(NoteKind.STEP, f"Narrowed by a second bound: {parts}{text}"))
-        return list(dict.fromkeys(notes))
+    def _common(self, answers: list[Answer[V]]) -> Answer[V]:
+        return common([_with_problem(r, a) for r, a in zip(self.routes, answers, strict=True)])
 
-    def _common(self, answers: list[Interval]) -> Interval:
-        common = answers[0]
-        for route, answer in zip(self.routes, answers, strict=True):
-            if common not in answer:
-                self._narrowing.add(route)
-            common = overlap(common, answer)
-        return common
+
+def _with_problem(route: Route, answer: Answer[V]) -> Answer[V]:
+    """The answer with what the rewrites did before the route."""
+    used = route.problem.origins if answer.used is None else answer.used
+    return replace(answer, notes=(*route.problem.notes, *answer.notes), used=used)
+
+
+def common(answers: Sequence[Answer[V]]) -> Answer[V]:
+    """What sound answers to one question have in common. The first one's notes lead."""
+    main, used = answers[0], [answer.used or frozenset() for answer in answers]
+    value, seconds = main.value, []
+    for answer in answers[1:]:
+        before, value = value, _meet(value, answer.value)
+        if not _same(before, value):
+            own = (n for n in answer.notes if n.kind is NoteKind.METHOD or n not in main.notes)
+            seconds.append(Note(NoteKind.SECOND, "", details=tuple(own)))
+
+    def setting(side: Side, z: float | None) -> list[int]:
+        """The answers whose own end is the common one."""
+        end = end_of(value, side, z)
+        ends = (end_of(answer.value, side, z) for answer in answers)
+        return [k for k, each in enumerate(ends) if math.isclose(each, end, rel_tol=_SAME_END)]
+
+    def witness(side: Side, z: float | None) -> Any:
+        # A looser route's witness would lie beyond the bound, and one that ignores a statement
+        # need not fit it.
+        fitting = (answers[k] for k in setting(side, z) if used[k] >= used[0])
+        return next((w for each in fitting if (w := each.witness(side, z)) is not None), None)
+
+    def duals(side: Side, z: float | None) -> Rates | None:
+        found = setting(side, z)
+        return answers[found[0]].duals(side, z) if len(found) == 1 else None
+
+    all_used = frozenset().union(*used)
+    notes = [
+        loss(note.text) if note.kind is NoteKind.UNUSED and note.statement in all_used else note
+        for note in main.notes
+        # A statement that had no price in the main route may have had one in another.
+        if not (seconds and note.kind is NoteKind.IDLE and note.statement in all_used)
+    ]
+    return Answer(value, tuple(dict.fromkeys([*notes, *seconds])), witness, duals, all_used)
+
+
+def end_of(value: Any, side: Side, z: float | None) -> float:
+    """One end of an interval, or of a band's range for the cdf at z."""
+    if isinstance(value, Interval):
+        return value[side == "upper"]
+    rising, falling = value
+    assert z is not None
+    return float(rising.at(z) if side == "upper" else 1 - falling.at(-z, "left"))
+
+
+def _meet(first: Any, second: Any) -> Any:
+    if isinstance(first, Interval):
+        return overlap(first, second)
+    rising, falling = map(CdfBound.lesser, first, second)
+    if np.any(rising.at(-falling.values) + falling.at(falling.values, "left") < 1 - _CROSSING):
+        raise Disjoint("the lower bound on a cdf came out above the upper one")
+    return rising, falling
+
+
+def _same(first: Any, second: Any) -> bool:
+    if isinstance(first, Interval):
+        return first == second
+    return all(map(CdfBound.same_as, first, second))

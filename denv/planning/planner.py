@@ -1,46 +1,102 @@
-"""Choose the routes for a question.
+"""Choose the routes for a question: three tables of steps, and the loop that goes down them.
 
-Two variables, or a few small ones, go on one tableau. Otherwise parts that separate are collapsed
-to one variable each. What is left goes on a joint tableau if it fits, to the convolution bound if
-it is a sum, and else is chained pair by pair. No step assumes anything that was not stated.
+Two variables, or a few small ones, go on one tableau. Otherwise the parts that separate are
+collapsed to one variable each, until one route can take what is left. Other routes that see
+something which that one misses are gathered on the way, and the answer is what all have in common.
 """
 
 from __future__ import annotations
 
-from denv.errors import LimitError
-from denv.expressions.canonical import linear_terms
-from denv.expressions.nodes import Expression, Variable, variables
-from denv.knowledge.statement import Labels
-from denv.marginals.base import Marginal
-from denv.marginals.known import MomentClass
-from denv.planning import feasibility, tidying, variants
-from denv.planning.collapsing import collapsed
-from denv.planning.event_route import EventRoute
-from denv.planning.execution import Execution
-from denv.planning.gate_route import GateRoute
-from denv.planning.lattice_route import LatticeRoute
-from denv.planning.long_sum_route import LongSumRoute
-from denv.planning.moment_route import MomentRoute
-from denv.planning.pair_sum_route import PairSumRoute
-from denv.planning.parts import Cost, Part, Parts
-from denv.planning.plan import Plan
-from denv.planning.problem import Note, NoteKind, Problem, is_random
-from denv.planning.resolution import Resolution, threshold_form
-from denv.planning.route import Route
-from denv.planning.stand_ins import stand_in
-from denv.planning.subjects import is_applicable, with_subjects_named
-from denv.planning.tableau_route import TableauRoute
-from denv.planning.termwise_route import TermwiseRoute
-from denv.planning.ties import without_clashing_ties
+from collections.abc import Callable
+from dataclasses import replace
+from enum import Enum, auto
+from typing import Any
 
-MOST_VARIABLES = 10_000
-_SMALL_TABLEAU = 5000
-_MOST_PARTS_LISTED = 4
+from denv.errors import LimitError
+from denv.planning import domains, feasibility
+from denv.planning.contracts import Context, Route
+from denv.planning.execution import Execution
+from denv.planning.plan import Plan
+from denv.planning.problem import Problem
+from denv.planning.rewrites import (
+    collapse,
+    label_conflicts,
+    otherwise,
+    outsiders,
+    subexpressions,
+    unrelated,
+)
+from denv.planning.routes import (
+    alternatives,
+    cantelli,
+    decision_diagram,
+    distribution,
+    lattice,
+    long_sum,
+    pair_sum,
+    termwise,
+    top_gate,
+)
+from denv.planning.routes.tableau import choices
+from denv.planning.routes.tableau.route import TableauRoute
+
+MOST_VARIABLES = 10_000  # planning time grows about in step with them
+
+
+class Role(Enum):
+    """What happens when a step applies."""
+
+    REWRITE = auto()  # start again from the top, on the new problem
+    RELAX = auto()  # the same, and something may have been given up
+    LEAD = auto()  # keep the route, ahead of the final one, and go on without this step
+    SIDE = auto()  # the same, but behind the final one
+    FINAL = auto()  # keep the route, and stop
+
+
+REWRITE, RELAX, LEAD, SIDE, FINAL = Role
+Step = Callable[[Problem, Context], Any]
+
+# The first of these that applies answers by itself.
+ALONE: list[Step] = [distribution.find]
+
+PREPARE: list[Step] = [subexpressions.rewrite, label_conflicts.rewrite]
+
+# The first of these that applies to the prepared problem answers by itself, with no tableau.
+WITHOUT_TABLEAU: list[Step] = [termwise.find_sufficient]
+
+STEPS: list[tuple[Role, Step]] = [
+    (REWRITE, label_conflicts.rewrite),
+    (FINAL, decision_diagram.find),
+    (FINAL, pair_sum.find),
+    (FINAL, choices.two_axes),
+    (FINAL, choices.small),
+    (SIDE, lattice.find),
+    (REWRITE, collapse.exact_parts),
+    (FINAL, choices.whole),
+    (FINAL, long_sum.find_without_statements),
+    (LEAD, choices.coarse),
+    (SIDE, long_sum.find),
+    (RELAX, collapse.cheapest_parts),
+    (RELAX, outsiders.rewrite),
+]
+
+# Each of these is tried on the prepared problem, once the main route is known.
+EXTRAS: list[tuple[Role, Step]] = [
+    (SIDE, top_gate.find),
+    (SIDE, cantelli.find),
+    (LEAD, alternatives.known_moments),
+    (SIDE, alternatives.finer_with_fewer_statements),
+    (SIDE, alternatives.without_rank_statements),
+    (SIDE, alternatives.without_subexpressions),
+    (SIDE, termwise.find),
+]
 
 
 class Planner:
-    def __init__(self, work: Execution) -> None:
-        self.work = work
+    """Makes the plans for one question, and for the sub-problems that its routes pose."""
+
+    def __init__(self, execution: Execution) -> None:
+        self.execution = execution
 
     def plan(self, problem: Problem) -> Plan:
         """For a user's question, whose statements must all be able to hold."""
@@ -49,113 +105,62 @@ class Planner:
     def tableau(self, problem: Problem) -> TableauRoute:
         """One tableau of all the variables, whatever a plan would do."""
         problem = self._checked(problem)
-        if not all(map(is_applicable, problem.statements)):
-            problem = with_subjects_named(problem, self._collapse)
-        route = TableauRoute(without_clashing_ties(problem), self.work)
+        context = Context(self.plan_part, self.execution, problem)
+        applicable = all(statement.is_applicable for statement in problem.statements)
+        for rewrite in [label_conflicts.rewrite] if applicable else PREPARE:
+            problem = rewrite(problem, context) or problem
+        route = TableauRoute(problem, self.execution)
         route.check()
         return route
 
     def plan_part(self, problem: Problem) -> Plan:
-        stated = tidying.relevant(problem)[0]
-        problem = without_clashing_ties(with_subjects_named(stated, self._collapse))
-        # The bins of a `known` variable say less than its moments do.
-        by_moments = any(isinstance(v.marginal, MomentClass) for v in problem.random)
-        worthwhile = len(problem.random) > (1 if by_moments else 2)
-        termwise = worthwhile and TermwiseRoute.find(problem, self.plan_part, self.work)
-        if termwise and (termwise.exact or not Resolution(problem).fits):
-            feasibility.check(problem, self.work)
-            return Plan([termwise])
-        routes = self._routes(problem)
-        lossy = any(note.kind is NoteKind.LOSS for note in routes[0].problem.notes)
-        if lossy and problem.statements and GateRoute.serves(problem):
-            routes.append(GateRoute(problem, self.plan_part))
-        if (lossy or not Resolution(problem).exact) and not problem.chained:
-            routes += filter(None, [MomentRoute.find(problem)])
-        if with_rows := variants.with_known_moments(problem):
-            routes.insert(0, TableauRoute(with_rows, self.work))
-        routes += [TableauRoute(each, self.work) for each in variants.finer_with_less(problem)]
-        if variants.loses_by_ranking(problem):
-            unranked = (s for s in problem.statements if s.labels is Labels.ANY)
-            routes += self.plan_part(problem.given(unranked)).routes
-        for each in variants.without_subjects(stated, problem):
-            routes += self.plan_part(each).routes
-        return Plan([*routes, termwise] if termwise else routes)
+        """For a problem that has been checked, or was made from one."""
+        problem = unrelated.set_aside(problem)[0]
+        context = Context(self.plan_part, self.execution, problem)
+        if routes := _first(ALONE, problem, context):
+            return Plan(routes)
+        for rewrite in PREPARE:
+            problem = rewrite(problem, context) or problem
+        if routes := _first(WITHOUT_TABLEAU, problem, context):
+            feasibility.check(problem, self.execution)
+            return Plan(routes)
+        routes = _down_the_steps(problem, context)
+        context = replace(context, main=routes[0])
+        for role, find in EXTRAS:
+            found = find(problem, context)
+            routes = [*found, *routes] if role is LEAD else [*routes, *found]
+        return Plan(routes)
 
     def _checked(self, problem: Problem) -> Problem:
         if (count := len(problem.variables)) > MOST_VARIABLES:
             raise LimitError(f"the model has {count:,} variables; the limit is {MOST_VARIABLES:,}")
-        problem = tidying.with_the_rest_independent(problem)
+        problem = otherwise.made_explicit(problem)
         feasibility.check_outright(problem)
-        problem, aside = tidying.relevant(problem)
+        problem, aside = unrelated.set_aside(problem)
         for statements in aside:
-            feasibility.check_together(statements, problem.bins, self.work)
+            feasibility.check_together(problem, statements, self.execution)
+        domains.check(problem, self.plan_part)
         return problem
 
-    def _routes(self, problem: Problem) -> list[Route]:
-        """Shrink the problem until one route can take it, gathering other bounds on the way."""
-        joint: list[Route] = []
-        sums: list[Route] = []
-        lattice: LatticeRoute | None = None
-        intact = not problem.chained
-        while True:
-            problem = without_clashing_ties(problem)
-            resolution = Resolution(problem)
-            if direct := self._direct(problem, resolution):
-                return [*joint, direct, *sums]
-            if not lattice and (lattice := LatticeRoute.find(problem, self.work)):
-                sums.append(lattice)
-            parts = Parts(problem)
-            if not (chosen := parts.cheapest(Cost.NONE)):
-                if not problem.chained and (whole := variants.on_one_tableau(problem, resolution)):
-                    return [*joint, TableauRoute(whole, self.work), *sums]
-                if not problem.statements and (long_sum := self._long_sum(problem, parts)):
-                    return [*joint, long_sum, *sums]
-                if intact:
-                    # Both see all the variables at once, which what follows gives up.
-                    joint = [TableauRoute(problem, self.work)] if resolution.fits else []
-                    sums += filter(None, [self._long_sum(problem, parts)])
-                    intact = False
-                chosen = parts.cheapest(Cost.TIES)
-            problem = (
-                self._collapse(problem, chosen) if chosen else tidying.without_outsiders(problem)
-            )
 
-    def _direct(self, problem: Problem, resolution: Resolution) -> Route | None:
-        if not problem.chained and (events := EventRoute.find(problem)):
-            return events
-        if PairSumRoute.serves(problem):
-            return PairSumRoute(problem, self.work)
-        small = (resolution.exact or problem.bins) and resolution.cells() <= _SMALL_TABLEAU
-        if resolution.dimensions <= 2 or (small and not problem.chained):
-            return TableauRoute(problem, self.work)
-        return None
+def _first(steps: list[Step], problem: Problem, context: Context) -> list[Route]:
+    return next(filter(None, (find(problem, context) for find in steps)), [])
 
-    def _long_sum(self, problem: Problem, parts: Parts) -> LongSumRoute | None:
-        if problem.chained or (subject := threshold_form(problem)) is None:
-            return None
-        terms, shift = linear_terms(subject)
-        if sum(any(map(is_random, variables(term))) for term in terms) < 3:
-            return None
 
-        def marginal(term: Expression) -> Marginal:
-            if isinstance(term, Variable):
-                return term.marginal
-            return stand_in(self.plan_part, problem, parts.of_term(term))[0].marginal
-
-        return LongSumRoute(
-            problem, [(t, marginal(t), w) for t, w in terms.items()], shift, self.work
-        )
-
-    def _collapse(self, problem: Problem, parts: list[Part]) -> Problem:
-        solved = {}
-        notes: list[Note] = []
-        self.work.expect(len(parts))
-        for part in parts:
-            solved[part], inner = stand_in(self.plan_part, problem, part)
-            notes += inner
-            self.work.advance()
-        shown = [str(part.expression) for part in parts[:_MOST_PARTS_LISTED]]
-        if len(parts) > len(shown):
-            shown.append(f"and {len(parts) - len(shown)} more")
-        problem = problem.noting(Note(NoteKind.STEP, f"Solved alone: {'; '.join(shown)}"), *notes)
-        return tidying.relevant(collapsed(problem, solved))[0]
+def _down_the_steps(problem: Problem, context: Context) -> list[Route]:
+    """Shrink the problem until one route can take it, gathering other routes on the way."""
+    kept: dict[Role, list[Route]] = {LEAD: [], FINAL: [], SIDE: []}
+    steps = list(STEPS)
+    while not kept[FINAL]:
+        for role, step in list(steps):
+            if not (found := step(problem, context)):
+                continue
+            if role in (REWRITE, RELAX):
+                problem = found
+                context = replace(context, relaxed=context.relaxed or role is RELAX)
+                break
+            kept[role] += found
+            steps.remove((role, step))
+            if role is FINAL:
+                break
+    return [*kept[LEAD], *kept[FINAL], *kept[SIDE]]

@@ -1,31 +1,20 @@
-"""A question as the planner passes it around, and the record of how it was answered."""
+"""A question as the planner passes it around."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
+from denv.expressions import operations as ops
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.expressions.substitution import substitute
-from denv.knowledge.statement import Rewrite, Statement
+from denv.knowledge.measure import Measure
+from denv.knowledge.statement import Needs, Rewrite, Statement
+from denv.knowledge.statements.independence import Independent, forgetting
 from denv.knowledge.statistic import Statistic
-
-
-class NoteKind(Enum):
-    STEP = auto()
-    LOSS = auto()  # why the answer is only an outer bound
-    IDLE = auto()  # a statement that had no effect
-    REMARK = auto()
-    UNSURE = auto()  # why the answer is not guaranteed
-
-
-@dataclass(frozen=True)
-class Note:
-    kind: NoteKind
-    text: str
+from denv.planning.notes import Note
 
 
 class Contradiction(Exception):
@@ -38,22 +27,50 @@ class Problem:
 
     target: Expression | Statistic
     statements: tuple[Statement, ...] = ()
-    bins: int | None = None
+    bins: int | None = None  # for each variable; None leaves it to the route
+    automatic: bool = True  # the planner may add routes and edges that were not asked for
     focus: float | None = None  # the tail probability that is asked about
     chained: bool = False  # combine pairs only
-    notes: tuple[Note, ...] = ()
-    independences: tuple[Statement, ...] = ()  # as stated, before intervals were taken out of them
+    stated: tuple[Statement, ...] = ()  # as the user gave them, to list and to price
+    notes: tuple[Note, ...] = ()  # what the rewrites did
+    absorbed: frozenset[Statement] = frozenset()  # the origins of those used inside stand-ins
+    # Independence as it was stated, before the intervals were taken out of it.
+    stated_independence: tuple[Statement, ...] = ()
 
     @property
     def roots(self) -> tuple[Expression, ...]:
+        """The expressions that the question is about."""
         return self.target.expressions if isinstance(self.target, Statistic) else (self.target,)
+
+    @property
+    def statistic(self) -> Statistic:
+        """The target, for code that is only reached when a statistic is asked for."""
+        assert isinstance(self.target, Statistic)
+        return self.target
+
+    @property
+    def measure(self) -> Measure | None:
+        """The measure that is asked for, if there is exactly one."""
+        return self.target.measure if isinstance(self.target, Statistic) else None
+
+    @property
+    def asks_probability(self) -> bool:
+        return isinstance(self.target, Statistic) and self.target.is_probability
+
+    @property
+    def subject(self) -> Expression | None:
+        """The expression whose distribution is asked about, whole or at one threshold."""
+        if not isinstance(self.target, Statistic):
+            return self.target
+        if self.measure is None or not self.measure.is_probability:
+            return None
+        (condition,) = self.roots
+        condition = condition.args[0] if condition.op == ops.NOT else condition
+        return condition.args[0] if isinstance(condition.op, ops.Below) else None
 
     @cached_property
     def expressions(self) -> list[Expression]:
-        return [
-            *self.roots,
-            *(each for statement in self.statements for each in statement.expressions),
-        ]
+        return [*self.roots, *(x for statement in self.statements for x in statement.expressions)]
 
     @cached_property
     def variables(self) -> list[Variable]:
@@ -63,22 +80,64 @@ class Problem:
     def random(self) -> list[Variable]:
         return [variable for variable in self.variables if is_random(variable)]
 
+    @cached_property
+    def independence(self) -> list[Independent]:
+        """The statements of independence."""
+        return [each for each in self.statements if isinstance(each, Independent)]
+
+    @cached_property
+    def others(self) -> list[Statement]:
+        """The statements that link variables: all but those of independence."""
+        return [each for each in self.statements if not isinstance(each, Independent)]
+
+    @cached_property
+    def needs(self) -> Needs:
+        """How the statements want the variables cut, with the ranks that the question needs."""
+        asked = self.target.needs().ranked if isinstance(self.target, Statistic) else ()
+        return reduce(Needs.__or__, (each.needs() for each in self.statements), Needs(ranked=asked))
+
+    @property
+    def exact(self) -> bool:
+        """Whether no rewrite has let in a joint distribution that the user's problem ruled out."""
+        return not any(note.is_loss for note in self.notes)
+
+    @property
+    def origins(self) -> frozenset[Statement]:
+        """The user's statements that it still holds, in whole or in part."""
+        return self.absorbed | {statement.origin for statement in self.statements}
+
+    def all_independent(self, members: Sequence[Expression]) -> bool:
+        """Whether one statement makes the bins of these variables mutually independent."""
+        return any(
+            len({each.group_of.get(member) for member in members} - {None}) == len(members)
+            for each in self.independence
+        )
+
     def given(self, statements: Iterable[Statement]) -> Problem:
+        """With other statements. Callers outside the planner leave one out by `forgetting`."""
         return replace(self, statements=tuple(statements))
+
+    def forgetting(self, dropped: Iterable[Statement]) -> Problem:
+        """As if these statements had said nothing, though still linking their variables."""
+        return self.given(forgetting(self.statements, dropped))
+
+    def noting(self, *notes: Note) -> Problem:
+        return replace(self, notes=tuple(dict.fromkeys([*self.notes, *notes])))
+
+    def about(self, target: Expression | Statistic) -> Problem:
+        """Another question under the same statements."""
+        return replace(self, target=target)
+
+    def asking(self, new: Rewrite) -> Problem:
+        """With the roots rewritten."""
+        if isinstance(self.target, Statistic):
+            return self.about(self.target.rewritten(new))
+        return self.about(new.get(self.target, self.target))
 
     def replacing(self, new: Mapping[Any, Expression]) -> Problem:
         """With sub-expressions replaced wherever they occur."""
         rewritten = substitute(self.expressions, new)
         return self.asking(rewritten).given(each.rewritten(rewritten) for each in self.statements)
-
-    def noting(self, *notes: Note) -> Problem:
-        return replace(self, notes=tuple(dict.fromkeys([*self.notes, *notes])))
-
-    def asking(self, new: Rewrite) -> Problem:
-        """With the roots rewritten."""
-        if isinstance(self.target, Statistic):
-            return replace(self, target=self.target.rewritten(new))
-        return replace(self, target=new.get(self.target, self.target))
 
 
 def is_random(variable: Variable) -> bool:
@@ -90,13 +149,3 @@ def is_free(variable: Variable) -> bool:
     """Whether it is or holds an interval, whose value may depend on anything."""
     marginal = variable.marginal
     return marginal.only_bins_independent or not (is_random(variable) or marginal.precise)
-
-
-def unused(statement: Statement, reason: str) -> Note:
-    return Note(NoteKind.LOSS, f"{statement} was not used: {reason}")
-
-
-def only_on_bins(statement: Statement) -> Note:
-    return Note(
-        NoteKind.LOSS, f"{statement} was applied to whole bins, not to the values inside them"
-    )

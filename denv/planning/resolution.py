@@ -6,30 +6,27 @@ import math
 from dataclasses import dataclass
 
 from denv.errors import LimitError
-from denv.expressions import operations as ops
 from denv.expressions.calculus import differentiate
 from denv.expressions.enclosure import slopes_over
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.intervals.arrays import Ranges
 from denv.knowledge.statement import Statement
-from denv.knowledge.statements.comonotone import Comonotone
-from denv.knowledge.statements.independence import ROW_BINS, Independent
+from denv.knowledge.statements.independence import ROW_BINS
 from denv.knowledge.statements.quadrant import Quadrant
-from denv.knowledge.statements.same_level import SameLevel
-from denv.knowledge.statistic import Statistic
-from denv.knowledge.statistics.expectation import Expectation
 from denv.planning.problem import Problem, is_random
 from denv.tableaux.axes import MOST_CELLS
 
-ONE_AXIS_BINS = 2000
-SETTLED_BINS = 300
-PROGRAM_BINS = 100
+# Default bins for each variable, each chosen so that a solve takes a fraction of a second.
+ONE_AXIS_BINS = 2000  # the cells are only sorted
+SETTLED_BINS = 300  # the same, but there are bins squared of them
+PROGRAM_BINS = 100  # a linear program for each value
+RARE = 0.03  # a question about a smaller probability earns finer bins in the tails
 _KEPT_WHOLE = 2.5  # times the default; merging a few more elements than that is not worth it
-_ALL_ELEMENTS = 200_000
-_JOINT_CELLS = 30_000
-_EXACT_CELLS = 300_000
-_FEWEST_USEFUL_BINS = 12
-MOST_CUMULATIVE_CELLS = 90_000
+_ALL_ELEMENTS = 200_000  # of one variable; sorting this many takes hundredths of a second
+_JOINT_CELLS = 30_000  # of a default tableau with three axes or more, which needs many programs
+_EXACT_CELLS = 300_000  # a tableau that loses nothing is worth ten times as many
+_FEWEST_USEFUL_BINS = 12  # with fewer, solving in parts is nearly always tighter
+MOST_CUMULATIVE_CELLS = 90_000  # with a row for each cell, one program then takes minutes
 
 
 @dataclass(frozen=True)
@@ -42,23 +39,21 @@ class Arrangement:
 
     @property
     def settled(self) -> bool:
+        """Whether the masses of all the cells are known."""
         return len(self.axes) <= 1 and not self.restricting
 
 
 def arrange(problem: Problem) -> Arrangement:
-    axis_of = {variable: frozenset([variable]) for variable in problem.random}
+    """A statement is multiplied out if each of its groups is by then a whole axis."""
+    axis_of: dict[Expression, frozenset[Variable]] = {v: frozenset([v]) for v in problem.random}
+    groups = {s: [[x] for x in s.expressions] if s.settles else [] for s in problem.others}
+    groups |= {s: list(map(list, s.groups)) for s in problem.independence}
     tabled, restricting = [], []
-    in_turn = sorted(
-        problem.statements, key=lambda s: (isinstance(s, Independent), len(s.expressions))
-    )
-    for statement in in_turn:
-        if isinstance(statement, Independent):
-            parts = [frozenset(group) for group in statement.groups]
-        else:
-            parts = (
-                [frozenset([each]) for each in statement.expressions] if statement.settles else []
-            )
-        if parts and all(axis_of.get(next(iter(part))) == part for part in parts):  # type: ignore[call-overload]
+    for statement in [
+        *sorted(problem.others, key=lambda each: len(each.expressions)),
+        *sorted(problem.independence, key=lambda each: len(each.expressions)),
+    ]:
+        if groups[statement] and all(axis_of.get(g[0]) == set(g) for g in groups[statement]):
             joined = frozenset(statement.variables)
             axis_of |= dict.fromkeys(joined, joined)
             tabled.append(statement)
@@ -68,16 +63,17 @@ def arrange(problem: Problem) -> Arrangement:
 
 
 class Resolution:
+    """The size of a problem's tableau. `count` is the number of bins for each variable."""
+
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self.arrangement = arrangement = arrange(problem)
-        needs = [statement.needs() for statement in problem.statements]
-        self._whole = {each for need in needs for each in need.whole}
-        in_step = [s.variables for s in arrangement.tabled if isinstance(s, Comonotone | SameLevel)]
+        self._whole = set(problem.needs.whole)
+        in_step = [s.variables for s in arrangement.tabled if s.in_step]
         paired = {variable for group in in_step for variable in group}
         self._dimensions = in_step + [[v] for v in problem.random if v not in paired]
-        caps = [need.bins for need in needs if need.bins]
-        if any(s.settles or isinstance(s, Independent) for s in arrangement.restricting):
+        caps = [problem.needs.bins] if problem.needs.bins else []
+        if any(s.settles or s in problem.independence for s in arrangement.restricting):
             caps.append(ROW_BINS)
         self._cap = None if not caps or has_positive_formula(problem) else min(caps)
         self._kept = 0
@@ -85,9 +81,11 @@ class Resolution:
 
     @property
     def dimensions(self) -> int:
+        """How many factors the number of cells has; variables in step share one."""
         return len(self._dimensions)
 
     def of(self, variable: Variable, count: int | None = None) -> int:
+        """The variable's bins: its own elements, unless they are too many."""
         size, count = variable.marginal.size, count or self.count
         whole = size and (variable in self._whole or size <= max(count, self._kept))
         return size if size and whole else count
@@ -103,12 +101,13 @@ class Resolution:
     @property
     def fits(self) -> bool:
         """Whether one tableau of all the variables is worth building."""
-        if self._problem.bins:
+        if not self._problem.automatic:
             return self.cells() <= (_EXACT_CELLS if self.exact else MOST_CELLS // self.dimensions)
         useful = self.exact or self.count >= min(_FEWEST_USEFUL_BINS, self._cap or 99)
         return useful and self.cells() <= _EXACT_CELLS
 
     def refuse_too_large(self) -> None:
+        """Raise LimitError, naming the bins that would fit."""
         limit = MOST_CUMULATIVE_CELLS if self._cap and self.dimensions <= 2 else MOST_CELLS
         if self.cells() <= limit:
             return
@@ -143,22 +142,9 @@ class Resolution:
         return count
 
 
-def threshold_form(problem: Problem) -> Expression | None:
-    """The expression whose distribution is asked about, if that is all that is asked."""
-    target = problem.target
-    if not isinstance(target, Statistic):
-        return target
-    measures = list(target.terms)
-    if len(measures) != 1 or not isinstance(measures[0], Expectation):
-        return None
-    (condition,) = measures[0].expressions
-    condition = condition.args[0] if condition.op == ops.NOT else condition
-    return condition.args[0] if isinstance(condition.op, ops.Below) else None
-
-
 def has_positive_formula(problem: Problem) -> bool:
     """Whether sign dependence is the only knowledge, and the result is monotone in step with it."""
-    subject = threshold_form(problem)
+    subject = problem.subject
     if subject is None or len(problem.statements) != 1 or len(problem.random) != 2:
         return False
     (statement,) = problem.statements

@@ -1,44 +1,37 @@
-"""Check a question's arguments, and turn the planner's signals into the users' errors."""
+"""Check a question's arguments, and make its `Problem`."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from denv.errors import DenvError, InputError
-from denv.expressions.nodes import Expression, Operand, Variable, walk
+from denv.errors import InputError
+from denv.expressions.nodes import Expression, Operand
 from denv.knowledge.statement import Statement
+from denv.knowledge.statements.independence import keeping_links
 from denv.knowledge.statistic import Statistic
-from denv.knowledge.statistics.quantile import without_quantiles
-from denv.planning.diagnosis import diagnose
-from denv.planning.execution import Execution
-from denv.planning.plan import Plan
-from denv.planning.planner import Planner
-from denv.planning.problem import Contradiction, Note, NoteKind, Problem
+from denv.planning.problem import Problem
 from denv.questions.methods import with_method
-from denv.results.source import Source
-from denv_solvers.program import SolverFailure
 
-_MOST_RETRIED = 8  # statements that explain() leaves out in turn
-_MOST_RETRIED_CELLS = 10_000
+Given: TypeAlias = "Statement | Iterable[Given] | None"
 
 
 def pose(
-    target: Expression | Statistic, given: Any, bins: Any, method: str | None = None
+    target: Expression | Statistic, given: Given, bins: int | None, method: str | None = None
 ) -> Problem:
     if bins is not None and (
         isinstance(bins, bool) or not isinstance(bins, int | np.integer) or bins < 1
     ):
         raise InputError(f"bins must be a whole number of at least 1, not {bins!r}")
-    statements = [part for each in as_statements(given) for part in without_quantiles(each)]
-    return with_method(
-        Problem(target, tuple(statements), None if bins is None else int(bins)), method
-    )
+    stated = _told_apart(as_statements(given))
+    statements = [part for each in keeping_links(stated, stated) for part in each.simplified()]
+    count = None if bins is None else int(bins)
+    problem = Problem(target, tuple(statements), count, automatic=bins is None, stated=stated)
+    return with_method(problem, method)
 
 
 def as_statements(given: Any) -> list[Statement]:
@@ -57,64 +50,14 @@ def as_statements(given: Any) -> list[Statement]:
     return list(dict.fromkeys(statement for each in given for statement in as_statements(each)))
 
 
-@contextmanager
-def answering(problem: Problem, work: Execution | None = None) -> Iterator[Planner]:
-    with work or Execution(progress=None) as running:
-        planner = Planner(running)
-        try:
-            yield planner
-        except Contradiction:
-            raise diagnose(planner, problem) from None
-        except SolverFailure as failure:
-            raise DenvError(f"{failure}; try other bins, and please report this problem") from None
-
-
-def _quick_to_solve(problem: Problem) -> bool:
-    sizes = (variable.marginal.size or math.inf for variable in problem.random)
-    return len(problem.random) <= 2 or math.prod(map(float, sizes)) <= _MOST_RETRIED_CELLS
-
-
-def source_of(
-    problem: Problem, plan: Plan, unchanged: Callable[[Plan], bool], **more: Any
-) -> Source:
-    """`unchanged` tells whether another plan gives the same answer as this one."""
-    unsure = [
-        Note(
-            NoteKind.UNSURE,
-            f"the range of {node} was found by sampling; declare monotone= to be sure",
+def _told_apart(statements: list[Statement]) -> tuple[Statement, ...]:
+    """Copies that remember the user's own objects, numbered where they would print alike."""
+    counts = Counter(statement.text for statement in statements)
+    return tuple(
+        replace(
+            each,
+            text=each.text if counts[each.text] == 1 else f"{each.text} (statement {number})",
+            source=each.origin,
         )
-        for node in walk(problem.expressions)
-        if not (node.marginal if isinstance(node, Variable) else node.op).guaranteed
-    ]
-
-    @cache
-    def notes() -> list[Note]:
-        read = [
-            Note(NoteKind.REMARK, f"{v}: {v.marginal.note}")
-            for v in problem.variables
-            if v.marginal.note
-        ]
-        return unsure + plan.notes() + read
-
-    @cache
-    def idle() -> list[Note]:
-        known = {note.text for note in notes() if note.kind is NoteKind.IDLE}
-        if len(problem.statements) > _MOST_RETRIED or not _quick_to_solve(problem):
-            return []
-        found = []
-        for text in dict.fromkeys(s.text for s in problem.statements if s.text not in known):
-            fewer = problem.given(s for s in problem.statements if s.text != text)
-            try:
-                with answering(fewer, Execution()) as planner:
-                    found += [Note(NoteKind.IDLE, text)] if unchanged(planner.plan(fewer)) else []
-            except DenvError:  # without it the question is past a limit, so it mattered
-                continue
-        return found
-
-    return Source(
-        tuple(dict.fromkeys(s.text for s in problem.statements)),
-        notes,
-        idle,
-        guaranteed=not unsure,
-        **more,
+        for number, each in enumerate(statements, 1)
     )

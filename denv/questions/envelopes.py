@@ -3,29 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from denv.errors import InputError
 from denv.expressions.canonical import canonical
 from denv.expressions.nodes import Expression, Variable, as_expression, is_number
 from denv.inputs import checks
-from denv.intervals.rounding import Floats
-from denv.intervals.scalar import Interval
 from denv.knowledge.statistic import Statistic
-from denv.knowledge.statistics.expectation import Expectation
 from denv.marginals.box import Fuzzy
-from denv.marginals.cdf_bound import CdfBound
 from denv.planning.execution import Execution
-from denv.planning.plan import Plan
 from denv.planning.problem import Problem
-from denv.planning.route import End
-from denv.questions.asking import answering, pose, source_of
-from denv.questions.prices import prices
+from denv.questions.asking import pose
+from denv.questions.solving import Question, Solved, answering
 from denv.results.envelope import Envelope
-from denv.results.prices import Prices
 from denv.tableaux.table import Tableau
 
 
@@ -67,7 +57,10 @@ def envelope(
         raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
     abscissae = None if at is None else checks.as_numbers([at] if is_number(at) else at, "at")
     problem = pose(_output(expr), given, bins, method)
-    return solve_envelope(problem, f"{expr}", tol, abscissae, Execution(progress, executor))
+    solved = Solved(Question(problem, tol, abscissae), Execution(progress, executor))
+    solved.warn_of_unused()
+    rising, falling = solved.answer.value
+    return Envelope(f"{expr}", rising, falling, solved)
 
 
 def nested_envelopes(
@@ -95,60 +88,13 @@ def tableau(expr: Any, given: Any = (), *, bins: int | None = None) -> Tableau:
         return planner.tableau(problem).tableau()
 
 
-def solve_envelope(
-    problem: Problem,
-    name: str,
-    tol: float | None = None,
-    at: Floats | None = None,
-    work: Execution | None = None,
-    within: Envelope | None = None,
-) -> Envelope:
-    with answering(problem, work) as planner:
-        plan = planner.plan(problem)
-        rising, falling = plan.envelope(tol, at)
+def solve_envelope(problem: Problem, name: str, within: Envelope | None = None) -> Envelope:
+    """For callers inside denv. `within` is an envelope that is known to hold the answer."""
+    solved = Solved(Question(problem))
+    rising, falling = solved.answer.value
     if within is not None:
         rising, falling = rising.lesser(within._rising), falling.lesser(within._falling)
-
-    def unchanged(other: Plan) -> bool:
-        """A few values tell most statements apart; only if they agree is the rest compared."""
-        finite = rising.values[np.isfinite(rising.values)]
-        probes = finite[np.linspace(0, len(finite) - 1, min(len(finite), 5)).astype(int)]
-        if (
-            len(probes)
-            and at is None
-            and not _agree(plan.envelope(None, probes), other.envelope(None, probes), probes)
-        ):
-            return False
-        theirs = other.envelope(tol, at)
-        if at is not None:
-            return _agree((rising, falling), theirs, at)
-        return rising.same_as(theirs[0]) and falling.same_as(theirs[1])
-
-    def worth(end: End, z: float) -> Prices:
-        def bound(other: Plan) -> float:
-            upper, beyond = other.envelope(None, np.array([z]))
-            return float(upper.at(z) if end == "upper" else 1 - beyond.at(-z, "left"))
-
-        return prices(problem, plan, bound, end, z)
-
-    def mean() -> Interval:
-        target = Statistic.of(f"E({name})", Expectation(problem.roots))
-        with answering(problem) as planner:
-            return planner.plan(replace(problem, target=target)).bounds()
-
-    return Envelope(
-        name,
-        rising,
-        falling,
-        source_of(
-            problem, plan, unchanged, find_witness=plan.witness, find_prices=worth, mean=mean
-        ),
-    )
-
-
-def _agree(ours: tuple[CdfBound, CdfBound], theirs: tuple[CdfBound, CdfBound], at: Floats) -> bool:
-    mine, other = ([sides[0].at(at), sides[1].at(-at, "left")] for sides in (ours, theirs))
-    return bool(np.allclose(mine, other, rtol=1e-9, atol=1e-14))
+    return Envelope(name, rising, falling, solved)
 
 
 def _output(expr: Any) -> Expression:

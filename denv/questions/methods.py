@@ -19,7 +19,7 @@ def with_method(problem: Problem, method: str | None) -> Problem:
         raise InputError(f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}")
     if method == "chained":
         return replace(problem, chained=True)
-    if problem.statements:
+    if problem.stated:
         raise InputError(
             f"method={method!r} states the dependence itself; leave out `given` or `method`"
         )
@@ -34,4 +34,4 @@ def with_method(problem: Problem, method: str | None) -> Problem:
         statements.append(
             SameLevel(f"one level of possibility for {', '.join(map(str, fuzzy))}", tuple(fuzzy))
         )
-    return problem.given(statements)
+    return replace(problem, stated=tuple(statements)).given(statements)

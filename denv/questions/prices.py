@@ -9,45 +9,33 @@ import numpy as np
 
 from denv.errors import Infeasible
 from denv.intervals.scalar import Interval
-from denv.knowledge.statement import Statement
 from denv.knowledge.statements.in_range import InRange
-from denv.planning.execution import Execution
-from denv.planning.plan import Plan
+from denv.planning.contracts import Rates
 from denv.planning.problem import Problem
-from denv.planning.route import End
-from denv.planning.tableau_route import TableauRoute
-from denv.questions.asking import answering
 from denv.results.prices import Price, Prices
 
-_STEP = 0.01
+_STEP = 0.01  # of a correlation or a probability, or of the limit itself: a change that users feel
 
 
 def prices(
-    problem: Problem, plan: Plan, measure: Callable[[Plan], float], end: End, z: float | None = None
+    problem: Problem, bound: float, duals: Rates | None, solve: Callable[[Problem], float]
 ) -> Prices:
-    """From the duals where the bound is one linear program; otherwise by solving again."""
-    route = plan.routes[0]
-    single = len(plan.routes) == 1 and isinstance(route, TableauRoute)
-    duals = route.duals(end, z) if single and isinstance(route, TableauRoute) else None
-    bound = measure(plan)
+    """From the `duals` where they can tell; otherwise `solve` finds the same end of a variant."""
 
-    def change(statement: Statement, replacement: list[Statement]) -> float:
-        other = problem.given(
-            new for s in problem.statements for new in (replacement if s is statement else [s])
-        )
+    def change(other: Problem) -> float:
         try:
-            with answering(other, Execution()) as planner:
-                found = measure(planner.plan(other))
+            found = solve(other)
         except Infeasible:  # loosening cannot clash, unless it changed the bins
             return 0.0
-        return (
-            0.0 if found == bound or np.isclose(found, bound, rtol=1e-11, atol=0) else found - bound
-        )
+        same = found == bound or np.isclose(found, bound, rtol=1e-11, atol=0)
+        return 0.0 if same else found - bound
 
     found = []
     for statement in problem.statements:
         if not isinstance(statement, InRange):
-            found.append(Price(statement.text, None, bool(change(statement, [])), None))
+            found.append(
+                Price(statement.text, None, bool(change(problem.forgetting([statement]))), None)
+            )
             continue
         for limit, sign, value in zip(("lower", "upper"), (-1, 1), statement.allowed, strict=True):
             if not np.isfinite(value):
@@ -64,7 +52,9 @@ def prices(
                 else None
             )
             if rate is None:
-                rate = change(statement, [_loosened(statement, sign, step)]) / (sign * step)
+                moved = _loosened(statement, sign, step)
+                other = problem.given(moved if s is statement else s for s in problem.statements)
+                rate = change(other) / (sign * step)
             found.append(Price(statement.text, limit, bool(rate), rate + 0.0, step))
     return Prices(found)
 

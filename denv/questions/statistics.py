@@ -2,29 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from denv.errors import InputError
 from denv.expressions.nodes import Operand
-from denv.intervals.arrays import Ranges
-from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.statistic import Statistic
-from denv.knowledge.statistics.quantile import Quantile
-from denv.planning.plan import Plan
 from denv.planning.problem import Problem
-from denv.planning.resolution import Resolution
-from denv.planning.route import End
-from denv.questions.asking import answering, pose, source_of
-from denv.questions.prices import prices
+from denv.questions.asking import pose
+from denv.questions.solving import Question, Solved
 from denv.results.bounds import Bounds
-from denv.results.prices import Prices
-
-_TAIL = 0.03  # an answer rarer than this earns finer bins in the tails
-_RAREST_FOCUS = 1e-30
 
 
 def bounds(
@@ -55,77 +41,15 @@ def bounds(
         raise InputError(
             f"bounds takes a statistic such as P(x > 1) or E(x), not {statistic}{hint}"
         )
-    return solve_bounds(pose(statistic.simplified(), given, bins, method))
+    solved = Solved(Question(pose(statistic.simplified(), given, bins, method)))
+    solved.warn_of_unused()
+    return _as_bounds(solved)
 
 
 def solve_bounds(problem: Problem) -> Bounds:
-    statistic = problem.target
-    assert isinstance(statistic, Statistic)
-    if any(isinstance(measure, Quantile) for measure in statistic.terms):
-        return _of_quantile(statistic, problem)
-    with answering(problem) as planner:
-        plan = planner.plan(problem)
-        found = plan.bounds()
-        if (focus := _rare_probability(problem, found)) is not None:
-            problem = replace(problem, focus=focus)
-            plan = planner.plan(problem)
-            found = overlap(found, plan.bounds())
-    return _result(found, statistic.text, problem, plan, Plan.bounds, plan.witness)
+    """For callers inside denv, which solve many variants of a problem and warn of none."""
+    return _as_bounds(Solved(Question(problem)))
 
 
-def _of_quantile(statistic: Statistic, problem: Problem) -> Bounds:
-    if len(statistic.terms) > 1:
-        raise InputError(
-            f"{statistic} is not linear in the joint distribution; ask for each quantile alone"
-        )
-    ((measure, weight),) = statistic.terms.items()
-    assert isinstance(measure, Quantile)
-    tail = min(measure.level, 1 - measure.level)
-    focus = tail if 0 < tail < _TAIL and not problem.bins else None
-    problem = replace(problem, target=measure.expressions[0], focus=focus)
-
-    def answer(plan: Plan) -> Interval:
-        scaled = Ranges.of(*plan.quantile(measure.level)) * Ranges.around(weight)
-        return (scaled + Ranges.around(statistic.constant)).interval()
-
-    def witness(end: End) -> Any:
-        return plan.witness(
-            "upper" if (end == "upper") == (weight > 0) else "lower", p=measure.level
-        )
-
-    with answering(problem) as planner:
-        plan = planner.plan(problem)
-        return _result(answer(plan), statistic.text, problem, plan, answer, witness)
-
-
-def _result(
-    found: Interval,
-    title: str,
-    problem: Problem,
-    plan: Plan,
-    answer: Callable[[Plan], Interval],
-    witness: Callable[[End], Any],
-) -> Bounds:
-    def worth(end: End) -> Prices:
-        return prices(problem, plan, lambda other: answer(other)[end == "upper"], end)
-
-    source = source_of(
-        problem,
-        plan,
-        lambda other: _same(found, answer(other)),
-        find_witness=witness,
-        find_prices=worth,
-    )
-    return Bounds(found, title, source)
-
-
-def _rare_probability(problem: Problem, found: Interval) -> float | None:
-    assert isinstance(problem.target, Statistic)
-    if problem.bins or not problem.target.is_probability or found.width < 1e-6 * found.hi:
-        return None
-    tail = min(found.hi, 1 - found.lo)
-    return max(tail, _RAREST_FOCUS) if 0 < tail < _TAIL and not Resolution(problem).exact else None
-
-
-def _same(a: Interval, b: Interval) -> bool:
-    return bool(np.allclose(tuple(a), tuple(b), rtol=1e-9, atol=1e-9 * min(a.width, 1e300)))
+def _as_bounds(solved: Solved) -> Bounds:
+    return Bounds(solved.answer.value, solved.question.problem.statistic.text, solved)

@@ -7,7 +7,7 @@ from typing import Any
 from denv.intervals.scalar import Interval
 from denv.results.explanation import Explanation, explanation, is_best_possible
 from denv.results.prices import Prices
-from denv.results.source import Source
+from denv.results.source import Source, as_side
 
 
 class Bounds(Interval):
@@ -20,14 +20,10 @@ class Bounds(Interval):
         super().__init__(found.lo, found.hi)
         vars(self).update(_title=title, _source=source)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A copy for another process is the plain interval."""
-        return Interval, (self.lo, self.hi)
-
     @property
     def best_possible(self) -> bool:
         """Whether no narrower answer is sound on this tableau."""
-        return is_best_possible(self._source.notes())
+        return is_best_possible(self._source.notes)
 
     @property
     def guaranteed(self) -> bool:
@@ -42,15 +38,15 @@ class Bounds(Interval):
 
     def prices(self, side: str = "upper") -> Prices:
         """Which statements hold that end back, and how it responds to their limits."""
-        return self._source.prices(side)
+        return self._source.prices(as_side(side), None)
 
     def witness(self, side: str = "upper") -> Any:
         """The joint distribution that attains the "lower" or the "upper" end."""
-        return self._source.witness(side)
+        return self._source.witness(as_side(side), None)
 
     def explain(self) -> Explanation:
         """The method, the bins, whether the answer is best possible, and what had no effect."""
         source = self._source
         return explanation(
-            f"{self._title} lies in {self}", source.given, source.notes() + source.idle()
+            f"{self._title} lies in {self}", source.given, [*source.notes, *source.idle()]
         )

@@ -19,7 +19,7 @@ from denv.marginals.cdf_bound import CdfBound, as_focal, quantile_tests
 from denv.results import saved
 from denv.results.explanation import Explanation, explanation, is_best_possible
 from denv.results.prices import Prices
-from denv.results.source import Source
+from denv.results.source import Source, as_side
 from denv.storage.reading import StrPath, decoded, read_bytes
 from denv.storage.writing import csv_text, write_atomically
 
@@ -63,7 +63,7 @@ class Envelope(Operand):
     def mean(self) -> Interval:
         """Bounds on the expectation. They use the tableau, so may beat the band's own."""
         own = as_focal(self._rising, self._falling).mean
-        return overlap(own, self._source.mean()) if self._source.mean else own
+        return overlap(own, self._source.mean())
 
     @property
     def area(self) -> float:
@@ -84,7 +84,7 @@ class Envelope(Operand):
     @cached_property
     def best_possible(self) -> bool:
         """Whether, where it was solved, no narrower answer is sound on this tableau."""
-        return is_best_possible(self._source.notes())
+        return is_best_possible(self._source.notes)
 
     @property
     def guaranteed(self) -> bool:
@@ -93,16 +93,18 @@ class Envelope(Operand):
 
     def prices(self, z: float, side: str = "upper") -> Prices:
         """Which statements hold back a bound on the cdf at z, and at what rate."""
-        return self._source.prices(side, z=_abscissa(z))
+        return self._source.prices(as_side(side), _abscissa(z))
 
     def witness(self, z: float, side: str = "upper") -> Any:
         """The joint distribution that attains the "upper" or the "lower" bound on the cdf at z."""
-        return self._source.witness(side, z=_abscissa(z))
+        return self._source.witness(as_side(side), _abscissa(z))
 
     def explain(self) -> Explanation:
         """The method, the bins, whether the answer is best possible, and what had no effect."""
         source = self._source
-        return explanation(f"Envelope of {self.name}", source.given, source.notes() + source.idle())
+        return explanation(
+            f"Envelope of {self.name}", source.given, [*source.notes, *source.idle()]
+        )
 
     def plot(
         self,
@@ -166,9 +168,6 @@ class Envelope(Operand):
             raise DenvError("to_dataframe needs pandas; install it, or use to_csv") from None
         return pandas.DataFrame(self._table(), columns=_COLUMNS)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _from_record, (self._record(),)
-
     def __format__(self, spec: str) -> str:
         """Inside the text of a statement it is only named."""
         return format(f"envelope({self.name})", spec)
@@ -231,15 +230,11 @@ def load(path: StrPath) -> Envelope:
     """Read an envelope that `Envelope.save` wrote."""
     text = decoded(read_bytes(path, MOST_SAVED_BYTES), path)
     try:
-        return _from_record(json.loads(text))
+        return Envelope(*saved.from_record(json.loads(text)))
     except InputError as error:
         raise InputError(f"cannot load {path}: {error}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"cannot load {path}: it is not valid JSON ({error})") from None
-
-
-def _from_record(record: Any) -> Envelope:
-    return Envelope(*saved.from_record(record))
 
 
 def _abscissa(z: Any) -> float:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Sequence
+from functools import partial
 
-from denv.planning.problem import Note, NoteKind
+from denv.planning.notes import Note, NoteKind
 
-_MOST_LINES = 12
+_MOST_LINES = 12  # under one heading, so that a large model still fits a screen
 _WIDTH = 100
 
 
@@ -19,13 +20,41 @@ class Explanation(str):
 
 
 def is_best_possible(notes: Sequence[Note]) -> bool:
-    return not any(note.kind in (NoteKind.LOSS, NoteKind.UNSURE) for note in notes)
+    return not any(note.is_loss or note.kind is NoteKind.UNSURE for note in notes)
+
+
+def as_sentences(notes: Sequence[Note]) -> list[Note]:
+    """The notes in the five kinds that are shown and saved, each with its whole text."""
+    methods, bins = _methods(notes), _texts(notes, NoteKind.BINS)
+    steps = [*_texts(notes, NoteKind.STEP), *([f"Method: {methods}"] if methods else [])]
+    steps += [f"Bins: {text}" for text in bins]
+    steps += [line for note in notes if note.kind is NoteKind.SECOND for line in _second(note)]
+    kept = (NoteKind.IDLE, NoteKind.REMARK, NoteKind.UNSURE)
+    found = [Note(NoteKind.STEP, text) for text in steps]
+    found += [Note(NoteKind.LOSS, note.text) for note in notes if note.is_loss]
+    found += [Note(note.kind, note.text) for note in notes if note.kind in kept]
+    return list(dict.fromkeys(found))
+
+
+def _second(note: Note) -> list[str]:
+    parts = "after solving parts alone, " if _texts(note.details, NoteKind.STEP) else ""
+    bins = "".join(f"; bins {text}" for text in _texts(note.details, NoteKind.BINS))
+    inner = (each for each in note.details if each.kind is NoteKind.SECOND)
+    own = f"Narrowed by a second bound: {parts}{_methods(note.details)}{bins}"
+    return [own, *(line for each in inner for line in _second(each))]
+
+
+def _methods(notes: Sequence[Note]) -> str:
+    methods = (note for note in notes if note.kind is NoteKind.METHOD)
+    return "; ".join(f"{note.count} {note.text}" if note.count else note.text for note in methods)
+
+
+def _texts(notes: Sequence[Note], kind: NoteKind) -> list[str]:
+    return [note.text for note in notes if note.kind is kind]
 
 
 def explanation(title: str, given: Sequence[object], notes: Sequence[Note]) -> Explanation:
-    def of(kind: NoteKind) -> list[str]:
-        return list(dict.fromkeys(note.text for note in notes if note.kind is kind))
-
+    of = partial(_texts, as_sentences(notes))
     lines = [title, *_section("It is NOT GUARANTEED, because:", of(NoteKind.UNSURE))]
     lines += _section("Given:", list(map(str, given))) or ["Given: nothing about dependence"]
     lines += [_filled(text, "") for text in _shortened(of(NoteKind.STEP), 2 * _MOST_LINES)]

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from denv.errors import InputError
-from denv.intervals.scalar import Interval
-from denv.marginals.cdf_bound import CdfBound
-from denv.planning.problem import Note, NoteKind
+from denv.intervals.scalar import Disjoint, Interval, overlap
+from denv.marginals.cdf_bound import CdfBound, as_focal
+from denv.planning.notes import Note, NoteKind
+from denv.results.explanation import as_sentences
 from denv.results.source import Source
 
 FORMAT, VERSION = "denv-envelope", 1
@@ -32,6 +33,7 @@ def number(value: float) -> float | str:
 def to_record(
     name: str, rising: CdfBound, falling: CdfBound, mean: Interval, source: Source
 ) -> dict[str, Any]:
+    sentences = as_sentences([*source.notes, *source.idle()])
     words = {kind: word for word, kind in _KINDS.items()}
     return {
         "format": FORMAT,
@@ -39,7 +41,7 @@ def to_record(
         "name": name,
         "guaranteed": source.guaranteed,
         "given": list(map(str, source.given)),
-        "notes": [{"kind": words[n.kind], "text": n.text} for n in source.notes() + source.idle()],
+        "notes": [{"kind": words[n.kind], "text": n.text} for n in sentences],
         "mean": list(map(number, mean)),
         "at_or_below": {"z": list(map(number, rising.values)), "p": rising.levels.tolist()},
         "at_or_above": {"z": list(map(number, 0.0 - falling.values)), "p": falling.levels.tolist()},
@@ -66,15 +68,22 @@ def from_record(record: Any) -> tuple[str, CdfBound, CdfBound, Source]:
     if np.any(rising.at(-falling.values) + falling.at(falling.values, "left") < 1 - 1e-6):
         raise InputError("it is damaged: its lower cdf is above its upper cdf")
 
-    def unavailable(*_: Any, **__: Any) -> Any:
-        raise InputError("a saved envelope keeps no tableau; compute it again to ask this")
+    band = as_focal(rising, falling).mean
+    try:
+        overlap(band, mean, scale=_size(rising, falling))
+    except Disjoint:
+        raise InputError(
+            f"it is damaged: its mean {mean} lies outside its band's, {band}"
+        ) from None
+    if not guaranteed and not any(note.kind is NoteKind.UNSURE for note in notes):
+        notes.append(Note(NoteKind.UNSURE, "it was saved as not guaranteed"))
+    return name, rising, falling, Source(given, tuple(notes), mean)
 
-    return (
-        name,
-        rising,
-        falling,
-        Source(given, lambda: notes, list, unavailable, unavailable, guaranteed, lambda: mean),
-    )
+
+def _size(*sides: CdfBound) -> float:
+    """The typical size of the values, beside which a mean's rounding is judged."""
+    finite = ((side.masses, np.nan_to_num(side.values, posinf=0, neginf=0)) for side in sides)
+    return max(float(masses @ np.abs(values)) for masses, values in finite)
 
 
 def _steps(side: dict[str, Any], sign: int) -> CdfBound:

@@ -2,36 +2,50 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from denv.errors import InputError
-from denv.intervals.scalar import Interval
-from denv.planning.problem import Note
+from denv.intervals.scalar import WHOLE_LINE, Interval
+from denv.planning.contracts import Side
+from denv.planning.notes import Note, NoteKind
+from denv.results.prices import Prices
+
+_NOT_KEPT = "a saved envelope keeps no tableau; compute it again to ask this"
 
 
-@dataclass(frozen=True)
 class Source:
-    given: tuple[object, ...]
-    notes: Callable[[], list[Note]]
-    idle: Callable[[], list[Note]]  # slower: it may solve again without each statement
-    find_witness: Callable[..., Any]
-    find_prices: Callable[..., Any]
-    guaranteed: bool
-    mean: Callable[[], Interval] | None = None
+    """The record alone, which is all that a saved envelope has. A live result's can do more."""
 
-    def witness(self, side: str, **where: float) -> Any:
-        found = self.find_witness(_checked(side), **where)
-        if found is None:
-            raise InputError("no single table attains this bound; explain() says how it was found")
-        return found
+    def __init__(
+        self, given: tuple[str, ...], notes: tuple[Note, ...], mean: Interval = WHOLE_LINE
+    ) -> None:
+        self.given, self.notes, self._mean = given, notes, mean
 
-    def prices(self, side: str, **where: float) -> Any:
-        return self.find_prices(_checked(side), **where)
+    @property
+    def guaranteed(self) -> bool:
+        return not any(note.kind is NoteKind.UNSURE for note in self.notes)
+
+    @property
+    def unused(self) -> list[str]:
+        """The statements that no route could use."""
+        found = (note.statement for note in self.notes if note.kind is NoteKind.UNUSED)
+        return [str(statement) for statement in dict.fromkeys(found)]
+
+    def idle(self) -> list[Note]:
+        """More statements that had no effect, which may take solving again to find."""
+        return []
+
+    def mean(self) -> Interval:
+        return self._mean
+
+    def witness(self, side: Side, z: float | None) -> Any:
+        raise InputError(_NOT_KEPT)
+
+    def prices(self, side: Side, z: float | None) -> Prices:
+        raise InputError(_NOT_KEPT)
 
 
-def _checked(side: str) -> str:
+def as_side(side: str) -> Side:
     if side not in ("lower", "upper"):
         raise InputError(f"side must be 'lower' or 'upper', not {side!r}")
-    return side
+    return "upper" if side == "upper" else "lower"

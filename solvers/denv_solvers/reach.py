@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 from typing import Any
 
@@ -14,16 +15,28 @@ from denv_solvers.matching import greatest_flow
 from denv_solvers.program import EPS, Floats, Maximizer, Program, Solution
 
 _WORTH_A_SHORTCUT = 400  # columns; below that the solver is as quick, and its bounds print cleaner
-_AS_GOOD = 1 - 1e-12
+_AS_GOOD = 1 - 1e-12  # a table this near a proved bound differs from it by rounding
+
+
+class Method(Enum):
+    """How one threshold was solved."""
+
+    REUSED = auto()
+    FLOW = auto()
+    GREEDY = auto()
+    LINEAR = auto()
+    CONIC = auto()
 
 
 @dataclass(frozen=True, eq=False)
 class Reached:
+    """No table exceeds `bound + error` at a threshold, and one attains `value`."""
+
     bound: float
     error: float
     value: float
     priced: Any  # which rows held the bound back
-    method: str
+    method: Method
 
 
 class Reach:
@@ -52,7 +65,7 @@ class Reach:
             and (value := last.masses[self._keys[last.columns] <= threshold].sum())
             >= _AS_GOOD * ceiling
         ):
-            return Reached(ceiling, 0.0, value, False, "reused tables")
+            return Reached(ceiling, 0.0, value, False, Method.REUSED)
         if self._plain and (shortcut := self._shortcut(threshold)):
             return shortcut
         self._last = found = self._solver.maximize((self._keys <= threshold).astype(float))
@@ -62,7 +75,7 @@ class Reach:
             found.error,
             found.value,
             priced,
-            f"{'conic' if self._conic else 'linear'} programs",
+            Method.CONIC if self._conic else Method.LINEAR,
         )
 
     def _shortcut(self, threshold: float) -> Reached | None:
@@ -72,9 +85,9 @@ class Reach:
             allowed = (self._keys <= threshold).reshape(len(rows), len(columns))
             if (flow := greatest_flow(allowed, rows, columns)) is not None:
                 error = 2 * (len(rows) + len(columns)) * EPS * flow
-                return Reached(flow, error, flow, False, "maximum flows")
+                return Reached(flow, error, flow, False, Method.FLOW)
         elif self._greedy and (found := self._greedy.reach(threshold)):
-            return Reached(found[0], 16 * EPS * found[0], found[0], found[1], "greedy passes")
+            return Reached(found[0], 16 * EPS * found[0], found[0], found[1], Method.GREEDY)
         return None
 
     @cached_property

@@ -13,6 +13,7 @@ from denv.expressions.nodes import Expression, Variable, as_expression, is_numbe
 from denv.knowledge.ranks import grouping
 from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Labels, Needs, Restriction, Statement
+from denv.knowledge.wording import listed
 from denv.tableaux.table import Margin
 
 _BINS = 15
@@ -48,10 +49,15 @@ def mutual_information(x: Any, y: Any, *, at_most: float) -> Statement:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Convex(Statement):
+    """A function that constrains the table of two variables' masses in CVXPY."""
+
     constraints: Callable[[Any, Margin, Margin], Any]
     by_position: bool = True  # the constraints may index the user's own elements
 
     labels = Labels.PRIVATE
+
+    def describe(self) -> str:
+        return f"The joint probabilities of {listed(self.expressions)} meet a convex constraint."
 
     def needs(self) -> Needs:
         few = [v for v in self.variables if 0 < (v.marginal.size or 0) <= _MOST_KEPT_WHOLE]

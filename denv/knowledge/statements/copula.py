@@ -20,8 +20,9 @@ from denv.knowledge.ranks import (
     rank_subjects,
 )
 from denv.knowledge.row_context import RowContext
-from denv.knowledge.statement import Needs, Restriction, Statement
+from denv.knowledge.statement import Needs, Restriction, Statement, written
 from denv.knowledge.statements.copula_families import Copula
+from denv.knowledge.wording import listed
 from denv.tableaux.axes import Axis, BinsOf
 from denv_solvers.program import Rows
 
@@ -38,7 +39,9 @@ def copula(x: Any, y: Any, family: Any) -> Statement:
     if not isinstance(family, Copula):
         family = _Function(family)
         _check_copula(family, family.bounds(_CHECK_GRID, _CHECK_GRID)[0], _CHECK_GRID, _CHECK_GRID)
-    return HasCopula(f"copula({x}, {y}, {family})", subjects, reverse, family)
+    return HasCopula(
+        f"copula({x}, {y}, {family})", subjects, reverse, family, mentions=written(x, y)
+    )
 
 
 def copula_between(
@@ -66,12 +69,21 @@ def copula_between(
             f"copula_between: the bounds cross. C({u[i]:g}, {v[j]:g}) would have to be at least "
             f"{lo[i, j]:.4g} and at most {hi[i, j]:.4g}, counting the limits on every copula"
         )
-    return HasCopula(f"copula_between({x}, {y}, {band})", subjects, reverse, band)
+    return HasCopula(
+        f"copula_between({x}, {y}, {band})", subjects, reverse, band, mentions=written(x, y)
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HasCopula(AboutRanks):
+    """The ranks follow one copula, or any of those between two bounds."""
+
     family: Copula
+
+    def describe(self) -> str:
+        article = "the" if self.settles else "a"
+        names = listed(self.expressions)
+        return f"The ranks of {names} follow {article} copula given by {self.family}."
 
     @property
     def settles(self) -> bool:

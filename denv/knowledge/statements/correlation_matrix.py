@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from denv.errors import Infeasible, InputError, LimitError
+from denv.expressions.nodes import is_number
 from denv.inputs import checks
 from denv.intervals.scalar import Interval, overlap
-from denv.knowledge.statement import Statement
-from denv.knowledge.statements.in_range import InRange
+from denv.knowledge.statement import Statement, written
+from denv.knowledge.statements.unknown import Unknown
 from denv.knowledge.statistics.pearson import ANY_CORRELATION, Pearson, corr
+from denv.knowledge.wording import listed
 
 MOST_VARIABLES = 30
 
@@ -29,7 +31,7 @@ def correlation_matrix(entries: Any) -> list[list[Interval]]:
     """
     from denv_solvers.semidefinite import Completions
 
-    lo, hi = _limits(entries)
+    lo, hi = _limits(_by_labels(entries))
     completions = Completions(lo, hi)
     if not completions.exist():
         raise Infeasible(
@@ -47,19 +49,59 @@ def correlations(variables: Any, entries: Any) -> list[Statement]:
 
     An entry is a number, a (lo, hi) pair, or None for unknown.
     """
-    lo, hi = _limits(entries)
-    if not isinstance(variables, list | tuple | np.ndarray) or len(variables) != len(lo):
+    if not isinstance(variables, list | tuple | np.ndarray):
+        raise InputError("give a list of variables, one for each row of the matrix")
+    lo, hi = _limits(_by_labels(entries, variables))
+    if len(variables) != len(lo):
         raise InputError(f"give a list of {len(lo)} variables, one for each row of the matrix")
-    return [
+    pairs = list(combinations(range(len(lo)), 2))
+    stated = [
         corr(variables[i], variables[j]).between(lo[i, j], hi[i, j])
-        for i, j in combinations(range(len(lo)), 2)
+        for i, j in pairs
         if hi[i, j] - lo[i, j] < 2
     ]
+    if len(stated) < len(pairs):
+        text = f"the other correlations of {listed(variables)} are unknown"
+        stated.append(Unknown(text, written(*variables)))
+    return stated
+
+
+def _by_labels(entries: Any, variables: Sequence[Any] | np.ndarray = ()) -> Any:
+    """A labelled matrix, such as a DataFrame, as plain rows in the order of the variables.
+
+    Labels that are numbers, or that name none of the variables, leave the rows in their order.
+    """
+    if not (hasattr(entries, "index") and hasattr(entries, "columns")):
+        return entries
+    rows, columns = ([_plain(x) for x in labels] for labels in (entries.index, entries.columns))
+    if all(label.isdigit() for label in rows) and len(rows) == len(columns):
+        rows = rows if sorted(rows) == sorted(columns) else columns
+    elif all(label.isdigit() for label in columns) and len(rows) == len(columns):
+        columns = rows
+    if len(set(rows)) < len(rows) or sorted(rows) != sorted(columns):
+        if set(rows) & set(columns) and rows != columns:
+            raise InputError("the rows and the columns of the matrix must have the same labels")
+        return entries.values
+    names = [_plain(variable) for variable in variables]
+    if set(names) <= set(rows) and len(set(names)) == len(names) > 0:
+        order = names
+    elif any(name in rows and rows[at : at + 1] != [name] for at, name in enumerate(names)):
+        raise InputError(
+            f"the matrix is labelled {listed(entries.columns)}, but the variables are "
+            f"{listed(variables)}; name them alike, or pass matrix.values to go by position"
+        )
+    else:
+        order = rows
+    return entries.values[np.ix_([*map(rows.index, order)], [*map(columns.index, order)])]
+
+
+def _plain(label: object) -> str:
+    return str(label).strip().casefold()
 
 
 def correlations_can_hold(statements: Sequence[Statement]) -> bool:
     """False if stated correlations around a cycle fit no positive semidefinite matrix."""
-    singles = [s.single for s in statements if isinstance(s, InRange)]
+    singles = [statement.single for statement in statements]
     stated = [each for each in singles if each and type(each[0]) is Pearson]
     members = list(dict.fromkeys(x for measure, _ in stated for x in measure.expressions))
     if not 3 <= len(members) <= min(MOST_VARIABLES, len(stated)):
@@ -76,7 +118,7 @@ def correlations_can_hold(statements: Sequence[Statement]) -> bool:
 
 def _limits(entries: Any) -> tuple[np.ndarray, np.ndarray]:
     try:
-        rows = [list(row) for row in getattr(entries, "values", entries)]
+        rows = [list(row) for row in entries]
     except TypeError:
         rows = []
     size = len(rows)
@@ -86,7 +128,7 @@ def _limits(entries: Any) -> tuple[np.ndarray, np.ndarray]:
         raise InputError("a correlation matrix must be square")
     lo, hi = -np.ones((size, size)), np.ones((size, size))
     for i, j in np.ndindex(size, size):
-        if rows[i][j] is not None:
+        if not _is_blank(rows[i][j]):
             entry = checks.as_interval(rows[i][j], f"entry [{i}][{j}]")
             if entry not in Interval(-1 - 1e-12, 1 + 1e-12) or (i == j and entry.hi < 1 - 1e-12):
                 raise InputError(
@@ -101,3 +143,12 @@ def _limits(entries: Any) -> tuple[np.ndarray, np.ndarray]:
     np.fill_diagonal(lo, 1)
     np.fill_diagonal(hi, 1)
     return np.minimum(lo, hi), np.maximum(lo, hi)
+
+
+def _is_blank(entry: Any) -> bool:
+    """None, or what a spreadsheet's empty cell becomes."""
+    if isinstance(entry, str):
+        return not entry.strip()
+    return (
+        entry is None or type(entry).__name__ == "NAType" or (is_number(entry) and entry != entry)
+    )

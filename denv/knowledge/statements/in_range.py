@@ -7,13 +7,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 from denv.errors import InputError
-from denv.expressions.nodes import Expression
+from denv.expressions.nodes import Expression, Variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP
 from denv.intervals.scalar import Interval
 from denv.knowledge.measure import Measure, restriction
 from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Labels, Needs, Restriction, Rewrite, Statement
+from denv.knowledge.wording import in_range
 
 if TYPE_CHECKING:
     from denv.knowledge.statistic import Statistic
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class InRange(Statement):
+    """`statistic` lies in `allowed`."""
+
     statistic: Statistic
     allowed: Interval
 
@@ -29,16 +32,22 @@ class InRange(Statement):
         if allowed.lo == UP or allowed.hi == DOWN:
             raise InputError(f"{text} puts a statistic at infinity; give a finite limit")
         statistic = statistic.simplified()
-        statement = InRange(text, statistic.expressions, statistic, allowed)
+        statement = InRange(
+            text, statistic.expressions, statistic, allowed, mentions=statistic.mentions
+        )
         if single := statement.single:
             measure, limits = single
             if limits.lo > measure.possible.hi or limits.hi < measure.possible.lo:
                 raise InputError(f"{text} is impossible: that statistic lies in {measure.possible}")
         return statement
 
+    def describe(self) -> str:
+        measure, allowed = self.single or (None, self.allowed)
+        subject = measure.describe() if measure else f"The quantity {self.statistic}"
+        return f"{subject} is {in_range(allowed)}."
+
     @cached_property
     def single(self) -> tuple[Measure, Interval] | None:
-        """Its one measure and the range left to it, if it has only one."""
         if len(self.statistic.terms) != 1:
             return None
         ((measure, weight),) = self.statistic.terms.items()
@@ -54,16 +63,35 @@ class InRange(Statement):
     def subjects(self) -> tuple[Expression, ...]:
         return tuple(each for measure in self.statistic.terms for each in measure.subjects)
 
+    @property
+    def is_applicable(self) -> bool:
+        return all(isinstance(subject, Variable) for subject in self.needs().ranked)
+
+    def simplified(self) -> list[Statement]:
+        if all(measure.linear for measure in self.statistic.terms):
+            return [self]
+        if self.single is None:
+            raise InputError(
+                f"{self} is not linear in the joint distribution; "
+                "compare each quantile with a number"
+            )
+        measure, allowed = self.single
+        return [
+            replace(
+                self,
+                expressions=linear.expressions,
+                statistic=self.statistic.of(text, linear),
+                allowed=limits,
+            )
+            for text, linear, limits in measure.as_statements(allowed)
+        ]
+
     def rewritten(self, new: Rewrite) -> Self:
         statistic = self.statistic.rewritten(new)
         return replace(self, expressions=statistic.expressions, statistic=statistic)
 
     def needs(self) -> Needs:
-        each = [measure.needs() for measure in self.statistic.terms]
-        return Needs(
-            ranked=tuple(x for needs in each for x in needs.ranked),
-            sliced=tuple(x for needs in each for x in needs.sliced),
-        )
+        return self.statistic.needs()
 
     def restrict(self, context: RowContext) -> Restriction:
         if single := self.single:

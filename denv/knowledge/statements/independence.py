@@ -24,7 +24,8 @@ from denv.expressions.nodes import (
 from denv.intervals.rounding import Floats, Ints
 from denv.knowledge.ranks import CUMULATIVE_BINS, grouping, monotone_core
 from denv.knowledge.row_context import RowContext
-from denv.knowledge.statement import Labels, Restriction, Statement
+from denv.knowledge.statement import Labels, Restriction, Statement, written
+from denv.knowledge.wording import listed
 from denv.tableaux.axes import Axis
 from denv_solvers.program import Rows
 
@@ -45,7 +46,7 @@ def independent(*variables: Any) -> Statement:
     text = f"independent({_listed(variables)})"
     if len(groups) < 2 or len(set(members)) < len(members):
         raise InputError(f"{text} needs different variables, and at least two")
-    return Independent.of(text, groups)
+    return replace(Independent.of(text, groups), mentions=written(*variables))
 
 
 def otherwise_independent(*linked: Any) -> Statement:
@@ -54,14 +55,16 @@ def otherwise_independent(*linked: Any) -> Statement:
     Variables that appear together in another statement form a group, as does each tuple in
     `linked`. The groups are mutually independent; inside one, only what is stated is known.
     """
-    groups = [_group(each) for each in linked]
-    members = tuple(chain.from_iterable(groups))
-    text = f"otherwise_independent({_listed(linked)})"
-    return OtherwiseIndependent(text, members, tuple(map(len, groups)))
+    for each in linked:
+        _group(each)
+    statement = OtherwiseIndependent(f"otherwise_independent({_listed(linked)})", (), ())
+    return statement.linking(map(written, linked))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Grouped(Statement):
+    """A statement whose expressions fall into groups, of these `sizes` in turn."""
+
     sizes: tuple[int, ...]
 
     @cached_property
@@ -69,25 +72,43 @@ class _Grouped(Statement):
         members = iter(self.expressions)
         return [tuple(islice(members, size)) for size in self.sizes]
 
+    def regrouped(self, groups: Iterable[Iterable[Expression]]) -> Self:
+        kept = [members for group in groups if (members := tuple(dict.fromkeys(group)))]
+        return replace(self, expressions=tuple(chain(*kept)), sizes=tuple(map(len, kept)))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OtherwiseIndependent(_Grouped):
     """Stands for an `Independent` until all the variables of a question are known."""
 
-    def linking(self, groups: tuple[Group, ...]) -> OtherwiseIndependent:
-        return OtherwiseIndependent(
-            self.text, (*self.expressions, *chain(*groups)), (*self.sizes, *map(len, groups))
-        )
+    def describe(self) -> str:
+        return "Inputs that no other statement links are independent."
+
+    def linking(self, groups: Iterable[Group]) -> Self:
+        """With more groups whose members are not to be taken as independent of each other."""
+        return self.regrouped(dict.fromkeys([*self.groups, *groups]))
+
+    def between(self, groups: Iterable[Iterable[Expression]]) -> Independent:
+        return replace(Independent.of(self.text, groups), source=self.source)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Independent(_Grouped):
+    """The groups are mutually independent. Nothing is said of the members of one group."""
+
     labels = Labels.PRIVATE
 
     @staticmethod
     def of(text: str, groups: Iterable[Iterable[Expression]]) -> Independent:
-        kept = [members for group in groups if (members := tuple(dict.fromkeys(group)))]
-        return Independent(text, tuple(chain.from_iterable(kept)), tuple(map(len, kept)))
+        return Independent(text, (), ()).regrouped(groups)
+
+    def describe(self) -> str:
+        names = (f"({', '.join(map(str, g))})" if len(g) > 1 else g[0] for g in self.groups)
+        return f"These are mutually independent: {listed(names)}."
+
+    @property
+    def is_applicable(self) -> bool:
+        return True
 
     @property
     def subjects(self) -> tuple[Expression, ...]:
@@ -98,8 +119,7 @@ class Independent(_Grouped):
         return {member: index for index, group in enumerate(self.groups) for member in group}
 
     def keeping(self, wanted: Callable[[Expression], bool]) -> Self:
-        kept = Independent.of(self.text, (filter(wanted, group) for group in self.groups))
-        return replace(self, expressions=kept.expressions, sizes=kept.sizes)
+        return self.regrouped(filter(wanted, group) for group in self.groups)
 
     def separates(self, *expressions: Expression) -> bool:
         sides = []
@@ -142,6 +162,22 @@ class Independent(_Grouped):
             masses = np.outer(masses, more_masses).ravel()
         rows = [_product_rows(labels, masses, other) for other in free]
         return Restriction([rows or [_product_rows(labels, masses, np.zeros_like(labels))]], loss)
+
+
+def keeping_links(statements: Iterable[Statement], of: Iterable[Statement]) -> list[Statement]:
+    """With `otherwise_independent` told which variables the statements `of` link.
+
+    The links then outlive those statements, whatever is later dropped or cancels out.
+    """
+    links = [each.links for each in of if not isinstance(each, OtherwiseIndependent)]
+    return [s.linking(links) if isinstance(s, OtherwiseIndependent) else s for s in statements]
+
+
+def forgetting(statements: Iterable[Statement], dropped: Iterable[Statement]) -> list[Statement]:
+    """Without some statements, whose variables must not then be `otherwise_independent`."""
+    gone = list(dropped)
+    origins = {each.origin for each in gone}
+    return keeping_links((each for each in statements if each.origin not in origins), gone)
 
 
 def _product_rows(labels: Ints, masses: Floats, other: Ints) -> Rows:

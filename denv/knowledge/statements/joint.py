@@ -16,6 +16,7 @@ from denv.knowledge.ranks import (
 )
 from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Labels, Needs, Restriction, Statement
+from denv.knowledge.wording import listed
 from denv.marginals.focal import Focal
 from denv.tableaux.axes import Axis, BinsOf
 
@@ -52,16 +53,22 @@ def joint(x: Any, y: Any, masses: Any) -> Statement:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Joint(Statement):
+    """The mass of every pair of the two variables' elements."""
+
     masses: Floats
 
     labels = Labels.PRIVATE
+
+    def describe(self) -> str:
+        names = listed(self.expressions)
+        return f"The joint probabilities of the bins of {names} are given in full."
 
     @property
     def settles(self) -> bool:
         return True
 
     def needs(self) -> Needs:
-        return Needs(whole=self.expressions)
+        return Needs(whole=self.expressions, by_position=self.expressions)
 
     def table(self, bins_of: BinsOf) -> Axis:
         cells = np.nonzero(self.masses)

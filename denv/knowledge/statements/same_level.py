@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from denv.expressions.nodes import Expression
 from denv.knowledge.statement import Labels, Statement
+from denv.knowledge.wording import listed
 from denv.tableaux.axes import Axis, BinsOf
 from denv_solvers.couplings import in_order
 
@@ -15,6 +16,10 @@ class SameLevel(Statement):
     """Possibility distributions are all cut at the same level, as in the hybrid method."""
 
     labels = Labels.SHARED
+    in_step = True
+
+    def describe(self) -> str:
+        return f"{listed(self.expressions)} are taken at one level of possibility."
 
     @property
     def settles(self) -> bool:

@@ -20,7 +20,7 @@ from denv.expressions.nodes import Expression, Variable, as_condition, as_expres
 from denv.intervals.rounding import EPS, Floats, Ints
 from denv.knowledge.ranks import grouping
 from denv.knowledge.row_context import RowContext
-from denv.knowledge.statement import Labels, Needs, Restriction, Statement
+from denv.knowledge.statement import Labels, Needs, Restriction, Statement, written
 from denv_solvers.program import Rows
 
 MOST_MODES = 400
@@ -63,9 +63,8 @@ def conditionally_unimodal(
         f"conditionally_unimodal({x}, mode={mode}, "
         f"when={when}{', steadily=True' if steadily else ''})"
     )
-    return Unimodal(
-        text, (_variable(x), given), 1, None if mode is None else (float(mode),), steadily
-    )
+    point = None if mode is None else (float(mode),)
+    return Unimodal(text, (_variable(x), given), 1, point, steadily, mentions=written(when))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,6 +76,17 @@ class Unimodal(Statement):
     steadily: bool
 
     labels = Labels.PRIVATE
+
+    def describe(self) -> str:
+        first, second = self.expressions
+        subject = (
+            f"joint density of {first} and {second}"
+            if self.dimensions == 2
+            else f"density of {first}, given {second},"
+        )
+        where = ", ".join(f"{at:g}" for at in self.mode) if self.mode else "one place"
+        falling = " and falls steadily from there" if self.steadily else ""
+        return f"The {subject} is greatest at {where}{falling}."
 
     def needs(self) -> Needs:
         subjects = self.expressions[: self.dimensions]

@@ -26,6 +26,10 @@ _NEGLIGIBLE = 3e-14  # the rounding error of a certificate
 class Conditional(Measure):
     """E[value | condition] = E[product] / P(condition); the expressions are the last two."""
 
+    def describe(self) -> str:
+        product, when = self.expressions
+        return f"Given {when}, the probability of {product}"
+
     @property
     def possible(self) -> Interval:
         return Interval(0, 1) if self.expressions[0].is_condition else Interval(DOWN, UP)

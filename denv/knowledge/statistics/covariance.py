@@ -26,6 +26,7 @@ from denv.knowledge.statement import Needs, Restriction
 from denv.knowledge.statistic import Statistic, subject_of
 from denv.knowledge.statistics.expectation import Expectation, mean_of
 from denv.knowledge.statistics.products import centred_product, spread_of
+from denv.knowledge.wording import listed
 from denv.marginals.box import ANY_VARIANCE
 from denv.marginals.spread import variance_range
 from denv_solvers.program import Rows
@@ -40,12 +41,14 @@ _CENTRES = (0, -0.25, 0.25, -0.5, 0.5, -1, 1, -2, 2)
 
 def var(expr: Any) -> Statistic:
     """The variance."""
-    return Statistic.of(f"var({expr})", Variance((subject_of(expr),)))
+    return Statistic.of(f"var({expr})", Variance((subject_of(expr),)), expr)
 
 
 def cov(x: Any, y: Any) -> Statistic:
     """The covariance."""
-    return Statistic.of(f"cov({x}, {y})", Covariance(ordered_pair(subject_of(x), subject_of(y))))
+    return Statistic.of(
+        f"cov({x}, {y})", Covariance(ordered_pair(subject_of(x), subject_of(y))), x, y
+    )
 
 
 def ordered_pair(x: Expression, y: Expression) -> tuple[Expression, Expression]:
@@ -58,6 +61,11 @@ def has_wide_bins(*expressions: Expression) -> bool:
 
 @dataclass(frozen=True)
 class Covariance(Measure):
+    """The covariance of two expressions, which are kept in `ordered_pair` order."""
+
+    def describe(self) -> str:
+        return f"The covariance of {listed(self.expressions)}"
+
     def estimates(self, context: RowContext) -> list[Estimate]:
         x, y = self.expressions
         size = len(context.columns)
@@ -92,6 +100,11 @@ class Covariance(Measure):
 
 @dataclass(frozen=True)
 class Variance(Measure):
+    """The variance of an expression."""
+
+    def describe(self) -> str:
+        return f"The variance of {self.expressions[0]}"
+
     @property
     def possible(self) -> Interval:
         return ANY_VARIANCE

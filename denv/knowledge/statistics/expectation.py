@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from denv.expressions import operations as ops
-from denv.expressions.canonical import linear_terms, weighted_sum
+from denv.expressions.canonical import affine, linear_terms, weighted_sum
 from denv.expressions.enclosure import Enclosure
 from denv.expressions.growth import tail_allowance
 from denv.expressions.nodes import (
@@ -36,11 +36,16 @@ _BY_MOMENTS = "what the outermost bins add was bounded through the inputs' momen
 
 def E(expr: Any) -> Statistic:
     """The expectation of any expression."""
-    return Statistic.of(f"E({expr})", Expectation((subject_of(expr),)))
+    return Statistic.of(f"E({expr})", Expectation((subject_of(expr),)), expr)
 
 
 @dataclass(frozen=True)
 class Expectation(Measure):
+    """The mean of an expression, which for a condition is its probability."""
+
+    def describe(self) -> str:
+        return f"The {'probability' if self.is_probability else 'mean'} of {self.expressions[0]}"
+
     @property
     def is_probability(self) -> bool:
         return self.expressions[0].is_condition
@@ -48,6 +53,13 @@ class Expectation(Measure):
     @property
     def possible(self) -> Interval:
         return Interval(0, 1) if self.is_probability else WHOLE_LINE
+
+    def by_marginals(self) -> tuple[Interval, float]:
+        scale, core, shift = affine(self.expressions[0])
+        if not isinstance(core, Variable):
+            return WHOLE_LINE, 0.0
+        own = Ranges.of(*core.marginal.mean) * Ranges.around(scale) + Ranges.around(shift)
+        return own.interval(), abs(scale) * core.marginal.variance.lo**0.5
 
     def needs(self) -> Needs:
         outside_conditions = walk(self.expressions, lambda n: () if n.is_condition else n.args)
@@ -95,7 +107,9 @@ def mean_of(context: RowContext, expression: Expression) -> Interval:
     """What the marginals and the stated means allow."""
     measure = Expectation((expression,))
     if isinstance(expression, Variable):
-        return overlap(expression.marginal.mean, context.stated(measure))
+        stated = context.stated(measure)
+        scale = 0.0 if stated == WHOLE_LINE else measure.by_marginals()[1]
+        return overlap(expression.marginal.mean, stated, scale=scale)
     return overlap(measure.extremes(context, context.most)[0], context.stated(measure))
 
 

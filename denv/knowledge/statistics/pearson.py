@@ -34,6 +34,7 @@ from denv.knowledge.statistics.covariance import (
 )
 from denv.knowledge.statistics.expectation import Expectation, mean_of
 from denv.knowledge.statistics.products import spread_of
+from denv.knowledge.wording import listed
 from denv.marginals.spread import Spread
 from denv_solvers.program import Rows
 
@@ -44,7 +45,7 @@ _ROUNDING = 16 * EPS
 def corr(x: Any, y: Any) -> Statistic:
     """Pearson's correlation. Between events it is that of their indicators (Lucas's)."""
     (a, u), (b, v) = unscaled(varying_subject(x)), unscaled(varying_subject(y))
-    return Statistic(f"corr({x}, {y})", {Pearson(ordered_pair(u, v)): Fraction(a * b)})
+    return Statistic.of(f"corr({x}, {y})", Pearson(ordered_pair(u, v)), x, y, weight=a * b)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +92,11 @@ class Angles:
 
 @dataclass(frozen=True)
 class Pearson(Measure):
+    """The correlation of two expressions, which are kept in `ordered_pair` order."""
+
+    def describe(self) -> str:
+        return f"The Pearson correlation of {listed(self.expressions)}"
+
     @property
     def possible(self) -> Interval:
         return ANY_CORRELATION

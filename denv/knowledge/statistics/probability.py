@@ -13,7 +13,7 @@ def P(condition: Any, when: Any = None) -> Statistic:
     """The probability of a condition, or its probability given the condition `when`."""
     event = as_condition(condition)
     if when is None:
-        return Statistic.of(f"P({event})", Expectation((canonical(event),)))
+        return Statistic.of(f"P({event})", Expectation((canonical(event),)), event)
     given = as_condition(when)
     measure = Conditional((canonical(event & given), canonical(given)))
-    return Statistic.of(f"P({event}, when={given})", measure)
+    return Statistic.of(f"P({event}, when={given})", measure, event, given)

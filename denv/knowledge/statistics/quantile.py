@@ -12,16 +12,14 @@ from denv.errors import InputError
 from denv.expressions.canonical import canonical
 from denv.expressions.nodes import is_number
 from denv.intervals.scalar import Interval
-from denv.knowledge.measure import Measure
-from denv.knowledge.statement import Statement
-from denv.knowledge.statements.in_range import InRange
+from denv.knowledge.measure import Distribution, Measure, T
 from denv.knowledge.statistic import Statistic, subject_of
 from denv.knowledge.statistics.expectation import Expectation
 
 
 def quantile(expr: Any, p: float) -> Statistic:
     """The least z with P(expr <= z) >= p."""
-    return Statistic.of(f"quantile({expr}, {p})", Quantile((subject_of(expr),), as_level(p)))
+    return Statistic.of(f"quantile({expr}, {p})", Quantile((subject_of(expr),), as_level(p)), expr)
 
 
 def as_level(p: Any) -> float:
@@ -34,25 +32,24 @@ def as_level(p: Any) -> float:
 
 @dataclass(frozen=True)
 class Quantile(Measure):
+    """The least value that the expression is at or below with probability `level` or more."""
+
     level: float = 0.5
 
+    linear = False
 
-def without_quantiles(statement: Statement) -> list[Statement]:
-    if not isinstance(statement, InRange):
-        return [statement]
-    if not any(isinstance(measure, Quantile) for measure in statement.statistic.terms):
-        return [statement]
-    if statement.single is None:
-        raise InputError(
-            f"{statement} is not linear in the joint distribution; "
-            "compare each quantile with a number"
-        )
-    measure, (lo, hi) = statement.single
-    assert isinstance(measure, Quantile)
-    (subject,), level = measure.expressions, measure.level
-    limits = [(subject < lo, Interval(0, level))] if math.isfinite(lo) else []
-    limits += [(subject <= hi, Interval(level, 1))] if math.isfinite(hi) else []
-    return [
-        InRange.of(statement.text, Statistic.of(f"P({c})", Expectation((canonical(c),))), allowed)
-        for c, allowed in limits
-    ]
+    def describe(self) -> str:
+        return f"The {100 * self.level:g}% quantile of {self.expressions[0]}"
+
+    @property
+    def tail(self) -> float:
+        return min(self.level, 1 - self.level)
+
+    def from_distribution(self, plan: Distribution[T]) -> T:
+        return plan.quantile(self.level)
+
+    def as_statements(self, allowed: Interval) -> list[tuple[str, Measure, Interval]]:
+        (subject,), (lo, hi) = self.expressions, allowed
+        limits = [(subject < lo, Interval(0, self.level))] if math.isfinite(lo) else []
+        limits += [(subject <= hi, Interval(self.level, 1))] if math.isfinite(hi) else []
+        return [(f"P({c})", Expectation((canonical(c),)), chance) for c, chance in limits]

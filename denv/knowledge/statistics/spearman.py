@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from denv.knowledge.statement import Labels, Needs
 from denv.knowledge.statistic import Statistic, varying_subject
 from denv.knowledge.statistics.covariance import has_wide_bins, ordered_pair
 from denv.knowledge.statistics.pearson import ANY_CORRELATION, Angles, Pearson
+from denv.knowledge.wording import listed
 from denv.marginals.base import Bins
 from denv.marginals.spread import Spread
 from denv_solvers.program import Rows
@@ -31,11 +31,16 @@ from denv_solvers.program import Rows
 def spearman(x: Any, y: Any) -> Statistic:
     """Spearman's rank correlation."""
     (a, u), (b, v) = monotone_core(varying_subject(x)), monotone_core(varying_subject(y))
-    return Statistic(f"spearman({x}, {y})", {Spearman(ordered_pair(u, v)): Fraction(a * b)})
+    return Statistic.of(f"spearman({x}, {y})", Spearman(ordered_pair(u, v)), x, y, weight=a * b)
 
 
 @dataclass(frozen=True)
 class Spearman(Pearson):
+    """The correlation of the ranks of two expressions."""
+
+    def describe(self) -> str:
+        return f"The rank correlation of {listed(self.expressions)}"
+
     @property
     def subjects(self) -> tuple[Expression, ...]:
         return self.expressions

@@ -11,8 +11,8 @@ import denv
 from denv import E, P, bounds, envelope, independent, quantile
 from denv.expressions.canonical import canonical
 from denv.planning.execution import Execution
-from denv.planning.lattice_route import LatticeRoute
-from denv.planning.moment_route import MomentRoute
+from denv.planning.routes.cantelli import MomentRoute
+from denv.planning.routes.lattice import LatticeRoute
 from denv.questions.asking import pose
 from soundness.oracles import PlainLP, assert_encloses_sample, close, holds, random_masses
 

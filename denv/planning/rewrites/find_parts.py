@@ -18,24 +18,30 @@ from denv.planning.union_find import grouped, linked
 
 
 class Cost(IntEnum):
+    """What is given up by solving a part alone, the least first."""
+
     NONE = 0  # its distribution is settled, or it is an event
     BOX = 1  # only its p-box goes on
     CHAIN = 2  # the same, for an arbitrary pair of terms
-    TIES = 3  # a repeated variable or a statement is cut
+    LINKS = 3  # a repeated variable or a statement links it to the rest
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
+    """A sub-expression, with the statements `inside` it and what links it to the rest."""
+
     expression: Expression
     variables: frozenset[Variable]
     inside: tuple[Statement, ...]
     repeated: tuple[Variable, ...]  # used elsewhere too
-    crossing: tuple[Statement, ...]  # they tie its variables to others
+    crossing: tuple[Statement, ...]  # they link its variables to others
     described: frozenset[Variable]  # its intervals that the statements inside are about
     cost: Cost
 
 
 class Parts:
+    """Finds the parts of one problem."""
+
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._below: dict[Expression, Counter[Variable]] = fold(problem.roots, _occurrences)
@@ -48,8 +54,8 @@ class Parts:
         for statement, used in self._used.items():
             for variable in used:
                 self._touching[variable].append(statement)
-        self._members = {
-            s: _members_by_variable(s) for s in problem.statements if isinstance(s, Independent)
+        self._members: dict[Statement, dict[Variable, list[Expression]]] = {
+            each: _members_by_variable(each) for each in problem.independence
         }
 
     def cheapest(self, at_most: Cost) -> list[Part]:
@@ -75,8 +81,9 @@ class Parts:
         return self._of_args(term, term.args)
 
     def _candidates(self) -> Iterator[Part]:
-        links = [list(used) for s, used in self._used.items() if not isinstance(s, Independent)]
-        links += [variables(*group) for s in self._members for group in s.groups]
+        """Whole nodes, and of a sum or a product also linked clusters and pairs of its terms."""
+        links = [list(self._used[statement]) for statement in self._problem.others]
+        links += [variables(*group) for s in self._problem.independence for group in s.groups]
         group_of = linked(self._problem.variables, links)
         spine = self._spine()
         for node in self._below:
@@ -142,9 +149,9 @@ class Parts:
         described = frozenset(v for s in within for v in self._used[s] if is_free(v))
         for statement in touching:
             if isinstance(statement, Independent):
-                own, cut = self._split(statement, expression, used, stand_in, described)
+                own, broken = self._split(statement, expression, used, stand_in, described)
                 inside += [own] if len(own.groups) > 1 else []
-                crossing += [statement] if cut else []
+                crossing += [statement] if broken else []
             elif statement in within:
                 inside.append(statement)
             elif used & set(
@@ -153,7 +160,7 @@ class Parts:
                 crossing.append(statement)
         alone = Problem(expression, tuple(inside))
         exact = expression.is_condition or arrange(alone).settled
-        cost = Cost.TIES if repeated or crossing else Cost.NONE if exact else Cost.BOX
+        cost = Cost.LINKS if repeated or crossing else Cost.NONE if exact else Cost.BOX
         return Part(
             expression, used, tuple(inside), tuple(repeated), tuple(crossing), described, cost
         )

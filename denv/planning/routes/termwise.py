@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property, reduce
 from typing import Any
 
@@ -20,39 +18,45 @@ from denv.knowledge.measure import Measure
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.covariance import Variance, variance_by_pairs
 from denv.knowledge.statistics.expectation import Expectation
-from denv.planning.execution import Execution
-from denv.planning.plan import Plan
-from denv.planning.problem import Note, NoteKind, Problem
+from denv.marginals.known import MomentClass
+from denv.planning.contracts import Answer, Context, Route, Side
+from denv.planning.notes import loss, method
+from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
-from denv.planning.route import End, Route
-from denv.planning.tableau_route import TableauRoute
+from denv.planning.routes.tableau.route import TableauRoute
+
+
+def find(problem: Problem, context: Context) -> list[Route]:
+    """For the mean or the variance of a long sum, or the mean of an independent product."""
+    # The bins of a `known` variable say less than its moments do.
+    by_moments = any(isinstance(v.marginal, MomentClass) for v in problem.random)
+    if len(problem.random) <= (1 if by_moments else 2):
+        return []
+    if type(problem.measure) not in (Expectation, Variance):
+        return []
+    route = TermwiseRoute(problem, context)
+    return [route] if route.has_terms else []
+
+
+def find_sufficient(problem: Problem, context: Context) -> list[Route]:
+    """The same, when a tableau could add nothing or would not fit."""
+    routes = [each for each in find(problem, context) if isinstance(each, TermwiseRoute)]
+    return [each for each in routes if each.exact or not Resolution(problem).fits]
 
 
 class TermwiseRoute(Route):
     """The mean or the variance of a sum, or the mean of an independent product, from its terms."""
 
-    def __init__(self, problem: Problem, plan: Callable[[Problem], Plan], work: Execution) -> None:
-        self.problem, self._plan, self._execution = problem, plan, work
-        assert isinstance(problem.target, Statistic)
-        ((self._measure, self._weight),) = problem.target.terms.items()
-        self._constant = problem.target.constant
+    def __init__(self, problem: Problem, context: Context) -> None:
+        self.problem, self._context = problem, context
+        (self._measure,) = problem.statistic.terms
         self._terms, self._shift = linear_terms(self._measure.expressions[0])
 
-    @staticmethod
-    def find(
-        problem: Problem, plan: Callable[[Problem], Plan], work: Execution
-    ) -> TermwiseRoute | None:
-        target = problem.target
-        if not isinstance(target, Statistic) or [type(m) for m in target.terms] not in (
-            [Expectation],
-            [Variance],
-        ):
-            return None
-        route = TermwiseRoute(problem, plan, work)
-        factors = isinstance(route._measure, Expectation) and route._independent_factors(
-            problem.roots[0]
-        )
-        return route if len(route._terms) > 1 or factors else None
+    @property
+    def has_terms(self) -> bool:
+        is_mean = isinstance(self._measure, Expectation)
+        factors = is_mean and self._independent_factors(self.problem.roots[0])
+        return len(self._terms) > 1 or bool(factors)
 
     @property
     def exact(self) -> bool:
@@ -69,17 +73,22 @@ class TermwiseRoute(Route):
             or bool(factors and all(v.marginal.precise for v in self.problem.variables))
         )
 
-    def bounds(self) -> Interval:
+    def bounds(self) -> Answer[Interval]:
         found = self._mean() if isinstance(self._measure, Expectation) else self._variance()
-        return (found * Ranges.around(self._weight) + Ranges.around(self._constant)).interval()
+        notes = [method("the moments of the terms, one by one")]
+        notes += [] if self.exact else [loss("each term was bounded on its own")]
+        return Answer(
+            self.problem.statistic.from_measure(found.interval()), tuple(notes), self._witness
+        )
 
-    def witness(self, end: End, **_: Any) -> Any:
-        fits = self.exact and Resolution(self.problem).fits
-        return TableauRoute(self.problem, self._execution).witness(end) if fits else None
-
-    def notes(self) -> list[Note]:
-        loss = [] if self.exact else [Note(NoteKind.LOSS, "each term was bounded on its own")]
-        return [Note(NoteKind.STEP, "Method: the moments of the terms, one by one"), *loss]
+    def _witness(self, side: Side, z: float | None) -> Any:
+        if not (self.exact and Resolution(self.problem).fits):
+            return None
+        table = TableauRoute(self.problem, self._context.execution).bounds().witness(side, z)
+        if table is not None:
+            # The tableau's own end may be looser, by its bins.
+            table.attained = self.bounds().value[side == "upper"]
+        return table
 
     def _mean(self) -> Ranges:
         total = Ranges.around(self._shift)
@@ -111,8 +120,8 @@ class TermwiseRoute(Route):
             return Ranges.of(
                 *(term.marginal.mean if kind is Expectation else term.marginal.variance)
             )
-        alone = replace(self.problem, target=Statistic.of("", kind((term,))))
-        return Ranges.of(*self._plan(alone).bounds())
+        alone = self.problem.about(Statistic.of("", kind((term,))))
+        return Ranges.of(*self._context.plan(alone).bounds().value)
 
     def _independent_factors(self, term: Expression) -> list[Expression]:
         core, *others = list(linear_terms(term)[0]) or [term]

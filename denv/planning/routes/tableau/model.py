@@ -11,54 +11,46 @@ from typing import Any
 
 import numpy as np
 
-from denv.errors import InputError, LimitError
+from denv.errors import LimitError
 from denv.expressions import operations as ops
-from denv.expressions.canonical import affine
-from denv.expressions.nodes import Expression, Variable, variables, walk
+from denv.expressions.nodes import Expression, Variable, walk
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import DOWN, UP, Floats, to_float
+from denv.intervals.rounding import Floats
 from denv.knowledge.row_context import RowContext
-from denv.knowledge.statement import Needs, Restriction, Statement
+from denv.knowledge.statement import Restriction, Statement
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.unimodality import MOST_MODES
-from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.covariance import variance_of
 from denv.knowledge.statistics.expectation import mean_of
-from denv.marginals.base import BinRequest, Bins
 from denv.planning.problem import Problem
-from denv.planning.resolution import Resolution, has_positive_formula, threshold_form
-from denv.tableaux.axes import Axis
+from denv.planning.resolution import arrange, has_positive_formula
+from denv.tableaux.axes import Axis, BinsOf
 from denv.tableaux.columns import Columns
 from denv_solvers.factored import can_factor
 from denv_solvers.program import Program
 
-MOST_UNDEFINED = 1e-4
-_SLICED_COLUMNS = 4000
+_SLICED_COLUMNS = 4000  # a program of this size still takes hundredths of a second
 
 
 class Model:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.resolution = Resolution(problem)
-        self.resolution.refuse_too_large()
-        self.arrangement = self.resolution.arrangement
-        self._needs = [statement.needs() for statement in problem.statements]
-        if isinstance(problem.target, Statistic):
-            ranked = tuple(x for measure in problem.target.terms for x in measure.needs().ranked)
-            self._needs.append(Needs(ranked=ranked))
+    """A problem's tableau on given bins: its axes, its columns, and the statements as rows."""
+
+    def __init__(self, problem: Problem, bins_of: BinsOf) -> None:
+        self.problem, self.bins_of = problem, bins_of
+        self.arrangement = arrange(problem)
         self._nodes = walk(problem.expressions)
         self._atoms: dict[Expression, dict[ops.Below, Expression]] = defaultdict(dict)
         for node in self._nodes:
             if isinstance(node.op, ops.Below):
                 self._atoms[node.args[0]][node.op] = node
-        self.bins_of = {variable: self._cut(variable) for variable in problem.variables}
         self.columns = Columns(self.bins_of, self._axes())
-        self.context = RowContext(self.columns, (*problem.statements, *problem.independences))
+        self.context = RowContext(self.columns, (*problem.statements, *problem.stated_independence))
         self._split()
-        self.undefined = self._check_domains()
+        self.undefined = self._undefined()
 
     @cached_property
     def restrictions(self) -> dict[Statement, Restriction]:
+        """Each statement that is not multiplied out, as rows or as axes to factor out."""
         found = {each: each.restrict(self.context) for each in self.arrangement.restricting}
         for statement in [] if any(each.conic for each in found.values()) else found:
             if isinstance(statement, Independent) and (
@@ -72,6 +64,7 @@ class Model:
 
     @cached_property
     def programs(self) -> list[Program]:
+        """One for each choice among the statements' alternatives."""
         choices = [restriction.alternatives for restriction in self.restrictions.values()]
         if math.prod(map(len, choices)) > MOST_MODES:
             raise LimitError(
@@ -87,6 +80,7 @@ class Model:
 
     @property
     def conic(self) -> Any:
+        """A function from CVXPY masses to the convex constraints, or None if there are none."""
         builders = [each.conic for each in self.restrictions.values() if each.conic]
         return (
             (lambda masses: [c for build in builders for c in build(masses)]) if builders else None
@@ -106,49 +100,6 @@ class Model:
                 )
         return float(total)
 
-    def _cut(self, variable: Variable) -> Bins:
-        needs = self._needs
-        edges = [
-            to_float(op.threshold, way)
-            for op in self._atoms.get(variable, {})
-            for way in (DOWN, UP)
-        ]
-        edges += [edge for need in needs for each, edge in need.edges if each is variable]
-        edges += self._domain_edges.get(variable, [])
-        named = (
-            n.op.index for n in self._nodes if isinstance(n.op, ops.InBin) and n.args[0] is variable
-        )
-        request = BinRequest(
-            self.resolution.of(variable),
-            edges=tuple(sorted(set(edges))),
-            levels=tuple(
-                level for need in needs for each, level in need.levels if each is variable
-            ),
-            ranked=any(variable in need.ranked for need in needs),
-            keep_separate=frozenset(named),
-            whole=bool(variable.marginal.size) and any(variable in need.whole for need in needs),
-            focus=self.problem.focus,
-        )
-        try:
-            return variable.marginal.cut(request)
-        except InputError as error:
-            raise InputError(f"{variable}: {error}") from None
-
-    @cached_property
-    def _domain_edges(self) -> dict[Variable, list[float]]:
-        """Edges where an argument leaves its domain, and where a factor changes sign."""
-        edges = defaultdict(list)
-        for node in self._nodes:
-            if node.op.restricted:
-                scale, core, shift = affine(node.args[0])
-                for variable in variables(core):
-                    edges[variable].append(float(-shift / scale) if variable is core else 0.0)
-            elif isinstance(node.op, ops.Product) and not self.problem.bins:
-                for factor in node.args:
-                    if isinstance(factor, Variable):
-                        edges[factor].append(0.0)
-        return edges
-
     def _axes(self) -> list[Axis]:
         axis_of = {
             variable: Axis.of(variable, self.bins_of[variable]) for variable in self.problem.random
@@ -163,11 +114,12 @@ class Model:
         return list(dict.fromkeys(axis_of.values()))
 
     def _split(self) -> None:
+        """Split cells at thresholds, so that each condition is true or false in each column."""
         columns, problem = self.columns, self.problem
         columns.name_bins(problem.expressions)
         plain = not self.arrangement.restricting or has_positive_formula(problem)
         # One threshold and no rows: "surely" and "may" are then exact, and closed forms apply.
-        lone = plain and len(self._atoms) == 1 and threshold_form(problem) in self._atoms
+        lone = plain and len(self._atoms) == 1 and problem.subject in self._atoms
         slices = self._slices()
         for variable in problem.variables:
             atoms = self._atoms.get(variable, {})
@@ -177,12 +129,11 @@ class Model:
                 columns.split(variable, thresholds, atoms.values())
         for subject in [] if lone else self._nodes:
             if subject in self._atoms and not isinstance(subject, Variable):
-                self._check_domains([subject])
                 columns.split(subject, self._atoms[subject], self._atoms[subject].values())
 
     def _slices(self) -> dict[Variable, list[ops.Below]]:
-        """Cut wide bins into pieces, so that a stated moment can tell where their mass lies."""
-        wanted = {each for need in self._needs for each in need.sliced}
+        """Split wide bins into slices, so that a stated moment can tell where their mass lies."""
+        wanted = set(self.problem.needs.sliced)
         wide = [
             v
             for v in self.problem.variables
@@ -217,29 +168,18 @@ class Model:
             [scale for scale in scales if 0 < scale < math.inf] or [max(abs(centre), 1)]
         )
 
-    def _check_domains(self, expressions: list[Expression] | None = None) -> list[str]:
-        """Refuse an expression that is undefined too often, and describe any that is so rarely."""
+    def _undefined(self) -> list[str]:
+        """Describe each operation that may be undefined in some cells."""
         if not any(node.op.restricted for node in self._nodes):
             return []
-        for expression in expressions or self.problem.expressions:
+        for expression in self.problem.expressions:
             self.columns.enclosure(expression)
-        remarks = []
-        context = RowContext(self.columns, ())  # its own, since the columns may be split further
-        for node, where in self.columns.enclosure.undefined.items():
-            chance = min(context.most(self.columns.flat(where).astype(float)), 1)
-            if chance > MOST_UNDEFINED:
-                raise InputError(
-                    f"{node} may be undefined with probability up to {chance:.3g}, since "
-                    f"{node.args[0]} may be negative. Restrict the "
-                    "inputs with truncate(x, lo, hi), "
-                    f"or use maximum({node.args[0]}, 0); if only the "
-                    "bins make it so, pass more bins"
-                )
-            remarks.append(
-                f"{node} may be undefined with probability up to "
-                f"{chance:.2g}; those cells span the whole line"
-            )
-        return remarks
+        return [
+            f"{node} may be undefined with probability up to "
+            f"{min(self.context.most(1.0 * self.columns.flat(where)), 1):.2g}; "
+            "those cells span the whole line"
+            for node, where in self.columns.enclosure.undefined.items()
+        ]
 
 
 def _slice_grid(ranges: Ranges, count: int, centre: float, scale: float) -> Floats:

@@ -15,15 +15,16 @@ from denv.intervals.rounding import UP, Floats, Ints
 from denv.knowledge.statements.quadrant import Quadrant
 from denv.marginals.cdf_bound import CdfBound
 from denv.planning.execution import Execution
-from denv.planning.model import Model
 from denv.planning.resolution import has_positive_formula
+from denv.planning.routes.tableau.model import Model
+from denv.planning.routes.tableau.tally import SORTING, STAIRCASE, Tally
 from denv_solvers.reach import Reach, reach_along
 from denv_solvers.staircase import Staircase
 from denv_solvers.sweep import trace
 
-DEFAULT_TOLERANCE = 0.01
+DEFAULT_TOLERANCE = 0.01  # a step that a plot hardly shows
 _EVERY_BREAKPOINT = 700, 3000  # at most so many breakpoints and columns make a tableau small
-_RUN_LENGTH = 25
+_RUN_LENGTH = 25  # values in a task: enough to repay its cold start
 
 
 def by_formula(model: Model, keys: Floats) -> tuple[CdfBound, str] | None:
@@ -41,17 +42,18 @@ def by_formula(model: Model, keys: Floats) -> tuple[CdfBound, str] | None:
     for step in (1, -1):
         if stairs := Staircase.in_order(keys.reshape(columns.shape), rows[::step], across[::step]):
             found = stairs.reach(columns.axes[0].masses, columns.axes[1].masses, positive=True)
-            return _settled(*found), "the closed form for quadrant dependence"
+            return _rounded(*found), "the closed form for quadrant dependence"
     return None
 
 
 def without_rows(model: Model, keys: Floats) -> tuple[CdfBound, str] | None:
+    """The same if no statement had rows, which is also a ceiling on the bound with them."""
     axes = model.columns.axes
     if len(axes) == 1:
-        return _sorted(model, keys), "sorting the cells, whose masses are known"
+        return _sorted(model, keys), SORTING
     if len(axes) == 2 and (stairs := Staircase.find(_least_in_cells(model, keys))):
         found = stairs.reach(axes[0].ceiling, axes[1].ceiling)
-        return _settled(*found), "Williamson and Downs' closed form"
+        return _rounded(*found), STAIRCASE
     return None
 
 
@@ -67,25 +69,21 @@ def _least_in_cells(model: Model, keys: Floats) -> Floats:
 def _sorted(model: Model, keys: Floats) -> CdfBound:
     keys = _least_in_cells(model, keys)
     order = np.argsort(keys)
-    return _settled(keys[order], running_total(model.columns.axes[0].ceiling[order]))
+    return _rounded(keys[order], running_total(model.columns.axes[0].ceiling[order]))
 
 
-def _settled(values: Floats, levels: Floats) -> CdfBound:
+def _rounded(values: Floats, levels: Floats) -> CdfBound:
     return CdfBound.of(values, round_outward(levels, UP))
 
 
-class Side:
-    """One side of the envelope over a model. `keys[c]` is the least value of column c."""
+class Sweep:
+    """One call's work on one side of the envelope. `keys[c]` is the least value of column c."""
 
-    def __init__(self, model: Model, keys: Floats, work: Execution) -> None:
-        self._model, self._keys, self._execution = model, keys, work
+    def __init__(self, model: Model, keys: Floats, execution: Execution) -> None:
+        self._model, self._keys, self._execution = model, keys, execution
         found = by_formula(model, keys)
         self.formula = found[0] if found else None
-        self.methods = Counter([found[1]] if found else [])
-        self.complete = True  # no breakpoint that matters was skipped
-        self.tolerance: float | None = None
-        self.gap = 0.0
-        self.priced: Any = False  # the rows that had a price in some solve
+        self.tally = Tally(Counter([found[1]] if found else []), swept=found is None)
         if self.formula is None:
             self._programs, self._conic = model.programs, model.conic
 
@@ -99,20 +97,25 @@ class Side:
                 len(breakpoints) <= _EVERY_BREAKPOINT[0] and len(self._keys) <= _EVERY_BREAKPOINT[1]
             )
             # With three axes or more the bins are coarse, and finer steps would show only them.
-            coarse = len(self._model.columns.axes) > 2 and not self._model.problem.bins
+            coarse = len(self._model.columns.axes) > 2 and self._model.problem.automatic
             tolerance = 0.0 if small else DEFAULT_TOLERANCE * (2 if coarse else 1)
         required = (
             np.searchsorted(breakpoints, [] if at is None else at, "left" if strictly else "right")
             - 1
         )
-        levels, self.complete = trace(
+        levels, complete = trace(
             len(breakpoints), self._evaluate, tolerance, required[required >= 0]
         )
-        self.tolerance = tolerance
+        if not complete:
+            unbounded = tolerance is None
+            self.tally.skipped = (
+                "only an outer bound" if unbounded else f"within {tolerance:g} of exact"
+            )
         found = CdfBound.of(breakpoints, levels)
-        return found if self.complete or self._ceiling is None else found.lesser(self._ceiling)
+        return found if complete or self._ceiling is None else found.lesser(self._ceiling)
 
     def first(self, reached: Callable[[Floats], Any]) -> float:
+        """The first value at which the bound passes a test that stays passed."""
         if self.formula is not None:
             return self.formula.first(reached)
         failed, passed = -1, len(self._breakpoints) - 1
@@ -138,23 +141,24 @@ class Side:
         return Reach(self._programs, self._keys, self._execution.stop, self._conic)
 
     def _evaluate(self, indices: Ints) -> Floats:
-        thresholds, work = self._breakpoints[indices], self._execution
+        thresholds, execution = self._breakpoints[indices], self._execution
         ceilings = np.ones(len(indices)) if self._ceiling is None else self._ceiling.at(thresholds)
-        work.expect(len(thresholds))
-        if work.executor is None or self._conic or len(thresholds) == 1:
+        execution.expect(len(thresholds))
+        if execution.executor is None or self._conic or len(thresholds) == 1:
             found = []
             for threshold, ceiling in zip(thresholds, ceilings, strict=True):
                 found.append(self._reach(threshold, ceiling))
-                work.advance()
+                execution.advance()
         else:
             # Each task is a run of neighbouring values, so its solver stays warm.
             runs = np.array_split(np.arange(len(indices)), math.ceil(len(indices) / _RUN_LENGTH))
             tasks = [(self._programs, self._keys, thresholds[run], ceilings[run]) for run in runs]
-            found = [each for run in work.shipped(reach_along, tasks) for each in run]
-        self.methods.update(each.method for each in found)
+            found = [each for run in execution.shipped(reach_along, tasks) for each in run]
+        tally = self.tally
+        tally.methods.update(each.method for each in found)
         for each in found:
-            self.gap = max(self.gap, each.bound - each.value)
-            self.priced = self.priced | each.priced if len(self._programs) == 1 else True
+            tally.gap = max(tally.gap, each.bound - each.value)
+            tally.priced = tally.priced | each.priced if len(self._programs) == 1 else True
         errors = np.array([each.error for each in found]) + self._mass_error
         levels = certified(self._model, np.array([each.bound for each in found]), errors)
         return np.clip(levels, 0, ceilings)

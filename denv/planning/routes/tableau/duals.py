@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from denv.knowledge.statement import Statement
-from denv.planning.model import Model
+from denv.planning.routes.tableau.model import Model
 from denv_solvers.program import Rows, Solution
 
 
 @dataclass(frozen=True)
 class Duals:
+    """The multipliers of one solved program, by statement."""
+
     model: Model
     solution: Solution
     sign: float  # of the bound against the maximum that was solved

@@ -12,66 +12,59 @@ from denv.intervals import rounding
 from denv.intervals.arrays import Ranges
 from denv.intervals.probability import round_outward, running_total
 from denv.intervals.rounding import DOWN, EPS, UP, Floats
-from denv.knowledge.statements.independence import Independent
 from denv.marginals.base import BinRequest
 from denv.marginals.cdf_bound import CdfBound
-from denv.planning.problem import Note, NoteKind, Problem
+from denv.planning.contracts import Answer, Band, Context, Route
+from denv.planning.notes import Note, NoteKind, method, remark
+from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
-from denv.planning.tableau_route import TableauRoute
+from denv.planning.routes.tableau.route import TableauRoute
+from denv.planning.routes.tableau.tally import SORTING, STAIRCASE
 from denv_solvers.pair_sums import independent_steps, limiting_cells
 
 _FEWEST_BINS = 400  # below that, the whole tableau takes a few hundredths of a second
 
 
+def find(problem: Problem, context: Context) -> list[Route]:
+    """For the envelope of a sum of two inputs with no atoms, on many bins."""
+    target = problem.target
+    if not isinstance(target, Expression) or (problem.bins or 0) < _FEWEST_BINS:
+        return []
+    terms = list(linear_terms(target)[0])
+    smooth = all(isinstance(term, Variable) and term.marginal.atomless for term in terms)
+    plain = not problem.statements or (not problem.others and problem.all_independent(terms))
+    applies = smooth and plain and len(terms) == len(problem.variables) == 2
+    return [PairSumRoute(problem, context.execution)] if applies else []
+
+
 class PairSumRoute(TableauRoute):
     """Everything but the plain envelope is left to the tableau, which is built only then."""
-
-    _resolved: float | None = None
-
-    @staticmethod
-    def serves(problem: Problem) -> bool:
-        target = problem.target
-        if not isinstance(target, Expression) or (problem.bins or 0) < _FEWEST_BINS:
-            return False
-        terms = linear_terms(target)[0]
-        smooth = all(isinstance(term, Variable) and term.marginal.atomless for term in terms)
-        plain = [type(each) for each in problem.statements] in ([], [Independent])
-        return smooth and plain and len(terms) == len(problem.variables) == 2
 
     def check(self) -> None:
         Resolution(self.problem).refuse_too_large()
 
-    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[CdfBound, CdfBound]:
+    def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         count = self.problem.bins
         assert count is not None
         resolution = 2 / count  # about the mass of the heaviest bin
         if at is None and (tolerance is None or tolerance >= resolution):
-            steps = partial(self._steps, self._terms, resolution)
+            sides = [partial(self._steps, self._terms, resolution, sign) for sign in (1, -1)]
             # Without statements a side takes too little time to repay a thread.
-            sides = [partial(steps, 1), partial(steps, -1)]
             rising, falling = (
                 self._execution.together(sides) if self.problem.statements else (f() for f in sides)
             )
             if rising and falling:
-                self._resolved = resolution
-                return rising, falling
+                notes = self._notes(resolution)
+                return Answer((rising, falling), notes, self._probability_witness, self._duals)
         return super().envelope(tolerance, at)
 
-    def notes(self) -> list[Note]:
-        if self._resolved is None:
-            return super().notes()
-        method = (
-            "sorting the cells, whose masses are known"
-            if self.problem.statements
-            else "Williamson and Downs' closed form"
-        )
+    def _notes(self, resolution: float) -> tuple[Note, ...]:
         sizes = ", ".join(f"{variable}: {self.problem.bins}" for variable in self.problem.variables)
-        remark = f"no step of the envelope hides more than {self._resolved:g}; tol=0 hides none"
-        return [
-            Note(NoteKind.STEP, f"Method: {method}"),
-            Note(NoteKind.STEP, f"Bins: {sizes}"),
-            Note(NoteKind.REMARK, remark),
-        ]
+        return (
+            method(SORTING if self.problem.statements else STAIRCASE),
+            Note(NoteKind.BINS, sizes),
+            remark(f"no step of the envelope hides more than {resolution:g}; tol=0 hides none"),
+        )
 
     @cached_property
     def _terms(self) -> list[tuple[Ranges, Floats]]:

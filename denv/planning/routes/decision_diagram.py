@@ -12,22 +12,20 @@ import numpy as np
 from denv.errors import InputError
 from denv.expressions import operations as ops
 from denv.expressions.nodes import Expression, Variable, fold, variables, walk
-from denv.intervals.arrays import Ranges
 from denv.intervals.probability import round_outward
 from denv.intervals.rounding import DOWN, EPS, UP
 from denv.intervals.scalar import Interval
-from denv.knowledge.statements.independence import Independent
-from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.expectation import Expectation
-from denv.planning.problem import Note, NoteKind, Problem
-from denv.planning.route import End, Route
+from denv.planning.contracts import Answer, Context, Route, Side
+from denv.planning.notes import loss, method
+from denv.planning.problem import Problem
 from denv_solvers.decision_diagram import FALSE, TRUE, Diagram, TooLarge
 
 _FEW_EVENTS = 10  # a tableau is as quick, and shows more
-_MOST_EVENTS = 400
-_MOST_STEPS = 300_000
-_MOST_ENUMERATED = 10
+_MOST_EVENTS = 400  # building the diagram recurses once for each
+_MOST_STEPS = 300_000  # about a second of building
+_MOST_ENUMERATED = 10  # events that act both ways; each doubles the work
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +36,36 @@ class IndependentEvents:
     attained: float
 
 
-class EventRoute(Route):
+def find(problem: Problem, context: Context) -> list[Route]:
+    """For the probability of a formula in events, each independent of all the others."""
+    measure, events = problem.measure, variables(*problem.roots)
+    if problem.chained or problem.others or len(problem.independence) != 1:
+        return []
+    gates = all(
+        node.is_condition
+        and (isinstance(node, Variable) or isinstance(node.op, ops.Gate | ops.Not))
+        for node in walk(problem.roots)
+    )
+    if not (gates and isinstance(measure, Expectation | Conditional)):
+        return []
+    (statement,) = problem.independence
+    if (
+        (len(events) <= _FEW_EVENTS and all(event.marginal.precise for event in events))
+        or len(events) > _MOST_EVENTS
+        or max(statement.sizes) > 1
+        or set(statement.expressions) != set(problem.random)
+        or not all(statement.separates(e) for e in events if e.marginal.support.width)
+    ):
+        return []
+    diagram, number = Diagram(_MOST_STEPS), {event: index for index, event in enumerate(events)}
+    try:
+        nodes = fold(problem.roots, lambda node, args: _gate(diagram, number, node, args))
+    except TooLarge:
+        return []
+    return [DecisionDiagramRoute(problem, diagram, [nodes[each] for each in measure.expressions])]
+
+
+class DecisionDiagramRoute(Route):
     """A probability is linear in each event's own, so its extremes are at their ends."""
 
     def __init__(self, problem: Problem, diagram: Diagram, nodes: list[int]) -> None:
@@ -52,75 +79,23 @@ class EventRoute(Route):
             if event.marginal.mean.width and not self._signs.get(event)
         ]
 
-    @staticmethod
-    def find(problem: Problem) -> EventRoute | None:
-        target, events = problem.target, variables(*problem.roots)
-        if (
-            not isinstance(target, Statistic)
-            or len(target.terms) != 1
-            or len(problem.statements) != 1
-        ):
-            return None
-        (measure,), (statement,) = target.terms, problem.statements
-        gates = all(
-            node.is_condition
-            and isinstance(node, Variable) | isinstance(node.op, ops.Gate | ops.Not)
-            for node in walk(problem.roots)
-        )
-        if not (
-            gates
-            and isinstance(measure, Expectation | Conditional)
-            and isinstance(statement, Independent)
-        ):
-            return None
-        random = set(problem.random)
-        easy = len(events) <= _FEW_EVENTS and all(event.marginal.precise for event in events)
-        if (
-            easy
-            or len(events) > _MOST_EVENTS
-            or max(statement.sizes) > 1
-            or set(statement.expressions) != random
-            or not all(statement.separates(e) for e in events if e.marginal.support.width)
-        ):
-            return None
-        diagram, number = Diagram(_MOST_STEPS), {event: index for index, event in enumerate(events)}
-        try:
-            nodes = fold(problem.roots, lambda node, args: _gate(diagram, number, node, args))
-        except TooLarge:
-            return None
-        return EventRoute(problem, diagram, [nodes[each] for each in measure.expressions])
-
-    def bounds(self) -> Interval:
-        target = self.problem.target
-        assert isinstance(target, Statistic)
+    def bounds(self) -> Answer[Interval]:
         error = 4 * EPS * (len(self._events) + 2) * len(self._nodes)
-        lo, hi = self._extreme(-1)[0], self._extreme(1)[0]
-        found = Ranges.of(
-            round_outward(lo, DOWN, error * lo), np.minimum(round_outward(hi, UP, error * hi), 1)
-        )
-        (weight,) = target.terms.values()
-        return (found * Ranges.around(weight) + Ranges.around(target.constant)).interval()
+        (lo, least), (hi, greatest) = self._extreme(-1), self._extreme(1)
+        ends = round_outward(lo, DOWN, error * lo), np.minimum(round_outward(hi, UP, error * hi), 1)
+        found = Interval(*map(float, ends))
+        reported = self.problem.statistic.from_measure(found)
+        rising = next(iter(self.problem.statistic.terms.values())) > 0
 
-    def witness(self, end: End, **_: Any) -> IndependentEvents | None:
-        assert isinstance(self.problem.target, Statistic)
-        (weight,) = self.problem.target.terms.values()
-        chances = self._extreme(1 if (end == "upper") == (weight > 0) else -1)[1]
-        return (chances and IndependentEvents(chances, self.bounds()[end == "upper"])) or None
+        def witness(side: Side, z: float | None) -> IndependentEvents | None:
+            chances = greatest if (side == "upper") == rising else least
+            return IndependentEvents(chances, reported[side == "upper"]) if chances else None
 
-    def notes(self) -> list[Note]:
-        notes = [
-            Note(
-                NoteKind.STEP,
-                f"Method: a decision diagram over {len(self._events)} independent events",
-            )
-        ]
+        notes = [method(f"a decision diagram over {len(self._events)} independent events")]
         if len(self._searched) > _MOST_ENUMERATED:
-            loss = (
-                f"more than {_MOST_ENUMERATED} interval probabilities act both "
-                "ways, so each use was bounded alone"
-            )
-            notes.append(Note(NoteKind.LOSS, loss))
-        return notes
+            reason = f"more than {_MOST_ENUMERATED} interval probabilities act both ways"
+            notes.append(loss(f"{reason}, so each use was bounded alone"))
+        return Answer(reported, tuple(notes), witness)
 
     def _extreme(self, sign: int) -> tuple[float, dict[Variable, float] | None]:
         offers: dict[Variable, list[Any]] = {

@@ -15,31 +15,42 @@ from denv.intervals.scalar import WHOLE_LINE
 from denv.knowledge.statement import Labels, Statement
 from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import Independent
-from denv.knowledge.statements.joint import Joint
 from denv.knowledge.statistic import Statistic
-from denv.planning.problem import Problem, unused
+from denv.planning.contracts import Context
+from denv.planning.notes import unused
+from denv.planning.problem import Problem
 
 
-def without_clashing_ties(problem: Problem) -> Problem:
+def rewrite(problem: Problem, context: Context) -> Problem | None:
+    """Drop the statements that would share out a variable's equal values in another way."""
+    found = without_conflicts(problem)
+    return None if found.statements == problem.statements else found
+
+
+def without_conflicts(problem: Problem) -> Problem:
     """The question has first claim on a variable's bins, and independence the next."""
-    stated = sorted(problem.statements, key=lambda each: not isinstance(each, Independent))
-    claims = [_as_statement(problem), *stated]
+    claims = [_as_statement(problem), *problem.independence, *problem.others]
     if not any(each.labels is Labels.SHARED or each.needs().ranked for each in claims):
         return problem
     named = {each: _named_by_position(each) for each in claims}
     users: dict[Variable, list[Statement]] = defaultdict(list)
     dropped = {}
+
+    def conflict(variable: Variable, statement: Statement, earlier: Statement) -> bool:
+        pairs = (statement, earlier), (earlier, statement)
+        position_as_rank = any(
+            variable in named[a] and variable in b.needs().ranked for a, b in pairs
+        )
+        if variable.marginal.hides_ties:
+            return position_as_rank or _label_differently(statement, earlier)
+        return False
+
     for statement in (each for each in claims if each.labels is not Labels.ANY or named[each]):
         clashes = (
             (variable, earlier)
             for variable in statement.variables
             for earlier in users[variable]
-            if variable.marginal.hides_ties
-            and (
-                _break_ties_differently(statement, earlier)
-                or (variable in named[statement] and variable in earlier.needs().ranked)
-                or (variable in named[earlier] and variable in statement.needs().ranked)
-            )
+            if conflict(variable, statement, earlier)
         )
         if clash := next(clashes, None):
             dropped[statement] = f"{clash[0]} has overlapping bins, which {clash[1]} already uses"
@@ -57,12 +68,11 @@ def _as_statement(problem: Problem) -> Statement:
 
 
 def _named_by_position(statement: Statement) -> set[Expression]:
-    if isinstance(statement, Joint):
-        return set(statement.expressions)
-    return {node.args[0] for node in walk(statement.expressions) if isinstance(node.op, ops.InBin)}
+    conditions = (node for node in walk(statement.expressions) if isinstance(node.op, ops.InBin))
+    return {*statement.needs().by_position, *(node.args[0] for node in conditions)}
 
 
-def _break_ties_differently(statement: Statement, earlier: Statement) -> bool:
+def _label_differently(statement: Statement, earlier: Statement) -> bool:
     labels = statement.labels, earlier.labels
     if Labels.SHARED not in labels or Labels.ANY in labels:
         return False

@@ -11,25 +11,29 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
-from denv.expressions.nodes import Expression
+from denv.expressions.canonical import linear_terms
+from denv.expressions.nodes import Expression, Variable, variables
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats
-from denv.intervals.scalar import Interval
+from denv.knowledge.statement import Statement
 from denv.marginals.base import Marginal
 from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.levels import Levels
+from denv.planning.contracts import Band, Context, Route
 from denv.planning.execution import Execution
-from denv.planning.problem import Note, NoteKind, Problem
-from denv.planning.route import End
-from denv.planning.sides import DEFAULT_TOLERANCE
-from denv.planning.tail_route import TailRoute
+from denv.planning.notes import loss, method
+from denv.planning.problem import Problem, is_random
+from denv.planning.rewrites.find_parts import Parts
+from denv.planning.rewrites.stand_ins import stand_in
+from denv.planning.routes.tableau.sweep import DEFAULT_TOLERANCE
+from denv.planning.routes.tails import TailRoute
 from denv_solvers.long_sums import MANY_KINDS, TailTable, rearranged
 
-_TABLE_ENTRIES = 1_500_000
-_WITNESS_ENTRIES = 4_000_000
-_MOST_JUMPS = 4000
-_DEEPEST_LOG_ODDS = 32.0
-_BISECTIONS = 26
+_TABLE_ENTRIES = 1_500_000  # quantiles over all kinds of term; a search visits each many times
+_WITNESS_ENTRIES = 4_000_000  # 32 MB
+_MOST_JUMPS = 4000  # past that, atoms are so small that missing one costs little
+_DEEPEST_LOG_ODDS = 32.0  # a tail of about 1e-14, below which levels lose their digits
+_BISECTIONS = 26  # leave a probability within a millionth of itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,27 +51,58 @@ class Rearrangement:
     attained: float
 
 
+def find_without_statements(problem: Problem, context: Context) -> list[Route]:
+    """With nothing stated it ignores nothing, and so can end the search."""
+    return [] if problem.statements else _routes(problem, context)
+
+
+def find(problem: Problem, context: Context) -> list[Route]:
+    """It ignores what links the terms, but sees them all at once, as later steps will not."""
+    return [] if context.relaxed else _routes(problem, context)
+
+
+def _routes(problem: Problem, context: Context) -> list[Route]:
+    if problem.chained or (subject := problem.subject) is None:
+        return []
+    weights, shift = linear_terms(subject)
+    if sum(any(map(is_random, variables(term))) for term in weights) < 3:
+        return []
+    parts, used = Parts(problem), problem.absorbed
+    terms: list[tuple[Expression, Marginal, Fraction]] = []
+    for term, weight in weights.items():
+        if isinstance(term, Variable):
+            terms.append((term, term.marginal, weight))
+        else:
+            solved = stand_in(problem, parts.of_term(term), context)
+            terms.append((term, solved.variable.marginal, weight))
+            used |= solved.used
+    return [LongSumRoute(problem, terms, shift, used, context.execution)]
+
+
 class LongSumRoute(TailRoute):
+    """The convolution bound on a weighted sum, which holds under any dependence of the terms."""
+
     def __init__(
         self,
         problem: Problem,
         terms: Sequence[tuple[Expression, Marginal, Fraction]],
         shift: Fraction,
-        work: Execution,
+        used: frozenset[Statement],
+        execution: Execution,
     ) -> None:
-        self.problem, self._terms, self._shift, self._execution = problem, terms, shift, work
+        self.problem, self._terms, self._shift, self._execution = problem, terms, shift, execution
         kinds: dict[object, list[int]] = {}
         for index, (_, marginal, weight) in enumerate(terms):
             kinds.setdefault((marginal.key or marginal, weight), []).append(index)
         self._kinds = list(kinds.values())
         self._tables: dict[int, TailTable] = {}
-        self._asked: float | None = None
+        self.used = used
+        self.notes = (
+            method(f"the convolution bound on a sum of {len(terms)} terms"),
+            loss("the convolution bound is proved, but need not be attained; compare the witness"),
+        )
 
-    def quantile(self, p: float) -> Interval:
-        self._asked = p
-        return super().quantile(p)
-
-    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[CdfBound, CdfBound]:
+    def band(self, tolerance: float | None, at: Floats | None) -> Band:
         step = max(DEFAULT_TOLERANCE if tolerance is None else tolerance, 1e-3)
         tail = np.geomspace(1e-6, 4 * step, 36)
         masses = np.unique(
@@ -84,43 +119,20 @@ class LongSumRoute(TailRoute):
         )
         return rising, falling
 
-    def witness(self, end: End, *, z: float | None = None, p: float | None = None) -> Rearrangement:
-        sign = 1 if end == "upper" else -1
-        if p is not None:
-            return self._rearranged(sign, 1 - p if sign > 0 else p)
-        if z is None:
-            negated, below = self._threshold
-            z, sign = float(below.threshold), -sign if negated else sign
-        # The search leaves the chance a little high, which would reach past an atom.
-        return self._rearranged(-sign, self._chance(-sign, -sign * z, strict=False) * (1 - 1e-5))
-
-    def notes(self) -> list[Note]:
-        loss = "the convolution bound is proved, but need not be attained; compare the witness"
-        # Once something was given up, a rearrangement of the terms need not fit the statements.
-        intact = not any(note.kind is NoteKind.LOSS for note in self.problem.notes)
-        if intact and self._asked is not None and 0 < self._asked < 1:
-            lo, hi = (self.witness(end, p=self._asked).attained for end in ("lower", "upper"))
-            loss = (
-                "the convolution bound is proved; rearranging the "
-                f"terms attains {lo:.6g} and {hi:.6g}"
-            )
-        method = f"Method: the convolution bound on a sum of {len(self._terms)} terms"
-        return [Note(NoteKind.STEP, method), Note(NoteKind.LOSS, loss)]
-
     def _side(self, sign: int, masses: Floats, at: Floats | None) -> CdfBound:
-        values = [-self._exceeded(-sign, 0)]
+        values = [-self.exceeded(-sign, 0)]
         for value in self._table(-sign).exceeded_along(masses[:-1]):
             values.append(-self._shifted(-sign, value))
             self._execution.advance()
         side = CdfBound.of(np.maximum.accumulate(values), masses)
         for z in [] if at is None else sign * at:
-            level = self._chance(-sign, -z, strict=sign < 0)
+            level = self.chance(-sign, -z, strict=sign < 0)
             end = z if sign < 0 else np.nextafter(z, UP)
             side = side.lesser(CdfBound.of(np.array([DOWN, end]), np.array([level, 1.0])))
             self._execution.advance(0)
         return side
 
-    def _exceeded(self, sign: int, mass: float) -> float:
+    def exceeded(self, sign: int, mass: float) -> float:
         return self._shifted(sign, self._table(sign).exceeded_with(mass) if mass > 0 else UP)
 
     def _shifted(self, sign: int, value: float) -> float:
@@ -128,9 +140,9 @@ class LongSumRoute(TailRoute):
         ends = self._support if sign > 0 else -self._support
         return float(min((Ranges.of(DOWN, value) + Ranges.around(sign * self._shift)).hi, ends.hi))
 
-    def _chance(self, sign: int, value: float, strict: bool) -> float:
+    def chance(self, sign: int, value: float, strict: bool) -> float:
         def clear(mass: float) -> bool:
-            limit = self._exceeded(sign, mass)
+            limit = self.exceeded(sign, mass)
             return limit < value or (strict and limit == value)
 
         if clear(0) or not clear(1):
@@ -174,7 +186,7 @@ class LongSumRoute(TailRoute):
         values = np.minimum.accumulate(values)
         return values if abs(weight) == 1 else (Ranges.of(values) * Ranges.around(abs(weight))).hi
 
-    def _rearranged(self, sign: int, mass: float) -> Rearrangement:
+    def filling(self, sign: int, mass: float) -> Rearrangement:
         count = len(self._terms)
         rows = max(min(max(2000, 20 * count), _WITNESS_ENTRIES // count), 10)
         # Each scenario takes the value at the far side of its band, which the band surely reaches.

@@ -10,58 +10,53 @@ from denv.expressions.canonical import linear_terms
 from denv.expressions.nodes import Expression, Variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
-from denv.knowledge.statements.independence import Independent
 from denv.marginals.base import FINE_BINS, BinRequest
 from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.levels import Tail, grid
+from denv.planning.contracts import Band, Context, Route
 from denv.planning.execution import Execution
-from denv.planning.problem import Note, NoteKind, Problem, is_random
-from denv.planning.resolution import threshold_form
-from denv.planning.tail_route import TailRoute
+from denv.planning.notes import method
+from denv.planning.problem import Problem, is_random
+from denv.planning.routes.tails import TailRoute
 from denv_solvers.lattice import independent_sum
 
 # Giving up more of a long tail leaves a finer lattice for the body, so both are tried.
 _GIVEN_UP = (3e-4, 1e-8)
-_MOST_TERMS = 2000
+_MOST_TERMS = 2000  # each costs a few convolutions
+
+
+def find(problem: Problem, context: Context) -> list[Route]:
+    """For a sum of three or more inputs that are mutually independent."""
+    if not problem.automatic or problem.chained or (subject := problem.subject) is None:
+        return []
+    terms, _ = linear_terms(subject)
+    inputs = [term for term in terms if isinstance(term, Variable)]
+    random = list(filter(is_random, inputs))
+    plain = len(random) >= 3 and len(inputs) == len(terms) <= _MOST_TERMS
+    applies = plain and problem.all_independent(random)
+    return [LatticeRoute(problem, subject, context.execution)] if applies else []
 
 
 class LatticeRoute(TailRoute):
-    def __init__(self, problem: Problem, subject: Expression, work: Execution) -> None:
-        self.problem, self._subject, self._execution = problem, subject, work
+    """The terms' values are rounded outward to one lattice, and their masses are convolved."""
 
-    @staticmethod
-    def find(problem: Problem, work: Execution) -> LatticeRoute | None:
-        if problem.bins or problem.chained or (subject := threshold_form(problem)) is None:
-            return None
-        terms, _ = linear_terms(subject)
-        inputs = [term for term in terms if isinstance(term, Variable)]
-        random = list(filter(is_random, inputs))
-        if len(random) < 3 or not len(inputs) == len(terms) <= _MOST_TERMS:
-            return None
-        for statement in problem.statements:
-            if isinstance(statement, Independent):
-                groups = {statement.group_of.get(variable) for variable in random}
-                if len(groups - {None}) == len(random):
-                    return LatticeRoute(problem, subject, work)
-        return None
+    def __init__(self, problem: Problem, subject: Expression, execution: Execution) -> None:
+        self.problem, self._subject, self._execution = problem, subject, execution
+        self.used = problem.given(problem.independence).origins
+        count = len(linear_terms(subject)[0])
+        self.notes = (method(f"convolving {count} independent terms on a fine lattice"),)
 
-    def envelope(self, tolerance: float | None, at: Floats | None) -> tuple[CdfBound, CdfBound]:
+    def band(self, tolerance: float | None, at: Floats | None) -> Band:
         rising, falling = (self._sides[sign] for sign in (1, -1))
         if at is not None:
             return rising, falling
         levels = grid(FINE_BINS, Tail.UNBOUNDED, Tail.UNBOUNDED).below
         return rising.thinned(levels), falling.thinned(levels)
 
-    def notes(self) -> list[Note]:
-        count = len(linear_terms(self._subject)[0])
-        return [
-            Note(NoteKind.STEP, f"Method: convolving {count} independent terms on a fine lattice")
-        ]
-
-    def _exceeded(self, sign: int, mass: float) -> float:
+    def exceeded(self, sign: int, mass: float) -> float:
         return -self._sides[-sign].first(lambda levels: levels > mass)
 
-    def _chance(self, sign: int, value: float, strict: bool) -> float:
+    def chance(self, sign: int, value: float, strict: bool) -> float:
         return float(self._sides[-sign].at(-value, "left" if strict else "right"))
 
     @cached_property

@@ -1,0 +1,114 @@
+"""The two contracts that the planner is built on.
+
+    rewrite(problem, context) -> Problem | None     None: it does not apply
+    find(problem, context)    -> list[Route]        []: it does not apply
+
+A rewrite keeps every joint distribution that fitted; if it lets more in, it adds a note of the
+loss. A route is sound alone, and `find` holds its whole precondition.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Literal, Protocol, TypeVar
+
+from denv.intervals.rounding import Floats
+from denv.intervals.scalar import Interval
+from denv.knowledge.statement import Statement
+from denv.marginals.cdf_bound import CdfBound
+from denv.marginals.focal import Focal
+from denv.planning.execution import Execution
+from denv.planning.notes import Note
+from denv.planning.problem import Problem
+
+V = TypeVar("V")
+Side = Literal["lower", "upper"]
+Band = tuple[CdfBound, CdfBound]  # an envelope: the bounds on the cdfs of Z and of -Z
+
+
+def sign_of(side: Side) -> int:
+    """Multiplying by it makes that side the upper one."""
+    return 1 if side == "upper" else -1
+
+
+def side_of(sign: float) -> Side:
+    return "upper" if sign > 0 else "lower"
+
+
+class Rates(Protocol):
+    """The multipliers behind a bound."""
+
+    def rate(self, statement: Statement, moved: Statement, step: float) -> float | None:
+        """How fast the bound changes as a limit moves by `step`; None if they cannot tell."""
+
+
+def _nothing(side: Side, z: float | None = None) -> None:
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Answer(Generic[V]):
+    """What one call of a route found. It says nothing of any other call.
+
+    `witness` and `duals` take a side, and for an envelope also the z of the cdf. They do their work
+    only when called, and return None if the route has nothing to offer. A witness never lies beyond
+    `value`.
+    """
+
+    value: V
+    notes: tuple[Note, ...] = ()
+    witness: Callable[[Side, float | None], Any] = _nothing
+    duals: Callable[[Side, float | None], Rates | None] = _nothing
+    # The user's statements that it drew on; None for all that the route's problem holds.
+    used: frozenset[Statement] | None = None
+
+
+def scaled(answer: Answer[Interval], problem: Problem) -> Answer[Interval]:
+    """From an answer for the problem's only measure, the answer for its statistic."""
+    statistic = problem.statistic
+    (weight,) = statistic.terms.values()
+    if weight == 1 and not statistic.constant:
+        return answer
+
+    def witness(side: Side, z: float | None) -> Any:
+        return answer.witness(side_of(sign_of(side) * (1 if weight > 0 else -1)), z)
+
+    found = statistic.from_measure(answer.value)
+    return replace(answer, value=found, witness=witness, duals=_nothing)
+
+
+class Route:
+    """One method, set up for one problem. It implements the questions that `find` lets through."""
+
+    problem: Problem
+
+    def check(self) -> None:
+        """Raise Contradiction if it can tell that the statements cannot hold."""
+
+    def bounds(self) -> Answer[Interval]:
+        """The range of the target statistic."""
+        raise NotImplementedError
+
+    def quantile(self, p: float) -> Answer[Interval]:
+        """The range of a quantile of the target expression."""
+        raise NotImplementedError
+
+    def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
+        """The band around the target's cdf: exact `at` those values, else within `tolerance`."""
+        raise NotImplementedError
+
+    def cells(self) -> Answer[Focal] | None:
+        """The target's range and mass in each joint cell, if those masses are known exactly."""
+        return None
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a rewrite or a `find` may use besides its problem."""
+
+    plan: Callable[[Problem], Route]  # for a sub-problem; the result is a whole plan
+    execution: Execution
+    stated: Problem  # the problem before any sub-expression became a variable
+    relaxed: bool = False  # a rewrite in the loop may have given something up
+    main: Route | None = None  # the first route of the plan, once it is chosen

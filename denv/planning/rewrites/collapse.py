@@ -1,0 +1,149 @@
+"""Replace parts of a problem by stand-ins, so that fewer variables are left.
+
+The invariant that a stand-in must keep: **there is one way to count each variable's values in its
+bins under which every statement of the new problem holds.** A function of independent groups is
+independent of the other groups, so a stand-in usually inherits its inputs' independence.
+`_inherits` is the one place that decides when it may not.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from denv.expressions.nodes import Expression, Variable, variables, walk
+from denv.expressions.substitution import substitute
+from denv.knowledge.statement import Labels, Statement
+from denv.knowledge.statements.independence import Independent
+from denv.planning.contracts import Context
+from denv.planning.notes import Note, NoteKind, loss, unused
+from denv.planning.problem import Problem
+from denv.planning.rewrites.find_parts import Cost, Part, Parts, covers
+from denv.planning.rewrites.stand_ins import StandIn, stand_in
+from denv.planning.rewrites.unrelated import set_aside
+from denv.planning.union_find import grouped, linked
+
+_MOST_PARTS_LISTED = 4  # in one line of an explanation
+
+
+def exact_parts(problem: Problem, context: Context) -> Problem | None:
+    """Collapse the parts that lose nothing by being solved alone."""
+    parts = Parts(problem).cheapest(Cost.NONE)
+    return collapsed(problem, parts, context) if parts else None
+
+
+def cheapest_parts(problem: Problem, context: Context) -> Problem | None:
+    """Collapse the parts that lose the least."""
+    parts = Parts(problem).cheapest(Cost.LINKS)
+    return collapsed(problem, parts, context) if parts else None
+
+
+def collapsed(problem: Problem, parts: Sequence[Part], context: Context) -> Problem:
+    """Solve these disjoint parts, and put their stand-ins in their place."""
+    solved = {}
+    context.execution.expect(len(parts))
+    for part in parts:
+        solved[part] = stand_in(problem, part, context)
+        context.execution.advance()
+    new = substitute(problem.expressions, {p.expression: s.variable for p, s in solved.items()})
+    result = problem.asking(new)
+    gone = {v for part in parts for v in part.variables} - set(variables(*result.roots))
+    inside = {statement for part in parts for statement in part.inside}
+    heirs = {part: each.variable for part, each in solved.items() if _inherits(problem, part, each)}
+    statements: list[Statement] = []
+    notes = _notes(solved)
+    for statement in problem.statements:
+        if isinstance(statement, Independent):
+            carried = _carried(statement, new, heirs, gone)
+            statements += [carried] if len(carried.groups) > 1 else []
+            notes += _lost_from(statement, parts, heirs)
+        elif gone.isdisjoint((rewritten := statement.rewritten(new)).variables):
+            statements.append(rewritten)
+        elif statement not in inside:
+            notes.append(unused(statement, "it links parts that had to be solved separately"))
+    absorbed = problem.absorbed.union(*(each.used for each in solved.values()))
+    return set_aside(replace(result, absorbed=absorbed).given(statements).noting(*notes))[0]
+
+
+def _inherits(problem: Problem, part: Part, solved: StandIn) -> bool:
+    """Whether the stand-in may take over the independence of the part's inputs.
+
+    With no interval in the part, its value is independent, and so is any bin drawn from that value.
+    An interval may depend on anything, so with one only the bin that the inputs fix is independent.
+    A statement about the part's own value, or a question about its rank, needs a bin drawn from the
+    value, and the two need not be the same bin. And if the bins do not follow the inputs, all that
+    is known is that the part lies in its p-box whatever the other groups do. That gives a bin for
+    one statement, and says nothing of how the part depends on the rest of its own group.
+    """
+    if not solved.variable.marginal.only_bins_independent:
+        return True
+    labelling = (each for each in problem.statements if each.labels is not Labels.ANY)
+    claimed = [*problem.needs.ranked, *(x for each in labelling for x in each.expressions)]
+    if part.expression in claimed:
+        return False
+    sources = [each for each in problem.independence if _reaches_outside(each, part)]
+    return solved.follows_inputs or (
+        len(sources) <= 1
+        and all(
+            part.variables.issuperset(variables(*each.groups[index]))
+            for each in sources
+            for index in _groups_in(each, part)
+        )
+    )
+
+
+def _groups_in(statement: Independent, part: Part) -> list[int]:
+    """The groups that the part is a function of; none if it has inputs outside the statement."""
+    if not covers(statement, part.expression, part.described):
+        return []
+    leaves = walk([part.expression], lambda n: () if n in statement.group_of else n.args)
+    return sorted({statement.group_of[n] for n in leaves if n in statement.group_of})
+
+
+def _reaches_outside(statement: Independent, part: Part) -> bool:
+    """Whether it would make the part independent of something, though not by naming it."""
+    inherited = 0 < len(_groups_in(statement, part)) < len(statement.groups)
+    return inherited and part.expression not in statement.group_of
+
+
+def _carried(
+    statement: Independent,
+    new: Mapping[Expression, Expression],
+    heirs: Mapping[Part, Variable],
+    gone: set[Variable],
+) -> Independent:
+    """A function of some groups is independent of the others, so it joins them into one."""
+    groups = [
+        [new[m] for m in group if gone.isdisjoint(variables(new[m]))] for group in statement.groups
+    ]
+    links = []
+    for part, variable in heirs.items():
+        if touched := _groups_in(statement, part):
+            groups[touched[0]].append(variable)
+            links.append(touched)
+    joined = grouped(linked(range(len(groups)), links))
+    return statement.regrouped([m for k in each for m in groups[k]] for each in joined)
+
+
+def _lost_from(
+    statement: Independent, parts: Sequence[Part], heirs: Mapping[Part, Variable]
+) -> list[Note]:
+    for part in parts:
+        if statement in part.crossing or (part not in heirs and _reaches_outside(statement, part)):
+            reason = f"since {part.expression} was solved alone"
+            return [loss(f"{statement} was used only in part, {reason}")]
+    return []
+
+
+def _notes(solved: Mapping[Part, StandIn]) -> list[Note]:
+    shown = [str(part.expression) for part in list(solved)[:_MOST_PARTS_LISTED]]
+    if len(solved) > len(shown):
+        shown.append(f"and {len(solved) - len(shown)} more")
+    repeats = [
+        f"{', '.join(map(str, part.repeated))} is in {part.expression} and elsewhere; "
+        "the two uses were let vary separately"
+        for part in solved
+        if part.repeated
+    ]
+    inner = [note for each in solved.values() for note in each.notes]
+    return [Note(NoteKind.STEP, f"Solved alone: {'; '.join(shown)}"), *inner, *map(loss, repeats)]

@@ -1,0 +1,16 @@
+"""Turn `otherwise_independent` into plain independence, now that all the variables are known."""
+
+from denv.expressions.nodes import variables
+from denv.knowledge.statements.independence import OtherwiseIndependent
+from denv.planning.problem import Problem
+from denv.planning.union_find import grouped, linked
+
+
+def made_explicit(problem: Problem) -> Problem:
+    """The groups are the variables that a chain of statements or stated links joins."""
+    defaults = [s for s in problem.statements if isinstance(s, OtherwiseIndependent)]
+    if not defaults:
+        return problem
+    stated = [s for s in problem.statements if s not in defaults]
+    links = [s.variables for s in stated] + [variables(*g) for s in defaults for g in s.groups]
+    return problem.given([*stated, defaults[0].between(grouped(linked(problem.variables, links)))])

@@ -1,0 +1,60 @@
+"""Set aside the statements that cannot matter to a question."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import replace
+
+from denv.expressions.nodes import Expression, Variable, variables
+from denv.knowledge.statement import Labels, Statement
+from denv.knowledge.statements.independence import Independent
+from denv.planning.notes import Note, idle, only_on_bins
+from denv.planning.problem import Problem, is_random
+from denv.planning.union_find import linked
+
+
+def set_aside(problem: Problem) -> tuple[Problem, list[tuple[Statement, ...]]]:
+    """The problem without what no chain of statements links to its roots, and those clusters.
+
+    A cluster can still be impossible by itself, so the caller may want to check it.
+    """
+    independence = problem.independence
+    links = [statement.variables for statement in problem.others]
+    links += [variables(member) for each in independence for member in each.expressions]
+    cluster_of = linked(problem.variables, links)
+    asked = {cluster_of[variable] for variable in variables(*problem.roots)}
+    # An interval is at worst a constant, which is independent of everything and in step with it.
+    # Other facts about it can rule that out.
+    described = {v for s in problem.statements if s.labels is Labels.ANY for v in s.variables}
+    described |= {v for v in problem.variables if v.is_condition and not v.marginal.precise}
+    held = {v for v in described if not is_random(v) and cluster_of[v] in asked}
+
+    def cluster(member: Expression) -> Variable | None:
+        """None for what never varies, and so has no axis."""
+        return next((cluster_of[v] for v in variables(member) if is_random(v)), None)
+
+    kept: list[Statement] = []
+    notes: list[Note] = []
+    aside: dict[Variable, list[Statement]] = defaultdict(list)
+    for statement in problem.statements:
+        used = statement.variables
+        rest: Statement | None = None
+        if isinstance(statement, Independent):
+            left = statement.keeping(lambda member: cluster(member) in asked)
+            rest = left if len(left.groups) > 1 else None
+        elif used and cluster_of[used[0]] not in asked:
+            aside[cluster_of[used[0]]].append(statement)
+        else:
+            rest = statement.among(tuple(cluster(x) is not None for x in statement.expressions))
+        kept += [] if rest is None else [rest]
+        if statement.labels is not Labels.ANY and held.intersection(used):
+            notes.append(only_on_bins(statement))
+        elif rest is None:
+            notes.append(idle(statement))
+    for key, statements in aside.items():
+        members = {each for each in problem.expressions if cluster(each) is key}
+        parts = (statement.keeping(members.__contains__) for statement in independence)
+        statements += [part for part in parts if len(part.groups) > 1]
+    stated = problem.stated_independence or tuple(independence)
+    problem = replace(problem, stated_independence=stated).given(kept).noting(*notes)
+    return problem, [tuple(each) for each in aside.values()]

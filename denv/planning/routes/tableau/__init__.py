@@ -1,0 +1,1 @@
+"""The general route: one joint tableau, and linear programs over its masses."""

@@ -1,0 +1,62 @@
+"""Choose each variable's bins, with edges wherever the question or a statement needs them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from denv.errors import InputError
+from denv.expressions import operations as ops
+from denv.expressions.canonical import affine
+from denv.expressions.nodes import Expression, Variable, variables, walk
+from denv.intervals.rounding import DOWN, UP, to_float
+from denv.marginals.base import BinRequest, Bins
+from denv.planning.problem import Problem
+from denv.planning.resolution import Resolution
+
+
+def bins_for(problem: Problem) -> dict[Variable, Bins]:
+    """The bins of every variable. Raises LimitError if the tableau would be too large."""
+    resolution, needs = Resolution(problem), problem.needs
+    resolution.refuse_too_large()
+    nodes = walk(problem.expressions)
+    edges = _edges(nodes, problem.automatic)
+    for each, edge in needs.edges:
+        edges[each].add(edge)
+    named: dict[Expression, set[int]] = defaultdict(set)
+    for node in nodes:
+        if isinstance(node.op, ops.InBin):
+            named[node.args[0]].add(node.op.index)
+
+    def cut(variable: Variable) -> Bins:
+        request = BinRequest(
+            resolution.of(variable),
+            edges=tuple(sorted(edges[variable])),
+            levels=tuple(level for each, level in needs.levels if each is variable),
+            ranked=variable in needs.ranked,
+            keep_separate=frozenset(named[variable]),
+            whole=bool(variable.marginal.size) and variable in needs.whole,
+            focus=problem.focus,
+        )
+        try:
+            return variable.marginal.cut(request)
+        except InputError as error:
+            raise InputError(f"{variable}: {error}") from None
+
+    return {variable: cut(variable) for variable in problem.variables}
+
+
+def _edges(nodes: Sequence[Expression], automatic: bool) -> dict[Expression, set[float]]:
+    """Thresholds, values where an argument leaves its domain, and where a factor changes sign."""
+    edges: dict[Expression, set[float]] = defaultdict(set)
+    for node in nodes:
+        if isinstance(node.op, ops.Below):
+            edges[node.args[0]] |= {to_float(node.op.threshold, way) for way in (DOWN, UP)}
+        elif node.op.restricted:
+            scale, core, shift = affine(node.args[0])
+            for variable in variables(core):
+                edges[variable].add(float(-shift / scale) if variable is core else 0.0)
+        elif isinstance(node.op, ops.Product) and automatic:
+            for factor in node.args:
+                edges[factor].add(0.0)
+    return edges

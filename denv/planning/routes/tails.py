@@ -1,0 +1,70 @@
+"""What routes share that bound a sum by limits on its two tails, with no tableau."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from denv.expressions import operations as ops
+from denv.intervals.probability import complement
+from denv.intervals.rounding import DOWN, UP, Floats, to_float
+from denv.intervals.scalar import Interval
+from denv.knowledge.statement import Statement
+from denv.planning.contracts import Answer, Band, Route, Side, scaled, sign_of
+from denv.planning.notes import Note
+
+
+class TailRoute(Route):
+    """Answers all three questions from what a subclass proves about the problem's `subject`."""
+
+    notes: tuple[Note, ...]
+    used: frozenset[Statement]
+
+    def exceeded(self, sign: int, mass: float) -> float:
+        """A value that sign * subject exceeds with probability at most `mass`."""
+        raise NotImplementedError
+
+    def chance(self, sign: int, value: float, strict: bool) -> float:
+        """A limit on P(sign * subject >= value), or on P(sign * subject > value) if `strict`."""
+        raise NotImplementedError
+
+    def band(self, tolerance: float | None, at: Floats | None) -> Band:
+        """The envelope of the subject."""
+        raise NotImplementedError
+
+    def filling(self, sign: int, mass: float) -> Any:
+        """A witness that takes sign * subject far out with this probability, or None."""
+        return None
+
+    def bounds(self) -> Answer[Interval]:
+        (condition,) = self.problem.roots
+        negated = condition.op == ops.NOT
+        below = (condition.args[0] if negated else condition).op
+        assert isinstance(below, ops.Below)
+        # Each is a limit on the chance that the subject is on that side of the threshold.
+        under = self.chance(-1, -to_float(below.threshold, UP), below.strict)
+        over = self.chance(1, to_float(below.threshold, DOWN), not below.strict)
+        inside, outside = (over, under) if negated else (under, over)
+        found = Interval(min(float(complement(outside, DOWN)), inside), inside)
+
+        def witness(side: Side, z: float | None) -> Any:
+            return self._beyond(sign_of(side) * (1 if negated else -1), float(below.threshold))
+
+        return scaled(Answer(found, self.notes, witness, used=self.used), self.problem)
+
+    def quantile(self, p: float) -> Answer[Interval]:
+        def witness(side: Side, z: float | None) -> Any:
+            return self.filling(sign_of(side), 1 - p if side == "upper" else p)
+
+        found = Interval(-self.exceeded(-1, p), self.exceeded(1, 1 - p))
+        return Answer(found, self.notes, witness, used=self.used)
+
+    def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
+        def witness(side: Side, z: float | None) -> Any:
+            assert z is not None
+            return self._beyond(-sign_of(side), z)
+
+        return Answer(self.band(tolerance, at), self.notes, witness, used=self.used)
+
+    def _beyond(self, sign: int, z: float) -> Any:
+        # The search leaves the chance a little high, which would reach past an atom.
+        return self.filling(sign, self.chance(sign, sign * z, strict=False) * (1 - 1e-5))
