@@ -5,6 +5,7 @@ from .analysis.sampling import sample
 from .errors import DenvError, Infeasible, InputError, LimitError
 from .expressions.black_box import apply
 from .expressions.functions import arctan, cos, exp, log, maximum, minimum, sin, sqrt, tan
+from .expressions.nodes import Expression, Variable
 from .inputs.combinations import hull, intersection, mixture, truncate
 from .inputs.constraints import known, pbox, possibility
 from .inputs.data import from_data
@@ -24,6 +25,7 @@ from .inputs.distributions import (
 from .inputs.elements import discrete, event, focal, histogram, interval
 from .inputs.spreadsheets.tables import read_table
 from .intervals.scalar import Interval
+from .knowledge.statement import Statement
 from .knowledge.statements.comonotone import comonotone, countermonotone
 from .knowledge.statements.convex import convex, mutual_information
 from .knowledge.statements.copula import copula, copula_between
@@ -40,6 +42,7 @@ from .knowledge.statements.independence import independent, otherwise_independen
 from .knowledge.statements.joint import joint
 from .knowledge.statements.quadrant import negative, positive
 from .knowledge.statements.unimodality import conditionally_unimodal, unimodal
+from .knowledge.statistic import Statistic
 from .knowledge.statistics.covariance import cov, var
 from .knowledge.statistics.expectation import E
 from .knowledge.statistics.pearson import corr
@@ -48,15 +51,18 @@ from .knowledge.statistics.quantile import quantile
 from .knowledge.statistics.spearman import spearman
 from .questions.envelopes import envelope, nested_envelopes, tableau
 from .questions.statistics import bounds
+from .results.bounds import Bounds
 from .results.envelope import Envelope, load
 from .tableaux.table import Tableau
 
 __all__ = [
+    "Bounds",
     "Clayton",
     "DenvError",
     "E",
     "Empirical",
     "Envelope",
+    "Expression",
     "Frank",
     "Gaussian",
     "Gumbel",
@@ -66,7 +72,10 @@ __all__ = [
     "LimitError",
     "Mardia",
     "P",
+    "Statement",
+    "Statistic",
     "Tableau",
+    "Variable",
     "apply",
     "arctan",
     "beta",

@@ -11,14 +11,13 @@ from denv.analysis.pinching import Pinching
 from denv.analysis.ranking import Influence, Sensitivity
 from denv.planning.routes.decision_diagram import IndependentEvents
 from denv.planning.routes.long_sum import Rearrangement
-from denv.results.bounds import Bounds
 from denv.results.prices import Price
 from denv.tableaux.samples import Samples
 from denv.tableaux.table import Margin
 
 HERE = Path(__file__).parent
 RETURNED = [
-    Bounds,
+    denv.Bounds,
     Margin,
     Rearrangement,
     IndependentEvents,
@@ -28,7 +27,15 @@ RETURNED = [
     Influence,
     Samples,
 ]
-WITH_MEMBERS = [denv.Envelope, denv.Interval, denv.Tableau, Bounds, Pinching, Sensitivity]
+WITH_MEMBERS = [denv.Envelope, denv.Interval, denv.Tableau, denv.Bounds, Pinching, Sensitivity]
+# Users meet these types but do not make them, and only these of their members are public.
+PUBLIC_MEMBERS = {
+    denv.Expression: ["between"],
+    denv.Statement: ["describe"],
+    denv.Statistic: ["between"],
+    denv.Variable: ["bin"],
+}
+WITH_MEMBERS += PUBLIC_MEMBERS
 
 
 def call_form(item: Any) -> str:
@@ -41,15 +48,30 @@ def call_form(item: Any) -> str:
 
 
 def members(kind: type) -> dict[str, Any]:
-    return {name: item for name, item in vars(kind).items() if not name.startswith("_")}
+    names = PUBLIC_MEMBERS.get(kind) or [name for name in vars(kind) if not name.startswith("_")]
+    return {name: getattr(kind, name) for name in names}
 
 
 def prose(item: Any) -> str:
+    """A numpydoc docstring as Markdown."""
+    summary, *sections = re.split(r"(?m)^(\w[\w ]*)\n-{3,}\n", inspect.getdoc(item) or "")
+    parts = [summary]
+    for heading, body in zip(sections[::2], sections[1::2], strict=True):
+        listed = heading in ("Parameters", "Attributes", "Returns", "Raises", "Warns")
+        parts.append(f"*{heading}*\n\n{bullets(body)}" if listed else body)
+    text = "\n\n".join(part.strip() for part in parts)
     return re.sub(
-        r"(?m)(^>>> .*\n(?:.+\n?)*)",
-        lambda m: f"```pycon\n{m[1].rstrip()}\n```\n",
-        inspect.getdoc(item) or "",
+        r"(?m)(^>>> .*\n?(?:.+\n?)*)", lambda m: f"```pycon\n{m[1].rstrip()}\n```\n", text
     ).rstrip()
+
+
+def bullets(body: str) -> str:
+    lines = []
+    for head, text in re.findall(r"(?m)^(\S.*)\n?((?:^ +.*\n?)*)", body):
+        name, _, kind = head.partition(" : ")
+        label = f"`{name}` ({kind})" if kind else f"`{name}`"
+        lines.append(f"- {label}: {' '.join(text.split())}".rstrip(": "))
+    return "\n".join(lines)
 
 
 def fields(kind: type) -> list[str]:
@@ -59,7 +81,7 @@ def fields(kind: type) -> list[str]:
 def entry(name: str, item: Any) -> str:
     made_by_users = inspect.isfunction(item) or item.__module__.endswith(("families", "scalar"))
     lines = [f"### {name}", *([f"`{name}{call_form(item)}`"] if made_by_users else []), prose(item)]
-    if item in RETURNED and fields(item):
+    if item in RETURNED and fields(item) and "Attributes" not in (item.__doc__ or ""):
         lines.append(f"Fields: {', '.join(f'`{field}`' for field in fields(item))}.")
     for member in members(item) if item in WITH_MEMBERS else ():
         value = getattr(item, member)
@@ -72,7 +94,8 @@ def reference() -> str:
     names = sorted(denv.__all__, key=str.casefold)
     parts = ["# Reference", "`make docs` builds this page from the docstrings.", "## Public names"]
     parts += [entry(name, getattr(denv, name)) for name in names]
-    parts += ["## What they return", *(entry(kind.__name__, kind) for kind in RETURNED)]
+    unexported = [kind for kind in RETURNED if kind.__name__ not in names]
+    parts += ["## What they return", *(entry(kind.__name__, kind) for kind in unexported)]
     return "\n\n".join(parts) + "\n"
 
 

@@ -4,7 +4,6 @@ Intervals are closed, and nothing is assumed about where a value lies inside one
 to equal. They must sum to 1 within 1e-6, unless `normalize` is set, as for counts.
 """
 
-
 import numpy as np
 
 from denv.errors import InputError

@@ -12,10 +12,14 @@ from denv.errors import DenvError, InputError
 # A little above what a statement may miss by and still pass as feasible.
 _ROUNDING = 1e-8
 
+_UNSHOWN_ULPS = 4  # the outward rounding of a few operations, which should not change a digit
+
 
 @dataclass(frozen=True, eq=False)
 class Interval:
     """A closed range of numbers. It unpacks as a pair and prints rounded outward.
+
+    Printing passes over an excess of a few units in the last place; `lo` and `hi` keep it.
 
     >>> Interval(1 / 3, 2 / 3)
     Interval(0.333333, 0.666667)
@@ -104,6 +108,9 @@ def _rounded(value: float, spec: str, rounding: str) -> str:
     shift = -2 if spec.endswith("%") else 0
     exact, shown = Decimal(repr(value)), shown.scaleb(shift)
     if shown == exact or (shown < exact) == (rounding == ROUND_FLOOR):
+        return nearest
+    # The mean of 70.1 and 70.3 is a float away from 70.2. But "nearly sure" must not read as 1.
+    if shown != 1 and abs(float(shown) - value) <= _UNSHOWN_ULPS * math.ulp(value):
         return nearest
     if spec[-1] in "fF%":
         return format(float(exact.quantize(shown, rounding, Context(prec=400))), spec)

@@ -43,23 +43,37 @@ class Rates(Protocol):
         """How fast the bound changes as a limit moves by `step`; None if they cannot tell."""
 
 
-def _nothing(side: Side, z: float | None = None) -> None:
-    return None
+@dataclass(frozen=True, eq=False)
+class Attained:
+    """A value that a real joint distribution reaches or passes, and that distribution.
+
+    Real means that it has the inputs' own marginals, not only their bins' masses, and meets every
+    statement. So no sound bound can lie short of `value`.
+    """
+
+    value: float
+    witness: Any
+
+
+def nothing(side: Side, z: float | None = None) -> None:
+    """What a route offers when it has no witness, duals or inner bound."""
 
 
 @dataclass(frozen=True, eq=False)
 class Answer(Generic[V]):
     """What one call of a route found. It says nothing of any other call.
 
-    `witness` and `duals` take a side, and for an envelope also the z of the cdf. They do their work
-    only when called, and return None if the route has nothing to offer. A witness never lies beyond
-    `value`.
+    `witness`, `duals` and `inner` take a side, and for an envelope also the z of the cdf. They do
+    their work only when called, and return None if the route has nothing to offer. A witness never
+    lies beyond `value`, but may be only a table of bins. `inner` is real for the route's own
+    problem; a plan passes it on only if no rewrite has changed that problem.
     """
 
     value: V
     notes: tuple[Note, ...] = ()
-    witness: Callable[[Side, float | None], Any] = _nothing
-    duals: Callable[[Side, float | None], Rates | None] = _nothing
+    witness: Callable[[Side, float | None], Any] = nothing
+    duals: Callable[[Side, float | None], Rates | None] = nothing
+    inner: Callable[[Side, float | None], Attained | None] = nothing
     # The user's statements that it drew on; None for all that the route's problem holds.
     used: frozenset[Statement] | None = None
 
@@ -74,8 +88,14 @@ def scaled(answer: Answer[Interval], problem: Problem) -> Answer[Interval]:
     def witness(side: Side, z: float | None) -> Any:
         return answer.witness(side_of(sign_of(side) * (1 if weight > 0 else -1)), z)
 
-    found = statistic.from_measure(answer.value)
-    return replace(answer, value=found, witness=witness, duals=_nothing)
+    def inner(side: Side, z: float | None) -> Attained | None:
+        found = answer.inner(side_of(sign_of(side) * (1 if weight > 0 else -1)), z)
+        return found and replace(
+            found, value=float(weight) * found.value + float(statistic.constant)
+        )
+
+    value = statistic.from_measure(answer.value)
+    return replace(answer, value=value, witness=witness, duals=nothing, inner=inner)
 
 
 class Route:

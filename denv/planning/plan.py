@@ -13,7 +13,7 @@ from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Disjoint, Interval, overlap
 from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.focal import Focal
-from denv.planning.contracts import Answer, Band, Rates, Route, Side, V
+from denv.planning.contracts import Answer, Attained, Band, Rates, Route, Side, V, nothing, sign_of
 from denv.planning.notes import Note, NoteKind, loss
 
 _SAME_END = 1e-9  # ends that differ by less, relatively, differ by rounding
@@ -48,7 +48,10 @@ class Plan(Route):
 def _with_problem(route: Route, answer: Answer[V]) -> Answer[V]:
     """The answer with what the rewrites did before the route."""
     used = route.problem.origins if answer.used is None else answer.used
-    return replace(answer, notes=(*route.problem.notes, *answer.notes), used=used)
+    # What is real for stand-ins, or without some statement, need not be real for the inputs.
+    changed = any(note.kind is not NoteKind.IDLE for note in route.problem.notes)
+    inner = nothing if changed else answer.inner
+    return replace(answer, notes=(*route.problem.notes, *answer.notes), inner=inner, used=used)
 
 
 def common(answers: Sequence[Answer[V]]) -> Answer[V]:
@@ -77,6 +80,11 @@ def common(answers: Sequence[Answer[V]]) -> Answer[V]:
         found = setting(side, z)
         return answers[found[0]].duals(side, z) if len(found) == 1 else None
 
+    def inner(side: Side, z: float | None) -> Attained | None:
+        fitting = (each for each, own in zip(answers, used, strict=True) if own == all_used)
+        found = filter(None, (each.inner(side, z) for each in fitting))
+        return max(found, key=lambda each: sign_of(side) * each.value, default=None)
+
     all_used = frozenset().union(*used)
     notes = [
         loss(note.text) if note.kind is NoteKind.UNUSED and note.statement in all_used else note
@@ -84,7 +92,7 @@ def common(answers: Sequence[Answer[V]]) -> Answer[V]:
         # A statement that had no price in the main route may have had one in another.
         if not (seconds and note.kind is NoteKind.IDLE and note.statement in all_used)
     ]
-    return Answer(value, tuple(dict.fromkeys([*notes, *seconds])), witness, duals, all_used)
+    return Answer(value, tuple(dict.fromkeys([*notes, *seconds])), witness, duals, inner, all_used)
 
 
 def end_of(value: Any, side: Side, z: float | None) -> float:

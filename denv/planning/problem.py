@@ -29,6 +29,7 @@ class Problem:
     statements: tuple[Statement, ...] = ()
     bins: int | None = None  # for each variable; None leaves it to the route
     automatic: bool = True  # the planner may add routes and edges that were not asked for
+    refinement: int = 0  # each step asks the routes to halve their own slack, at whatever cost
     focus: float | None = None  # the tail probability that is asked about
     chained: bool = False  # combine pairs only
     stated: tuple[Statement, ...] = ()  # as the user gave them, to list and to price
@@ -127,6 +128,11 @@ class Problem:
     def about(self, target: Expression | Statistic) -> Problem:
         """Another question under the same statements."""
         return replace(self, target=target)
+
+    def afresh(self, target: Expression | Statistic, statements: Iterable[Statement]) -> Problem:
+        """Another problem with the same settings, and none of this one's history."""
+        blank = replace(self, stated=(), notes=(), absorbed=frozenset(), stated_independence=())
+        return blank.about(target).given(statements)
 
     def asking(self, new: Rewrite) -> Problem:
         """With the roots rewritten."""

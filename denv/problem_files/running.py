@@ -27,6 +27,7 @@ class Outcome:
     answers: dict[str, Interval]
     best_possible: bool
     explanations: list[str]
+    unused: list[str]  # the statements that some answer had to do without
 
 
 def open_problem(path: Path, label: str) -> ProblemFile:
@@ -78,4 +79,6 @@ def _outcome(file: ProblemFile, at: int, bins: int | None, explain: bool, execut
         }
         results: list[Any] = [*([] if found is None else [found]), *answers.values()]
         explanations = [str(each.explain()) for each in results] if explain else []
-    return Outcome(found, dict(answers), all(each.best_possible for each in results), explanations)
+    unused = dict.fromkeys(text for each in results for text in each._source.unused)
+    best = all(each.best_possible for each in results)
+    return Outcome(found, dict(answers), best, explanations, list(unused))

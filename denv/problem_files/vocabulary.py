@@ -11,42 +11,42 @@ import denv
 from denv.errors import InputError, LimitError
 from denv.expressions import functions
 from denv.expressions.enclosure import plain_ranges
-from denv.expressions.nodes import Operand, is_number
-from denv.inputs.spreadsheets.tables import read_table
+from denv.expressions.nodes import Operand, Variable, is_number
 from denv.knowledge.statistic import Statistic
 from denv.problem_files.language import MOST_STEPS
 
-# Public functions that make variables, statistics and statements from data alone.
-_NAMES = """
-    interval focal histogram discrete event
-    uniform triangular normal exponential cauchy beta lognormal weibull gamma gumbel from_scipy
-    known possibility pbox mixture hull intersection truncate from_data derivative
-    P E var cov corr spearman quantile
-    correlations positive negative comonotone countermonotone independent otherwise_independent
-    unimodal conditionally_unimodal copula copula_between joint mutual_information
-    Gaussian Frank Clayton Gumbel Mardia
-"""
+# A problem file may call every public name that is defined in these packages...
+_PACKAGES = ("denv.inputs.", "denv.knowledge.statistics.", "denv.knowledge.statements.")
+# ...but for those that need a Python function, or whose result it could not use.
+_LEFT_OUT = ("convex", "correlation_matrix")
+_READER = "read_"  # how the name of each function that opens a file starts
 
 
 def vocabulary(folder: Path, tables_read: list[Path]) -> dict[str, Callable[..., Any]]:
     """Tables are found from the problem file's `folder`, and listed in `tables_read`."""
-
-    @wraps(read_table)
-    def read_nearby(path: str, *args: Any, **options: Any) -> Any:
-        if not isinstance(path, str):
-            raise InputError("read_table needs a file's name in quotes")
-        tables_read.append(folder / path.replace("\\", "/"))
-        return read_table(tables_read[-1], *args, **options)
-
-    words = {name: getattr(denv, name) for name in _NAMES.split()}
+    public = {name: getattr(denv, name) for name in denv.__all__ if name not in _LEFT_OUT}
+    words = {
+        name: _nearby(item, folder, tables_read) if name.startswith(_READER) else item
+        for name, item in public.items()
+        if item.__module__.startswith(_PACKAGES)
+    }
     for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "arctan", "minimum", "maximum"):
         words[name] = _also_on_numbers(getattr(functions, name))
-    return words | {
-        "abs": _abs,
-        "sum": _sum,
-        "range": _range,
-        "read_table": read_nearby,
-    }
+    return words | {"abs": _abs, "sum": _sum, "range": _range, "derivative": denv.derivative}
+
+
+def _nearby(reader: Callable[..., Any], folder: Path, read: list[Path]) -> Callable[..., Any]:
+    @wraps(reader)
+    def call(path: str, *args: Any, **options: Any) -> Any:
+        if not isinstance(path, str):
+            raise InputError(f"{reader.__name__} needs a file's name in quotes")
+        read.append(folder / path.replace("\\", "/"))
+        found = reader(read[-1], *args, **options)
+        if isinstance(found, Variable):
+            found.name = options.get("name")  # the file's own name wins over the column's heading
+        return found
+
+    return call
 
 
 def _also_on_numbers(function: Callable[..., Any]) -> Callable[..., Any]:

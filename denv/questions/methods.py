@@ -9,13 +9,19 @@ from denv.knowledge.statements.same_level import SameLevel
 from denv.marginals.box import Possibility
 from denv.planning.problem import Problem
 
-METHODS = ("hybrid", "independent", "conservative", "chained")
+# Each name, and what it assumes.
+METHODS = {
+    "hybrid": "The random inputs are independent, and all the fuzzy ones are cut at one level.",
+    "independent": "All the inputs are independent, as random sets.",
+    "conservative": "All the inputs are solved jointly.",
+    "chained": "The inputs are combined a pair at a time, which may widen the answer.",
+}
 
 
 def with_method(problem: Problem, method: str | None) -> Problem:
     if method is None:
         return problem
-    if method not in METHODS:
+    if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}")
     if method == "chained":
         return replace(problem, chained=True)

@@ -122,6 +122,7 @@ class Envelope(Operand):
         """
         from denv.drawing.band import band
         from denv.drawing.common import axes_or_new, plain
+        from denv.drawing.fonts import legible
 
         ax = axes_or_new(ax)
         tail = 1e-4 if log_y else 0.005
@@ -145,7 +146,7 @@ class Envelope(Operand):
         if ax.get_legend_handles_labels()[1]:
             corner = "lower left" if log_y else "upper right"
             ax.legend(loc=corner if exceedance else "lower right", fontsize="small")
-        return ax
+        return legible(ax)
 
     def save(self, path: StrPath) -> None:
         """Write it as JSON, atomically. `denv.load` reads it back exactly, less its witnesses."""

@@ -13,7 +13,8 @@ import jinja2
 from denv.analysis.ranking import Sensitivity
 from denv.problem_files.problem_file import ProblemFile
 from denv.problem_files.running import Outcome
-from denv.show import figures, tables, words
+from denv.questions.methods import METHODS
+from denv.show import figures, tables
 from denv.storage.writing import printable
 
 _MOST_DRAWN = 12
@@ -35,8 +36,7 @@ def as_html(
         drawn=[(variable, _image(figures.of_input(variable))) for variable in drawn],
         notes=[f"{v}: {v.marginal.note}" for v in inputs.values() if v.marginal.note],
         outcomes=outcomes,
-        in_words=words.in_words,
-        methods=words.METHODS,
+        methods=METHODS,
         rankings=[
             (each, _image(each.plot(figures.new_axes(7.5, 1.5 + 0.4 * len(each)))))
             for each in rankings

@@ -43,10 +43,12 @@ def results(file: ProblemFile, outcomes: Sequence[Outcome]) -> Rows:
     labels = dict.fromkeys(label for column in columns for label in column)
     rows = [["", *(scenario.name for scenario in file.scenarios)]]
     rows += [[label, *(shown(c[label]) if label in c else "" for c in columns)] for label in labels]
-    return [
-        *rows,
-        ["tightness", *("best possible" if o.best_possible else "outer bound" for o in outcomes)],
+    rows += [
+        ["tightness", *("best possible" if o.best_possible else "outer bound" for o in outcomes)]
     ]
+    if any(outcome.unused for outcome in outcomes):
+        rows.append(["statements not used", *(str(len(outcome.unused)) for outcome in outcomes)])
+    return rows
 
 
 def published(file: ProblemFile, outcomes: Sequence[Outcome]) -> Rows:
@@ -85,6 +87,14 @@ def as_text(file: ProblemFile, outcomes: Sequence[Outcome], width: int) -> str:
             last += 1
         lines += ["", *aligned([[row[0], *row[first:last]] for row in rows])]
         first = last
+    unused = [
+        f"  {s.name}: {text}"
+        for s, o in zip(file.scenarios, outcomes, strict=True)
+        for text in o.unused
+    ]
+    lines += (
+        ["", "Not used, so the answer may be wider than they allow:", *unused] if unused else []
+    )
     if compared := published(file, outcomes):
         lines += ["", "Against the source:"]
         for line, row in zip(

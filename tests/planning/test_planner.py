@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 import denv
 from denv import E, P, bounds, corr, discrete, envelope, independent, normal, uniform, var
-from denv.planning import planner, resolution
+from denv.planning.routes.tableau import choices
 from soundness.oracles import (
     PlainLP,
     assert_encloses_sample,
@@ -57,11 +57,11 @@ def random_model(seed):
 
 @pytest.mark.parametrize("seed", range(30))
 @pytest.mark.parametrize("room", ["plenty", "parts first", "none", "chained"])
-def test_each_plan_encloses_the_brute_force_program(seed, room, monkeypatch):
+def test_each_plan_encloses_the_brute_force_program(seed, room, without_steps):
     if room != "plenty":
-        monkeypatch.setattr(planner, "_SMALL_TABLEAU", 0)
+        without_steps(choices.small)
     if room == "none":
-        monkeypatch.setattr(resolution, "_EXACT_CELLS", 0)
+        without_steps(choices.whole, choices.coarse)
     expr, given, results, plain = random_model(seed)
     found = envelope(
         expr,
@@ -252,6 +252,6 @@ def test_factoring_out_an_independent_axis_equals_its_rows(seed, monkeypatch):
     questions = [denv.E(result), denv.P(result > 0.2), denv.quantile(result, 0.6)]
     factored = [denv.bounds(question, given) for question in questions]
     assert factored[1].witness().masses.sum() == pytest.approx(1)
-    monkeypatch.setattr("denv.planning.model.can_factor", lambda program: False)
+    monkeypatch.setattr("denv.planning.routes.tableau.model.can_factor", lambda program: False)
     for question, found in zip(questions, factored, strict=True):
         assert np.allclose(tuple(found), tuple(denv.bounds(question, given)), atol=1e-8)

@@ -15,7 +15,7 @@ from denv.problem_files.problem_file import ProblemFile
 from denv.problem_files.running import solve
 from soundness.oracles import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -15,7 +15,8 @@ def public_api():
     lines = set(denv.__all__)
     for name in denv.__all__:
         item = getattr(denv, name)
-        if item not in (denv.Envelope, denv.Tableau) and not name.endswith(("Error", "Infeasible")):
+        made_by_denv = item in BUILD["WITH_MEMBERS"] and item is not denv.Interval
+        if not made_by_denv and not name.endswith(("Error", "Infeasible")):
             lines |= parameters(name, item)
     for kind in BUILD["WITH_MEMBERS"]:
         for member in BUILD["members"](kind):

@@ -97,7 +97,7 @@ def test_saving_is_exact_and_strict(tmp_path):
             found.explain(),
         )
     with pytest.raises(InputError, match="keeps no tableau"):
-        back.witness(0)
+        denv.load(tmp_path / "e.json").witness(0)
 
 
 def test_a_failed_save_leaves_the_old_file(pair, tmp_path, monkeypatch):

@@ -64,7 +64,7 @@ class Pair:
             bounds(P(function(self.x, self.y) <= at[1]), statement), found.cdf(at[1]), 1e-6
         )
         assert found.best_possible
-        assert method is None or method in " ".join(note.text for note in found._source.notes())
+        assert method is None or method in " ".join(note.text for note in found._source.notes)
 
 
 def cumulative(table):

@@ -1,3 +1,8 @@
+"""Values from papers, closed forms and plain linear programs, which are kept in cases/.
+
+An answer must hold `encloses` to be sound, and lie in `within` to be tight. `equals` is both.
+"""
+
 import math
 import tomllib
 from pathlib import Path
@@ -9,7 +14,8 @@ from scipy import stats
 import denv
 from soundness.oracles import real_data
 
-CASES = tomllib.loads(Path(__file__).with_name("reference_cases.toml").read_text("utf-8"))["case"]
+FILES = sorted(Path(__file__).with_name("cases").glob("*.toml"))
+CASES = [case for path in FILES for case in tomllib.loads(path.read_text("utf-8"))["case"]]
 
 
 def column(name, index):
@@ -24,18 +30,21 @@ def inside(inner, outer, tolerance):
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_reference_case(case):
     names = {name: getattr(denv, name) for name in denv.__all__} | {
+        "np": np,
+        "inf": math.inf,
         "stats": stats,
         "column": column,
     }
-    for name, text in case["variables"].items():
+    for name, text in case.get("variables", {}).items():
         names[name] = eval(text, names)
-    names["given"] = [eval(text, names) for text in case["given"]]
+    exec(case.get("setup", ""), names)
+    names["given"] = [eval(text, names) for text in case.get("given", [])]
     for check in case["checks"]:
         if "raises" in check:
             with pytest.raises(names[check["raises"]]):
                 eval(check["ask"], names)
             continue
         answer = eval(check["ask"], names)
-        ends = (answer, answer) if isinstance(answer, float) else tuple(answer)
+        ends = (answer, answer) if np.isscalar(answer) else tuple(answer)
         assert inside(check.get("encloses", check.get("equals", ends)), ends, 1e-9), check
-        assert inside(ends, check.get("within", check.get("equals")), 1e-6), check
+        assert inside(ends, check.get("within", check.get("equals", ends)), 1e-6), check

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from denv.errors import InputError
+from denv.expressions.by_value import HoldsFunctions
 from denv.expressions.nodes import Expression, Variable, as_expression, is_number
 from denv.knowledge.ranks import grouping
 from denv.knowledge.row_context import RowContext
@@ -48,7 +49,7 @@ def mutual_information(x: Any, y: Any, *, at_most: float) -> Statement:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Convex(Statement):
+class Convex(HoldsFunctions, Statement):
     """A function that constrains the table of two variables' masses in CVXPY."""
 
     constraints: Callable[[Any, Margin, Margin], Any]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from denv.errors import InputError
+from denv.expressions.by_value import HoldsFunctions
 from denv.inputs import checks
 from denv.intervals.rounding import EPS, Floats
 from denv.intervals.scalar import Interval
@@ -132,7 +133,7 @@ class HasCopula(AboutRanks):
         return volumes, 16 * EPS * np.maximum(u[1:, None], v[1:]) + np.maximum(-volumes, 0)
 
 
-class _Function(Copula):
+class _Function(HoldsFunctions, Copula):
     def __init__(self, function: Callable[[Any, Any], Any]) -> None:
         if isinstance(function, type) or not callable(function):
             raise InputError(

@@ -43,7 +43,8 @@ def without_conflicts(problem: Problem) -> Problem:
         )
         if variable.marginal.hides_ties:
             return position_as_rank or _label_differently(statement, earlier)
-        return False
+        # Elements with the same value share one rank, so their positions have no order.
+        return position_as_rank and variable.marginal.repeats_values
 
     for statement in (each for each in claims if each.labels is not Labels.ANY or named[each]):
         clashes = (

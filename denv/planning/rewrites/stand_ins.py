@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from denv.expressions.canonical import canonical
 from denv.expressions.growth import norm_of
@@ -42,7 +42,7 @@ def stand_in(problem: Problem, part: Part, context: Context) -> StandIn:
     large = problem.bins is None and len(problem.variables) > _LARGE_MODEL
     bins = _LARGE_MODEL_BINS if large else problem.bins
     automatic = problem.automatic and not large
-    alone = Problem(expression, part.inside, bins, automatic, problem.focus, problem.chained)
+    alone = replace(problem.afresh(expression, part.inside), bins=bins, automatic=automatic)
     solve = _as_event if expression.is_condition else _as_elements
     answer, follows_inputs = solve(alone, context)
     marginal = answer.value

@@ -18,6 +18,7 @@ from denv import (
     spearman,
     uniform,
 )
+from denv.planning.routes import pair_sum
 from soundness.oracles import holds
 
 
@@ -84,3 +85,18 @@ def test_a_statement_about_a_sub_expression_never_widens_an_answer():
     a, b = discrete([0, 1, 5]), discrete([0, 2, 3])
     for question in (P((a + b > 2) & (a < 1)), E((a + b) * a), P((a + b) * (a - 2) <= 0)):
         assert bounds(question, denv.positive(a, a + b)) in bounds(question)
+
+
+def test_a_part_with_nested_cells_keeps_its_link_to_its_own_group():
+    """With w = x and i = y, the result is never negative."""
+    x, w, u = denv.discrete([1, 2]), denv.discrete([1, 2]), denv.discrete([1, 1.5])
+    y, i = denv.discrete([-1, 1]), denv.interval(-1, 1)
+    given = denv.independent((x, w, u), y)
+    found = denv.bounds(denv.P(x * u * i * y - w >= 0), given, bins=2, method="chained")
+    assert found.hi == 1
+
+
+def test_independent_signs_do_not_make_a_fine_sum_independent(routes_of):
+    a, b = denv.normal(0, 1), denv.normal(0, 1)
+    assert routes_of(pair_sum.find, a + b, denv.independent(a, b), bins=400)
+    assert not routes_of(pair_sum.find, a + b, denv.independent(a > 0, b > 0), bins=400)

@@ -12,7 +12,7 @@ from denv import (
     envelope,
     quantile,
 )
-from denv.planning import planner, resolution
+from denv.planning.routes.tableau import choices
 from soundness.oracles import PlainLP, close, holds, random_masses
 
 
@@ -33,7 +33,7 @@ def test_the_three_questions_agree_with_the_pareto_closed_form():
     assert 0.01 <= bounds(P(total > worst)).hi < 0.0101
     assert 0.99 - 1e-4 < envelope(total, at=worst).cdf(worst).lo <= 0.99
     assert worst <= envelope(total).quantile(0.99).hi < 1.2 * worst
-    assert "rearranging the terms attains" in bounds(quantile(total, 0.99)).explain()
+    assert 0.99 * worst < bounds(quantile(total, 0.99)).witness().attained <= worst
 
 
 def test_the_rearrangement_witness_has_the_right_tails():
@@ -46,9 +46,8 @@ def test_the_rearrangement_witness_has_the_right_tails():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_the_convolution_bound_encloses_the_program(seed, monkeypatch):
-    monkeypatch.setattr(planner, "_SMALL_TABLEAU", 0)
-    monkeypatch.setattr(resolution, "_EXACT_CELLS", 0)
+def test_the_convolution_bound_encloses_the_program(seed, without_steps):
+    without_steps(choices.small, choices.whole, choices.coarse)
     rng = np.random.default_rng(seed)
     ends = (
         np.sort(rng.integers(-5, 9, (3, 4, 2)))

@@ -9,29 +9,23 @@ from scipy import stats
 
 import denv
 from denv import E, P, bounds, envelope, independent, quantile
-from denv.expressions.canonical import canonical
-from denv.planning.execution import Execution
-from denv.planning.routes.cantelli import MomentRoute
-from denv.planning.routes.lattice import LatticeRoute
-from denv.questions.asking import pose
+from denv.planning.routes import cantelli, lattice
 from soundness.oracles import PlainLP, assert_encloses_sample, close, holds, random_masses
 
 
-def sides_of(route):
-    rising, falling = route.envelope(None, None)
+def sides_of(routes):
+    rising, falling = routes[0].envelope(None, None).value
     return lambda z: (1 - falling.at(-z, "left"), rising.at(z))
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_lattice_encloses_the_enumerated_sum(seed):
+def test_the_lattice_encloses_the_enumerated_sum(seed, routes_of):
     rng = np.random.default_rng(seed)
     scale, offset = 10.0 ** rng.integers(-6, 7), rng.choice([0, 1000])
     ends = scale * (offset + np.sort(rng.normal(size=(4, 4, 1 + seed % 2)))[..., [0, -1]])
     masses, weights = [random_masses(rng, 4) for _ in ends], rng.choice([-2, 0.5, 1, 3], 4)
     xs = list(map(denv.focal, ends, masses))
-    cdf = sides_of(
-        LatticeRoute.find(pose(canonical(weights @ xs), independent(xs), None), Execution())
-    )
+    cdf = sides_of(routes_of(lattice.find, weights @ xs, independent(xs)))
     terms = np.sort(ends * weights[:, None, None])
     lo, hi = (np.sum(list(itertools.product(*terms[..., side])), axis=1) for side in (0, 1))
     chances = np.prod(list(itertools.product(*masses)), axis=1)
@@ -49,17 +43,17 @@ def test_many_independent_terms_stay_close_to_the_closed_form():
     assert "fine lattice" in band.explain()
 
 
-def test_pairwise_independence_gets_no_lattice():
+def test_pairwise_independence_gets_no_lattice(routes_of):
     xs = [denv.uniform(0, 1) for _ in range(3)]
     for given in (
         [independent(a, b) for a, b in itertools.combinations(xs, 2)],
         [independent((xs[0], xs[1]), xs[2])],
     ):
-        assert LatticeRoute.find(pose(canonical(sum(xs)), given, None), Execution()) is None
+        assert not routes_of(lattice.find, sum(xs), given)
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_cantellis_bound_encloses_the_program(seed):
+def test_cantellis_bound_encloses_the_program(seed, routes_of):
     rng = np.random.default_rng(seed)
     values, weights = rng.normal(size=(3, 4)), rng.choice([-2, 1, 3], 3)
     xs, grids = list(map(denv.discrete, values)), np.meshgrid(*values, indexing="ij")
@@ -69,7 +63,7 @@ def test_cantellis_bound_encloses_the_program(seed):
     rows = np.array([(scores[i] * scores[j]).ravel() for i, j in pairs])
     plain = PlainLP([np.full(4, 0.25)] * 3, lambda p: [rows @ p >= -0.1, rows @ p <= 0.2])
     total = np.tensordot(weights, grids, 1)
-    cdf = sides_of(MomentRoute.find(pose(canonical(weights @ xs), given, None)))
+    cdf = sides_of(routes_of(cantelli.find, weights @ xs, given, bins=2))
     for z in rng.uniform(total.min(), total.max(), 4):
         assert holds(denv.Interval(*cdf(z)), plain.cdf(total, total, z), 1e-7)
 

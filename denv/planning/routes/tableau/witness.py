@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from denv.expressions.canonical import weighted_sum
-from denv.expressions.nodes import Expression, Variable
+from denv.expressions.nodes import Expression
 from denv.intervals.rounding import Floats, Ints
 from denv.intervals.scalar import Interval
 from denv.planning.routes.tableau.model import Model
 from denv.planning.routes.tableau.sweep import certified
-from denv.tableaux.samples import in_bins
+from denv.tableaux.samples import CellSampler
 from denv.tableaux.table import Margin, Pieces, Tableau
 from denv_solvers.program import Maximizer, Solution
 
@@ -37,7 +37,7 @@ def open_tableau(model: Model, solver: Maximizer) -> Tableau:
 def solved_tableau(model: Model, solution: Solution, attained: float | None) -> Tableau:
     """The cells with the masses of one table."""
     support = _pieces(model, solution.columns, solution.masses)
-    return Tableau(*_outline(model), support, attained, draw=partial(_draw, model, solution))
+    return Tableau(*_outline(model), support, attained, draw=_sampler(model, solution))
 
 
 def _outline(model: Model) -> tuple[Expression, tuple[Margin, ...], partial[Pieces]]:
@@ -52,15 +52,13 @@ def _pieces(model: Model, columns: Ints, masses: Floats) -> Pieces:
     return Pieces(bins, model.columns.ranges(shown(model))[columns[order]], masses[order])
 
 
-def _draw(
-    model: Model, solution: Solution, size: int, random: np.random.Generator
-) -> dict[Variable, Floats]:
-    columns = model.columns
-    drawn = random.choice(solution.columns, size, p=solution.masses / solution.masses.sum())
-    return {
-        v: in_bins(v, cut, columns.bins(v)[drawn], columns.ranges(v)[drawn], random)
-        for v, cut in model.bins_of.items()
+def _sampler(model: Model, solution: Solution) -> CellSampler:
+    columns, used = model.columns, solution.columns
+    cells = {
+        v: (bins, columns.bins(v)[used], columns.ranges(v)[used])
+        for v, bins in model.bins_of.items()
     }
+    return CellSampler(solution.masses, cells)
 
 
 def _mass_range(model: Model, solver: Maximizer, index: tuple[int, ...]) -> Interval:
