@@ -1,27 +1,55 @@
-"""How heavy an expression's tails can be, which keeps expectations finite over unbounded bins."""
+"""How much an expression's unbounded cells can add to its moments.
+
+There are two limits, and the lesser is used. One follows the tails of the variables, and is close
+wherever they are known. The other is Hölder's inequality, which loses nothing where only moments
+are known: two variances give a product a mean, though no limit on their tails could.
+"""
 
 import math
 
+import numpy as np
+
 from denv.expressions import operations as ops
 from denv.expressions.canonical import value_of
-from denv.expressions.enclosure import plain_ranges
 from denv.expressions.nodes import Expression, Variable, fold, variables
+from denv.expressions.tails import may_be_undefined, node_ranges, tails_of
 from denv.intervals.arrays import Ranges
+from denv.marginals.taming import tamed
 
 # (r, size) says that the L^(1/r) norm is at most size; r = 0 is a plain bound.
 Norm = tuple[float, float]
 _UNKNOWN: Norm = (math.inf, math.inf)
 
 
-def tail_allowance(root: Expression, probability: float) -> float:
-    """A limit on E[|root|; A] for any event A of that probability, by Hölder's inequality."""
-    r, size = norm_of(root)
-    return 1.001 * size * probability ** (1 - r) if r <= 1 else math.inf
+def tail_allowance(root: Expression, probability: float, power: int = 1) -> tuple[float, float]:
+    """Limits on E[|root|^power; A], from negative values and from positive, if A is that rare.
+
+    The far tail of an input may reach where a root or a logarithm is undefined. The value there
+    counts as 0. With bounded inputs that is a fault of the model, and nothing is limited.
+    """
+    ranges = node_ranges(root)
+    if may_be_undefined(ranges) and all(ranges[each].bounded for each in variables(root)):
+        return math.inf, math.inf
+    r, size = _raised(norm_of(root), power)
+    by_norm = 1.001 * size * probability ** (1 - r) if r <= 1 else math.inf
+    below, above = tails_of(root).beyond(probability, power)
+    return min(below, by_norm), min(above, by_norm)
+
+
+def with_allowance(root: Expression, values: Ranges, rare: float) -> tuple[Ranges, Ranges]:
+    """Trade infinite ends, in cells of probability `rare` at most, for an offset to the mean."""
+    if values.bounded:
+        return values, Ranges.of(0)
+    below, above = (
+        allowance if np.isinf(ends).any() else 0.0
+        for allowance, ends in zip(tail_allowance(root, rare), (values.lo, values.hi), strict=True)
+    )
+    held = math.isfinite(below), math.isfinite(above)
+    return tamed(values, *held), Ranges.of(-below if held[0] else 0, above if held[1] else 0)
 
 
 def norm_of(root: Expression) -> Norm:
-    supports = {v: Ranges.of(*v.marginal.support) for v in variables(root)}
-    ranges = plain_ranges([root], supports)
+    ranges = node_ranges(root)
 
     def norm(node: Expression, args: list[Norm]) -> Norm:
         if ranges[node].bounded:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from denv.intervals.rounding import Floats, Ints
 from denv.intervals.scalar import Interval
 from denv.marginals.levels import Levels, Tail, around_tail, grid
 from denv.marginals.spread import Spread
+from denv.marginals.tails import Tails, near_zero
 
 FINE_BINS = 4000  # for one variable alone: about a part in a thousand, in milliseconds
 
@@ -76,6 +78,8 @@ class Marginal(ABC):
         False  # it stands for a part with one, whose value depends on anything
     )
     norm: tuple[float, float] | None = None  # of the part it stands for; see growth.py
+    find_tails: Callable[[], Tails] | None = None  # where more is proved than its moments tell
+    densest: float = math.inf  # a limit on its density
     key: object = None  # equal for marginals that are known to be the same
     note: str | None = None  # what `explain` should say about how it was read
 
@@ -119,18 +123,35 @@ class Marginal(ABC):
         ends = self.quantiles(Levels.of([0, 1]))
         return Interval(ends.lo[0], ends.hi[1])
 
+    @cached_property
+    def tails(self) -> Tails:
+        """Limits on the tails of every distribution in the set. A finite end is its own limit."""
+        support = self.support
+        if self.find_tails:
+            found = self.find_tails()
+        elif math.isfinite(support.width):
+            found = Tails()
+        else:
+            found = Tails.by_moments(support, self.mean, self.variance.hi, self.fourth)
+        sure = Tails.within(support)
+        return Tails(
+            found.up if math.isinf(support.hi) else sure.up,
+            found.down if math.isinf(support.lo) else sure.down,
+            found.inverse.lesser(near_zero(self.densest)) if 0 in support else sure.inverse,
+        )
+
     def at_level(self, level: float) -> Marginal:
         """This marginal with its fuzzy parameters cut at a level of possibility."""
         return self
 
     def grid(self, request: BinRequest) -> Levels:
-        levels = grid(request.count, *self._tails).including(Levels.of(request.levels))
+        levels = grid(request.count, *self._ends).including(Levels.of(request.levels))
         if request.focus:
             levels = levels.including(around_tail(request.focus, max(request.count // 4, 2)))
         return levels
 
     @cached_property
-    def _tails(self) -> tuple[Tail, Tail]:
+    def _ends(self) -> tuple[Tail, Tail]:
         probes = Levels.of([0, 0.01, 0.02])
         low, high = self.quantiles(probes).lo, self.quantiles(probes.mirrored).hi
         return _tail(low), _tail(high)

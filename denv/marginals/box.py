@@ -15,6 +15,8 @@ from denv.marginals.base import FINE_BINS, BinRequest, Bins, Marginal, Moments
 from denv.marginals.continuous import Continuous, between_levels
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
+from denv.marginals.tails import Tails
+from denv.marginals.taming import moments_within
 
 ANY_VARIANCE = Interval(0, math.inf)
 NO_MOMENTS = (WHOLE_LINE, ANY_VARIANCE, math.inf)
@@ -37,6 +39,7 @@ class Box(Marginal):
         None  # of a family: the central one, then corners
     )
     pieces: Callable[[], list[Marginal]] | None = None  # narrower families that cover it
+    find_tails: Callable[[], Tails] | None = None
 
     def quantiles(self, levels: Levels) -> Ranges:
         return self.bounds(levels)
@@ -60,7 +63,10 @@ class Box(Marginal):
     @cached_property
     def fine(self) -> Focal:
         bins = self._bands(BinRequest(FINE_BINS))
-        return Focal(bins.ranges, bins.masses, self.moments)
+        moments = self.moments
+        if moments == NO_MOMENTS and self.find_tails and not bins.ranges.bounded:
+            moments = moments_within(bins.ranges, bins.masses, self.tails)
+        return Focal(bins.ranges, bins.masses, moments)
 
     def cut(self, request: BinRequest) -> Bins:
         return self._bands(request)
@@ -114,7 +120,7 @@ class Fuzzy(Marginal):
     def __init__(self, at_level: Callable[[float], Marginal]) -> None:
         self._at_level = at_level
         self._widest = at_level(0.0)
-        self.atomless = self._widest.atomless
+        self.atomless, self.find_tails = self._widest.atomless, self._widest.find_tails
         self.note = "its fuzzy parameters were taken at their supports; see nested_envelopes"
 
     def at_level(self, level: float) -> Marginal:

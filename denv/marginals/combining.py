@@ -18,10 +18,17 @@ from denv.marginals.continuous import Continuous, Law, between_levels
 from denv.marginals.focal import Focal
 from denv.marginals.inversion import first_value_where
 from denv.marginals.levels import Levels, Tail, grid
+from denv.marginals.tails import Tails, narrowest, widest
 
 
 def mixture(parts: Sequence[Marginal], weights: Floats) -> Marginal:
     parts, weights = [p for p, w in zip(parts, weights, strict=True) if w > 0], weights[weights > 0]
+    mixed = _mixed(parts, weights)
+    mixed.find_tails = partial(tails_of_any, parts)
+    return mixed
+
+
+def _mixed(parts: Sequence[Marginal], weights: Floats) -> Marginal:
     if all(isinstance(part, Focal) for part in parts):
         return _pooled(parts, weights, BinRequest(1, whole=True))
     continuous = [part for part in parts if isinstance(part, Continuous)]
@@ -100,7 +107,23 @@ def _mixed_moments(parts: Sequence[Marginal], weights: Floats) -> Moments:
 
 def hull(parts: Sequence[Marginal]) -> Marginal:
     # A distribution between two sources need not have moments between theirs.
-    return _between(parts, np.min, np.max, NO_MOMENTS)
+    found = _between(parts, np.min, np.max, NO_MOMENTS)
+    found.find_tails = partial(tails_between, parts)
+    return found
+
+
+def tails_of_any(parts: Sequence[Marginal]) -> Tails:
+    return widest(part.tails for part in parts)
+
+
+def tails_between(parts: Sequence[Marginal]) -> Tails:
+    """Of the p-box around the parts. If it spans zero, a member may have an atom there."""
+    found, support = tails_of_any(parts), hull_of([part.support for part in parts])
+    return Tails(found.up, found.down) if support.lo < 0 < support.hi else found
+
+
+def _tails_of_all(parts: Sequence[Marginal]) -> Tails:
+    return narrowest(tails_between([part]) for part in parts)
 
 
 def intersection(parts: Sequence[Marginal]) -> Marginal:
@@ -114,7 +137,9 @@ def intersection(parts: Sequence[Marginal]) -> Marginal:
         overlap(*(part.variance for part in parts)),
         min(part.fourth for part in parts),
     )
-    return _between(parts, np.max, np.min, moments)
+    found = _between(parts, np.max, np.min, moments)
+    found.find_tails = partial(_tails_of_all, parts)
+    return found
 
 
 def pointwise(

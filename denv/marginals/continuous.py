@@ -14,6 +14,7 @@ from denv.intervals.scalar import Interval
 from denv.marginals.base import BinRequest, Bins, Marginal, Moments
 from denv.marginals.levels import Levels, subdivided
 from denv.marginals.spread import Spread
+from denv.marginals.tails import Tails
 
 _PIECES_PER_BIN = 32  # what the slices leave unknown is then small beside a bin's own spread
 
@@ -31,6 +32,8 @@ class Law:
     density: Function
     depth: float = 1e-60  # how far into a tail the quantile functions can be asked
     exact: bool = False  # the quantiles need no allowance for rounding
+    tails: Callable[[], Tails] | None = None
+    densest: float = math.inf  # a limit on the density
 
     def quantiles(self, levels: Levels) -> Ranges:
         low = levels.below <= 0.5
@@ -65,6 +68,12 @@ class Continuous(Marginal):
         self._shift, self._scale = shift or Ranges.of(0), scale or Ranges.of(1)
         self._limits = Ranges.of(DOWN, UP)
         self._found: Moments | None = None
+        self.depth = law.depth
+        least_scale = float(self._scale.lo)
+        self.densest = law.densest / least_scale if least_scale > 0 else math.inf
+        if tails := law.tails:
+            place = self._shift, self._scale
+            self.find_tails = lambda: tails().placed(*(each.interval() for each in place))
 
     @property
     def moments(self) -> Moments:

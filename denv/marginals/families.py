@@ -25,9 +25,10 @@ from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats, pad
 from denv.intervals.scalar import Interval
-from denv.marginals import laws
+from denv.marginals import law_tails, laws
 from denv.marginals.continuous import Law
 from denv.marginals.levels import Levels
+from denv.marginals.tails import Tails
 
 _of = Ranges.of
 _ZERO, _ONE, _TWO = _of(0), _of(1), _of(2)
@@ -46,6 +47,7 @@ class Family:
     shapes: tuple[str, ...] = ()  # parameters that change more than location and scale
     ascending: bool = False  # the parameters must be in rising order
     interior: Callable[..., Ranges] | None = None  # extremes that lie off the corners
+    tails: Callable[..., Tails] | None = None  # over a box of parameters, if it has `interior`
 
 
 def _near(value: float) -> Ranges:
@@ -109,6 +111,13 @@ def lognormal_extremes(levels: Levels, mean: Interval, sd: Interval) -> Ranges:
     squares = [(m, np.log1p((s / m) ** 2)) for m, s in members]
     values = [m * np.exp(np.sqrt(square) * z - square / 2) for m, square in squares]
     return Ranges(np.min(values, axis=0) * (1 - 1e-13), np.max(values, axis=0) * (1 + 1e-13))
+
+
+def _lognormal_tails(mean: Interval, sd: Interval) -> Tails:
+    """No member spreads more than the widest, nor has a median outside these."""
+    square = math.log1p((sd.hi / mean.lo) ** 2)
+    medians = Interval(mean.lo * math.exp(-square / 2), mean.hi)
+    return law_tails.lognormal(math.sqrt(square)).placed(Interval(0, 0), medians)
 
 
 def _root(z: Floats, far: float) -> Floats:
@@ -209,4 +218,5 @@ LOGNORMAL_BY_MOMENTS = Family(
     positive=("mean", "sd"),
     shapes=("mean", "sd"),
     interior=lognormal_extremes,
+    tails=_lognormal_tails,
 )

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from denv.intervals.rounding import Floats
+from denv.marginals import law_tails
 from denv.marginals.continuous import Law
 
 UNIFORM = Law(
@@ -13,6 +14,7 @@ UNIFORM = Law(
     lambda x: 1 - x,
     lambda x: np.where((x >= 0) & (x <= 1), 1.0, 0.0),
     exact=True,
+    densest=1,
 )
 NORMAL = Law(
     special.ndtri,
@@ -20,6 +22,8 @@ NORMAL = Law(
     special.ndtr,
     lambda x: special.ndtr(-x),
     lambda x: np.exp(-x * x / 2) / np.sqrt(2 * np.pi),
+    tails=lambda: law_tails.NORMAL,
+    densest=0.4,
 )
 CAUCHY = Law(
     lambda p: -1 / np.tan(np.pi * p),
@@ -27,6 +31,8 @@ CAUCHY = Law(
     lambda x: np.arctan2(1, -x) / np.pi,
     lambda x: np.arctan2(1, x) / np.pi,
     lambda x: 1 / (np.pi * (1 + x * x)),
+    tails=lambda: law_tails.CAUCHY,
+    densest=0.32,
 )
 GUMBEL = Law(
     lambda p: -np.log(-np.log(p)),
@@ -34,6 +40,8 @@ GUMBEL = Law(
     lambda x: np.exp(-np.exp(-x)),
     lambda x: -np.expm1(-np.exp(-x)),
     lambda x: np.exp(-x - np.exp(-x)),
+    tails=lambda: law_tails.GUMBEL,
+    densest=0.37,
 )
 
 
@@ -52,6 +60,8 @@ def triangular(peak: float) -> Law:
         lambda x: cdf(x, peak),
         lambda x: cdf(1 - x, 1 - peak),
         lambda x: 2 * np.maximum(np.fmin(x / peak, (1 - x) / (1 - peak)), 0),
+        tails=lambda: law_tails.triangular(peak),
+        densest=2,
     )
 
 
@@ -62,6 +72,7 @@ def lognormal(sigma: float) -> Law:
         lambda x: special.ndtr(np.log(np.maximum(x, 0)) / sigma),
         lambda x: special.ndtr(-np.log(np.maximum(x, 0)) / sigma),
         lambda x: np.where(x > 0, NORMAL.density(np.log(x) / sigma) / (sigma * x), 0),
+        tails=lambda: law_tails.lognormal(sigma),
     )
 
 
@@ -72,6 +83,7 @@ def weibull(shape: float) -> Law:
         lambda x: -np.expm1(-(np.maximum(x, 0) ** shape)),
         lambda x: np.exp(-(np.maximum(x, 0) ** shape)),
         lambda x: np.where(x > 0, shape * x ** (shape - 1) * np.exp(-(x**shape)), 0),
+        tails=lambda: law_tails.weibull(shape),
     )
 
 
@@ -82,6 +94,7 @@ def gamma(shape: float) -> Law:
         lambda x: special.gammainc(shape, np.maximum(x, 0)),
         lambda x: special.gammaincc(shape, np.maximum(x, 0)),
         lambda x: np.where(x > 0, np.exp((shape - 1) * np.log(x) - x - special.gammaln(shape)), 0),
+        tails=lambda: law_tails.gamma(shape),
     )
 
 
@@ -97,4 +110,5 @@ def beta(a: float, b: float) -> Law:
         lambda x: special.betaincc(a, b, np.clip(x, 0, 1)),
         density,
         depth=1e-16,
+        tails=lambda: law_tails.beta(a, b),
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
@@ -11,6 +12,7 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
 from denv.marginals.base import Marginal, Moments
 from denv.marginals.box import Box
+from denv.marginals.combining import tails_between
 from denv.marginals.continuous import Continuous
 from denv.marginals.families import Family
 from denv.marginals.focal import Focal
@@ -56,6 +58,7 @@ def parametric(family: Family, parameters: Sequence[Interval]) -> Marginal:
         atomless,
         lambda: [_member(family, values) for values in (centre, *corners)],
         lambda: _pieces(family, parameters),
+        partial(family.tails, *parameters) if family.tails else partial(tails_between, members),
     )
 
 

@@ -14,6 +14,7 @@ from denv.marginals.base import Marginal, Moments
 from denv.marginals.box import Box
 from denv.marginals.continuous import Continuous, Law, between_levels
 from denv.marginals.focal import Focal
+from denv.marginals.law_tails import OF_SCIPY
 from denv.marginals.levels import Levels, Tail, grid
 from denv.marginals.scipy_atoms import atoms
 from denv.marginals.scipy_moments import (
@@ -23,6 +24,7 @@ from denv.marginals.scipy_moments import (
     stated_moments,
     unless_warned,
 )
+from denv.marginals.tails import Tails
 
 _DEPTH = 1e-15  # many of SciPy's upper quantiles are computed from 1 - q
 _CHECKING_BINS = 100  # as many as a question takes, since some quantiles cost a search each
@@ -135,6 +137,13 @@ class _Reader:
         masses = np.diff(family.cdf(edges))
         return histogram_moments(scale * (edges - edges[0]), masses, self.support.lo)
 
+    def tails(self) -> Tails:
+        """Of a classic law whose family is one of `OF_SCIPY`."""
+        family = self.dist.dist
+        shapes, *place = family._parse_args(*self.dist.args, **self.dist.kwds)
+        shift, scale = (Interval(each, each) for each in place)
+        return OF_SCIPY[family.name](*map(float, shapes)).placed(shift, scale)
+
     @property
     def _shapes(self) -> int:
         return len(self.dist.dist.shapes.split(",")) if self.dist.dist.shapes else 0
@@ -142,7 +151,11 @@ class _Reader:
 
 def _continuous(reader: _Reader) -> Continuous:
     law = reader.law
-    return Continuous(law, lambda: _checked(reader, law.quantiles), key=_key(reader.dist))
+    key = _key(reader.dist)
+    found = Continuous(law, lambda: _checked(reader, law.quantiles), key=key)
+    if key and reader.dist.dist.name in OF_SCIPY:
+        found.find_tails = reader.tails
+    return found
 
 
 def _discrete(reader: _Reader) -> Marginal:

@@ -11,15 +11,19 @@ import numpy as np
 from denv.errors import InputError
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
-from denv.intervals.scalar import Interval, overlap
+from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
 from denv.marginals.base import FINE_BINS, BinRequest, Marginal, Moments
 from denv.marginals.box import ANY_VARIANCE, Box
-from denv.marginals.combining import hull_of, pointwise
+from denv.marginals.combining import hull_of, pointwise, tails_of_any
 from denv.marginals.continuous import Continuous, Law
 from denv.marginals.edge import Edge
 from denv.marginals.focal import Focal
+from denv.marginals.integrating import bins_for
 from denv.marginals.levels import Levels
+from denv.marginals.tails import Tails
+from denv.marginals.taming import moments_within, unbounded
 
+_CLOSE = 1e-3  # a mean that is known to this share needs no second method
 _LEAST_KEPT = 1e-280  # near the least float, masses are stand-ins
 
 
@@ -44,7 +48,9 @@ def _truncated_family(whole: Box, pieces: list[Marginal], limits: Interval) -> M
         raise _no_mass(whole, limits)
     means, variances = [each.mean for each in kept], [each.variance for each in kept]
     moments = hull_of(means), hull_of(variances), max(each.fourth for each in kept)
-    return Box(partial(pointwise, kept, np.min, np.max), moments)
+    return Box(
+        partial(pointwise, kept, np.min, np.max), moments, find_tails=partial(tails_of_any, kept)
+    )
 
 
 def _truncated_bins(part: Marginal, limits: Interval) -> Focal:
@@ -61,9 +67,17 @@ def _truncated_bins(part: Marginal, limits: Interval) -> Focal:
         lows = _conditioned(ranges.lo, masses, certain)
         highs, high_masses = _conditioned(-ranges.hi, masses, certain)
         found = Focal.between_steps(*lows, -highs[::-1], high_masses[::-1])
-    if found.ranges.bounded or not certain.any():
+    if not certain.any():
         return found
-    return Focal(found.ranges, found.masses, _tamed_moments(found, part, masses[certain].sum()))
+    kept = float(masses[certain].sum())
+    if not found.ranges.bounded:
+        found = Focal(found.ranges, found.masses, _tamed_moments(found, part, kept))
+    found.find_tails = partial(_tails_given, part, kept)
+    return found
+
+
+def _tails_given(part: Marginal, kept: float) -> Tails:
+    return part.tails.given(kept)
 
 
 def _conditioned(lows: Floats, masses: Floats, certain: np.ndarray) -> tuple[Floats, Floats]:
@@ -88,7 +102,10 @@ def _truncated_law(part: Continuous, limits: Interval) -> Continuous:
 
     def moments() -> Moments:
         bins = result.cut(BinRequest(25 * FINE_BINS))
-        return _tamed_moments(Focal(bins.ranges, bins.masses), part, kept)
+        mean, variance, fourth = _tamed_moments(Focal(bins.ranges, bins.masses), part, kept)
+        if not mean.width <= _CLOSE * max(map(abs, mean)) < math.inf:
+            mean = overlap(mean, _mean_by_remainder(part, support, kept))
+        return mean, variance, fourth
 
     law = Law(
         lambda p: low.value_at(kept * p),
@@ -99,14 +116,42 @@ def _truncated_law(part: Continuous, limits: Interval) -> Continuous:
         depth=1e-15,
     )
     result = Continuous(law, moments)
+    result.find_tails, result.densest = partial(_tails_given, part, kept), part.densest / kept
     return result
 
 
+def _mean_by_remainder(part: Continuous, support: Interval, kept: float) -> Interval:
+    """The parent's mean less what was cut off, which needs no limit on the tail that is kept."""
+    if math.isinf(support.lo) == math.isinf(support.hi):
+        return WHOLE_LINE
+    rising = math.isinf(support.hi)
+    edge, end = (support.lo, part.support.lo) if rising else (support.hi, part.support.hi)
+    if math.isinf(end):
+        return WHOLE_LINE
+
+    def overshoot(values: Ranges) -> Ranges:
+        return (values - Ranges.of(edge)).narrowed(Ranges.of(*sorted((0, end - edge))))
+
+    ranges, masses = bins_for(part, overshoot)
+    cut_off = Ranges.of(*Focal(overshoot(ranges), masses).mean)
+    beyond = Ranges.of(*part.mean) - Ranges.of(edge) - cut_off
+    return (Ranges.of(edge) + beyond / Ranges.of(kept * (1 - 1e-9), kept * (1 + 1e-9))).interval()
+
+
 def _tamed_moments(fine: Focal, parent: Marginal, kept: float) -> Moments:
-    """Moments of a truncation, with its unbounded last bin held by the parent's moments."""
-    bounded = np.isfinite(fine.ranges.lo) & np.isfinite(fine.ranges.hi)
-    if bounded.all():
+    """Moments of a truncation, with its unbounded last bin held by what is known of the parent."""
+    if fine.ranges.bounded:
         return fine.mean, fine.variance, math.inf
+    means, variances, fourths = zip(
+        _by_parent_moments(fine, parent, kept),
+        moments_within(fine.ranges, fine.masses, _tails_given(parent, kept)),
+        strict=True,
+    )
+    return overlap(fine.mean, *means), overlap(*variances), min(fourths)
+
+
+def _by_parent_moments(fine: Focal, parent: Marginal, kept: float) -> Moments:
+    bounded = ~unbounded(fine.ranges)
     if not math.isfinite(parent.variance.hi):
         return fine.mean, ANY_VARIANCE, math.inf
     rare = float(fine.masses[~bounded].sum())

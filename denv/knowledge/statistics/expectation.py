@@ -11,8 +11,7 @@ import numpy as np
 
 from denv.expressions import operations as ops
 from denv.expressions.canonical import affine, linear_terms, weighted_sum
-from denv.expressions.enclosure import Enclosure
-from denv.expressions.growth import tail_allowance
+from denv.expressions.growth import with_allowance
 from denv.expressions.nodes import (
     Expression,
     Variable,
@@ -20,15 +19,15 @@ from denv.expressions.nodes import (
     walk,
 )
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import Floats
+from denv.intervals.rounding import Flags
 from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
 from denv.knowledge.measure import Measure, extremes
 from denv.knowledge.row_context import Estimate, Most, RowContext
 from denv.knowledge.statement import Needs
 from denv.knowledge.statistic import Statistic, subject_of
+from denv.knowledge.statistics.one_variable import of_one_variable
 from denv.knowledge.statistics.products import centred_product
-from denv.marginals.base import FINE_BINS, BinRequest, Bins
-from denv.marginals.focal import Focal
+from denv.marginals.taming import unbounded
 
 _VISIBLE_SLACK = 0.05
 _BY_MOMENTS = "what the outermost bins add was bounded through the inputs' moments"
@@ -83,7 +82,8 @@ class Expectation(Measure):
         total = _by_cells(context, weighted_sum(rest, shift))
         for term, estimate in better.items():
             total += estimate.times(Ranges.around(terms[term]))
-        if not rest and all(variable.marginal.precise for variable in variables(expression)):
+        precise = all(variable.marginal.precise for variable in variables(expression))
+        if not rest and precise and total.offset.bounded:
             return [total]
         return [_by_cells(context, expression), total]
 
@@ -113,26 +113,30 @@ def mean_of(context: RowContext, expression: Expression) -> Interval:
     return overlap(measure.extremes(context, context.most)[0], context.stated(measure))
 
 
+def unbounded_share(context: RowContext, expression: Expression) -> float:
+    """A limit on the probability of the columns where it is unbounded."""
+    wild = unbounded(context.columns.ranges(expression))
+    cuts = [(context.bins_of[v], context.columns.bins(v)) for v in variables(expression)]
+
+    def share(chosen: list[Flags]) -> float | None:
+        """The mass of the chosen bins of each variable, if they hold all those columns."""
+        left, total = wild, 0.0
+        for each, (cut, of_column) in zip(chosen, cuts, strict=True):
+            left, total = left & ~each[of_column], total + float(cut.masses[each].sum())
+        return None if left.any() else min(total, 1.0)
+
+    ends = [unbounded(cut.ranges) for cut, _ in cuts]
+    if (found := share(ends)) is not None:
+        return found
+    poles = (np.bincount(of_column[~wild], minlength=len(cut)) == 0 for cut, of_column in cuts)
+    found = share([end | pole for end, pole in zip(ends, poles, strict=True)])
+    return min(context.most(1.0 * wild), 1.0) if found is None else found
+
+
 def _by_cells(context: RowContext, expression: Expression) -> Estimate:
-    bins = [context.bins_of[variable] for variable in variables(expression)]
-    values, offset = _tamed(expression, context.columns.ranges(expression), bins)
-    return Estimate(values, offset)
-
-
-def _tamed(expression: Expression, values: Ranges, bins: list[Bins]) -> tuple[Ranges, Ranges]:
-    """Trade infinite ends for an allowance, where moments limit what unbounded bins can add."""
-    if values.bounded:
-        return values, Ranges.of(0)
-    rare = sum(b.masses[np.isinf(b.ranges.lo) | np.isinf(b.ranges.hi)].sum() for b in bins)
-    allowance = tail_allowance(expression, min(rare, 1.0)) if rare else math.inf
-    if not math.isfinite(allowance):
-        return values, Ranges.of(0)
-
-    def finite(ends: Floats) -> tuple[Floats, float]:
-        return np.where(np.isinf(ends), 0.0, ends), allowance * bool(np.isinf(ends).any())
-
-    (lo, below), (hi, above) = finite(values.lo), finite(values.hi)
-    return Ranges(np.minimum(lo, hi), np.maximum(lo, hi)), Ranges.of(-below, above)
+    values = context.columns.ranges(expression)
+    rare = 0.0 if values.bounded else unbounded_share(context, expression)
+    return Estimate(*with_allowance(expression, values, rare))
 
 
 def _known_better(context: RowContext, term: Expression) -> Estimate | None:
@@ -142,23 +146,12 @@ def _known_better(context: RowContext, term: Expression) -> Estimate | None:
     used = variables(term)
     if term.is_condition or all(context.bins_of[variable].ranges.points for variable in used):
         return None
-    if len(used) == 1 and not any(isinstance(node.op, ops.InBin) for node in walk([term])):
-        return _of_one_variable(context, term, used[0])
+    if len(used) == 1:
+        whole = (used[0].marginal.size or math.inf) <= len(context.bins_of[used[0]])
+        alone = None if whole else of_one_variable(term)
+        return alone and Estimate.fixed(alone.mean, size)
     if term.op == ops.Product((1, 1)) and all(isinstance(arg, Variable) for arg in term.args):
         x, y = term.args
         means = Ranges.of(*mean_of(context, x)) * Ranges.of(*mean_of(context, y))
         return centred_product(context, x, y) + Estimate.fixed(means.interval(), size)
     return None
-
-
-def _of_one_variable(context: RowContext, term: Expression, variable: Variable) -> Estimate | None:
-    marginal = variable.marginal
-    if marginal.size and marginal.size <= len(context.bins_of[variable]):
-        return None
-    bins = marginal.cut(BinRequest(25 * FINE_BINS if marginal.size else FINE_BINS))
-    found = Enclosure({variable: bins.ranges})(term).broadcast(len(bins))
-    values, offset = _tamed(term, found, [bins])
-    mean = Ranges.of(*Focal(values, bins.masses).mean) + offset
-    if term.op == ops.Product((2,)) and term.args[0] is variable:
-        mean = mean.narrowed(Ranges.of(*marginal.variance) + Ranges.of(*marginal.mean) ** 2)
-    return Estimate.fixed(mean.interval(), len(context.columns))

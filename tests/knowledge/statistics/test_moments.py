@@ -40,7 +40,6 @@ def test_a_mean_is_no_wider_than_its_cells_and_owns_up_to_slack():
     found = denv.bounds(denv.E(x * y), [denv.countermonotone(x, y)])
     assert 0.9 < found.lo <= 1 <= found.hi
     assert not found.best_possible
-    assert not denv.bounds(denv.E(denv.normal(0, 1) ** 4)).best_possible
 
 
 def test_stated_correlations_fix_the_variance_of_a_sum():
