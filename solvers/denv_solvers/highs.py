@@ -69,6 +69,13 @@ class HighsModel:
     def values(self) -> Floats:
         return np.array(self._highs.getSolution().col_value)
 
+    def reduced_gains(self) -> Floats:
+        """Each column's gain less its price. Those in the basis have 0."""
+        return np.array(self._highs.getSolution().col_dual)
+
+    def objective(self) -> float:
+        return float(self._highs.getObjectiveValue())
+
     def solve(self) -> Floats:
         """The rows' multipliers: optimal ones if any attempt ends well, else the last ones."""
         (first, second), self._warm_strategies = self._warm_strategies, (_PRIMAL, _DUAL)
