@@ -33,7 +33,7 @@ class Boxes:
     def __len__(self) -> int:
         return len(self.cells)
 
-    def __getitem__(self, index: np.ndarray) -> Boxes:
+    def __getitem__(self, index: np.ndarray | slice) -> Boxes:
         return Boxes(self.cells[index], self.ends[index], self.excess[index])
 
     @staticmethod

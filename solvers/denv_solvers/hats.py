@@ -16,7 +16,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -31,6 +31,7 @@ _PENALTY = 1e4  # for missing a product row; it caps that multiplier, and keeps 
 _WORTH_ADDING = 3e-9  # a reduced gain just above the solver's own tolerance
 _ROUNDING = 1e-12  # of the size of a price's terms; it covers sums of thousands of masses
 _MOST_ROUNDS = 150  # a few dozen are usual; stopping sooner only leaves the bound looser
+_SAMPLED_CORNERS = 64_000  # of boxes, that a round prices while the optimum is still far off
 _COLUMNS_PER_ROW = 3  # past that, columns that are priced out are dropped
 
 
@@ -102,7 +103,8 @@ class HatProgram:
         """Stops within `tolerance` of the smaller tail, or at a `ceiling` that is known to hold."""
         self._start(event)
         best, gains = Proved(ceiling, np.zeros(len(self._products))), event.node_keys <= event.level
-        for _ in range(_MOST_ROUNDS):
+        stride = 1 + event.boxes.excess.size // _SAMPLED_CORNERS
+        for turn in reversed(range(_MOST_ROUNDS)):
             try:
                 multipliers = self._model.solve()
             except SolverFailure:
@@ -111,10 +113,15 @@ class HatProgram:
             if value >= best.bound - 1e-11 * ceiling - 1e-13:
                 break
             self._drop_columns()
-            before = len(self._keys)
+            before, enough = len(self._keys), tolerance * min(value, 1 - value)
+            if stride > 1 and turn:
+                # A sample of the boxes proves nothing, but finds good columns far sooner.
+                sample = replace(event, boxes=event.boxes[turn % stride :: stride])
+                hoped = self._price(multipliers, gains, sample).bound
+                if hoped - value > 2 * enough and len(self._keys) > before:
+                    continue
             found = self._price(multipliers, gains, event)
             best = found if found.bound < best.bound else best
-            enough = tolerance * min(value, 1 - value)
             if best.bound < 0 or best.bound - value <= enough or len(self._keys) == before:
                 break
         return best
@@ -140,7 +147,7 @@ class HatProgram:
         mixed = cheapest(boxes.at_corners(table), boxes.excess)
         order = np.argsort(mixed.cost)[: np.count_nonzero(mixed.cost < 1 - _WORTH_ADDING)]
 
-        charges, nodes, chosen = [], [], []
+        charges, nodes, chosen = [], [], [order[: len(self._masses) // 2]]
         for axis, hats in enumerate(self._axes):
             index, short = _greatest_along(reduced, axis)
             nodes.append(index[short > _WORTH_ADDING])

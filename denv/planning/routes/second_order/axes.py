@@ -53,7 +53,8 @@ class Pieces:
     """Runs of slices, from `first` to `last`, that cover an axis. Each lies in one cell.
 
     As the coordinate crosses a piece, the value stays within `off` of the line from
-    `centre - half` to `centre + half`. `gap` is the mean step between its separate values.
+    `centre - half` to `centre + half`. `bend` is about how much of the line is off its
+    values in a way that halving would cure: by curving, or by the gaps between separate values.
     """
 
     first: Ints
@@ -64,7 +65,7 @@ class Pieces:
     centre: Floats
     half: Floats
     off: Floats
-    gap: Floats
+    bend: Floats
 
 
 class Axis:
@@ -78,7 +79,7 @@ class Axis:
         self.angle = spread.angle
         self.outside = float(masses[: kept.start].sum() + masses[kept.stop :].sum())
         self.values, self.masses = values[kept], np.bincount(of_slice, masses)
-        self._atomless = marginal.atomless
+        self._atomless, self._ranked = marginal.atomless, request.ranked
         self._coordinates = np.maximum.accumulate(spread.centres / (spread.sd or 1))
         self._nodes = self._placed(request)
         self.hats = self._hats()
@@ -112,7 +113,8 @@ class Axis:
         between = (masses[1:] + masses[:-1]) / 2
         below, above = np.cumsum(masses)[:-1], np.cumsum(masses[::-1])[::-1][1:]
         tail = np.minimum(below, above)
-        by_rank = _SHARE_IN_RANKS if request.ranked else _SHARE_BY_RANK
+        spared = min(_SHARE_BY_RANK, request.cells / 100)  # few nodes have none to spare
+        by_rank = _SHARE_IN_RANKS if request.ranked else spared
         densities = [
             (1 - by_rank, np.cbrt(between * np.diff(self._coordinates) ** 2)),
             (by_rank, between * np.exp(special.ndtri(tail) ** 2 / 3)),
@@ -161,8 +163,9 @@ class Axis:
         line = centre[owner] + half[owner] * (2 * across - 1)
         off = np.maximum.reduceat(np.maximum(hi[slices] - line, line - lo[slices]), starts)
         off += 8 * EPS * (np.abs(centre) + half)
-        gap = np.zeros(len(first)) if self._atomless else 2 * half / np.maximum(counts - 1, 1)
-        return Pieces(first, last, cell, ends, Ranges(lo[first], hi[last]), centre, half, off, gap)
+        bend = np.maximum.reduceat(np.abs(middle[slices] - line), starts) * self._ranked
+        bend += 0 if self._atomless else 2 * half / np.maximum(counts - 1, 1)
+        return Pieces(first, last, cell, ends, Ranges(lo[first], hi[last]), centre, half, off, bend)
 
 
 def _slices(marginal: Marginal, request: Request) -> tuple[Ranges, Floats]:

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+import numpy as np
+
 from denv.expressions import operations as ops
 from denv.expressions.calculus import differentiate
 from denv.expressions.enclosure import slopes_over
@@ -13,10 +17,12 @@ from denv.knowledge.statistic import Statistic
 from denv.planning.contracts import Answer, Band, Context, Route
 from denv.planning.problem import Problem
 from denv.planning.resolution import PROGRAM_BINS, Resolution
+from denv.planning.routes import long_sum
 from denv.planning.routes.second_order.axes import can_slice
 from denv.planning.routes.second_order.correlations import Correlation, correlations_in
 from denv.planning.routes.second_order.route import SecondOrderRoute
 from denv.planning.routes.tableau.route import TableauRoute
+from denv.planning.union_find import linked
 
 _MOST_AXES = 5  # with more, each would have too few nodes to hold its distribution
 # The papers' tableau widens a correlation's angle by about 4 / bins. Past this product of the bins
@@ -25,12 +31,20 @@ _ENOUGH_BINS = 80
 
 
 def instead(problem: Problem, context: Context) -> list[Route]:
-    """Two variables under correlations alone, in an expression without corners or jumps."""
+    """Correlations are all that is stated, and they link all the variables."""
     correlations = _usable(problem)
-    alone = len(problem.random) == 2 and len(correlations) == len(problem.statements)
-    if not (correlations and alone and problem.automatic and _is_smooth(problem)):
+    if not (problem.automatic and 0 < len(correlations) == len(problem.statements)):
         return []
-    return [_InPlaceOfTableau(problem, correlations, context.execution)]
+    if len(problem.random) == 2:
+        smooth = _is_smooth(problem)
+        return [_InPlaceOfTableau(problem, correlations, context.execution)] if smooth else []
+    clusters = linked(problem.random, [each.pair for each in correlations])
+    if len(set(clusters.values())) > 1 or not _is_smooth(problem):
+        return []
+    # The grid is coarse, so where the correlations hardly bind, a fine bound without them wins.
+    plain = problem.given(())
+    without = long_sum.find(plain, context) or [context.plan(replace(plain, chained=True))]
+    return [SecondOrderRoute(problem, correlations, context.execution), *without]
 
 
 def beside(problem: Problem, context: Context) -> list[Route]:
@@ -40,11 +54,9 @@ def beside(problem: Problem, context: Context) -> list[Route]:
         return []
     stated = {each.statement for each in correlations}
     others = [each for each in problem.statements if each not in stated]
-    if any(each.settles or each in problem.independence for each in others):
-        # Those say far more than a correlation does, unless most of the pairs have one.
-        if len(correlations) < len(problem.random):
-            return []
-    if len(problem.random) > 2 and len(correlations) < 2 and others:
+    # What it would ignore must not outweigh what it would use.
+    strong = any(each.settles or each in problem.independence for each in others)
+    if len(correlations) < (len(problem.random) if strong else len(problem.random) - 1):
         return []
     if not problem.automatic:
         bins, angle = problem.bins or 0, min(each.least_angle for each in correlations)
@@ -101,6 +113,6 @@ class _InPlaceOfTableau(SecondOrderRoute):
         supports = {v: Ranges.of(*v.marginal.support) for v in variables(subject)}
         derivatives = [differentiate(subject, variable) for variable in correlation.pair]
         first, second = slopes_over(subject, derivatives, supports)[1]
-        together = first * second * Ranges.of(sum(correlation.allowed) or 0.0)
+        together = first * second * Ranges.of(sum(np.clip(tuple(correlation.allowed), -1, 1)))
         monotone = all(slope.lo >= 0 or slope.hi <= 0 for slope in (first, second))
         return bool(not others and monotone and together.lo >= 0 and together.hi > 0)

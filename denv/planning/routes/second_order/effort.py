@@ -29,7 +29,7 @@ _MOST_CELLS_OF_TWO = 1200  # a program of this size takes about a minute
 _CELLS_OF_MANY = {Task.ONE_VALUE: 100_000, Task.QUANTILE: 33_000, Task.ENVELOPE: 8000}
 _MOST_ON_ONE_OF_MANY = {Task.ONE_VALUE: 32, Task.QUANTILE: 24, Task.ENVELOPE: 16}
 _MOST_CORNERS = 40_000_000  # of all the cells; pricing them then takes under 1 GB
-_STEP_OF_MANY = 0.06  # of an envelope; each program is costly, and the grid is coarse
+_STEPS = {3: 0.02, 4: 0.04, 5: 0.05}  # of an envelope, by axes; finer ones would show only the grid
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Effort:
             cells = _CELLS_BY_ANGLE[task] / min(max(angle, _ANGLES[0]), _ANGLES[1])
             count = int(min(cells * math.sqrt(finer), _MOST_CELLS_OF_TWO))
             tolerance = (4e-3 if whole else 5e-4) / finer
-            return Effort(count, 4 if whole else 6, tolerance, DEFAULT_TOLERANCE)
+            return Effort(count, 3 if whole else 6, tolerance, DEFAULT_TOLERANCE)
         cells = min(_CELLS_OF_MANY[task] ** (1 / axes), _MOST_ON_ONE_OF_MANY[task])
         count = round(min(cells * math.sqrt(finer), _MOST_CORNERS ** (1 / axes) / 2))
-        return Effort(count, 1 if whole else 3, (2e-2 if whole else 5e-3) / finer, _STEP_OF_MANY)
+        return Effort(count, 1 if whole else 3, (2e-2 if whole else 5e-3) / finer, _STEPS[axes])

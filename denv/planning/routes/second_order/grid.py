@@ -60,13 +60,13 @@ class Multipliers:
 
     grid: Grid
     prices: Floats  # of the rows, for the most probability of the event or of its complement
-    sign: int  # of the bound against that maximum
+    slope: float  # of the bound against that maximum
 
     def rate(self, statement: Statement, moved: Statement, step: float) -> float | None:
         for before, price in zip(self.grid.correlations, self.prices, strict=True):
             if before.statement is statement and (after := Correlation.of(moved)):
                 old, new = (self.grid.limits(each)[bool(price > 0)] for each in (before, after))
-                return float(self.sign * price * (new - old) / step) if abs(price) > 1e-11 else 0.0
+                return float(self.slope * price * (new - old) / step) if abs(price) > 1e-11 else 0.0
         return None
 
 

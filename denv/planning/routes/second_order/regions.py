@@ -22,7 +22,7 @@ _MOST_CORNERS = 200_000  # of the boxes that one halving may make; stopping leav
 
 @dataclass(frozen=True, eq=False)
 class _Planes:
-    """In each box, a plane under the expression, and how far under it may be.
+    """In each box, a plane under the expression, and about how much halving could raise it.
 
     `base` is its height in the middle, and `rises` what it gains from there to each axis's end.
     """
@@ -118,16 +118,16 @@ class Regions:
         centres = self._intervals | {v: Ranges.of(each.centre[at]) for v, each, at in own}
         middle = plain_ranges([self._expression], centres)[self._expression].lo
         _, slopes = slopes_over(self._expression, self._slopes, values)
-        rises, under, gaps = np.empty(index.shape), np.zeros(count), np.zeros(count)
+        rises, under, error = np.empty(index.shape), np.zeros(count), np.zeros(count)
         with np.errstate(all="ignore"):
             for position, ((_, each, at), slope) in enumerate(zip(own, slopes, strict=True)):
                 half, off, tilt = each.half[at], each.off[at], slope.middle
                 doubt = np.maximum(slope.hi - tilt, tilt - slope.lo)
                 rises[:, position] = tilt * half
                 under += np.abs(tilt) * off + doubt * (half + off)
-                gaps += np.abs(tilt) * each.gap[at]
+                error += np.abs(tilt) * each.bend[at] + doubt * half
             under += 32 * EPS * (np.abs(middle) + under + np.abs(rises).sum(axis=1)) + 1e-300
-            return _Planes(middle - under, rises, under + gaps)
+            return _Planes(middle - under, rises, error)
 
     def _boxes(
         self, depth: int, index: Ints, planes: _Planes, whole: np.ndarray, level: float

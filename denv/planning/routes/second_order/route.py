@@ -67,7 +67,8 @@ class SecondOrderRoute(Route):
             return table_within(self.problem, counted, level, mass, found[side == "upper"])
 
         def duals(side: Side, z: float | None) -> Multipliers:
-            return _multipliers(sweeps, side, inside if side == "upper" else outside)
+            level = inside if side == "upper" else outside
+            return _multipliers(sweeps[side == "lower"], level, sign_of(side))
 
         answer = Answer(found, self._notes(sweeps), witness, duals, used=self._used)
         return scaled(answer, self.problem)
@@ -82,7 +83,16 @@ class SecondOrderRoute(Route):
             mass = p if side == "lower" else 1 - p
             return table_within(self.problem, _signed(expression, sign), sign * end, mass, end)
 
-        return Answer(found, self._notes([rising, falling]), witness, used=self._used)
+        def duals(side: Side, z: float | None) -> Multipliers | None:
+            # The end moves until the bound on the cdf is back at p.
+            level = -sign_of(side) * found[side == "upper"]
+            sweep = falling if side == "upper" else rising
+            if level not in sweep.solved:
+                return _multipliers(sweep, level, 0.0)
+            slope = sweep.slope(level)
+            return _multipliers(sweep, level, sign_of(side) / slope) if slope > 0 else None
+
+        return Answer(found, self._notes([rising, falling]), witness, duals, used=self._used)
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         (expression,) = self.problem.roots
@@ -105,7 +115,8 @@ class SecondOrderRoute(Route):
         def duals(side: Side, z: float | None) -> Multipliers | None:
             if z is None or z not in values:
                 return None
-            return _multipliers(sweeps, side, z if side == "upper" else float(_below(-z)))
+            level = z if side == "upper" else float(_below(-z))
+            return _multipliers(sweeps[side == "lower"], level, sign_of(side))
 
         between = "only an outer bound" if tolerance is None else f"within {tolerance:g} of that"
         skipped = remark(f"the envelope is tightest where it was solved, and {between} in between")
@@ -169,12 +180,11 @@ def _as_threshold(problem: Problem) -> tuple[Expression, float, float]:
     return (_signed(subject, -1), fails, holds) if negated else (subject, holds, fails)
 
 
-def _multipliers(sweeps: Sequence[Sweep], side: Side, level: float) -> Multipliers:
+def _multipliers(sweep: Sweep, level: float, slope: float) -> Multipliers:
     """All 0 where no program was needed, since the bound then holds with no statement."""
-    sweep = sweeps[side == "lower"]
     found = sweep.solved.get(level)
     prices = found.prices if found else np.zeros(len(sweep.grid.correlations))
-    return Multipliers(sweep.grid, prices, sign_of(side))
+    return Multipliers(sweep.grid, prices, slope)
 
 
 def _with_no_statements(problem: Problem, signed: Sequence[Expression]) -> list[CdfBound | None]:

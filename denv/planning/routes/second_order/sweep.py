@@ -116,6 +116,11 @@ class Sweep:
                 z = failed / 2 + passed / 2
         return failed
 
+    def slope(self, z: float) -> float:
+        """How fast the bound rises at z."""
+        step = self._guess(0.5)[1] / 16  # long enough to drown the solver's tolerance
+        return (self.at(z + step) - self.at(z - step)) / (2 * step)
+
     def _guess(self, level: float) -> tuple[float, float]:
         """Where to start a search, and how far to step: from the cells, as if independent."""
         middles = self._regions.ranges.middle

@@ -1,0 +1,68 @@
+"""Prices for a closed form that runs beside the second-order tableau.
+
+Where the closed form sets a bound, `prices` would otherwise repeat the whole plan for each limit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from denv.intervals.rounding import Floats
+from denv.intervals.scalar import Interval
+from denv.knowledge.statement import Statement
+from denv.planning.contracts import Answer, Band, Context, Route, Side, V
+from denv.planning.plan import end_of
+from denv.planning.problem import Problem
+
+Find = Callable[[Problem, Context], list[Route]]
+
+
+def repriced(find: Find) -> Find:
+    """The same step, for routes so quick that a price can come from solving them again."""
+
+    def found(problem: Problem, context: Context) -> list[Route]:
+        def again(statement: Statement, moved: Statement) -> list[Route]:
+            changed = (moved if each is statement else each for each in problem.statements)
+            return find(problem.given(changed), context) if statement in problem.statements else []
+
+        routes = find(problem, context)
+        return [_Repriced(routes[0], again)] if len(routes) == 1 else routes
+
+    return found
+
+
+class _Repriced(Route):
+    def __init__(self, route: Route, again: Callable[[Statement, Statement], list[Route]]) -> None:
+        self.problem, self._route, self._again = route.problem, route, again
+
+    def check(self) -> None:
+        self._route.check()
+
+    def bounds(self) -> Answer[Interval]:
+        return self._priced(lambda route: route.bounds())
+
+    def quantile(self, p: float) -> Answer[Interval]:
+        return self._priced(lambda route: route.quantile(p))
+
+    def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
+        return self._priced(lambda route: route.envelope(tolerance, at))
+
+    def _priced(self, ask: Callable[[Route], Answer[V]]) -> Answer[V]:
+        answer = ask(self._route)
+
+        def duals(side: Side, z: float | None) -> _Differences:
+            before = end_of(answer.value, side, z)
+            return _Differences(self._again, lambda r: end_of(ask(r).value, side, z) - before)
+
+        return replace(answer, duals=duals)
+
+
+@dataclass(frozen=True)
+class _Differences:
+    again: Callable[[Statement, Statement], list[Route]]
+    change: Callable[[Route], float]
+
+    def rate(self, statement: Statement, moved: Statement, step: float) -> float | None:
+        routes = self.again(statement, moved)
+        return float(self.change(routes[0]) / step) if len(routes) == 1 else None
