@@ -1,0 +1,1 @@
+"""Bounds from inside: real joint distributions that come near a proved bound. See search.py."""

@@ -1,0 +1,279 @@
+"""The axes of a table: bands of rank with their true contents, or free points in elements."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from denv.expressions import operations as ops
+from denv.expressions.enclosure import plain_ranges
+from denv.expressions.nodes import Expression, Variable, walk
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import DOWN, UP, Floats, Ints
+from denv.marginals.base import Marginal
+from denv.marginals.continuous import Continuous
+from denv.marginals.focal import Focal
+from denv.marginals.levels import Levels
+from denv.planning.inside.members import Member, Unverifiable, points
+from denv.tableaux.samples import within
+
+TOLERANCE = 1e-7  # how far a statement or a margin may be missed, as a share of its scale
+_RIM = 1e-10  # the share of a band left out of its range, so that a jump at its edge is outside
+_NODES, _WEIGHTS = special.roots_legendre(8)
+_DEPTHS = 130.0, 34.0  # in log odds; some quantile functions fail beyond the second
+_STEP_OUT = 1.5  # in log odds, between the parts of an outermost band
+_SHARES = 0.0, 0.25, 0.5, 0.75, 1.0
+_SMOOTH = ops.EXP, ops.LOG, ops.SQRT, ops.SIN, ops.COS, ops.ARCTAN
+
+
+class Axis:
+    """Each band belongs to a row, and the bands of a row share that row's mass."""
+
+    masses: Floats  # of the rows
+    row_of: Ints
+    ranges: Mapping[Variable, Ranges]
+    is_exact: bool  # no finer axis would do better
+
+    def __len__(self) -> int:
+        return len(self.row_of)
+
+    def band_of(self, rows: Ints, high: bool) -> Ints:
+        """The highest or the lowest band of each row."""
+        return rows
+
+    def mean(self, expression: Expression) -> Ranges:
+        """The mean in each band of a function of this axis alone."""
+        return plain_ranges([expression], self.ranges)[expression].broadcast(len(self))
+
+    def ranks(self, variable: Variable) -> tuple[Floats, float]:
+        """The mean mid-rank in each band, less a half, and the sd of the mid-rank."""
+        raise Unverifiable
+
+    def split(self, parts: Ints) -> tuple[Axis, Ints]:
+        """With each band cut in about that many parts, and the parent of each new band."""
+        return self, np.arange(len(self))
+
+    def draw(self, bands: Ints, random: np.random.Generator) -> dict[Variable, Floats]:
+        return {variable: ranges.lo[bands] for variable, ranges in self.ranges.items()}
+
+
+class Points(Axis):
+    """A few values in each element of an input. The table chooses among them, cell by cell."""
+
+    def __init__(self, variable: Variable, thresholds: Iterable[float]) -> None:
+        marginal = variable.marginal
+        assert isinstance(marginal, Focal)
+        named = [x for t in thresholds for x in (np.nextafter(t, DOWN), t, np.nextafter(t, UP))]
+        order = np.lexsort((marginal.ranges.hi, marginal.ranges.lo))
+        each = [np.unique(row) for row in points(marginal, _SHARES, tuple(named))[order]]
+        self.masses, self.is_exact = marginal.masses[order], True
+        self.row_of = np.repeat(np.arange(len(each)), list(map(len, each)))
+        self.ranges = {variable: Ranges.of(np.concatenate(each))}
+
+    def band_of(self, rows: Ints, high: bool) -> Ints:
+        return np.searchsorted(self.row_of, rows, "right" if high else "left") - high
+
+
+@dataclass(eq=False)
+class Bands(Axis):
+    """One uniform rank, cut at `levels`. Each member is at that rank, or at the opposite one."""
+
+    members: tuple[Member, ...]
+    levels: Levels
+    reversed_: frozenset[Variable] = frozenset()
+    _means: dict[Expression, Ranges] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self.masses, self.row_of = self.levels.masses, np.arange(len(self.levels) - 1)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Bands, (self.members, self.levels, self.reversed_)
+
+    @cached_property
+    def jumps(self) -> Levels:
+        """The levels, other than 0 and 1, at which some member jumps."""
+        each = (self._own(member, member.marginal.jumps) for member in self.members)
+        return Levels.of([0, 1]).including(Levels.joined(*each))[1:-1]
+
+    @property
+    def is_discrete(self) -> bool:
+        return all(isinstance(member.marginal, Focal) for member in self.members)
+
+    @cached_property
+    def is_exact(self) -> bool:  # type: ignore[override]
+        return self.is_discrete and bool(self.jumps.near(self.levels[1:-1]).all())
+
+    @cached_property
+    def ranges(self) -> dict[Variable, Ranges]:  # type: ignore[override]
+        everywhere = np.arange(len(self))
+        low, high = (self._values(self._inside(everywhere, share)) for share in (_RIM, 1 - _RIM))
+        ends = self._values(Levels.of([0, 1]))
+        found = {}
+        for v in low:
+            lo, hi = np.minimum(low[v].lo, high[v].lo), np.maximum(low[v].hi, high[v].hi)
+            # However rare, a far tail can decide a mean.
+            lo[[0, -1]] = np.minimum(lo[[0, -1]], ends[v].lo if len(lo) > 1 else ends[v].lo.min())
+            hi[[0, -1]] = np.maximum(hi[[0, -1]], ends[v].hi if len(hi) > 1 else ends[v].hi.max())
+            found[v] = Ranges(lo, hi)
+        return found
+
+    def including(self, levels: Levels) -> Bands:
+        """With more edges. Those of a discrete axis move to the nearest jump."""
+        if self.is_discrete:
+            odds = self.jumps.log_odds
+            nearest = np.searchsorted((odds[1:] + odds[:-1]) / 2, levels.log_odds)
+            levels = self.jumps[nearest] if len(odds) else self.jumps
+        return replace(self, levels=self.levels.including(levels))
+
+    def levels_at(self, thresholds: Mapping[Variable, list[float]]) -> Levels:
+        """Where the members pass these values."""
+        found = [Levels.of([])]
+        for member in self.members:
+            values = np.array(thresholds.get(member.variable, []))
+            if isinstance(marginal := member.marginal, Continuous):
+                found.append(self._own(member, marginal.levels(values)))
+            elif isinstance(marginal, Focal):
+                for side in (np.less, np.less_equal):
+                    below = side(marginal.ranges.lo, values[:, None]) @ marginal.masses
+                    found.append(self._own(member, Levels.of(np.minimum(below, 1))))
+        return Levels.joined(*found)
+
+    def split(self, parts: Ints) -> tuple[Bands, Ints]:
+        bands = np.repeat(np.arange(len(self)), parts - 1)
+        steps = np.arange(len(bands)) - np.searchsorted(bands, bands) + 1
+        low, high = (self.levels.log_odds[bands + k] for k in (0, 1))
+        with np.errstate(invalid="ignore"):
+            odds = np.select(
+                [np.isinf(low) & np.isinf(high), np.isinf(low), np.isinf(high)],
+                [steps - 1.0, high - _STEP_OUT * steps, low + _STEP_OUT * steps],
+                low + (high - low) * steps / parts[bands],
+            )
+        finer = self.including(Levels.from_log_odds(odds))
+        return finer, self._band_at(finer._inside(np.arange(len(finer)), 0.5))
+
+    def mean(self, expression: Expression) -> Ranges:
+        if expression not in self._means:
+            self._means[expression] = self._integrated(expression, super().mean(expression))
+        return self._means[expression]
+
+    def ranks(self, variable: Variable) -> tuple[Floats, float]:
+        (member,) = (each for each in self.members if each.variable is variable)
+        sign, marginal = -1 if variable in self.reversed_ else 1, member.marginal
+        if marginal.atomless:
+            return sign * (self._inside(np.arange(len(self)), 0.5).below - 0.5), 12**-0.5
+        if not (isinstance(marginal, Focal) and self._rule):
+            raise Unverifiable
+        atoms, tied = np.unique(marginal.ranges.lo, return_inverse=True)
+        shares = np.bincount(tied, marginal.masses)
+        centred = np.cumsum(shares) - shares / 2 - 0.5
+        at = np.searchsorted(atoms, self._rule.values[variable].lo)
+        return self._rule.means(centred[at]), float(shares @ centred**2) ** 0.5
+
+    def draw(self, bands: Ints, random: np.random.Generator) -> dict[Variable, Floats]:
+        values = self._values(self._inside(bands, random.uniform(_RIM, 1 - _RIM, len(bands))))
+        return {variable: within(variable, found, random) for variable, found in values.items()}
+
+    def _own(self, member: Member, levels: Levels) -> Levels:
+        return levels.mirrored if member.variable in self.reversed_ else levels
+
+    def _values(self, levels: Levels) -> dict[Variable, Ranges]:
+        return {m.variable: m.marginal.quantiles(self._own(m, levels)) for m in self.members}
+
+    def _inside(self, bands: Ints, share: Floats | float) -> Levels:
+        below, above, masses = self.levels.below, self.levels.above, self.masses[bands]
+        return Levels(below[bands] + share * masses, above[bands + 1] + (1 - share) * masses)
+
+    def _band_at(self, levels: Levels) -> Ints:
+        return np.searchsorted(self.levels.log_odds[1:-1], levels.log_odds)
+
+    def _integrated(self, expression: Expression, ranges: Ranges) -> Ranges:
+        """By quadrature where that can be trusted, and otherwise the band's whole range."""
+        if ranges.points or not (rule := self._rule):
+            return ranges
+        values = plain_ranges([expression], rule.values)[expression].broadcast(len(rule.bands))
+        if self.is_discrete:
+            return Ranges(rule.means(values.lo), rule.means(values.hi))
+        if not values.bounded:
+            return ranges
+        rough = np.zeros(len(self), bool)
+        over_bands = plain_ranges([expression], self.ranges)
+        for node in walk([expression]):
+            rough |= _may_bend(node, over_bands)
+        # What lies beyond the deepest nodes is negligible only if they themselves are.
+        sizes = np.abs(values.middle) * rule.weights
+        outer = sizes[[0, -1]] > TOLERANCE / 1000 * sizes.sum()
+        rough[0], rough[-1] = rough[0] | outer[0], rough[-1] | outer[1]
+        means = rule.means(values.middle)
+        return Ranges(np.where(rough, ranges.lo, means), np.where(rough, ranges.hi, means))
+
+    @cached_property
+    def _rule(self) -> _Rule | None:
+        """A quadrature that gives every member its known mean and variance, if one does."""
+        if self.is_discrete:
+            pieces = replace(self, levels=self.levels.including(self.jumps))
+            return self._rule_at(pieces._inside(np.arange(len(pieces)), 0.5), pieces.masses)
+        for depth in _DEPTHS:
+            out = np.concatenate([np.arange(0.0, 20), np.arange(20.0, depth + 1, 2)])
+            odds = np.concatenate([out, -out, self.levels.log_odds[1:-1], self.jumps.log_odds])
+            edges = np.unique(odds)
+            half = np.diff(edges)[:, None] / 2
+            nodes = Levels.from_log_odds((edges[:-1, None] + half * (_NODES + 1)).ravel())
+            rule = self._rule_at(nodes, (half * _WEIGHTS).ravel() * nodes.below * nodes.above)
+            if all(rule.fits(member.variable, member.marginal) for member in self.members):
+                return rule
+        return None
+
+    def _rule_at(self, nodes: Levels, weights: Floats) -> _Rule:
+        return _Rule(self._values(nodes), weights, self._band_at(nodes))
+
+
+@dataclass(frozen=True, eq=False)
+class _Rule:
+    """The members' values at the nodes of a quadrature, and each node's weight and band."""
+
+    values: dict[Variable, Ranges]
+    weights: Floats
+    bands: Ints
+
+    def means(self, values: Floats) -> Floats:
+        return np.bincount(self.bands, self.weights * values) / np.bincount(
+            self.bands, self.weights
+        )
+
+    def fits(self, variable: Variable, marginal: Marginal) -> bool:
+        if not (isinstance(marginal, Continuous | Focal) and self.values[variable].bounded):
+            return False
+        values = self.values[variable].middle
+        mean = self.weights @ values
+        slack = TOLERANCE * (self.weights @ np.abs(values - mean)) + 1e-14 * abs(mean)
+        if not marginal.mean.lo - slack <= mean <= marginal.mean.hi + slack:
+            return False
+        with np.errstate(over="ignore"):
+            variance, known = self.weights @ (values - mean) ** 2, marginal.variance
+        return known.hi == UP or known.lo * (1 - TOLERANCE) <= variance <= known.hi * (
+            1 + TOLERANCE
+        )
+
+
+def _may_bend(node: Expression, ranges: Mapping[Expression, Ranges]) -> np.ndarray | bool:
+    """The bands in which a node may have a corner, a jump or a pole, which quadrature misses."""
+    args = [ranges[arg] for arg in node.args]
+    if isinstance(node, Variable) or isinstance(node.op, ops.Linear) or node.op in _SMOOTH:
+        return False
+    if isinstance(node.op, ops.Product):
+        poles = (
+            (a.lo < 0) & (a.hi > 0) for a, p in zip(args, node.op.powers, strict=True) if p < 0
+        )
+        return sum(poles, np.zeros((), int)) > 0
+    if isinstance(node.op, ops.Power):
+        return args[0].lo < 0
+    if node.op == ops.ABS:
+        return (args[0].lo < 0) & (args[0].hi > 0)
+    if isinstance(node.op, ops.Extreme):
+        own = ranges[node]
+        return sum((a.hi >= own.lo) & (a.lo <= own.hi) for a in args) > 1
+    return ranges[node].lo != ranges[node].hi

@@ -1,0 +1,210 @@
+"""Tables whose cells are filled independently, and what is sure of an expression in each cell.
+
+A cell is one band of every axis. Inside it the axes are independent, and each follows its own
+distribution restricted to its band. So any masses that add up to the rows' make a real joint
+distribution, with the true marginals.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from denv.expressions import operations as ops
+from denv.expressions.canonical import build, linear_terms
+from denv.expressions.enclosure import Enclosure, plain_ranges
+from denv.expressions.nodes import Expression, Variable, fold, walk
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import UP, Floats, Ints
+from denv.intervals.scalar import Interval
+from denv.planning.inside.axes import TOLERANCE, Axis
+from denv.planning.union_find import grouped, linked
+from denv_solvers.couplings import in_order
+
+
+class Cells:
+    """Each cell's band on every axis. The arrays of `bands` broadcast against each other.
+
+    `careful` ranges narrow repeated variables, which is too slow for all the cells of a search.
+    """
+
+    def __init__(self, axes: Sequence[Axis], bands: Sequence[Ints], careful: bool = False) -> None:
+        self.axes, self.bands, self._careful = tuple(axes), tuple(bands), careful
+        self.shape = np.broadcast_shapes(*(each.shape for each in self.bands))
+        self.axis_of = {v: k for k, axis in enumerate(axes) for v in axis.ranges}
+        self._ranges: dict[Expression, Ranges] = {}
+        self._means: dict[Expression, Ranges] = {}
+        self._spans: dict[Expression, frozenset[int]] = {}
+
+    @cached_property
+    def boxes(self) -> dict[Variable, Ranges]:
+        return {v: self.axes[k].ranges[v][self.bands[k]] for v, k in self.axis_of.items()}
+
+    def ranges(self, expression: Expression) -> Ranges:
+        if expression not in self._ranges:
+            if self._careful:
+                self._ranges[expression] = Enclosure(self.boxes)(expression)
+            else:
+                self._ranges |= plain_ranges([expression], self.boxes)
+        return self._ranges[expression]
+
+    def mean(self, expression: Expression) -> Ranges:
+        """Limits on its mean in each cell."""
+
+        def needed(node: Expression) -> Sequence[Expression]:
+            known = node in self._means or len(self.span(node)) < 2
+            return node.args if not known and _has_rule(node) else ()
+
+        self.span(expression)
+        for node in walk([expression], needed):
+            if node not in self._means:
+                self._means[node] = self._mean(node)
+        return self._means[expression]
+
+    def covariance(self, x: Expression, y: Expression) -> Ranges:
+        """Limits on their covariance inside each cell. Terms on different axes add nothing."""
+        total, right = Ranges.of(0), linear_terms(y)[0]
+        for a, first in linear_terms(x)[0].items():
+            for b, second in right.items():
+                if self.span(a) & self.span(b):
+                    total += self._covariance(a, b) * Ranges.around(first * second)
+        return total.narrowed(Ranges.of(0, UP)) if x is y else total
+
+    def span(self, expression: Expression) -> frozenset[int]:
+        """The axes that it depends on."""
+        if expression not in self._spans:
+            self._spans |= fold(
+                [expression],
+                lambda node, args: frozenset(
+                    [self.axis_of[node]] if isinstance(node, Variable) else ()
+                ).union(*args),
+            )
+        return self._spans[expression]
+
+    def _mean(self, node: Expression) -> Ranges:
+        span = self.span(node)
+        if len(span) == 1:
+            (k,) = span
+            return self.axes[k].mean(node)[self.bands[k]]
+        if not (span and _has_rule(node)):
+            return self.ranges(node)
+        if isinstance(node.op, ops.Product):
+            return self._product(node, node.op)
+        if node.op == ops.EXP:
+            terms, shift = linear_terms(node.args[0])
+            parts = [build(ops.Linear((w,)), [t]) for t, w in terms.items()]
+            parts.append(build(ops.Linear((), shift), []))
+            if len(groups := self._apart(parts)) < 2 + 1:  # the constant is a group of its own
+                return self.ranges(node)
+            sums = (build(ops.Linear((1,) * len(g)), g) for g in groups)  # type: ignore[arg-type]
+            return reduce(Ranges.__mul__, (self.mean(build(ops.EXP, [s])) for s in sums))
+        means = [self._means[arg] for arg in node.args]
+        if isinstance(node.op, ops.Linear):
+            return node.op.enclose(means)
+        ranges = [self.ranges(arg) for arg in node.args]
+        if node.op == ops.ABS:
+            found = _greatest([means[0], -means[0]], [ranges[0], -ranges[0]])
+        elif node.op == ops.Extreme(True):
+            found = _greatest(means, ranges)
+        else:
+            found = -_greatest([-each for each in means], [-each for each in ranges])
+        return found.narrowed(self.ranges(node))
+
+    def _product(self, node: Expression, op: ops.Product) -> Ranges:
+        powers = dict(zip(node.args, op.powers, strict=True))
+        if len(groups := self._apart(node.args)) > 1:
+            factors = (build(ops.Product(tuple(powers[a] for a in g)), g) for g in groups)
+            return reduce(Ranges.__mul__, map(self.mean, factors))
+        if op.powers not in ((2,), (1, 1)) or not any(
+            isinstance(arg.op, ops.Linear) for arg in node.args
+        ):
+            return self.ranges(node)
+        a, b = node.args[0], node.args[-1]
+        centres = self.mean(a) ** 2 if a is b else self.mean(a) * self.mean(b)
+        return (centres + self.covariance(a, b)).narrowed(self.ranges(node))
+
+    def _covariance(self, a: Expression, b: Expression) -> Ranges:
+        found = self.mean(build(ops.Product((1, 1)), [a, b])) - self.mean(a) * self.mean(b)
+        first, second = self.ranges(a), self.ranges(b)
+        reach = ((first - first) * (second - second)).hi / 4  # Grüss's inequality
+        return found.narrowed(Ranges(0 * found.lo.clip(0, 0) if a is b else -reach, reach))
+
+    def _apart(self, parts: Sequence[Expression]) -> list[list[Expression]]:
+        """Groups that share no axis, and so are independent in a cell."""
+        links = ([p for p in parts if k in self.span(p)] for k in range(len(self.axes)))
+        return grouped(linked(parts, links))
+
+
+def _has_rule(node: Expression) -> bool:
+    return isinstance(node.op, ops.Linear | ops.Product | ops.Extreme) or node.op in (
+        ops.ABS,
+        ops.EXP,
+    )
+
+
+def _greatest(means: list[Ranges], ranges: list[Ranges]) -> Ranges:
+    """The mean of a maximum: Jensen's inequality, and the most that the others can add to each."""
+    most = []
+    for k, (mean, own) in enumerate(zip(means, ranges, strict=True)):
+        total = mean
+        for other_mean, other in zip(
+            means[:k] + means[k + 1 :], ranges[:k] + ranges[k + 1 :], strict=True
+        ):
+            # (other - own)+ is at most (other - floor)+ where own is at least floor.
+            floor = Ranges.of(np.minimum(own.lo, other.lo))
+            excess = np.minimum((other_mean - floor).hi, (other - own).hi)
+            ceiling = Ranges.of(np.maximum(own.hi, other.hi))
+            total += Ranges.of(np.minimum(excess, (ceiling - mean).hi).clip(0))
+        most.append(total.hi)
+    least = reduce(np.maximum, (mean.lo for mean in means))
+    return Ranges(least, np.maximum(reduce(np.minimum, most), least))
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A joint distribution: cells, one in each row of `bands`, and their positive masses."""
+
+    axes: tuple[Axis, ...]
+    bands: Ints
+    masses: Floats
+
+    @staticmethod
+    def in_step(axes: Sequence[Axis], rising: Sequence[bool], high: Sequence[bool]) -> Table:
+        """All the axes at one rank, or at the opposite one. Free values are `high` or low."""
+        orders = [
+            np.arange(len(a.masses))[:: 1 if r else -1] for a, r in zip(axes, rising, strict=True)
+        ]
+        steps, masses = in_order([a.masses[o] for a, o in zip(axes, orders, strict=True)])
+        each = zip(axes, orders, steps, high, strict=True)
+        bands = [axis.band_of(order[step], up) for axis, order, step, up in each]
+        return Table(tuple(axes), np.transpose(bands), masses)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"axes": self.axes, "bands": self.bands, "masses": self.masses}
+
+    @cached_property
+    def cells(self) -> Cells:
+        return Cells(self.axes, list(self.bands.T), careful=True)
+
+    @property
+    def has_margins(self) -> bool:
+        """Whether its masses add up to those of the rows, without which it is not real."""
+        for axis, bands in zip(self.axes, self.bands.T, strict=True):
+            totals = np.bincount(axis.row_of[bands], self.masses, len(axis.masses))
+            if not np.allclose(totals, axis.masses, rtol=TOLERANCE, atol=0):
+                return False
+        return True
+
+    def expect(self, values: Ranges) -> Interval:
+        values = values.broadcast(len(self.masses))
+        with np.errstate(invalid="ignore"):
+            lo, hi = self.masses @ values.lo, self.masses @ values.hi
+        return Interval(-UP if np.isnan(lo) else lo, UP if np.isnan(hi) else max(lo, hi))
+
+    def draw(self, size: int, random: np.random.Generator) -> dict[Variable, Floats]:
+        drawn = self.bands[random.choice(len(self.masses), size, p=self.masses / self.masses.sum())]
+        each = (axis.draw(bands, random) for axis, bands in zip(self.axes, drawn.T, strict=True))
+        return {variable: values for found in each for variable, values in found.items()}

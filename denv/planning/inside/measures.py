@@ -1,0 +1,182 @@
+"""Each kind of measure on a table: what is sure of it, and a linear stand-in to search with.
+
+A new kind needs a line in `_KINDS`. A search may trust the stand-in, since only `sure` decides
+what is reported.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from denv.expressions.nodes import Expression, Variable
+from denv.intervals import functions
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import UP, Floats
+from denv.intervals.scalar import Interval
+from denv.knowledge.measure import Measure
+from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.conditional import Conditional
+from denv.knowledge.statistics.covariance import Covariance, Variance
+from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.statistics.pearson import Pearson
+from denv.knowledge.statistics.quantile import Quantile
+from denv.knowledge.statistics.spearman import Spearman
+from denv.planning.inside.cells import Cells, Table
+from denv.planning.inside.members import Unverifiable
+
+PerCell = Callable[[Cells], Ranges]
+
+_TIE = 1e-10  # masses that differ by a smaller share are equal but for rounding
+
+
+class Kind(NamedTuple):
+    """`linear(measure, table, near)` has the measure as its mean on tables like `table`.
+
+    It is most faithful where the measure is `near`, if that is not None. With no `sure`, its mean
+    on `table` itself is exact.
+    """
+
+    linear: Callable[[Any, Table, float | None], PerCell]
+    sure: Callable[[Any, Table], Interval] | None = None
+
+
+def sure(statistic: Statistic, table: Table) -> Interval:
+    """A range that holds the statistic's value under the table."""
+    total = Ranges.around(statistic.constant)
+    for measure, weight in statistic.terms.items():
+        kind = _kind(measure)
+        if kind.sure:
+            found = kind.sure(measure, table)
+        else:
+            found = table.expect(kind.linear(measure, table, None)(table.cells))
+        total += Ranges.of(*found) * Ranges.around(weight)
+    return total.interval()
+
+
+def linear(statistic: Statistic, table: Table, near: float | None = None) -> PerCell:
+    """Values for any cells, whose mean stands in for the statistic on tables like this one."""
+    parts = []
+    for measure, weight in statistic.terms.items():
+        alone = near is not None and statistic.measure is not None
+        own = (
+            (near - float(statistic.constant)) / float(weight)
+            if near is not None and alone
+            else None
+        )
+        parts.append((_kind(measure).linear(measure, table, own), Ranges.around(weight)))
+
+    def values(cells: Cells) -> Ranges:
+        terms = [part(cells) if weight.lo == 1 else part(cells) * weight for part, weight in parts]
+        if statistic.constant or not terms:
+            terms.append(Ranges.around(statistic.constant))
+        return reduce(Ranges.__add__, terms).broadcast(cells.shape)
+
+    return values
+
+
+def quantile_of(values: Floats, masses: Floats, level: float) -> float:
+    """The least value that is not passed with probability `level` or more."""
+    order = np.argsort(values)
+    if level <= 0.5:
+        at = np.searchsorted(np.cumsum(masses[order]), level * (1 - _TIE))
+    else:
+        at = -1 - np.searchsorted(np.cumsum(masses[order][::-1]), (1 - level) * (1 + _TIE), "right")
+    return float(values[order[at]])
+
+
+def _kind(measure: Measure) -> Kind:
+    if type(measure) not in _KINDS:
+        raise Unverifiable
+    return _KINDS[type(measure)]
+
+
+def _mean(measure: Expectation, table: Table, near: float | None) -> PerCell:
+    return lambda cells: cells.mean(measure.expressions[0])
+
+
+def _ratio(measure: Conditional, table: Table) -> Interval:
+    top, chance = (table.expect(table.cells.mean(each)) for each in measure.expressions)
+    if chance.lo <= 0:
+        return Interval(-UP, UP)
+    return (Ranges.of(*top) / Ranges.of(*chance)).narrowed(Ranges.of(*measure.possible)).interval()
+
+
+def _conditional(measure: Conditional, table: Table, near: float | None) -> PerCell:
+    """The ratio passes r if the mean of (product - r condition) is positive."""
+    product, when = measure.expressions
+    ratio = Ranges.of(Ranges.of(*_ratio(measure, table)).middle if near is None else near)
+    chance = Ranges.of(table.expect(table.cells.mean(when)).hi or 1)
+    return lambda cells: (cells.mean(product) - ratio * cells.mean(when)) / chance + ratio
+
+
+def _covariance(measure: Measure, table: Table, near: float | None) -> PerCell:
+    """The covariance of the cells' means, plus that inside the cells."""
+    x, y = measure.expressions[0], measure.expressions[-1]
+    centres = {each: Ranges.of(*table.expect(table.cells.mean(each))) for each in (x, y)}
+
+    def values(cells: Cells) -> Ranges:
+        dx, dy = (cells.mean(each) - centres[each] for each in (x, y))
+        return (dx**2 if x is y else dx * dy) + cells.covariance(x, y)
+
+    return values
+
+
+def _pearson(measure: Pearson, table: Table, near: float | None) -> PerCell:
+    x, y = (Ranges.of(*_variance(each, table)) for each in measure.expressions)
+    scale, covariance = functions.sqrt(x * y), _covariance(measure, table, None)
+    if not (scale.lo > 0 and math.isfinite(scale.hi)):
+        raise Unverifiable
+    return lambda cells: covariance(cells) / scale
+
+
+def _variance(expression: Expression, table: Table) -> Interval:
+    return table.expect(_covariance(Variance((expression,)), table, None)(table.cells))
+
+
+def _spearman(measure: Spearman, table: Table, near: float | None) -> PerCell:
+    def standard(variable: Expression, cells: Cells) -> Floats:
+        if not isinstance(variable, Variable):
+            raise Unverifiable
+        k = cells.axis_of[variable]
+        ranks, sd = cells.axes[k].ranks(variable)
+        if not sd:
+            raise Unverifiable
+        return ranks[cells.bands[k]] / sd
+
+    x, y = measure.expressions
+    if table.cells.span(x) & table.cells.span(y):
+        raise Unverifiable  # they are not independent inside a cell
+    return lambda cells: Ranges.of(standard(x, cells) * standard(y, cells))
+
+
+def _quantile(measure: Quantile, table: Table) -> Interval:
+    found = table.cells.ranges(measure.expressions[0]).broadcast(len(table.masses))
+    return Interval(
+        *(quantile_of(end, table.masses, measure.level) for end in (found.lo, found.hi))
+    )
+
+
+def _not_linear(measure: Measure, table: Table, near: float | None) -> PerCell:
+    raise Unverifiable
+
+
+_KINDS: dict[type, Kind] = {
+    Expectation: Kind(_mean),
+    Conditional: Kind(_conditional, _ratio),
+    Covariance: Kind(_covariance),
+    Variance: Kind(_covariance),
+    Pearson: Kind(_pearson),
+    Spearman: Kind(_spearman),
+    Quantile: Kind(_not_linear, _quantile),
+}
+
+
+def is_linear(measure: Measure) -> bool:
+    """Whether its stand-in is the same for every table with the same marginals."""
+    of_inputs = all(isinstance(each, Variable) for each in measure.expressions)
+    return isinstance(measure, Expectation) or (of_inputs and not isinstance(measure, Conditional))

@@ -1,0 +1,204 @@
+"""The search by linear program: solve on coarse bands, split those that cost most, and repeat."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+
+from denv.intervals.rounding import Floats, Ints
+from denv.knowledge.statements.independence import Independent
+from denv.knowledge.statements.quadrant import Quadrant
+from denv.planning.inside import measures, rules
+from denv.planning.inside.axes import Axis
+from denv.planning.inside.cells import Cells, Table
+from denv.planning.inside.goal import Goal
+from denv.planning.inside.program import Gains, Program
+from denv.planning.inside.setting import Setting
+
+MOST_AXES = 16  # with more, too few of the cells are ever priced
+_FIRST_ROWS = 100
+_LAST_ROWS = 800  # for two axes at refinement 0; the time grows faster than their square
+_MOST_ROWS = 3600
+_MOST_PARTS = 6
+_ROUNDS = 40
+
+
+def search(setting: Setting) -> Iterator[Table]:
+    if len(setting.uncut) > MOST_AXES:
+        return
+    yield from refined(setting, None)
+
+
+def refined(setting: Setting, gains: Gains | None) -> Iterator[Table]:
+    """Ever better tables, for the goal or else for the given gains."""
+    goal, refinement = setting.goal, setting.problem.refinement
+    caps = _caps(setting)
+    count = max(_FIRST_ROWS // len(caps), 10)
+    axes = [
+        setting.cut(free, min(count, cap * 2 // 3))
+        if (free := setting.freed(axis)) is axis
+        else free
+        for axis, cap in zip(setting.uncut, caps, strict=True)
+    ]
+    starts = _stock(setting, axes)
+    table, offered = starts[0], np.concatenate([each.bands for each in starts])
+    varying = sum(not axis.is_exact for axis in axes)
+    most = min(_LAST_ROWS * 2**refinement * (1 if varying < 3 else 0.4), _MOST_ROWS)
+    rounds, step = _ROUNDS * (1 + refinement), math.inf
+    while True:
+        if goal.quantile and not gains:
+            program = Program(setting, table, offered, _passing(goal, -math.inf))
+            table, step = yield from _raised_quantile(program, goal, rounds, step)
+        else:
+            program = Program(setting, table, offered, gains or _linear(goal, table))
+            table, met = program.solve(rounds, goal.tolerance / 10)
+            # A ratio or a variance is only linear near the last table.
+            for _ in range(0 if gains or _is_linear(goal) else 4):
+                yield from [table] * met
+                program.aim(_linear(goal, table))
+                table, met = program.solve(rounds, goal.tolerance / 10)
+            yield from [table] * met
+        if sum(len(axis) for axis in table.axes if not axis.is_exact) > 0.7 * most:
+            return
+        parts = _parts(table, program.edge_losses(table), caps)
+        finer = [axis.split(each) for axis, each in zip(table.axes, parts, strict=True)]
+        if sum(len(axis) for axis, _ in finer) < 1.1 * sum(map(len, table.axes)):
+            return
+        starts = [_inherited(table, finer, seed) for seed in range(4)]
+        table = starts[0]
+        offered = np.concatenate([each.bands for each in (*starts, *_stock(setting, table.axes))])
+
+
+def _caps(setting: Setting) -> list[int]:
+    """The most bands for each axis, where a statement has a row for each cell of several."""
+    caps = dict.fromkeys(setting.chosen, _MOST_ROWS)
+    costly = [s for s in setting.statements if isinstance(s, Quadrant | Independent)]
+    rows = min(rules.MOST_ROWS, 500 * 2**setting.problem.refinement // max(len(costly), 1))
+    for statement in costly:
+        for variable in statement.variables:
+            caps[variable] = min(caps[variable], int(rows ** (1 / len(statement.expressions))))
+    return [min(caps[member.variable] for member in axis.members) for axis in setting.uncut]
+
+
+def _stock(setting: Setting, axes: Sequence[Axis]) -> list[Table]:
+    """Tables in step, which fill the margins: all helping together, then some reversed."""
+    rising = [setting.is_rising(axis) for axis in axes]
+    flips = product((False, True), repeat=min(len(axes) - 1, 2))
+    patterns = [np.resize((False, *each), len(axes)) for each in flips]
+    return [Table.in_step(axes, np.not_equal(rising, each).tolist(), rising) for each in patterns]
+
+
+def _is_linear(goal: Goal) -> bool:
+    return all(measures.is_linear(measure) for measure in goal.statistic.terms)
+
+
+def _linear(goal: Goal, table: Table) -> Gains:
+    values = measures.linear(goal.statistic, table)
+    first = values(table.cells).middle
+    centre = 0.0 if goal.statistic.is_probability else table.masses @ first
+    scale = goal.scale or table.masses @ np.abs(first - centre) or 1.0
+    if goal.statistic.is_probability and goal.bound.lo > 0.5:
+        centre = 1.0  # so that only the rare cells have gains
+
+    def gains(cells: Cells) -> Floats:
+        found = values(cells)
+        sure = found.lo - centre if goal.sign > 0 else centre - found.hi
+        return np.nan_to_num(sure / scale, nan=-rules.HUGE, posinf=rules.HUGE, neginf=-rules.HUGE)
+
+    return gains
+
+
+def _passing(goal: Goal, value: float) -> Gains:
+    """Gains whose mean is positive if the quantile surely passes the value, and 0 on the verge."""
+    (subject,), share = goal.statistic.expressions, goal.share or 0.0
+    rare = max(min(share, 1 - share), 1e-12)
+    return lambda cells: (
+        np.broadcast_to(
+            ((cells.ranges(subject) if goal.sign > 0 else -cells.ranges(subject)).lo > value)
+            - share,
+            cells.shape,
+        )
+        / rare
+    )
+
+
+def _raised_quantile(program: Program, goal: Goal, rounds: int, step: float):  # type: ignore[no-untyped-def]
+    """Try values beyond the best so far, in steps that halve at each failure.
+
+    It yields the tables that succeed, and returns the last one tried and a step to go on with.
+    """
+    table, met = program.solve(rounds, math.inf, -math.inf)
+    if not met:
+        return table, step
+    yield table
+    first = best = goal.value(table)
+    ends = table.cells.ranges(goal.statistic.expressions[0]).middle
+    scale = goal.scale or float(np.ptp(ends))
+    if not math.isfinite(best):
+        first = best = float(np.min(goal.sign * ends))
+    exact = all(axis.is_exact for axis in program.axes)
+    fine = 0.0 if exact else scale * max(goal.tolerance / 4, 0.5 / program.size)
+    step = min(step, (goal.end - best) / 2, scale)
+    for _ in range(60 if exact else 14):
+        program.aim(_passing(goal, best + step))
+        # A lower quantile is reached by a mass that just equals the level; an upper one is not.
+        table, met = program.solve(
+            rounds // 4 * (4 if exact else 1), 1e-9 if exact else goal.tolerance, 1e-8 * goal.sign
+        )
+        if met and (value := goal.value(table)) > best + step:
+            best, step = value, min(step, (goal.end - value) / 2)
+            yield table
+        elif step <= fine:
+            break
+        else:
+            step = 0.0 if exact and step < scale / 64 else step / 2
+    return table, max((best - first) / 4, 2 * fine)
+
+
+def _parts(table: Table, losses: list[Floats], caps: list[int]) -> list[Ints]:
+    """Into how many parts to cut each band, so that there are about twice as many.
+
+    A band's loss falls in step with its parts, so the best number goes as the loss's square root.
+    """
+    parts = []
+    for axis, loss, cap in zip(table.axes, losses, caps, strict=True):
+        masses = axis.masses[axis.row_of]
+        centres = next(iter(axis.ranges.values())).middle
+        # The spread inside a band is lost to every correlation.
+        spread = masses * np.gradient(centres) ** 2 if len(axis) > 1 else masses
+        shares = ((1.0, loss), (0.1, spread), (0.05, masses))
+        need = np.sqrt(sum(weight * each / (each.sum() or 1) for weight, each in shares))
+        trials = np.geomspace(0.5, 8, 60)[:, None] * need / need.mean()
+        counts = np.nan_to_num(trials).astype(int).clip(1, _MOST_PARTS)
+        fitting = counts[counts.sum(axis=1) <= min(2 * len(axis), cap)]
+        parts.append(fitting[-1] if len(fitting) else np.ones(len(axis), int))
+    return parts
+
+
+def _inherited(table: Table, finer: list[tuple[Axis, Ints]], seed: int) -> Table:
+    """Each cell's mass dealt out along one diagonal of its parts; the seed picks the diagonal."""
+    random, steps, firsts, counts, falls = np.random.default_rng(seed), [], [], [], []
+    for k, ((axis, parents), bands) in enumerate(zip(finer, table.bands.T, strict=True)):
+        first = np.searchsorted(parents, bands)
+        count = np.searchsorted(parents, bands, "right") - first
+        falling = (
+            random.random(len(bands)) < 0.5 if seed > 1 else np.full(len(bands), seed * k % 2 > 0)
+        )
+        places = np.arange(count.max())
+        children = first[:, None] + np.where(falling[:, None], count[:, None] - 1 - places, places)
+        masses = axis.masses[axis.row_of[children.clip(0, len(axis) - 1)]]
+        totals = np.cumsum(masses * (places < count[:, None]), axis=1)
+        steps.append(totals / totals[:, -1:])
+        firsts.append(first), counts.append(count), falls.append(falling)  # type: ignore[func-returns-value]
+    ends = np.sort(np.hstack(steps), axis=1)
+    shares = np.diff(ends, axis=1, prepend=0)
+    cells, at = np.nonzero(shares > 1e-14)
+    columns = []
+    for step, first, count, falling in zip(steps, firsts, counts, falls, strict=True):
+        place = (step[cells] < ends[cells, at, None]).sum(axis=1)
+        columns.append(first[cells] + np.where(falling[cells], count[cells] - 1 - place, place))
+    axes = tuple(axis for axis, _ in finer)
+    return Table(axes, np.transpose(columns), table.masses[cells] * shares[cells, at])

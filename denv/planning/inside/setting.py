@@ -1,0 +1,182 @@
+"""A problem with one member chosen for each input, and the first axes to search it on."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from denv.expressions import operations as ops
+from denv.expressions.nodes import Variable, variables, walk
+from denv.intervals.rounding import Floats
+from denv.knowledge.statement import Statement
+from denv.knowledge.statements.comonotone import Comonotone
+from denv.knowledge.statements.in_range import InRange
+from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.conditional import Conditional
+from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.statistics.quantile import Quantile
+from denv.marginals.base import Marginal
+from denv.marginals.levels import Levels
+from denv.planning.contracts import Context
+from denv.planning.inside import rules
+from denv.planning.inside.axes import Axis, Bands, Points
+from denv.planning.inside.cells import Table
+from denv.planning.inside.goal import Goal
+from denv.planning.inside.members import Member, Unverifiable, is_only_elements, members
+from denv.planning.problem import Problem
+
+_TRIALS = 64  # points at which an input's effect is tried
+_MOST_TRIED = 400  # inputs; each is tried by evaluating the whole expression
+_MOST_FREE = 100  # elements, each of which gets several points
+_RAREST = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What every search is given. Its `statements` are all about the `chosen` variables."""
+
+    problem: Problem
+    goal: Goal
+    context: Context
+    chosen: dict[Variable, Member]
+    raises: dict[Variable, bool]  # whether a higher value mostly helps
+    statements: tuple[Statement, ...]
+
+    @property
+    def rarity(self) -> float:
+        """The least probability that matters to the question."""
+        share = self.goal.share or 0.5
+        return max(min(share, 1 - share if share < 1 else 1, 0.5), _RAREST)
+
+    def fits(self, table: Table) -> bool:
+        return rules.all_hold(self.statements, table, self.rarity)
+
+    def is_rising(self, axis: Axis) -> bool:
+        """Whether its higher bands mostly help."""
+        first = next(iter(axis.ranges))
+        return self.raises[first] != (isinstance(axis, Bands) and first in axis.reversed_)
+
+    @cached_property
+    def uncut(self) -> list[Bands]:
+        """An axis of one band for each variable, or for each group that moves in perfect step."""
+        places = {variable: (variable, False) for variable in self.chosen}
+        for statement in self.statements:
+            if isinstance(statement, Comonotone) and statement.is_applicable:
+                pairs = list(zip(statement.variables, statement.reversed_, strict=False))
+                for variable, reverse in pairs[1:]:
+                    (leader, flipped), (old, was) = places[pairs[0][0]], places[variable]
+                    turn = flipped ^ pairs[0][1] ^ reverse ^ was
+                    places |= {v: (leader, f ^ turn) for v, (k, f) in places.items() if k is old}
+        groups = defaultdict(list)
+        for variable, (leader, _) in places.items():
+            groups[leader].append(variable)
+        return [
+            Bands(
+                tuple(self.chosen[v] for v in group),
+                Levels.of([0, 1]),
+                frozenset(v for v in group if places[v][1]),
+            )
+            for group in groups.values()
+        ]
+
+    def cut(self, axis: Bands, count: int) -> Bands:
+        """Into about `count` bands, with edges at the question's thresholds and in its tails."""
+        if len(axis.jumps) <= (2 * count if axis.is_discrete else count // 2):
+            axis = axis.including(axis.jumps)
+        if axis.is_exact:
+            return axis
+        tails = Levels.of([])
+        if self.rarity < 0.1:
+            tails = Levels.of(self.rarity * np.geomspace(0.02, 2, max(count // 6, 1)))
+            count = max(count - 2 * len(tails), 2)
+        body = Levels.of(special.ndtr(1.5 * special.ndtri(np.arange(1, count) / count)))
+        named = axis.levels_at(self._thresholds)
+        return axis.including(Levels.joined(body, tails, tails.mirrored)).including(named)
+
+    def freed(self, axis: Bands) -> Axis:
+        """As free points, if it is an input of a few elements whose own moments play no part."""
+        (variable, *others), marginal = (
+            (m.variable for m in axis.members),
+            axis.members[0].variable.marginal,
+        )
+        few = is_only_elements(marginal) and (marginal.size or 0) <= _MOST_FREE
+        if others or not few or marginal.precise or variable in self._held:
+            return axis
+        return Points(variable, self._thresholds.get(variable, []))
+
+    @cached_property
+    def _thresholds(self) -> dict[Variable, list[float]]:
+        found = defaultdict(list)
+        for node in walk(self.problem.expressions):
+            if isinstance(node.op, ops.Below) and isinstance(node.args[0], Variable):
+                found[node.args[0]].append(float(node.op.threshold))
+        return dict(found)
+
+    @cached_property
+    def _held(self) -> set[Variable]:
+        """The variables whose marginal must stay put, for a row on them to be linear."""
+        statistics: list[Statistic] = [self.goal.statistic]
+        statistics += [each.statistic for each in self.statements if isinstance(each, InRange)]
+        held = [x for s in self.statements if not isinstance(s, InRange) for x in s.expressions]
+        for measure in (measure for statistic in statistics for measure in statistic.terms):
+            if not isinstance(measure, Expectation | Conditional | Quantile):
+                held += measure.expressions
+        return set(variables(*held))
+
+
+def settings(problem: Problem, goal: Goal, context: Context) -> Iterator[Setting]:
+    """With the members that look best, and then with the central ones."""
+    options = {variable: members(variable.marginal) for variable in problem.variables}
+    if not all(options.values()):
+        raise Unverifiable
+    raises, best = dict.fromkeys(options, goal.sign > 0), dict.fromkeys(options, 0)
+    if len(options) <= _MOST_TRIED:
+        raises = _directions(goal, options)
+        best = _best_members(goal, options, raises)
+    for indices in dict.fromkeys([tuple(best.values()), (0,) * len(best)]):
+        chosen = {v: Member(v, index) for v, index in zip(options, indices, strict=True)}
+        yield Setting(problem, goal, context, chosen, raises, problem.statements)
+
+
+def _directions(goal: Goal, options: dict[Variable, list[Marginal]]) -> dict[Variable, bool]:
+    """Move each input alone from low to high, with the others at random ranks."""
+    random, ends = np.random.default_rng(0), Levels.of([1e-6, 0.02, 0.98, 1 - 1e-6])
+    points = {}
+    for k, (variable, found) in enumerate(options.items()):
+        ranks = Levels.of(random.uniform(0.01, 0.99, _TRIALS // 4))
+        points[variable] = np.tile(found[0].quantiles(ranks).middle, (len(options), len(ends), 1))
+        values = np.array([member.quantiles(ends).middle for member in found])
+        points[variable][k] = np.append(values.min(0)[:2], values.max(0)[2:])[:, None]
+    scores = goal.scores(points)
+    votes = (scores[:, :1:-1] > scores[:, :2]) * 1 - (scores[:, :1:-1] < scores[:, :2])
+    totals = zip(options, votes.sum(axis=(1, 2)), strict=True)
+    return {variable: bool((total or goal.sign) > 0) for variable, total in totals}
+
+
+def _best_members(
+    goal: Goal, options: dict[Variable, list[Marginal]], raises: dict[Variable, bool]
+) -> dict[Variable, int]:
+    """One input at a time, the member that scores best with all of them in their helpful tails."""
+    tail = Levels.of((np.arange(_TRIALS) + 0.5) / _TRIALS * max(goal.share or 1, _RAREST))
+
+    def values(variable: Variable, member: Marginal) -> Floats:
+        return member.quantiles(tail.mirrored if raises[variable] else tail).middle
+
+    points = {variable: values(variable, found[0]) for variable, found in options.items()}
+    best = dict.fromkeys(options, 0)
+    for variable, found in options.items():
+        if len(found) > 1:
+            trials = np.array([values(variable, member) for member in found])
+            merits = goal.scores(points | {variable: trials}).mean(axis=1)
+            if isinstance(goal.statistic.measure, Expectation | Quantile):
+                ties = trials.mean(axis=1) * (1 if raises[variable] else -1)
+            else:
+                merits, ties = goal.sign * trials.std(axis=1), np.zeros(len(found))
+            best[variable] = int(np.lexsort((ties, merits))[-1])
+            points[variable] = trials[best[variable]]
+    return best

@@ -1,0 +1,68 @@
+"""The best mixture of the cells offered so far: the master program of a column generation."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from denv_solvers.highs import HighsModel
+from denv_solvers.program import Floats, Ints
+
+_UNIT = 1e3  # a row's size, which makes HiGHS's absolute tolerance a share of 1e-10
+_PENALTY = 1e4  # for missing a side row; gains and side rows are on a scale of about 1
+_MISSED = 1e-8
+
+
+class Mixture:
+    """Maximises gains @ masses, with given margins and lo <= side @ masses <= hi.
+
+    A side row may be missed at a high price, so the cells need only be able to fill the margins.
+    Each margin is scaled by its mass and each cell by the most it can hold, so rare ones count.
+    """
+
+    def __init__(
+        self, margins: Sequence[Floats], lo: Floats, hi: Floats, stop: threading.Event | None
+    ) -> None:
+        self._masses = np.concatenate(margins)
+        self._starts = np.cumsum([0, *map(len, margins)])
+        ones, count = np.ones(len(self._masses)), len(lo)
+        self._model = HighsModel(_UNIT * np.append(ones, lo), _UNIT * np.append(ones, hi), stop)
+        eye = sparse.eye_array(len(ones) + count, count, k=-len(ones), format="csc")
+        slacks = sparse.hstack([eye, -eye[:, np.flatnonzero(np.isfinite(hi))]], format="csc")
+        self._slacks, self._sizes = slacks.shape[1], np.empty(0)
+        self._add(np.full(self._slacks, -_PENALTY), slacks)
+
+    def add(self, rows: Ints, side: sparse.csc_array, gains: Floats) -> None:
+        """Cells, given by their row in each margin, their side coefficients and their gains."""
+        at = rows + self._starts[:-1]
+        sizes = self._masses[at].min(axis=1)
+        entries = (1 / self._masses[at]).ravel(), at.ravel(), np.arange(len(at) + 1) * at.shape[1]
+        margins = sparse.csc_array(entries, shape=(len(self._masses), len(at)))
+        matrix = sparse.vstack([margins, side], format="csc") @ sparse.diags_array(sizes)
+        self._sizes = np.append(self._sizes, sizes)
+        self._add(gains * sizes, sparse.csc_array(matrix))
+
+    def remove(self, cells: Ints) -> None:
+        self._model.remove_columns(self._slacks + cells)
+        self._sizes = np.delete(self._sizes, cells)
+
+    def set_gains(self, gains: Floats) -> None:
+        self._model.set_gains(self._slacks + np.arange(len(gains)), gains * self._sizes)
+
+    def solve(self) -> tuple[Floats, bool, list[Floats], Floats]:
+        """The masses, whether they meet the side rows, and the margins' and side rows' prices."""
+        prices, values = self._model.solve(), self._model.values() / _UNIT
+        met = bool(np.all(values[: self._slacks] <= _MISSED))
+        values = np.where(values > 1e-13, values, 0)[self._slacks :]
+        count = len(self._masses)
+        of_margins = np.split(prices[:count] / self._masses, self._starts[1:-1])
+        return values * self._sizes, met, of_margins, prices[count:]
+
+    def _add(self, gains: Floats, matrix: sparse.csc_array) -> None:
+        if len(gains):
+            self._model.add_columns(
+                gains, np.zeros(len(gains)), np.full(len(gains), np.inf), matrix
+            )
