@@ -31,7 +31,8 @@ from denv.planning.inside.members import Unverifiable
 
 PerCell = Callable[[Cells], Ranges]
 
-_TIE = 1e-10  # masses that differ by a smaller share are equal but for rounding
+_TIE = 1e-10  # numbers that differ by a smaller share are equal but for rounding
+_ONE = Ranges.of(1)
 
 
 class Kind(NamedTuple):
@@ -74,7 +75,7 @@ def linear(statistic: Statistic, table: Table, near: float | None = None) -> Per
         terms = [part(cells) if weight.lo == 1 else part(cells) * weight for part, weight in parts]
         if statistic.constant or not terms:
             terms.append(Ranges.around(statistic.constant))
-        return reduce(Ranges.__add__, terms).broadcast(cells.shape)
+        return reduce(Ranges.__add__, terms)
 
     return values
 
@@ -114,24 +115,32 @@ def _conditional(measure: Conditional, table: Table, near: float | None) -> PerC
     return lambda cells: (cells.mean(product) - ratio * cells.mean(when)) / chance + ratio
 
 
-def _covariance(measure: Measure, table: Table, near: float | None) -> PerCell:
-    """The covariance of the cells' means, plus that inside the cells."""
+def _covariance(
+    measure: Measure, table: Table, near: float | None, scale: Ranges = _ONE
+) -> PerCell:
+    """The covariance of the cells' means, plus that inside the cells, over `scale`."""
     x, y = measure.expressions[0], measure.expressions[-1]
     centres = {each: Ranges.of(*table.expect(table.cells.mean(each))) for each in (x, y)}
 
     def values(cells: Cells) -> Ranges:
         dx, dy = (cells.mean(each) - centres[each] for each in (x, y))
-        return (dx**2 if x is y else dx * dy) + cells.covariance(x, y)
+        if not cells.span(x) & cells.span(y) and all(map(_is_number, (dx, dy, scale))):
+            return Ranges.of(dx.lo / scale.lo * dy.lo)  # the same, many times sooner
+        return ((dx**2 if x is y else dx * dy) + cells.covariance(x, y)) / scale
 
     return values
 
 
+def _is_number(values: Ranges) -> bool:
+    return values.bounded and bool(np.all(values.hi - values.lo <= _TIE * np.abs(values.lo)))
+
+
 def _pearson(measure: Pearson, table: Table, near: float | None) -> PerCell:
     x, y = (Ranges.of(*_variance(each, table)) for each in measure.expressions)
-    scale, covariance = functions.sqrt(x * y), _covariance(measure, table, None)
+    scale = functions.sqrt(x * y)
     if not (scale.lo > 0 and math.isfinite(scale.hi)):
         raise Unverifiable
-    return lambda cells: covariance(cells) / scale
+    return _covariance(measure, table, None, scale)
 
 
 def _variance(expression: Expression, table: Table) -> Interval:

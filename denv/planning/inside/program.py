@@ -18,7 +18,8 @@ Gains = Callable[[Cells], Floats]
 
 MOST_PRICED = 200_000  # cells that can all be priced in each round, at refinement 0
 _MOST_PRICED_EVER = 3_000_000
-_LINE_CELLS = 40_000  # priced in one step of a climb
+_LINE_CELLS = 15_000  # priced in one step of a climb
+_EFFORT = 4e6  # rounds times squared rows, in one program: about half a second
 _WORTHWHILE = 1e-9
 _CROWDED = 6  # cells for each row, beyond which the dearest idle ones are dropped
 
@@ -34,6 +35,8 @@ class Program:
         self._mixture = Mixture([axis.masses for axis in self.axes], lo, hi, self._execution.stop)
         self.size = len(lo) + sum(len(axis.masses) for axis in self.axes)
         self._random = np.random.default_rng(0)
+        effort = _EFFORT * 4**setting.problem.refinement / (self.size**2 + 150**2)
+        self.rounds = max(int(effort / (len(self.axes) - 1.7 if len(self.axes) > 2 else 0.1)), 8)
         self._bands, self._gains = np.empty((0, len(self.axes)), np.intp), gains
         self._every: Cells | None = None
         most = min(MOST_PRICED * 4**setting.problem.refinement, _MOST_PRICED_EVER)
@@ -53,8 +56,9 @@ class Program:
 
         It stops once the mean gain passes `enough`, or seems within `slack` of the greatest.
         """
-        history = []
-        for left in reversed(range(rounds)):
+        history: list[float] = []
+        for left in reversed(range(max(min(rounds, self.rounds), 1))):
+            self.rounds -= 1
             self._execution.advance(0)
             masses, met, self._prices, self._side_prices = self._mixture.solve()
             table = Table(self.axes, self._bands[masses > 0], masses[masses > 0])
@@ -74,9 +78,12 @@ class Program:
         own, losses = self._pricer(self._cells(table.bands))(), []
         for k, axis in enumerate(self.axes):
             bands = list(table.bands.T)
-            bands[k] = np.clip(bands[k] + np.array([[-1], [1]]), 0, len(axis) - 1)
-            saved = (own - self._pricer(Cells(self.axes, bands))()).max(axis=0).clip(0)
-            losses.append(np.bincount(table.bands[:, k], table.masses * saved, len(axis)))
+            moved = bands[k] = np.clip(bands[k] + np.array([[-1], [1]]), 0, len(axis) - 1)
+            saved = (own - self._pricer(Cells(self.axes, bands))()).clip(0)
+            # The edge between two bands is at fault, and splitting either one may move it.
+            room = np.minimum(table.masses, axis.masses[axis.row_of[moved]])
+            ends = np.append(moved, [table.bands[:, k]] * 2)
+            losses.append(np.bincount(ends, np.tile((room * saved).ravel(), 2), len(axis)))
         return losses
 
     def _cells(self, bands: Ints) -> Cells:

@@ -7,18 +7,18 @@ happen to hold.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from denv.expressions.nodes import Variable, walk
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
 from denv.knowledge.statements.comonotone import Comonotone
-from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.covariance import Variance
+from denv.knowledge.statistics.expectation import Expectation
 from denv.marginals.levels import Levels
 from denv.planning.inside.axes import Bands
 from denv.planning.inside.cells import Table
@@ -28,6 +28,7 @@ _STEP_BANDS = 2000
 _ROWS = 1000
 _MOST_VALUES = 4_000_000  # bands over all the axes
 _EVALUATIONS = 60_000  # of one node on all the rows, at refinement 0: about half a second
+_DEEPEST = 20.0  # in log odds: what is left over then holds the unbounded ends
 _BEYOND = 1e-8  # an upper quantile needs more than its share of the mass, however little
 
 
@@ -82,17 +83,17 @@ class _Rows:
     def fit_share(self) -> None:
         """The greatest share at which nearly all the rows, as they are, meet the condition."""
         most = self._goal.share or self._share
-        best, lo, hi = (0.0, self._share), math.log(most) - 8, math.log(most)
-        for trial in range(16):
-            self._take(math.exp((lo + hi) / 2) if trial else most)
-            passing = float(np.mean(self._goal.scores(self._points) > 0))
-            best = max(best, (passing * self._share, self._share)) if passing else best
-            if passing == 1 and not trial:
+        hi = min(special.logit(most), _DEEPEST)
+        best, lo = (0.0, self._share), min(hi, 0) - 8
+        for trial in range(18):
+            odds = (lo + hi) / 2
+            self._take(special.expit(odds) if trial else min(most, special.expit(_DEEPEST)))
+            failing = float(np.mean(self._goal.scores(self._points) <= 0))
+            best = max(best, ((1 - failing) * self._share, self._share)) if failing < 1 else best
+            if not trial and not failing:
                 break
             if trial:
-                lo, hi = (
-                    (math.log(self._share), hi) if passing > 0.998 else (lo, math.log(self._share))
-                )
+                lo, hi = (odds, hi) if failing <= 0.002 * (1 - self._share) else (lo, odds)
         self._take(best[1])
 
     def table(self) -> Table:
@@ -104,7 +105,7 @@ class _Rows:
         return Table(tuple(self._cut), np.where(rising, len(masses) - 1 - bands, bands), masses)
 
     def _take(self, share: float) -> None:
-        self._share = share = 1.0 if share > 1 - 1e-9 else share
+        self._share = share = 1.0 if share > 1 - 1e-9 else float(share)
         steps = np.arange(self._count + 1)
         levels = Levels(share * steps / self._count, 1 - share + share * steps[::-1] / self._count)
         levels = Levels.joined(levels, Levels.of([1] * (share < 1)))

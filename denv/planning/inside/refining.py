@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -46,12 +46,13 @@ def refined(setting: Setting, gains: Gains | None) -> Iterator[Table]:
     starts = _stock(setting, axes)
     table, offered = starts[0], np.concatenate([each.bands for each in starts])
     varying = sum(not axis.is_exact for axis in axes)
-    most = min(_LAST_ROWS * 2**refinement * (1 if varying < 3 else 0.4), _MOST_ROWS)
-    rounds, step = _ROUNDS * (1 + refinement), math.inf
+    most = min(_LAST_ROWS * 2**refinement * (1 if varying < 3 else 0.25), _MOST_ROWS)
+    rounds, step, reached = _ROUNDS * (1 + refinement), math.inf, -math.inf
     while True:
         if goal.quantile and not gains:
-            program = Program(setting, table, offered, _passing(goal, -math.inf))
-            table, step = yield from _raised_quantile(program, goal, rounds, step)
+            program = Program(setting, table, offered, _passing(goal, reached))
+            table, step = yield from _raised_quantile(program, goal, step)
+            reached = float(np.nextafter(goal.value(table), -math.inf))
         else:
             program = Program(setting, table, offered, gains or _linear(goal, table))
             table, met = program.solve(rounds, goal.tolerance / 10)
@@ -97,7 +98,7 @@ def _is_linear(goal: Goal) -> bool:
 
 def _linear(goal: Goal, table: Table) -> Gains:
     values = measures.linear(goal.statistic, table)
-    first = values(table.cells).middle
+    first = values(table.cells).broadcast(table.cells.shape).middle
     centre = 0.0 if goal.statistic.is_probability else table.masses @ first
     scale = goal.scale or table.masses @ np.abs(first - centre) or 1.0
     if goal.statistic.is_probability and goal.bound.lo > 0.5:
@@ -106,7 +107,7 @@ def _linear(goal: Goal, table: Table) -> Gains:
     def gains(cells: Cells) -> Floats:
         found = values(cells)
         sure = found.lo - centre if goal.sign > 0 else centre - found.hi
-        return np.nan_to_num(sure / scale, nan=-rules.HUGE, posinf=rules.HUGE, neginf=-rules.HUGE)
+        return np.broadcast_to(rules.tamed(sure / scale), cells.shape)
 
     return gains
 
@@ -125,37 +126,36 @@ def _passing(goal: Goal, value: float) -> Gains:
     )
 
 
-def _raised_quantile(program: Program, goal: Goal, rounds: int, step: float):  # type: ignore[no-untyped-def]
+def _raised_quantile(
+    program: Program, goal: Goal, step: float
+) -> Generator[Table, None, tuple[Table, float]]:
     """Try values beyond the best so far, in steps that halve at each failure.
 
-    It yields the tables that succeed, and returns the last one tried and a step to go on with.
+    It yields the tables that succeed, and returns the last good one and a step to go on with.
     """
-    table, met = program.solve(rounds, math.inf, -math.inf)
+    table, met = program.solve(_ROUNDS, math.inf, -math.inf)
     if not met:
         return table, step
     yield table
-    first = best = goal.value(table)
     ends = table.cells.ranges(goal.statistic.expressions[0]).middle
     scale = goal.scale or float(np.ptp(ends))
-    if not math.isfinite(best):
-        first = best = float(np.min(goal.sign * ends))
+    first = best = max(goal.value(table), float(np.min(goal.sign * ends)) - scale)
     exact = all(axis.is_exact for axis in program.axes)
     fine = 0.0 if exact else scale * max(goal.tolerance / 4, 0.5 / program.size)
-    step = min(step, (goal.end - best) / 2, scale)
-    for _ in range(60 if exact else 14):
+    step = min(step, (goal.end - best) * 0.7, scale)
+    # A lower quantile is reached by a mass that just equals its level; an upper one is not.
+    enough, slack = 1e-8 * goal.sign, 1e-9 if exact else goal.tolerance
+    while program.rounds > 0:
         program.aim(_passing(goal, best + step))
-        # A lower quantile is reached by a mass that just equals the level; an upper one is not.
-        table, met = program.solve(
-            rounds // 4 * (4 if exact else 1), 1e-9 if exact else goal.tolerance, 1e-8 * goal.sign
-        )
-        if met and (value := goal.value(table)) > best + step:
-            best, step = value, min(step, (goal.end - value) / 2)
+        trial, met = program.solve(_ROUNDS if exact else 6, slack, enough)
+        if met and (value := goal.value(trial)) > best + step:
+            table, best, step = trial, value, max(min(step, (goal.end - value) / 2), 0)
             yield table
         elif step <= fine:
             break
         else:
             step = 0.0 if exact and step < scale / 64 else step / 2
-    return table, max((best - first) / 4, 2 * fine)
+    return table, max((best - first) / 8, 2 * fine, step)
 
 
 def _parts(table: Table, losses: list[Floats], caps: list[int]) -> list[Ints]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -23,7 +24,7 @@ from denv.planning.inside.cells import Cells, Table
 from denv.planning.inside.members import Unverifiable
 
 MOST_ROWS = 1100  # for one statement; 32 bands on each of two axes fit
-HUGE = 1e9  # stands for an infinite coefficient, so that a table avoids that cell
+_HUGE = 1e15  # stands for an infinite coefficient, so that a table avoids that cell
 
 
 class Rows:
@@ -67,6 +68,11 @@ def all_hold(statements: Sequence[Statement], table: Table, rarity: float) -> bo
     return table.has_margins and all(each.hold(table) for each in rows(statements, table, rarity))
 
 
+def tamed(values: Floats) -> Floats:
+    """Finite, for a program. What is unknown counts as the worst."""
+    return np.fmin(np.fmax(values, -_HUGE), _HUGE)
+
+
 def _bands_of(variable: Expression, table: Table) -> tuple[int, Bands]:
     if isinstance(variable, Variable):
         k = table.cells.axis_of[variable]
@@ -95,15 +101,15 @@ class _Limit(Rows):
         if self._statistic.is_probability:
             self._scale = min(limit, 1 - limit) if 0 < limit < 1 else rarity
         else:
-            sizes = np.abs(self._values(table.cells).middle - limit)
+            sizes = np.abs(self._values(table.cells).broadcast(table.cells.shape).middle - limit)
             self._scale = float(table.masses @ sizes) + 1e-6 * abs(limit) or 1.0
 
     def matrix(self, cells: Cells) -> sparse.csc_array:
-        return sparse.csc_array(self._excess(self._values(cells))[None])
+        return sparse.csc_array(self._excess(self._values(cells).broadcast(cells.shape))[None])
 
     def pricer(self, cells: Cells) -> Callable[[Floats], Floats]:
-        excess = self._excess(self._values(cells))
-        return lambda prices: prices[0] * excess
+        excess = cache(lambda: self._excess(self._values(cells)))  # many rows never have a price
+        return lambda prices: prices[0] * excess()
 
     def hold(self, table: Table) -> bool:
         found = Ranges.of(*measures.sure(self._statistic, table))
@@ -111,11 +117,11 @@ class _Limit(Rows):
 
     def _excess(self, values: Ranges) -> Floats:
         excess = values.lo - self._limit if self._sign > 0 else self._limit - values.hi
-        return np.nan_to_num(excess / self._scale, nan=-HUGE, posinf=HUGE, neginf=-HUGE)
+        return tamed(excess / self._scale)
 
 
 class _Quadrant(Rows):
-    """C(u, v) >= uv at the corners of the cells. Both are bilinear in between, so it holds there."""
+    """C(u, v) >= uv at the corners of the cells. Both are bilinear, so it holds in between."""
 
     def __init__(self, table: Table, reversed_: dict[Expression, bool]) -> None:
         self._places, below = [], []

@@ -16,17 +16,15 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
 from denv.knowledge.statistic import Statistic
 from denv.planning.contracts import Attained, Context, Side, sign_of
-from denv.planning.inside import rearranging, refining
+from denv.planning.inside import blocks, rearranging, refining
 from denv.planning.inside.axes import TOLERANCE
 from denv.planning.inside.cells import Table
 from denv.planning.inside.goal import Goal
 from denv.planning.inside.members import Unverifiable
-from denv.planning.inside.setting import Setting, settings
+from denv.planning.inside.setting import Found, Setting, settings
 from denv.planning.inside.witness import witness
 from denv.planning.problem import Problem
 from denv_solvers.program import SolverFailure
-
-Found = tuple[float, list[Table]]  # what is surely reached, by a product of independent tables
 
 _NEAR = 0.01  # the gap that is left at refinement 0, as a share of the goal's scale
 _ROUNDING = 1e-9
@@ -42,6 +40,7 @@ def _checked(search: Callable[[Setting], Iterator[Table]]) -> Callable[[Setting]
 SEARCHES = [
     _checked(rearranging.in_step),
     _checked(rearranging.search),
+    blocks.search,
     _checked(refining.search),
 ]
 

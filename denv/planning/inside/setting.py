@@ -13,7 +13,7 @@ from scipy import special
 from denv.expressions import operations as ops
 from denv.expressions.nodes import Variable, variables, walk
 from denv.intervals.rounding import Floats
-from denv.knowledge.statement import Statement
+from denv.knowledge.statement import Labels, Statement
 from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statistic import Statistic
@@ -29,6 +29,8 @@ from denv.planning.inside.cells import Table
 from denv.planning.inside.goal import Goal
 from denv.planning.inside.members import Member, Unverifiable, is_only_elements, members
 from denv.planning.problem import Problem
+
+Found = tuple[float, list[Table]]  # what is surely reached, by a product of independent tables
 
 _TRIALS = 64  # points at which an input's effect is tried
 _MOST_TRIED = 400  # inputs; each is tried by evaluating the whole expression
@@ -50,8 +52,10 @@ class Setting:
     @property
     def rarity(self) -> float:
         """The least probability that matters to the question."""
-        share = self.goal.share or 0.5
-        return max(min(share, 1 - share if share < 1 else 1, 0.5), _RAREST)
+        share = self.goal.share or 0.0
+        if self.goal.statistic.is_probability and share in (0, 1):
+            share = self.goal.scale / 10
+        return max(min(share, 1 - share) or 0.5, _RAREST)
 
     def fits(self, table: Table) -> bool:
         return rules.all_hold(self.statements, table, self.rarity)
@@ -92,11 +96,16 @@ class Setting:
             return axis
         tails = Levels.of([])
         if self.rarity < 0.1:
-            tails = Levels.of(self.rarity * np.geomspace(0.02, 2, max(count // 6, 1)))
-            count = max(count - 2 * len(tails), 2)
+            tails = Levels.of(self.rarity * np.geomspace(0.02, 2, max(count // 4, 1)))
+            # With many axes, bands are too few to spend on the tail that does not matter.
+            deciding = (
+                tails.mirrored if self.is_rising(axis) == ((self.goal.share or 0) < 0.5) else tails
+            )
+            tails = deciding if len(self.chosen) > 2 else Levels.joined(tails, tails.mirrored)
+            count = max(count - len(tails), 2)
         body = Levels.of(special.ndtr(1.5 * special.ndtri(np.arange(1, count) / count)))
         named = axis.levels_at(self._thresholds)
-        return axis.including(Levels.joined(body, tails, tails.mirrored)).including(named)
+        return axis.including(Levels.joined(body, tails)).including(named)
 
     def freed(self, axis: Bands) -> Axis:
         """As free points, if it is an input of a few elements whose own moments play no part."""
@@ -122,7 +131,9 @@ class Setting:
         """The variables whose marginal must stay put, for a row on them to be linear."""
         statistics: list[Statistic] = [self.goal.statistic]
         statistics += [each.statistic for each in self.statements if isinstance(each, InRange)]
-        held = [x for s in self.statements if not isinstance(s, InRange) for x in s.expressions]
+        # The planner drops an interval from a statement about dependence. A constant meets it.
+        stated = (*self.statements, *self.problem.stated, *self.problem.stated_independence)
+        held = [x for s in stated if s.labels is not Labels.ANY for x in s.expressions]
         for measure in (measure for statistic in statistics for measure in statistic.terms):
             if not isinstance(measure, Expectation | Conditional | Quantile):
                 held += measure.expressions
