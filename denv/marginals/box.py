@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import EPS
 from denv.intervals.scalar import WHOLE_LINE, Interval
 from denv.marginals.base import FINE_BINS, BinRequest, Bins, Marginal, Moments
 from denv.marginals.continuous import Continuous, between_levels
@@ -54,7 +55,9 @@ class Box(Marginal):
 
     @property
     def variance(self) -> Interval:
-        return self.fine.variance
+        stated = self.moments[1]
+        # The search over the bins is costly, and cannot narrow a single number.
+        return stated if stated.width <= 8 * EPS * stated.lo else self.fine.variance
 
     @property
     def fourth(self) -> float:

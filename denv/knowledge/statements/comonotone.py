@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from denv.expressions.nodes import spread_out
+from denv.intervals.scalar import Interval
 from denv.knowledge.ranks import AboutRanks, rank_subjects
 from denv.knowledge.statement import Statement, written
+from denv.knowledge.statistics.rank_limits import ANGLE_BINS, covariance_near, pair_asked
 from denv.knowledge.wording import listed
+from denv.marginals.base import BinRequest
 from denv.tableaux.axes import Axis, BinsOf
 from denv_solvers.couplings import in_order
 
@@ -41,6 +46,23 @@ class Comonotone(AboutRanks):
     @property
     def settles(self) -> bool:
         return True
+
+    def implies(self, statistic: Any) -> Interval | None:
+        """The covariance of any two, from that of their bins' centres taken in step."""
+        if (pair := pair_asked(statistic, self.expressions)) is None:
+            return None
+        spreads = [self._bins_of[each].shape for each in pair]
+        if (angle := sum(each.angle for each in spreads)) >= math.pi:
+            return None
+        reversed_ = tuple(self.reversed_[self.expressions.index(each)] for each in pair)
+        table = replace(self, expressions=pair, reversed_=reversed_).table(self._bins_of)
+        a, b = (s.centres[table.bins[x]] / s.sd for s, x in zip(spreads, pair, strict=True))
+        found = float(table.masses @ (a * b))
+        return covariance_near(pair, Interval(found, found), angle)
+
+    @cached_property
+    def _bins_of(self) -> BinsOf:
+        return {x: x.marginal.cut(BinRequest(ANGLE_BINS, ranked=True)) for x in self.variables}
 
     def table(self, bins_of: BinsOf) -> Axis:
         orders, masses = zip(*self.ranked(bins_of), strict=True)

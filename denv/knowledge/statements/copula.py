@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from denv.errors import InputError
 from denv.expressions.by_value import HoldsFunctions
+from denv.expressions.nodes import Variable
 from denv.inputs import checks
 from denv.intervals.rounding import EPS, Floats
 from denv.intervals.scalar import Interval
@@ -22,13 +25,17 @@ from denv.knowledge.ranks import (
 )
 from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Needs, Restriction, Statement, written
-from denv.knowledge.statements.copula_families import Copula
+from denv.knowledge.statements.copula_families import Copula, Gaussian
+from denv.knowledge.statistics.rank_limits import ANGLE_BINS, covariance_near, pair_asked
 from denv.knowledge.wording import listed
+from denv.marginals.base import BinRequest
+from denv.marginals.families import NORMAL
 from denv.tableaux.axes import Axis, BinsOf
 from denv_solvers.program import Rows
 
 _CHECK_GRID = np.linspace(0, 1, 65)
 _TOLERANCE = 1e-9
+_SURFACE_ERROR = 1e-12  # of a copula's value, with a wide margin
 
 
 def copula(x: Any, y: Any, family: Any) -> Statement:
@@ -99,6 +106,29 @@ class HasCopula(AboutRanks):
             for each, level, reverse in zip(self.expressions, point, self.reversed_, strict=True)
         )
         return Needs(ranked=self.expressions, levels=levels, bins=CUMULATIVE_BINS)
+
+    def implies(self, statistic: Any) -> Interval | None:
+        return self._covariance if pair_asked(statistic, self.expressions) else None
+
+    @cached_property
+    def _covariance(self) -> Interval | None:
+        """By Hoeffding's formula: that of the bins' centres sums C(u, v) - uv over their steps."""
+        pair = tuple(self.variables)
+        if isinstance(self.family, Gaussian) and all(map(_is_normal, pair)):
+            lo, hi = self.family.parameter
+            rho = Interval(lo, hi) if len(set(self.reversed_)) == 1 else Interval(-hi, -lo)
+            return covariance_near(pair, rho, 0.0)
+        bins_of = {each: each.marginal.cut(BinRequest(ANGLE_BINS, ranked=True)) for each in pair}
+        spreads = [bins_of[each].shape for each in pair]
+        if (angle := sum(each.angle for each in spreads)) >= math.pi:
+            return None
+        orders, margins = zip(*self.ranked(bins_of), strict=True)
+        u, v = (edges_of(masses).below[1:-1] for masses in margins)
+        a, b = (np.diff(s.centres[order]) / s.sd for s, order in zip(spreads, orders, strict=True))
+        steps, error = np.outer(a, b), _SURFACE_ERROR * np.abs(a).sum() * np.abs(b).sum()
+        ends = [steps * (surface - np.outer(u, v)) for surface in self.family.bounds(u, v)]
+        found = Interval(np.minimum(*ends).sum() - error, np.maximum(*ends).sum() + error)
+        return covariance_near(pair, found, angle)
 
     def table(self, bins_of: BinsOf) -> Axis:
         orders, margins = zip(*self.ranked(bins_of), strict=True)
@@ -178,6 +208,11 @@ class _Band(Copula):
             lo = np.maximum(lo, value.lo - np.maximum(a - u, 0)[:, None] - np.maximum(b - v, 0))
             hi = np.minimum(hi, value.hi + np.maximum(u - a, 0)[:, None] + np.maximum(v - b, 0))
         return lo, hi
+
+
+def _is_normal(variable: Variable) -> bool:
+    key = variable.marginal.key
+    return isinstance(key, tuple) and key[0] in (NORMAL, "norm")
 
 
 def _check_copula(function: Copula, surface: Floats, u: Floats, v: Floats) -> None:

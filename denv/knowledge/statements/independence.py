@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice
 from typing import Any, Self
@@ -94,7 +94,13 @@ class OtherwiseIndependent(_Grouped):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Independent(_Grouped):
-    """The groups are mutually independent. Nothing is said of the members of one group."""
+    """The groups are mutually independent. Nothing is said of the members of one group.
+
+    It always holds for their bins. `of_values` says that it holds for the true values too, so that
+    where a value lies inside its bin tells nothing of the others. Only `separates` relies on that.
+    """
+
+    of_values: bool = field(default=True, kw_only=True)
 
     labels = Labels.PRIVATE
 
@@ -126,10 +132,15 @@ class Independent(_Grouped):
         for each in expressions:
             leaves = walk([each], lambda node: () if node in self.group_of else node.args)
             used = (n for n in leaves if isinstance(n, Variable))
-            if any(v not in self.group_of or v.marginal.only_bins_independent for v in used):
+            if not all(v in self.group_of and self._holds_for_value_of(v) for v in used):
                 return False
             sides.append({self.group_of[n] for n in leaves if n in self.group_of})
         return len(set().union(*sides)) == sum(map(len, sides))
+
+    def _holds_for_value_of(self, variable: Variable) -> bool:
+        """One distribution can be cut as finely as we like, so its bins stand for its value."""
+        marginal = variable.marginal
+        return (self.of_values or marginal.precise) and not marginal.only_bins_independent
 
     def independent_axes_among(self, axes: Sequence[Axis]) -> tuple[int, ...]:
         """The axes that are whole groups, if one more group holds all the other axes."""

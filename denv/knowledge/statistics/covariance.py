@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import reduce
 from itertools import combinations, product
 from typing import Any
@@ -15,6 +13,7 @@ import numpy as np
 
 from denv.expressions import operations as ops
 from denv.expressions.canonical import linear_terms
+from denv.expressions.growth import tail_allowance
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
@@ -22,19 +21,21 @@ from denv.intervals.rounding import UP
 from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
 from denv.knowledge.measure import Measure, extremes, restriction
 from denv.knowledge.row_context import Estimate, Most, RowContext, finite_most
-from denv.knowledge.statement import Needs, Restriction
+from denv.knowledge.statement import Needs, Restriction, Statement
 from denv.knowledge.statistic import Statistic, subject_of
-from denv.knowledge.statistics.expectation import Expectation, mean_of
+from denv.knowledge.statistics.carried import Carried, can_carry
+from denv.knowledge.statistics.expectation import Expectation, mean_of, unbounded_share
 from denv.knowledge.statistics.products import centred_product, spread_of
 from denv.knowledge.wording import listed
 from denv.marginals.box import ANY_VARIANCE
 from denv.marginals.spread import variance_range
+from denv.marginals.taming import tamed, variance_near
 from denv_solvers.program import Rows
 
 WIDE_BINS = "values are free inside wide bins, so only limits on their moments are enforced"
 _SEARCH_STEPS = 36
 _MOST_TERMS = 6
-_MOST_PAIRED = 100
+_NEGLIGIBLE = 1e-9  # a share of a variance that is not worth a search
 # Where a tail is unbounded, each centre gives one of Cantelli's inequalities.
 _CENTRES = (0, -0.25, 0.25, -0.5, 0.5, -1, 1, -2, 2)
 
@@ -95,7 +96,8 @@ class Covariance(Measure):
         found, loss = super().extremes(context, most)
         x, y = (Ranges.of(*variance_of(context, each)) for each in self.expressions)
         reach = float(functions.sqrt(x * y).hi)
-        return overlap(found, Interval(-reach, reach)), loss
+        carried = _carried_between(context, *self.expressions)
+        return overlap(found, Interval(-reach, reach), carried), loss
 
 
 @dataclass(frozen=True)
@@ -135,38 +137,46 @@ class Variance(Measure):
         if isinstance(x, Variable) and x.marginal.precise:
             loose = found.width > 0.05 * found.hi
             return found, f"the variance of {x} is itself only bounded" if loose else None
-        searched = variance_range(
-            context.columns.ranges(x),
-            mean_of(context, x),
-            lambda values: -finite_most(most, -values),
-            lambda values: finite_most(most, values),
-            _SEARCH_STEPS,
-        )
-        by_pairs = variance_by_pairs(linear_terms(x)[0], context.statements)
-        return overlap(found, searched, by_pairs), None
+        values, mean = context.columns.ranges(x), mean_of(context, x)
+        carried = _carried_between(context, x, x)
+        if carried.width <= _NEGLIGIBLE * carried.hi < math.inf:
+            return overlap(found, carried), None
+
+        def searched(values: Ranges, mean: Interval) -> Interval:
+            return variance_range(
+                values,
+                mean,
+                lambda values: -finite_most(most, -values),
+                lambda values: finite_most(most, values),
+                _SEARCH_STEPS,
+            )
+
+        found = overlap(found, carried)
+        if not values.bounded:
+            # Without its unbounded ends, it differs by no more than those cells can hold.
+            rare = unbounded_share(context, x)
+            if math.isfinite(square := sum(tail_allowance(x, rare, 2))):
+                drift = 1.001 * math.sqrt(square * rare)
+                near = (Ranges.of(*mean) + Ranges.of(-drift, drift)).interval()
+                found = overlap(found, variance_near(searched(tamed(values), near), square))
+                if square <= _NEGLIGIBLE * found.lo:
+                    return found, None
+        return overlap(found, searched(values, mean)), None
 
 
-def variance_by_pairs(terms: Mapping[Expression, Fraction], statements: Sequence[Any]) -> Interval:
-    """The variance of a weighted sum of inputs, from what is stated outright of each pair."""
-    inputs = [term for term in terms if isinstance(term, Variable)]
-    finite = all(math.isfinite(each.marginal.variance.hi) for each in inputs)
-    independent = any(statement.separates(*inputs) for statement in statements)
-    if not (finite and len(inputs) == len(terms) and (independent or len(terms) <= _MOST_PAIRED)):
-        return ANY_VARIANCE
-    variances = {each: Ranges.of(*each.marginal.variance) for each in inputs}
-    total = sum((variances[a] * Ranges.around(terms[a] ** 2) for a in inputs), Ranges.of(0))
-    about: dict[Expression, set[Any]] = defaultdict(set)
-    for statement in statements:
-        for each in statement.expressions:
-            about[each].add(statement)
-    for a, b in [] if independent else combinations(inputs, 2):
-        if not any(statement.separates(a, b) for statement in about[a] & about[b]):
-            reach = float(functions.sqrt(variances[a] * variances[b]).hi)
-            pair = Covariance(ordered_pair(a, b))
-            stated = (statement.implies(pair) for statement in about[a] & about[b])
-            found = overlap(Interval(-reach, reach), *(s for s in stated if s is not None))
-            total += Ranges.of(*found) * Ranges.around(2 * terms[a] * terms[b])
-    return overlap(total.interval(), ANY_VARIANCE)
+def carried_under(statements: Sequence[Statement]) -> Carried:
+    """The moments that can be carried up expressions, given these statements."""
+    return Carried(statements, (Expectation, _second_moment))
+
+
+def _second_moment(pair: tuple[Expression, ...]) -> Measure:
+    return Variance(pair[:1]) if pair[0] is pair[1] else Covariance(pair)
+
+
+def _carried_between(context: RowContext, x: Expression, y: Expression) -> Interval:
+    if not can_carry(x, y):
+        return WHOLE_LINE
+    return carried_under(context.statements).covariance(x, y).interval()
 
 
 def variance_of(context: RowContext, x: Expression) -> Interval:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -22,10 +23,19 @@ from denv.knowledge.statement import Labels, Needs
 from denv.knowledge.statistic import Statistic, varying_subject
 from denv.knowledge.statistics.covariance import has_wide_bins, ordered_pair
 from denv.knowledge.statistics.pearson import ANY_CORRELATION, Angles, Pearson
+from denv.knowledge.statistics.rank_limits import (
+    ANGLE_BINS,
+    angle_past,
+    covariance_near,
+    pair_asked,
+)
 from denv.knowledge.wording import listed
-from denv.marginals.base import Bins
+from denv.marginals.base import BinRequest, Bins, Marginal
 from denv.marginals.spread import Spread
 from denv_solvers.program import Rows
+
+# A matrix of rank correlations asks for each variable's angle many times.
+_ANGLES: WeakKeyDictionary[Marginal, float] = WeakKeyDictionary()
 
 
 def spearman(x: Any, y: Any) -> Statistic:
@@ -53,8 +63,11 @@ class Spearman(Pearson):
         return Needs(ranked=self.expressions)
 
     def implies(self, allowed: Interval, other: Measure) -> Interval | None:
-        """Unlike Pearson's, it does not fix a covariance."""
-        return Measure.implies(self, allowed, other)
+        """It limits a covariance as far as each variable is a linear function of its rank."""
+        if (pair := pair_asked(other, self.expressions)) is None:
+            return Measure.implies(self, allowed, other)
+        angle = sum(_angle_to_rank(each.marginal) for each in pair)
+        return covariance_near(pair, allowed, angle) if angle < math.pi else None
 
     def angles(self, context: RowContext) -> Angles | None:
         spreads, shrink = [], 1.0
@@ -82,6 +95,21 @@ class Spearman(Pearson):
 
     def _moment_rows(self, context: RowContext, allowed: Interval) -> list[Rows]:
         return []
+
+
+def _angle_to_rank(marginal: Marginal) -> float:
+    """A limit on the angle between the centred variable and its centred rank."""
+    if not marginal.precise:
+        return math.pi
+    if marginal not in _ANGLES:
+        bins = marginal.cut(BinRequest(2 * ANGLE_BINS, ranked=True))
+        values, ranks = bins.spread, _rank_spread(bins)
+        angle = values.angle + ranks.angle
+        if angle < math.pi:
+            cosine = bins.masses @ (values.centres / values.sd * (ranks.centres / ranks.sd))
+            angle += angle_past(float(cosine))
+        _ANGLES[marginal] = angle
+    return _ANGLES[marginal]
 
 
 def _rank_spread(bins: Bins) -> Spread:

@@ -1,99 +1,106 @@
-"""Bound a sum by its mean and variance, which take in every stated correlation at once."""
+"""Bound any expression by its range, mean and variance, where those can be carried up to it.
+
+They take in every stated correlation at once, and the independence of imprecise inputs' values.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
 
-from denv.expressions.canonical import affine, linear_terms
-from denv.expressions.nodes import Variable
+from denv.expressions.nodes import variables
+from denv.expressions.tails import node_ranges
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats
-from denv.intervals.scalar import Interval, overlap
-from denv.knowledge.measure import Measure
+from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
-from denv.knowledge.statistics.covariance import (
-    Covariance,
-    Variance,
-    ordered_pair,
-    variance_by_pairs,
-)
-from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.statistics.carried import can_carry
+from denv.knowledge.statistics.covariance import carried_under
+from denv.marginals.box import Box
 from denv.marginals.cdf_bound import CdfBound
+from denv.marginals.known import MomentClass
 from denv.planning.contracts import Band, Context, Route
 from denv.planning.notes import method
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
 from denv.planning.routes.tails import TailRoute
 
-_DISTANCES = np.geomspace(1e-2, 1e5, 3000)  # from the mean, in standard deviations
+_DISTANCES = np.geomspace(
+    1e-2, 1e5, 3000
+)  # from the mean, in standard deviations if those are finite
 _ONE = Ranges.of(1)
 
 
 def find(problem: Problem, context: Context) -> list[Route]:
-    """For a sum of inputs under statements, when the main route lost something or has bins."""
+    """For an expression of several inputs, when the main route lost something or has bins."""
+    subject = problem.subject
+    if subject is None or subject.is_condition or problem.chained or len(variables(subject)) < 2:
+        return []
     lossy = context.main is not None and not context.main.problem.exact
-    if (subject := problem.subject) is None or not problem.statements or problem.chained:
+    if not (_may_add(problem, lossy) and can_carry(subject)):
         return []
-    scale, core, shift = affine(subject)
-    terms, _ = linear_terms(core)
-    inputs = [term for term in terms if isinstance(term, Variable)]
-    if not 2 < len(inputs) == len(terms) or (Resolution(problem).exact and not lossy):
+    carrier = carried_under(problem.statements)
+    if not (mean := carrier.mean(subject)).bounded:
         return []
-
-    def stated(measure: Measure, known: Interval) -> Ranges:
-        found = (statement.implies(measure) for statement in problem.statements)
-        return Ranges.of(*overlap(known, *(each for each in found if each is not None)))
-
-    variance = stated(Variance((core,)), variance_by_pairs(terms, problem.statements))
-    variance = stated(Variance((subject,)), (variance * Ranges.around(scale**2)).interval())
-    if not 0 < variance.hi < math.inf:
+    variance, span = float(carrier.variance(subject).hi), node_ranges(subject)[subject]
+    # With no variance, the distance from the mean to an end of the range sets the scale.
+    ends = (float(each.hi) for each in (mean - Ranges.of(span.lo), Ranges.of(span.hi) - mean))
+    scale = math.sqrt(variance) if variance < math.inf else min(ends)
+    if not 0 < scale < math.inf:
         return []
-    mean = Ranges.around(shift)
-    for each in inputs:
-        mean += Ranges.of(*each.marginal.mean) * Ranges.around(scale * terms[each])
-    mean = stated(Expectation((subject,)), mean.interval())
-    if not mean.bounded:
-        return []
-    moments = Variance((core,)), Variance((subject,)), Expectation((subject,))
-    used = [each for each in problem.statements if _bears_on(each, moments, inputs)]
-    return [CantelliRoute(problem, mean, float(variance.hi), used)]
+    used = problem.given(carrier.used).origins
+    return [CantelliRoute(problem, span, mean, variance, scale, used)]
 
 
-def _bears_on(statement: Statement, moments: Sequence[Measure], inputs: list[Variable]) -> bool:
-    own = [each for each in inputs if each in statement.expressions]
-    if len(own) == 2:
-        moments = [*moments, Covariance(ordered_pair(*own))]
-    pairs = combinations(own, 2)
-    implied = any(statement.implies(each) is not None for each in moments)
-    return implied or any(statement.separates(*pair) for pair in pairs)
+def _may_add(problem: Problem, lossy: bool) -> bool:
+    """Whether the moments may know something that the bins do not."""
+    marginals = [each.marginal for each in problem.random]
+    if not problem.statements:
+        return len(marginals) > 2 and any(isinstance(each, MomentClass) for each in marginals)
+    if Resolution(problem).exact and not lossy:
+        return False
+    if len(marginals) > 2 or not any(
+        s.settles or s in problem.independence for s in problem.statements
+    ):
+        return True
+    # Two settled variables lose little to their bins, unless they are p-boxes with moments.
+    return any(isinstance(each, Box) for each in marginals)
 
 
 class CantelliRoute(TailRoute):
-    """Cantelli's inequality: P(sum >= mean + t) <= variance / (variance + t^2)."""
+    """Cantelli's inequality, P(Z >= mean + t) <= variance / (variance + t^2), and Markov's."""
 
     def __init__(
-        self, problem: Problem, mean: Ranges, variance: float, used: Sequence[Statement]
+        self,
+        problem: Problem,
+        span: Ranges,
+        mean: Ranges,
+        variance: float,
+        scale: float,
+        used: frozenset[Statement],
     ) -> None:
-        self.problem, self._mean, self._variance = problem, mean, Ranges.of(variance)
-        self.used = problem.given(used).origins
+        self.problem, self.used = problem, used
+        self._span, self._mean, self._variance, self._scale = span, mean, Ranges.of(variance), scale
         spread = Interval(0, float(functions.sqrt(self._variance).hi))
         text = f"Cantelli's inequality, since all that is stated holds the sd to {spread:.4g}"
+        if math.isinf(variance):
+            text = f"Markov's inequality, since the mean is in {mean.interval():.4g}"
         self.notes = (method(text),)
 
     def band(self, tolerance: float | None, at: Floats | None) -> Band:
         sides = []
         for sign in (1, -1):
-            values = -self._signed_mean(-sign) - math.sqrt(self._variance.hi) * _DISTANCES
+            values = -self._signed_mean(-sign) - self._scale * _DISTANCES
             values = np.union1d(values, [] if at is None else sign * at[np.isfinite(at)])
             # Each limit holds up to its value, so the next one starts just past it.
             starts = np.append(DOWN, np.nextafter(values, UP))
             sides.append(CdfBound.of(starts, np.append(self._chances(-sign, -values), 1.0)))
         return sides[0], sides[1]
+
+    def _floor(self, sign: int) -> Ranges:
+        return Ranges.of((self._span if sign > 0 else -self._span).lo)
 
     def _signed_mean(self, sign: int) -> float:
         return float((self._mean if sign > 0 else -self._mean).hi)
@@ -103,13 +110,21 @@ class CantelliRoute(TailRoute):
             return UP
         # A mass that came from 1 - p may have been rounded up.
         odds = _ONE / Ranges.of(mass * (1 - 1e-15)) - _ONE
-        return float(
-            (Ranges.of(self._signed_mean(sign)) + functions.sqrt(self._variance * odds)).hi
-        )
+        mean, floor = Ranges.of(self._signed_mean(sign)), self._floor(sign)
+        reach = float(functions.sqrt(self._variance * odds).hi)
+        if floor.bounded:
+            reach = min(reach, float(((mean - floor) * odds).hi))
+        return float((mean + Ranges.of(0, reach)).hi)
 
     def chance(self, sign: int, value: float, strict: bool) -> float:
         return float(self._chances(sign, np.array(value))) if math.isfinite(value) else 1.0
 
     def _chances(self, sign: int, values: Floats) -> Floats:
-        past = Ranges.of(np.maximum((Ranges.of(values) - Ranges.of(self._signed_mean(sign))).lo, 0))
-        return np.minimum((self._variance / (self._variance + past**2)).hi, 1.0)
+        mean, floor = Ranges.of(self._signed_mean(sign)), self._floor(sign)
+        past = Ranges.of(np.maximum((Ranges.of(values) - mean).lo, 0))
+        found = np.ones_like(past.lo)
+        if self._variance.bounded:
+            found = (self._variance / (self._variance + past**2)).hi
+        if floor.bounded and mean.lo > floor.lo:
+            found = np.minimum(found, ((mean - floor) / (mean - floor + past)).hi)
+        return np.minimum(found, 1.0)

@@ -1,7 +1,8 @@
-"""Means and variances of large models, term by term."""
+"""Means and variances with no tableau of the whole model."""
 
 from __future__ import annotations
 
+import math
 from functools import cached_property, reduce
 from typing import Any
 
@@ -9,14 +10,15 @@ import numpy as np
 
 from denv.expressions import operations as ops
 from denv.expressions.canonical import linear_terms
-from denv.expressions.nodes import Expression, Variable
+from denv.expressions.nodes import Expression, Variable, variables
 from denv.expressions.substitution import part_of
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.measure import Measure
 from denv.knowledge.statistic import Statistic
-from denv.knowledge.statistics.covariance import Variance, variance_by_pairs
+from denv.knowledge.statistics.carried import can_carry
+from denv.knowledge.statistics.covariance import Variance, carried_under
 from denv.knowledge.statistics.expectation import Expectation
 from denv.marginals.known import MomentClass
 from denv.planning.contracts import Answer, Context, Route, Side
@@ -25,17 +27,33 @@ from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
 from denv.planning.routes.tableau.route import TableauRoute
 
+_PINNED = 1e-8  # a range this narrow, beside its size, is rounding
+
 
 def find(problem: Problem, context: Context) -> list[Route]:
-    """For the mean or the variance of a long sum, or the mean of an independent product."""
-    # The bins of a `known` variable say less than its moments do.
-    by_moments = any(isinstance(v.marginal, MomentClass) for v in problem.random)
-    if len(problem.random) <= (1 if by_moments else 2):
+    """For a mean or a variance: by carrying moments up, and by solving the terms one by one."""
+    measure = problem.measure
+    if (
+        measure is None
+        or type(measure) not in (Expectation, Variance)
+        or len(problem.variables) < 2
+    ):
         return []
-    if type(problem.measure) not in (Expectation, Variance):
+    if is_wanted(problem) and (route := TermwiseRoute(problem, context)).has_terms:
+        return [route]
+    if measure.is_probability or problem.chained or not can_carry(*problem.roots):
         return []
-    route = TermwiseRoute(problem, context)
-    return [route] if route.has_terms else []
+    return [CarriedRoute(problem, context)] if _may_add(problem, context) else []
+
+
+def _may_add(problem: Problem, context: Context) -> bool:
+    """Not to a tableau of exact values, nor to the mean of a sum of single variables' functions."""
+    lossy = context.main is not None and not context.main.problem.exact
+    precise = all(each.marginal.precise for each in problem.variables)
+    if precise and not lossy and Resolution(problem).exact:
+        return False
+    terms, _ = linear_terms(problem.roots[0])
+    return isinstance(problem.measure, Variance) or any(len(variables(t)) > 1 for t in terms)
 
 
 def find_sufficient(problem: Problem, context: Context) -> list[Route]:
@@ -44,12 +62,56 @@ def find_sufficient(problem: Problem, context: Context) -> list[Route]:
     return [each for each in routes if each.exact or not Resolution(problem).fits]
 
 
-class TermwiseRoute(Route):
-    """The mean or the variance of a sum, or the mean of an independent product, from its terms."""
+def is_wanted(problem: Problem) -> bool:
+    """One tableau does as well for two variables, unless their bins say less than their moments."""
+    by_moments = any(isinstance(v.marginal, MomentClass) for v in problem.random)
+    return len(problem.random) > (1 if by_moments else 2)
+
+
+class CarriedRoute(Route):
+    """A mean or a variance, from those of the inputs, carried up through the expression."""
 
     def __init__(self, problem: Problem, context: Context) -> None:
         self.problem, self._context = problem, context
         (self._measure,) = problem.statistic.terms
+        self._carrier = carried_under(problem.statements)
+
+    @property
+    def exact(self) -> bool:
+        """Whether a tableau could tell no more: here, since there is one joint distribution."""
+        precise = all(each.marginal.precise for each in self.problem.variables)
+        return precise and self.problem.all_independent(self.problem.random)
+
+    def bounds(self) -> Answer[Interval]:
+        found = self.problem.statistic.from_measure(self._carried)
+        notes = [method("the moments of the inputs, carried up through the expression")]
+        notes += [] if self.exact else [loss("each operation was bounded on its own")]
+        used = self.problem.given(self._carrier.used).origins
+        return Answer(found, tuple(notes), self._witness, used=used)
+
+    @cached_property
+    def _carried(self) -> Interval:
+        (root,) = self._measure.expressions
+        if not can_carry(root):
+            return self._measure.possible
+        is_mean = isinstance(self._measure, Expectation)
+        return (self._carrier.mean if is_mean else self._carrier.variance)(root).interval()
+
+    def _witness(self, side: Side, z: float | None) -> Any:
+        if not (self.exact and Resolution(self.problem).fits):
+            return None
+        table = TableauRoute(self.problem, self._context.execution).bounds().witness(side, z)
+        if table is not None:
+            # The tableau's own end may be looser, by its bins.
+            table.attained = self.bounds().value[side == "upper"]
+        return table
+
+
+class TermwiseRoute(CarriedRoute):
+    """The same for a sum or an independent product, whose terms are also solved one by one."""
+
+    def __init__(self, problem: Problem, context: Context) -> None:
+        super().__init__(problem, context)
         self._terms, self._shift = linear_terms(self._measure.expressions[0])
 
     @property
@@ -63,8 +125,10 @@ class TermwiseRoute(Route):
         """Whether solving the terms together could tell no more."""
         plain = all(isinstance(term, Variable) and term.marginal.precise for term in self._terms)
         if isinstance(self._measure, Variance):
-            pinned = self._by_pairs.width < 1e-9 * self._by_pairs.hi
-            return plain and (pinned or self._independent(list(self._terms)))
+            return plain and (
+                self._independent(list(self._terms))
+                or self._carried.width < _PINNED * self._carried.hi
+            )
         bare = all(isinstance(term, Variable) for term in self._terms)
         factors = self._independent_factors(self.problem.roots[0])
         return (
@@ -77,18 +141,10 @@ class TermwiseRoute(Route):
         found = self._mean() if isinstance(self._measure, Expectation) else self._variance()
         notes = [method("the moments of the terms, one by one")]
         notes += [] if self.exact else [loss("each term was bounded on its own")]
-        return Answer(
-            self.problem.statistic.from_measure(found.interval()), tuple(notes), self._witness
-        )
-
-    def _witness(self, side: Side, z: float | None) -> Any:
-        if not (self.exact and Resolution(self.problem).fits):
-            return None
-        table = TableauRoute(self.problem, self._context.execution).bounds().witness(side, z)
-        if table is not None:
-            # The tableau's own end may be looser, by its bins.
-            table.attained = self.bounds().value[side == "upper"]
-        return table
+        value = found.interval()
+        if not value.width <= _PINNED * max(map(abs, value)) < math.inf:
+            value = overlap(value, self._carried)
+        return Answer(self.problem.statistic.from_measure(value), tuple(notes), self._witness)
 
     def _mean(self) -> Ranges:
         total = Ranges.around(self._shift)
@@ -109,11 +165,7 @@ class TermwiseRoute(Route):
         total = sum(sds, Ranges.of(0))
         least = max(float(sd.lo - (total.hi - sd.hi)) for sd in sds) if total.bounded else 0.0
         least = max(least - 1e-12 * float(total.hi), 0) if total.bounded else 0
-        return Ranges.of(*overlap((Ranges.of(least, total.hi) ** 2).interval(), self._by_pairs))
-
-    @cached_property
-    def _by_pairs(self) -> Interval:
-        return variance_by_pairs(self._terms, self.problem.statements)
+        return Ranges.of(least, total.hi) ** 2
 
     def _of(self, kind: type[Measure], term: Expression) -> Ranges:
         if isinstance(term, Variable) and (term.marginal.precise or not self.problem.statements):

@@ -1,0 +1,278 @@
+"""Means, variances and covariances carried up an expression, with no tableau.
+
+A sum passes them on exactly. So does a product of independent parts. Elsewhere they are bounded,
+by Cauchy-Schwarz and by the ranges, and at worst by the tails, so that they stay finite.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from functools import reduce
+from itertools import combinations
+
+from denv.expressions import operations as ops
+from denv.expressions.canonical import affine, linear_terms
+from denv.expressions.factoring import factors_of, product_of, spread_over_terms
+from denv.expressions.growth import tail_allowance
+from denv.expressions.nodes import Expression, Variable, variables, walk
+from denv.expressions.tails import may_be_undefined, node_ranges
+from denv.intervals import functions
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import DOWN, UP
+from denv.intervals.scalar import WHOLE_LINE, overlap
+from denv.knowledge.measure import Measure
+from denv.knowledge.statement import Statement
+from denv.knowledge.statistics.one_variable import OfOneVariable, of_one_variable
+
+# The measure that a statement would name, for a mean, a variance and a covariance.
+Naming = Callable[[tuple[Expression, ...]], Measure]
+
+_ZERO, _ANY, _POSITIVE = Ranges.of(0), Ranges.of(DOWN, UP), Ranges.of(0, UP)
+_DEEPEST = 40  # nested rules, well inside Python's limit on recursion
+_MOST_WORK = 30_000  # nodes visited, which is about a second; what is left is then unknown
+_WORK_OF_BINS = 300  # one variable's fine bins cost as much as visiting this many nodes
+_WORK_OF_TAILS = 10  # for each node
+_MOST_PAIRS = 5000  # of terms, whose covariances are taken one by one
+
+
+class Carried:
+    """The moments of expressions under some statements. `used` gathers those that it drew on."""
+
+    def __init__(self, statements: Sequence[Statement], names: tuple[Naming, Naming]) -> None:
+        self._mean_of, self._covariance_of = names
+        self._about: dict[Variable, list[Statement]] = defaultdict(list)
+        for statement in statements:
+            for variable in statement.variables:
+                self._about[variable].append(statement)
+        self.used: set[Statement] = set()
+        self._known: dict[tuple[Expression, ...], Ranges] = {}
+        self._alone: dict[Expression, OfOneVariable | None] = {}
+        self._depth, self._work = 0, 0
+
+    def mean(self, x: Expression) -> Ranges:
+        return self._remembered((x,), self._mean, _ANY)
+
+    def variance(self, x: Expression) -> Ranges:
+        return self._remembered((x, x), self._variance, _POSITIVE)
+
+    def covariance(self, x: Expression, y: Expression) -> Ranges:
+        if x is y:
+            return self.variance(x)
+        pair = (x, y) if x.serial <= y.serial else (y, x)
+        return self._remembered(pair, self._covariance, _ANY)
+
+    def _remembered(
+        self, key: tuple[Expression, ...], rule: Callable[..., Ranges], unknown: Ranges
+    ) -> Ranges:
+        if key not in self._known:
+            if not all(isinstance(each, Variable) for each in key):
+                if self._depth > _DEEPEST or self._work > _MOST_WORK:
+                    return unknown
+                self._work += len(walk(key))
+            self._known[key] = unknown  # for a rule that comes back to its own question
+            self._depth += 1
+            measure = (self._mean_of if len(key) == 1 else self._covariance_of)(key)
+            found = rule(*dict.fromkeys(key))
+            self._known[key] = _common(unknown, found, *self._stated(measure))
+            self._depth -= 1
+        return self._known[key]
+
+    def _mean(self, x: Expression) -> Ranges:
+        if isinstance(x, Variable):
+            return Ranges.of(*x.marginal.mean)
+        if isinstance(x.op, ops.Linear):
+            return x.op.enclose([self.mean(arg) for arg in x.args])
+        if alone := self._of_one_variable(x):
+            return Ranges.of(*alone.mean)
+        if (terms := spread_over_terms(x)) is not None:
+            return self.mean(terms)
+        found = _common(_range(x), self._mean_of_operation(x))
+        if found.bounded:
+            return found
+        below, above = self._by_tails(x, 1)
+        return _common(found, Ranges.of(-below, above))
+
+    def _mean_of_operation(self, x: Expression) -> Ranges:
+        if isinstance(x.op, ops.Extreme):
+            # No argument passes the extreme mean by more than it passes its own.
+            centre = x.op.enclose([self.mean(arg) for arg in x.args])
+            reach = functions.sqrt(sum(map(self.variance, x.args), _ZERO)).hi
+            return centre + (Ranges.of(0, reach) if x.op.greatest else Ranges.of(-reach, 0))
+        if x.op == ops.ABS:
+            (arg,) = x.args
+            square = self.variance(arg) + self.mean(arg) ** 2
+            return Ranges(abs(self.mean(arg)).lo, functions.sqrt(square).hi)
+        factors = factors_of(x)
+        if len(blocks := self._blocks(factors)) > 1:
+            return _product_of_means([self.mean(product_of(block)) for block in blocks])
+        if len(factors) > 1:
+            return self._mean_of_dependent(factors)
+        if x.op == ops.Product((2,)):
+            return self.variance(x.args[0]) + self.mean(x.args[0]) ** 2
+        return _ANY
+
+    def _mean_of_dependent(self, factors: list[Expression]) -> Ranges:
+        """E AB = E A E B + cov(A, B). Where B keeps its sign, it is also E B times a value of A."""
+        free = [each for each in factors if _holds_only_intervals(each)]
+        first = free if 0 < len(free) < len(factors) else factors[: len(factors) // 2]
+        a, b = product_of(first), product_of([each for each in factors if each not in first])
+        found = [_product_of_means([self.mean(a), self.mean(b)]) + self.covariance(a, b)]
+        for one, other in ((a, b), (b, a)):
+            if _range(other).lo >= 0 or _range(other).hi <= 0:
+                found.append(_range(one) * self.mean(other))
+        return _common(*found)
+
+    def _variance(self, x: Expression) -> Ranges:
+        if isinstance(x, Variable):
+            return Ranges.of(*x.marginal.variance)
+        scale, core, _ = affine(x)
+        if core is not x:
+            return self.variance(core) * Ranges.around(scale**2)
+        if alone := self._of_one_variable(x):
+            return Ranges.of(*alone.variance)
+        if (terms := spread_over_terms(x)) is not None:
+            return self.variance(terms)
+        if isinstance(x.op, ops.Linear):
+            return self._variance_of_sum(dict(zip(x.args, x.op.weights, strict=True)))
+        found = self._variance_of_operation(x)
+        if (span := _range(x)).bounded:
+            found = _common(found, Ranges.of(0, ((span - Ranges.of(span.middle)) ** 2).hi))
+        return found if found.bounded else _common(found, Ranges.of(0, sum(self._by_tails(x, 2))))
+
+    def _variance_of_sum(self, terms: dict[Expression, Fraction]) -> Ranges:
+        each = [self.variance(term) * Ranges.around(weight**2) for term, weight in terms.items()]
+        total = sum(each, _ZERO)
+        if len(terms) < 2 or self._independent(list(terms)):
+            return total
+        if not total.bounded:
+            return _POSITIVE
+        sds = [functions.sqrt(variance) for variance in each]
+        most = sum((Ranges.of(sd.hi) for sd in sds), _ZERO)
+        least = max(float((Ranges.of(sd.lo) + Ranges.of(sd.hi) - most).lo) for sd in sds)
+        by_sds = Ranges.of(max(least, 0), most.hi) ** 2
+        if math.comb(len(terms), 2) > _MOST_PAIRS:
+            return by_sds
+        for a, b in combinations(terms, 2):
+            total += self.covariance(a, b) * Ranges.around(2 * terms[a] * terms[b])
+        return _common(total, by_sds)
+
+    def _variance_of_operation(self, x: Expression) -> Ranges:
+        if isinstance(x.op, ops.Extreme) or x.op == ops.ABS:
+            # Between two draws it moves no more than some argument does.
+            return Ranges.of(0, sum(map(self.variance, x.args), _ZERO).hi)
+        factors = factors_of(x)
+        if len(self._blocks(factors)) > 1:
+            return self._of_products(factors, factors)
+        if len(factors) < 2 or not self.mean(x).bounded or _is_fourth_power(x):
+            return _POSITIVE
+        return self.mean(product_of([x, x])) - self.mean(x) ** 2
+
+    def _covariance(self, x: Expression, y: Expression) -> Ranges:
+        if self._independent([x, y]):
+            return _ZERO if self.mean(x).bounded and self.mean(y).bounded else _ANY
+        reach = functions.sqrt(self.variance(x) * self.variance(y)).hi
+        return _common(Ranges.of(-reach, reach), self._covariance_of_parts(x, y))
+
+    def _covariance_of_parts(self, x: Expression, y: Expression) -> Ranges:
+        if isinstance(x, Variable) and isinstance(y, Variable):
+            return _ANY
+        if isinstance(x.op, ops.Linear) or isinstance(y.op, ops.Linear):
+            left, right = linear_terms(x)[0], linear_terms(y)[0]
+            if len(left) * len(right) > _MOST_PAIRS:
+                return _ANY
+            pairs = ((a, b, Ranges.around(left[a] * right[b])) for a in left for b in right)
+            return sum((self.covariance(a, b) * weight for a, b, weight in pairs), _ZERO)
+        if len(variables(x, y)) == 1:
+            return self.mean(product_of([x, y])) - _product_of_means([self.mean(x), self.mean(y)])
+        return self._of_products(factors_of(x), factors_of(y))
+
+    def _of_products(self, left: list[Expression], right: list[Expression]) -> Ranges:
+        """For (A, B) independent of (C, D): cov(AC, BD) = cov(A, B) E CD + E A E B cov(C, D)."""
+        blocks = self._blocks(list(dict.fromkeys([*left, *right])))
+        if len(blocks) < 2:
+            return _ANY
+        total, means = _ZERO, Ranges.of(1)
+        for block in blocks:
+            a, b = (product_of([each for each in side if each in block]) for side in (left, right))
+            own = self.covariance(a, b) if variables(a) and variables(b) else _ZERO
+            own_means = self.mean(a) ** 2 if a is b else self.mean(a) * self.mean(b)
+            if not (self.mean(a).bounded and self.mean(b).bounded and own.bounded):
+                return _ANY
+            total, means = total * (own + own_means) + means * own, means * own_means
+        return total
+
+    def _blocks(self, factors: list[Expression]) -> list[list[Expression]]:
+        """The factors in groups that are mutually independent; one group if none can be told."""
+        if len(factors) < 2 or self._independent(factors):
+            return [[each] for each in factors]
+        if len(factors) ** 2 > _MOST_PAIRS:
+            return [factors]
+        blocks: list[list[Expression]] = []
+        for factor in factors:
+            apart = [b for b in blocks if all(self._independent([factor, each]) for each in b)]
+            blocks = [*apart, [*(each for b in blocks if b not in apart for each in b), factor]]
+        mutual = len(blocks) > 1 and self._independent([product_of(block) for block in blocks])
+        return blocks if mutual else [factors]
+
+    def _independent(self, parts: list[Expression]) -> bool:
+        naming = self._naming(parts)
+        found = next((each for each in naming if each.separates(*parts)), None)
+        self.used.update([] if found is None else [found])
+        return found is not None
+
+    def _stated(self, measure: Measure) -> Iterable[Ranges]:
+        for statement in self._naming(measure.expressions):
+            if (found := statement.implies(measure)) is not None and found != WHOLE_LINE:
+                self.used.add(statement)
+                yield Ranges.of(*found)
+
+    def _naming(self, parts: Sequence[Expression]) -> list[Statement]:
+        """The statements that name the first variable and the last, as any that applies must."""
+        used = variables(*parts)
+        last = set(self._about[used[-1]]) if used else set()
+        return [each for each in self._about[used[0]] if each in last] if used else []
+
+    def _of_one_variable(self, x: Expression) -> OfOneVariable | None:
+        if x not in self._alone:
+            self._alone[x] = of_one_variable(x)
+            self._work += _WORK_OF_BINS * (self._alone[x] is not None)
+        return self._alone[x]
+
+    def _by_tails(self, x: Expression, power: int) -> tuple[float, float]:
+        self._work += _WORK_OF_TAILS * len(walk([x]))
+        return tail_allowance(x, 1.0, power) if self._work <= _MOST_WORK else (UP, UP)
+
+
+def can_carry(*roots: Expression) -> bool:
+    """Not past a black box, a named bin or an operation that may be undefined."""
+    if any(node.op.costly or isinstance(node.op, ops.InBin) for node in walk(roots)):
+        return False
+    restricted = any(node.op.restricted for node in walk(roots))
+    return not (restricted and may_be_undefined(node_ranges(*roots)))
+
+
+def _range(x: Expression) -> Ranges:
+    return node_ranges(x)[x]
+
+
+def _common(*found: Ranges) -> Ranges:
+    return Ranges.of(*overlap(*(each.interval() for each in found)))
+
+
+def _product_of_means(means: list[Ranges]) -> Ranges:
+    """Zero times a mean that may not exist is not zero."""
+    if any(not mean.bounded for mean in means) and any(mean.spans_zero for mean in means):
+        return _ANY
+    return reduce(Ranges.__mul__, means)
+
+
+def _holds_only_intervals(x: Expression) -> bool:
+    return all(variable.marginal.size == 1 for variable in variables(x))
+
+
+def _is_fourth_power(x: Expression) -> bool:
+    """The mean of a square asks for variances of squares, and so on; this ends that."""
+    return isinstance(x.op, ops.Product) and all(power % 4 == 0 for power in x.op.powers)
