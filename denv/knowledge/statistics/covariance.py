@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import reduce
 from itertools import combinations, product
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from denv.expressions import operations as ops
-from denv.expressions.canonical import linear_terms
+from denv.expressions.canonical import linear_terms, weighted_sum
 from denv.expressions.growth import tail_allowance
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.intervals import functions
@@ -167,6 +168,13 @@ class Variance(Measure):
 def carried_under(statements: Sequence[Statement]) -> Carried:
     """The moments that can be carried up expressions, given these statements."""
     return Carried(statements, (Expectation, _second_moment))
+
+
+def variance_by_pairs(
+    terms: Mapping[Expression, Fraction], statements: Sequence[Statement]
+) -> Interval:
+    """The variance of a weighted sum of inputs, from what is stated outright of each pair."""
+    return carried_under(statements).variance(weighted_sum(terms)).interval()
 
 
 def _second_moment(pair: tuple[Expression, ...]) -> Measure:
