@@ -19,8 +19,8 @@ from denv.knowledge.statistics.pearson import corr
 from denv.knowledge.statistics.probability import P
 from denv.problem_files import library, running
 from denv.problem_files.problem_file import ProblemFile, Scenario
-from denv.questions.asking import pose
-from denv.questions.solving import answering
+from denv.questions.asking import as_accuracy, pose
+from denv.questions.question import answering
 from denv.questions.statistics import bounds
 from denv.show import tables
 from denv.storage.writing import printable
@@ -31,14 +31,19 @@ _MOST_PAIRED = 4
 def run(
     problem: str,
     bins: int | None,
+    accuracy: float | None,
     explain: bool,
     sensitivity: bool,
     scheduler: str | None,
     **paths: str | None,
 ) -> None:
     file, outputs = _opened(problem, paths)
+    explained = explain or "report" in outputs.paths
+    accuracy = as_accuracy(accuracy, bins)
     with executor_at(scheduler) as executor:
-        outcomes = running.solve(file, bins, explain or "report" in outputs.paths, executor)
+        outcomes = running.solve(
+            file, executor, bins=bins, accuracy=accuracy, explain=explained, measure_slack=True
+        )
     outputs.say(tables.as_text(file, outcomes, shutil.get_terminal_size((110, 24)).columns))
     rankings = (
         [_ranked(file, scenario, "area", bins) for scenario in file.scenarios]
@@ -70,10 +75,12 @@ def check(problem: str, bins: int | None) -> None:
     file, _ = _opened(problem, {})
     clashes = []
     for scenario in file.scenarios:
-        options = running.options(file, scenario, bins)
+        options = running.options(file, scenario, running.Settings(bins))
         try:
             with running.within(file, scenario):
-                posed = pose(canonical(scenario.output), scenario.given, **options)
+                posed = pose(
+                    canonical(scenario.output), scenario.given, options["bins"], options["method"]
+                )
                 with answering(posed) as planner:
                     planner.plan(posed)
                 rows = _attainable(scenario, options["bins"])
@@ -118,10 +125,12 @@ def _opened(problem: str, paths: dict[str, str | None]) -> tuple[ProblemFile, Ou
 def _ranked(
     file: ProblemFile, scenario: Scenario, measure: str, bins: int | None
 ) -> ranking.Sensitivity:
-    options = running.options(file, scenario, bins)
+    options = running.options(file, scenario, running.Settings(bins))
     by: Any = P(scenario.output) if scenario.output.is_condition and measure == "area" else measure
     with running.within(file, scenario):
-        given = pose(canonical(scenario.output), scenario.given, **options).statements
+        given = pose(
+            canonical(scenario.output), scenario.given, options["bins"], options["method"]
+        ).statements
         return ranking.sensitivity(
             scenario.output,
             given,

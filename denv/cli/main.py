@@ -71,6 +71,9 @@ def main() -> None:
 @_output("json", "the results and the envelopes as JSON")
 @_output("report", "a self-contained HTML report")
 @_bins
+@click.option(
+    "--accuracy", type=float, metavar="SHARE", help="Refine to within this of sharp, such as 0.01."
+)
 @click.option("--explain", is_flag=True, help="Also print how each result was computed.")
 @click.option("--sensitivity", is_flag=True, help="Also rank the inputs, here and in the report.")
 @click.option("--scheduler", metavar="ADDRESS", help="Solve on this Dask cluster.")

@@ -1,5 +1,6 @@
 """A band between two step functions."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -65,3 +66,11 @@ def band(
     ax.fill_between(x, lower, upper, step="post", color=line.get_color(), alpha=0.16, linewidth=0)
     ax.set_xlim(lo, hi)
     ax.grid(alpha=0.25)
+
+
+def inner_band(ax: Any, sides: Mapping[Any, tuple[Floats, Floats]], exceedance: bool) -> None:
+    """Points that are attained, joined by dashes, in the colour of the band drawn last."""
+    colour, label = ax.lines[-1].get_color(), "attained by real joint distributions"
+    for at, (z, levels) in enumerate(sides.values()):
+        heights = 1 - levels if exceedance else levels
+        ax.plot(z, heights, ".--", color=colour, linewidth=0.8, label=None if at else label)

@@ -24,6 +24,7 @@ from denv.planning.problem import Problem
 
 V = TypeVar("V")
 Side = Literal["lower", "upper"]
+SIDES: tuple[Side, Side] = ("lower", "upper")
 Band = tuple[CdfBound, CdfBound]  # an envelope: the bounds on the cdfs of Z and of -Z
 
 

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from denv.intervals.rounding import Floats
+from denv.intervals.probability import complement
+from denv.intervals.rounding import DOWN, Floats
 from denv.intervals.scalar import Disjoint, Interval, overlap
 from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.focal import Focal
 from denv.planning.contracts import Answer, Attained, Band, Rates, Route, Side, V, nothing, sign_of
+from denv.planning.execution import Execution
 from denv.planning.notes import Note, NoteKind, loss
 
 _SAME_END = 1e-9  # ends that differ by less, relatively, differ by rounding
@@ -23,26 +25,31 @@ _CROSSING = 1e-5  # two cdf bounds may cross by a conic solver's tolerance, and 
 class Plan(Route):
     """Routes that answer together. The first is the main one, which uses the most knowledge."""
 
-    def __init__(self, routes: Sequence[Route]) -> None:
-        self.routes, self.problem = routes, routes[0].problem
+    def __init__(self, routes: Sequence[Route], execution: Execution) -> None:
+        self.routes, self.problem, self._execution = routes, routes[0].problem, execution
         for route in routes:
             route.check()
 
     def bounds(self) -> Answer[Interval]:
-        return self._common([route.bounds() for route in self.routes])
+        return self._common(lambda route: route.bounds())
 
     def quantile(self, p: float) -> Answer[Interval]:
-        return self._common([route.quantile(p) for route in self.routes])
+        return self._common(lambda route: route.quantile(p))
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
-        return self._common([route.envelope(tolerance, at) for route in self.routes])
+        return self._common(lambda route: route.envelope(tolerance, at))
 
     def cells(self) -> Answer[Focal] | None:
         found = self.routes[0].cells()
         return found and _with_problem(self.routes[0], found)
 
-    def _common(self, answers: list[Answer[V]]) -> Answer[V]:
-        return common([_with_problem(r, a) for r, a in zip(self.routes, answers, strict=True)])
+    def _common(self, ask: Callable[[Route], Answer[V]]) -> Answer[V]:
+        self._execution.expect(len(self.routes))
+        answers = []
+        for route in self.routes:
+            answers.append(_with_problem(route, ask(route)))
+            self._execution.advance()
+        return common(answers)
 
 
 def _with_problem(route: Route, answer: Answer[V]) -> Answer[V]:
@@ -95,13 +102,17 @@ def common(answers: Sequence[Answer[V]]) -> Answer[V]:
     return Answer(value, tuple(dict.fromkeys([*notes, *seconds])), witness, duals, inner, all_used)
 
 
-def end_of(value: Any, side: Side, z: float | None) -> float:
-    """One end of an interval, or of a band's range for the cdf at z."""
+def range_of(value: Interval | Band, z: float | None) -> Interval:
+    """An answer that is an interval, or a band's range for the cdf at z."""
     if isinstance(value, Interval):
-        return value[side == "upper"]
-    rising, falling = value
+        return value
     assert z is not None
-    return float(rising.at(z) if side == "upper" else 1 - falling.at(-z, "left"))
+    upper = float(value[0].at(z))
+    return Interval(min(float(complement(value[1].at(-z, "left"), DOWN)), upper), upper)
+
+
+def end_of(value: Any, side: Side, z: float | None) -> float:
+    return range_of(value, z)[side == "upper"]
 
 
 def _meet(first: Any, second: Any) -> Any:

@@ -13,9 +13,11 @@ from enum import Enum, auto
 from typing import Any
 
 from denv.errors import LimitError
+from denv.intervals.scalar import Interval
 from denv.planning import domains, feasibility
-from denv.planning.contracts import Context, Route
+from denv.planning.contracts import Attained, Context, Route, Side
 from denv.planning.execution import Execution
+from denv.planning.inside import search
 from denv.planning.plan import Plan
 from denv.planning.problem import Problem
 from denv.planning.rewrites import (
@@ -113,23 +115,29 @@ class Planner:
         route.check()
         return route
 
+    def attained(self, problem: Problem, side: Side, bound: Interval) -> Attained | None:
+        """Search for a real joint distribution that comes near one end of a statistic's bound."""
+        problem = unrelated.set_aside(otherwise.made_explicit(problem))[0]
+        context = Context(self.plan_part, self.execution, problem)
+        return search.attained(problem, side, bound, context)
+
     def plan_part(self, problem: Problem) -> Plan:
         """For a problem that has been checked, or was made from one."""
         problem = unrelated.set_aside(problem)[0]
         context = Context(self.plan_part, self.execution, problem)
         if routes := _first(ALONE, problem, context):
-            return Plan(routes)
+            return Plan(routes, self.execution)
         for rewrite in PREPARE:
             problem = rewrite(problem, context) or problem
         if routes := _first(WITHOUT_TABLEAU, problem, context):
             feasibility.check(problem, self.execution)
-            return Plan(routes)
+            return Plan(routes, self.execution)
         routes = _down_the_steps(problem, context)
         context = replace(context, main=routes[0])
         for role, find in EXTRAS:
             found = find(problem, context)
             routes = [*found, *routes] if role is LEAD else [*routes, *found]
-        return Plan(routes)
+        return Plan(routes, self.execution)
 
     def _checked(self, problem: Problem) -> Problem:
         if (count := len(problem.variables)) > MOST_VARIABLES:

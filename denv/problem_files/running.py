@@ -27,6 +27,7 @@ class Outcome:
     answers: dict[str, Interval]
     best_possible: bool
     explanations: list[str]
+    slack: float | None  # the greatest gap to a sharp end, on the scale of `accuracy`, if measured
     unused: list[str]  # the statements that some answer had to do without
 
 
@@ -34,8 +35,21 @@ def open_problem(path: Path, label: str) -> ProblemFile:
     return ProblemFile(decoded(read_bytes(path, MOST_PROBLEM_BYTES), label), label, path.parent)
 
 
-def options(file: ProblemFile, scenario: Scenario, bins: int | None) -> dict[str, Any]:
-    return {"bins": bins or scenario.keys.bins or file.keys.bins, "method": scenario.keys.method}
+@dataclass(frozen=True)
+class Settings:
+    """What the command line asks for. Its `bins` and `accuracy` overrule the file's."""
+
+    bins: int | None = None
+    accuracy: float | None = None
+    explain: bool = False
+    measure_slack: bool = False
+
+
+def options(file: ProblemFile, scenario: Scenario, settings: Settings) -> dict[str, Any]:
+    """The keywords of a question. `bins` and `accuracy` come together from the nearest place."""
+    places: list[Any] = [settings, scenario.keys, file.keys]
+    nearest = next((p for p in places if p.bins or p.accuracy is not None), settings)
+    return {"bins": nearest.bins, "accuracy": nearest.accuracy, "method": scenario.keys.method}
 
 
 @contextmanager
@@ -48,28 +62,28 @@ def within(file: ProblemFile, scenario: Scenario) -> Iterator[None]:
         raise type(error)(f"{file.label}{where}: {error}") from None
 
 
-def solve(
-    file: ProblemFile, bins: int | None = None, explain: bool = False, executor: Any = None
-) -> list[Outcome]:
+def solve(file: ProblemFile, executor: Any = None, **asked: Any) -> list[Outcome]:
     """Several scenarios go to the executor whole, unless they read tables from this machine."""
-    indices = range(len(file.scenarios))
+    indices, settings = range(len(file.scenarios)), Settings(**asked)
     if executor is None or len(indices) == 1 or file.tables_read:
-        return [_outcome(file, at, bins, explain, executor) for at in indices]
-    tasks = [(file.text, file.label, at, bins, explain) for at in indices]
+        return [_outcome(file, at, settings, executor) for at in indices]
+    tasks = [(file.text, file.label, at, settings) for at in indices]
     return Execution(executor=executor).shipped(_shipped, tasks, steps=lambda outcome: 1)
 
 
-def _shipped(text: str, label: str, at: int, bins: int | None, explain: bool) -> Outcome:
-    return _outcome(ProblemFile(text, label, Path()), at, bins, explain, None)
+def _shipped(text: str, label: str, at: int, settings: Settings) -> Outcome:
+    return _outcome(ProblemFile(text, label, Path()), at, settings, None)
 
 
-def _outcome(file: ProblemFile, at: int, bins: int | None, explain: bool, executor: Any) -> Outcome:
+def _outcome(file: ProblemFile, at: int, settings: Settings, executor: Any) -> Outcome:
     scenario = file.scenarios[at]
-    chosen, questions, found = options(file, scenario, bins), scenario.questions, None
+    chosen, questions, found = options(file, scenario, settings), scenario.questions, None
     with within(file, scenario):
         if not scenario.output.is_condition:
+            # The accuracy is for the questions, if there are any: an envelope's costs far more.
+            own = chosen | ({"accuracy": None} if questions else {})
             found = envelope(
-                scenario.output, scenario.given, tol=file.keys.tol, executor=executor, **chosen
+                scenario.output, scenario.given, tol=file.keys.tol, executor=executor, **own
             )
             found.name = file.keys.output + (f" ({file.keys.units})" if file.keys.units else "")
         elif not any(each.terms == P(scenario.output).terms for each in questions.values()):
@@ -78,7 +92,9 @@ def _outcome(file: ProblemFile, at: int, bins: int | None, explain: bool, execut
             label: bounds(each, scenario.given, **chosen) for label, each in questions.items()
         }
         results: list[Any] = [*([] if found is None else [found]), *answers.values()]
-        explanations = [str(each.explain()) for each in results] if explain else []
+        explanations = [str(each.explain()) for each in results] if settings.explain else []
+        judged = list(answers.values()) or results
+        slack = max(each._source.slack() for each in judged) if settings.measure_slack else None
     unused = dict.fromkeys(text for each in results for text in each._source.unused)
     best = all(each.best_possible for each in results)
-    return Outcome(found, dict(answers), best, explanations, list(unused))
+    return Outcome(found, dict(answers), best, explanations, slack, list(unused))

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from denv.errors import InputError
-from denv.expressions.nodes import Expression, Operand
+from denv.expressions.nodes import Expression, Operand, is_number
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.independence import keeping_links
 from denv.knowledge.statistic import Statistic
@@ -61,3 +61,15 @@ def _told_apart(statements: list[Statement]) -> tuple[Statement, ...]:
         )
         for number, each in enumerate(statements, 1)
     )
+
+
+def as_accuracy(accuracy: float | None, bins: int | None) -> float | None:
+    if accuracy is None:
+        return None
+    if isinstance(accuracy, bool) or not is_number(accuracy) or not 0 < accuracy < 1:
+        raise InputError(
+            f"accuracy must be a share above 0 and below 1, such as 0.01 for 1%, not {accuracy!r}"
+        )
+    if bins is not None:
+        raise InputError("accuracy chooses the bins itself; leave out `bins` or `accuracy`")
+    return float(accuracy)

@@ -3,32 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from typing import Any
 
 from denv.errors import InputError
 from denv.expressions.canonical import canonical
-from denv.expressions.nodes import Expression, Variable, as_expression, is_number
+from denv.expressions.nodes import Expression, Operand, Variable, as_expression, is_number
 from denv.inputs import checks
 from denv.knowledge.statistic import Statistic
 from denv.marginals.box import Fuzzy
 from denv.planning.execution import Execution
 from denv.planning.problem import Problem
-from denv.questions.asking import pose
-from denv.questions.solving import Question, Solved, answering
+from denv.questions.asking import Given, as_accuracy, pose
+from denv.questions.question import Question, answering
+from denv.questions.solved import Solved
 from denv.results.envelope import Envelope
 from denv.tableaux.table import Tableau
 
 
 def envelope(
-    expr: Any,
-    given: Any = (),
+    expr: Operand | float,
+    given: Given = (),
     *,
     bins: int | None = None,
     tol: float | None = None,
-    at: Any = None,
-    executor: Any = None,
+    at: float | Iterable[float] | None = None,
+    executor: Executor | None = None,
     progress: bool | None = None,
     method: str | None = None,
+    accuracy: float | None = None,
 ) -> Envelope:
     """Bounds on the distribution of `expr` over every joint distribution that fits `given`.
 
@@ -37,19 +40,59 @@ def envelope(
         upper cdf = max of the mass of the cells that may be at most z,
         lower cdf = min of the mass of the cells that surely are.
 
-    `bins` is the number of bins for each variable. A small tableau is solved at every breakpoint,
-    and a large one until no step hides more than `tol` (0.01; less in the tails). `at` solves
-    exactly at those values, and only there unless `tol` is given too. `executor` takes the linear
-    programs elsewhere. `progress` forces the bar on or off. `method` picks one of Baudrit and
-    Dubois' "hybrid", "independent", "conservative" and "chained".
+    Parameters
+    ----------
+    expr : Expression
+        The result, as a function of the inputs.
+    given : Statement or list of Statement, optional
+        What is known of the dependence. Nothing else is assumed.
+    bins : int, optional
+        The number of bins for each variable. By default each method chooses its own.
+    tol : float, optional
+        A small tableau is solved at every breakpoint, and a large one until no step hides more
+        probability than this. The default is 0.01, and less in the tails.
+    at : float or list of float, optional
+        Solve exactly at these values, and only there unless `tol` is given too.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where to run the linear programs.
+    progress : bool, optional
+        Force the progress bar on or off. By default it shows on long work in a terminal.
+    method : {"hybrid", "independent", "conservative", "chained"}, optional
+        One of the methods that Baudrit and Dubois compare.
+    accuracy : float, optional
+        Refine until each bound on the cdf is proved within this share of the upper one from the
+        sharp bound. That is checked `at` the given values, or else at five along each bound. It
+        cannot be given with `bins`.
 
+    Returns
+    -------
+    Envelope
+
+    Raises
+    ------
+    Infeasible
+        If no joint distribution fits the statements.
+    InputError
+        If an argument is of the wrong kind, or the expression is undefined too often.
+    LimitError
+        If the problem is past a limit on size.
+
+    Warns
+    -----
+    UserWarning
+        If a statement could not be used, or `accuracy` was not reached.
+
+    References
+    ----------
+    Zhang (2006), Partial information use in uncertainty quantification, ch. 1.
+
+    Examples
+    --------
     Two fair coins sum to 0 with probability between 0 and 1/2:
 
     >>> from denv import discrete
     >>> envelope(discrete([0, 1]) + discrete([0, 1])).cdf(0)
     Interval(0, 0.5)
-
-    Zhang (2006), Partial information use in uncertainty quantification, ch. 1.
     """
     if tol is not None and not (is_number(tol) and 0 <= tol < 1):
         raise InputError(f"tol must be a probability of at least 0 and below 1, not {tol!r}")
@@ -57,9 +100,13 @@ def envelope(
         raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
     abscissae = None if at is None else checks.as_numbers([at] if is_number(at) else at, "at")
     problem = pose(_output(expr), given, bins, method)
-    solved = Solved(Question(problem, tol, abscissae), Execution(progress, executor))
-    solved.warn_of_unused()
-    rising, falling = solved.answer.value
+    solved = Solved(
+        Question(problem, tol, abscissae),
+        Execution(progress, executor),
+        as_accuracy(accuracy, bins),
+    )
+    solved.warn()
+    rising, falling = solved.value
     return Envelope(f"{expr}", rising, falling, solved)
 
 
@@ -91,7 +138,7 @@ def tableau(expr: Any, given: Any = (), *, bins: int | None = None) -> Tableau:
 def solve_envelope(problem: Problem, name: str, within: Envelope | None = None) -> Envelope:
     """For callers inside denv. `within` is an envelope that is known to hold the answer."""
     solved = Solved(Question(problem))
-    rising, falling = solved.answer.value
+    rising, falling = solved.value
     if within is not None:
         rising, falling = rising.lesser(within._rising), falling.lesser(within._falling)
     return Envelope(name, rising, falling, solved)

@@ -2,34 +2,77 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from denv.errors import InputError
 from denv.expressions.nodes import Operand
 from denv.knowledge.statistic import Statistic
+from denv.planning.execution import Execution
 from denv.planning.problem import Problem
-from denv.questions.asking import pose
-from denv.questions.solving import Question, Solved
+from denv.questions.asking import Given, as_accuracy, pose
+from denv.questions.question import Question
+from denv.questions.solved import Solved
 from denv.results.bounds import Bounds
 
 
 def bounds(
-    statistic: Any, given: Any = (), *, bins: int | None = None, method: str | None = None
+    statistic: Statistic,
+    given: Given = (),
+    *,
+    bins: int | None = None,
+    method: str | None = None,
+    accuracy: float | None = None,
+    progress: bool | None = None,
 ) -> Bounds:
     """The range of a statistic over every joint distribution that fits `given`.
 
     For an expectation or a probability that is the least and the greatest of the sum over the cells
-    of mass × value, over masses that meet the margins and the statements. `bins` and `method` are
-    as for `envelope`.
+    of mass × value, over masses that meet the margins and the statements.
 
+    Parameters
+    ----------
+    statistic : Statistic
+        Such as `P(x > y)`, `E(x * y)` or `quantile(x + y, 0.95)`.
+    given : Statement or list of Statement, optional
+        What is known of the dependence. Nothing else is assumed.
+    bins : int, optional
+        The number of bins for each variable. By default each method chooses its own.
+    method : {"hybrid", "independent", "conservative", "chained"}, optional
+        One of the methods that Baudrit and Dubois compare.
+    accuracy : float, optional
+        Refine until each end is proved this close to the sharp one: a share of the upper end for a
+        probability, and of the result's spread otherwise. It cannot be given with `bins`.
+    progress : bool, optional
+        Force the progress bar on or off. By default it shows on long work in a terminal.
+
+    Returns
+    -------
+    Bounds
+
+    Raises
+    ------
+    Infeasible
+        If no joint distribution fits the statements.
+    InputError
+        If an argument is of the wrong kind, or the expression is undefined too often.
+    LimitError
+        If the problem is past a limit on size.
+
+    Warns
+    -----
+    UserWarning
+        If a statement could not be used, or `accuracy` was not reached.
+
+    References
+    ----------
+    Zhang (2006), Partial information use in uncertainty quantification, ch. 2 and the appendix.
+
+    Examples
+    --------
     Two fair coins agree with any probability at all, unless their correlation is known:
 
     >>> from denv import P, corr, discrete
     >>> x, y = discrete([0, 1]), discrete([0, 1])
     >>> bounds(P(x + y >= 2), given=[corr(x, y).between(0, 0.6)])
     Interval(0.25, 0.4)
-
-    Zhang (2006), Partial information use in uncertainty quantification, ch. 2 and the appendix.
     """
     if not isinstance(statistic, Statistic):
         kind = "P" if getattr(statistic, "is_condition", False) else "E"
@@ -41,8 +84,9 @@ def bounds(
         raise InputError(
             f"bounds takes a statistic such as P(x > 1) or E(x), not {statistic}{hint}"
         )
-    solved = Solved(Question(pose(statistic.simplified(), given, bins, method)))
-    solved.warn_of_unused()
+    question = Question(pose(statistic.simplified(), given, bins, method))
+    solved = Solved(question, Execution(progress), as_accuracy(accuracy, bins))
+    solved.warn()
     return _as_bounds(solved)
 
 
@@ -52,4 +96,4 @@ def solve_bounds(problem: Problem) -> Bounds:
 
 
 def _as_bounds(solved: Solved) -> Bounds:
-    return Bounds(solved.answer.value, solved.question.problem.statistic.text, solved)
+    return Bounds(solved.value, solved.question.problem.statistic.text, solved)

@@ -5,13 +5,22 @@ from __future__ import annotations
 from typing import Any
 
 from denv.intervals.scalar import Interval
-from denv.results.explanation import Explanation, explanation, is_best_possible
+from denv.planning.contracts import SIDES, Side
+from denv.results.explanation import Explanation, explanation, gap_in_words, is_best_possible
 from denv.results.prices import Prices
 from denv.results.source import Source, as_side
 
 
 class Bounds(Interval):
-    """An Interval that can also say how it was found, and what attains its ends."""
+    """An `Interval` that can also say how it was found, and how near its ends are to the truth.
+
+    Examples
+    --------
+    >>> from denv import P, bounds, discrete
+    >>> found = bounds(P(discrete([0, 1]) + discrete([0, 1]) >= 2))
+    >>> found, found.sharp("upper")
+    (Interval(0, 0.5), Interval(0.5, 0.5))
+    """
 
     _title: str
     _source: Source
@@ -22,7 +31,7 @@ class Bounds(Interval):
 
     @property
     def best_possible(self) -> bool:
-        """Whether no narrower answer is sound on this tableau."""
+        """Whether no narrower answer is sound on these bins. `sharp` counts the bins' cost too."""
         return is_best_possible(self._source.notes)
 
     @property
@@ -36,17 +45,61 @@ class Bounds(Interval):
     def __str__(self) -> str:
         return super().__str__() + ("" if self.guaranteed else " (not guaranteed)")
 
-    def prices(self, side: str = "upper") -> Prices:
-        """Which statements hold that end back, and how it responds to their limits."""
+    def sharp(self, side: Side = "upper") -> Interval:
+        """A range that holds the sharp end, which is the narrowest that any sound method can give.
+
+        It runs from what a real joint distribution attains to the bound, and is computed when
+        first asked for. If no such distribution is found, it is the whole answer.
+
+        Parameters
+        ----------
+        side : {"upper", "lower"}
+            Which end.
+
+        Returns
+        -------
+        Interval
+        """
+        return self._source.sharp(Interval(self.lo, self.hi), as_side(side), None)
+
+    def prices(self, side: Side = "upper") -> Prices:
+        """Which statements hold an end back, and how it responds to their limits.
+
+        Parameters
+        ----------
+        side : {"upper", "lower"}
+            Which end.
+
+        Returns
+        -------
+        list of Price
+        """
         return self._source.prices(as_side(side), None)
 
-    def witness(self, side: str = "upper") -> Any:
-        """The joint distribution that attains the "lower" or the "upper" end."""
+    def witness(self, side: Side = "upper") -> Any:
+        """A joint distribution that comes near an end, and never lies beyond it.
+
+        Parameters
+        ----------
+        side : {"upper", "lower"}
+            Which end.
+
+        Returns
+        -------
+        Tableau, Rearrangement or IndependentEvents
+            Its `attained` is the value that it reaches.
+
+        Raises
+        ------
+        InputError
+            If none was found.
+        """
         return self._source.witness(as_side(side), None)
 
     def explain(self) -> Explanation:
-        """The method, the bins, whether the answer is best possible, and what had no effect."""
+        """The method, the bins, how near each end is to the sharp one, and what had no effect."""
         source = self._source
-        return explanation(
-            f"{self._title} lies in {self}", source.given, [*source.notes, *source.idle()]
-        )
+        sides = SIDES if self.width else ()
+        gaps = [gap_in_words(f"the {side} end", side, self, self.sharp(side)) for side in sides]
+        notes = [*source.notes, *source.idle()]
+        return explanation(f"{self._title} lies in {self}", source.given, notes, gaps)

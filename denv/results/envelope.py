@@ -16,8 +16,9 @@ from denv.intervals.rounding import DOWN, Floats
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.statistics.quantile import as_level
 from denv.marginals.cdf_bound import CdfBound, as_focal, quantile_tests
+from denv.planning.contracts import Side
 from denv.results import saved
-from denv.results.explanation import Explanation, explanation, is_best_possible
+from denv.results.explanation import Explanation, explanation, gap_in_words, is_best_possible
 from denv.results.prices import Prices
 from denv.results.source import Source, as_side
 from denv.storage.reading import StrPath, decoded, read_bytes
@@ -25,6 +26,7 @@ from denv.storage.writing import csv_text, write_atomically
 
 MOST_SAVED_BYTES = 500_000_000
 _COLUMNS = ["z", "lower", "upper"]
+_ATTAINED_LEVELS = (0.02, 0.1, 0.25, 0.4, 0.6, 0.75, 0.9, 0.98)  # each costs two searches
 _SHOWN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
@@ -91,20 +93,72 @@ class Envelope(Operand):
         """False if it rests on sampling a function whose directions were not declared."""
         return self._source.guaranteed
 
-    def prices(self, z: float, side: str = "upper") -> Prices:
-        """Which statements hold back a bound on the cdf at z, and at what rate."""
+    def sharp(self, z: float, side: Side = "upper") -> Interval:
+        """A range that holds the sharp bound on the cdf at z.
+
+        It runs from what a real joint distribution attains to the proved bound, and is computed
+        when first asked for. If no such distribution is found, it is the whole of `cdf(z)`.
+
+        Parameters
+        ----------
+        z : float
+            A value of the result.
+        side : {"upper", "lower"}
+            Which bound on the cdf.
+
+        Returns
+        -------
+        Interval
+        """
+        return self._source.sharp(self.cdf(z), as_side(side), _abscissa(z))
+
+    def prices(self, z: float, side: Side = "upper") -> Prices:
+        """Which statements hold back a bound on the cdf at z, and at what rate.
+
+        Parameters
+        ----------
+        z : float
+            A value of the result.
+        side : {"upper", "lower"}
+            Which bound on the cdf.
+
+        Returns
+        -------
+        list of Price
+        """
         return self._source.prices(as_side(side), _abscissa(z))
 
-    def witness(self, z: float, side: str = "upper") -> Any:
-        """The joint distribution that attains the "upper" or the "lower" bound on the cdf at z."""
+    def witness(self, z: float, side: Side = "upper") -> Any:
+        """A joint distribution that comes near a bound on the cdf at z, and never lies beyond it.
+
+        Parameters
+        ----------
+        z : float
+            A value of the result.
+        side : {"upper", "lower"}
+            Which bound on the cdf.
+
+        Returns
+        -------
+        Tableau or Rearrangement
+
+        Raises
+        ------
+        InputError
+            If none was found, or the envelope was loaded from a file.
+        """
         return self._source.witness(as_side(side), _abscissa(z))
 
     def explain(self) -> Explanation:
-        """The method, the bins, whether the answer is best possible, and what had no effect."""
+        """The method, the bins, how sharp the middle of each bound is, and what had no effect."""
         source = self._source
-        return explanation(
-            f"Envelope of {self.name}", source.given, [*source.notes, *source.idle()]
-        )
+        gaps = [
+            gap_in_words(f"the {side} cdf at {z:.4g}", side, self.cdf(z), self.sharp(z, side))
+            for side, z in source.telling_ends()
+            if z is not None and self.cdf(z).width
+        ]
+        notes = [*source.notes, *source.idle()]
+        return explanation(f"Envelope of {self.name}", source.given, notes, gaps)
 
     def plot(
         self,
@@ -114,13 +168,16 @@ class Envelope(Operand):
         exceedance: bool = False,
         log_x: bool = False,
         log_y: bool = False,
+        attained: bool = False,
         **style: Any,
     ) -> Any:
         """Draw the band and return the axes; pass them as `ax` to overlay another.
 
         `exceedance` draws P(result > z). Other keywords, such as `color`, style the lines.
+        `attained` adds a dashed band inside, which real joint distributions reach; it takes a
+        search for each of its steps.
         """
-        from denv.drawing.band import band
+        from denv.drawing.band import band, inner_band
         from denv.drawing.common import axes_or_new, plain
         from denv.drawing.fonts import legible
 
@@ -138,6 +195,8 @@ class Envelope(Operand):
             log_x,
             style,
         )
+        if attained:
+            inner_band(ax, self._attained_steps(), exceedance)
         ax.set_xlabel(plain(self.name))
         ax.set_ylabel("probability of exceeding" if exceedance else "cumulative probability")
         if log_y:
@@ -213,6 +272,15 @@ class Envelope(Operand):
     def _exceedance(self, z: Any) -> tuple[Floats, Floats]:
         upper = self._falling.at(-z, "left")
         return np.minimum(complement(self._rising.at(z), DOWN), upper), upper
+
+    def _attained_steps(self) -> dict[Side, tuple[Floats, Floats]]:
+        """For each side, some rising values of the result and the cdf that is attained at each."""
+        steps: dict[Side, tuple[Floats, Floats]] = {}
+        for end, side in enumerate(("upper", "lower")):
+            z = np.unique([self.quantile(p)[end] for p in _ATTAINED_LEVELS])
+            z = z[np.isfinite(z)]
+            steps[as_side(side)] = z, np.array([self.sharp(at, as_side(side))[end] for at in z])
+        return steps
 
     def _view(self, tail: float, log_x: bool) -> tuple[float, float]:
         """The support, unless far tails would squeeze the body out of sight."""

@@ -6,10 +6,13 @@ import textwrap
 from collections.abc import Sequence
 from functools import partial
 
+from denv.intervals.scalar import Interval
+from denv.planning.contracts import Side
 from denv.planning.notes import Note, NoteKind
 
 _MOST_LINES = 12  # under one heading, so that a large model still fits a screen
 _WIDTH = 100
+_SAME = 1e-6  # a gap of this share of the width is the solvers' tolerance
 
 
 class Explanation(str):
@@ -53,16 +56,32 @@ def _texts(notes: Sequence[Note], kind: NoteKind) -> list[str]:
     return [note.text for note in notes if note.kind is kind]
 
 
-def explanation(title: str, given: Sequence[object], notes: Sequence[Note]) -> Explanation:
+def explanation(
+    title: str, given: Sequence[object], notes: Sequence[Note], gaps: Sequence[str] = ()
+) -> Explanation:
     of = partial(_texts, as_sentences(notes))
     lines = [title, *_section("It is NOT GUARANTEED, because:", of(NoteKind.UNSURE))]
     lines += _section("Given:", list(map(str, given))) or ["Given: nothing about dependence"]
     lines += [_filled(text, "") for text in _shortened(of(NoteKind.STEP), 2 * _MOST_LINES)]
     lines += _section("Only an outer bound, because:", of(NoteKind.LOSS))
     lines += ["It is best possible for this tableau."] if is_best_possible(notes) else []
+    lines += [_filled(text, "") for text in gaps]
     lines += _section("Had no effect:", of(NoteKind.IDLE))
     lines += _section("Notes:", of(NoteKind.REMARK))
     return Explanation("\n".join(lines))
+
+
+def gap_in_words(what: str, side: Side, bound: Interval, sharp: Interval) -> str:
+    """What is proved of one end's sharpness. `what` names it, as in "the upper end"."""
+    upper = side == "upper"
+    if sharp.width <= _SAME * min(bound.width, 1e300):
+        return f"{what[0].upper()}{what[1:]} is sharp: a real joint distribution attains it."
+    if sharp == bound:
+        return f"No real joint distribution was found near {what}, so it may not be sharp."
+    # An interval prints outward, which for the attained value is toward the safe side.
+    reached = f"{sharp:.4g}"[1:-1].split(", ")[not upper]
+    move = f"lower {what} below" if upper else f"raise {what} above"
+    return f"A real joint distribution shows that no sound method can {move} {reached}."
 
 
 def _section(heading: str, items: list[str]) -> list[str]:

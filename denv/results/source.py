@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from denv.errors import InputError
@@ -37,6 +38,18 @@ class Source:
 
     def mean(self) -> Interval:
         return self._mean
+
+    def sharp(self, bound: Interval, side: Side, z: float | None) -> Interval:
+        """Where the sharp end of the bound lies. With nothing attained, anywhere in it."""
+        return bound
+
+    def telling_ends(self) -> list[tuple[Side, float | None]]:
+        """The few ends whose sharpness an explanation reports."""
+        return []
+
+    def slack(self) -> float:
+        """The greatest gap at those ends, on the scale of `accuracy`."""
+        return math.inf
 
     def witness(self, side: Side, z: float | None) -> Any:
         raise InputError(_NOT_KEPT)

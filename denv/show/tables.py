@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import textwrap
 from collections.abc import Sequence
 
@@ -13,6 +14,8 @@ from denv.results.saved import number
 from denv.storage.writing import csv_text, printable
 
 Rows = list[list[str]]
+
+_SHARP = 1e-6  # the solvers' tolerance
 
 
 def shown(value: Interval) -> str:
@@ -43,12 +46,21 @@ def results(file: ProblemFile, outcomes: Sequence[Outcome]) -> Rows:
     labels = dict.fromkeys(label for column in columns for label in column)
     rows = [["", *(scenario.name for scenario in file.scenarios)]]
     rows += [[label, *(shown(c[label]) if label in c else "" for c in columns)] for label in labels]
-    rows += [
-        ["tightness", *("best possible" if o.best_possible else "outer bound" for o in outcomes)]
-    ]
+    rows.append(["tightness", *map(tightness, outcomes)])
     if any(outcome.unused for outcome in outcomes):
         rows.append(["statements not used", *(str(len(outcome.unused)) for outcome in outcomes)])
     return rows
+
+
+def tightness(outcome: Outcome) -> str:
+    """How far an end may be from the sharp one, as a share of the scale that `accuracy` uses."""
+    slack = outcome.slack
+    if slack is None or not math.isfinite(slack):
+        return "not measured"
+    if slack < _SHARP:
+        return "best possible"
+    percent = f"{Interval(0, 100 * slack):{'.0f' if slack >= 0.1 else '.2g'}}"[1:-1].split(", ")[1]
+    return f"within {percent}% of sharp"
 
 
 def published(file: ProblemFile, outcomes: Sequence[Outcome]) -> Rows:
@@ -136,6 +148,8 @@ def as_json(file: ProblemFile, outcomes: Sequence[Outcome]) -> str:
         {
             "name": scenario.name,
             "best_possible": outcome.best_possible,
+            "slack": None if outcome.slack is None else number(outcome.slack),
+            "unused": outcome.unused,
             "results": {
                 label: list(map(number, value))
                 for label, value in quantities(file, outcome).items()

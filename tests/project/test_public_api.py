@@ -34,7 +34,7 @@ def public_api():
 
 def parameters(name, item):
     found = [p for p in inspect.signature(item).parameters.values() if p.name != "self"]
-    places = ["keyword" if p.kind is p.KEYWORD_ONLY else at for at, p in enumerate(found)]
+    places = ["keyword" if p.kind >= p.KEYWORD_ONLY else at for at, p in enumerate(found)]
     return {
         f"{name}: {place} {p.replace(annotation=p.empty)}"
         for place, p in zip(places, found, strict=True)

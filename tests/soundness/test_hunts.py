@@ -19,8 +19,6 @@ SEED = 1
 # The slice has no time limit, so that it is the same on any machine. These keep it quick.
 CASES = {"finite": 40, "small": 45, "events": 40, "slack": 25, "continuous": 19, "closed-form": 26}
 MOST_INPUTS = 6
-# In these a witness comes from a looser route than its bound. Delete each once it passes.
-LOOSE_WITNESSES = [("finite", 11), ("slack", 19), ("continuous", 4)]
 
 COINS = Case(
     {"x0": "discrete([0, 1])", "x1": "discrete([0, 1])"},
@@ -43,16 +41,9 @@ def test_true_knowledge_gives_true_answers(kind):
         write_up(case, outcome, kind, SEED, number)
         for number, case, outcome in outcomes
         if outcome.is_fault
-        and not (outcome.verdict == "witness" and (kind, number) in LOOSE_WITNESSES)
     ]
     assert not faults, "\n".join(faults)
     assert sum(outcome.verdict == "fine" for *_, outcome in outcomes) > CASES[kind] / 2
-
-
-@pytest.mark.xfail(reason="a witness can lie beyond its bound", raises=AssertionError)
-@pytest.mark.parametrize(("kind", "number"), LOOSE_WITNESSES)
-def test_a_witness_stays_within_its_bound(kind, number):
-    assert judge(draw_case(kind, SEED, number)).verdict == "fine"
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,78 @@
+"""Solve a problem once, and turn the planner's signals into users' errors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from denv.errors import DenvError
+from denv.intervals.rounding import Floats
+from denv.intervals.scalar import Disjoint, Interval
+from denv.knowledge.statistic import Statistic
+from denv.planning.contracts import Answer
+from denv.planning.diagnosis import diagnose
+from denv.planning.execution import Execution
+from denv.planning.plan import common
+from denv.planning.planner import Planner
+from denv.planning.problem import Contradiction, Problem
+from denv.planning.resolution import RARE, Resolution
+from denv_solvers.program import SolverFailure
+
+_RAREST_FOCUS = 1e-30  # quantile functions are not trusted much further out
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """A problem, and for an envelope how finely to solve it."""
+
+    problem: Problem
+    tol: float | None = None
+    at: Floats | None = None
+
+    def of(self, problem: Problem) -> Question:
+        return replace(self, problem=problem)
+
+    def answer(self, execution: Execution | None = None) -> Answer[Any]:
+        """An `Interval` for a statistic, and a `Band` for an expression."""
+        with answering(self.problem, execution or Execution(), self.solve) as planner:
+            return self.solve(planner, self.problem)
+
+    def solve(self, planner: Planner, problem: Problem) -> Answer[Any]:
+        """A rare probability is solved again, with more bins in a tail of that size."""
+        if not isinstance(problem.target, Statistic):
+            return planner.plan(problem).envelope(self.tol, self.at)
+        first = planner.plan(problem).bounds()
+        if (focus := _rare_probability(problem, first.value)) is None:
+            return first
+        second = planner.plan(replace(problem, focus=focus)).bounds()
+        return common([second, first])
+
+
+@contextmanager
+def answering(
+    problem: Problem,
+    execution: Execution | None = None,
+    solve: Callable[[Planner, Problem], object] = Planner.plan,
+) -> Iterator[Planner]:
+    """A planner whose failures become users' errors. `solve` is what to repeat to diagnose one."""
+    with execution or Execution(progress=None) as running:
+        planner = Planner(running)
+        try:
+            yield planner
+        except (Contradiction, Disjoint) as error:
+            # Sound bounds that do not meet prove the statements impossible, if there are any.
+            if isinstance(error, Disjoint) and not problem.statements:
+                raise DenvError(f"{error}; please report this problem") from None
+            raise diagnose(planner, problem, lambda each: solve(planner, each)) from None
+        except SolverFailure as failure:
+            raise DenvError(f"{failure}; try other bins, and please report this problem") from None
+
+
+def _rare_probability(problem: Problem, found: Interval) -> float | None:
+    """The size of the tail to put more bins in, if the answer is one and bins can help."""
+    if not (problem.automatic and problem.asks_probability) or found.width < 1e-6 * found.hi:
+        return None
+    tail = min(found.hi, 1 - found.lo)
+    return max(tail, _RAREST_FOCUS) if 0 < tail < RARE and not Resolution(problem).exact else None

@@ -1,0 +1,168 @@
+"""How near an answer is to the sharp one, and refining it until it is near enough."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from denv.errors import DenvError, LimitError
+from denv.intervals.scalar import Interval
+from denv.knowledge.statistics.covariance import Variance
+from denv.knowledge.statistics.probability import P
+from denv.marginals.cdf_bound import quantile_tests
+from denv.planning.contracts import SIDES, Answer, Attained, Band, Side, sign_of
+from denv.planning.plan import common, range_of
+from denv.planning.planner import Planner
+from denv.planning.problem import Problem
+from denv.planning.resolution import Resolution
+from denv.questions.question import Question
+
+End = tuple[Side, float | None]  # of an interval, or of the cdf at z
+
+_TOLERANCE = 1e-6  # of the solvers, relatively; ends that are closer are the same end
+_CHECKED_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)  # where an envelope's accuracy is proved
+_ONE_SD = 0.1587  # the probability that a normal lies more than one sd below its mean
+_MOST_REFINEMENTS = 6  # 64 times the bins, which is past every route's cap on memory
+_WORTHWHILE = 0.9  # a step that leaves more than this share of the gap did not help
+_PATIENCE = 2  # steps in a row that may fail to help
+_LONGEST_STEP = 30  # seconds of CPU; the next would take several times as long
+
+
+def attained(planner: Planner, problem: Problem, answer: Answer[Any], end: End) -> Attained | None:
+    """The best that the routes or a search can really reach at one end of an answer."""
+    side, z = end
+    bound, sign = range_of(answer.value, z), sign_of(side)
+    if is_sharp(problem, answer):
+        return Attained(bound[side == "upper"], None)
+    found = [each for each in [answer.inner(side, z)] if each]
+    if not (found and gap(bound, side, found[0]) <= 1e-3 * min(bound.width, *map(abs, bound))):
+        asked = problem if z is None else problem.about(P(problem.roots[0] <= z).simplified())
+        found += filter(None, [planner.attained(asked, side, bound)])
+    best = max(found, key=lambda each: sign * each.value, default=None)
+    if best and sign * (best.value - bound[side == "upper"]) > _TOLERANCE * _size(bound, problem):
+        raise DenvError(
+            f"a joint distribution reaches {best.value:.9g}, outside the bound {bound}; "
+            "please report this problem"
+        )
+    return best
+
+
+def is_sharp(problem: Problem, answer: Answer[Any]) -> bool:
+    """Whether the inputs are the tableau's own elements, and nothing was lost in solving it."""
+    lossless = not any(note.is_loss for note in answer.notes)
+    return (
+        lossless and all(v.marginal.size for v in problem.variables) and Resolution(problem).exact
+    )
+
+
+def sharp_range(bound: Interval, side: Side, found: Attained | None) -> Interval:
+    """Where the sharp end lies. It is never beyond the other end, whatever was attained."""
+    if found is None:
+        return bound
+    reached = min(max(found.value, bound.lo), bound.hi)
+    return Interval(reached, bound.hi) if side == "upper" else Interval(bound.lo, reached)
+
+
+def gap(bound: Interval, side: Side, found: Attained | None) -> float:
+    return sharp_range(bound, side, found).width
+
+
+def yardstick(planner: Planner, problem: Problem, bound: Interval, z: float | None) -> float:
+    """What a gap is a share of: a probability's upper end, and otherwise the result's spread.
+
+    The spread is half the range from its 16% to its 84% point, which for a normal is the sd, or the
+    width of the answer if that is more. A statistic in other units is judged by its own size.
+    """
+    if z is not None or (problem.measure and problem.measure.possible == Interval(0, 1)):
+        return max(map(abs, bound))
+    if len(problem.roots) > 1 or isinstance(problem.measure, Variance):
+        return _size(bound, problem)
+    plan = planner.plan(replace(problem.about(problem.roots[0]), refinement=0))
+    spread = (plan.quantile(1 - _ONE_SD).value.hi - plan.quantile(_ONE_SD).value.lo) / 2
+    weight = float(max(map(abs, problem.statistic.terms.values())))
+    return max([0.0, *(each for each in (weight * spread, bound.width) if math.isfinite(each))])
+
+
+def share(gap: float, yardstick: float) -> float:
+    return 0.0 if gap == 0 else gap / yardstick if yardstick else math.inf
+
+
+def checked_ends(band: Band, levels: tuple[float, ...] = _CHECKED_LEVELS) -> list[End]:
+    """For each side of an envelope, the values at which it passes these probabilities."""
+    rising, falling = band
+    ends: list[End] = []
+    for low, high in map(quantile_tests, levels):
+        ends += [("upper", rising.first(low)), ("lower", -falling.first(high))]
+    return [end for end in dict.fromkeys(ends) if math.isfinite(end[1] or 0)]
+
+
+@dataclass(frozen=True, eq=False)
+class Refined:
+    """The last question that was solved, all the answers' common part, and how near it is."""
+
+    question: Question
+    answer: Answer[Any]
+    reached: dict[End, Attained | None]
+    slack: float  # the greatest gap that is left, as a share of its yardstick
+
+
+def refined(planner: Planner, question: Question, accuracy: float) -> Refined:
+    """Solve ever more finely, from outside and from inside, while that closes the gap."""
+    answer = question.solve(planner, question.problem)
+    ends: list[End] = [(side, None) for side in SIDES]
+    if question.at is not None:
+        ends = [(side, float(z)) for z in question.at if math.isfinite(z) for side in SIDES]
+    elif not isinstance(answer.value, Interval):
+        ends = checked_ends(answer.value)
+        at = np.array([z for _, z in ends], float)
+        answer = common(
+            [answer, Question(question.problem, at=at).solve(planner, question.problem)]
+        )
+        question = replace(question, tol=question.tol or min(accuracy, 0.01), at=at)
+    state = Refined(question, answer, dict.fromkeys(ends), math.inf)
+    scale = {z: yardstick(planner, question.problem, range_of(answer.value, z), z) for _, z in ends}
+    failures = 0
+    for level in range(_MOST_REFINEMENTS + 1):
+        started, before = time.process_time(), state.slack
+        try:
+            state = _step(planner, state, level, accuracy, scale)
+        except LimitError:
+            break
+        failures = 0 if state.slack < _WORTHWHILE * before else failures + 1
+        too_long = time.process_time() - started > _LONGEST_STEP
+        if state.slack <= accuracy or failures >= _PATIENCE or too_long:
+            break
+    return state
+
+
+def _step(
+    planner: Planner, state: Refined, level: int, accuracy: float, scale: dict[Any, float]
+) -> Refined:
+    problem = replace(state.question.problem, refinement=level)
+    question, answer, reached = state.question.of(problem), state.answer, dict(state.reached)
+    if level:
+        answer = common([question.solve(planner, problem), answer])
+
+    def slack(end: End) -> float:
+        bound = range_of(answer.value, end[1])
+        # A probability's yardstick shrinks with its bound.
+        is_chance = end[1] is not None or problem.asks_probability
+        return share(gap(bound, end[0], reached[end]), bound.hi if is_chance else scale[end[1]])
+
+    open_ends = [end for end in reached if slack(end) > accuracy]
+    planner.execution.expect(len(open_ends))
+    for end in open_ends:
+        found = filter(None, [reached[end], attained(planner, problem, answer, end)])
+        reached[end] = max(found, key=lambda each: sign_of(end[0]) * each.value, default=None)
+        planner.execution.advance()
+    return Refined(question, answer, reached, max(map(slack, reached), default=0.0))
+
+
+def _size(bound: Interval, problem: Problem) -> float:
+    """The size of an answer; a rare probability still has the solvers' absolute error."""
+    ends = [abs(end) for end in bound if math.isfinite(end)]
+    return max([1e-3 if problem.subject is not None else 0.0, *ends])

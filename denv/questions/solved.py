@@ -1,0 +1,171 @@
+"""A solved question, which a result keeps so that it can answer follow-up questions."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from denv.errors import InputError
+from denv.expressions.nodes import Variable, walk
+from denv.intervals.scalar import Interval
+from denv.knowledge.statistics.expectation import E
+from denv.knowledge.wording import listed
+from denv.planning.contracts import SIDES, Answer, Attained, Side
+from denv.planning.execution import Execution
+from denv.planning.notes import Note, NoteKind, remark
+from denv.planning.plan import end_of, range_of
+from denv.planning.problem import Problem
+from denv.questions.idle import idle_statements
+from denv.questions.prices import prices
+from denv.questions.question import Question, answering
+from denv.questions.sharpness import (
+    End,
+    Refined,
+    attained,
+    checked_ends,
+    is_sharp,
+    refined,
+    share,
+    sharp_range,
+    yardstick,
+)
+from denv.results.prices import Prices
+from denv.results.source import Source
+from denv.tableaux.table import Tableau
+
+
+class Solved(Source):
+    """A question with its answer. A copy keeps the question, and solves again if it must."""
+
+    def __init__(
+        self, question: Question, execution: Execution | None = None, accuracy: float | None = None
+    ) -> None:
+        self.question, problem = question, question.problem
+        self._reached: dict[End, Attained | None] = {}
+        self._missed: str | None = None
+        with answering(problem, execution, question.solve) as planner:
+            if accuracy is None:
+                self.answer = question.solve(planner, problem)
+            else:
+                self._adopt(refined(planner, question, accuracy), accuracy)
+        self.value = self.answer.value
+        read = [remark(f"{v}: {v.marginal.note}") for v in problem.variables if v.marginal.note]
+        missed: list[Note] = [remark(self._missed)] if self._missed else []
+        notes = (*_unsure(problem), *self.answer.notes, *read, *missed)
+        super().__init__(tuple(each.text for each in problem.stated), notes)
+
+    def _adopt(self, found: Refined, accuracy: float) -> None:
+        self.question, self.answer = found.question, found.answer
+        self._reached = {end: each for end, each in found.reached.items() if each}
+        if found.slack > accuracy:
+            self._missed = (
+                f"accuracy={accuracy:g} was not reached: the answer is sound, but the gap to the "
+                f"sharp one may be {found.slack:.2g} on that scale"
+            )
+
+    @cached_property
+    def answer(self) -> Answer[Any]:
+        return replace(self.question.answer(), value=self.value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Routes hold solvers and locks, which do not travel."""
+        return {key: value for key, value in vars(self).items() if key != "answer"}
+
+    @property
+    def unused(self) -> list[str]:
+        origins = {note.statement for note in self.notes if note.kind is NoteKind.UNUSED}
+        return [each.text for each in self.question.problem.stated if each.origin in origins]
+
+    def warn(self) -> None:
+        """To be called by a public function, so that a warning points at the user's line."""
+        if unused := self.unused:
+            warnings.warn(
+                f"denv could not use {listed(unused)}, so the answer may be wider than what you "
+                "stated allows; explain() says why",
+                stacklevel=3,
+            )
+        if self._missed:
+            warnings.warn(f"{self._missed}; sharp() shows the gap", stacklevel=3)
+
+    def idle(self) -> list[Note]:
+        return self._idle
+
+    @cached_property
+    def _idle(self) -> list[Note]:
+        return idle_statements(self.question, self.answer)
+
+    def mean(self) -> Interval:
+        problem = self.question.problem
+        return Question(problem.about(E(problem.roots[0]))).answer().value
+
+    def sharp(self, bound: Interval, side: Side, z: float | None) -> Interval:
+        if bound.width == 0:
+            return bound
+        return sharp_range(bound, side, self._attained(side, z))
+
+    def slack(self) -> float:
+        problem, value = self.question.problem, self.value
+        ends = self.telling_ends()
+        gaps = {z: 0.0 for _, z in ends}
+        for side, z in ends:
+            gaps[z] = max(gaps[z], self.sharp(range_of(value, z), side, z).width)
+        with answering(problem, Execution()) as planner:
+            shares = (
+                share(gap, yardstick(planner, problem, range_of(value, z), z))
+                for z, gap in gaps.items()
+                if gap
+            )
+            return max(shares, default=0.0)
+
+    def telling_ends(self) -> list[End]:
+        if isinstance(self.value, Interval):
+            return [(side, None) for side in SIDES]
+        if self.question.at is not None and self.question.tol is None:
+            return [(side, float(z)) for z in self.question.at[:1] for side in SIDES]
+        return checked_ends(self.value, (0.5,))
+
+    def witness(self, side: Side, z: float | None) -> Any:
+        """A route's own, unless it is only a table of bins that the user did not choose."""
+        own, problem = self.answer.witness(side, z), self.question.problem
+        chosen = not problem.automatic or is_sharp(problem, self.answer)
+        if own is not None and (chosen or not isinstance(own, Tableau)):
+            return own
+        real = self._attained(side, z)
+        found = own if real is None or real.witness is None else real.witness
+        if found is None:
+            raise InputError(
+                "no joint distribution was found for this bound; explain() says how it was proved"
+            )
+        return found
+
+    def prices(self, side: Side, z: float | None) -> Prices:
+        question = self.question if z is None else Question(self.question.problem, at=np.array([z]))
+
+        def end(problem: Problem) -> float:
+            return end_of(question.of(problem).answer().value, side, z)
+
+        answer = self.answer if z is None else question.answer()
+        return prices(question.problem, end_of(answer.value, side, z), answer.duals(side, z), end)
+
+    def _attained(self, side: Side, z: float | None) -> Attained | None:
+        if (side, z) not in self._reached:
+            problem, answer = self.question.problem, self.answer
+            if z is not None and is_sharp(problem, answer):
+                # Between the values that were solved, even this envelope is only an outer bound.
+                answer = Question(problem, at=np.array([z])).answer()
+            with answering(problem) as planner:
+                self._reached[side, z] = attained(planner, problem, answer, (side, z))
+        return self._reached[side, z]
+
+
+def _unsure(problem: Problem) -> list[Note]:
+    advice = "was found by sampling; declare monotone= to be sure"
+    return [
+        Note(NoteKind.UNSURE, f"the range of {node} {advice}")
+        for node in walk(problem.expressions)
+        if not (node.marginal if isinstance(node, Variable) else node.op).guaranteed
+    ]
