@@ -7,7 +7,7 @@ from collections import defaultdict
 from denv.intervals.scalar import Interval
 from denv.knowledge.measure import Measure
 from denv.knowledge.statement import Statement
-from denv.knowledge.statements.correlation_matrix import correlations_can_hold
+from denv.knowledge.statements.correlation_matrix import StatedCorrelations
 from denv.knowledge.statistic import Statistic
 from denv.planning.execution import Execution
 from denv.planning.problem import Contradiction, Problem
@@ -34,9 +34,8 @@ def check_outright(problem: Problem) -> None:
     for statement in problem.statements:
         if statement.single:
             limits[statement.single[0]].append(statement.single[1])
-    if not (
-        all(map(_can_meet, limits, limits.values())) and correlations_can_hold(problem.statements)
-    ):
+    each_alone = all(map(_can_meet, limits, limits.values()))
+    if not (each_alone and StatedCorrelations(problem.statements).can_hold()):
         raise Contradiction
 
 

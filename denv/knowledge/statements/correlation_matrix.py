@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from denv.errors import Infeasible, InputError, LimitError
-from denv.expressions.nodes import is_number
+from denv.expressions.nodes import Expression, Variable, is_number
 from denv.inputs import checks
+from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval, overlap
+from denv.knowledge.measure import Measure
 from denv.knowledge.statement import Statement, written
+from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.unknown import Unknown
-from denv.knowledge.statistics.pearson import ANY_CORRELATION, Pearson, corr
+from denv.knowledge.statistics.attainable import ANY_CORRELATION, is_out_of_reach
+from denv.knowledge.statistics.covariance import Covariance, ordered_pair
+from denv.knowledge.statistics.pearson import Pearson, corr, product_of_sds
 from denv.knowledge.wording import listed
 
 MOST_VARIABLES = 30
@@ -99,21 +105,76 @@ def _plain(label: object) -> str:
     return str(label).strip().casefold()
 
 
-def correlations_can_hold(statements: Sequence[Statement]) -> bool:
-    """False if stated correlations around a cycle fit no positive semidefinite matrix."""
-    singles = [statement.single for statement in statements]
-    stated = [each for each in singles if each and type(each[0]) is Pearson]
-    members = list(dict.fromkeys(x for measure, _ in stated for x in measure.expressions))
-    if not 3 <= len(members) <= min(MOST_VARIABLES, len(stated)):
-        return True
-    from denv_solvers.semidefinite import Completions
+class StatedCorrelations:
+    """What statements say outright of correlations: also by covariances, and by independence."""
 
-    lo, hi = 2 * np.eye(len(members)) - 1, np.ones((len(members),) * 2)
-    for measure, allowed in stated:
-        i, j = map(members.index, measure.expressions)
-        lo[i, j] = lo[j, i] = max(lo[i, j], allowed.lo)
-        hi[i, j] = hi[j, i] = min(hi[i, j], allowed.hi)
-    return bool(np.all(lo <= hi)) and Completions(lo, hi).exist()
+    def __init__(self, statements: Sequence[Statement], asked: Sequence[Expression] = ()) -> None:
+        self._limits: dict[tuple[Expression, Expression], Interval] = {}
+        used = set()
+        for statement in statements:
+            if statement.single and (found := _as_correlation(*statement.single)) is not None:
+                pair = ordered_pair(*statement.single[0].expressions)
+                self._limits[pair] = overlap(self._limits.get(pair, found), found)
+                used.add(statement.origin)
+        self._members = list(dict.fromkeys([*asked, *chain(*self._limits)]))
+        self._fits = len(self._members) <= MOST_VARIABLES
+        self._independence = [each for each in statements if isinstance(each, Independent)]
+        self.used = frozenset(used if self._fits else ())
+
+    def can_hold(self) -> bool:
+        """False if a pair's marginals rule its correlation out, or if no matrix fits them all."""
+        for (x, y), allowed in self._limits.items():
+            if not (isinstance(x, Variable) and isinstance(y, Variable)):
+                continue
+            if is_out_of_reach(x.marginal, y.marginal, allowed):
+                return False
+        if not self._fits or len(self._members) < 3:
+            return True
+        lo, hi = self._matrix()
+        # Without a cycle any correlations fit, and most others fit at a glance.
+        links = np.triu(hi - lo < 2, 1)
+        if links.sum() + connected_components(links)[0] == len(lo) or any(
+            np.linalg.eigvalsh(each)[0] >= 0 for each in ((lo + hi) / 2, np.clip(0, lo, hi))
+        ):
+            return True
+        from denv_solvers.semidefinite import Completions
+
+        return Completions(lo, hi).exist()
+
+    def between(self, x: Expression, y: Expression) -> Interval:
+        """The correlations of two of the `asked` that leave the matrix positive semidefinite."""
+        own = self._limits.get(ordered_pair(x, y), ANY_CORRELATION)
+        if not self._fits or len(self._members) < 3:
+            return own
+        from denv_solvers.semidefinite import Completions
+
+        completions = Completions(*self._matrix())
+        i, j = map(self._members.index, (x, y))
+        ends = -completions.most(i, j, -1), completions.most(i, j, 1)
+        return overlap(own, ANY_CORRELATION, Interval(*sorted(ends)))
+
+    def _matrix(self) -> tuple[np.ndarray, np.ndarray]:
+        size = len(self._members)
+        lo, hi = np.eye(size), np.eye(size)
+        for (i, x), (j, y) in combinations(enumerate(self._members), 2):
+            allowed = self._limits.get(ordered_pair(x, y), ANY_CORRELATION)
+            if 0 in allowed and any(each.separates(x, y) for each in self._independence):
+                allowed = Interval(0, 0)
+            lo[i, j], hi[i, j] = lo[j, i], hi[j, i] = np.clip(tuple(allowed), -1, 1)
+        return lo, hi
+
+
+def _as_correlation(measure: Measure, allowed: Interval) -> Interval | None:
+    # By exact type, since a correlation of ranks is a kind of Pearson.
+    if type(measure) not in (Pearson, Covariance) or len(set(measure.expressions)) < 2:
+        return None
+    if isinstance(measure, Pearson):
+        return allowed
+    sds = product_of_sds(*measure.expressions)
+    if sds is None or not sds.lo > 0:
+        return None
+    # A covariance that the user computed may be out by its rounding.
+    return (Ranges.of(*allowed) / (sds * Ranges.of(1 - 1e-9, 1 + 1e-9))).interval()
 
 
 def _limits(entries: Any) -> tuple[np.ndarray, np.ndarray]:

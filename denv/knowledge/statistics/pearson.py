@@ -26,6 +26,8 @@ from denv.knowledge.row_context import Estimate, Most, RowContext
 from denv.knowledge.statement import Restriction
 from denv.knowledge.statistic import Statistic, varying_subject
 from denv.knowledge.statistics import covariance
+from denv.knowledge.statistics.attainable import ANY_CORRELATION
+from denv.knowledge.statistics.correlated_events import event_rows
 from denv.knowledge.statistics.covariance import (
     Covariance,
     has_wide_bins,
@@ -38,8 +40,8 @@ from denv.knowledge.wording import listed
 from denv.marginals.spread import Spread
 from denv_solvers.program import Rows
 
-ANY_CORRELATION = Interval(-1, 1)
 _ROUNDING = 16 * EPS
+_MOST_EVENT_COLUMNS = 20_000  # the rows for two events are dense, and there are ninety
 
 
 def corr(x: Any, y: Any) -> Statistic:
@@ -108,10 +110,8 @@ class Pearson(Measure):
     def implies(self, allowed: Interval, other: Measure) -> Interval | None:
         if not isinstance(other, Covariance | Expectation):
             return super().implies(allowed, other)
-        variances = [x.marginal.variance for x in self.expressions if isinstance(x, Variable)]
-        if len(variances) < 2 or not math.isfinite(variances[0].hi + variances[1].hi):
+        if (sds := product_of_sds(*self.expressions)) is None:
             return None
-        sds = functions.sqrt(Ranges.of(*variances[0]) * Ranges.of(*variances[1]))
         found = (Ranges.of(*overlap(allowed, ANY_CORRELATION)) * sds).interval()
         return Covariance(self.expressions).implies(found, other)
 
@@ -144,7 +144,7 @@ class Pearson(Measure):
         rows = angles.rows(allowed) if angles else []
         loss = self._loss(context, angles)
         if loss and allowed != ANY_CORRELATION:
-            rows += self._moment_rows(context, allowed)
+            rows += [*self._moment_rows(context, allowed), *self._event_rows(context, allowed)]
         remark = None
         if angles and angles.slack and not loss:
             remark = (
@@ -190,6 +190,14 @@ class Pearson(Measure):
         x, y = (Ranges.of(*variance_of(context, each)) for each in self.expressions)
         return functions.sqrt(x * y)
 
+    def _event_rows(self, context: RowContext, allowed: Interval) -> list[Rows]:
+        events = all(each.is_condition for each in self.expressions)
+        if not events or len(context.columns) > _MOST_EVENT_COLUMNS:
+            return []
+        u, v = map(context.columns.ranges, self.expressions)
+        p, q = (overlap(mean_of(context, each), Interval(0, 1)) for each in self.expressions)
+        return [event_rows(u.lo, v.lo, p, q, allowed)] if u.points and v.points else []
+
     def _moment_rows(self, context: RowContext, allowed: Interval) -> list[Rows]:
         x, y = self.expressions
         product = (Ranges.of(*allowed) * self._scale(context)).interval()
@@ -212,6 +220,14 @@ class Pearson(Measure):
                 context, mixed, mean.interval(), max(float(spread.hi), 0)
             )
         return rows
+
+
+def product_of_sds(x: Expression, y: Expression) -> Ranges | None:
+    """What turns a correlation into a covariance, for two inputs with finite variances."""
+    variances = [each.marginal.variance for each in (x, y) if isinstance(each, Variable)]
+    if len(variances) < 2 or not math.isfinite(variances[0].hi + variances[1].hi):
+        return None
+    return functions.sqrt(Ranges.of(*variances[0]) * Ranges.of(*variances[1]))
 
 
 def unscaled(expression: Expression) -> tuple[int, Expression]:
