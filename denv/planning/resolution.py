@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from bisect import bisect_left
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from denv.errors import LimitError
 from denv.expressions.calculus import differentiate
@@ -11,7 +13,7 @@ from denv.expressions.enclosure import slopes_over
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.intervals.arrays import Ranges
 from denv.knowledge.statement import Statement
-from denv.knowledge.statements.independence import ROW_BINS
+from denv.knowledge.statements.independence import ROW_BINS, Independent
 from denv.knowledge.statements.quadrant import Quadrant
 from denv.planning.problem import Problem, is_random
 from denv.tableaux.axes import MOST_CELLS
@@ -27,6 +29,14 @@ _JOINT_CELLS = 30_000  # of a default tableau with three axes or more, which nee
 _EXACT_CELLS = 300_000  # a tableau that loses nothing is worth ten times as many
 _FEWEST_USEFUL_BINS = 12  # with fewer, solving in parts is nearly always tighter
 MOST_CUMULATIVE_CELLS = 90_000  # with a row for each cell, one program then takes minutes
+# Cells times rows, of a default tableau with three axes or more. A quantile then takes a second
+# or two, and the time grows faster than this product.
+_JOINT_WORK = 700_000
+_EXACT_WORK = 4 * _JOINT_WORK
+_FEWEST_BINS_WITH_ROWS = 6  # solving in parts would drop the rows, so fewer bins are still useful
+# The most cells that refinement asks for, on one, two and more axes: each is under a gigabyte.
+_REFINED_CELLS = 64_000, 700_000, _EXACT_CELLS
+_REFINED_CUMULATIVE_CELLS = 10_000  # with a row for each cell, one program takes seconds
 
 
 @dataclass(frozen=True)
@@ -77,7 +87,8 @@ class Resolution:
             caps.append(ROW_BINS)
         self._cap = None if not caps or has_positive_formula(problem) else min(caps)
         self._kept = 0
-        self.count = problem.bins or self._default()
+        self._unrefined = problem.bins or self._default()
+        self.count = problem.bins or self._refined(self._unrefined)
 
     @property
     def dimensions(self) -> int:
@@ -96,15 +107,48 @@ class Resolution:
     @property
     def exact(self) -> bool:
         """No variable is cut or merged."""
-        return all(self.of(v) == v.marginal.size for v in self._problem.random)
+        return self._is_exact(self.count)
+
+    @property
+    def has_costly_rows(self) -> bool:
+        """Whether one program takes so long that an envelope can afford only a few dozen."""
+        return self._work(self.count) > _JOINT_WORK // 4
+
+    @cached_property
+    def default_count(self) -> int:
+        """What `count` would be if the user had not given `bins`."""
+        return Resolution(with_default_bins(self._problem)).count
+
+    @property
+    def seeks_accuracy(self) -> bool:
+        """Whether edges may be added. Who gives fewer bins than the default wants just those."""
+        return self._problem.automatic or self.count >= max(self.default_count, _FEWEST_USEFUL_BINS)
+
+    @property
+    def can_focus(self) -> bool:
+        """Whether more edges may go in a rare tail, which makes half as many bins again."""
+        if self._problem.automatic or not self.seeks_accuracy:
+            return self._problem.automatic
+        finer = self.count + _focus_bins(self.count)
+        if self.dimensions > 2 and self.fits:
+            return self.cells(finer) <= MOST_CELLS // self.dimensions
+        limit = MOST_CUMULATIVE_CELLS if self._cap else MOST_CELLS // 2
+        return finer ** min(self.dimensions, 2) <= limit
 
     @property
     def fits(self) -> bool:
         """Whether one tableau of all the variables is worth building."""
         if not self._problem.automatic:
-            return self.cells() <= (_EXACT_CELLS if self.exact else MOST_CELLS // self.dimensions)
-        useful = self.exact or self.count >= min(_FEWEST_USEFUL_BINS, self._cap or 99)
-        return useful and self.cells() <= _EXACT_CELLS
+            cells = self.cells(self._with_focus(self.count))
+            return cells <= (_EXACT_CELLS if self.exact else MOST_CELLS // self.dimensions)
+        count = self._unrefined
+        if self._is_exact(count):
+            useful = True
+        elif self._work(count + 1) > _JOINT_WORK and self.cells(count + 1) <= _JOINT_CELLS:
+            useful = self._with_focus(count) >= _FEWEST_BINS_WITH_ROWS
+        else:
+            useful = count >= min(_FEWEST_USEFUL_BINS, self._cap or 99)
+        return useful and self.cells(count) <= _EXACT_CELLS and self._work(count) <= _EXACT_WORK
 
     def refuse_too_large(self) -> None:
         """Raise LimitError, naming the bins that would fit."""
@@ -126,6 +170,48 @@ class Resolution:
             f"limit{why} is {limit:,}; {cure}"
         )
 
+    def _is_exact(self, count: int) -> bool:
+        return all(self.of(v, count) == v.marginal.size for v in self._problem.random)
+
+    def _with_focus(self, count: int) -> int:
+        cut = self._problem.focus and not self._is_exact(count)
+        return count + _focus_bins(count) if cut else count
+
+    def _work(self, count: int) -> int:
+        """Cells times rows. It is 0 for two axes, whose rows are held down by `_cap`."""
+        if self.dimensions <= 2 or not self._row_tables:
+            return 0
+        count = self._with_focus(count)
+        rows = sum(math.prod(self.of(v, count) for v in table) for table in self._row_tables)
+        return self.cells(count) * rows
+
+    @cached_property
+    def _row_tables(self) -> list[list[Variable]]:
+        """The variables of each statement that takes a row for every cell of their own table."""
+        problem, axes = self._problem, self.arrangement.axes
+
+        def has_row_for_each_cell(statement: Statement) -> bool:
+            if not isinstance(statement, Independent):
+                return bool(statement.needs().bins) or (statement.settles and not statement.in_step)
+            # If all its groups but one are axes, and nothing is left out, it is factored out.
+            unsettled = sum(set(group) not in axes for group in statement.groups)
+            return unsettled > 1 or not set(problem.random) <= set(statement.variables)
+
+        return [s.variables for s in self.arrangement.restricting if has_row_for_each_cell(s)]
+
+    def _refined(self, count: int) -> int:
+        """Twice the bins for each step of refinement, or as near as the limits allow."""
+        steps = self._problem.refinement
+        if not steps or self._is_exact(count):
+            return count
+        limit = _REFINED_CELLS[min(self.dimensions, 3) - 1]
+        limit = _REFINED_CUMULATIVE_CELLS if self._cap and self.dimensions <= 2 else limit
+        work = _JOINT_WORK * 4 ** min(steps, 2)
+        finer = range(count + 1, min(count << min(steps, 20), limit) + 1)
+        return count + bisect_left(
+            finer, True, key=lambda each: self.cells(each) > limit or self._work(each) > work
+        )
+
     def _default(self) -> int:
         settled = self.arrangement.settled
         if self.dimensions <= 1 and settled:
@@ -134,12 +220,25 @@ class Resolution:
         count = min(SETTLED_BINS if settled else PROGRAM_BINS, self._cap or SETTLED_BINS)
         self._kept = int(_KEPT_WHOLE * count) if not self._cap else 2 * count
         finite = all(0 < (v.marginal.size or 0) <= self._kept for v in self._problem.random)
-        if self.dimensions <= 2 or (finite and self.cells(count) <= _EXACT_CELLS):
+        if self.dimensions <= 2 or (
+            finite and self.cells(count) <= _EXACT_CELLS and self._work(count) <= _EXACT_WORK
+        ):
             return count
         self._kept = 0
-        while count > 2 and self.cells(count) > (_EXACT_CELLS if settled else _JOINT_CELLS):
+        cells = _EXACT_CELLS if settled else _JOINT_CELLS
+        while count > 2 and (self.cells(count) > cells or self._work(count) > _JOINT_WORK):
             count -= 1
         return count
+
+
+def with_default_bins(problem: Problem) -> Problem:
+    """As if the user had not given `bins`."""
+    return replace(problem, bins=None, automatic=True)
+
+
+def _focus_bins(count: int) -> int:
+    """How many bins a focus adds to a variable, in its two tails."""
+    return 2 * max(count // 4, 2)
 
 
 def has_positive_formula(problem: Problem) -> bool:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -84,6 +85,15 @@ class Columns:
                 of_element = self.bins_of[variable].of_element
                 assert of_element is not None
                 self._limits[node] = Ranges.of(self._bins(variable) == of_element[node.op.index])
+
+    def pieces(self, parents: Ints, boxes: Mapping[Variable, Ranges]) -> Columns:
+        """New columns, each a copy of its parent with these variables confined to these ranges."""
+        found = copy.copy(self)
+        found._repeat(parents)
+        found._boxes |= boxes
+        found.sliced = self.sliced | set(boxes)
+        found.enclosure = Enclosure(found._boxes, found._limits)
+        return found
 
     def split_event(self, event: Variable) -> None:
         self.split(event, [_HALF])

@@ -9,7 +9,7 @@ from denv.marginals.base import BinRequest, Marginal
 from denv.marginals.known import MomentClass
 from denv.planning.contracts import Context, Route
 from denv.planning.problem import Problem
-from denv.planning.resolution import Resolution
+from denv.planning.resolution import Resolution, with_default_bins
 from denv.planning.rewrites.moment_rows import unlabelled, with_moment_rows
 from denv.planning.rewrites.unrelated import set_aside
 from denv.planning.routes.tableau.route import TableauRoute
@@ -37,23 +37,37 @@ def known_moments(problem: Problem, context: Context) -> list[Route]:
 def finer_with_fewer_statements(problem: Problem, context: Context) -> list[Route]:
     """Statements that lower the default bins must not make the answer wider than it was."""
     statements = problem.statements
-    if not problem.automatic or not statements or len(problem.random) > 2:
+    if not statements or len(problem.random) > 2:
         return []
-    if Resolution(problem).exact:
+    resolution = Resolution(problem)
+    if resolution.exact or not (problem.automatic or resolution.count > resolution.default_count):
         return []
     by_formula = (
         s for s in statements if s.settles or s in problem.independence or isinstance(s, Quadrant)
     )
     subsets = [tuple(s for s in statements if not s.needs().bins), *((s,) for s in by_formula)]
     found: list[Problem] = []
-    count = Resolution(problem).count
+    count = resolution.count
     for subset in dict.fromkeys([*subsets, ()]):
-        variant = set_aside(problem.given(subset))[0]
+        variant = set_aside(with_default_bins(problem).given(subset))[0]
         # With no statement at all, it adds something only on finer bins than the others.
         rivals = [] if subset else [Resolution(each).count for each in found]
         if Resolution(variant).count > max([count, *rivals]):
             found.append(variant)
     return [TableauRoute(each, context.execution) for each in found]
+
+
+def on_default_bins(problem: Problem, context: Context) -> list[Route]:
+    """By default a few variables are also solved in parts, on far finer bins than one tableau has.
+
+    Asking for more bins than that tableau's must not lose what those parts prove.
+    """
+    if problem.automatic or problem.chained:
+        return []
+    asked, default = Resolution(problem), Resolution(with_default_bins(problem))
+    joint = default.dimensions > 2 and default.fits and not default.arrangement.settled
+    more = asked.count > default.count and asked.seeks_accuracy and not asked.exact
+    return [context.plan(with_default_bins(context.stated))] if joint and more else []
 
 
 def without_rank_statements(problem: Problem, context: Context) -> list[Route]:

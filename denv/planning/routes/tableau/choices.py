@@ -8,6 +8,7 @@ from denv.planning.contracts import Context, Route
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
 from denv.planning.rewrites.moment_rows import unlabelled, with_moment_rows
+from denv.planning.routes.tableau import one_variable
 from denv.planning.routes.tableau.route import TableauRoute
 
 _SMALL_TABLEAU = 5000  # cells; solving it whole is then quicker than looking for parts
@@ -16,6 +17,8 @@ _MOST_EVENTS = 17  # each doubles the columns
 
 def two_axes(problem: Problem, context: Context) -> list[Route]:
     """Two variables cannot be made fewer, whatever their bins."""
+    if one_variable.applies(problem):
+        return [one_variable.OneVariableRoute(problem, context.execution)]
     fits = Resolution(problem).dimensions <= 2
     return [TableauRoute(problem, context.execution)] if fits else []
 

@@ -10,17 +10,18 @@ from denv.expressions import operations as ops
 from denv.expressions.canonical import affine
 from denv.expressions.nodes import Expression, Variable, variables, walk
 from denv.intervals.rounding import DOWN, UP, to_float
+from denv.knowledge.statement import Needs
 from denv.marginals.base import BinRequest, Bins
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
 
 
-def bins_for(problem: Problem) -> dict[Variable, Bins]:
+def bins_for(problem: Problem, extra: Needs | None = None) -> dict[Variable, Bins]:
     """The bins of every variable. Raises LimitError if the tableau would be too large."""
-    resolution, needs = Resolution(problem), problem.needs
+    resolution, needs = Resolution(problem), problem.needs | (extra or Needs())
     resolution.refuse_too_large()
     nodes = walk(problem.expressions)
-    edges = _edges(nodes, problem.automatic)
+    edges = _edges(nodes, resolution.seeks_accuracy)
     for each, edge in needs.edges:
         edges[each].add(edge)
     named: dict[Expression, set[int]] = defaultdict(set)
@@ -46,7 +47,7 @@ def bins_for(problem: Problem) -> dict[Variable, Bins]:
     return {variable: cut(variable) for variable in problem.variables}
 
 
-def _edges(nodes: Sequence[Expression], automatic: bool) -> dict[Expression, set[float]]:
+def _edges(nodes: Sequence[Expression], at_zero: bool) -> dict[Expression, set[float]]:
     """Thresholds, values where an argument leaves its domain, and where a factor changes sign."""
     edges: dict[Expression, set[float]] = defaultdict(set)
     for node in nodes:
@@ -56,7 +57,7 @@ def _edges(nodes: Sequence[Expression], automatic: bool) -> dict[Expression, set
             scale, core, shift = affine(node.args[0])
             for variable in variables(core):
                 edges[variable].add(float(-shift / scale) if variable is core else 0.0)
-        elif isinstance(node.op, ops.Product) and automatic:
+        elif isinstance(node.op, ops.Product) and at_zero:
             for factor in node.args:
                 edges[factor].add(0.0)
     return edges

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
@@ -23,19 +24,30 @@ from denv.knowledge.statements.unimodality import MOST_MODES
 from denv.knowledge.statistics.covariance import variance_of
 from denv.knowledge.statistics.expectation import mean_of
 from denv.planning.problem import Problem
-from denv.planning.resolution import arrange, has_positive_formula
+from denv.planning.resolution import Resolution, arrange, has_positive_formula
+from denv.planning.routes.tableau.readers import Readers
 from denv.tableaux.axes import Axis, BinsOf
 from denv.tableaux.columns import Columns
 from denv_solvers.factored import can_factor
 from denv_solvers.program import Program
 
 _SLICED_COLUMNS = 4000  # a program of this size still takes hundredths of a second
+_MOST_SLICED_COLUMNS = 250_000  # however far the question is refined
+_HALVED_COLUMNS = 3000  # more, along thresholds; they follow a curve to about a part in 300
+_MOST_TO_HALVE = 20_000  # columns; with more, the few that could be halved would change little
+_MOST_REFINEMENT = 4  # each step takes up to four times the columns
 
 
 class Model:
-    """A problem's tableau on given bins: its axes, its columns, and the statements as rows."""
+    """A problem's tableau on given bins: its axes, its columns, and the statements as rows.
 
-    def __init__(self, problem: Problem, bins_of: BinsOf) -> None:
+    With `subdivide`, wide cells are halved along the thresholds that cross them, and along
+    the values `at` which the cdf is wanted; see readers.py.
+    """
+
+    def __init__(
+        self, problem: Problem, bins_of: BinsOf, subdivide: bool = False, at: Sequence[float] = ()
+    ) -> None:
         self.problem, self.bins_of = problem, bins_of
         self.arrangement = arrange(problem)
         self._nodes = walk(problem.expressions)
@@ -43,9 +55,16 @@ class Model:
         for node in self._nodes:
             if isinstance(node.op, ops.Below):
                 self._atoms[node.args[0]][node.op] = node
+        self._refinement = min(problem.refinement, _MOST_REFINEMENT)
         self.columns = Columns(self.bins_of, self._axes())
-        self.context = RowContext(self.columns, (*problem.statements, *problem.stated_independence))
-        self._split()
+        self._split_variables()
+        readers, whole = Readers(problem, self._atoms, at), self.columns
+        if subdivide and (self._atoms or at) and self._is_worth_halving():
+            self.columns = readers.subdivided(whole, _HALVED_COLUMNS * 3**self._refinement)
+        self.subdivided = self.columns is not whole
+        self.contested = readers.contested(self.columns)
+        self._split_subjects()
+        self.context = self._row_context()
         self.undefined = self._undefined()
 
     @cached_property
@@ -113,13 +132,20 @@ class Model:
             axis_of |= dict.fromkeys(axis.bins, axis)
         return list(dict.fromkeys(axis_of.values()))
 
-    def _split(self) -> None:
-        """Split cells at thresholds, so that each condition is true or false in each column."""
+    def _row_context(self) -> RowContext:
+        problem = self.problem
+        return RowContext(self.columns, (*problem.statements, *problem.stated_independence))
+
+    def _is_worth_halving(self) -> bool:
+        """Not with costly rows or functions, nor if the user asked for a coarse tableau."""
+        costly = self.problem.needs.bins or any(node.op.costly for node in self._nodes)
+        few = len(self.columns) <= _MOST_TO_HALVE * 4**self._refinement
+        return few and not costly and Resolution(self.problem).seeks_accuracy
+
+    def _split_variables(self) -> None:
+        """Split cells at the variables' own thresholds, and into slices."""
         columns, problem = self.columns, self.problem
         columns.name_bins(problem.expressions)
-        plain = not self.arrangement.restricting or has_positive_formula(problem)
-        # One threshold and no rows: "surely" and "may" are then exact, and closed forms apply.
-        lone = plain and len(self._atoms) == 1 and problem.subject in self._atoms
         slices = self._slices()
         for variable in problem.variables:
             atoms = self._atoms.get(variable, {})
@@ -127,6 +153,13 @@ class Model:
                 columns.split_event(variable)
             if thresholds := [*atoms, *slices.get(variable, [])]:
                 columns.split(variable, thresholds, atoms.values())
+
+    def _split_subjects(self) -> None:
+        """Split at the other thresholds, so that each condition is true or false in each column."""
+        columns, problem = self.columns, self.problem
+        plain = not self.arrangement.restricting or has_positive_formula(problem)
+        # One threshold and no rows: "surely" and "may" are then exact, and closed forms apply.
+        lone = plain and len(self._atoms) == 1 and problem.subject in self._atoms
         for subject in [] if lone else self._nodes:
             if subject in self._atoms and not isinstance(subject, Variable):
                 columns.split(subject, self._atoms[subject], self._atoms[subject].values())
@@ -141,11 +174,12 @@ class Model:
         ]
         if not wide:
             return {}
-        room = (max(_SLICED_COLUMNS / len(self.columns), 1)) ** (1 / len(wide))
+        columns = _SLICED_COLUMNS * 2 ** (min(len(wide), 2) * self._refinement)
+        room = max(min(columns, _MOST_SLICED_COLUMNS) / len(self.columns), 1) ** (1 / len(wide))
         slices = {}
         for variable in wide:
             ranges = self.bins_of[variable].ranges
-            pieces = min(room * len(ranges.lo), self.problem.bins or 400)
+            pieces = min(room * len(ranges.lo), self.problem.bins or 400 * 2**self._refinement)
             for count in (int(pieces), *(int(pieces * 0.7**k) for k in range(1, 12))):
                 grid = _slice_grid(ranges, count, *self._centre_and_scale(variable))
                 inside = np.searchsorted(grid, ranges.hi) - np.searchsorted(
@@ -157,10 +191,11 @@ class Model:
         return slices
 
     def _centre_and_scale(self, variable: Variable) -> tuple[float, float]:
-        mean, support = mean_of(self.context, variable), variable.marginal.support
+        context = self._row_context()
+        mean, support = mean_of(context, variable), variable.marginal.support
         centre = float(Ranges.of(*mean).middle)
         scales = (
-            math.sqrt(variance_of(self.context, variable).hi),
+            math.sqrt(variance_of(context, variable).hi),
             centre - support.lo,
             support.hi - centre,
         )

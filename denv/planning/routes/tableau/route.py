@@ -13,16 +13,18 @@ from denv.intervals.probability import complement
 from denv.intervals.rounding import DOWN, Floats
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.measure import extremes
+from denv.knowledge.statement import Needs
 from denv.marginals.cdf_bound import quantile_tests
 from denv.marginals.focal import Focal
 from denv.planning.contracts import Answer, Band, Route, Side, sign_of
 from denv.planning.execution import Execution
-from denv.planning.notes import loss
+from denv.planning.notes import Note, loss
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import has_positive_formula
 from denv.planning.routes.tableau.cutting import bins_for
 from denv.planning.routes.tableau.duals import Duals
 from denv.planning.routes.tableau.model import Model
+from denv.planning.routes.tableau.slack import slack_notes
 from denv.planning.routes.tableau.sweep import Sweep, by_formula, certified
 from denv.planning.routes.tableau.tally import Tally, notes_on
 from denv.planning.routes.tableau.witness import open_tableau, shown, solved_tableau
@@ -32,6 +34,7 @@ from denv_solvers.correlated import ProductRow
 from denv_solvers.program import Maximizer, Solution
 from denv_solvers.reach import Method
 
+_PINNED = 1e-9  # an answer this narrow, relatively, has no slack but its rounding
 _INFINITE_END = (
     "an end is infinite: either it truly is, or no known moment limits the unbounded bins. "
     "Truncate any input that is unbounded, or that lets a divisor be 0"
@@ -44,12 +47,19 @@ class TableauRoute(Route):
     The true joint distribution puts some such masses on the cells, so the extremes enclose it.
     """
 
-    def __init__(self, problem: Problem, execution: Execution) -> None:
-        self.problem, self._execution = problem, execution
+    def __init__(self, problem: Problem, execution: Execution, extra: Needs | None = None) -> None:
+        """`extra` asks for more edges than the problem needs."""
+        self.problem, self._execution, self._extra = problem, execution, extra or Needs()
 
     @cached_property
     def model(self) -> Model:
-        return Model(self.problem, bins_for(self.problem))
+        at = [value for each, value in self._extra.edges if each is self.problem.target]
+        return Model(self.problem, bins_for(self.problem, self._extra), subdivide=True, at=at)
+
+    @cached_property
+    def _undivided(self) -> Model:
+        """With cells as the papers draw them."""
+        return Model(self.problem, self.model.bins_of) if self.model.subdivided else self.model
 
     def check(self) -> None:
         model = self.model
@@ -70,7 +80,7 @@ class TableauRoute(Route):
             found, reason = extremes(target.estimates(context), most)
         reason = reason or (None if np.isfinite(found.width) else _INFINITE_END)
         found = _within(found, context.stated(target))
-        notes = (*([loss(reason)] if reason else []), *notes_on(self.model, [tally]))
+        notes = (*([loss(reason)] if reason else []), *self._notes_on([tally], found))
         if target.is_probability:
             return Answer(found, notes, self._probability_witness, self._duals)
         return Answer(found, notes, lambda side, _: self._statistic_witness(side, found))
@@ -84,17 +94,24 @@ class TableauRoute(Route):
             solution = self._solver.maximize(1.0 * (self._keys(sign) <= sign * attained))
             return solved_tableau(self.model, solution, attained)
 
-        return Answer(found, notes_on(self.model, [rising.tally, falling.tally]), witness)
+        return Answer(found, self._notes_on([rising.tally, falling.tally], found), witness)
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
+        asked = [] if at is None else at[np.isfinite(at)].tolist()
+        if asked and self.model.contested and not self._extra.edges:
+            edges = Needs(edges=tuple((self.problem.roots[0], z) for z in asked))
+            return TableauRoute(self.problem, self._execution, edges).envelope(tolerance, at)
         rising, falling = self._sweeps()
+        if self.model.subdivided and tolerance is None and at is None:
+            rising.keep_steps_of(_keys(self._undivided, 1))
+            falling.keep_steps_of(_keys(self._undivided, -1))
         jobs = [
             partial(rising.steps, tolerance, at, strictly=False),
             partial(falling.steps, tolerance, None if at is None else -at, strictly=True),
         ]
         quick = rising.formula is not None and falling.formula is not None
         upper, lower = [job() for job in jobs] if quick else self._execution.together(jobs)
-        notes = notes_on(self.model, [rising.tally, falling.tally])
+        notes = self._notes_on([rising.tally, falling.tally])
         return Answer((upper, lower), notes, self._probability_witness, self._duals)
 
     def cells(self) -> Answer[Focal] | None:
@@ -104,18 +121,25 @@ class TableauRoute(Route):
         if columns.axes[0].errors is not None:
             return None
         elements = Focal(columns.ranges(shown(self.model)), columns.axes[0].masses)
-        return Answer(elements, notes_on(self.model, []))
+        return Answer(elements, self._notes_on([]))
 
     def tableau(self) -> Tableau:
         """The tableau itself, as `denv.tableau` shows it."""
-        return open_tableau(self.model, self._solver)
+        if not self.model.subdivided:
+            return open_tableau(self.model, self._solver)
+        model = self._undivided
+        return open_tableau(model, maximizer(model.programs, self._execution.stop, model.conic))
+
+    def _notes_on(self, tallies: list[Tally], found: Interval | None = None) -> tuple[Note, ...]:
+        pinned = found is not None and found.width <= _PINNED * min(map(abs, found)) < np.inf
+        return (*notes_on(self.model, tallies), *([] if pinned else slack_notes(self.model)))
 
     @cached_property
     def _solver(self) -> Maximizer:
         return _OneAtATime(maximizer(self.model.programs, self._execution.stop, self.model.conic))
 
     def _keys(self, sign: int) -> Floats:
-        return self.model.columns.least_values(weighted_sum({shown(self.model): Fraction(sign)}))
+        return _keys(self.model, sign)
 
     def _sweeps(self) -> list[Sweep]:
         return [Sweep(self.model, self._keys(sign), self._execution) for sign in (1, -1)]
@@ -179,6 +203,11 @@ class _OneAtATime:
     def maximize(self, gains: Floats) -> Solution:
         with self._lock:
             return self._solver.maximize(gains)
+
+
+def _keys(model: Model, sign: int) -> Floats:
+    """The least value of the signed result in each column."""
+    return model.columns.least_values(weighted_sum({shown(model): Fraction(sign)}))
 
 
 def _within(found: Interval, limits: Interval) -> Interval:

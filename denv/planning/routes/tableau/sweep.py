@@ -15,7 +15,7 @@ from denv.intervals.rounding import UP, Floats, Ints
 from denv.knowledge.statements.quadrant import Quadrant
 from denv.marginals.cdf_bound import CdfBound
 from denv.planning.execution import Execution
-from denv.planning.resolution import has_positive_formula
+from denv.planning.resolution import Resolution, has_positive_formula
 from denv.planning.routes.tableau.model import Model
 from denv.planning.routes.tableau.tally import SORTING, STAIRCASE, Tally
 from denv_solvers.reach import Reach, reach_along
@@ -23,6 +23,7 @@ from denv_solvers.staircase import Staircase
 from denv_solvers.sweep import trace
 
 DEFAULT_TOLERANCE = 0.01  # a step that a plot hardly shows
+_COSTLY_TOLERANCE = 0.15  # where rows leave so few bins that each holds about this much
 _EVERY_BREAKPOINT = 700, 3000  # at most so many breakpoints and columns make a tableau small
 _RUN_LENGTH = 25  # values in a task: enough to repay its cold start
 
@@ -57,6 +58,10 @@ def without_rows(model: Model, keys: Floats) -> tuple[CdfBound, str] | None:
     return None
 
 
+def _is_small(keys: Floats) -> bool:
+    return len(keys) <= _EVERY_BREAKPOINT[1] and len(np.unique(keys)) <= _EVERY_BREAKPOINT[0]
+
+
 def _least_in_cells(model: Model, keys: Floats) -> Floats:
     columns = model.columns
     if columns.is_grid:
@@ -84,8 +89,14 @@ class Sweep:
         found = by_formula(model, keys)
         self.formula = found[0] if found else None
         self.tally = Tally(Counter([found[1]] if found else []), swept=found is None)
+        self._kept: Floats = np.empty(0)
         if self.formula is None:
             self._programs, self._conic = model.programs, model.conic
+
+    def keep_steps_of(self, keys: Floats) -> None:
+        """Be nowhere wider than the coarser columns with these keys, if they were few."""
+        if _is_small(keys):
+            self._kept = np.unique(keys)
 
     def steps(self, tolerance: float | None, at: Floats | None, strictly: bool) -> CdfBound:
         """With `at`, exact at those values (just below them, if `strictly`)."""
@@ -93,16 +104,12 @@ class Sweep:
             return self.formula
         breakpoints = self._breakpoints
         if tolerance is None and at is None:
-            small = (
-                len(breakpoints) <= _EVERY_BREAKPOINT[0] and len(self._keys) <= _EVERY_BREAKPOINT[1]
-            )
-            # With three axes or more the bins are coarse, and finer steps would show only them.
-            coarse = len(self._model.columns.axes) > 2 and self._model.problem.automatic
-            tolerance = 0.0 if small else DEFAULT_TOLERANCE * (2 if coarse else 1)
+            tolerance = self._default_tolerance()
         required = (
             np.searchsorted(breakpoints, [] if at is None else at, "left" if strictly else "right")
             - 1
         )
+        required = np.append(required, np.searchsorted(breakpoints, self._kept) - 1)
         levels, complete = trace(
             len(breakpoints), self._evaluate, tolerance, required[required >= 0]
         )
@@ -126,6 +133,19 @@ class Sweep:
             else:
                 failed = middle
         return float(self._breakpoints[passed])
+
+    def _default_tolerance(self) -> float:
+        problem = self._model.problem
+        resolution = Resolution(problem)
+        if problem.automatic and resolution.has_costly_rows and not resolution.exact:
+            tolerance = _COSTLY_TOLERANCE
+        elif _is_small(self._keys):
+            return 0.0
+        else:
+            # With three axes or more the bins are coarse, and finer steps would show only them.
+            coarse = len(self._model.columns.axes) > 2 and problem.automatic
+            tolerance = DEFAULT_TOLERANCE * (2 if coarse else 1)
+        return tolerance / 2**problem.refinement
 
     @cached_property
     def _breakpoints(self) -> Floats:
