@@ -1,154 +1,121 @@
-"""Probabilities of formulas in independent events, exactly, however often an event repeats."""
+"""Probabilities of formulas in events: fault trees, votes, and maxima against a threshold.
+
+docs/methods/events.md describes the methods, whose parts are in the package `events`.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import reduce
-from itertools import product
-from typing import Any
+from collections.abc import Iterable
 
-import numpy as np
-
-from denv.errors import InputError
 from denv.expressions import operations as ops
-from denv.expressions.nodes import Expression, Variable, fold, variables, walk
-from denv.intervals.probability import round_outward
-from denv.intervals.rounding import DOWN, EPS, UP
-from denv.intervals.scalar import Interval
+from denv.expressions.nodes import Variable, walk
 from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.expectation import Expectation
-from denv.planning.contracts import Answer, Context, Route, Side
-from denv.planning.notes import loss, method
+from denv.planning.contracts import Context, Route
 from denv.planning.problem import Problem
-from denv_solvers.decision_diagram import FALSE, TRUE, Diagram, TooLarge
+from denv.planning.routes.events.chances import Chance, Events
+from denv.planning.routes.events.flow import FlowRoute
+from denv.planning.routes.events.formula import Formula
+from denv.planning.routes.events.independent import IndependentRoute
+from denv.planning.routes.events.linked import LinkedRoute
+from denv.planning.routes.events.witnesses import IndependentEvents
+from denv.planning.routes.tableau import choices
+
+__all__ = ["IndependentEvents", "find", "find_beside"]
 
 _FEW_EVENTS = 10  # a tableau is as quick, and shows more
-_MOST_EVENTS = 400  # building the diagram recurses once for each
-_MOST_STEPS = 300_000  # about a second of building
-_MOST_ENUMERATED = 10  # events that act both ways; each doubles the work
-
-
-@dataclass(frozen=True, eq=False)
-class IndependentEvents:
-    """The probability of each event at which independence attains a bound."""
-
-    probabilities: dict[Variable, float]
-    attained: float
+_MOST_STEPS = 400_000  # of building one diagram: about a second, and 100 MB
+_MOST_REFINEMENT = 3  # each doubles the steps
+_MOST_FLOW_EVENTS = 500  # each is a row of a dense program
+_MOST_LINKED = 8  # events; each doubles the outcomes
+_NEAR_ENOUGH = 1e-3  # of a flow to its sharp end, relatively; bins would lose more
 
 
 def find(problem: Problem, context: Context) -> list[Route]:
-    """For the probability of a formula in events, each independent of all the others."""
-    measure, events = problem.measure, variables(*problem.roots)
-    if problem.chained or problem.others or len(problem.independence) != 1:
+    """Where the diagram leaves nothing for another route to add, and no small tableau will do."""
+    if (formula := _formula(problem)) is None:
         return []
-    gates = all(
-        node.is_condition
-        and (isinstance(node, Variable) or isinstance(node.op, ops.Gate | ops.Not))
-        for node in walk(problem.roots)
+    events = Events(formula.events, problem)
+    linked = events.linked(formula.signs)
+    if linked is None and (events.crossing or not events.disjoint):
+        return []
+    if linked and not (_are_few(linked, events) and _are_variables(linked, events)):
+        return []
+    if linked == set() and _are_variables(range(len(formula.events)), events):
+        few = len(formula.events) <= _FEW_EVENTS
+        if few and all(each.marginal.precise for each in problem.variables):
+            return []
+    elif choices.two_axes(problem, context) or choices.small(problem, context):
+        return []
+    route = _route(problem, context, formula, events, linked)
+    stopped_short = isinstance(route, FlowRoute) and route.gap > _NEAR_ENOUGH
+    return [] if route is None or stopped_short else [route]
+
+
+def find_beside(problem: Problem, context: Context) -> list[Route]:
+    """Where each event is about one variable, and the main route may have lost something."""
+    main = context.main
+    if main is None or isinstance(main, IndependentRoute | LinkedRoute | FlowRoute):
+        return []
+    # A tableau cuts a variable at its own thresholds, but not at those of a maximum.
+    cut_across = any(isinstance(node.op, ops.Extreme) for node in walk(problem.roots)) and any(
+        each.marginal.size is None for each in problem.random
     )
-    if not (gates and isinstance(measure, Expectation | Conditional)):
+    if (main.problem.exact and not cut_across) or (formula := _formula(problem)) is None:
         return []
-    (statement,) = problem.independence
-    if (
-        (len(events) <= _FEW_EVENTS and all(event.marginal.precise for event in events))
-        or len(events) > _MOST_EVENTS
-        or max(statement.sizes) > 1
-        or set(statement.expressions) != set(problem.random)
-        or not all(statement.separates(e) for e in events if e.marginal.support.width)
-    ):
+    events = Events(formula.events, problem)
+    if any(len(each) > 1 for each in events.variables):
         return []
-    diagram, number = Diagram(_MOST_STEPS), {event: index for index, event in enumerate(events)}
-    try:
-        nodes = fold(problem.roots, lambda node, args: _gate(diagram, number, node, args))
-    except TooLarge:
-        return []
-    return [DecisionDiagramRoute(problem, diagram, [nodes[each] for each in measure.expressions])]
+    linked = events.linked(formula.signs)
+    usable = linked if not linked or _are_few(linked, events) else None
+    route = _route(problem, context, formula, events, usable)
+    return [] if route is None else [route]
 
 
-class DecisionDiagramRoute(Route):
-    """A probability is linear in each event's own, so its extremes are at their ends."""
-
-    def __init__(self, problem: Problem, diagram: Diagram, nodes: list[int]) -> None:
-        self.problem, self._diagram, self._nodes = problem, diagram, nodes
-        self._events = variables(*problem.roots)
-        # An event that only helps or only hinders needs no search.
-        self._signs = _polarities(problem.roots[0]) if len(nodes) == 1 else {}
-        self._searched = [
-            event
-            for event in self._events
-            if event.marginal.mean.width and not self._signs.get(event)
-        ]
-
-    def bounds(self) -> Answer[Interval]:
-        error = 4 * EPS * (len(self._events) + 2) * len(self._nodes)
-        (lo, least), (hi, greatest) = self._extreme(-1), self._extreme(1)
-        ends = round_outward(lo, DOWN, error * lo), np.minimum(round_outward(hi, UP, error * hi), 1)
-        found = Interval(*map(float, ends))
-        reported = self.problem.statistic.from_measure(found)
-        rising = next(iter(self.problem.statistic.terms.values())) > 0
-
-        def witness(side: Side, z: float | None) -> IndependentEvents | None:
-            chances = greatest if (side == "upper") == rising else least
-            return IndependentEvents(chances, reported[side == "upper"]) if chances else None
-
-        notes = [method(f"a decision diagram over {len(self._events)} independent events")]
-        if len(self._searched) > _MOST_ENUMERATED:
-            reason = f"more than {_MOST_ENUMERATED} interval probabilities act both ways"
-            notes.append(loss(f"{reason}, so each use was bounded alone"))
-        return Answer(reported, tuple(notes), witness)
-
-    def _extreme(self, sign: int) -> tuple[float, dict[Variable, float] | None]:
-        offers: dict[Variable, list[Any]] = {
-            event: [event.marginal.mean[sign * self._signs.get(event, 0) > 0]]
-            for event in self._events
-        }
-        exact = len(self._searched) <= _MOST_ENUMERATED
-        if exact:
-            corners = np.array(list(product(*(event.marginal.mean for event in self._searched))))
-            offers |= {event: [corners[:, k]] for k, event in enumerate(self._searched)}
-        else:
-            offers |= {event: list(event.marginal.mean) for event in self._searched}
-        picks = (np.maximum, np.minimum)[::sign]
-        top, *bottom = (
-            np.atleast_1d(self._diagram.probability(node, list(offers.values()), pick))
-            for node, pick in zip(self._nodes, picks, strict=False)
-        )
-        with np.errstate(all="ignore"):
-            values = np.minimum(top / bottom[0], 1) if bottom else top
-        if np.isnan(values).all():
-            if exact:
-                raise InputError(
-                    f"{self.problem.roots[-1]} has probability 0, so nothing can be given it"
-                )
-            return float(sign > 0), None
-        best = np.nanargmax(sign * values)
-        chosen = {
-            e: float(offer[0][best] if np.ndim(offer[0]) else offer[0])
-            for e, offer in offers.items()
-        }
-        return float(values[best]), chosen if exact else None
+def _formula(problem: Problem) -> Formula | None:
+    asked = isinstance(problem.measure, Expectation | Conditional)
+    if problem.chained or not asked or not all(root.is_condition for root in problem.roots):
+        return None
+    if any(isinstance(node.op, ops.InBin) for node in walk(problem.expressions)):
+        return None  # an event's bin may not be the one that some statement counts by
+    formula = Formula(problem.roots)
+    return formula if len(formula.events) > 1 else None
 
 
-def _gate(diagram: Diagram, number: dict[Variable, int], node: Expression, args: list[int]) -> int:
-    def negation(a: int) -> int:
-        return diagram.choose(a, FALSE, TRUE)
-
-    if isinstance(node, Variable):
-        return diagram.event(number[node])
-    if node.op == ops.NOT:
-        return negation(args[0])
-    if node.op == ops.AND:
-        return reduce(lambda rest, a: diagram.choose(a, rest, FALSE), args[::-1], TRUE)
-    if node.op == ops.OR:
-        return reduce(lambda rest, a: diagram.choose(a, TRUE, rest), args[::-1], FALSE)
-    return reduce(lambda rest, a: diagram.choose(a, negation(rest), rest), args[::-1], FALSE)
+def _are_few(linked: set[int], events: Events) -> bool:
+    return len(linked) <= _MOST_LINKED and len(linked) < len(events.conditions)
 
 
-def _polarities(root: Expression) -> dict[Expression, int]:
-    """1 for a node that only helps the root to hold, -1 if it only hinders, 0 if it does both."""
-    signs = {root: 1}
-    for node in reversed(walk([root])):
-        passed = 0 if node.op == ops.XOR else -signs[node] if node.op == ops.NOT else signs[node]
-        for arg in node.args:
-            signs[arg] = passed if signs.get(arg, passed) == passed else 0
-    return signs
+def _are_variables(indices: Iterable[int], events: Events) -> bool:
+    return all(isinstance(events.conditions[index], Variable) for index in indices)
+
+
+def _route(
+    problem: Problem, context: Context, formula: Formula, events: Events, linked: set[int] | None
+) -> Route | None:
+    """All the events are independent but for those that are `linked`; with None, none may be."""
+    if len(problem.roots) > 1 and linked != set():
+        return None  # a conditional probability is a ratio, which only the plain diagram takes
+    if linked is None and len(formula.events) > _MOST_FLOW_EVENTS:
+        return None
+    # Once parts have been given up, this is tried again after each, so it must fail quickly.
+    steps = _MOST_STEPS * 2 ** min(problem.refinement, _MOST_REFINEMENT)
+    if (built := formula.diagrams(steps // 8 if context.relaxed else steps)) is None:
+        return None
+    order, diagrams = built
+    chances: dict[int, Chance] = {}
+    alone = [index for index in order if index not in (linked or ())]
+    context.execution.expect(len(alone))
+    for index in alone:
+        chances[index] = events.chance(index, context)
+        context.execution.advance()
+    negated = [index in chances and chances[index].negated for index in order]
+    diagrams = [each.negating(negated) for each in diagrams]
+    signs = [formula.signs[k] * (-1 if no else 1) for k, no in zip(order, negated, strict=True)]
+    if linked is None:
+        free = events.disjoint and not events.crossing
+        return FlowRoute(problem, list(chances.values()), diagrams[0], free, context)
+    if linked:
+        either = [chances.get(index, events.conditions[index]) for index in order]
+        return LinkedRoute(problem, either, signs, diagrams[0], context)
+    return IndependentRoute(problem, list(chances.values()), signs, diagrams)

@@ -1,0 +1,1 @@
+"""The parts of the decision-diagram route: formulas, their events, and witnesses."""

@@ -1,0 +1,125 @@
+"""The probability of each event of a formula, and the statements that tie events together."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from denv.expressions import operations as ops
+from denv.expressions.canonical import build
+from denv.expressions.nodes import Expression, Variable, variables
+from denv.intervals.scalar import Interval, overlap
+from denv.knowledge.statement import Statement
+from denv.knowledge.statements.independence import Independent
+from denv.knowledge.statistics.probability import P
+from denv.planning.contracts import Context
+from denv.planning.notes import Note, NoteKind
+from denv.planning.problem import Problem, is_free, is_random
+
+_ONLY_ROUNDING = 1e-9  # a relative width; bins always cost more than this
+
+
+@dataclass(frozen=True, eq=False)
+class Chance:
+    """The probability of an event, or of its opposite where that is rarer and so more precise."""
+
+    condition: Expression
+    negated: bool
+    range: Interval
+    notes: tuple[Note, ...] = ()
+    used: frozenset[Statement] = frozenset()
+
+    @property
+    def is_known(self) -> bool:
+        return self.range.width <= _ONLY_ROUNDING * self.range.hi
+
+    def offers(self, end: int, acts: int) -> list[float]:
+        """The probabilities that may set one `end` of a formula on which it `acts` 1, -1 or 0."""
+        return [self.range[end * acts > 0]] if acts else list(dict.fromkeys(self.range))
+
+    @property
+    def doubt(self) -> float:
+        """How far a probability in the range may be from one that the inputs can really have."""
+        return 0.0 if isinstance(self.condition, Variable) else self.range.width
+
+    @property
+    def tail(self) -> tuple[Variable, bool] | None:
+        """A precise variable, and whether it is its upper tail, if the condition is just that."""
+        upper = self.condition.op == ops.NOT
+        below = self.condition.args[0] if upper else self.condition
+        subject = below.args[0] if isinstance(below.op, ops.Below) else None
+        plain = isinstance(subject, Variable) and subject.marginal.precise and self.is_known
+        return (subject, upper) if isinstance(subject, Variable) and plain else None
+
+
+class Events:
+    """The events of a formula, with each statement sorted by whether it is about one alone."""
+
+    def __init__(self, conditions: Sequence[Expression], problem: Problem) -> None:
+        self.conditions, self._problem = conditions, problem
+        self.variables = [variables(each) for each in conditions]
+        owner = {v: index for index, own in enumerate(self.variables) for v in own}
+        self.disjoint = len(owner) == sum(map(len, self.variables))
+        self.inside: list[list[Statement]] = [[] for _ in conditions]
+        self.crossing: list[Statement] = []
+        for statement in problem.statements:
+            index, *more = {owner.get(v) for v in statement.variables} or {None}
+            (self.crossing if more or index is None else self.inside[index]).append(statement)
+
+    def linked(self, signs: Sequence[int]) -> set[int] | None:
+        """The events that may depend on others, if one statement makes all the rest independent.
+
+        An event that holds an interval may depend on anything. If it acts one way only, by its
+        sign, the formula still lies between its values for "it surely holds" and "it may hold",
+        which are independent of the other events. The same goes for a variable in wide bins.
+        """
+        stated = [each for each in self.crossing if isinstance(each, Independent)]
+        if len(stated) != 1 or set(stated[0].expressions) != set(self._problem.random):
+            return None
+        (statement,) = stated
+        tied = {v for each in self.crossing if each is not statement for v in each.variables}
+        uses = Counter(v for own in self.variables for v in own)
+        tied |= {v for v, count in uses.items() if count > 1}
+        found = set()
+        for index, own in enumerate(self.variables):
+            mates = {
+                m for v in own if is_random(v) for m in statement.groups[statement.group_of[v]]
+            }
+            if not (mates.issubset(own) and tied.isdisjoint(own)):
+                found.add(index)
+            precise = all(v.marginal.precise for v in own)
+            truly_independent = (precise or isinstance(self.conditions[index], Variable)) and all(
+                statement.separates(v) for v in own if is_random(v) or is_free(v)
+            )
+            # A statement about an interval could make "it may hold" likelier than the event can be.
+            one_way = signs[index] and index not in found and not self.inside[index]
+            if not (truly_independent or one_way):
+                return None
+            if any(v.marginal.only_bins_independent for v in own):
+                return None
+        return found
+
+    def chance(self, index: int, context: Context) -> Chance:
+        event, own, given = self.conditions[index], self.variables[index], self.inside[index]
+        if isinstance(event, Variable) and not given:
+            return Chance(event, False, event.marginal.mean)
+        if len(own) > 1:
+            crossing = (each for each in self._problem.independence if each in self.crossing)
+            parts = (each.keeping(own.__contains__) for each in crossing)
+            given = [*given, *(part for part in parts if len(part.groups) > 1)]
+
+        def solved(negated: bool) -> Chance:
+            condition = build(ops.NOT, [event]) if negated else event
+            answer = context.plan(self._problem.afresh(P(condition), given)).bounds()
+            notes = tuple(n for n in answer.notes if n.is_loss or n.kind is NoteKind.UNSURE)
+            found = overlap(answer.value, Interval(0, 1))
+            return Chance(condition, negated, found, notes, answer.used or frozenset())
+
+        first = solved(False)
+        return solved(True) if first.range.lo > 0.5 and not isinstance(event, Variable) else first
+
+
+def notes_of(events: Sequence[Chance]) -> list[Note]:
+    """What was given up in finding their probabilities."""
+    return list(dict.fromkeys(note for each in events for note in each.notes))

@@ -1,0 +1,90 @@
+"""A formula in events whose dependence is unknown, by a flow through its decision diagram."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from denv.intervals.probability import round_outward
+from denv.intervals.rounding import DOWN, UP
+from denv.intervals.scalar import Interval, overlap
+from denv.planning.contracts import Answer, Attained, Context, Route, Side, scaled, sign_of
+from denv.planning.notes import loss, method
+from denv.planning.problem import Problem
+from denv.planning.routes.events.chances import Chance, notes_of
+from denv.planning.routes.events.witnesses import JointEvents
+from denv_solvers import diagram_flow
+from denv_solvers.decision_diagram import Layers
+
+_WORK = 2e7  # for each end: about three seconds, which only votes among hundreds come near
+_SHARE_BESIDE = 0.25  # of that, where the main route has had its time too
+_SHARP = 1e-7  # a relative gap between a bound and its witness that no user would see
+
+
+class FlowRoute(Route):
+    """Solved as it is made, since whether other routes are needed depends on how well it did.
+
+    It is sound under any statements. It is sharp if the events are `free` to depend in any way:
+    they share no variable, and no statement ties two of them.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        events: Sequence[Chance],
+        diagram: Layers,
+        free: bool,
+        context: Context,
+    ) -> None:
+        self.problem, self._events, self._free = problem, events, free
+        lo, hi = np.array([tuple(each.range) for each in events]).T
+        work = _WORK * 2**problem.refinement * (1 if context.main is None else _SHARE_BESIDE)
+        execution = context.execution
+        execution.expect(2)
+        self._flows = {}
+        for sign in (-1, 1):
+            self._flows[sign] = diagram_flow.greatest(
+                diagram, lo, hi, sign, work, lambda: execution.advance(0), execution.stop
+            )
+            execution.advance()
+
+    @property
+    def gap(self) -> float:
+        """How far a witness falls short, as a share of its bound or else of the rarest event."""
+        rarest = min((each.range.hi for each in self._events if each.range.hi), default=1.0)
+        flows = self._flows.values()
+        return max((f.bound - f.attained) / (abs(f.bound) or rarest) for f in flows)
+
+    def bounds(self) -> Answer[Interval]:
+        least, most = self._flows[-1], self._flows[1]
+        lo = float(round_outward(0.0 - least.bound, DOWN, least.error))
+        hi = float(round_outward(most.bound, UP, most.error))
+        found = overlap(Interval(lo, hi), Interval(0, 1))
+        doubt = sum(each.doubt for each in self._events)
+
+        def reached(side: Side) -> float:
+            # Moving one event's probability moves a formula's by no more.
+            sign = sign_of(side)
+            return float(np.clip(sign * (self._flows[sign].attained - doubt), *found))
+
+        def witness(side: Side, z: float | None) -> JointEvents | None:
+            flow, value = self._flows[sign_of(side)], reached(side)
+            reported = self.problem.statistic.from_measure(Interval(value, value)).lo
+            output = self.problem.roots[0]
+            joint = JointEvents.of(output, self._events, flow.masses, flow.chances, reported)
+            return joint if self._free else None
+
+        def inner(side: Side, z: float | None) -> Attained | None:
+            joint = witness(side, z)
+            return None if joint is None else Attained(reached(side), joint)
+
+        notes = [method(f"a flow through a decision diagram over {len(self._events)} events")]
+        if not self._free:
+            notes.append(loss("the events were let depend on each other in any way"))
+        if self.gap > _SHARP:
+            notes.append(loss("the search for the best flow stopped early"))
+        answer = Answer(found, (*notes, *notes_of(self._events)), witness, inner=inner)
+        used = self.problem.absorbed.union(*(each.used for each in self._events))
+        return scaled(answer if self._free else replace(answer, used=used), self.problem)
