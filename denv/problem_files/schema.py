@@ -44,6 +44,8 @@ class PublishedKeys(_Table):
     question: str
     scenario: str | None = None
     value: Annotated[list[float], BeforeValidator(_as_pair), Field(min_length=2, max_length=2)]
+    direction: Literal["equals", "encloses", "inside"] = "equals"
+    rounding: Annotated[float, Field(ge=0)] = 0.0
     tolerance: Annotated[float, Field(ge=0)] = 0.0
     differs: str = ""
 

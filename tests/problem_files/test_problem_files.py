@@ -119,14 +119,13 @@ def test_limits(tmp_path):
 
 
 @pytest.mark.parametrize("name", library.shipped())
-def test_each_shipped_problem_runs_and_agrees_with_its_source_or_says_why(name):
+def test_each_shipped_problem_runs_and_agrees_with_its_source(name):
     file = open_problem(library.locate(name), name)
     outcomes = solve(file, bins=None if file.keys.published else 8)
     verdicts = [row[-1] for row in published(file, outcomes)[1:]]
     assert file.keys.source and len(outcomes) == len(file.scenarios)
-    assert [verdict == "agrees" for verdict in verdicts] == [
-        not entry.differs for entry in file.keys.published
-    ]
+    assert len(verdicts) >= len(file.keys.published) and set(verdicts) <= {"agrees"}
+    assert all("direction" in entry.model_fields_set for entry in file.keys.published)
 
 
 def test_the_pressure_tanks_mixed_result_lies_inside_the_published_one():
