@@ -62,7 +62,8 @@ def read_fault_tree(path: StrPath, top: str | None = None) -> Expression:
     LimitError
         If it has more than 5 MB or 20,000 gates and events, or nests elements more than 100 deep.
     """
-    text = decoded(read_bytes(path, MOST_TREE_BYTES), path)
+    data = read_bytes(path, MOST_TREE_BYTES)
+    text = decoded(data, path, _declared_encoding(data))
     try:
         return _Tree(_parsed(text)).top(top)
     except (InputError, LimitError) as error:
@@ -142,6 +143,13 @@ class _ShallowBuilder(TreeBuilder):
     def end(self, tag: str, /) -> Element:
         self._depth -= 1
         return super().end(tag.rpartition("}")[2])
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    """A legacy code page, if one is declared. The bytes tell Unicode better than a declaration."""
+    found = re.match(rb"""\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)""", data)
+    name = found[1].decode() if found else None
+    return None if name is None or name.lower().startswith("utf") else name
 
 
 def _parsed(text: str) -> Element:

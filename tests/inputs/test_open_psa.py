@@ -61,6 +61,13 @@ def test_events_keep_their_names_however_the_file_was_saved(written, encoding):
         basic_event(top, "c")
 
 
+def test_a_declared_code_page_is_obeyed(written):
+    path = written(A)
+    text = path.read_text("utf-8").replace('"1.0"', '"1.0" encoding="GBK"').replace('"a"', '"泵"')
+    path.write_text(text, "gbk")
+    assert read_fault_tree(path).name == "泵"
+
+
 def leaf(content):
     return f'<define-basic-event name="d">{content}</define-basic-event>'
 
