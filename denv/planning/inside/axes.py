@@ -13,7 +13,7 @@ from denv.expressions import operations as ops
 from denv.expressions.enclosure import plain_ranges
 from denv.expressions.nodes import Expression, Variable, walk
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import DOWN, UP, Floats, Ints
+from denv.intervals.rounding import DOWN, UP, Flags, Floats, Ints
 from denv.marginals.base import Marginal
 from denv.marginals.continuous import Continuous
 from denv.marginals.focal import Focal
@@ -24,6 +24,7 @@ from denv.tableaux.samples import within
 TOLERANCE = 1e-7  # how far a statement or a margin may be missed, as a share of its scale
 _RIM = 1e-10  # the share of a band left out of its range, so that a jump at its edge is outside
 _NODES, _WEIGHTS = special.roots_legendre(8)
+_LAST_POLYNOMIALS = np.polynomial.legendre.legvander(_NODES, 7)[:, 6:]
 _DEPTHS = 130.0, 34.0  # in log odds; some quantile functions fail beyond the second
 _STEP_OUT = 1.5  # in log odds, between the parts of an outermost band
 _SHARES = 0.0, 0.25, 0.5, 0.75, 1.0
@@ -199,14 +200,10 @@ class Bands(Axis):
             return Ranges(rule.means(values.lo), rule.means(values.hi))
         if not values.bounded:
             return ranges
-        rough = np.zeros(len(self), bool)
+        rough = rule.misses(values.middle)
         over_bands = plain_ranges([expression], self.ranges)
         for node in walk([expression]):
             rough |= _may_bend(node, over_bands)
-        # What lies beyond the deepest nodes is negligible only if they themselves are.
-        sizes = np.abs(values.middle) * rule.weights
-        outer = sizes[[0, -1]] > TOLERANCE / 1000 * sizes.sum()
-        rough[0], rough[-1] = rough[0] | outer[0], rough[-1] | outer[1]
         means = rule.means(values.middle)
         return Ranges(np.where(rough, ranges.lo, means), np.where(rough, ranges.hi, means))
 
@@ -243,6 +240,16 @@ class _Rule:
         return np.bincount(self.bands, self.weights * values) / np.bincount(
             self.bands, self.weights
         )
+
+    def misses(self, values: Floats) -> Flags:
+        """The bands where Gauss's rule shows signs of not having converged."""
+        terms = (self.weights * values).reshape(-1, len(_NODES))
+        sizes = np.abs(terms).sum(axis=1)
+        matters = sizes > TOLERANCE / 1000 * sizes.sum()
+        # The rule's error is about the square of the last Legendre coefficients that it sees.
+        rough = np.abs(terms @ _LAST_POLYNOMIALS).sum(axis=1) > 5e-5 * sizes
+        rough[[0, -1]] = True  # what lies beyond them is negligible only if they are
+        return np.bincount(self.bands[:: len(_NODES)], rough & matters) > 0
 
     def fits(self, variable: Variable, marginal: Marginal) -> bool:
         if not (isinstance(marginal, Continuous | Focal) and self.values[variable].bounded):

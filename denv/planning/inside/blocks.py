@@ -21,6 +21,7 @@ from denv.intervals.scalar import Interval
 from denv.knowledge.ranks import table_rows
 from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Labels, Needs, Restriction, Statement
+from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.copula import HasCopula
 from denv.knowledge.statements.copula_families import _Family
 from denv.knowledge.statements.independence import Independent
@@ -119,7 +120,7 @@ def _is_open(block: Setting) -> bool:
         return bool(block.statements) or len(block.chosen) > 1
     (only,) = block.statements
     whole = set(only.expressions) == set(block.chosen)
-    return not (whole and (only.settles or _has_range(only)))
+    return not (whole and (_is_stated(only) or isinstance(only, Comonotone)))
 
 
 def _at_end(block: Setting, end: int) -> Setting:

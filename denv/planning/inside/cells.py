@@ -14,9 +14,10 @@ from functools import cached_property, reduce
 import numpy as np
 
 from denv.expressions import operations as ops
-from denv.expressions.canonical import build, linear_terms
+from denv.expressions.canonical import build, linear_terms, weighted_sum
 from denv.expressions.enclosure import Enclosure, plain_ranges
 from denv.expressions.nodes import Expression, Variable, fold, walk
+from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import UP, Floats, Ints
 from denv.intervals.scalar import Interval
@@ -94,13 +95,7 @@ class Cells:
         if isinstance(node.op, ops.Product):
             return self._product(node, node.op)
         if node.op == ops.EXP:
-            terms, shift = linear_terms(node.args[0])
-            parts = [build(ops.Linear((w,)), [t]) for t, w in terms.items()]
-            parts.append(build(ops.Linear((), shift), []))
-            if len(groups := self._apart(parts)) < 2 + 1:  # the constant is a group of its own
-                return self.ranges(node)
-            sums = (build(ops.Linear((1,) * len(g)), g) for g in groups)  # type: ignore[arg-type]
-            return reduce(Ranges.__mul__, (self.mean(build(ops.EXP, [s])) for s in sums))
+            return self._exponential(node)
         means = [self._means[arg] for arg in node.args]
         if isinstance(node.op, ops.Linear):
             return node.op.enclose(means)
@@ -112,6 +107,14 @@ class Cells:
         else:
             found = -_greatest([-each for each in means], [-each for each in ranges])
         return found.narrowed(self.ranges(node))
+
+    def _exponential(self, node: Expression) -> Ranges:
+        terms, shift = linear_terms(node.args[0])
+        if len(groups := self._apart(list(terms))) < 2:
+            return self.ranges(node)
+        sums = [weighted_sum({term: terms[term] for term in group}) for group in groups]
+        factors = (self.mean(build(ops.EXP, [each])) for each in sums)
+        return reduce(Ranges.__mul__, factors, functions.exp(Ranges.around(shift)))
 
     def _product(self, node: Expression, op: ops.Product) -> Ranges:
         powers = dict(zip(node.args, op.powers, strict=True))
@@ -130,7 +133,7 @@ class Cells:
         found = self.mean(build(ops.Product((1, 1)), [a, b])) - self.mean(a) * self.mean(b)
         first, second = self.ranges(a), self.ranges(b)
         reach = ((first - first) * (second - second)).hi / 4  # Grüss's inequality
-        return found.narrowed(Ranges(0 * found.lo.clip(0, 0) if a is b else -reach, reach))
+        return found.narrowed(Ranges.of(0 if a is b else -reach, reach))
 
     def _apart(self, parts: Sequence[Expression]) -> list[list[Expression]]:
         """Groups that share no axis, and so are independent in a cell."""
@@ -139,25 +142,23 @@ class Cells:
 
 
 def _has_rule(node: Expression) -> bool:
-    return isinstance(node.op, ops.Linear | ops.Product | ops.Extreme) or node.op in (
-        ops.ABS,
-        ops.EXP,
-    )
+    """Whether the mean of the node can be told better than by its range."""
+    kinds = ops.Linear | ops.Product | ops.Extreme
+    return isinstance(node.op, kinds) or node.op in (ops.ABS, ops.EXP)
 
 
 def _greatest(means: list[Ranges], ranges: list[Ranges]) -> Ranges:
-    """The mean of a maximum: Jensen's inequality, and the most that the others can add to each."""
+    """The mean of a maximum: by Jensen's inequality, and by the most that others add to each."""
     most = []
-    for k, (mean, own) in enumerate(zip(means, ranges, strict=True)):
-        total = mean
-        for other_mean, other in zip(
-            means[:k] + means[k + 1 :], ranges[:k] + ranges[k + 1 :], strict=True
-        ):
-            # (other - own)+ is at most (other - floor)+ where own is at least floor.
-            floor = Ranges.of(np.minimum(own.lo, other.lo))
-            excess = np.minimum((other_mean - floor).hi, (other - own).hi)
-            ceiling = Ranges.of(np.maximum(own.hi, other.hi))
-            total += Ranges.of(np.minimum(excess, (ceiling - mean).hi).clip(0))
+    for total, own in zip(means, ranges, strict=True):
+        mean = total
+        for other_mean, other in zip(means, ranges, strict=True):
+            if other is not own:
+                # (other - own)+ is at most other - floor, and at most ceiling - own.
+                floor = Ranges.of(np.minimum(own.lo, other.lo))
+                ceiling = Ranges.of(np.maximum(own.hi, other.hi))
+                limits = other - own, other_mean - floor, ceiling - mean
+                total += Ranges.of(reduce(np.minimum, (each.hi for each in limits)).clip(0))
         most.append(total.hi)
     least = reduce(np.maximum, (mean.lo for mean in means))
     return Ranges(least, np.maximum(reduce(np.minimum, most), least))

@@ -16,8 +16,8 @@ from denv_solvers.mixing import Mixture
 
 Gains = Callable[[Cells], Floats]
 
-MOST_PRICED = 200_000  # cells that can all be priced in each round, at refinement 0
-_MOST_PRICED_EVER = 3_000_000
+_MOST_PRICED = 3_500_000  # cells that can all be priced in each round, with two axes
+_MOST_PRICED_OF_MANY = 200_000  # with more, climbing finds good cells sooner
 _LINE_CELLS = 15_000  # priced in one step of a climb
 _EFFORT = 4e6  # rounds times squared rows, in one program: about half a second
 _WORTHWHILE = 1e-9
@@ -39,7 +39,7 @@ class Program:
         self.rounds = max(int(effort / (len(self.axes) - 1.7 if len(self.axes) > 2 else 0.1)), 8)
         self._bands, self._gains = np.empty((0, len(self.axes)), np.intp), gains
         self._every: Cells | None = None
-        most = min(MOST_PRICED * 4**setting.problem.refinement, _MOST_PRICED_EVER)
+        most = _MOST_PRICED if len(self.axes) < 3 else _MOST_PRICED_OF_MANY
         if math.prod(map(len, self.axes)) <= most:
             self._every = Cells(self.axes, np.ix_(*(np.arange(len(a)) for a in self.axes)))
             self._every_cost, self._every_gain = self._pricer(self._every), gains(self._every)

@@ -46,7 +46,8 @@ def refined(setting: Setting, gains: Gains | None) -> Iterator[Table]:
     starts = _stock(setting, axes)
     table, offered = starts[0], np.concatenate([each.bands for each in starts])
     varying = sum(not axis.is_exact for axis in axes)
-    most = min(_LAST_ROWS * 2**refinement * (1 if varying < 3 else 0.25), _MOST_ROWS)
+    once = goal.statistic.is_probability  # other goals solve each program several times
+    most = min(_LAST_ROWS * 2**refinement * (0.25 if varying > 2 else 1 + once), _MOST_ROWS)
     rounds, step, reached = _ROUNDS * (1 + refinement), math.inf, -math.inf
     while True:
         if goal.quantile and not gains:
@@ -77,7 +78,7 @@ def _caps(setting: Setting) -> list[int]:
     """The most bands for each axis, where a statement has a row for each cell of several."""
     caps = dict.fromkeys(setting.chosen, _MOST_ROWS)
     costly = [s for s in setting.statements if isinstance(s, Quadrant | Independent)]
-    rows = min(rules.MOST_ROWS, 500 * 2**setting.problem.refinement // max(len(costly), 1))
+    rows = min(rules.MOST_ROWS, 1000 * 2**setting.problem.refinement // max(len(costly), 1))
     for statement in costly:
         for variable in statement.variables:
             caps[variable] = min(caps[variable], int(rows ** (1 / len(statement.expressions))))
@@ -180,25 +181,21 @@ def _parts(table: Table, losses: list[Floats], caps: list[int]) -> list[Ints]:
 
 def _inherited(table: Table, finer: list[tuple[Axis, Ints]], seed: int) -> Table:
     """Each cell's mass dealt out along one diagonal of its parts; the seed picks the diagonal."""
-    random, steps, firsts, counts, falls = np.random.default_rng(seed), [], [], [], []
+    random, children, steps = np.random.default_rng(seed), [], []
     for k, ((axis, parents), bands) in enumerate(zip(finer, table.bands.T, strict=True)):
-        first = np.searchsorted(parents, bands)
-        count = np.searchsorted(parents, bands, "right") - first
-        falling = (
-            random.random(len(bands)) < 0.5 if seed > 1 else np.full(len(bands), seed * k % 2 > 0)
-        )
-        places = np.arange(count.max())
-        children = first[:, None] + np.where(falling[:, None], count[:, None] - 1 - places, places)
-        masses = axis.masses[axis.row_of[children.clip(0, len(axis) - 1)]]
-        totals = np.cumsum(masses * (places < count[:, None]), axis=1)
+        first, stop = (np.searchsorted(parents, bands[:, None] + step) for step in (0, 1))
+        falling = random.random(first.shape) < 0.5 if seed > 1 else seed * k % 2 > 0
+        places = np.arange((stop - first).max())
+        children.append(np.where(falling, stop - 1 - places, first + places).clip(first, stop - 1))
+        masses = axis.masses[axis.row_of[children[-1]]] * (places < stop - first)
+        totals = np.cumsum(masses, axis=1)
         steps.append(totals / totals[:, -1:])
-        firsts.append(first), counts.append(count), falls.append(falling)  # type: ignore[func-returns-value]
     ends = np.sort(np.hstack(steps), axis=1)
     shares = np.diff(ends, axis=1, prepend=0)
     cells, at = np.nonzero(shares > 1e-14)
-    columns = []
-    for step, first, count, falling in zip(steps, firsts, counts, falls, strict=True):
-        place = (step[cells] < ends[cells, at, None]).sum(axis=1)
-        columns.append(first[cells] + np.where(falling[cells], count[cells] - 1 - place, place))
+    columns = [
+        own[cells, (step[cells] < ends[cells, at, None]).sum(axis=1)]
+        for own, step in zip(children, steps, strict=True)
+    ]
     axes = tuple(axis for axis, _ in finer)
     return Table(axes, np.transpose(columns), table.masses[cells] * shares[cells, at])

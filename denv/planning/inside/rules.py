@@ -23,7 +23,7 @@ from denv.planning.inside.axes import TOLERANCE, Bands
 from denv.planning.inside.cells import Cells, Table
 from denv.planning.inside.members import Unverifiable
 
-MOST_ROWS = 1100  # for one statement; 32 bands on each of two axes fit
+MOST_ROWS = 4100  # for one statement; 64 bands on each of two axes fit
 _HUGE = 1e15  # stands for an infinite coefficient, so that a table avoids that cell
 
 

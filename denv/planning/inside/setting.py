@@ -183,7 +183,8 @@ def _best_members(
     for variable, found in options.items():
         if len(found) > 1:
             trials = np.array([values(variable, member) for member in found])
-            merits = goal.scores(points | {variable: trials}).mean(axis=1)
+            scores = goal.scores(points | {variable: trials})
+            merits = scores.mean(axis=1) if goal.share is None else scores.min(axis=1)
             if isinstance(goal.statistic.measure, Expectation | Quantile):
                 ties = trials.mean(axis=1) * (1 if raises[variable] else -1)
             else:

@@ -1,0 +1,196 @@
+"""Bounds from inside: against closed forms, the proved bounds, and their own witnesses' draws."""
+
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import denv
+from denv import E, P, corr, lognormal, normal, quantile, uniform
+from denv.intervals.scalar import Interval
+from denv.planning.contracts import Context, sign_of
+from denv.planning.execution import Execution
+from denv.planning.inside.search import attained
+from denv.planning.planner import Planner
+from denv.planning.rewrites import otherwise, unrelated
+from denv.questions.asking import pose
+
+SIDES = "lower", "upper"
+
+
+def inside(statistic, given, side, bound):
+    problem = unrelated.set_aside(otherwise.made_explicit(pose(statistic, given, None)))[0]
+    planner = Planner(Execution())
+    context = Context(planner.plan_part, planner.execution, problem)
+    return attained(replace(problem, refinement=0), side, Interval(*bound), context)
+
+
+def proved(statistic, given, **options):
+    found = denv.bounds(statistic, given, **options)
+    return found.lo, found.hi
+
+
+def test_a_correlated_pair_comes_near_its_bound_and_its_draws_are_as_stated():
+    x, y = normal(20, 3), lognormal(mean=10, sd=3)
+    found = inside(P(x - y <= 0), [corr(x, y).between(0.7, 0.9)], "upper", (0, 0.05))
+    assert 0.0495 <= found.value <= 0.0506
+    assert found.witness.attained == found.value
+    assert sum(mass for _, _, mass in found.witness.cells) == pytest.approx(1)
+    draws = found.witness.sample(200_000).inputs
+    assert 0.695 < np.corrcoef(draws[x], draws[y])[0, 1] < 0.9
+    assert np.mean(draws[x] <= draws[y]) > found.value - 0.002
+    sigma = np.log(1.09) ** 0.5
+    assert stats.kstest(draws[x], stats.norm(20, 3).cdf).pvalue > 0.001
+    assert stats.kstest(draws[y], stats.lognorm(sigma, scale=10 / 1.09**0.5).cdf).pvalue > 0.001
+
+
+def test_a_product_of_six_is_rearranged_to_its_worst_quantile():
+    a, b, c, d, e, f = (lognormal(mu=0, sigma=0.5) for _ in range(6))
+    # The logs' mean in their top twentieths limits the quantile, and is nearly reached.
+    limit = np.exp(6 * 0.5 * stats.norm.pdf(stats.norm.ppf(0.95)) / 0.05)
+    found = inside(quantile(a * b * c * d / (e * f), 0.95), [], "upper", (0, limit))
+    assert 0.98 * limit < found.value <= limit
+    assert np.mean(found.witness.sample(100_000).values >= found.value) > 0.047
+
+
+def test_five_inputs_keep_their_correlations():
+    xs = [lognormal(mean=100, sd=50) for _ in range(5)]
+    given = [corr(xs[0], xs[1]) == 0.5, corr(xs[2], xs[3]) == 0.25]
+    found = inside(quantile(sum(xs), 0.995), given, "upper", (480, 1800))
+    assert found.value > 1600  # independence gives about 860
+    draws = found.witness.sample(300_000)
+    matrix = np.corrcoef([draws.inputs[x] for x in xs])
+    assert [matrix[0, 1], matrix[2, 3]] == pytest.approx([0.5, 0.25], abs=0.015)
+    assert np.mean(draws.values >= found.value) > 0.0045
+
+
+def test_a_rare_event_is_reached():
+    x, y = normal(0, 1), normal(0, 1)
+    sharp = 2 * stats.norm.sf(6)
+    assert 0.98 * sharp < inside(P(x + y > 12), [], "upper", (0, sharp)).value <= sharp
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_small_discrete_problems_have_no_gap(seed):
+    random = np.random.default_rng(seed)
+    values, joint = random.permuted(np.tile(np.arange(6.0), (3, 1)), axis=1), random.random([3] * 3)
+    values, joint = values[:, :3], joint / joint.sum()
+    x, y, z = (denv.discrete(values[k], joint.sum(tuple({0, 1, 2} - {k}))) for k in range(3))
+    a, b, c = np.ix_(*values)
+    given = [E(x * y) == float(np.sum(joint * a * b)), P(y > z) <= np.sum(joint * (b > c)) + 0.05]
+    statistic = [P(x + y * z > 6), E(abs(x - z) * y), quantile(x + y + z, 0.7), denv.cov(x, z)][
+        seed % 4
+    ]
+    bound = proved(statistic, given)
+    found = [inside(statistic, given, side, bound).value for side in SIDES]
+    assert found == pytest.approx(bound, abs=1e-6)
+
+
+def test_events_may_take_any_probability_in_their_ranges():
+    a, b = denv.event((0.1, 0.2)), denv.event((0.3, 0.4))
+    assert inside(P(a & b), [P(a | b) >= 0.45], "upper", (0, 1)).value == pytest.approx(0.15)
+
+
+def test_an_interval_follows_the_rest_unless_it_is_independent():
+    x, i = denv.discrete([-1, 1]), denv.interval(-1, 1)
+    assert inside(E(x * i), [], "upper", (-1, 1)).value == 1
+    assert inside(E(x * i), [denv.independent(x, i)], "upper", (-1, 1)).value == pytest.approx(0)
+
+
+def test_an_imprecise_input_is_one_member_of_its_family():
+    x, y = normal((0, 1), (1, 2)), normal(0, 1)
+    given = [denv.independent(x, y)]
+    for side, truth in zip(SIDES, stats.norm.sf([3 / 2**0.5, 2 / 5**0.5]), strict=True):
+        found = inside(P(x + y > 3), given, side, proved(P(x + y > 3), given))
+        assert 0 <= sign_of(side) * (truth - found.value) < 0.1 * truth
+    assert stats.kstest(found.witness.sample().inputs[x], stats.norm(1, 2).cdf).pvalue > 0.001
+
+
+def test_a_range_of_copulas_is_tried_at_its_ends():
+    x, y = normal(0, 1), normal(0, 1)
+    given = [denv.copula(x, y, denv.Gaussian((0.2, 0.5)))]
+    found = inside(quantile(x + y, 0.9), given, "upper", (0, 9))
+    assert 0.93 < found.value / (3**0.5 * stats.norm.ppf(0.9)) <= 1
+    draws = pickle.loads(pickle.dumps(found.witness)).sample(20_000)
+    assert np.corrcoef(list(draws.inputs.values()))[0, 1] == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_correlated_pair_stays_independent_of_the_rest():
+    x, y, z = normal(0, 1), normal(0, 1), normal(0, 1)
+    given = [corr(x, y) == 0.5, denv.otherwise_independent()]
+    found = inside(P(x + y + z > 4), given, "upper", (0, 0.2))
+    assert found.value > 1.5 * stats.norm.sf(2)  # which is the value if they are jointly normal
+    draws = found.witness.sample(100_000)
+    matrix = np.corrcoef([draws.inputs[each] for each in (x, y, z)])
+    assert matrix[np.triu_indices(3, 1)] == pytest.approx([0.5, 0, 0], abs=0.015)
+    assert np.mean(draws.values) > found.value - 0.003
+
+
+def test_the_sign_of_dependence_and_a_rank_correlation_hold_in_the_draws():
+    x, y = uniform(0, 1), uniform(0, 1)
+    given = [denv.negative(x, y), denv.spearman(x, y) == -0.3]
+    draws = inside(P(x + y > 1.5), given, "upper", (0, 0.5)).witness.sample(100_000).inputs
+    assert stats.spearmanr(draws[x], draws[y])[0] == pytest.approx(-0.3, abs=0.015)
+    cuts = np.linspace(0, 1, 11)
+    below = np.histogram2d(draws[x], draws[y], [cuts, cuts])[0].cumsum(0).cumsum(1) / 100_000
+    assert np.all(below <= np.outer(cuts[1:], cuts[1:]) + 0.006)
+
+
+@pytest.mark.parametrize(
+    ("shape", "mean"),
+    [
+        (lambda u: denv.exp(3 * u), (np.exp(3) - 1) / 3),
+        (lambda u: 1 / denv.sqrt(u), 2),
+        (lambda u: abs(u - 0.3337), (0.3337**2 + 0.6663**2) / 2),
+        (lambda u: denv.sin(1e5 * u), (1 - np.cos(1e5)) / 1e5),
+        (lambda u: 1 / ((u - 0.4) ** 2 + 1e-10), (np.arctan(6e4) + np.arctan(4e4)) * 1e5),
+    ],
+)
+def test_quadrature_is_used_only_where_it_is_right(shape, mean):
+    statistic = E(shape(uniform(0, 1)))
+    lo, hi = (inside(statistic, [], side, (mean, mean)) for side in reversed(SIDES))
+    assert lo.value <= mean + 1e-7 * abs(mean)
+    assert hi is None or hi.value >= mean - 1e-7 * abs(mean)
+
+
+def test_nothing_is_claimed_where_something_cannot_be_verified():
+    x, y = normal(0, 1), normal(0, 1)
+    assert inside(P(x + y > 1), [denv.copula_between(x, y, denv.Frank(2))], "upper", (0, 1)) is None
+    assert inside(P(x + y > 1), [P(x > y) >= 0.7, P(x > y) <= 0.6], "upper", (0, 1)) is None
+
+
+def random_problem(seed):
+    """Statements that independent inputs meet, so that they can hold."""
+    random = np.random.default_rng(seed)
+    makers = [
+        lambda: normal(3, 1),
+        lambda: lognormal(mu=0, sigma=0.6),
+        lambda: uniform(1, 4),
+        lambda: denv.discrete([1, 2, 2, 5], [0.1, 0.2, 0.3, 0.4]),
+        lambda: denv.focal([(1, 3), (2, 2.5), (2.5, 4)]),
+        lambda: uniform((0, 1), (3, 4)),
+    ]
+    x, y, z = (makers[k]() for k in random.integers(len(makers), size=3))
+    shapes = [x + y, x * y - x, abs(x - y), denv.maximum(x, y) - z, x * y + z, (x - y) ** 2]
+    shape = shapes[random.integers(len(shapes))]
+    statistics = [P(shape > 2), quantile(shape, 0.9), E(shape), denv.var(shape), 1 - 2 * E(shape)]
+    statements = [
+        [],
+        [corr(x, y).between(-0.1, 0.3)],
+        [denv.spearman(x, y) <= 0.1],
+        [denv.positive(x, y)],
+        [denv.independent(x, y)],
+        [denv.countermonotone(x, y)],
+        [denv.cov(x, y) >= 0, denv.otherwise_independent()],
+    ]
+    return tuple(each[random.integers(len(each))] for each in (statistics, statements))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_attained_value_never_passes_the_proved_bound(seed):
+    statistic, given = random_problem(seed)
+    lo, hi = bound = proved(statistic, given, bins=12)
+    side = SIDES[seed % 2]
+    assert lo <= inside(statistic, given, side, bound).value <= hi
