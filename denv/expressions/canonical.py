@@ -9,10 +9,11 @@ from __future__ import annotations
 
 import math
 import threading
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from functools import cache
 from weakref import WeakValueDictionary
 
 from denv.errors import InputError
@@ -130,24 +131,52 @@ def _flattened(node: Expression) -> tuple[Operation, Sequence[Expression]]:
     """Take a whole run of sums or gates at once; one link at a time would be quadratic."""
     if isinstance(node.op, ops.Phrase):
         return node.op, node.args[:1]
-    if not isinstance(node.op, ops.Linear) and node.op not in (ops.AND, ops.OR):
+    if node.op in (ops.AND, ops.OR):
+
+        def in_run(other: Expression) -> bool:
+            return other.op == node.op and not other.is_canonical
+
+        order = walk([node], lambda other: other.args if in_run(other) else ())
+        return node.op, [other for other in order if not in_run(other)]
+    link = cache(_as_sum)
+    if link(node) is None:
         return node.op, node.args
-
-    def in_run(other: Expression) -> bool:
-        alike = other.op == node.op or (type(other.op) is type(node.op) is ops.Linear)
-        return alike and not other.is_canonical
-
-    order = walk([node], lambda other: other.args if in_run(other) else ())
-    leaves = [other for other in order if not in_run(other)]
-    if not isinstance(node.op, ops.Linear):
-        return node.op, leaves
-    weights, shift = {node: _ONE}, _ZERO
+    order = walk([node], lambda other: found[1] if (found := link(other)) else ())
+    shares: dict[Expression, list[Fraction]] = defaultdict(list, {node: [_ONE]})
+    shifts = []
     for other in reversed(order):
-        if in_run(other) and isinstance(other.op, ops.Linear):
-            shift += weights[other] * other.op.constant
-            for arg, weight in zip(other.args, other.op.weights, strict=True):
-                weights[arg] = weights.get(arg, _ZERO) + weights[other] * weight
-    return ops.Linear(tuple(weights[leaf] for leaf in leaves), shift), leaves
+        if found := link(other):
+            (op, args), own = found, _total(shares.pop(other))
+            shifts += [own * op.constant] if op.constant else []
+            for arg, weight in zip(args, op.weights, strict=True):
+                shares[arg].append(own * weight)
+    leaves = [other for other in order if other in shares]
+    return ops.Linear(tuple(_total(shares[leaf]) for leaf in leaves), _total(shifts)), leaves
+
+
+def _as_sum(node: Expression) -> tuple[ops.Linear, Sequence[Expression]] | None:
+    """A node that is not yet canonical, if it is a sum, or something times or over a number."""
+    if node.is_canonical:
+        return None
+    if isinstance(node.op, ops.Linear):
+        return node.op, node.args
+    if isinstance(node.op, ops.Product) and len(node.args) == 2:
+        for at, power in enumerate(node.op.powers):
+            if abs(power) == node.op.powers[1 - at] == 1 and (value := value_of(node.args[at])):
+                return ops.Linear((value**power,)), [node.args[1 - at]]
+    return None
+
+
+def _total(values: Sequence[Fraction]) -> Fraction:
+    """Reduced once, not after each term, which for long numbers is nearly all of the work."""
+    if len(values) == 1:
+        return values[0]
+    top, bottom = 0, 1
+    for value in values:
+        common = math.gcd(bottom, value.denominator)
+        more = value.denominator // common
+        top, bottom = top * more + value.numerator * (bottom // common), bottom * more
+    return Fraction(top, bottom)
 
 
 def _linear(op: ops.Linear, args: Sequence[Expression]) -> Expression:
@@ -170,12 +199,16 @@ def _linear(op: ops.Linear, args: Sequence[Expression]) -> Expression:
 
 
 def _common_factor(weights: list[Fraction]) -> Fraction:
-    factor = Fraction(
-        math.gcd(*(weight.numerator for weight in weights)),
-        math.lcm(*(weight.denominator for weight in weights)),
-    )
-    if max(map(abs, weights)) > 2**20 * factor:
-        factor = _ONE
+    """The greatest one, unless the weights would be huge multiples of it."""
+    factor, largest = _ZERO, _ZERO
+    for weight in weights:
+        factor = Fraction(
+            math.gcd(factor.numerator, weight.numerator),
+            math.lcm(factor.denominator, weight.denominator),
+        )
+        if (largest := max(largest, abs(weight))) > 2**20 * factor:
+            factor = _ONE
+            break
     return factor if weights[0] > 0 else -factor
 
 
