@@ -13,7 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from denv.expressions.blocks import in_blocks
 from denv.expressions.calculus import differentiate
+from denv.expressions.canonical import affine
 from denv.expressions.nodes import Expression, Variable, fold, variables, walk
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Flags, Floats, Ints
@@ -22,6 +24,10 @@ Boxes = Mapping[Variable, Ranges]
 
 _MOST_ROUNDS = 30  # of subdivision; 30 halvings narrow a side to a billionth, which is _FINE
 _MOST_SUBDIVISIONS = 200_000  # limits time and memory; stopping early only leaves a range wide
+_ROUNDS_AHEAD = 8  # a round splits one box for so many left in the budget, and so spends a quarter
+_MANY_CELLS = 15_000  # past that, the budget would leave each cell only a few subdivisions
+_MOST_BLOCKS = 12_000  # few enough to be subdivided well
+_FILLS = 0.4  # a cell wider than this share of its block has much the same range
 _FEW_BOXES = 100  # so few that NumPy's overhead dominates, so each round halves them four times
 _FEW_CELLS = 400  # a table small enough to read, whose printed digits should be right
 # Gaps, relative to the values: those sought in few cells and in many, and one that shows.
@@ -36,8 +42,14 @@ class Enclosure:
     undefined, the boxes where it may be; an expression spans the whole line there.
     """
 
-    def __init__(self, boxes: Boxes, limits: Mapping[Expression, Ranges] | None = None) -> None:
+    def __init__(
+        self,
+        boxes: Boxes,
+        limits: Mapping[Expression, Ranges] | None = None,
+        subdivide: bool = True,
+    ) -> None:
         self._boxes, self._limits = boxes, {} if limits is None else limits
+        self._subdivide = subdivide
         self._ranges: dict[Expression, Ranges] = {}
         self._doubt: dict[Expression, Any] = {}
         self._tightened: set[Expression] = set()
@@ -73,9 +85,14 @@ class Enclosure:
         return result.narrowed(self._limits[node]) if node in self._limits else result
 
     def _tighten(self, node: Expression) -> None:
-        if node in self._tightened or node.op.logical:
+        if node in self._tightened or node.op.logical or not self._subdivide:
             return
         self._tightened.add(node)
+        if (core := affine(node)[1]) is not node and repeated_variables(core):
+            # Each multiple of an expression, such as its negative, shares the one search.
+            self._tighten(core)
+            self._ranges[node] = self._ranges[node].narrowed(node.op.enclose([self._ranges[core]]))
+            return
         repeated = [v for v in repeated_variables(node) if not self._boxes[v].points]
         if len(repeated) > _MOST_REPEATED:
             self.loose = True
@@ -127,20 +144,52 @@ class _Search:
         flat = {variable: boxes[variable].broadcast(self._shape) for variable in used}
         self._boxes = {v: Ranges(box.lo.ravel(), box.hi.ravel()) for v, box in flat.items()}
         self._size = int(np.prod(self._shape))
+        self._costly = any(node.op.costly for node in walk([root]))
         self.loose = False
 
     def ranges(self) -> Ranges:
-        lo, hi = self._least(1), -self._least(-1)
+        lo, hi = self._least(self._boxes, 1), -self._least(self._boxes, -1)
         return Ranges(lo.reshape(self._shape), hi.reshape(self._shape))
 
-    def _least(self, sign: int) -> Floats:
-        boxes, owners = dict(self._boxes), np.arange(self._size)
-        floor, found = np.full(self._size, np.inf), np.full(self._size, np.inf)
-        costly = any(node.op.costly for node in walk([self._root]))
-        budget, size = 0 if costly else _MOST_SUBDIVISIONS, None
+    def _least(self, given: Boxes, sign: int) -> Floats:
+        """A floor under the signed root in each box. Many boxes are first taken in blocks."""
+        count = len(given[self._repeated[0]].lo)
+        if count <= _MANY_CELLS or self._costly:
+            return self._searched(given, sign)
+        # What is monotone over a block is so in its cells, which then need no slopes of their own.
+        blocks, block_of = in_blocks(given, _MOST_BLOCKS)
+        boxes, open_, alike = dict(given), np.zeros(count, bool), np.ones(count, bool)
+        slopes = self._pin(dict(blocks), self._repeated, sign)
+        for variable, slope in zip(self._repeated, slopes, strict=True):
+            block = blocks[variable]
+            box = _pinned(boxes[variable], slope.broadcast(len(block.lo))[block_of])
+            with np.errstate(invalid="ignore", over="ignore"):
+                fills = box.hi - box.lo > _FILLS * (block.hi - block.lo)[block_of]
+            boxes[variable] = box
+            open_ |= box.lo < box.hi
+            alike &= fills | (box.lo == box.hi)
+        floor, rest = np.full(count, -np.inf), self._searched
+        if not open_.all():
+            plain = plain_ranges([self._root], {v: box[~open_] for v, box in boxes.items()})
+            floor[~open_] = plain[self._root].lo if sign > 0 else -plain[self._root].hi
+        if np.count_nonzero(open_ & alike) > max(_MANY_CELLS, np.count_nonzero(open_) // 3):
+            # Wide cells overlap so much that one search of their block serves them all.
+            floor = np.maximum(floor, self._searched(blocks, sign, effort=2)[block_of])
+            open_, rest, self.loose = open_ & ~alike, self._least, True
+        if open_.any():
+            found = rest({variable: box[open_] for variable, box in boxes.items()}, sign)
+            floor[open_] = np.maximum(floor[open_], found)
+        return floor
+
+    def _searched(self, given: Boxes, sign: int, effort: int = 1) -> Floats:
+        """The same, by subdividing each box on its own."""
+        count = len(given[self._repeated[0]].lo)
+        boxes, owners = dict(given), np.arange(count)
+        floor, found = np.full(count, np.inf), np.full(count, np.inf)
+        budget, size = 0 if self._costly else effort * _MOST_SUBDIVISIONS, None
         tolerance = _FINE if self._size <= _FEW_CELLS else _COARSE
         for rounds_left in reversed(range(_MOST_ROUNDS)):
-            if rounds_left == _MOST_ROUNDS - 2:
+            if _MOST_ROUNDS - rounds_left in (2, 5):
                 # A wide variable that does not repeat still blurs the slopes of those that do.
                 self._pin(boxes, self._others, sign)
             bound, sample, urgency = self._examine(boxes, sign, len(owners))
@@ -151,13 +200,13 @@ class _Search:
             scale = np.maximum(np.abs(np.nan_to_num(found[owners], posinf=0)), size)
             with np.errstate(invalid="ignore", over="ignore"):
                 gap = found[owners] - bound
-            open_: Flags = (gap > tolerance * scale) & (urgency.max(axis=0) > 0)
+            gap = np.where((gap > tolerance * scale) & (urgency.max(axis=0) > 0), gap, 0.0)
+            # When not all can be split, the widest gaps are, so that the budget never runs out.
+            open_ = _largest(gap, budget // _ROUNDS_AHEAD if rounds_left else 0)
+            self.loose |= bool(np.any(~open_ & np.isfinite(bound) & (gap > _LOOSE * scale)))
             # A round costs much the same for few boxes as for hundreds, so few are split finer.
             halvings = 4 if open_.sum() <= _FEW_BOXES else 1
             budget -= 2**halvings * int(open_.sum())
-            if budget < 0 or not rounds_left:
-                self.loose |= bool(np.any(open_ & np.isfinite(bound) & (gap > _LOOSE * scale)))
-                open_[:] = False
             np.minimum.at(floor, owners[~open_], bound[~open_])
             if not open_.any():
                 break
@@ -204,9 +253,7 @@ class _Search:
         )
         slopes = [slope if sign > 0 else -slope for slope in slopes]
         for variable, slope in zip(chosen, slopes, strict=True):
-            box = boxes[variable]
-            hi = np.where((slope.lo >= 0) & np.isfinite(box.lo), box.lo, box.hi)
-            boxes[variable] = Ranges(np.where((slope.hi <= 0) & np.isfinite(hi), hi, box.lo), hi)
+            boxes[variable] = _pinned(boxes[variable], slope)
         return slopes
 
     def _halved(self, boxes: dict[Variable, Ranges], chosen: Ints) -> dict[Variable, Ranges]:
@@ -219,6 +266,20 @@ class _Search:
                 np.concatenate([np.where(split, middle, box.hi), box.hi]),
             )
         return halves
+
+
+def _pinned(box: Ranges, slope: Ranges) -> Ranges:
+    """The end where a function with this slope is least, if the slope has one sign."""
+    hi = np.where((slope.lo >= 0) & np.isfinite(box.lo), box.lo, box.hi)
+    return Ranges(np.where((slope.hi <= 0) & np.isfinite(hi), hi, box.lo), hi)
+
+
+def _largest(values: Floats, most: int) -> Flags:
+    """Marks the positive values, or the `most` largest if there are more."""
+    chosen = values > 0
+    if np.count_nonzero(chosen) > most:
+        chosen[np.argsort(values)[: len(values) - max(most, 0)]] = False
+    return chosen
 
 
 def _split_point(box: Ranges) -> Floats:
