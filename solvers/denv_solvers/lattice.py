@@ -12,14 +12,42 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 from denv_solvers.program import Floats
 
-_POINTS = 2**14  # a step is then about 1e-4 of the range, and a transform is still quick
+POINTS = 2**14  # a step is then about 1e-4 of the range, and a transform is still quick
+_SHORT = 64  # points; with so few in one term, a transform is slower than multiplying out
 _LARGEST = 1e200  # sums of many such values, and quotients by the least step, stay finite
 _MOST_STEPS_FROM_ZERO = 2.0**40  # far below 2**53, so sums of lattice points are exact
 # Covers a transform's error, about sqrt(points) log(points) EPS in all, and the sums of masses.
-_ROUNDING = 2e-11
+_ROUNDING = 2e-11  # at POINTS points
+_UNDERFLOW = 1e-290  # more than all the products of masses that round to nothing
+_EPS = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Fineness:
+    """How a sum is convolved. About `given_up` is trimmed from the tails, and adds to each limit.
+
+    A transform leaves noise of a fixed size. `direct` convolution is slower, but its error is a
+    share of each mass, so that it reaches far rarer tails.
+    """
+
+    given_up: float
+    points: int = POINTS
+    direct: bool = False
+
+
+@dataclass(frozen=True)
+class _Rule:
+    """What each partial sum is held to."""
+
+    sliver: float  # trimmed from each end
+    rounding: float  # added to the escaped mass
+    points: int
+    least_step: float
+    direct: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +67,19 @@ class _Lattice:
         return _Lattice(index[0] * step, step, counts, escaped)
 
     @staticmethod
-    def trimmed(values: Floats, masses: Floats, sliver: float, escaped: float) -> _Lattice:
+    def trimmed(values: Floats, masses: Floats, rule: _Rule, escaped: float) -> _Lattice:
         """From rising values, less a sliver at each end so that long tails leave the step small."""
+        sliver = rule.sliver
         low = max(np.searchsorted(np.cumsum(masses), sliver), np.searchsorted(values, -_LARGEST))
-        escaped += masses[:low].sum() + _ROUNDING
+        escaped += masses[:low].sum() + rule.rounding
         if low >= len(values):
             return _Lattice(0.0, 1.0, np.zeros(1), escaped)
         high = max(len(values) - 1 - np.searchsorted(np.cumsum(masses[::-1]), sliver), low)
         kept = np.minimum(values[low:], min(values[high], _LARGEST))
         size = max(abs(kept[0]), abs(kept[-1]))
-        least = max((kept[-1] - kept[0]) / _POINTS, size / _MOST_STEPS_FROM_ZERO, 1 / _LARGEST)
+        least = max(
+            (kept[-1] - kept[0]) / rule.points, size / _MOST_STEPS_FROM_ZERO, rule.least_step
+        )
         return _Lattice.of(kept, masses[low:], 2.0 ** math.ceil(math.log2(least)), escaped)
 
     @property
@@ -58,31 +89,45 @@ class _Lattice:
     def __lt__(self, other: _Lattice) -> bool:
         return self.step < other.step
 
-    def plus(self, other: _Lattice, sliver: float) -> _Lattice:
+    def plus(self, other: _Lattice, rule: _Rule) -> _Lattice:
         step = max(self.step, other.step)
         a, b = (_Lattice.of(each.values, each.masses, step, 0.0) for each in (self, other))
         count = len(a.masses) + len(b.masses) - 1
-        size = 1 << (count - 1).bit_length()
-        masses = np.fft.irfft(np.fft.rfft(a.masses, size) * np.fft.rfft(b.masses, size), size)
+        if rule.direct or min(len(a.masses), len(b.masses)) <= _SHORT:
+            masses = np.convolve(a.masses, b.masses)
+        else:
+            size = fft.next_fast_len(count, real=True)
+            masses = fft.irfft(fft.rfft(a.masses, size) * fft.rfft(b.masses, size), size)
         values = a.start + b.start + step * np.arange(count)
         escaped = self.escaped + other.escaped
-        return _Lattice.trimmed(values, np.maximum(masses[:count], 0), sliver, escaped)
+        return _Lattice.trimmed(values, np.maximum(masses[:count], 0), rule, escaped)
 
 
 def independent_sum(
-    terms: Sequence[tuple[Floats, Floats]], given_up: float, advance: Callable[[], None]
+    terms: Sequence[tuple[Floats, Floats]], fineness: Fineness, advance: Callable[[], None]
 ) -> tuple[Floats, Floats]:
     """Rising values from -inf, and a limit on the cdf from each to the next.
 
-    Each term is its rising values and their masses. About `given_up` is trimmed from the tails,
-    and adds to every limit. `advance` is called after each convolution.
+    Each term is its rising values and their masses. `advance` is called after each convolution.
     """
-    sliver = given_up / (2 * len(terms))
-    waiting = sorted(_Lattice.trimmed(values, masses, sliver, 0.0) for values, masses in terms)
+    points, count = fineness.points, len(terms)
+    # Rounding every term to this step loses less than a step of the widest term's own lattice.
+    least_step = max(max(_half_range(*term) for term in terms) / (4 * points * count), 1 / _LARGEST)
+    rounding = _UNDERFLOW if fineness.direct else _ROUNDING * points / POINTS
+    rule = _Rule(fineness.given_up / (2 * count), rounding, points, least_step, fineness.direct)
+    waiting = sorted(_Lattice.trimmed(values, masses, rule, 0.0) for values, masses in terms)
     # The finest two are joined first, so that few terms are rounded to a coarse step.
     while len(waiting) > 1:
-        heapq.heappush(waiting, heapq.heappop(waiting).plus(heapq.heappop(waiting), sliver))
+        heapq.heappush(waiting, heapq.heappop(waiting).plus(heapq.heappop(waiting), rule))
         advance()
     (total,) = waiting
     levels = total.escaped + np.append(0.0, np.cumsum(total.masses))
+    if fineness.direct:
+        levels *= 1 + 8 * count * (points + max(len(masses) for _, masses in terms)) * _EPS
     return np.append(-np.inf, total.values), np.minimum(levels, 1.0)
+
+
+def _half_range(values: Floats, masses: Floats) -> float:
+    """The width of the middle half of the mass, or 0 if that has no finite width."""
+    lo, hi = map(float, values[np.searchsorted(np.cumsum(masses)[:-1], [0.25, 0.75])])
+    return hi - lo if hi - lo < _LARGEST else 0.0

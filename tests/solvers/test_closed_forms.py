@@ -26,7 +26,7 @@ def test_two_out_of_three():
 
 def test_a_sum_of_coins_on_the_lattice_is_binomial():
     coin = np.array([0.0, 1.0]), np.array([0.7, 0.3])
-    values, levels = lattice.independent_sum([coin] * 20, 1e-9, lambda: None)
+    values, levels = lattice.independent_sum([coin] * 20, lattice.Fineness(1e-9), lambda: None)
     counts = np.arange(21)
     excess = levels[np.searchsorted(values, counts, "right") - 1] - stats.binom.cdf(counts, 20, 0.3)
     assert excess.min() >= -1e-15 and excess.max() < 1e-8

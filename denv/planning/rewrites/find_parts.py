@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from denv.expressions.canonical import affine
-from denv.expressions.nodes import Expression, Variable, fold, variables, walk
+from denv.expressions.nodes import Expression, Variable, variables, walk
 from denv.expressions.substitution import is_flat, part_of, placeholder, substitute
+from denv.expressions.uses import Uses
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.independence import Independent
 from denv.planning.problem import Problem, is_free, is_random
@@ -44,11 +45,8 @@ class Parts:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._below: dict[Expression, Counter[Variable]] = fold(problem.roots, _occurrences)
-        self._paths = Counter(problem.roots)
-        for node in reversed(list(self._below)):
-            for arg in node.args:
-                self._paths[arg] += self._paths[node]
+        self._uses = Uses(problem.roots)
+        self._below = self._uses.below
         self._used = {s: frozenset(s.variables) for s in problem.statements}
         self._touching: dict[Variable, list[Statement]] = defaultdict(list)
         for statement, used in self._used.items():
@@ -86,6 +84,7 @@ class Parts:
         links += [variables(*group) for s in self._problem.independence for group in s.groups]
         group_of = linked(self._problem.variables, links)
         spine = self._spine()
+        yield from () if self._problem.chained else self._shared_groups()
         for node in self._below:
             small = not self._problem.chained or len(node.args) <= 2
             if node not in spine and small and self._random(node) > 1 and affine(node)[1] is node:
@@ -106,6 +105,20 @@ class Parts:
                 part = self._of_args(node, pair)
                 yield replace(part, cost=Cost.CHAIN) if part.cost is Cost.BOX else part
 
+    def _shared_groups(self) -> Iterator[Part]:
+        """Terms that repeat only together, as x and y do in x * y * (1 - x * y / z)."""
+        parents = defaultdict(list)
+        for node in self._below:
+            for arg in node.args:
+                parents[arg].append(node)
+        groups = defaultdict(list)
+        for arg, nodes in parents.items():
+            if len(nodes) > 1 and self._random(arg) and all(map(is_flat, nodes)):
+                groups[tuple(nodes)].append(arg)
+        for (node, *_), args in groups.items():
+            if len(args) > 1 and not (part := self.named(affine(part_of(node, args))[1])).repeated:
+                yield part
+
     def _spine(self) -> set[Expression]:
         """The nodes that are the whole question, but for what is done to them afterwards."""
         spine = list(self._problem.roots) if len(self._problem.roots) == 1 else []
@@ -123,12 +136,7 @@ class Parts:
         return min(kin, default=len(self._problem.statements))
 
     def _of_args(self, node: Expression, args: Sequence[Expression]) -> Part:
-        inner = (
-            sum((self._below[arg] for arg in args), Counter())
-            if len(args) < len(node.args)
-            else self._below[node]
-        )
-        repeated = [v for v, times in inner.items() if times * self._paths[node] != self._paths[v]]
+        inner, repeated = self._uses.inside(node, args), self._uses.repeated(node, args)
         expression = node if len(args) == len(node.args) else affine(part_of(node, args))[1]
         return self._part(expression, frozenset(inner), repeated)
 
@@ -214,14 +222,3 @@ def _members_by_variable(statement: Independent) -> dict[Variable, list[Expressi
         for variable in [member] if isinstance(member, Variable) else variables(member):
             members[variable].append(member)
     return members
-
-
-def _occurrences(node: Expression, args: list[Counter[Variable]]) -> Counter[Variable]:
-    if isinstance(node, Variable):
-        return Counter([node])
-    if len(args) == 1:
-        return args[0]
-    total: Counter[Variable] = Counter()
-    for counts in args:
-        total.update(counts)
-    return total

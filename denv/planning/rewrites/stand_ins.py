@@ -21,6 +21,7 @@ from denv.planning.rewrites.find_parts import Part
 _KEPT_ELEMENTS = 2 * SETTLED_BINS  # so that the next tableau's own merging is what counts
 _LARGE_MODEL = 200  # variables; past that, parts are solved on fewer bins
 _LARGE_MODEL_BINS = 100  # a ninth of the default's cells
+_MOST_DOUBLINGS = 4  # past that, a large model's parts would not fit on their tableaux
 _NEARLY_SURE = 1 - 1e-6  # past that, a complement has lost six of its digits
 _LONGEST_NAME = 60  # characters that still read well inside a larger expression
 
@@ -40,7 +41,7 @@ def stand_in(problem: Problem, part: Part, context: Context) -> StandIn:
     """Solve the part under the statements inside it."""
     expression = part.expression
     large = problem.bins is None and len(problem.variables) > _LARGE_MODEL
-    bins = _LARGE_MODEL_BINS if large else problem.bins
+    bins = _LARGE_MODEL_BINS << _finer(problem) if large else problem.bins
     automatic = problem.automatic and not large
     alone = replace(problem.afresh(expression, part.inside), bins=bins, automatic=automatic)
     solve = _as_event if expression.is_condition else _as_elements
@@ -54,9 +55,14 @@ def stand_in(problem: Problem, part: Part, context: Context) -> StandIn:
     return StandIn(Variable(marginal, name), notes, answer.used or frozenset(), follows_inputs)
 
 
+def _finer(problem: Problem) -> int:
+    """How many times to double the bins."""
+    return min(problem.refinement, _MOST_DOUBLINGS)
+
+
 def _as_elements(alone: Problem, context: Context) -> tuple[Answer[Focal], bool]:
     """The joint cells if their masses are known, and otherwise the p-box."""
-    plan, most = context.plan(alone), alone.bins or _KEPT_ELEMENTS
+    plan, most = context.plan(alone), alone.bins or _KEPT_ELEMENTS << _finer(alone)
     if cells := plan.cells():
         marginal, notes, used = cells.value, [*cells.notes], cells.used
     else:

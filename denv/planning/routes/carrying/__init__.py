@@ -1,0 +1,1 @@
+"""Where the dependence is fully stated, carry each repeated variable until its last use."""

@@ -1,0 +1,40 @@
+"""What routes share that find the whole of both bounds on a cdf at once."""
+
+from __future__ import annotations
+
+from denv.intervals.rounding import Floats
+from denv.marginals.base import FINE_BINS
+from denv.marginals.cdf_bound import CdfBound
+from denv.marginals.levels import Tail, around_tail, grid
+from denv.planning.contracts import Band
+from denv.planning.routes.tails import TailRoute
+
+_MOST_DOUBLINGS = 6  # of the steps in a band, which are then about as many as were found
+
+
+class CdfSidesRoute(TailRoute):
+    """Reads every answer from `sides`."""
+
+    @property
+    def sides(self) -> dict[int, CdfBound]:
+        """For each sign, a limit on the cdf of sign * subject."""
+        raise NotImplementedError
+
+    def band(self, tolerance: float | None, at: Floats | None) -> Band:
+        rising, falling = self.sides[1], self.sides[-1]
+        if at is not None:
+            return rising, falling
+        levels = grid(
+            FINE_BINS << min(self.problem.refinement, _MOST_DOUBLINGS),
+            Tail.UNBOUNDED,
+            Tail.UNBOUNDED,
+        )
+        if focus := self.problem.focus:
+            levels = levels.including(around_tail(focus, FINE_BINS // 100))
+        return rising.thinned(levels.below), falling.thinned(levels.below)
+
+    def exceeded(self, sign: int, mass: float) -> float:
+        return -self.sides[-sign].first(lambda levels: levels > mass)
+
+    def chance(self, sign: int, value: float, strict: bool) -> float:
+        return float(self.sides[-sign].at(-value, "left" if strict else "right"))

@@ -1,0 +1,77 @@
+"""Joint masses of a few discrete variables, and of a function of some of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from denv_solvers.program import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Joint masses, with a name for each axis. Different tables are independent."""
+
+    axes: tuple[Hashable, ...]
+    masses: Floats
+
+
+class Join:
+    """Independent tables taken together, seen from the grid of cells that the axes `read` span.
+
+    The other axes ride along. The product over all the axes, which is far larger, is never formed.
+    """
+
+    def __init__(self, tables: Sequence[Table], read: Sequence[Hashable]) -> None:
+        self._read = list(read)
+        self._sizes = {a: n for t in tables for a, n in zip(t.axes, t.masses.shape, strict=True)}
+        self.shape = tuple(self._sizes[axis] for axis in read)
+        laden = [table for table in tables if not set(table.axes) <= set(read)]
+        held = [axis for table in laden for axis in table.axes]
+        self._rows = [axis for axis in read if axis in held]
+        self._riders = [axis for axis in held if axis not in read]
+        self._laden = _product(laden, [*self._rows, *self._riders])
+        self._plain = _product([table for table in tables if table not in laden], read)
+        margin = self._laden.sum(axis=tuple(range(len(self._rows), len(held))))
+        self.masses = (self._plain * _product([Table(tuple(self._rows), margin)], read)).ravel()
+        # Nothing is subtracted, so this limits the relative error that `summed` adds.
+        self.error = (len(self.masses) + len(tables)) * float(np.finfo(float).eps)
+
+    def summed(self, states: Ints, name: Hashable, kept: Collection[Hashable]) -> Table:
+        """The table of each cell's state, with the riders and those read axes that are `kept`."""
+        staying = [axis for axis in self._read if axis in kept]
+        count = int(states.max()) + 1
+        shape = [*(self._sizes[axis] for axis in staying), count]
+        targets = (self._index(staying) * count + states.reshape(self.shape)).ravel()
+        if not self._riders:
+            masses = np.bincount(targets, self.masses, math.prod(shape))
+            return Table((*staying, name), masses.reshape(shape))
+        sources, weights = (
+            np.broadcast_to(each, self.shape).ravel()
+            for each in (self._index(self._rows), self._plain)
+        )
+        riding = [self._sizes[axis] for axis in self._riders]
+        laden = self._laden.reshape(-1, math.prod(riding))
+        moves = sparse.csr_array((weights, (targets, sources)), (math.prod(shape), len(laden)))
+        return Table((*staying, name, *self._riders), (moves @ laden).reshape([*shape, *riding]))
+
+    def _index(self, axes: Sequence[Hashable]) -> Ints:
+        """Each cell's place in the grid of only these axes, which are in the order of `read`."""
+        shape = [self._sizes[axis] if axis in axes else 1 for axis in self._read]
+        return np.arange(math.prod(shape)).reshape(shape)
+
+
+def _product(tables: Sequence[Table], axes: Sequence[Hashable]) -> Floats:
+    """Laid along `axes`, with length 1 along those that no table has."""
+    result = np.ones([1] * len(axes))
+    for table in tables:
+        order = [table.axes.index(axis) for axis in axes if axis in table.axes]
+        absent = [at for at, axis in enumerate(axes) if axis not in table.axes]
+        result = np.multiply(
+            result, np.expand_dims(table.masses.transpose(order), absent), order="C"
+        )
+    return result
