@@ -23,6 +23,7 @@ from .inputs.distributions import (
     weibull,
 )
 from .inputs.elements import discrete, event, focal, histogram, interval
+from .inputs.fault_trees import basic_event, basic_events, read_fault_tree
 from .inputs.spreadsheets.tables import read_table
 from .intervals.scalar import Interval
 from .knowledge.statement import Statement
@@ -78,6 +79,8 @@ __all__ = [
     "Variable",
     "apply",
     "arctan",
+    "basic_event",
+    "basic_events",
     "beta",
     "bounds",
     "cauchy",
@@ -126,6 +129,7 @@ __all__ = [
     "positive",
     "possibility",
     "quantile",
+    "read_fault_tree",
     "read_table",
     "sample",
     "sensitivity",

@@ -9,7 +9,7 @@ from typing import Any
 import denv
 from denv.analysis.pinching import Pinching
 from denv.analysis.ranking import Influence, Sensitivity
-from denv.planning.routes.decision_diagram import IndependentEvents
+from denv.planning.routes.events.witnesses import IndependentEvents, JointEvents
 from denv.planning.routes.long_sum import Rearrangement
 from denv.results.prices import Price
 from denv.tableaux.samples import Samples
@@ -21,6 +21,7 @@ RETURNED = [
     Margin,
     Rearrangement,
     IndependentEvents,
+    JointEvents,
     Price,
     Pinching,
     Sensitivity,

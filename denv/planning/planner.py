@@ -33,6 +33,7 @@ from denv.planning.routes import (
     cantelli,
     decision_diagram,
     distribution,
+    extremes,
     lattice,
     long_sum,
     pair_sum,
@@ -85,6 +86,8 @@ STEPS: list[tuple[Role, Step]] = [
 # Each of these is tried on the prepared problem, once the main route is known.
 EXTRAS: list[tuple[Role, Step]] = [
     (SIDE, top_gate.find),
+    (SIDE, decision_diagram.find_beside),
+    (SIDE, extremes.find),
     (SIDE, cantelli.find),
     (LEAD, alternatives.known_moments),
     (SIDE, alternatives.finer_with_fewer_statements),

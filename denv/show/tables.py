@@ -8,6 +8,7 @@ import textwrap
 from collections.abc import Sequence
 
 from denv.intervals.scalar import Interval
+from denv.problem_files.comparing import verdict
 from denv.problem_files.problem_file import ProblemFile
 from denv.problem_files.running import Outcome
 from denv.results.saved import number
@@ -69,19 +70,9 @@ def published(file: ProblemFile, outcomes: Sequence[Outcome]) -> Rows:
         for scenario, outcome in zip(file.scenarios, outcomes, strict=True):
             if entry.scenario in (None, scenario.name):
                 ours = outcome.answers[entry.question]
-                close = all(
-                    a == b or abs(a - b) <= entry.tolerance + 1e-9 * abs(b)
-                    for a, b in zip(ours, entry.value, strict=True)
-                )
                 theirs = f"[{entry.value[0]:g}, {entry.value[1]:g}]"
-                verdict = (
-                    "agrees"
-                    if close
-                    else f"differs: {' '.join(entry.differs.split())}"
-                    if entry.differs
-                    else "differs"
-                )
-                rows.append([entry.question, scenario.name, theirs, shown(ours), verdict])
+                judged = verdict(entry, ours)
+                rows.append([entry.question, scenario.name, theirs, shown(ours), judged])
     return [["question", "scenario", "published", "denv", ""], *rows] if rows else []
 
 
