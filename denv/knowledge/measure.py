@@ -70,7 +70,7 @@ class Measure:
         return allowed if other == self else None
 
     def as_statements(self, allowed: Interval) -> list[tuple[str, Measure, Interval]]:
-        """If it is not `linear`: named linear measures, and their limits given `allowed`."""
+        """If it is not `linear`: named measures that can `restrict`, and their limits."""
         raise NotImplementedError
 
     @property

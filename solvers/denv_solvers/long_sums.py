@@ -88,15 +88,7 @@ class TailTable:
         return min(counts @ shared, others[others > 0] @ none[others > 0] + all_[taker])
 
     def _shared(self, steps: Floats, window: float, spare: float) -> Floats:
-        """Hand out the spare mass in steps, each to whichever kind gains most from it."""
-        widths = np.diff(steps, axis=1)
-        gains = -np.diff(self._means(steps, window), axis=1) / np.where(widths > 0, widths, np.nan)
-        gains = np.minimum.accumulate(np.where(np.isnan(gains), np.inf, gains), axis=1)
-        order = np.argsort(-gains.ravel(), kind="stable")
-        costs = (widths * self._counts[:, None]).ravel()[order]
-        taken = np.clip(spare - (np.cumsum(costs) - costs), 0, costs)
-        totals = np.bincount(order // widths.shape[1], taken)
-        return totals * min(1.0, spare / max(totals.sum(), 1e-300)) / self._counts
+        return shared_out(steps, self._means(steps, window), self._counts, spare)
 
     def _means(self, starts: Floats, window: float) -> Floats:
         """A mean lies between the window's first and last values, whatever rounding does."""
@@ -111,6 +103,21 @@ class TailTable:
         value, beyond = self._values[self._kinds, cell - 1], self._beyond[self._kinds, cell]
         size = np.abs(beyond) + np.abs(value) * self._tails[cell]
         return value, beyond + value * (self._tails[cell] - starts), size
+
+
+def shared_out(steps: Floats, costs: Floats, counts: Ints, spare: float) -> Floats:
+    """Hand out the spare mass in steps, each to whichever kind's cost falls most by it.
+
+    A term of kind k, of which there are `counts[k]`, costs `costs[k, j]` with share `steps[k, j]`.
+    """
+    widths = np.diff(steps, axis=1)
+    gains = -np.diff(costs, axis=1) / np.where(widths > 0, widths, np.nan)
+    gains = np.minimum.accumulate(np.where(np.isnan(gains), np.inf, gains), axis=1)
+    order = np.argsort(-gains.ravel(), kind="stable")
+    masses = (widths * counts[:, None]).ravel()[order]
+    taken = np.clip(spare - (np.cumsum(masses) - masses), 0, masses)
+    totals = np.bincount(order // widths.shape[1], taken)
+    return totals * min(1.0, spare / max(totals.sum(), 1e-300)) / counts
 
 
 def rearranged(values: Floats, passes: int = 30, seed: int = 0) -> Floats:

@@ -1,4 +1,4 @@
-"""Conditional probabilities."""
+"""Conditional probabilities and means."""
 
 from __future__ import annotations
 
@@ -9,13 +9,16 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.expressions.canonical import weighted_sum
+from denv.expressions.nodes import Expression
+from denv.expressions.substitution import substitute
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.measure import Measure
 from denv.knowledge.row_context import Estimate, Most, RowContext
-from denv.knowledge.statement import Restriction
-from denv.knowledge.statistics.expectation import mean_of
+from denv.knowledge.statement import Needs, Restriction
+from denv.knowledge.statistics.expectation import Expectation, mean_of
+from denv_solvers.program import Rows
 
 _BISECTIONS = 56
 _RAREST_CONDITION = 1e-3  # of the least mass in sight; below that, rounding decides the ratio
@@ -28,11 +31,25 @@ class Conditional(Measure):
 
     def describe(self) -> str:
         product, when = self.expressions
-        return f"Given {when}, the probability of {product}"
+        what = f"probability of {product}" if self.of_event else f"mean of {self.value}"
+        return f"Given {when}, the {what}"
+
+    @property
+    def of_event(self) -> bool:
+        return self.expressions[0].is_condition
+
+    @property
+    def value(self) -> Expression:
+        """An expression that equals the product wherever the condition holds."""
+        product, when = self.expressions
+        return substitute([product], {when: weighted_sum({}, Fraction(1))})[product]
+
+    def needs(self) -> Needs:
+        return Needs() if self.of_event else Expectation(self.expressions[:1]).needs()
 
     @property
     def possible(self) -> Interval:
-        return Interval(0, 1) if self.expressions[0].is_condition else Interval(DOWN, UP)
+        return Interval(0, 1) if self.of_event else Interval(DOWN, UP)
 
     def merged(self, weight: Fraction, other: Measure, other_weight: Fraction) -> Measure | None:
         (mine, when), theirs = self.expressions, other.expressions[0]
@@ -50,11 +67,20 @@ class Conditional(Measure):
 
     def restrict(self, context: RowContext, allowed: Interval) -> Restriction:
         self._chance(context)
-        rows = []
+        rows: list[Rows] = []
+        loss = None
         for limit, side in ((allowed.lo, Interval(0, UP)), (allowed.hi, Interval(DOWN, 0))):
-            if np.isfinite(limit):
-                rows += Estimate(self._excess(context, limit), Ranges.of(0)).rows(side)
-        return Restriction([rows])
+            if not np.isfinite(limit):
+                continue
+            if (excess := self._excess(context, limit)).bounded:
+                rows += Estimate(excess, Ranges.of(0)).rows(side)
+            else:
+                # A plain mean knows how to close the unbounded bins.
+                product, when = self.expressions
+                mean = Expectation((weighted_sum({product: Fraction(1), when: -Fraction(limit)}),))
+                found = mean.restrict(context, side)
+                rows, loss = [*rows, *found.alternatives[0]], loss or found.loss
+        return Restriction([rows], loss)
 
     def extremes(self, context: RowContext, most: Most) -> tuple[Interval, str | None]:
         """A ratio is at most t if E[product - t condition] is at most 0 on every table."""
@@ -68,6 +94,11 @@ class Conditional(Measure):
 
         def highest(sign: int) -> float:
             lo, hi = sorted(sign * end for end in span)
+            if hi == UP:
+                return UP
+            if lo == DOWN:  # any ratio may be tried, so start from the lowest finite one
+                ends = (product.hi if sign > 0 else -product.lo)[when.hi > 0]
+                lo = float(ends.min())
             top, trials = hi, []
             for _ in range(_BISECTIONS):
                 middle = (lo + hi) / 2
@@ -94,7 +125,9 @@ class Conditional(Measure):
 
     def _excess(self, context: RowContext, ratio: float) -> Ranges:
         product, when = map(context.columns.ranges, self.expressions)
-        return product - Ranges.of(ratio) * when
+        if self.of_event or when.points:
+            return product - Ranges.of(ratio) * when
+        return (context.columns.ranges(self.value) - Ranges.of(ratio)) * when
 
     def _chance(self, context: RowContext) -> Interval:
         chance = overlap(mean_of(context, self.expressions[1]), Interval(0, 1))

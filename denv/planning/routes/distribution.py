@@ -1,27 +1,28 @@
-"""A statistic that is not linear in the masses, such as a quantile, from the distribution."""
+"""Statistics that are not linear in the masses: a quantile, or a sum of such measures."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
-from denv.errors import InputError
+from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
 from denv.knowledge.statistic import Statistic
 from denv.planning.contracts import Answer, Context, Route, scaled
+from denv.planning.notes import NoteKind, loss
 from denv.planning.problem import Problem
 from denv.planning.resolution import RARE
 
 
 def find(problem: Problem, context: Context) -> list[Route]:
-    """For any statistic with a measure that is not `linear`."""
+    """For a measure that is read off the distribution, or a sum with any that is not `linear`."""
     target = problem.target
     if not isinstance(target, Statistic) or all(measure.linear for measure in target.terms):
         return []
     if (measure := target.measure) is None:
-        raise InputError(
-            f"{target} is not linear in the joint distribution; ask for each quantile alone"
-        )
-    rare = problem.automatic and 0 < (measure.tail or 0) < RARE
+        return [CombinationRoute(problem, context)]
+    if measure.tail is None:
+        return []
+    rare = problem.automatic and 0 < measure.tail < RARE
     asked = replace(problem.about(measure.expressions[0]), focus=measure.tail if rare else None)
     return [DistributionRoute(problem, context.plan(asked))]
 
@@ -35,3 +36,28 @@ class DistributionRoute(Route):
     def bounds(self) -> Answer[Interval]:
         (measure,) = self.problem.statistic.terms
         return scaled(measure.from_distribution(self._distribution), self.problem)
+
+
+class CombinationRoute(Route):
+    """Bounds each measure that is not linear alone, and the linear ones together."""
+
+    def __init__(self, problem: Problem, context: Context) -> None:
+        self.problem, terms = problem, problem.statistic.terms
+        groups = [{measure: weight} for measure, weight in terms.items() if not measure.linear]
+        groups.append({measure: weight for measure, weight in terms.items() if measure.linear})
+        self._plans = [context.plan(problem.about(Statistic("", g))) for g in groups if g]
+
+    def bounds(self) -> Answer[Interval]:
+        answers = [plan.bounds() for plan in self._plans]
+        constant = Ranges.around(self.problem.statistic.constant)
+        found = sum((Ranges.of(*each.value) for each in answers), constant).interval()
+        used = frozenset().union(*(each.used or () for each in answers))
+        # A statement that one term had no use for may have served another.
+        notes = [
+            note
+            for each in answers
+            for note in each.notes
+            if not (note.kind is NoteKind.IDLE and note.statement in used)
+        ]
+        notes.append(loss("each term was bounded on its own, by a joint distribution of its own"))
+        return Answer(found, tuple(dict.fromkeys(notes)), used=used)

@@ -1,0 +1,86 @@
+"""Bound a conditional mean through plain means and shortfalls, which close unbounded tails."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from denv.expressions import operations as ops
+from denv.expressions.canonical import affine, weighted_sum
+from denv.intervals.arrays import Ranges
+from denv.intervals.probability import complement
+from denv.intervals.rounding import DOWN, UP
+from denv.intervals.scalar import Interval, overlap
+from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.conditional import Conditional
+from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.statistics.shortfall import shortfall
+from denv.planning.contracts import Answer, Context, Route, scaled
+from denv.planning.notes import loss, method
+from denv.planning.problem import Problem
+from denv.planning.resolution import Resolution
+
+
+def find(problem: Problem, context: Context) -> list[Route]:
+    """For the conditional mean of a quantity, unless a tableau holds it exactly."""
+    measure = problem.measure
+    if not isinstance(measure, Conditional) or measure.of_event or problem.chained:
+        return []
+    resolution = Resolution(problem)
+    bounded = all(v.marginal.support.width < UP for v in problem.variables)
+    as_asked = (resolution.exact or not problem.automatic) and resolution.fits and bounded
+    return [] if as_asked else [ConditionalMeanRoute(problem, measure, context)]
+
+
+class ConditionalMeanRoute(Route):
+    """No event of probability m has a higher mean than the top m of the quantity itself."""
+
+    def __init__(self, problem: Problem, measure: Conditional, context: Context) -> None:
+        self.problem, self._context = problem, context
+        (self._product, self._when), self._value = measure.expressions, measure.value
+
+    def bounds(self) -> Answer[Interval]:
+        chance = self._solved(Statistic.of("", Expectation((self._when,))))
+        answers = [chance]
+        if any(each.separates(self._value, self._when) for each in self.problem.statements):
+            answers.append(self._solved(Statistic.of("", Expectation((self._value,)))))
+            found = answers[-1].value
+        else:
+            found = self._by_shortfalls(chance.value, answers)
+        notes = (
+            method("shortfalls and means, at the probability of the condition"),
+            loss("the condition's probability and the mean on it were bounded apart"),
+        )
+        used = frozenset().union(*(each.used or () for each in answers))
+        return scaled(Answer(found, notes, used=used), self.problem)
+
+    def _by_shortfalls(self, chance: Interval, answers: list[Answer[Interval]]) -> Interval:
+        def beyond(sign: int, level: float) -> Interval:
+            signed = weighted_sum({self._value: Fraction(sign)})
+            answers.append(self._solved(shortfall(signed, level)))
+            return answers[-1].value
+
+        rarest = float(complement(chance.lo, UP))
+        if sign := self._tail_sign():
+            # The condition is a tail of the quantity, so its mean there is a shortfall.
+            commonest = float(complement(chance.hi, DOWN))
+            most = beyond(sign, rarest)
+            least = most if commonest == rarest else beyond(sign, commonest)
+            ends = Ranges.of(min(least.lo, most.hi), most.hi)
+            return (ends if sign > 0 else -ends).interval()
+        found = Interval(*sorted([-beyond(-1, rarest).hi, beyond(1, rarest).hi]))
+        if chance.lo <= 0 or not self.problem.statements:
+            return found
+        answers.append(self._solved(Statistic.of("", Expectation((self._product,)))))
+        return overlap(found, (Ranges.of(*answers[-1].value) / Ranges.of(*chance)).interval())
+
+    def _tail_sign(self) -> int:
+        """1 if the condition says that the quantity is above a number, -1 if below, else 0."""
+        negated = self._when.op == ops.NOT
+        comparison = self._when.args[0] if negated else self._when
+        scale, core, _ = affine(self._value)
+        if not isinstance(comparison.op, ops.Below) or comparison.args[0] is not core:
+            return 0
+        return 1 if negated == (scale > 0) else -1
+
+    def _solved(self, statistic: Statistic) -> Answer[Interval]:
+        return self._context.plan(self.problem.about(statistic)).bounds()

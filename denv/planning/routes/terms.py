@@ -1,0 +1,148 @@
+"""The marginals of the terms of a sum or a network, for routes that need nothing else of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from denv.expressions import operations as ops
+from denv.expressions.growth import tail_allowance
+from denv.expressions.nodes import Expression, Variable, variables
+from denv.intervals.rounding import Floats
+from denv.intervals.scalar import Interval, overlap
+from denv.knowledge.statement import Statement
+from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.expectation import Expectation
+from denv.marginals.base import Marginal
+from denv.marginals.logarithm import Logarithm
+from denv.marginals.slices import Slices, shared_levels
+from denv.planning.contracts import Context
+from denv.planning.problem import Problem, is_random
+from denv.planning.rewrites.find_parts import Parts
+from denv.planning.rewrites.stand_ins import stand_in
+
+
+@dataclass(frozen=True, eq=False)
+class InStep:
+    """A joint distribution in which the terms are all at the same rank.
+
+    Row k of `values` is a band of rank with probability `masses[k]`. It has a value from that band
+    for each of `terms`, weights included. The statistic is then `attained`, or further out.
+    """
+
+    terms: tuple[Expression, ...]
+    values: Floats
+    masses: Floats
+    attained: float
+
+
+def count_random(terms: Mapping[Expression, object]) -> int:
+    return sum(any(map(is_random, variables(term))) for term in terms)
+
+
+def is_log_of_input(term: Expression) -> bool:
+    """Whether it is the logarithm of a variable that is never negative."""
+    inner = term.args[0] if term.op == ops.LOG else None
+    return isinstance(inner, Variable) and inner.marginal.support.lo >= 0
+
+
+class WeightedTerms:
+    """Terms with weights. Those that are not inputs are solved alone, once they are needed."""
+
+    def __init__(
+        self, problem: Problem, weights: Mapping[Expression, Fraction], context: Context
+    ) -> None:
+        self._problem, self.weights, self._context = problem, weights, context
+        self._used = problem.absorbed
+
+    @property
+    def used(self) -> frozenset[Statement]:
+        """The user's statements that went into the marginals."""
+        return self._used if self.marginals else frozenset()
+
+    @property
+    def are_inputs(self) -> bool:
+        """Whether each is one input, or the logarithm of one, and no two share theirs."""
+        plain = all(isinstance(term, Variable) or is_log_of_input(term) for term in self.weights)
+        return plain and self.are_separate
+
+    @property
+    def are_precise_inputs(self) -> bool:
+        return self.are_inputs and all(v.marginal.precise for v in variables(*self.weights))
+
+    @property
+    def are_separate(self) -> bool:
+        """Whether no two share a variable, so that any coupling of them can come about."""
+        return sum(len(variables(term)) for term in self.weights) == len(variables(*self.weights))
+
+    @cached_property
+    def marginals(self) -> dict[Expression, Marginal]:
+        found: dict[Expression, Marginal] = {}
+        parts = None
+        for term in self.weights:
+            if isinstance(term, Variable):
+                found[term] = term.marginal
+            elif is_log_of_input(term):
+                found[term] = Logarithm(variables(term)[0].marginal)
+            else:
+                parts = parts or Parts(self._problem.about(_means_of(self.weights)))
+                solved = stand_in(self._problem, parts.of_term(term), self._context)
+                found[term] = solved.variable.marginal
+                self._used |= solved.used
+        return found
+
+    @cached_property
+    def kinds(self) -> list[list[Expression]]:
+        """The terms, grouped where both marginal and weight are the same."""
+        kinds: dict[object, list[Expression]] = {}
+        for term, marginal in self.marginals.items():
+            kinds.setdefault((marginal.key or marginal, self.weights[term]), []).append(term)
+        return list(kinds.values())
+
+    @cached_property
+    def slices(self) -> dict[Expression, Slices]:
+        """Of each weighted term, all at the same levels. Terms of a kind share one."""
+        firsts = [self.marginals[kind[0]] for kind in self.kinds]
+        levels = shared_levels(firsts, self._problem.refinement)
+        found: dict[Expression, Slices] = {}
+        self._context.execution.expect(len(firsts))
+        for kind, marginal in zip(self.kinds, firsts, strict=True):
+            term = kind[0]
+
+            def far(sign: int, mass: float, term: Expression = term) -> float:
+                return tail_allowance(term, mass)
+
+            sliced = Slices.of(marginal, self.weights[term], levels, self._mean(term), far)
+            found |= dict.fromkeys(kind, sliced)
+            self._context.execution.advance()
+        return found
+
+    @property
+    def counted(self) -> list[tuple[Slices, int]]:
+        """The slices of each kind, and how many terms it has."""
+        return [(self.slices[kind[0]], len(kind)) for kind in self.kinds]
+
+    @cached_property
+    def in_step(self) -> Slices:
+        """Of their comonotone sum."""
+        return Slices.in_step(self.counted)
+
+    def witness(self, attained: float) -> InStep:
+        values = np.column_stack([self.slices[term].ranges.middle for term in self.weights])
+        return InStep(tuple(self.weights), values, self.in_step.masses, attained)
+
+    def _mean(self, term: Expression) -> Interval:
+        """A stand-in's bins may be unbounded where the mean of its part is not."""
+        own = self.marginals[term].mean
+        if isinstance(term, Variable):
+            return own
+        alone = self._problem.afresh(_means_of({term: Fraction(1)}), ())
+        return overlap(own, self._context.plan(alone).bounds().value)
+
+
+def _means_of(weights: Mapping[Expression, Fraction]) -> Statistic:
+    return Statistic("", {Expectation((term,)): weight for term, weight in weights.items()})
