@@ -87,7 +87,7 @@ class Conditional(Measure):
         product, when = map(context.columns.ranges, self.expressions)
         greatest, least = most(when.hi), -most(-when.lo)
         if greatest <= 0:
-            raise self._impossible()
+            raise never_holds(self.expressions[1])
         span = product[when.hi > 0].interval()
 
         noise = _NEGLIGIBLE * (greatest if len(context.columns.axes) == 1 else 1)
@@ -132,8 +132,9 @@ class Conditional(Measure):
     def _chance(self, context: RowContext) -> Interval:
         chance = overlap(mean_of(context, self.expressions[1]), Interval(0, 1))
         if chance.hi == 0:
-            raise self._impossible()
+            raise never_holds(self.expressions[1])
         return chance
 
-    def _impossible(self) -> InputError:
-        return InputError(f"{self.expressions[1]} has probability 0, so nothing can be given it")
+
+def never_holds(condition: Expression) -> InputError:
+    return InputError(f"{condition} has probability 0, so nothing can be given it")

@@ -97,11 +97,11 @@ def positive_tail(root: Expression, mass: float) -> float:
     parts = [
         of_kind[term.marginal.key or term.marginal, weight]
         if isinstance(term, Variable)
-        else to_float(abs(weight), UP) * tail_allowance(term, mass)
+        else to_float(abs(weight), UP) * tail_allowance(term, mass)[weight > 0]
         for term, weight in terms.items()
     ]
     by_terms = total(np.array([*parts, mass * max(to_float(shift, UP), 0)]), UP)
-    return min(by_terms, tail_allowance(root, mass))
+    return min(by_terms, tail_allowance(root, mass)[1])
 
 
 def unbounded_mass(falling: CdfBound) -> float:

@@ -11,7 +11,7 @@ from denv.intervals.probability import complement
 from denv.intervals.rounding import DOWN, UP
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.statistic import Statistic
-from denv.knowledge.statistics.conditional import Conditional
+from denv.knowledge.statistics.conditional import Conditional, never_holds
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.shortfall import shortfall
 from denv.planning.contracts import Answer, Context, Route, scaled
@@ -31,6 +31,13 @@ def find(problem: Problem, context: Context) -> list[Route]:
     return [] if as_asked else [ConditionalMeanRoute(problem, measure, context)]
 
 
+def find_sufficient(problem: Problem, context: Context) -> list[Route]:
+    """The same, when the variables are too many for more than a coarse tableau."""
+    resolution = Resolution(problem)
+    coarse = resolution.dimensions > 2 and not (resolution.fits and problem.statements)
+    return find(problem, context) if coarse else []
+
+
 class ConditionalMeanRoute(Route):
     """No event of probability m has a higher mean than the top m of the quantity itself."""
 
@@ -40,6 +47,8 @@ class ConditionalMeanRoute(Route):
 
     def bounds(self) -> Answer[Interval]:
         chance = self._solved(Statistic.of("", Expectation((self._when,))))
+        if chance.value.hi == 0:
+            raise never_holds(self._when)
         answers = [chance]
         if any(each.separates(self._value, self._when) for each in self.problem.statements):
             answers.append(self._solved(Statistic.of("", Expectation((self._value,)))))

@@ -21,7 +21,7 @@ from denv.planning.contracts import Answer, Attained, Context, Route, Side, scal
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
-from denv.planning.routes.terms import WeightedTerms, count_random
+from denv.planning.routes.terms import WeightedTerms, are_simple
 from denv_solvers.long_sums import shared_out
 
 # The masses of the upper tails on which Jensen's inequality is tried apart from the rest.
@@ -39,7 +39,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
     if (resolution.exact or not problem.automatic) and resolution.fits:
         return []
     shape = OfSum.of(problem.roots[0])
-    if not shape or shape.is_affine or not shape.curvature or count_random(shape.terms) < 2:
+    if not shape or shape.is_affine or not shape.curvature or not are_simple(shape.terms, 2):
         return []
     return [ConvexMeanRoute(problem, shape, context)]
 
@@ -62,8 +62,8 @@ class ConvexMeanRoute(Route):
 
     def bounds(self) -> Answer[Interval]:
         shape, terms, sign = self._shape, self._terms, self._sign
-        most = greatest_mean(shape, terms, self.problem.roots[0])
-        ends = Ranges.of(min(_least_mean(shape, terms), most), most)
+        most = greatest_mean(shape, terms, weighted_sum({self.problem.roots[0]: Fraction(sign)}))
+        ends = Ranges.of(min(least_mean(shape, terms), most), most)
         side = "upper" if sign > 0 else "lower"
         notes = (
             method(f"the comonotone sum of {len(shape.terms)} terms, and Jensen's inequality"),
@@ -85,7 +85,7 @@ class ConvexMeanRoute(Route):
 
 
 def greatest_mean(shape: OfSum, terms: WeightedTerms, whole: Expression) -> float:
-    """A limit on the mean of a convex function of the sum. Up to its sign, that is `whole`."""
+    """A limit on the mean of a convex function of the sum. In the inputs, that is `whole`."""
     sums = terms.in_step
     values = shape.over(sums.ranges).hi
     # A convex function is unbounded only toward the ends of its domain.
@@ -96,7 +96,7 @@ def greatest_mean(shape: OfSum, terms: WeightedTerms, whole: Expression) -> floa
     parts = [sums.masses[first:last] * values[first:last]]
     for sign, tail in ((-1, slice(0, first)), (1, slice(last, None))):
         if mass := float(sums.masses[tail].sum()):
-            by_moments = tail_allowance(whole, mass) if terms.are_separate else UP
+            by_moments = tail_allowance(whole, mass)[1] if terms.are_separate else UP
             parts.append([min(by_moments, _by_slope(shape, sums, sign, tail))])
     return total(np.concatenate(parts), UP)
 
@@ -113,7 +113,7 @@ def _by_slope(shape: OfSum, sums: Slices, sign: int, tail: slice) -> float:
     return float((mass * shape.at(start) + Ranges.of(max(slope, 0)) * past).hi)
 
 
-def _least_mean(shape: OfSum, terms: WeightedTerms) -> float:
+def least_mean(shape: OfSum, terms: WeightedTerms) -> float:
     """Jensen's inequality, on the whole and then on a tail of the sum and on the rest apart."""
     sums = terms.in_step
     mean = Ranges.of(*sums.mean)

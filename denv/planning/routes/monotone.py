@@ -26,12 +26,13 @@ from denv.knowledge.statistics.spearman import Spearman
 from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.logarithm import Logarithm
 from denv.planning.contracts import Answer, Band, Context, Route, Side, V, scaled
-from denv.planning.notes import Note, NoteKind, loss
+from denv.planning.notes import Note, NoteKind, loss, remark
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
 from denv.planning.routes.long_sum import Rearrangement
-from denv.planning.routes.terms import count_random, is_log_of_input
+from denv.planning.routes.terms import are_simple, is_log_of_input
 
+_FAR = 1e300  # stands for a sum that is never reached; where a band is solved affects no bound
 _INFINITY_BITS = int(np.array(UP).view(np.int64))  # floats are in the order of their bits
 
 
@@ -54,7 +55,7 @@ def _routes(problem: Problem, context: Context) -> list[MonotoneRoute]:
     if problem.chained or (subject := problem.subject) is None or len(problem.random) < 3:
         return []
     shape = OfSum.of(subject)
-    if not shape or count_random(shape.terms) < 3 or not (shape := shape.increasing()):
+    if not shape or not are_simple(shape.terms, 3) or not (shape := shape.increasing()):
         return []
     uses = Counter(variable for term in shape.terms for variable in variables(term))
     logged = variables(*filter(is_log_of_input, shape.terms))
@@ -112,7 +113,9 @@ class MonotoneRoute(Route):
         return self._mapped(found, Interval(ends.lo[0], ends.hi[1]))
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
-        sums = None if at is None else np.unique(self._crossing(lambda z: z <= at, len(at)))
+        sums = None if at is None else np.concatenate(self._crossing(lambda z: z <= at, len(at)))
+        if sums is not None:
+            sums = np.unique(np.clip(sums, -_FAR, _FAR))
         found = self._distribution.envelope(tolerance, sums)
         rising, falling = found.value
         band = (
@@ -144,13 +147,13 @@ class MonotoneRoute(Route):
         """The last sums whose values surely pass a test for being low, and the first that fail."""
         surely = _last_float(lambda sums: holds(self._shape.at(sums).hi), count)
         maybe = _last_float(lambda sums: holds(self._shape.at(sums).lo), count)
-        return surely, np.nextafter(maybe, UP)
+        with np.errstate(over="ignore"):
+            return surely, np.nextafter(maybe, UP)
 
     def _chance(self, threshold: float, strict: bool, negated: bool) -> Answer[Interval]:
-        if abs(threshold) >= np.finfo(float).max / 2:
-            # Only the limit at infinity decides. A bin may reach it, so claim only what is safe.
-            sure = float(strict != negated) if (threshold > 0) == strict else None
-            return Answer(Interval(0, 1) if sure is None else Interval(sure, sure))
+        if abs(threshold) >= np.finfo(float).max:  # the function never crosses the limit
+            sure = float((threshold > 0) != negated)
+            return Answer(Interval(sure, sure), (remark("the condition is settled by the range"),))
         event = build(ops.Below(Fraction(threshold), strict), [self._sum])
         target = Statistic.of("", Expectation((build(ops.NOT, [event]) if negated else event,)))
         return self._context.plan(self.problem.afresh(target, self._statements)).bounds()

@@ -23,7 +23,7 @@ from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
 from denv.planning.routes.tails import TailRoute
-from denv.planning.routes.terms import WeightedTerms, count_random
+from denv.planning.routes.terms import WeightedTerms, are_simple
 from denv_solvers.longest_path import best_constants, steepness
 
 _KNOTS = 3000  # over all tasks, in the program that chooses the constants
@@ -46,7 +46,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
     if not (network := Network.of(root)):
         return []
     weights = dict.fromkeys(network.tasks, Fraction(1))
-    if count_random(weights) < 3:
+    if not are_simple(weights, 3):
         return []
     return [NetworkRoute(problem, network, WeightedTerms(problem, weights, context), context)]
 

@@ -12,8 +12,8 @@ from denv.expressions.canonical import canonical, linear_terms
 from denv.expressions.nodes import Expression, Variable
 from denv.expressions.of_sum import OfSum
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import DOWN, UP
-from denv.intervals.scalar import Interval
+from denv.intervals.rounding import UP
+from denv.intervals.scalar import WHOLE_LINE, Interval
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.covariance import variance_by_pairs
 from denv.knowledge.statistics.expectation import Expectation
@@ -24,9 +24,9 @@ from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
 from denv.planning.resolution import RARE, Resolution
 from denv.planning.routes import alternatives, network
-from denv.planning.routes.convex_sum import greatest_mean, least_top
+from denv.planning.routes.convex_sum import greatest_mean, least_mean, least_top
 from denv.planning.routes.tableau.route import TableauRoute
-from denv.planning.routes.terms import WeightedTerms, count_random
+from denv.planning.routes.terms import WeightedTerms, are_simple
 
 
 def find(problem: Problem, context: Context) -> list[Route]:
@@ -38,19 +38,20 @@ def find(problem: Problem, context: Context) -> list[Route]:
     resolution, stated = Resolution(problem), context.stated
     as_asked = (resolution.exact or not problem.automatic) and resolution.fits
     if problem.chained and resolution.dimensions > 2:
-        return [BandRoute(problem, context)]
+        return [BandRoute(problem, context, with_mean=True)]
     by_moments = alternatives.known_moments(problem, context)
     if as_asked or problem.chained:
         return [TableauRoute(problem, context.execution), *by_moments, *_for_tails(stated, context)]
-    by_terms = [*_by_terms(stated, context), *network.find(stated, context)]
+    by_terms = _by_terms(stated, context) + network.find(stated, context)
     of_inputs = all(isinstance(term, Variable) for term in linear_terms(problem.roots[0])[0])
-    if of_inputs and not stated.statements and resolution.dimensions != 2:
+    if by_terms and of_inputs and not stated.statements and resolution.dimensions != 2:
         return [*by_terms, *by_moments]
     main: list[Route] = []
     if resolution.dimensions <= 2 or (resolution.fits and problem.others):
         main.append(TableauRoute(problem, context.execution))
     if not main or (resolution.dimensions > 2 and problem.independence):
-        main.append(BandRoute(problem, context))
+        # The routes by terms know the mean already.
+        main.append(BandRoute(problem, context, with_mean=not by_terms))
     return [*main, *by_terms, *by_moments]
 
 
@@ -64,9 +65,9 @@ def _by_terms(problem: Problem, context: Context) -> list[Route]:
     (root,) = problem.roots
     terms = linear_terms(root)[0]
     if len(terms) > 1 or (terms and isinstance(next(iter(terms)), Variable)):
-        return [SumRoute(problem, context)]
+        return [SumRoute(problem, context)] if are_simple(terms, 0) else []
     shape = OfSum.of(root)
-    convex = shape and shape.curvature > 0 and count_random(shape.terms) > 1
+    convex = shape and shape.curvature > 0 and are_simple(shape.terms, 2)
     return [ConvexRoute(problem, shape, context)] if shape and convex else []
 
 
@@ -78,16 +79,18 @@ def _level(problem: Problem) -> float:
 class BandRoute(Route):
     """Integrates the envelope's quantiles. The mean, or the marginals, close an unbounded tail."""
 
-    def __init__(self, problem: Problem, context: Context) -> None:
-        self.problem, self._context = problem, context
+    def __init__(self, problem: Problem, context: Context, with_mean: bool) -> None:
+        self.problem = problem
+        mean = Statistic.of("", Expectation(problem.roots))
+        self._mean = context.plan(problem.about(mean)) if with_mean else None
         self._distribution = context.plan(problem.about(problem.roots[0]))
 
     def bounds(self) -> Answer[Interval]:
         problem, (root,) = self.problem, self.problem.roots
         band = self._distribution.envelope(None, None)
-        mean = self._context.plan(problem.about(Statistic.of("", Expectation((root,))))).bounds()
+        mean = self._mean.bounds().value if self._mean else WHOLE_LINE
         tail = positive_tail(root, unbounded_mass(band.value[1]))
-        found = of_band(*band.value, mean.value, tail, _level(problem))
+        found = of_band(*band.value, mean, tail, _level(problem))
         lost = loss("the shortfall was read off the envelope, which may take each quantile apart")
         return scaled(Answer(found, (*band.notes, lost), used=band.used), problem)
 
@@ -160,5 +163,11 @@ class ConvexRoute(Route):
             replace(shape, function=past(shape.function)), terms, past(self.problem.roots[0])
         )
         most = float((Ranges.of(t) + Ranges.of(0, excess) / Ranges.of(mass)).hi)
-        notes = method("the comonotone sum"), loss("the upper end is for terms in step")
-        return scaled(Answer(Interval(DOWN, most), notes, used=terms.used), self.problem)
+        notes = (
+            method("the comonotone sum"),
+            loss("the upper end is for terms in step, and the lower is only that of the mean"),
+        )
+        return scaled(
+            Answer(Interval(min(least_mean(shape, terms), most), most), notes, used=terms.used),
+            self.problem,
+        )

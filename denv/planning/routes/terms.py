@@ -25,6 +25,8 @@ from denv.planning.problem import Problem, is_random
 from denv.planning.rewrites.find_parts import Parts
 from denv.planning.rewrites.stand_ins import stand_in
 
+_MOST_IN_A_TERM = 4  # variables; each term is solved twice, for its bins and for its mean
+
 
 @dataclass(frozen=True, eq=False)
 class InStep:
@@ -42,6 +44,12 @@ class InStep:
 
 def count_random(terms: Mapping[Expression, object]) -> int:
     return sum(any(map(is_random, variables(term))) for term in terms)
+
+
+def are_simple(terms: Mapping[Expression, object], fewest: int) -> bool:
+    """Whether that many are random, and all too small to nest the same shape deeply."""
+    small = all(len(variables(term)) <= _MOST_IN_A_TERM for term in terms)
+    return small and count_random(terms) >= fewest
 
 
 def is_log_of_input(term: Expression) -> bool:
@@ -114,7 +122,7 @@ class WeightedTerms:
             term = kind[0]
 
             def far(sign: int, mass: float, term: Expression = term) -> float:
-                return tail_allowance(term, mass)
+                return tail_allowance(term, mass)[sign > 0]
 
             sliced = Slices.of(marginal, self.weights[term], levels, self._mean(term), far)
             found |= dict.fromkeys(kind, sliced)
