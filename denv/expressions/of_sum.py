@@ -42,7 +42,10 @@ class OfSum:
 
     @staticmethod
     def of(root: Expression) -> OfSum | None:
-        """None if it has no such form, or may be undefined."""
+        """None if it has no such form, may be undefined, or is only a sum of inputs."""
+        terms = linear_terms(root)[0]
+        if len(terms) > 1 and all(isinstance(term, Variable) for term in terms):
+            return None
         funnel = _funnel(root)
         if not funnel or not isinstance(funnel[-1].op, ops.Linear | ops.Product):
             return None
@@ -159,8 +162,10 @@ def _is_positive(node: Expression, ranges: Ranges) -> bool:
     """A bin may reach down to 0, as a lognormal's lowest does, but 0 itself has no logarithm."""
     if ranges.lo != 0 or node.is_condition:
         return bool(ranges.lo > 0)
-    lowest = Levels.of([DEEPEST_LEVEL])
-    return all(v.marginal.quantiles(lowest).hi[0] != 0 for v in variables(node))
+    if isinstance(node, Variable):
+        return bool(node.marginal.quantiles(Levels.of([DEEPEST_LEVEL])).hi[0] > 0)
+    flat = any(isinstance(each.op, ops.Extreme) or each.op.logical for each in walk([node]))
+    return not flat and all(variable.marginal.atomless for variable in variables(node))
 
 
 def _supports(root: Expression) -> dict[Variable, Ranges]:

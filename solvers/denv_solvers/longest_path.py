@@ -49,7 +49,8 @@ def best_constants(
 
     count, size = len(knots), 2 * len(knots) + len(steps)
     scale = max(np.subtract(*np.quantile(each, [0.55, 0.45])) for each in knots) or 1.0
-    rows, columns, entries, limits = [], [], [], []
+    rows, columns, entries = [], [], []
+    limits: list[float] = []
     for own, step in enumerate(steps, 2 * count):
         sums = (
             [(step.args, step.weights)]

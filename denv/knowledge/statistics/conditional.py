@@ -21,6 +21,7 @@ from denv.knowledge.statistics.expectation import Expectation, mean_of
 from denv_solvers.program import Rows
 
 _BISECTIONS = 56
+_FIXED = 1e-12  # a probability whose range is relatively this narrow is known but for rounding
 _RAREST_CONDITION = 1e-3  # of the least mass in sight; below that, rounding decides the ratio
 _NEGLIGIBLE = 3e-14  # the rounding error of a certificate
 
@@ -60,7 +61,7 @@ class Conditional(Measure):
     def estimates(self, context: RowContext) -> list[Estimate]:
         chance = self._chance(context)
         loss = None
-        if chance.width > 1e-12 * chance.hi:
+        if chance.width > _FIXED * chance.hi:
             loss = f"P({self.expressions[1]}) is not fixed, so its whole range {chance} was used"
         values = context.columns.ranges(self.expressions[0]) / Ranges.of(*chance)
         return [Estimate(values, Ranges.of(0), loss)]
@@ -89,6 +90,10 @@ class Conditional(Measure):
         if greatest <= 0:
             raise never_holds(self.expressions[1])
         span = product[when.hi > 0].interval()
+        if not self.of_event and greatest - least <= _FIXED * greatest:
+            mean = Estimate(product, Ranges.of(0)).extremes(most)
+            chance = Ranges.of(min(least, greatest), max(least, greatest))
+            return overlap((Ranges.of(*mean) / chance).interval(), span), None
 
         noise = _NEGLIGIBLE * (greatest if len(context.columns.axes) == 1 else 1)
 

@@ -35,7 +35,7 @@ _FEW_COLUMNS = 2000  # programs are then so quick that both searches run to the 
 _GOLDEN_STEPS, _FEW_GOLDEN_STEPS = 45, 13  # which leave 4e-10 and 2e-3 of the cells' values
 _SPLITS, _FEW_SPLITS = 300, 14  # each costs three programs
 _ROW_ENTRIES = 300_000  # over all the rows of one statement
-_CLOSE = 1e-9  # of the spread of the values, or of a thousand times less on many columns
+_CLOSE = 1e-9  # relatively; a gap this small is the solver's own
 
 
 def shortfall(expr: Operand | float, p: float) -> Statistic:
@@ -154,7 +154,7 @@ class Shortfall(Measure):
         for t in trials if allowed.lo <= values.max() else np.append(trials, values.max()):
             need = self._mass * (Ranges.of(allowed.lo) - Ranges.of(t))
             excess = Estimate(Ranges.of(_past(values, t, UP)), Ranges.of(0, far))
-            rows += excess.rows(Interval(need.lo, UP))
+            rows += excess.rows(Interval(float(need.lo), UP))
         return Restriction([rows], loss)
 
     def extremes(self, context: RowContext, most: Most) -> tuple[Interval, str | None]:

@@ -18,6 +18,7 @@ from denv.planning.contracts import Answer, Context, Route, scaled
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
+from denv.planning.routes.terms import on_one_tableau
 
 
 def find(problem: Problem, context: Context) -> list[Route]:
@@ -25,17 +26,21 @@ def find(problem: Problem, context: Context) -> list[Route]:
     measure = problem.measure
     if not isinstance(measure, Conditional) or measure.of_event or problem.chained:
         return []
-    resolution = Resolution(problem)
     bounded = all(v.marginal.support.width < UP for v in problem.variables)
-    as_asked = (resolution.exact or not problem.automatic) and resolution.fits and bounded
-    return [] if as_asked else [ConditionalMeanRoute(problem, measure, context)]
+    return (
+        []
+        if bounded and on_one_tableau(problem)
+        else [ConditionalMeanRoute(problem, measure, context)]
+    )
 
 
 def find_sufficient(problem: Problem, context: Context) -> list[Route]:
     """The same, when the variables are too many for more than a coarse tableau."""
+    if not (routes := find(problem, context)):
+        return []
     resolution = Resolution(problem)
     coarse = resolution.dimensions > 2 and not (resolution.fits and problem.statements)
-    return find(problem, context) if coarse else []
+    return routes if coarse else []
 
 
 class ConditionalMeanRoute(Route):

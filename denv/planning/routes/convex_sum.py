@@ -21,7 +21,7 @@ from denv.planning.contracts import Answer, Attained, Context, Route, Side, scal
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
-from denv.planning.routes.terms import WeightedTerms, are_simple
+from denv.planning.routes.terms import WeightedTerms, are_simple, on_one_tableau
 from denv_solvers.long_sums import shared_out
 
 # The masses of the upper tails on which Jensen's inequality is tried apart from the rest.
@@ -35,19 +35,17 @@ def find(problem: Problem, context: Context) -> list[Route]:
     """For such a mean, unless a tableau holds it exactly."""
     if type(problem.measure) is not Expectation or problem.chained or len(problem.random) < 2:
         return []
-    resolution = Resolution(problem)
-    if (resolution.exact or not problem.automatic) and resolution.fits:
-        return []
     shape = OfSum.of(problem.roots[0])
     if not shape or shape.is_affine or not shape.curvature or not are_simple(shape.terms, 2):
         return []
-    return [ConvexMeanRoute(problem, shape, context)]
+    return [] if on_one_tableau(problem) else [ConvexMeanRoute(problem, shape, context)]
 
 
 def find_sufficient(problem: Problem, context: Context) -> list[Route]:
     """The same, when nothing is stated and the terms are too many inputs for one tableau."""
-    found = [] if problem.statements or Resolution(problem).fits else find(problem, context)
-    return [each for each in found if isinstance(each, ConvexMeanRoute) and each.of_inputs]
+    found = [] if problem.statements else find(problem, context)
+    plain = (each for each in found if isinstance(each, ConvexMeanRoute) and each.of_inputs)
+    return [each for each in plain if not Resolution(problem).fits]
 
 
 class ConvexMeanRoute(Route):
@@ -74,7 +72,9 @@ class ConvexMeanRoute(Route):
             if sign_of(side) != sign or self.problem.statements or not terms.are_precise_inputs:
                 return None
             sums = terms.in_step
-            value = sign * max(total(sums.masses * shape.over(sums.ranges).lo, DOWN), ends.lo)
+            value = sign * max(
+                total(sums.masses * shape.over(sums.ranges).lo, DOWN), float(ends.lo)
+            )
             return Attained(float(value), terms.witness(float(value)))
 
         def witness(side: Side, z: float | None) -> object:
@@ -97,7 +97,7 @@ def greatest_mean(shape: OfSum, terms: WeightedTerms, whole: Expression) -> floa
     for sign, tail in ((-1, slice(0, first)), (1, slice(last, None))):
         if mass := float(sums.masses[tail].sum()):
             by_moments = tail_allowance(whole, mass)[1] if terms.are_separate else UP
-            parts.append([min(by_moments, _by_slope(shape, sums, sign, tail))])
+            parts.append(np.array([min(by_moments, _by_slope(shape, sums, sign, tail))]))
     return total(np.concatenate(parts), UP)
 
 

@@ -28,9 +28,8 @@ from denv.marginals.logarithm import Logarithm
 from denv.planning.contracts import Answer, Band, Context, Route, Side, V, scaled
 from denv.planning.notes import Note, NoteKind, loss, remark
 from denv.planning.problem import Problem
-from denv.planning.resolution import Resolution
 from denv.planning.routes.long_sum import Rearrangement
-from denv.planning.routes.terms import are_simple, is_log_of_input
+from denv.planning.routes.terms import are_simple, is_log_of_input, on_one_tableau
 
 _FAR = 1e300  # stands for a sum that is never reached; where a band is solved affects no bound
 _INFINITY_BITS = int(np.array(UP).view(np.int64))  # floats are in the order of their bits
@@ -47,8 +46,9 @@ def find(problem: Problem, context: Context) -> list[Route]:
     main = context.main
     if isinstance(main, MonotoneRoute) or not problem.automatic:
         return []
-    exact = main is not None and main.problem.exact and Resolution(main.problem).exact
-    return [] if exact and Resolution(problem).exact else [*_routes(problem, context)]
+    routes = _routes(problem, context)
+    lossless = main is not None and main.problem.exact
+    return [] if routes and lossless and on_one_tableau(problem) else [*routes]
 
 
 def _routes(problem: Problem, context: Context) -> list[MonotoneRoute]:

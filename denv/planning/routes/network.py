@@ -21,9 +21,8 @@ from denv.marginals.slices import Slices, padded, total
 from denv.planning.contracts import Answer, Band, Context, Route, scaled
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
-from denv.planning.resolution import Resolution
 from denv.planning.routes.tails import TailRoute
-from denv.planning.routes.terms import WeightedTerms, are_simple
+from denv.planning.routes.terms import WeightedTerms, are_simple, on_one_tableau
 from denv_solvers.longest_path import best_constants, steepness
 
 _KNOTS = 3000  # over all tasks, in the program that chooses the constants
@@ -40,13 +39,10 @@ def find(problem: Problem, context: Context) -> list[Route]:
     root = problem.roots[0] if averaged else problem.subject
     if root is None or problem.chained or len(problem.random) < 3:
         return []
-    resolution = Resolution(problem)
-    if (resolution.exact or not problem.automatic) and resolution.fits:
-        return []
     if not (network := Network.of(root)):
         return []
     weights = dict.fromkeys(network.tasks, Fraction(1))
-    if not are_simple(weights, 3):
+    if not are_simple(weights, 3) or on_one_tableau(problem):
         return []
     return [NetworkRoute(problem, network, WeightedTerms(problem, weights, context), context)]
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +10,7 @@ from denv.expressions import operations as ops
 from denv.expressions.canonical import canonical, linear_terms
 from denv.expressions.nodes import Expression, Variable
 from denv.expressions.of_sum import OfSum
+from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import UP
 from denv.intervals.scalar import WHOLE_LINE, Interval
@@ -18,7 +18,6 @@ from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.covariance import variance_by_pairs
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.shortfall import Shortfall, of_band, positive_tail, unbounded_mass
-from denv.marginals.slices import no_limit
 from denv.planning.contracts import Answer, Attained, Context, Route, Side, scaled
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
@@ -26,7 +25,7 @@ from denv.planning.resolution import RARE, Resolution
 from denv.planning.routes import alternatives, network
 from denv.planning.routes.convex_sum import greatest_mean, least_mean, least_top
 from denv.planning.routes.tableau.route import TableauRoute
-from denv.planning.routes.terms import WeightedTerms, are_simple
+from denv.planning.routes.terms import WeightedTerms, are_simple, on_one_tableau
 
 
 def find(problem: Problem, context: Context) -> list[Route]:
@@ -36,11 +35,10 @@ def find(problem: Problem, context: Context) -> list[Route]:
     if problem.automatic and 1 - measure.level < RARE:
         problem = replace(problem, focus=1 - measure.level)
     resolution, stated = Resolution(problem), context.stated
-    as_asked = (resolution.exact or not problem.automatic) and resolution.fits
     if problem.chained and resolution.dimensions > 2:
         return [BandRoute(problem, context, with_mean=True)]
     by_moments = alternatives.known_moments(problem, context)
-    if as_asked or problem.chained:
+    if on_one_tableau(problem) or problem.chained:
         return [TableauRoute(problem, context.execution), *by_moments, *_for_tails(stated, context)]
     by_terms = _by_terms(stated, context) + network.find(stated, context)
     of_inputs = all(isinstance(term, Variable) for term in linear_terms(problem.roots[0])[0])
@@ -127,19 +125,20 @@ class SumRoute(Route):
             return Attained(value, terms.witness(value))
 
         def witness(side: Side, z: float | None) -> object:
-            return found.witness if (found := inner(side, z)) else None
+            return real.witness if (real := inner(side, z)) else None
 
         return scaled(
             Answer(found, tuple(notes), witness, inner=inner, used=terms.used), self.problem
         )
 
     def _by_variance(self, mass: float) -> float:
-        """Stated correlations limit the sum's variance, and so its shortfall."""
+        """Stated correlations limit the sum's variance, and by Cauchy-Schwarz its shortfall."""
         weights, statements = self._terms.weights, self.problem.statements
         if not statements or not all(isinstance(term, Variable) for term in weights):
             return UP
-        sd = math.sqrt(variance_by_pairs(dict(weights), statements).hi)
-        return float(replace(self._terms.in_step, sd=sd, far=no_limit).shortfall(mass).hi)
+        variance = Ranges.of(0, variance_by_pairs(dict(weights), statements).hi)
+        odds = Ranges.of(1) / Ranges.of(mass) - Ranges.of(1)
+        return float((Ranges.of(*self._terms.in_step.mean) + functions.sqrt(variance * odds)).hi)
 
 
 class ConvexRoute(Route):
@@ -154,7 +153,7 @@ class ConvexRoute(Route):
         values = shape.at(terms.in_step.ranges.middle).middle
         order = np.argsort(-values)
         reached = np.searchsorted(np.cumsum(terms.in_step.masses[order]), mass)
-        t = float(values[order[min(reached, len(order) - 1)]])
+        t = float(values[order[min(int(reached), len(order) - 1)]])
 
         def past(value: Expression) -> Expression:
             return canonical(Expression.apply(ops.Extreme(greatest=True), value - t, 0))

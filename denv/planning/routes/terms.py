@@ -22,6 +22,7 @@ from denv.marginals.logarithm import Logarithm
 from denv.marginals.slices import Slices, shared_levels
 from denv.planning.contracts import Context
 from denv.planning.problem import Problem, is_random
+from denv.planning.resolution import Resolution
 from denv.planning.rewrites.find_parts import Parts
 from denv.planning.rewrites.stand_ins import stand_in
 
@@ -50,6 +51,12 @@ def are_simple(terms: Mapping[Expression, object], fewest: int) -> bool:
     """Whether that many are random, and all too small to nest the same shape deeply."""
     small = all(len(variables(term)) <= _MOST_IN_A_TERM for term in terms)
     return small and count_random(terms) >= fewest
+
+
+def on_one_tableau(problem: Problem) -> bool:
+    """Whether one tableau holds it exactly, or on the bins that the user asked for."""
+    resolution = Resolution(problem)
+    return (resolution.exact or not problem.automatic) and resolution.fits
 
 
 def is_log_of_input(term: Expression) -> bool:
