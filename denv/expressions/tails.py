@@ -105,8 +105,8 @@ def _raised(base: Tails, power: float) -> Tails:
 
 def _power(base: Tails, exponent: Tails, span: Ranges) -> Tails:
     if not span.bounded:
-        size = _exp(_times(_log(Tails(base.size, NOTHING, base.inverse)), exponent))
-        return Tails(size.up, size.up, size.inverse)
+        found = _exp(_times(_log(Tails(base.size, NOTHING, base.inverse)), exponent))
+        return Tails(found.up, found.up, found.inverse)
     # The size is monotone in the exponent, so it is extreme at an end of that range.
     a, b = (_raised(base, end) if end else Tails(_ONE, _ONE, _ONE) for end in span.interval())
     size = a.size.greater(b.size)

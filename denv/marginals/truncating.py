@@ -142,12 +142,9 @@ def _tamed_moments(fine: Focal, parent: Marginal, kept: float) -> Moments:
     """Moments of a truncation, with its unbounded last bin held by what is known of the parent."""
     if fine.ranges.bounded:
         return fine.mean, fine.variance, math.inf
-    means, variances, fourths = zip(
-        _by_parent_moments(fine, parent, kept),
-        moments_within(fine.ranges, fine.masses, _tails_given(parent, kept)),
-        strict=True,
-    )
-    return overlap(fine.mean, *means), overlap(*variances), min(fourths)
+    a = _by_parent_moments(fine, parent, kept)
+    b = moments_within(fine.ranges, fine.masses, _tails_given(parent, kept))
+    return overlap(fine.mean, a[0], b[0]), overlap(a[1], b[1]), min(a[2], b[2])
 
 
 def _by_parent_moments(fine: Focal, parent: Marginal, kept: float) -> Moments:

@@ -149,7 +149,7 @@ def _known_better(context: RowContext, term: Expression) -> Estimate | None:
     if len(used) == 1:
         whole = (used[0].marginal.size or math.inf) <= len(context.bins_of[used[0]])
         alone = None if whole else of_one_variable(term)
-        return alone and Estimate.fixed(alone.mean, size)
+        return Estimate.fixed(alone.mean, size) if alone else None
     if term.op == ops.Product((1, 1)) and all(isinstance(arg, Variable) for arg in term.args):
         x, y = term.args
         means = Ranges.of(*mean_of(context, x)) * Ranges.of(*mean_of(context, y))
