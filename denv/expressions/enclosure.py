@@ -7,7 +7,7 @@ derivatives pin it to an end of its range, and boxes that they do not settle are
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache, partial, reduce
 from typing import Any
 
@@ -168,11 +168,12 @@ class _Search:
             boxes[variable] = box
             open_ |= box.lo < box.hi
             alike &= fills | (box.lo == box.hi)
-        floor, rest = np.full(count, -np.inf), self._searched
+        floor = np.full(count, -np.inf)
+        rest: Callable[[Boxes, int], Floats] = self._searched
         if not open_.all():
             plain = plain_ranges([self._root], {v: box[~open_] for v, box in boxes.items()})
             floor[~open_] = plain[self._root].lo if sign > 0 else -plain[self._root].hi
-        if np.count_nonzero(open_ & alike) > max(_MANY_CELLS, np.count_nonzero(open_) // 3):
+        if int(np.sum(open_ & alike)) > max(_MANY_CELLS, int(open_.sum()) // 3):
             # Wide cells overlap so much that one search of their block serves them all.
             floor = np.maximum(floor, self._searched(blocks, sign, effort=2)[block_of])
             open_, rest, self.loose = open_ & ~alike, self._least, True

@@ -152,11 +152,11 @@ class CarryingRoute(CdfSidesRoute):
 
     def bounds(self) -> Answer[Interval]:
         if self.problem.subject is not None:
-            return self._with_witness(super().bounds(), TableauRoute.bounds)
+            return self._with_witness(super().bounds(), lambda route: route.bounds())
         holds, fails = self.chance(1, 1, strict=False), self.chance(-1, 0, strict=False)
         found = Interval(min(float(complement(fails, DOWN)), holds), holds)
         answer = scaled(Answer(found, self.notes, used=self.used), self.problem)
-        return self._with_witness(answer, TableauRoute.bounds)
+        return self._with_witness(answer, lambda route: route.bounds())
 
     def quantile(self, p: float) -> Answer[Interval]:
         return self._with_witness(super().quantile(p), lambda route: route.quantile(p))
