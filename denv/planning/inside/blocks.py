@@ -161,7 +161,9 @@ def _gains(block: Setting, own: Table, others: list[Table]) -> Gains:
     """A cell's score, averaged over scenarios of the other blocks that favour their tails."""
     goal, random = block.goal, np.random.default_rng(0)
     count = _SCENARIOS if len(own.axes) < 3 else _SCENARIOS // 16
-    weights, scenarios = np.full(count, 1 / count), {}
+    count = 4 if block.is_costly else count
+    weights = np.full(count, 1 / count)
+    scenarios: dict[Variable, Floats] = {}
     for table in others:
         chances = table.masses ** (1 - 0.7 / len(others) ** 0.5)
         chances /= chances.sum()

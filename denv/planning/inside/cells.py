@@ -202,7 +202,7 @@ class Table:
     def expect(self, values: Ranges) -> Interval:
         values = values.broadcast(len(self.masses))
         with np.errstate(invalid="ignore"):
-            lo, hi = self.masses @ values.lo, self.masses @ values.hi
+            lo, hi = float(self.masses @ values.lo), float(self.masses @ values.hi)
         return Interval(-UP if np.isnan(lo) else lo, UP if np.isnan(hi) else max(lo, hi))
 
     def draw(self, size: int, random: np.random.Generator) -> dict[Variable, Floats]:

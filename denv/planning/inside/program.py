@@ -62,7 +62,7 @@ class Program:
             self._execution.advance(0)
             masses, met, self._prices, self._side_prices = self._mixture.solve()
             table = Table(self.axes, self._bands[masses > 0], masses[masses > 0])
-            value = table.masses @ self._gains(self._cells(table.bands))
+            value = float(table.masses @ self._gains(self._cells(table.bands)))
             history.append(value if met else -math.inf)
             stalled = not self._every and met and len(history) > 4 and value < history[-5] + slack
             if not left or history[-1] > enough or stalled:

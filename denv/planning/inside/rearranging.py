@@ -14,13 +14,12 @@ import numpy as np
 from scipy import special
 
 from denv.expressions.nodes import Variable, walk
-from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
 from denv.knowledge.statements.comonotone import Comonotone
+from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statistics.covariance import Variance
 from denv.knowledge.statistics.expectation import Expectation
 from denv.marginals.levels import Levels
-from denv.planning.inside.axes import Bands
 from denv.planning.inside.cells import Table
 from denv.planning.inside.setting import Setting
 
@@ -28,6 +27,7 @@ _STEP_BANDS = 2000
 _ROWS = 1000
 _MOST_VALUES = 4_000_000  # bands over all the axes
 _EVALUATIONS = 60_000  # of one node on all the rows, at refinement 0: about half a second
+_FEW_SWEEPS = 3  # too few to settle from a random start
 _DEEPEST = 20.0  # in log odds: what is left over then holds the unbounded ends
 _BEYOND = 1e-8  # an upper quantile needs more than its share of the mass, however little
 
@@ -35,11 +35,13 @@ _BEYOND = 1e-8  # an upper quantile needs more than its share of the mass, howev
 def in_step(setting: Setting) -> Iterator[Table]:
     """Every input helps most in the same outcomes."""
     count = min(
-        _STEP_BANDS * 2**setting.problem.refinement, _MOST_VALUES // 20 // len(setting.chosen)
+        _STEP_BANDS * 2**setting.problem.refinement, _MOST_VALUES // 40 // len(setting.chosen)
     )
     rising = [setting.is_rising(axis) for axis in setting.uncut]
-    if setting.statements:
-        count //= 100  # some have a row for each cell
+    if setting.is_costly or not all(
+        isinstance(s, Comonotone | InRange) for s in setting.statements
+    ):
+        count //= 100  # the other statements have a row for each cell
     axes = [setting.cut(axis, max(count, 8)) for axis in setting.uncut]
     yield Table.in_step(axes, rising, rising)
 
@@ -47,11 +49,12 @@ def in_step(setting: Setting) -> Iterator[Table]:
 def search(setting: Setting) -> Iterator[Table]:
     goal = setting.goal
     known = goal.share is not None or isinstance(goal.statistic.measure, Expectation | Variance)
-    if not known or not all(isinstance(each, Comonotone) for each in setting.statements):
+    free = all(isinstance(each, Comonotone) for each in setting.statements)
+    if setting.is_costly or not (known and free):
         return
     share = 1.0 if goal.share is None else goal.share * (1 + _BEYOND * bool(goal.quantile))
     rows = _Rows(setting, min(max(share, 1e-15), 1))
-    for _ in range(4):
+    for _ in range(4 if rows.sweeps > 1 else 1):
         rows.improve()
         if goal.statistic.is_probability:
             rows.fit_share()
@@ -67,25 +70,29 @@ class _Rows:
     def __init__(self, setting: Setting, share: float) -> None:
         self._setting, self._goal, self._axes = setting, setting.goal, setting.uncut
         effort = 2**setting.problem.refinement
-        self._count = max(min(_ROWS * effort, _MOST_VALUES // len(self._axes)) // 2 * 2, 2)
+        self._count = min(_ROWS * effort, _MOST_VALUES // len(self._axes)) // 2 * 2
         self._random = np.random.default_rng(0)
-        self._bands = [self._random.permutation(self._count) for _ in self._axes]
+
         work = len(walk(self._goal.statistic.expressions)) * len(self._axes)
-        self._sweeps = min(_EVALUATIONS * effort // (8 * work), 60 * effort)
+        self.sweeps = min(_EVALUATIONS * effort // (8 * work), 60 * effort)
+        self._bands = [self._random.permutation(self._count) for _ in self._axes]
+        if self.sweeps < _FEW_SWEEPS:  # a Latin square gives all rows about the same bands
+            shifts = np.arange(len(self._axes)) * self._count // len(self._axes)
+            self._bands = [np.roll(np.arange(self._count), shift) for shift in shifts]
         self._take(share)
 
     def improve(self) -> None:
-        for sweep in range(self._sweeps):
+        for sweep in range(self.sweeps):
             self._setting.context.execution.advance(0)
             for k in range(len(self._axes)):
-                self._oppose(k) if sweep < 4 else self._swap(k)
+                (self._oppose if sweep < 4 else self._swap)(k)
 
     def fit_share(self) -> None:
         """The greatest share at which nearly all the rows, as they are, meet the condition."""
         most = self._goal.share or self._share
         hi = min(special.logit(most), _DEEPEST)
         best, lo = (0.0, self._share), min(hi, 0) - 8
-        for trial in range(18):
+        for trial in range(16):
             odds = (lo + hi) / 2
             self._take(special.expit(odds) if trial else min(most, special.expit(_DEEPEST)))
             failing = float(np.mean(self._goal.scores(self._points) <= 0))
@@ -101,33 +108,38 @@ class _Rows:
         if self._share < 1:
             bands = np.vstack([bands, np.full(len(self._axes), self._count)])
             masses = np.append(masses, 1 - self._share)
+        rest = Levels.of([1] * (self._share < 1))
+        levels = Levels.joined(self._levels(np.arange(self._count + 1.0)), rest)
         rising = [self._setting.is_rising(axis) for axis in self._axes]
-        return Table(tuple(self._cut), np.where(rising, len(masses) - 1 - bands, bands), masses)
+        axes = tuple(
+            replace(axis, levels=levels.mirrored[::-1] if up else levels)
+            for axis, up in zip(self._axes, rising, strict=True)
+        )
+        return Table(axes, np.where(rising, len(masses) - 1 - bands, bands), masses)
 
     def _take(self, share: float) -> None:
         self._share = share = 1.0 if share > 1 - 1e-9 else float(share)
-        steps = np.arange(self._count + 1)
-        levels = Levels(share * steps / self._count, 1 - share + share * steps[::-1] / self._count)
-        levels = Levels.joined(levels, Levels.of([1] * (share < 1)))
-        self._cut: list[Bands] = []
+        # Where only the worst row counts, a band is as good as its less helpful end.
+        levels = self._levels(np.arange(self._count) + (0.5 if self._goal.share is None else 0.999))
+        found: dict[object, Floats] = {}
         self._values: list[dict[Variable, Floats]] = []
         for axis in self._axes:
-            step = -1 if self._setting.is_rising(axis) else 1
-            self._cut.append(replace(axis, levels=levels.mirrored[::-1] if step < 0 else levels))
-            self._values.append({v: self._typical(self._cut[-1], v)[::step] for v in axis.ranges})
+            self._values.append({})
+            for member in axis.members:
+                high = self._setting.is_rising(axis) != (member.variable in axis.reversed_)
+                if (key := (member.marginal.key or member, high)) not in found:
+                    at = levels.mirrored if high else levels
+                    found[key] = member.marginal.quantiles(at).middle
+                self._values[-1][member.variable] = found[key]
         self._points = {
-            v: values[bands]
+            variable: values[bands]
             for each, bands in zip(self._values, self._bands, strict=True)
-            for v, values in each.items()
+            for variable, values in each.items()
         }
 
-    def _typical(self, axis: Bands, variable: Variable) -> Floats:
-        """The mean of each band; if only the worst row counts, its less helpful end."""
-        if self._goal.share is None:
-            return axis.mean(variable).middle
-        ranges = axis.ranges[variable]
-        end = ranges.lo if self._setting.raises[variable] else ranges.hi
-        return np.where(np.isfinite(end), end, Ranges(ranges.lo, ranges.hi).middle)
+    def _levels(self, steps: Floats) -> Levels:
+        share, count = self._share, self._count
+        return Levels(share * steps / count, 1 - share + share * (count - steps) / count)
 
     def _merits(self, points: dict[Variable, Floats]) -> Floats:
         scores = self._goal.scores(points)

@@ -18,7 +18,7 @@ from denv.planning.inside.goal import Goal
 from denv.planning.inside.program import Gains, Program
 from denv.planning.inside.setting import Setting
 
-MOST_AXES = 16  # with more, too few of the cells are ever priced
+_MOST_AXES = 16  # with more, too few of the cells are ever priced
 _FIRST_ROWS = 100
 _LAST_ROWS = 800  # for two axes at refinement 0; the time grows faster than their square
 _MOST_ROWS = 3600
@@ -27,9 +27,8 @@ _ROUNDS = 40
 
 
 def search(setting: Setting) -> Iterator[Table]:
-    if len(setting.uncut) > MOST_AXES:
-        return
-    yield from refined(setting, None)
+    if len(setting.uncut) <= (2 if setting.is_costly else _MOST_AXES):
+        yield from refined(setting, None)
 
 
 def refined(setting: Setting, gains: Gains | None) -> Iterator[Table]:
@@ -48,6 +47,7 @@ def refined(setting: Setting, gains: Gains | None) -> Iterator[Table]:
     varying = sum(not axis.is_exact for axis in axes)
     once = goal.statistic.is_probability  # other goals solve each program several times
     most = min(_LAST_ROWS * 2**refinement * (0.25 if varying > 2 else 1 + once), _MOST_ROWS)
+    most = _FIRST_ROWS * 2**refinement if setting.is_costly else most
     rounds, step, reached = _ROUNDS * (1 + refinement), math.inf, -math.inf
     while True:
         if goal.quantile and not gains:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, reduce
 from itertools import combinations
 
 import numpy as np
@@ -167,7 +167,7 @@ class _Product(Rows):
         self._places, self._shape = list(axes), tuple(map(len, axes.values()))
         if len(axes) < len(expressions) or math.prod(self._shape) > MOST_ROWS:
             raise Unverifiable
-        self._masses = math.prod(np.ix_(*(axis.masses for axis in axes.values()))).ravel()
+        self._masses = reduce(np.multiply.outer, (axis.masses for axis in axes.values())).ravel()
         self.lo = self.hi = np.ones(len(self._masses))
 
     def matrix(self, cells: Cells) -> sparse.csc_array:

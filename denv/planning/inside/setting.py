@@ -33,7 +33,7 @@ from denv.planning.problem import Problem
 Found = tuple[float, list[Table]]  # what is surely reached, by a product of independent tables
 
 _TRIALS = 64  # points at which an input's effect is tried
-_MOST_TRIED = 400  # inputs; each is tried by evaluating the whole expression
+_MOST_INPUTS = 400  # each is tried by evaluating the whole expression
 _MOST_FREE = 100  # elements, each of which gets several points
 _RAREST = 1e-13
 
@@ -56,6 +56,11 @@ class Setting:
         if self.goal.statistic.is_probability and share in (0, 1):
             share = self.goal.scale / 10
         return max(min(share, 1 - share) or 0.5, _RAREST)
+
+    @cached_property
+    def is_costly(self) -> bool:
+        """Whether it calls a black box, and so can afford only a few thousand cells."""
+        return any(node.op.costly for node in walk(self.problem.expressions))
 
     def fits(self, table: Table) -> bool:
         return rules.all_hold(self.statements, table, self.rarity)
@@ -143,12 +148,10 @@ class Setting:
 def settings(problem: Problem, goal: Goal, context: Context) -> Iterator[Setting]:
     """With the members that look best, and then with the central ones."""
     options = {variable: members(variable.marginal) for variable in problem.variables}
-    if not all(options.values()):
+    if len(options) > _MOST_INPUTS or not all(options.values()):
         raise Unverifiable
-    raises, best = dict.fromkeys(options, goal.sign > 0), dict.fromkeys(options, 0)
-    if len(options) <= _MOST_TRIED:
-        raises = _directions(goal, options)
-        best = _best_members(goal, options, raises)
+    raises = _directions(goal, options)
+    best = _best_members(goal, options, raises)
     for indices in dict.fromkeys([tuple(best.values()), (0,) * len(best)]):
         chosen = {v: Member(v, index) for v, index in zip(options, indices, strict=True)}
         yield Setting(problem, goal, context, chosen, raises, problem.statements)

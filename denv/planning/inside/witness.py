@@ -21,7 +21,8 @@ def witness(output: Expression, tables: Sequence[Table], attained: float) -> Tab
     """A product too large to list is shown on merged bands; its draws lose nothing by that."""
     count = sum(len(table.cells.axis_of) for table in tables)
     share = (_MOST_VALUES / count) ** (1 / len(tables))
-    margins, bins, masses = [], [], np.ones(1)
+    margins, masses = [], np.ones(1)
+    bins: list[Ints] = []
     for table in tables:
         merged, bands, own = _merged(table, share if len(tables) > 1 else np.inf)
         bins = [np.repeat(each, len(own)) for each in bins]
