@@ -154,7 +154,11 @@ class Bands(Axis):
                 low + (high - low) * steps / parts[bands],
             )
         finer = self.including(Levels.from_log_odds(odds))
-        return finer, self._band_at(finer._inside(np.arange(len(finer)), 0.5))
+        return finer, self.holding(finer)
+
+    def holding(self, other: Bands) -> Ints:
+        """The band that holds the middle of each of the other's bands."""
+        return self._band_at(other._inside(np.arange(len(other)), 0.5))
 
     def mean(self, expression: Expression) -> Ranges:
         if expression not in self._means:

@@ -19,7 +19,8 @@ Gains = Callable[[Cells], Floats]
 _MOST_PRICED = 3_500_000  # cells that can all be priced in each round, with two axes
 _MOST_PRICED_OF_MANY = 200_000  # with more, climbing finds good cells sooner
 _LINE_CELLS = 15_000  # priced in one step of a climb
-_EFFORT = 4e6  # rounds times squared rows, in one program: about half a second
+_EFFORT = 1.2e6  # rounds times squared rows, in one program: about half a second
+_PAIR_ROUNDS = 40  # a program of two axes is nearly a network, and that much cheaper
 _WORTHWHILE = 1e-9
 _CROWDED = 6  # cells for each row, beyond which the dearest idle ones are dropped
 
@@ -36,7 +37,7 @@ class Program:
         self.size = len(lo) + sum(len(axis.masses) for axis in self.axes)
         self._random = np.random.default_rng(0)
         effort = _EFFORT * 4**setting.problem.refinement / (self.size**2 + 150**2)
-        self.rounds = max(int(effort / (len(self.axes) - 1.7 if len(self.axes) > 2 else 0.1)), 8)
+        self.rounds = max(int(effort * (_PAIR_ROUNDS if len(self.axes) < 3 else 1)), 12)
         self._bands, self._gains = np.empty((0, len(self.axes)), np.intp), gains
         self._every: Cells | None = None
         most = _MOST_PRICED if len(self.axes) < 3 else _MOST_PRICED_OF_MANY

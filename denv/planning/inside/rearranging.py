@@ -61,16 +61,26 @@ def search(setting: Setting) -> Iterator[Table]:
         yield rows.table()
 
 
+def suggestions(setting: Setting) -> list[Table]:
+    """Arrangements that ignore the statements, on ever smaller tails, for a program to mix."""
+    share = setting.goal.share
+    if not share or share > 0.5 or setting.is_costly:
+        return []
+    rows = _Rows(setting, share, _ROWS // 4)
+    rows.improve()
+    return [rows.table(share * part) for part in (1, 0.8, 0.6, 0.4)]
+
+
 class _Rows:
     """Equal rows that share the `share` of each axis that helps most, one band to a row.
 
     Band 0 is the most helpful. What is left of all the axes is one more cell.
     """
 
-    def __init__(self, setting: Setting, share: float) -> None:
+    def __init__(self, setting: Setting, share: float, count: int = _ROWS) -> None:
         self._setting, self._goal, self._axes = setting, setting.goal, setting.uncut
         effort = 2**setting.problem.refinement
-        self._count = min(_ROWS * effort, _MOST_VALUES // len(self._axes)) // 2 * 2
+        self._count = min(count * effort, _MOST_VALUES // len(self._axes)) // 2 * 2
         self._random = np.random.default_rng(0)
 
         work = len(walk(self._goal.statistic.expressions)) * len(self._axes)
@@ -90,11 +100,13 @@ class _Rows:
     def fit_share(self) -> None:
         """The greatest share at which nearly all the rows, as they are, meet the condition."""
         most = self._goal.share or self._share
+        if not all(axis.is_discrete for axis in self._axes):
+            most = min(most, special.expit(_DEEPEST))
         hi = min(special.logit(most), _DEEPEST)
         best, lo = (0.0, self._share), min(hi, 0) - 8
         for trial in range(16):
             odds = (lo + hi) / 2
-            self._take(special.expit(odds) if trial else min(most, special.expit(_DEEPEST)))
+            self._take(special.expit(odds) if trial else most)
             failing = float(np.mean(self._goal.scores(self._points) <= 0))
             best = max(best, ((1 - failing) * self._share, self._share)) if failing < 1 else best
             if not trial and not failing:
@@ -103,7 +115,9 @@ class _Rows:
                 lo, hi = (odds, hi) if failing <= 0.002 * (1 - self._share) else (lo, odds)
         self._take(best[1])
 
-    def table(self) -> Table:
+    def table(self, share: float | None = None) -> Table:
+        if share:
+            self._take(share)
         bands, masses = np.transpose(self._bands), np.full(self._count, self._share / self._count)
         if self._share < 1:
             bands = np.vstack([bands, np.full(len(self._axes), self._count)])

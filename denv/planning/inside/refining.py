@@ -11,8 +11,8 @@ import numpy as np
 from denv.intervals.rounding import Floats, Ints
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.quadrant import Quadrant
-from denv.planning.inside import measures, rules
-from denv.planning.inside.axes import Axis
+from denv.planning.inside import measures, rearranging, rules
+from denv.planning.inside.axes import Axis, Bands
 from denv.planning.inside.cells import Cells, Table
 from denv.planning.inside.goal import Goal
 from denv.planning.inside.program import Gains, Program
@@ -35,7 +35,7 @@ def refined(setting: Setting, gains: Gains | None) -> Iterator[Table]:
     """Ever better tables, for the goal or else for the given gains."""
     goal, refinement = setting.goal, setting.problem.refinement
     caps = _caps(setting)
-    count = max(_FIRST_ROWS // len(caps), 10)
+    count = 12 if setting.is_costly else max(_FIRST_ROWS // len(caps), 14)
     axes = [
         setting.cut(free, min(count, cap * 2 // 3))
         if (free := setting.freed(axis)) is axis
@@ -43,11 +43,13 @@ def refined(setting: Setting, gains: Gains | None) -> Iterator[Table]:
         for axis, cap in zip(setting.uncut, caps, strict=True)
     ]
     starts = _stock(setting, axes)
-    table, offered = starts[0], np.concatenate([each.bands for each in starts])
+    many = len(axes) > 2 and not gains and all(isinstance(axis, Bands) for axis in axes)
+    hints = rearranging.suggestions(setting) if many else []
+    table, offered = starts[0], _cells_of([*starts, *hints], axes)
     varying = sum(not axis.is_exact for axis in axes)
     once = goal.statistic.is_probability  # other goals solve each program several times
     most = min(_LAST_ROWS * 2**refinement * (0.25 if varying > 2 else 1 + once), _MOST_ROWS)
-    most = _FIRST_ROWS * 2**refinement if setting.is_costly else most
+    most = 2 * count * 2**refinement if setting.is_costly else most
     rounds, step, reached = _ROUNDS * (1 + refinement), math.inf, -math.inf
     while True:
         if goal.quantile and not gains:
@@ -71,7 +73,7 @@ def refined(setting: Setting, gains: Gains | None) -> Iterator[Table]:
             return
         starts = [_inherited(table, finer, seed) for seed in range(4)]
         table = starts[0]
-        offered = np.concatenate([each.bands for each in (*starts, *_stock(setting, table.axes))])
+        offered = _cells_of([*starts, *_stock(setting, table.axes), *hints], table.axes)
 
 
 def _caps(setting: Setting) -> list[int]:
@@ -91,6 +93,17 @@ def _stock(setting: Setting, axes: Sequence[Axis]) -> list[Table]:
     flips = product((False, True), repeat=min(len(axes) - 1, 2))
     patterns = [np.resize((False, *each), len(axes)) for each in flips]
     return [Table.in_step(axes, np.not_equal(rising, each).tolist(), rising) for each in patterns]
+
+
+def _cells_of(tables: list[Table], axes: Sequence[Axis]) -> Ints:
+    """The tables' cells, moved to these axes where theirs are cut otherwise."""
+
+    def moved(own: Axis, axis: Axis, bands: Ints) -> Ints:
+        if own is not axis and isinstance(own, Bands) and isinstance(axis, Bands):
+            return axis.holding(own)[bands]
+        return bands
+
+    return np.hstack([list(map(moved, t.axes, axes, t.bands.T)) for t in tables]).T
 
 
 def _is_linear(goal: Goal) -> bool:

@@ -100,14 +100,15 @@ class Setting:
         if axis.is_exact:
             return axis
         tails = Levels.of([])
-        if self.rarity < 0.1:
-            tails = Levels.of(self.rarity * np.geomspace(0.02, 2, max(count // 4, 1)))
-            # With many axes, bands are too few to spend on the tail that does not matter.
-            deciding = (
-                tails.mirrored if self.is_rising(axis) == ((self.goal.share or 0) < 0.5) else tails
-            )
-            tails = deciding if len(self.chosen) > 2 else Levels.joined(tails, tails.mirrored)
-            count = max(count - len(tails), 2)
+        if len(self.chosen) > 2 and self.rarity < 0.3:
+            # Many axes have few bands each, so half go to the one tail that decides.
+            tails = Levels.of(self.rarity * np.linspace(0, 1, count // 2 + 1)[1:] ** 1.5)
+            if self.is_rising(axis) == ((self.goal.share or 0) < 0.5):
+                tails = tails.mirrored
+        elif self.rarity < 0.1:
+            tails = Levels.of(self.rarity * np.geomspace(0.02, 2, max(count // 6, 1)))
+            tails = Levels.joined(tails, tails.mirrored)
+        count = max(count - len(tails), 2)
         body = Levels.of(special.ndtr(1.5 * special.ndtri(np.arange(1, count) / count)))
         named = axis.levels_at(self._thresholds)
         return axis.including(Levels.joined(body, tails)).including(named)
