@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from denv.expressions.canonical import canonical
+from denv.expressions.functions import maximum
 from denv.expressions.nodes import Expression, Variable
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
@@ -25,6 +27,7 @@ from denv.knowledge.statistics.covariance import Covariance, Variance
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.pearson import Pearson
 from denv.knowledge.statistics.quantile import Quantile
+from denv.knowledge.statistics.shortfall import Shortfall
 from denv.knowledge.statistics.spearman import Spearman
 from denv.planning.inside.cells import Cells, Table
 from denv.planning.inside.members import Unverifiable
@@ -170,6 +173,24 @@ def _quantile(measure: Quantile, table: Table) -> Interval:
     )
 
 
+def _shortfall(measure: Shortfall, table: Table) -> Interval:
+    """Replacing each cell by its mean can only lower it, and any one threshold bounds it above."""
+    means = table.cells.mean(measure.expressions[0]).broadcast(len(table.masses)).lo
+    order, tail = np.argsort(-means), 1 - measure.level
+    taken = np.diff(np.minimum(np.cumsum(table.masses[order]), tail), prepend=0)
+    least = float(taken[taken > 0] @ means[order][taken > 0] / tail)
+    return Interval(least, max(least, table.expect(_excess(measure, table, None)(table.cells)).hi))
+
+
+def _excess(measure: Shortfall, table: Table, near: float | None) -> PerCell:
+    """t + (Z - t)+ / (1 - level), whose mean is least, and the shortfall, at the quantile t."""
+    (subject,) = measure.expressions
+    means = table.cells.mean(subject).broadcast(len(table.masses)).middle
+    t = quantile_of(means, table.masses, measure.level)
+    excess = canonical(t + maximum(subject - t, 0) / (1 - measure.level))
+    return lambda cells: cells.mean(excess)
+
+
 def _not_linear(measure: Measure, table: Table, near: float | None) -> PerCell:
     raise Unverifiable
 
@@ -182,10 +203,13 @@ _KINDS: dict[type, Kind] = {
     Pearson: Kind(_pearson),
     Spearman: Kind(_spearman),
     Quantile: Kind(_not_linear, _quantile),
+    Shortfall: Kind(_excess, _shortfall),
 }
 
 
 def is_linear(measure: Measure) -> bool:
     """Whether its stand-in is the same for every table with the same marginals."""
     of_inputs = all(isinstance(each, Variable) for each in measure.expressions)
-    return isinstance(measure, Expectation) or (of_inputs and not isinstance(measure, Conditional))
+    return isinstance(measure, Expectation) or (
+        of_inputs and not isinstance(measure, Conditional | Shortfall)
+    )

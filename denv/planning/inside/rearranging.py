@@ -19,6 +19,7 @@ from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statistics.covariance import Variance
 from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.statistics.shortfall import Shortfall
 from denv.marginals.levels import Levels
 from denv.planning.inside.cells import Table
 from denv.planning.inside.setting import Setting
@@ -48,7 +49,9 @@ def in_step(setting: Setting) -> Iterator[Table]:
 
 def search(setting: Setting) -> Iterator[Table]:
     goal = setting.goal
-    known = goal.share is not None or isinstance(goal.statistic.measure, Expectation | Variance)
+    known = goal.share is not None or isinstance(
+        goal.statistic.measure, Expectation | Variance | Shortfall
+    )
     free = all(isinstance(each, Comonotone) for each in setting.statements)
     if setting.is_costly or not (known and free):
         return
@@ -157,7 +160,7 @@ class _Rows:
 
     def _merits(self, points: dict[Variable, Floats]) -> Floats:
         scores = self._goal.scores(points)
-        if isinstance(self._goal.statistic.measure, Variance):
+        if isinstance(self._goal.statistic.measure, Variance | Shortfall):  # both grow with spread
             return self._goal.sign * (scores - self._goal.scores(self._points).mean()) ** 2
         return scores
 

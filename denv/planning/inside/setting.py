@@ -20,6 +20,7 @@ from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.quantile import Quantile
+from denv.knowledge.statistics.shortfall import Shortfall
 from denv.marginals.base import Marginal
 from denv.marginals.levels import Levels
 from denv.planning.contracts import Context
@@ -53,6 +54,8 @@ class Setting:
     def rarity(self) -> float:
         """The least probability that matters to the question."""
         share = self.goal.share or 0.0
+        if isinstance(measure := self.goal.statistic.measure, Shortfall):
+            share = 1 - measure.level
         if self.goal.statistic.is_probability and share in (0, 1):
             share = self.goal.scale / 10
         return max(min(share, 1 - share) or 0.5, _RAREST)
@@ -103,7 +106,8 @@ class Setting:
         if len(self.chosen) > 2 and self.rarity < 0.3:
             # Many axes have few bands each, so half go to the one tail that decides.
             tails = Levels.of(self.rarity * np.linspace(0, 1, count // 2 + 1)[1:] ** 1.5)
-            if self.is_rising(axis) == ((self.goal.share or 0) < 0.5):
+            helpful = self.goal.sign > 0 if self.goal.share is None else self.goal.share < 0.5
+            if self.is_rising(axis) == helpful:
                 tails = tails.mirrored
         elif self.rarity < 0.1:
             tails = Levels.of(self.rarity * np.geomspace(0.02, 2, max(count // 6, 1)))
@@ -189,7 +193,7 @@ def _best_members(
             trials = np.array([values(variable, member) for member in found])
             scores = goal.scores(points | {variable: trials})
             merits = scores.mean(axis=1) if goal.share is None else scores.min(axis=1)
-            if isinstance(goal.statistic.measure, Expectation | Quantile):
+            if isinstance(goal.statistic.measure, Expectation | Quantile | Shortfall):
                 ties = trials.mean(axis=1) * (1 if raises[variable] else -1)
             else:
                 merits, ties = goal.sign * trials.std(axis=1), np.zeros(len(found))

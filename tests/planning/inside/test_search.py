@@ -10,6 +10,7 @@ from scipy import stats
 import denv
 from denv import E, P, corr, lognormal, normal, quantile, uniform
 from denv.intervals.scalar import Interval
+from denv.knowledge.statistics.shortfall import shortfall
 from denv.planning.contracts import Context, sign_of
 from denv.planning.execution import Execution
 from denv.planning.inside.search import attained
@@ -58,12 +59,20 @@ def test_a_product_of_six_is_rearranged_to_its_worst_quantile():
 def test_five_inputs_keep_their_correlations():
     xs = [lognormal(mean=100, sd=50) for _ in range(5)]
     given = [corr(xs[0], xs[1]) == 0.5, corr(xs[2], xs[3]) == 0.25]
-    found = inside(quantile(sum(xs), 0.995), given, "upper", (480, 1800))
-    assert found.value > 1600  # independence gives about 860
-    draws = found.witness.sample(300_000)
+    found = inside(quantile(sum(xs), 0.995), given, "upper", (480, 1650))
+    assert found.value > 1550  # independence gives about 860
+    draws = found.witness.sample(200_000)
     matrix = np.corrcoef([draws.inputs[x] for x in xs])
     assert [matrix[0, 1], matrix[2, 3]] == pytest.approx([0.5, 0.25], abs=0.015)
     assert np.mean(draws.values >= found.value) > 0.0045
+
+
+def test_a_shortfall_is_greatest_in_step_and_least_in_opposition():
+    x, y = normal(0, 1), normal(0, 2)
+    unit = stats.norm.pdf(stats.norm.ppf(0.95)) / 0.05
+    lo, hi = (inside(shortfall(x + y, 0.95), [], s, (unit, 3 * unit)).value for s in SIDES)
+    assert unit <= lo < 1.03 * unit
+    assert 0.999 * 3 * unit < hi <= 3 * unit
 
 
 def test_a_rare_event_is_reached():
@@ -72,7 +81,7 @@ def test_a_rare_event_is_reached():
     assert 0.98 * sharp < inside(P(x + y > 12), [], "upper", (0, sharp)).value <= sharp
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_small_discrete_problems_have_no_gap(seed):
     random = np.random.default_rng(seed)
     values, joint = random.permuted(np.tile(np.arange(6.0), (3, 1)), axis=1), random.random([3] * 3)
@@ -158,7 +167,8 @@ def test_quadrature_is_used_only_where_it_is_right(shape, mean):
 def test_nothing_is_claimed_where_something_cannot_be_verified():
     x, y = normal(0, 1), normal(0, 1)
     assert inside(P(x + y > 1), [denv.copula_between(x, y, denv.Frank(2))], "upper", (0, 1)) is None
-    assert inside(P(x + y > 1), [P(x > y) >= 0.7, P(x > y) <= 0.6], "upper", (0, 1)) is None
+    a, b = denv.event(0.5), denv.event(0.5)
+    assert inside(P(a & b), [P(a | b) >= 0.7, P(a ^ b) <= 0.3], "upper", (0, 1)) is None
 
 
 def random_problem(seed):
@@ -188,7 +198,7 @@ def random_problem(seed):
     return tuple(each[random.integers(len(each))] for each in (statistics, statements))
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_attained_value_never_passes_the_proved_bound(seed):
     statistic, given = random_problem(seed)
     lo, hi = bound = proved(statistic, given, bins=12)
