@@ -31,6 +31,7 @@ from denv.planning.rewrites import (
 from denv.planning.routes import (
     alternatives,
     cantelli,
+    correlations,
     decision_diagram,
     distribution,
     extremes,
@@ -89,8 +90,10 @@ EXTRAS: list[tuple[Role, Step]] = [
     (SIDE, decision_diagram.find_beside),
     (SIDE, extremes.find),
     (SIDE, cantelli.find),
+    (SIDE, correlations.find),
     (LEAD, alternatives.known_moments),
     (SIDE, alternatives.finer_with_fewer_statements),
+    (SIDE, alternatives.on_default_bins),
     (SIDE, alternatives.without_rank_statements),
     (SIDE, alternatives.without_subexpressions),
     (SIDE, termwise.find),

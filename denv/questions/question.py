@@ -72,7 +72,10 @@ def answering(
 
 def _rare_probability(problem: Problem, found: Interval) -> float | None:
     """The size of the tail to put more bins in, if the answer is one and bins can help."""
-    if not (problem.automatic and problem.asks_probability) or found.width < 1e-6 * found.hi:
+    if not problem.asks_probability or found.width < 1e-6 * found.hi:
         return None
     tail = min(found.hi, 1 - found.lo)
-    return max(tail, _RAREST_FOCUS) if 0 < tail < RARE and not Resolution(problem).exact else None
+    if not 0 < tail < RARE:
+        return None
+    resolution = Resolution(problem)
+    return max(tail, _RAREST_FOCUS) if resolution.can_focus and not resolution.exact else None

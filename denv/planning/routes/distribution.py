@@ -10,7 +10,7 @@ from denv.knowledge.statistic import Statistic
 from denv.planning.contracts import Answer, Context, Route, scaled
 from denv.planning.notes import NoteKind, loss
 from denv.planning.problem import Problem
-from denv.planning.resolution import RARE
+from denv.planning.resolution import RARE, Resolution
 
 
 def find(problem: Problem, context: Context) -> list[Route]:
@@ -22,7 +22,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
         return [CombinationRoute(problem, context)]
     if measure.tail is None:
         return []
-    rare = problem.automatic and 0 < measure.tail < RARE
+    rare = 0 < measure.tail < RARE and Resolution(problem).can_focus
     asked = replace(problem.about(measure.expressions[0]), focus=measure.tail if rare else None)
     return [DistributionRoute(problem, context.plan(asked))]
 
