@@ -192,6 +192,7 @@ class Parts:
             if used.issuperset(variables(member)) and member is not expression:
                 own[statement.group_of[member]].append(member)
         inner = Independent.of(statement.text, (own[index] for index in sorted(own)))
+        inner = replace(inner, of_values=statement.of_values)
         if self._used[statement] <= used and expression not in members:
             return inner, False
         after = substitute(list(members), {expression: stand_in})

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from denv.expressions.canonical import canonical
 from denv.expressions.growth import norm_of
 from denv.expressions.nodes import Variable
+from denv.expressions.tails import tails_of
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistics.probability import P
 from denv.marginals.base import BinRequest
@@ -48,7 +49,8 @@ def stand_in(problem: Problem, part: Part, context: Context) -> StandIn:
     answer, follows_inputs = solve(alone, context)
     marginal = answer.value
     marginal.only_bins_independent = any(map(is_free, part.variables))
-    marginal.norm = norm_of(expression)
+    marginal.norm, tails = norm_of(expression), tails_of(expression)
+    marginal.find_tails = lambda: tails
     text = str(expression)
     name = f"({text})" if len(text) < _LONGEST_NAME else f"(part of {len(part.variables)} terms)"
     notes = [note for note in answer.notes if note.is_loss or note.kind is NoteKind.REMARK]
