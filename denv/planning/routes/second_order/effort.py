@@ -22,8 +22,9 @@ class Task(Enum):
 
 # On two axes the relative error is near (cells × angle)^-2, where the angle is the arccosine of
 # the correlation. These products give about 0.5% for one value, and 2% for an envelope.
-_CELLS_BY_ANGLE = {Task.ONE_VALUE: 54, Task.QUANTILE: 54, Task.ENVELOPE: 30}
-_ANGLES = 0.27, 0.85  # a smaller one would take too long, and past the larger other errors lead
+_CELLS_BY_ANGLE = {Task.ONE_VALUE: 54, Task.QUANTILE: 54, Task.ENVELOPE: 36}
+_WIDEST_ANGLE = 0.85  # past it, other errors lead
+_MOST_BY_DEFAULT = {Task.ONE_VALUE: 200, Task.QUANTILE: 200, Task.ENVELOPE: 76}  # for time's sake
 _MOST_CELLS_OF_TWO = 1200  # a program of this size takes about a minute
 # With more axes, time sets the size: cells in all, and at most so many on one axis.
 _CELLS_OF_MANY = {Task.ONE_VALUE: 100_000, Task.QUANTILE: 33_000, Task.ENVELOPE: 8000}
@@ -47,8 +48,8 @@ class Effort:
         axes, finer = len(problem.random), 2.0 ** min(problem.refinement, 20)
         whole = task is Task.ENVELOPE
         if axes == 2:
-            angle = min(each.least_angle for each in correlations)
-            cells = _CELLS_BY_ANGLE[task] / min(max(angle, _ANGLES[0]), _ANGLES[1])
+            angle = min(_WIDEST_ANGLE, *(each.least_angle for each in correlations))
+            cells = min(_CELLS_BY_ANGLE[task] / max(angle, 1e-9), _MOST_BY_DEFAULT[task])
             count = int(min(cells * math.sqrt(finer), _MOST_CELLS_OF_TWO))
             tolerance = (4e-3 if whole else 5e-4) / finer
             return Effort(count, 3 if whole else 6, tolerance, DEFAULT_TOLERANCE)
