@@ -134,9 +134,11 @@ class SecondOrderRoute(Route):
     def _sweeps(self, expression: Expression, task: Task) -> list[Sweep]:
         """For the expression and for its negative."""
         effort, signed = self._effort(task), [_signed(expression, sign) for sign in (1, -1)]
-        grid, settings = self._grid(effort), (effort.halvings, effort.tolerance, self._execution)
         ceilings = _with_no_statements(self.problem.about(expression), signed)
-        return [Sweep(grid, *each, *settings) for each in zip(signed, ceilings, strict=True)]
+        return [
+            Sweep(self._grid(effort), each, ceiling, effort, self._execution)
+            for each, ceiling in zip(signed, ceilings, strict=True)
+        ]
 
     def _notes(self, sweeps: Sequence[Sweep]) -> tuple[Note, ...]:
         solved = [each for sweep in sweeps for each in sweep.solved.values()]

@@ -17,6 +17,7 @@ from denv.intervals.rounding import DOWN, UP, Floats, Ints
 from denv.marginals.cdf_bound import CdfBound
 from denv.planning.execution import Execution
 from denv.planning.problem import Contradiction
+from denv.planning.routes.second_order.effort import Effort
 from denv.planning.routes.second_order.grid import Grid
 from denv.planning.routes.second_order.regions import Regions
 from denv_solvers.hats import Proved
@@ -27,7 +28,7 @@ _MOST_TRIALS = 40  # for a quantile; a smooth bound needs about six, and a jump 
 
 
 class Sweep:
-    """Bounds on P(expression <= z), each within `tolerance` of its program's optimum.
+    """Bounds on P(expression <= z), each within the effort's tolerance of its program's optimum.
 
     `ceiling` is a bound that is already proved, such as the one with no statements.
     """
@@ -37,15 +38,12 @@ class Sweep:
         grid: Grid,
         expression: Expression,
         ceiling: CdfBound | None,
-        halvings: int,
-        tolerance: float,
+        effort: Effort,
         execution: Execution,
     ) -> None:
-        self.grid, self._tolerance, self._execution = grid, tolerance, execution
-        self._regions, self._program = (
-            Regions(grid, expression, halvings),
-            grid.program(execution.stop),
-        )
+        self.grid, self._tolerance, self._execution = grid, effort.tolerance, execution
+        self._regions = Regions(grid, expression, effort.halvings)
+        self._program = grid.program(execution.stop)
         supports = {v: Ranges.of(*v.marginal.support) for v in variables(expression)}
         self._support = Enclosure(supports)(expression).interval()
         plain = CdfBound(np.array([self._support.lo]), np.ones(1))
