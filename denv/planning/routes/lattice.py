@@ -15,7 +15,7 @@ from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.levels import Levels
 from denv.planning.contracts import Context, Route
 from denv.planning.execution import Execution
-from denv.planning.notes import method
+from denv.planning.notes import loss, method
 from denv.planning.problem import Problem, is_random
 from denv.planning.resolution import PROGRAM_BINS
 from denv.planning.routes.cdf_sides import CdfSidesRoute
@@ -68,7 +68,10 @@ class LatticeRoute(CdfSidesRoute):
         self.problem, self._subject, self._execution = problem, subject, execution
         self.used = problem.given(problem.independence).origins
         count = len(linear_terms(subject)[0])
-        self.notes = (method(f"convolving {count} independent terms on a fine lattice"),)
+        self.notes = (
+            method(f"convolving {count} independent terms on a fine lattice"),
+            loss("the terms were rounded outward to the lattice"),
+        )
         room = max(_MOST_BINS // (count * FINE_BINS), 1).bit_length() - 1
         self._finer = min(problem.refinement, _MOST_REFINEMENT, room)
         self._deep = problem.focus if problem.focus and problem.focus < _RARE else None
@@ -102,4 +105,7 @@ class LatticeRoute(CdfSidesRoute):
             order = np.argsort(values, kind="stable")
             least.append((values[order], masses[order]))
         found = (independent_sum(least, each, self._execution.advance) for each in self._passes)
-        return reduce(CdfBound.lesser, (CdfBound.of(*each) for each in found))
+        # What a pass gives up may lie anywhere, but not outside the sum's range.
+        whole = sum((Ranges.of(*ranges.interval()) for ranges, _ in terms), Ranges.of(0))
+        floor = CdfBound(np.array([whole.lo if sign > 0 else -whole.hi]), np.ones(1))
+        return reduce(CdfBound.lesser, (CdfBound.of(*each) for each in found), floor)
