@@ -1,8 +1,13 @@
-"""Print the tables of docs/performance.md: run.py [against_linprog] [against_peers] [growth]."""
+"""Print the tables of docs/performance.md: run.py [PART ...], or all the parts."""
 
 import importlib
 import sys
+from pathlib import Path
+
+PARTS = sorted(
+    {path.stem for path in Path(__file__).parent.glob("*.py")} - {"measure", "peer", "run"}
+)
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["against_linprog", "against_peers", "growth"]:
+    for part in sys.argv[1:] or PARTS:
         importlib.import_module(part).main()

@@ -30,15 +30,9 @@ from .knowledge.statement import Statement
 from .knowledge.statements.comonotone import comonotone, countermonotone
 from .knowledge.statements.convex import convex, mutual_information
 from .knowledge.statements.copula import copula, copula_between
-from .knowledge.statements.copula_families import (
-    Clayton,
-    Empirical,
-    Frank,
-    Gaussian,
-    Gumbel,
-    Mardia,
-)
+from .knowledge.statements.copula_families import Clayton, Empirical, Frank, Gumbel, Mardia
 from .knowledge.statements.correlation_matrix import correlation_matrix, correlations
+from .knowledge.statements.elliptical_copulas import Gaussian, Student
 from .knowledge.statements.independence import independent, otherwise_independent
 from .knowledge.statements.joint import joint
 from .knowledge.statements.quadrant import negative, positive
@@ -46,6 +40,7 @@ from .knowledge.statements.unimodality import conditionally_unimodal, unimodal
 from .knowledge.statistic import Statistic
 from .knowledge.statistics.covariance import cov, var
 from .knowledge.statistics.expectation import E
+from .knowledge.statistics.kendall import kendall
 from .knowledge.statistics.pearson import corr
 from .knowledge.statistics.probability import P
 from .knowledge.statistics.quantile import quantile
@@ -75,6 +70,7 @@ __all__ = [
     "P",
     "Statement",
     "Statistic",
+    "Student",
     "Tableau",
     "Variable",
     "apply",
@@ -112,6 +108,7 @@ __all__ = [
     "intersection",
     "interval",
     "joint",
+    "kendall",
     "known",
     "load",
     "log",

@@ -17,7 +17,7 @@ from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.comonotone import comonotone, countermonotone
 from denv.knowledge.statements.copula import copula
-from denv.knowledge.statements.copula_families import Gaussian
+from denv.knowledge.statements.elliptical_copulas import Gaussian
 from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import Independent
 from denv.marginals.base import Marginal

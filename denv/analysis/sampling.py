@@ -16,11 +16,12 @@ from denv.intervals.rounding import Floats
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.independence import Independent
+from denv.knowledge.statements.joint_copula import JointCopula
 from denv.marginals.base import BinRequest
 from denv.marginals.levels import Levels
 from denv.planning.problem import Problem
-from denv.planning.resolution import arrange
 from denv.planning.rewrites import otherwise, unrelated
+from denv.planning.sampling.blocks import settled_sets
 from denv.questions.asking import pose
 from denv.tableaux.samples import Samples, at_ranks, generator, in_bins
 
@@ -49,7 +50,7 @@ def sample(
             v: at_ranks(v, 1 - ranks if _lowers(output, v, problem) else ranks, random)
             for v in problem.random
         }
-    elif not arrange(problem).settled:
+    elif len((found := settled_sets(problem))[0]) > 1 or len(found[1]) < len(problem.others):
         raise InputError(
             "`given` leaves the dependence open, so there is no one distribution to sample. State "
             "independent(...) or a copula, pass dispersive=True, or sample a witness"
@@ -72,11 +73,22 @@ def _together(
         ranks = random.random(size)
         pairs = zip(statement.variables, statement.reversed_, strict=True)
         return {v: at_ranks(v, 1 - ranks if reverse else ranks, random) for v, reverse in pairs}
+    if isinstance(statement, JointCopula):
+        scores = statement.family.scores(len(statement.variables), size, random)
+        if scores is not None:
+            each = zip(
+                statement.variables,
+                map(statement.family.ranks, scores),
+                statement.reversed_,
+                strict=True,
+            )
+            return {
+                v: at_ranks(v, at.above if reverse else at.below, random) for v, at, reverse in each
+            }
     needs = statement.needs()
+    count = round(_COPULA_BINS ** (2 / len(statement.variables)))
     bins_of = {
-        v: v.marginal.cut(
-            BinRequest(_COPULA_BINS, ranked=v in needs.ranked, whole=v in needs.whole)
-        )
+        v: v.marginal.cut(BinRequest(count, ranked=v in needs.ranked, whole=v in needs.whole))
         for v in statement.variables
     }
     table = statement.table(bins_of)

@@ -32,6 +32,8 @@ def run(
     problem: str,
     bins: int | None,
     accuracy: float | None,
+    confidence: float | None,
+    seed: int | None,
     explain: bool,
     sensitivity: bool,
     scheduler: str | None,
@@ -42,7 +44,14 @@ def run(
     accuracy = as_accuracy(accuracy, bins)
     with executor_at(scheduler) as executor:
         outcomes = running.solve(
-            file, executor, bins=bins, accuracy=accuracy, explain=explained, measure_slack=True
+            file,
+            executor,
+            bins=bins,
+            accuracy=accuracy,
+            confidence=confidence,
+            seed=seed,
+            explain=explained,
+            measure_slack=True,
         )
     outputs.say(tables.as_text(file, outcomes, shutil.get_terminal_size((110, 24)).columns))
     rankings = (

@@ -74,6 +74,12 @@ def main() -> None:
 @click.option(
     "--accuracy", type=float, metavar="SHARE", help="Refine to within this of sharp, such as 0.01."
 )
+@click.option(
+    "--confidence", type=float, metavar="P", help="Allow sampling that holds with this probability."
+)
+@click.option(
+    "--seed", type=click.IntRange(min=0), metavar="N", help="For the draws; 0 by default."
+)
 @click.option("--explain", is_flag=True, help="Also print how each result was computed.")
 @click.option("--sensitivity", is_flag=True, help="Also rank the inputs, here and in the report.")
 @click.option("--scheduler", metavar="ADDRESS", help="Solve on this Dask cluster.")

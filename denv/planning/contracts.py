@@ -77,6 +77,8 @@ class Answer(Generic[V]):
     inner: Callable[[Side, float | None], Attained | None] = nothing
     # The user's statements that it drew on; None for all that the route's problem holds.
     used: frozenset[Statement] | None = None
+    # If the whole question was sampled: how much nearer more draws could bring an end.
+    sampling_error: Callable[[Side, float | None], float] | None = None
 
 
 def scaled(answer: Answer[Interval], problem: Problem) -> Answer[Interval]:
@@ -86,17 +88,26 @@ def scaled(answer: Answer[Interval], problem: Problem) -> Answer[Interval]:
     if weight == 1 and not statistic.constant:
         return answer
 
+    def own_side(side: Side) -> Side:
+        return side_of(sign_of(side) if weight > 0 else -sign_of(side))
+
     def witness(side: Side, z: float | None) -> Any:
-        return answer.witness(side_of(sign_of(side) * (1 if weight > 0 else -1)), z)
+        return answer.witness(own_side(side), z)
 
     def inner(side: Side, z: float | None) -> Attained | None:
-        found = answer.inner(side_of(sign_of(side) * (1 if weight > 0 else -1)), z)
+        found = answer.inner(own_side(side), z)
         return found and replace(
             found, value=float(weight) * found.value + float(statistic.constant)
         )
 
+    def error(side: Side, z: float | None) -> float:
+        assert answer.sampling_error
+        own = answer.sampling_error(own_side(side), z)
+        return abs(float(weight)) * own
+
     value = statistic.from_measure(answer.value)
-    return replace(answer, value=value, witness=witness, duals=nothing, inner=inner)
+    found = replace(answer, value=value, witness=witness, duals=nothing, inner=inner)
+    return replace(found, sampling_error=answer.sampling_error and error)
 
 
 class Route:

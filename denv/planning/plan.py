@@ -99,7 +99,9 @@ def common(answers: Sequence[Answer[V]]) -> Answer[V]:
         # A statement that had no price in the main route may have had one in another.
         if not (seconds and note.kind is NoteKind.IDLE and note.statement in all_used)
     ]
-    return Answer(value, tuple(dict.fromkeys([*notes, *seconds])), witness, duals, inner, all_used)
+    error = next(filter(None, (each.sampling_error for each in answers)), None)
+    shown = tuple(dict.fromkeys([*notes, *seconds]))
+    return Answer(value, shown, witness, duals, inner, all_used, error)
 
 
 def range_of(value: Interval | Band, z: float | None) -> Interval:

@@ -37,12 +37,15 @@ from denv.planning.routes import (
     extremes,
     lattice,
     long_sum,
+    many_copulas,
     pair_sum,
     termwise,
     top_gate,
 )
 from denv.planning.routes.tableau import choices
 from denv.planning.routes.tableau.route import TableauRoute
+from denv.planning.sampling import choice
+from denv.planning.sampling.choice import Sampling
 
 MOST_VARIABLES = 10_000  # planning time grows about in step with them
 
@@ -70,6 +73,7 @@ WITHOUT_TABLEAU: list[Step] = [termwise.find_sufficient]
 
 STEPS: list[tuple[Role, Step]] = [
     (REWRITE, label_conflicts.rewrite),
+    (FINAL, many_copulas.find),
     (FINAL, decision_diagram.find),
     (FINAL, pair_sum.find),
     (FINAL, choices.two_axes),
@@ -123,9 +127,18 @@ class Planner:
 
     def attained(self, problem: Problem, side: Side, bound: Interval) -> Attained | None:
         """Search for a real joint distribution that comes near one end of a statistic's bound."""
-        problem = unrelated.set_aside(otherwise.made_explicit(problem))[0]
+        problem = explicit(problem)
         context = Context(self.plan_part, self.execution, problem)
         return search.attained(problem, side, bound, context)
+
+    def sampled(self, problem: Problem, sampling: Sampling) -> Route | None:
+        """A route that samples the question or some of its parts, if their dependence is stated.
+
+        Only a user's whole question comes here, so that the risk is spent once.
+        """
+        problem = explicit(problem)
+        route = choice.find(problem, Context(self.plan_part, self.execution, problem), sampling)
+        return route and Plan([route], self.execution)
 
     def plan_part(self, problem: Problem) -> Plan:
         """For a problem that has been checked, or was made from one."""
@@ -155,6 +168,11 @@ class Planner:
             feasibility.check_together(problem, statements, self.execution)
         domains.check(problem, self.plan_part)
         return problem
+
+
+def explicit(problem: Problem) -> Problem:
+    """With `otherwise_independent` spelled out, and without what cannot matter."""
+    return unrelated.set_aside(otherwise.made_explicit(problem))[0]
 
 
 def _first(steps: list[Step], problem: Problem, context: Context) -> list[Route]:

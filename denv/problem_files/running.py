@@ -28,6 +28,7 @@ class Outcome:
     best_possible: bool
     explanations: list[str]
     slack: float | None  # the greatest gap to a sharp end, on the scale of `accuracy`, if measured
+    confidence: float | None  # of each answer that was sampled
     unused: list[str]  # the statements that some answer had to do without
 
 
@@ -37,10 +38,12 @@ def open_problem(path: Path, label: str) -> ProblemFile:
 
 @dataclass(frozen=True)
 class Settings:
-    """What the command line asks for. Its `bins` and `accuracy` overrule the file's."""
+    """What the command line asks for. What it gives overrules the file's keys."""
 
     bins: int | None = None
     accuracy: float | None = None
+    confidence: float | None = None
+    seed: int | None = None
     explain: bool = False
     measure_slack: bool = False
 
@@ -49,7 +52,13 @@ def options(file: ProblemFile, scenario: Scenario, settings: Settings) -> dict[s
     """The keywords of a question. `bins` and `accuracy` come together from the nearest place."""
     places: list[Any] = [settings, scenario.keys, file.keys]
     nearest = next((p for p in places if p.bins or p.accuracy is not None), settings)
-    return {"bins": nearest.bins, "accuracy": nearest.accuracy, "method": scenario.keys.method}
+    return {
+        "bins": nearest.bins,
+        "accuracy": nearest.accuracy,
+        "confidence": next((p.confidence for p in places if p.confidence is not None), None),
+        "seed": next((p.seed for p in places if p.seed is not None), 0),
+        "method": scenario.keys.method,
+    }
 
 
 @contextmanager
@@ -89,12 +98,14 @@ def _outcome(file: ProblemFile, at: int, settings: Settings, executor: Any) -> O
         elif not any(each.terms == P(scenario.output).terms for each in questions.values()):
             questions = {"probability": P(scenario.output), **questions}
         answers = {
-            label: bounds(each, scenario.given, **chosen) for label, each in questions.items()
+            label: bounds(each, scenario.given, executor=executor, **chosen)
+            for label, each in questions.items()
         }
         results: list[Any] = [*([] if found is None else [found]), *answers.values()]
         explanations = [str(each.explain()) for each in results] if settings.explain else []
         judged = list(answers.values()) or results
         slack = max(each._source.slack() for each in judged) if settings.measure_slack else None
     unused = dict.fromkeys(text for each in results for text in each._source.unused)
+    confidence = next(filter(None, (each.confidence for each in results)), None)
     best = all(each.best_possible for each in results)
-    return Outcome(found, dict(answers), best, explanations, slack, list(unused))
+    return Outcome(found, dict(answers), best, explanations, slack, confidence, list(unused))

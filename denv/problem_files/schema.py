@@ -24,7 +24,7 @@ def _as_pair(value: object) -> object:
 Formula = Annotated[str, BeforeValidator(_as_text)]
 Formulas = Annotated[list[str], BeforeValidator(_as_list)]
 Probability = Annotated[float, Field(ge=0, le=1)]
-Accuracy = Annotated[float, Field(gt=0, lt=1)]
+Share = Annotated[float, Field(gt=0, lt=1)]
 
 
 class _Table(BaseModel):
@@ -37,7 +37,9 @@ class ScenarioKeys(_Table):
     variables: dict[str, Formula] = {}
     method: Literal["hybrid", "independent", "conservative", "chained"] | None = None
     bins: Annotated[int, Field(ge=1)] | None = None
-    accuracy: Accuracy | None = None
+    accuracy: Share | None = None
+    confidence: Share | None = None
+    seed: Annotated[int, Field(ge=0)] | None = None
 
 
 class PublishedKeys(_Table):
@@ -65,7 +67,9 @@ class FileKeys(_Table):
     units: str = ""
     given: Formulas = []
     bins: Annotated[int, Field(ge=1)] | None = None
-    accuracy: Accuracy | None = None
+    accuracy: Share | None = None
+    confidence: Share | None = None
+    seed: Annotated[int, Field(ge=0)] | None = None
     tol: Annotated[float, Field(ge=0, lt=1)] | None = None
     quantiles: list[Probability] = [0.05, 0.5, 0.95, 0.99]
     variables: dict[str, Formula]

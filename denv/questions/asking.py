@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import secrets
 from collections import Counter
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -14,7 +16,9 @@ from denv.expressions.nodes import Expression, Operand, is_number
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.independence import keeping_links
 from denv.knowledge.statistic import Statistic
+from denv.planning.execution import Execution
 from denv.planning.problem import Problem
+from denv.planning.sampling.choice import Sampling
 from denv.questions.methods import with_method
 
 Given: TypeAlias = "Statement | Iterable[Given] | None"
@@ -73,3 +77,23 @@ def as_accuracy(accuracy: float | None, bins: int | None) -> float | None:
     if bins is not None:
         raise InputError("accuracy chooses the bins itself; leave out `bins` or `accuracy`")
     return float(accuracy)
+
+
+def as_sampling(confidence: float | None, seed: int | None) -> Sampling | None:
+    if seed is not None and (
+        isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0
+    ):
+        raise InputError(f"seed must be a whole number of at least 0, not {seed!r}")
+    if confidence is None:
+        return None
+    if isinstance(confidence, bool) or not is_number(confidence) or not 0 < confidence < 1:
+        raise InputError(
+            f"confidence must lie above 0 and below 1, as in 0.999, not {confidence!r}"
+        )
+    return Sampling(float(confidence), secrets.randbits(32) if seed is None else int(seed))
+
+
+def as_execution(progress: bool | None, executor: Executor | None) -> Execution:
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
+    return Execution(progress, executor)

@@ -12,9 +12,8 @@ from denv.expressions.nodes import Expression, Operand, Variable, as_expression,
 from denv.inputs import checks
 from denv.knowledge.statistic import Statistic
 from denv.marginals.box import Fuzzy
-from denv.planning.execution import Execution
 from denv.planning.problem import Problem
-from denv.questions.asking import Given, as_accuracy, pose
+from denv.questions.asking import Given, as_accuracy, as_execution, as_sampling, pose
 from denv.questions.question import Question, answering
 from denv.questions.solved import Solved
 from denv.results.envelope import Envelope
@@ -32,6 +31,8 @@ def envelope(
     progress: bool | None = None,
     method: str | None = None,
     accuracy: float | None = None,
+    confidence: float | None = None,
+    seed: int | None = 0,
 ) -> Envelope:
     """Bounds on the distribution of `expr` over every joint distribution that fits `given`.
 
@@ -54,7 +55,7 @@ def envelope(
     at : float or list of float, optional
         Solve exactly at these values, and only there unless `tol` is given too.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
-        Where to run the linear programs.
+        Where to run the linear programs and the draws.
     progress : bool, optional
         Force the progress bar on or off. By default it shows on long work in a terminal.
     method : {"hybrid", "independent", "conservative", "chained"}, optional
@@ -63,6 +64,11 @@ def envelope(
         Refine until each bound on the cdf is proved within this share of the upper one from the
         sharp bound. That is checked `at` the given values, or else at five along each bound. It
         cannot be given with `bins`.
+    confidence : float, optional
+        Allow sampling wherever the dependence is fully stated. The answer then holds with at least
+        this probability, and `accuracy` limits its sampling error.
+    seed : int or None, default 0
+        The same seed gives the same draws, and None gives new ones.
 
     Returns
     -------
@@ -96,13 +102,11 @@ def envelope(
     """
     if tol is not None and not (is_number(tol) and 0 <= tol < 1):
         raise InputError(f"tol must be a probability of at least 0 and below 1, not {tol!r}")
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
     abscissae = None if at is None else checks.as_numbers([at] if is_number(at) else at, "at")
     problem = pose(_output(expr), given, bins, method)
     solved = Solved(
-        Question(problem, tol, abscissae),
-        Execution(progress, executor),
+        Question(problem, tol, abscissae, as_sampling(confidence, seed)),
+        as_execution(progress, executor),
         as_accuracy(accuracy, bins),
     )
     solved.warn()

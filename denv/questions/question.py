@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -14,12 +15,15 @@ from denv.knowledge.statistic import Statistic
 from denv.planning.contracts import Answer
 from denv.planning.diagnosis import diagnose
 from denv.planning.execution import Execution
+from denv.planning.notes import Note, NoteKind, remark
 from denv.planning.plan import common
-from denv.planning.planner import Planner
+from denv.planning.planner import Planner, explicit
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import RARE, Resolution
+from denv.planning.sampling.choice import Sampling, is_settled
 from denv_solvers.program import SolverFailure
 
+_EXACT = 1e-9  # an answer this narrow, relatively, has nothing to gain from sampling
 _RAREST_FOCUS = 1e-30  # quantile functions are not trusted much further out
 
 
@@ -30,6 +34,7 @@ class Question:
     problem: Problem
     tol: float | None = None
     at: Floats | None = None
+    sampling: Sampling | None = None
 
     def of(self, problem: Problem) -> Question:
         return replace(self, problem=problem)
@@ -40,6 +45,32 @@ class Question:
             return self.solve(planner, self.problem)
 
     def solve(self, planner: Planner, problem: Problem) -> Answer[Any]:
+        """The proved answer, narrowed by sampling if that is allowed and possible."""
+        route = self.sampling and planner.sampled(problem, self.sampling)
+        if not route or not self.sampling:
+            return self._proved(planner, problem)
+        # More draws are far cheaper than more bins, so only they are refined.
+        whole = is_settled(explicit(problem))
+        proved = self._proved(planner, replace(problem, refinement=0) if whole else problem)
+        if (
+            isinstance(proved.value, Interval)
+            and proved.value.width <= _EXACT * abs(proved.value.hi) < math.inf
+        ):
+            return proved
+        drawn: Answer[Any] = (
+            route.bounds()
+            if isinstance(problem.target, Statistic)
+            else route.envelope(self.tol, self.at)
+        )
+        try:
+            found = common([drawn, proved])
+        except Disjoint:  # the rare case in which the draws mislead
+            return proved
+        chance = Note(NoteKind.CHANCE, repr(self.sampling.confidence))
+        seed = remark(f"the draws came from seed={self.sampling.seed}")
+        return replace(found, notes=(*found.notes, chance, seed))
+
+    def _proved(self, planner: Planner, problem: Problem) -> Answer[Any]:
         """A rare probability is solved again, with more bins in a tail of that size."""
         if not isinstance(problem.target, Statistic):
             return planner.plan(problem).envelope(self.tol, self.at)

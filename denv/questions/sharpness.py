@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from denv.errors import DenvError, LimitError
-from denv.intervals.scalar import Interval
+from denv.intervals.scalar import Disjoint, Interval
 from denv.knowledge.statistics.covariance import Variance
 from denv.knowledge.statistics.probability import P
 from denv.marginals.cdf_bound import quantile_tests
 from denv.planning.contracts import SIDES, Answer, Attained, Band, Side, sign_of
+from denv.planning.notes import NoteKind
 from denv.planning.plan import common, range_of
 from denv.planning.planner import Planner
 from denv.planning.problem import Problem
@@ -43,7 +44,12 @@ def attained(planner: Planner, problem: Problem, answer: Answer[Any], end: End) 
         asked = problem if z is None else problem.about(P(problem.roots[0] <= z).simplified())
         found += filter(None, [planner.attained(asked, side, bound)])
     best = max(found, key=lambda each: sign * each.value, default=None)
-    if best and sign * (best.value - bound[side == "upper"]) > _TOLERANCE * _size(bound, problem):
+    proved = not any(note.kind is NoteKind.CHANCE for note in answer.notes)
+    if (
+        proved
+        and best
+        and sign * (best.value - bound[side == "upper"]) > _TOLERANCE * _size(bound, problem)
+    ):
         raise DenvError(
             f"a joint distribution reaches {best.value:.9g}, outside the bound {bound}; "
             "please report this problem"
@@ -119,9 +125,9 @@ def refined(planner: Planner, question: Question, accuracy: float) -> Refined:
     elif not isinstance(answer.value, Interval):
         ends = checked_ends(answer.value)
         at = np.array([z for _, z in ends], float)
-        answer = common(
-            [answer, Question(question.problem, at=at).solve(planner, question.problem)]
-        )
+        if not answer.sampling_error:
+            exact = Question(question.problem, at=at).solve(planner, question.problem)
+            answer = common([answer, exact])
         question = replace(question, tol=question.tol or min(accuracy, 0.01), at=at)
     state = Refined(question, answer, dict.fromkeys(ends), math.inf)
     scale = {z: yardstick(planner, question.problem, range_of(answer.value, z), z) for _, z in ends}
@@ -130,7 +136,9 @@ def refined(planner: Planner, question: Question, accuracy: float) -> Refined:
         started, before = time.process_time(), state.slack
         try:
             state = _step(planner, state, level, accuracy, scale)
-        except LimitError:
+        except (LimitError, Disjoint) as error:
+            if isinstance(error, Disjoint) and not question.sampling:
+                raise
             break
         failures = 0 if state.slack < _WORTHWHILE * before else failures + 1
         too_long = time.process_time() - started > _LONGEST_STEP
@@ -151,9 +159,11 @@ def _step(
         bound = range_of(answer.value, end[1])
         # A probability's yardstick shrinks with its bound.
         is_chance = end[1] is not None or problem.asks_probability
-        return share(gap(bound, end[0], reached[end]), bound.hi if is_chance else scale[end[1]])
+        left = gap(bound, end[0], reached[end])
+        left = min(left, answer.sampling_error(*end)) if answer.sampling_error else left
+        return share(left, bound.hi if is_chance else scale[end[1]])
 
-    open_ends = [end for end in reached if slack(end) > accuracy]
+    open_ends = [end for end in reached if slack(end) > accuracy and not answer.sampling_error]
     planner.execution.expect(len(open_ends))
     for end in open_ends:
         found = filter(None, [reached[end], attained(planner, problem, answer, end)])

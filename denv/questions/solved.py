@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from dataclasses import replace
 from functools import cached_property
@@ -18,7 +19,9 @@ from denv.planning.contracts import SIDES, Answer, Attained, Side
 from denv.planning.execution import Execution
 from denv.planning.notes import Note, NoteKind, remark
 from denv.planning.plan import end_of, range_of
+from denv.planning.planner import explicit
 from denv.planning.problem import Problem
+from denv.planning.sampling.choice import is_settled
 from denv.questions.idle import idle_statements
 from denv.questions.prices import prices
 from denv.questions.question import Question, answering
@@ -36,6 +39,13 @@ from denv.questions.sharpness import (
 from denv.results.prices import Prices
 from denv.results.source import Source
 from denv.tableaux.table import Tableau
+
+_NOT_SAMPLED = (
+    "nothing was sampled: that needs a probability, a quantile, a mean or an envelope, and inputs "
+    "whose dependence is fully stated"
+)
+_TRY_SAMPLING = "the dependence is fully stated, so sampling (confidence=0.999) may be narrower"
+_NARROW = 0.01  # of its size; sampling seldom improves on such an answer
 
 
 class Solved(Source):
@@ -55,8 +65,23 @@ class Solved(Source):
         self.value = self.answer.value
         read = [remark(f"{v}: {v.marginal.note}") for v in problem.variables if v.marginal.note]
         missed: list[Note] = [remark(self._missed)] if self._missed else []
-        notes = (*_unsure(problem), *self.answer.notes, *read, *missed)
+        notes = (*_unsure(problem), *self.answer.notes, *read, *missed, *self._advice())
         super().__init__(tuple(each.text for each in problem.stated), notes)
+
+    def _advice(self) -> list[Note]:
+        """Whether sampling would help, or why it did not."""
+        question, value = self.question, self.value
+        sampled = any(note.kind is NoteKind.CHANCE for note in self.answer.notes)
+        narrow = (
+            isinstance(value, Interval) and value.width <= _NARROW * max(map(abs, value)) < math.inf
+        )
+        if sampled or narrow or len(question.problem.random) < 3:
+            return []
+        if question.sampling:
+            return [remark(_NOT_SAMPLED)]
+        if is_sharp(question.problem, self.answer) or not is_settled(explicit(question.problem)):
+            return []
+        return [remark(_TRY_SAMPLING)]
 
     def _adopt(self, found: Refined, accuracy: float) -> None:
         self.question, self.answer = found.question, found.answer
@@ -96,7 +121,7 @@ class Solved(Source):
 
     @cached_property
     def _idle(self) -> list[Note]:
-        return idle_statements(self.question, self.answer)
+        return [] if self.question.sampling else idle_statements(self.question, self.answer)
 
     def mean(self) -> Interval:
         problem = self.question.problem
@@ -140,15 +165,18 @@ class Solved(Source):
             raise InputError(
                 "no joint distribution was found for this bound; explain() says how it was proved"
             )
-        return found
+        # The search was for the probability of lying below z, but the user asked about the result.
+        searched = z is not None and found is not own and isinstance(found, Tableau)
+        return found._showing(problem.roots[0]) if searched else found
 
     def prices(self, side: Side, z: float | None) -> Prices:
-        question = self.question if z is None else Question(self.question.problem, at=np.array([z]))
+        """Those of the proved bound, since sampling's noise would drown a small change."""
+        question = Question(self.question.problem, at=None if z is None else np.array([z]))
 
         def end(problem: Problem) -> float:
             return end_of(question.of(problem).answer().value, side, z)
 
-        answer = self.answer if z is None else question.answer()
+        answer = self.answer if z is None and not self.question.sampling else question.answer()
         return prices(question.problem, end_of(answer.value, side, z), answer.duals(side, z), end)
 
     def _attained(self, side: Side, z: float | None) -> Attained | None:
@@ -165,7 +193,12 @@ class Solved(Source):
 def _unsure(problem: Problem) -> list[Note]:
     advice = "was found by sampling; declare monotone= to be sure"
     return [
-        Note(NoteKind.UNSURE, f"the range of {node} {advice}")
+        Note(
+            NoteKind.UNSURE,
+            f"{node} was itself not guaranteed"
+            if isinstance(node, Variable)
+            else f"the range of {node} {advice}",
+        )
         for node in walk(problem.expressions)
         if not (node.marginal if isinstance(node, Variable) else node.op).guaranteed
     ]

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Executor
+
 from denv.errors import InputError
 from denv.expressions.nodes import Operand
 from denv.knowledge.statistic import Statistic
-from denv.planning.execution import Execution
 from denv.planning.problem import Problem
-from denv.questions.asking import Given, as_accuracy, pose
+from denv.questions.asking import Given, as_accuracy, as_execution, as_sampling, pose
 from denv.questions.question import Question
 from denv.questions.solved import Solved
 from denv.results.bounds import Bounds
@@ -21,6 +22,9 @@ def bounds(
     method: str | None = None,
     accuracy: float | None = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
+    confidence: float | None = None,
+    seed: int | None = 0,
 ) -> Bounds:
     """The range of a statistic over every joint distribution that fits `given`.
 
@@ -42,6 +46,13 @@ def bounds(
         probability, and of the result's spread otherwise. It cannot be given with `bins`.
     progress : bool, optional
         Force the progress bar on or off. By default it shows on long work in a terminal.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where to run the draws, if there are any.
+    confidence : float, optional
+        Allow sampling wherever the dependence is fully stated. The answer then holds with at least
+        this probability, and `accuracy` limits its sampling error.
+    seed : int or None, default 0
+        The same seed gives the same draws, and None gives new ones.
 
     Returns
     -------
@@ -84,8 +95,9 @@ def bounds(
         raise InputError(
             f"bounds takes a statistic such as P(x > 1) or E(x), not {statistic}{hint}"
         )
-    question = Question(pose(statistic.simplified(), given, bins, method))
-    solved = Solved(question, Execution(progress), as_accuracy(accuracy, bins))
+    problem = pose(statistic.simplified(), given, bins, method)
+    question = Question(problem, sampling=as_sampling(confidence, seed))
+    solved = Solved(question, as_execution(progress, executor), as_accuracy(accuracy, bins))
     solved.warn()
     return _as_bounds(solved)
 

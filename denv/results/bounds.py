@@ -36,14 +36,19 @@ class Bounds(Interval):
 
     @property
     def guaranteed(self) -> bool:
-        """False if it rests on sampling a function whose directions were not declared."""
+        """False if it rests on random draws, or on a function of undeclared directions."""
         return self._source.guaranteed
 
+    @property
+    def confidence(self) -> float | None:
+        """The least probability with which it holds, if it was sampled; otherwise None."""
+        return self._source.confidence
+
     def __repr__(self) -> str:
-        return super().__repr__() + ("" if self.guaranteed else " (not guaranteed)")
+        return super().__repr__() + self._source.caveat
 
     def __str__(self) -> str:
-        return super().__str__() + ("" if self.guaranteed else " (not guaranteed)")
+        return super().__str__() + self._source.caveat
 
     def sharp(self, side: Side = "upper") -> Interval:
         """A range that holds the sharp end, which is the narrowest that any sound method can give.

@@ -90,8 +90,13 @@ class Envelope(Operand):
 
     @property
     def guaranteed(self) -> bool:
-        """False if it rests on sampling a function whose directions were not declared."""
+        """False if it rests on random draws, or on a function of undeclared directions."""
         return self._source.guaranteed
+
+    @property
+    def confidence(self) -> float | None:
+        """The least probability with which it holds, if it was sampled; otherwise None."""
+        return self._source.confidence
 
     def sharp(self, z: float, side: Side = "upper") -> Interval:
         """A range that holds the sharp bound on the cdf at z.
@@ -158,7 +163,7 @@ class Envelope(Operand):
             if z is not None and self.cdf(z).width
         ]
         notes = [*source.notes, *source.idle()]
-        return explanation(f"Envelope of {self.name}", source.given, notes, gaps)
+        return explanation(f"Envelope of {self.name}{source.caveat}", source.given, notes, gaps)
 
     def plot(
         self,
@@ -191,7 +196,7 @@ class Envelope(Operand):
             edges,
             heights,
             self._view(tail, log_x),
-            given if label is None else label,
+            (given if label is None else label) + self._source.caveat,
             log_x,
             style,
         )
@@ -218,7 +223,8 @@ class Envelope(Operand):
 
     def to_csv(self, path: StrPath) -> None:
         """Write the columns z, lower and upper: the bounds on the cdf from each z to the next."""
-        write_atomically(path, csv_text([_COLUMNS, *self._table().tolist()]))
+        header, rows = self._rows()
+        write_atomically(path, csv_text([header, *rows]))
 
     def to_dataframe(self) -> Any:
         """The table of `to_csv` as a pandas DataFrame."""
@@ -226,7 +232,8 @@ class Envelope(Operand):
             import pandas
         except ImportError:
             raise DenvError("to_dataframe needs pandas; install it, or use to_csv") from None
-        return pandas.DataFrame(self._table(), columns=_COLUMNS)
+        header, rows = self._rows()
+        return pandas.DataFrame(rows, columns=header)
 
     def __format__(self, spec: str) -> str:
         """Inside the text of a statement it is only named."""
@@ -239,13 +246,20 @@ class Envelope(Operand):
         ]
         return "\n".join(
             [
-                f"Envelope of {self.name}{'' if self.guaranteed else ' (not guaranteed)'}",
+                f"Envelope of {self.name}{self._source.caveat}",
                 *(f"  {what:<13}{value}" for what, value in rows),
             ]
         )
 
     def _record(self) -> dict[str, Any]:
         return saved.to_record(self.name, self._rising, self._falling, self.mean, self._source)
+
+    def _rows(self) -> tuple[list[str], list[list[float]]]:
+        """The table with its heading. A sampled one gives its confidence in a further column."""
+        rows, confidence = self._table().tolist(), self.confidence
+        if confidence is None:
+            return _COLUMNS, rows
+        return [*_COLUMNS, "confidence"], [[*row, confidence] for row in rows]
 
     def _table(self) -> Floats:
         z = np.union1d(self._rising.values, -self._falling.values) + 0.0

@@ -61,6 +61,10 @@ def explanation(
 ) -> Explanation:
     of = partial(_texts, as_sentences(notes))
     lines = [title, *_section("It is NOT GUARANTEED, because:", of(NoteKind.UNSURE))]
+    lines += [
+        f"It rests on random draws, and holds with probability at least {text}."
+        for text in dict.fromkeys(_texts(notes, NoteKind.CHANCE))
+    ]
     lines += _section("Given:", list(map(str, given))) or ["Given: nothing about dependence"]
     lines += [_filled(text, "") for text in _shortened(of(NoteKind.STEP), 2 * _MOST_LINES)]
     lines += _section("Only an outer bound, because:", of(NoteKind.LOSS))

@@ -40,6 +40,7 @@ def to_record(
         "version": VERSION,
         "name": name,
         "guaranteed": source.guaranteed,
+        **({} if source.confidence is None else {"confidence": source.confidence}),
         "given": list(map(str, source.given)),
         "notes": [{"kind": words[n.kind], "text": n.text} for n in sentences],
         "mean": list(map(number, mean)),
@@ -61,6 +62,10 @@ def from_record(record: Any) -> tuple[str, CdfBound, CdfBound, Source]:
         notes = [Note(_KINDS[note["kind"]], str(note["text"])) for note in record["notes"]]
         mean, name = Interval(*map(float, record["mean"])), str(record["name"])
         given, guaranteed = tuple(map(str, record["given"])), record["guaranteed"] is True
+        if "confidence" in record:
+            if not 0 < (confidence := float(record["confidence"])) < 1:
+                raise ValueError("its confidence is not a probability")
+            notes.append(Note(NoteKind.CHANCE, repr(confidence)))
     except KeyError as error:
         raise InputError(f"it is damaged: {error} is missing or unknown") from None
     except (TypeError, ValueError, OverflowError) as error:
@@ -75,7 +80,7 @@ def from_record(record: Any) -> tuple[str, CdfBound, CdfBound, Source]:
         raise InputError(
             f"it is damaged: its mean {mean} lies outside its band's, {band}"
         ) from None
-    if not guaranteed and not any(note.kind is NoteKind.UNSURE for note in notes):
+    if not guaranteed and Source(given, tuple(notes)).guaranteed:
         notes.append(Note(NoteKind.UNSURE, "it was saved as not guaranteed"))
     return name, rising, falling, Source(given, tuple(notes), mean)
 

@@ -24,7 +24,18 @@ class Source:
 
     @property
     def guaranteed(self) -> bool:
-        return not any(note.kind is NoteKind.UNSURE for note in self.notes)
+        return not any(note.kind in (NoteKind.UNSURE, NoteKind.CHANCE) for note in self.notes)
+
+    @property
+    def confidence(self) -> float | None:
+        return next((float(n.text) for n in self.notes if n.kind is NoteKind.CHANCE), None)
+
+    @property
+    def caveat(self) -> str:
+        """What must be printed after the answer, wherever it is shown."""
+        if any(note.kind is NoteKind.UNSURE for note in self.notes):
+            return " (not guaranteed)"
+        return "" if self.confidence is None else f" (with confidence {self.confidence})"
 
     @property
     def unused(self) -> list[str]:

@@ -48,6 +48,8 @@ def results(file: ProblemFile, outcomes: Sequence[Outcome]) -> Rows:
     rows = [["", *(scenario.name for scenario in file.scenarios)]]
     rows += [[label, *(shown(c[label]) if label in c else "" for c in columns)] for label in labels]
     rows.append(["tightness", *map(tightness, outcomes)])
+    if any(outcome.confidence for outcome in outcomes):
+        rows.append(["confidence", *(str(outcome.confidence or "proved") for outcome in outcomes)])
     if any(outcome.unused for outcome in outcomes):
         rows.append(["statements not used", *(str(len(outcome.unused)) for outcome in outcomes)])
     return rows
@@ -129,6 +131,8 @@ def as_csv(file: ProblemFile, outcomes: Sequence[Outcome]) -> str:
         rows += [
             [scenario.name, label, "", *value] for label, value in quantities(file, outcome).items()
         ]
+        if outcome.confidence:
+            rows.append([scenario.name, "confidence", "", outcome.confidence, 1])
         if outcome.envelope is not None:
             rows += [[scenario.name, "cdf", *step] for step in outcome.envelope._table().tolist()]
     return csv_text(rows)
@@ -140,6 +144,7 @@ def as_json(file: ProblemFile, outcomes: Sequence[Outcome]) -> str:
             "name": scenario.name,
             "best_possible": outcome.best_possible,
             "slack": None if outcome.slack is None else number(outcome.slack),
+            "confidence": outcome.confidence,
             "unused": outcome.unused,
             "results": {
                 label: list(map(number, value))

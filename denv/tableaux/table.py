@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from denv.errors import InputError, LimitError
+from denv.expressions.enclosure import plain_ranges
 from denv.expressions.nodes import Expression, Variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
@@ -240,6 +241,16 @@ class Tableau:
             for i, row in enumerate(self._rows())
         )
         return f"<table><caption>{escape(self._caption())}</caption>{''.join(rows)}</table>"
+
+    def _showing(self, output: Expression) -> Tableau:
+        """The same table of masses, with another expression of its variables as the result."""
+        assert self._support is not None
+        bins, masses = self._support.bins, self._support.masses
+        boxes = {
+            m.variable: Ranges(m.lo, m.hi)[at] for m, at in zip(self.margins, bins, strict=True)
+        }
+        pieces = Pieces(bins, plain_ranges([output], boxes)[output].broadcast(len(masses)), masses)
+        return Tableau(output, self.margins, lambda: pieces, pieces, self.attained, draw=self._draw)
 
     @cached_property
     def _cells(self) -> Pieces:

@@ -97,3 +97,8 @@ def test_the_command_line_gives_the_figure(tmp_path, key, flags):
     )
     shown = CliRunner().invoke(main, ["run", str(path), *flags]).output
     assert 0 < float(shown.split("within ")[1].split("%")[0]) <= 1
+
+
+def test_an_envelopes_witness_draws_the_result():
+    witness = envelope(X + Y).witness(0.337)
+    assert np.mean(witness.sample(20_000).values <= 0.337) == pytest.approx(0.337, abs=0.015)

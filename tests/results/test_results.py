@@ -91,11 +91,10 @@ def test_saving_is_exact_and_strict(tmp_path):
     json.loads((tmp_path / "e.json").read_text(), parse_constant=pytest.fail)
     for back in (denv.load(tmp_path / "e.json"), pickle.loads(pickle.dumps(found))):
         assert back.to_dataframe().equals(found.to_dataframe())
-        assert (back.mean, back.support, back.explain()) == (
-            found.mean,
-            found.support,
-            found.explain(),
-        )
+        assert (back.mean, back.support) == (found.mean, found.support)
+        # A file keeps no means to search for what is attained, so it says nothing of that.
+        assert set(back.explain().splitlines()) <= set(found.explain().splitlines())
+        assert "Method:" in back.explain() and "Given:" in back.explain()
     with pytest.raises(InputError, match="keeps no tableau"):
         denv.load(tmp_path / "e.json").witness(0)
 

@@ -2,54 +2,85 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from denv.errors import InputError
-from denv.expressions.by_value import HoldsFunctions
-from denv.expressions.nodes import Variable
+from denv.expressions.nodes import Operand, spread_out
 from denv.inputs import checks
-from denv.intervals.rounding import EPS, Floats
-from denv.intervals.scalar import Interval
 from denv.knowledge.ranks import (
-    CUMULATIVE_BINS,
-    AboutRanks,
-    edges_of,
-    frechet,
     rank_subjects,
 )
-from denv.knowledge.row_context import RowContext
-from denv.knowledge.statement import Needs, Restriction, Statement, written
-from denv.knowledge.statements.copula_families import Copula, Gaussian
-from denv.knowledge.statistics.rank_limits import ANGLE_BINS, covariance_near, pair_asked
+from denv.knowledge.statement import Statement, written
+from denv.knowledge.statements.copula_families import Copula
+from denv.knowledge.statements.correlation_matrix import by_labels
+from denv.knowledge.statements.elliptical_copulas import Elliptical
+from denv.knowledge.statements.joint_copula import JointCopula
+from denv.knowledge.statements.pair_copula import (
+    TOLERANCE,
+    Between,
+    FromFunction,
+    HasCopula,
+    check_copula,
+)
 from denv.knowledge.wording import listed
-from denv.marginals.base import BinRequest
-from denv.marginals.families import NORMAL
-from denv.tableaux.axes import Axis, BinsOf
-from denv_solvers.program import Rows
 
-_CHECK_GRID = np.linspace(0, 1, 65)
-_TOLERANCE = 1e-9
-_SURFACE_ERROR = 1e-12  # of a copula's value, with a wide margin
+Surface = Callable[[Any, Any], Any]  # a copula as a function of (u, v)
+
+_CHECK_GRID = np.linspace(0, 1, 65)  # fine enough to catch a wrong formula at once
 
 
-def copula(x: Any, y: Any, family: Any) -> Statement:
-    """The pair has this copula: a family such as `Frank(spearman=0.6)`, or a function of (u, v).
+def copula(
+    x: Operand | Sequence[Operand],
+    y: Operand | Copula | Surface,
+    family: Copula | Surface | None = None,
+) -> Statement:
+    """The ranks of the variables follow this copula, which fixes their dependence.
 
-    A family with an interval parameter stands for every copula that lies between its members.
+    Write `copula(x, y, family)` for a pair, and `copula([x, y, z], family)` for any number.
+
+    Parameters
+    ----------
+    x, y : Expression
+        The pair. Or `x` is a list of variables, and `y` is the family.
+    family : copula or callable
+        Such as `Frank(spearman=0.6)` or `Student(matrix, df=4)`. For a pair it may be a function of
+        (u, v). With an interval parameter it stands for every copula between its members.
+
+    Returns
+    -------
+    Statement
+
+    Raises
+    ------
+    InputError
+        If the family is not a copula of that many variables.
+
+    Examples
+    --------
+    >>> from denv import Clayton, P, bounds, uniform
+    >>> x, y, z = (uniform(0, 1) for _ in range(3))
+    >>> low = (x <= 0.5) & (y <= 0.5) & (z <= 0.5)
+    >>> print(f"{bounds(P(low), copula([x, y, z], Clayton(2)), bins=4):.3f}")
+    [0.316, 0.317]
     """
-    subjects, reverse = rank_subjects("copula", x, y)
-    if not isinstance(family, Copula):
-        family = _Function(family)
-        _check_copula(family, family.bounds(_CHECK_GRID, _CHECK_GRID)[0], _CHECK_GRID, _CHECK_GRID)
-    return HasCopula(
-        f"copula({x}, {y}, {family})", subjects, reverse, family, mentions=written(x, y)
-    )
+    many = family is None and isinstance(x, Iterable)
+    members: tuple[Any, ...] = spread_out((x,)) if many else (x, y)
+    chosen: Any = y if many else family
+    subjects, reverse = rank_subjects("copula", *members)
+    if not isinstance(chosen, Copula):
+        chosen = FromFunction(chosen)
+        check_copula(chosen, chosen.bounds(_CHECK_GRID, _CHECK_GRID)[0], _CHECK_GRID, _CHECK_GRID)
+    chosen = chosen.of_many(len(members))
+    if isinstance(chosen, Elliptical):
+        chosen = chosen.arranged(lambda matrix: by_labels(matrix, members))
+    if len(members) == 2:
+        text = f"copula({members[0]}, {members[1]}, {chosen})"
+        return HasCopula(text, subjects, reverse, chosen, mentions=written(*members))
+    text = f"copula([{listed(members).replace(' and ', ', ')}], {chosen})"
+    return JointCopula(text, subjects, reverse, chosen, mentions=written(*members))
 
 
 def copula_between(
@@ -68,11 +99,11 @@ def copula_between(
     if lower is None and upper is None and not points:
         raise InputError("copula_between needs lower=, upper= or points=")
     known = {_point(at): checks.as_probability(c, f"C{at}") for at, c in (points or {}).items()}
-    sides = [s if s is None or isinstance(s, Copula) else _Function(s) for s in (lower, upper)]
-    band = _Band(sides[0], sides[1], known)
+    sides = [s if s is None or isinstance(s, Copula) else FromFunction(s) for s in (lower, upper)]
+    band = Between(sides[0], sides[1], known)
     u, v = (np.union1d(_CHECK_GRID, [at[axis] for at in known]) for axis in (0, 1))
     lo, hi = band.bounds(u, v)
-    for i, j in np.argwhere(~(lo <= hi + _TOLERANCE))[:1]:
+    for i, j in np.argwhere(~(lo <= hi + TOLERANCE))[:1]:
         raise InputError(
             f"copula_between: the bounds cross. C({u[i]:g}, {v[j]:g}) would have to be at least "
             f"{lo[i, j]:.4g} and at most {hi[i, j]:.4g}, counting the limits on every copula"
@@ -80,152 +111,6 @@ def copula_between(
     return HasCopula(
         f"copula_between({x}, {y}, {band})", subjects, reverse, band, mentions=written(x, y)
     )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class HasCopula(AboutRanks):
-    """The ranks follow one copula, or any of those between two bounds."""
-
-    family: Copula
-
-    def describe(self) -> str:
-        article = "the" if self.settles else "a"
-        names = listed(self.expressions)
-        return f"The ranks of {names} follow {article} copula given by {self.family}."
-
-    @property
-    def settles(self) -> bool:
-        return self.family.exact
-
-    def needs(self) -> Needs:
-        if self.family.exact:
-            return Needs(ranked=self.expressions)
-        levels = tuple(
-            (each, 1 - level if reverse else level)
-            for point in (self.family.points if isinstance(self.family, _Band) else ())
-            for each, level, reverse in zip(self.expressions, point, self.reversed_, strict=True)
-        )
-        return Needs(ranked=self.expressions, levels=levels, bins=CUMULATIVE_BINS)
-
-    def implies(self, statistic: Any) -> Interval | None:
-        return self._covariance if pair_asked(statistic, self.expressions) else None
-
-    @cached_property
-    def _covariance(self) -> Interval | None:
-        """By Hoeffding's formula: that of the bins' centres sums C(u, v) - uv over their steps."""
-        pair = tuple(self.variables)
-        if isinstance(self.family, Gaussian) and all(map(_is_normal, pair)):
-            lo, hi = self.family.parameter
-            rho = Interval(lo, hi) if len(set(self.reversed_)) == 1 else Interval(-hi, -lo)
-            return covariance_near(pair, rho, 0.0)
-        bins_of = {each: each.marginal.cut(BinRequest(ANGLE_BINS, ranked=True)) for each in pair}
-        spreads = [bins_of[each].shape for each in pair]
-        if (angle := sum(each.angle for each in spreads)) >= math.pi:
-            return None
-        orders, margins = zip(*self.ranked(bins_of), strict=True)
-        u, v = (edges_of(masses).below[1:-1] for masses in margins)
-        a, b = (np.diff(s.centres[order]) / s.sd for s, order in zip(spreads, orders, strict=True))
-        steps, error = np.outer(a, b), _SURFACE_ERROR * np.abs(a).sum() * np.abs(b).sum()
-        ends = [steps * (surface - np.outer(u, v)) for surface in self.family.bounds(u, v)]
-        found = Interval(np.minimum(*ends).sum() - error, np.maximum(*ends).sum() + error)
-        return covariance_near(pair, found, angle)
-
-    def table(self, bins_of: BinsOf) -> Axis:
-        orders, margins = zip(*self.ranked(bins_of), strict=True)
-        u, v = map(edges_of, margins)
-        masses, errors = self._volumes(u.below, v.below)
-        if self.family.symmetric:
-            # Measured from the other corner, rare cells at the top keep their precision.
-            other, other_errors = (
-                a[::-1, ::-1] for a in self._volumes(u.above[::-1], v.above[::-1])
-            )
-            masses = np.where(other_errors < errors, other, masses)
-            errors = np.minimum(errors, other_errors)
-        bins = np.meshgrid(*orders, indexing="ij")
-        states = {v: each.ravel() for v, each in zip(self.variables, bins, strict=True)}
-        # A cell whose mass rounds to nothing is still possible.
-        return Axis(states, np.maximum(masses, 1e-300).ravel(), errors.ravel())
-
-    def restrict(self, context: RowContext) -> Restriction:
-        if self.family.exact:
-            return super().restrict(context)
-        u, v = (edges_of(masses).below[1:] for _, masses in self.ranked(context.bins_of))
-        lo, hi = self.family.bounds(u, v)
-        rows: Rows = self.cumulative_rows(context, np.maximum(lo - 1e-14, 0), hi + 1e-14)
-        loss = "every copula between the family's members was allowed, not only the members"
-        return Restriction([[rows]], None if isinstance(self.family, _Band) else loss)
-
-    def _volumes(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
-        surface = self.family.bounds(u, v)[0]
-        if isinstance(self.family, _Function):
-            _check_copula(self.family, surface, u, v)
-        volumes = np.diff(np.diff(surface, axis=0), axis=1)
-        return volumes, 16 * EPS * np.maximum(u[1:, None], v[1:]) + np.maximum(-volumes, 0)
-
-
-class _Function(HoldsFunctions, Copula):
-    def __init__(self, function: Callable[[Any, Any], Any]) -> None:
-        if isinstance(function, type) or not callable(function):
-            raise InputError(
-                f"a copula is a family with its parameter, such as Frank(spearman=0.6), or a "
-                f"function of (u, v); got {function!r}"
-            )
-        self._function = function
-
-    def __repr__(self) -> str:
-        return getattr(self._function, "__name__", "a function")
-
-    def bounds(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
-        a, b = np.meshgrid(u, v, indexing="ij")
-        inside = (a > 0) & (b > 0)  # many formulas divide by zero on the border
-        values = np.zeros(a.shape)
-        values[inside] = checks.vectorised(self._function)(a[inside], b[inside])
-        return values, values
-
-
-@dataclass(frozen=True)
-class _Band(Copula):
-    lower: Copula | None
-    upper: Copula | None
-    points: Mapping[tuple[float, float], Interval]
-
-    exact = False
-
-    def __repr__(self) -> str:
-        parts = [
-            f"{k}={side}" for k, side in (("lower", self.lower), ("upper", self.upper)) if side
-        ]
-        return ", ".join(parts + [f"C{at}={checks.shown(c)}" for at, c in self.points.items()])
-
-    def bounds(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
-        lo, hi = frechet(u[:, None], v)
-        if self.lower:
-            lo = np.maximum(lo, self.lower.bounds(u, v)[0])
-        if self.upper:
-            hi = np.minimum(hi, self.upper.bounds(u, v)[1])
-        for (a, b), value in self.points.items():
-            # A copula rises no faster than either argument.
-            lo = np.maximum(lo, value.lo - np.maximum(a - u, 0)[:, None] - np.maximum(b - v, 0))
-            hi = np.minimum(hi, value.hi + np.maximum(u - a, 0)[:, None] + np.maximum(v - b, 0))
-        return lo, hi
-
-
-def _is_normal(variable: Variable) -> bool:
-    key = variable.marginal.key
-    return isinstance(key, tuple) and key[0] in (NORMAL, "norm")
-
-
-def _check_copula(function: Copula, surface: Floats, u: Floats, v: Floats) -> None:
-    if not np.isfinite(surface).all():
-        raise InputError(
-            f"{function} is not a copula: it is not finite everywhere on the unit square"
-        )
-    if max(np.abs(surface[:, -1] - u).max(), np.abs(surface[-1] - v).max()) > _TOLERANCE:
-        raise InputError(f"{function} is not a copula: C(u, 1) must be u, and C(1, v) must be v")
-    for i, j in np.argwhere(np.diff(np.diff(surface, axis=0), axis=1) < -_TOLERANCE)[:1]:
-        raise InputError(
-            f"{function} is not a copula: it gives a negative probability near ({u[i]:g}, {v[j]:g})"
-        )
 
 
 def _point(at: Any) -> tuple[float, float]:

@@ -1,9 +1,11 @@
-"""Copula families. Each takes one keyword, a number or a (lo, hi) pair."""
+"""The contract of a copula, and the families that have a closed form."""
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,11 +13,15 @@ from scipy import special
 
 from denv.errors import InputError
 from denv.inputs import checks
-from denv.intervals.rounding import Floats
+from denv.inputs.parameters import Numbers, Parameter
+from denv.intervals.rounding import EPS, Floats
 from denv.intervals.scalar import Interval
+from denv.knowledge.wording import listed
+from denv.marginals.levels import Levels
 
-_LARGEST_PARAMETER = 1e6
-_ROWS_AT_ONCE = 20_000
+_LARGEST_PARAMETER = 1e6  # past that, a family cannot be told from perfect dependence
+_ROWS_AT_ONCE = 20_000  # of data, which keeps a surface's temporary arrays near 100 MB
+_STRONGEST_DRAWN = 30.0  # past that parameter, the shared factor of a draw leaves the floats
 
 
 class Copula:
@@ -24,12 +30,38 @@ class Copula:
     exact = True
     symmetric = False  # unchanged when both variables are reversed
 
+    error = 16 * EPS  # of its values, as a share of the greater argument
+
     def bounds(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest C(u[i], v[j])."""
         raise NotImplementedError
 
+    def of_many(self, count: int) -> Copula:
+        """Itself as a copula of this many variables. Raises InputError if it is not one."""
+        if count > 2:
+            raise InputError(f"{self} is a copula of two variables, not of {count}")
+        return self
 
-class _Family(Copula):
+    def among(self, chosen: Sequence[int]) -> Copula:
+        """The copula of some of its variables."""
+        return self
+
+    def joint_cdf(self, levels: Sequence[Floats]) -> Floats | None:
+        """Its values on a grid with these levels on each axis, if they have a closed form."""
+        return None
+
+    def scores(self, count: int, size: int, random: np.random.Generator) -> Floats | None:
+        """Draws in [0, 1], with a row for each variable, or None if it cannot be drawn from."""
+        return None
+
+    def ranks(self, scores: Floats) -> Levels:
+        """The rank that a score stands for. It rises with the score, but may be costly."""
+        return Levels.of(scores)
+
+
+class Family(Copula):
+    """Copulas that rise with one parameter, which may be given by a rank correlation."""
+
     domain: ClassVar[Interval]
 
     def __init__(self, own: str, **given: Any) -> None:
@@ -83,40 +115,77 @@ class _Family(Copula):
         raise NotImplementedError
 
 
-class Gaussian(_Family):
-    """The dependence of a bivariate normal with correlation `rho`."""
+class _Archimedean(Family):
+    """C(u, v, ...) = curve(distance(u) + distance(v) + ...), where `curve` undoes `distance`.
 
-    domain, symmetric = Interval(-1, 1), True
+    Under positive dependence `curve` is the Laplace transform of a factor that all the variables
+    share, which gives a copula in any dimension, and draws from it (Marshall and Olkin 1988).
+    """
 
-    def __init__(self, rho: Any = None, *, spearman: Any = None, kendall: Any = None) -> None:
-        super().__init__("rho", rho=rho, spearman=spearman, kendall=kendall)
+    independent_at: ClassVar[float] = 0.0
 
-    def _cdf(self, u: Floats, v: Floats, parameter: Any) -> Floats:
-        """Owen's (1956) formula."""
-        h, k = (np.where(p == 0.5, 1e-100, special.ndtri(p)) for p in (u, v))
-        root = math.sqrt((1 - parameter) * (1 + parameter))
-        wedges = sum(special.owens_t(a, (b / a - parameter) / root) for a, b in ((h, k), (k, h)))
-        return (u + v) / 2 - wedges - (h * k < 0) / 2
+    def of_many(self, count: int) -> Copula:
+        if count > 2 and self.parameter.lo < self.independent_at:
+            raise InputError(f"{self} is negative dependence, which only two variables can have")
+        return self
 
-    def _kendall(self, parameter: float) -> float:
-        return math.asin(parameter) / (math.pi / 2)
+    def joint_cdf(self, levels: Sequence[Floats]) -> Floats:
+        """The family is associative, so the variables can be taken in one at a time."""
 
-    def _spearman(self, parameter: float) -> float:
-        return 6 / math.pi * math.asin(parameter / 2)
+        def with_one_more(values: Floats, more: Floats) -> Floats:
+            return self._surface(values[..., None], more, self.parameter.lo)
+
+        return reduce(with_one_more, levels)
+
+    def scores(self, count: int, size: int, random: np.random.Generator) -> Floats | None:
+        theta = self.parameter.lo
+        if theta == self.independent_at:
+            return random.random((count, size))
+        if not self.independent_at < theta <= _STRONGEST_DRAWN:
+            return None
+        with np.errstate(divide="ignore", over="ignore"):
+            distances = random.standard_exponential((count, size)) / self._factor(size, random)
+            return np.clip(self._curve(distances, theta), 0, 1)
+
+    def _factor(self, size: int, random: np.random.Generator) -> Floats:
+        raise NotImplementedError
+
+    def _curve(self, distances: Floats, theta: float) -> Floats:
+        raise NotImplementedError
 
 
-class Frank(_Family):
-    """Frank's family. `correlation` is the scale of Ferson et al. (2004, §2.2) for events."""
+class Frank(_Archimedean):
+    """Frank's family of copulas, whose dependence is the same in both tails.
+
+    Parameters
+    ----------
+    theta : float or (float, float), optional
+        The family's own parameter, which is 0 under independence.
+    spearman, kendall : float or (float, float), optional
+        A rank correlation, in place of `theta`. Give exactly one of these arguments.
+    correlation : float or (float, float), optional
+        The same, on the scale that Ferson et al. (2004, §2.2) use for events.
+
+    Raises
+    ------
+    InputError
+        If the value is outside the family's range.
+
+    Examples
+    --------
+    >>> Frank(spearman=0.6)
+    Frank(spearman=0.6)
+    """
 
     domain, symmetric = Interval(-math.inf, math.inf), True
 
     def __init__(
         self,
-        theta: Any = None,
+        theta: Parameter | None = None,
         *,
-        spearman: Any = None,
-        kendall: Any = None,
-        correlation: Any = None,
+        spearman: Parameter | None = None,
+        kendall: Parameter | None = None,
+        correlation: Parameter | None = None,
     ) -> None:
         super().__init__(
             "theta", theta=theta, spearman=spearman, kendall=kendall, correlation=correlation
@@ -146,16 +215,46 @@ class Frank(_Family):
         size = t / 6 - t**3 / 450 if t < 0.01 else 1 - 12 * (_debye(1, t) - _debye(2, t)) / t
         return math.copysign(size, parameter)
 
+    def _factor(self, size: int, random: np.random.Generator) -> Floats:
+        return random.logseries(-math.expm1(-self.parameter.lo), size)
+
+    def _curve(self, distances: Floats, theta: float) -> Floats:
+        return -np.log(np.exp(-theta - distances) - np.expm1(-distances)) / theta
+
     def _correlation(self, parameter: float) -> float:
         return 4 / math.pi * math.atan(math.tanh(parameter / 2))
 
 
-class Clayton(_Family):
-    """Clayton's family, whose dependence is strongest in the lower tail."""
+class Clayton(_Archimedean):
+    """Clayton's family, whose dependence is strongest in the lower tail.
+
+    Parameters
+    ----------
+    theta : float or (float, float), optional
+        The family's own parameter, which is at least -1, and 0 under independence.
+    spearman, kendall : float or (float, float), optional
+        A rank correlation, in place of `theta`. Give exactly one of these arguments.
+
+    Raises
+    ------
+    InputError
+        If the value is outside the family's range.
+
+    Examples
+    --------
+    >>> round(Clayton(kendall=0.5).parameter.lo, 6)
+    2.0
+    """
 
     domain = Interval(-1, math.inf)
 
-    def __init__(self, theta: Any = None, *, spearman: Any = None, kendall: Any = None) -> None:
+    def __init__(
+        self,
+        theta: Parameter | None = None,
+        *,
+        spearman: Parameter | None = None,
+        kendall: Parameter | None = None,
+    ) -> None:
         super().__init__("theta", theta=theta, spearman=spearman, kendall=kendall)
 
     def _cdf(self, u: Floats, v: Floats, parameter: Any) -> Floats:
@@ -168,6 +267,12 @@ class Clayton(_Family):
     def _kendall(self, parameter: float) -> float:
         return 1 - 2 / (parameter + 2)
 
+    def _factor(self, size: int, random: np.random.Generator) -> Floats:
+        return random.standard_gamma(1 / self.parameter.lo, size)
+
+    def _curve(self, distances: Floats, theta: float) -> Floats:
+        return np.exp(-np.log1p(distances) / theta)
+
     def _spearman(self, parameter: float) -> float:
         """Twice the integral below the diagonal, from where the copula leaves zero."""
         nodes, weights = _quadrature()
@@ -179,12 +284,36 @@ class Clayton(_Family):
         return float(24 * (1 - start) * weights @ values @ weights - 3)
 
 
-class Gumbel(_Family):
-    """Gumbel's family, whose dependence is positive and strongest in the upper tail."""
+class Gumbel(_Archimedean):
+    """Gumbel's family, whose dependence is positive and strongest in the upper tail.
 
-    domain = Interval(1, math.inf)
+    Parameters
+    ----------
+    theta : float or (float, float), optional
+        The family's own parameter, which is at least 1, its value under independence.
+    spearman, kendall : float or (float, float), optional
+        A rank correlation, in place of `theta`. Give exactly one of these arguments.
 
-    def __init__(self, theta: Any = None, *, spearman: Any = None, kendall: Any = None) -> None:
+    Raises
+    ------
+    InputError
+        If the value is outside the family's range.
+
+    Examples
+    --------
+    >>> round(Gumbel(kendall=0.5).parameter.lo, 6)
+    2.0
+    """
+
+    domain, independent_at = Interval(1, math.inf), 1.0
+
+    def __init__(
+        self,
+        theta: Parameter | None = None,
+        *,
+        spearman: Parameter | None = None,
+        kendall: Parameter | None = None,
+    ) -> None:
         super().__init__("theta", theta=theta, spearman=spearman, kendall=kendall)
 
     def _from(self, key: str, value: float) -> float:
@@ -197,6 +326,15 @@ class Gumbel(_Family):
     def _kendall(self, parameter: float) -> float:
         return 1 - 1 / parameter
 
+    def _factor(self, size: int, random: np.random.Generator) -> Floats:
+        """A positive stable variable, by Kanter's (1975) formula."""
+        index, angle = 1 / self.parameter.lo, np.pi * (1 - random.random(size))
+        rest = np.sin((1 - index) * angle) / random.standard_exponential(size)
+        return np.sin(index * angle) * (rest ** (1 - index) / np.sin(angle)) ** (1 / index)
+
+    def _curve(self, distances: Floats, theta: float) -> Floats:
+        return np.exp(-(distances ** (1 / theta)))
+
     def _spearman(self, parameter: float) -> float:
         nodes, weights = _quadrature()
         t = nodes / 2
@@ -204,12 +342,36 @@ class Gumbel(_Family):
         return float(12 * weights @ (1 + pickands) ** -2 - 3)
 
 
-class Mardia(_Family):
-    """A mixture of perfect dependence, opposite dependence and independence."""
+class Mardia(Family):
+    """A mixture of perfect dependence, opposite dependence and independence.
+
+    Parameters
+    ----------
+    theta : float or (float, float), optional
+        The family's own parameter, from -1 to 1.
+    spearman, kendall : float or (float, float), optional
+        A rank correlation, in place of `theta`. Give exactly one of these arguments.
+
+    Raises
+    ------
+    InputError
+        If the value is outside the family's range.
+
+    Examples
+    --------
+    >>> Mardia(0.5)
+    Mardia(theta=0.5)
+    """
 
     domain, symmetric = Interval(-1, 1), True
 
-    def __init__(self, theta: Any = None, *, spearman: Any = None, kendall: Any = None) -> None:
+    def __init__(
+        self,
+        theta: Parameter | None = None,
+        *,
+        spearman: Parameter | None = None,
+        kendall: Parameter | None = None,
+    ) -> None:
         super().__init__("theta", theta=theta, spearman=spearman, kendall=kendall)
 
     def bounds(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
@@ -234,33 +396,74 @@ class Mardia(_Family):
 
 
 class Empirical(Copula):
-    """The copula of paired data. Each pair spreads evenly over its ranks, ties included."""
+    """The copula of data. Each observation spreads evenly over its ranks, ties included.
 
-    def __init__(self, x: Any, y: Any) -> None:
-        columns = [checks.as_numbers(x, "Empirical's x"), checks.as_numbers(y, "Empirical's y")]
-        if len(columns[0]) != len(columns[1]):
-            raise InputError(
-                f"Empirical needs pairs, but got {len(columns[0])} and {len(columns[1])} values"
-            )
-        self._count = len(columns[0])
+    Parameters
+    ----------
+    x, y, *more : list of float
+        One column of data for each variable, all of the same length.
+
+    Raises
+    ------
+    InputError
+        If the columns differ in length.
+
+    Examples
+    --------
+    >>> Empirical([1, 2, 3], [10, 30, 20])
+    Empirical(3 pairs)
+    """
+
+    def __init__(self, x: Numbers, y: Numbers, *more: Numbers) -> None:
+        names = ["x", "y", *(f"column {at + 3}" for at in range(len(more)))]
+        columns = [
+            checks.as_numbers(each, f"Empirical's {name}")
+            for name, each in zip(names, (x, y, *more), strict=True)
+        ]
+        if len(set(lengths := list(map(len, columns)))) > 1:
+            kind = "columns of one length" if more else "pairs"
+            raise InputError(f"Empirical needs {kind}, but got {listed(lengths)} values")
+        self._count = lengths[0]
         self._ranks = [
             [np.searchsorted(np.sort(c), c, side) / self._count for side in ("left", "right")]
             for c in columns
         ]
 
     def __repr__(self) -> str:
-        return f"Empirical({self._count} pairs)"
+        return f"Empirical({self._count} {'pairs' if len(self._ranks) == 2 else 'rows'})"
+
+    def of_many(self, count: int) -> Copula:
+        if count != len(self._ranks):
+            raise InputError(f"{self} has {len(self._ranks)} columns, for {count} variables")
+        return self
+
+    def among(self, chosen: Sequence[int]) -> Copula:
+        fewer = copy.copy(self)
+        fewer._ranks = [self._ranks[at] for at in chosen]
+        return fewer
 
     def bounds(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
-        total = np.zeros((len(u), len(v)))
-        for start in range(0, self._count, _ROWS_AT_ONCE):
-            part = slice(start, start + _ROWS_AT_ONCE)
-            a, b = (
-                np.clip((levels[:, None] - lo[part]) / (hi[part] - lo[part]), 0, 1)
-                for levels, (lo, hi) in zip((u, v), self._ranks, strict=True)
+        surface = self.joint_cdf([u, v])
+        return surface, surface
+
+    def joint_cdf(self, levels: Sequence[Floats]) -> Floats:
+        shape = tuple(map(len, levels))
+        total = np.zeros((math.prod(shape[:-1]), shape[-1]))
+        rows = max(_ROWS_AT_ONCE * shape[0] // len(total), 1)
+        for part in (slice(start, start + rows) for start in range(0, self._count, rows)):
+            *others, last = (
+                np.clip((each[:, None] - lo[part]) / (hi[part] - lo[part]), 0, 1)
+                for each, (lo, hi) in zip(levels, self._ranks, strict=True)
             )
-            total += a @ b.T
-        return total / self._count, total / self._count
+            together = reduce(lambda a, b: a[..., None, :] * b, others)
+            total += together.reshape(len(total), -1) @ last.T
+        return total.reshape(shape) / self._count
+
+    def scores(self, count: int, size: int, random: np.random.Generator) -> Floats:
+        rows = random.integers(self._count, size=size)
+        return np.array(
+            [lo[rows] + (hi - lo)[rows] * random.random(size) for lo, hi in self._ranks]
+        )
 
 
 def _quadrature() -> tuple[Floats, Floats]:

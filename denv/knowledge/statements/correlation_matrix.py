@@ -37,7 +37,7 @@ def correlation_matrix(entries: Any) -> list[list[Interval]]:
     """
     from denv_solvers.semidefinite import Completions
 
-    lo, hi = _limits(_by_labels(entries))
+    lo, hi = _limits(by_labels(entries))
     completions = Completions(lo, hi)
     if not completions.exist():
         raise Infeasible(
@@ -57,7 +57,7 @@ def correlations(variables: Any, entries: Any) -> list[Statement]:
     """
     if not isinstance(variables, list | tuple | np.ndarray):
         raise InputError("give a list of variables, one for each row of the matrix")
-    lo, hi = _limits(_by_labels(entries, variables))
+    lo, hi = _limits(by_labels(entries, variables))
     if len(variables) != len(lo):
         raise InputError(f"give a list of {len(lo)} variables, one for each row of the matrix")
     pairs = list(combinations(range(len(lo)), 2))
@@ -72,7 +72,7 @@ def correlations(variables: Any, entries: Any) -> list[Statement]:
     return stated
 
 
-def _by_labels(entries: Any, variables: Sequence[Any] | np.ndarray = ()) -> Any:
+def by_labels(entries: Any, variables: Sequence[Any] | np.ndarray = ()) -> Any:
     """A labelled matrix, such as a DataFrame, as plain rows in the order of the variables.
 
     Labels that are numbers, or that name none of the variables, leave the rows in their order.

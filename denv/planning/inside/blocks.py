@@ -22,9 +22,9 @@ from denv.knowledge.ranks import table_rows
 from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Labels, Needs, Restriction, Statement
 from denv.knowledge.statements.comonotone import Comonotone
-from denv.knowledge.statements.copula import HasCopula
-from denv.knowledge.statements.copula_families import _Family
+from denv.knowledge.statements.copula_families import Family
 from denv.knowledge.statements.independence import Independent
+from denv.knowledge.statements.pair_copula import HasCopula
 from denv.marginals.base import BinRequest
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
@@ -108,7 +108,7 @@ def _blocks(setting: Setting) -> list[Setting]:
 
 def _has_range(statement: Statement) -> bool:
     family = statement.family if isinstance(statement, HasCopula) else None
-    return isinstance(family, _Family) and not family.exact
+    return isinstance(family, Family) and not family.exact
 
 
 def _is_stated(statement: Statement) -> bool:
@@ -129,7 +129,7 @@ def _at_end(block: Setting, end: int) -> Setting:
     for k, statement in enumerate(statements):
         if isinstance(statement, HasCopula) and _has_range(statement):
             family = copy(statement.family)
-            assert isinstance(family, _Family)
+            assert isinstance(family, Family)
             value = family.parameter[end]
             family.parameter, family.exact = Interval(value, value), True
             statements[k] = replace(statement, family=family)

@@ -1,0 +1,1 @@
+"""Sampling with a stated risk, which is used only when `confidence=` allows it."""

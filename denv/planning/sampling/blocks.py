@@ -1,0 +1,124 @@
+"""Split a fully stated dependence into independent blocks, and draw boxes from each."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from denv.expressions.nodes import Variable
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import Floats
+from denv.knowledge.statement import Statement
+from denv.knowledge.statements.comonotone import Comonotone
+from denv.knowledge.statements.copula_families import Copula
+from denv.knowledge.statements.joint_copula import JointCopula
+from denv.knowledge.statements.pair_copula import HasCopula
+from denv.marginals.base import BinRequest
+from denv.marginals.score_table import ScoreTable
+from denv.planning.problem import Problem
+from denv.planning.resolution import arrange
+from denv.tableaux.axes import Axis, BinsOf
+
+_TABLE_CELLS = 250_000  # of a copula that is drawn from its table; more would not fit in a cache
+_NESTED_BINS = 4096  # of a variable whose bins have no order
+
+
+class Block(Protocol):
+    """Variables that are drawn together, and independently of all the others."""
+
+    def draw(self, size: int, random: np.random.Generator) -> Floats:
+        """What decides the boxes, with a column for each draw."""
+
+    def boxes(self, drawn: Floats, fine: bool) -> dict[Variable, Ranges]:
+        """Ranges that hold each variable in each draw. `fine` ones are narrower and costlier."""
+
+
+def settled_sets(problem: Problem) -> tuple[list[frozenset[Variable]], list[Statement]]:
+    """The sets of variables whose joint distribution is stated, and the statements in them."""
+    joins = {
+        Comonotone("", each.expressions, (False,) * len(each.expressions)): each
+        for each in problem.others
+        if each.settles or (isinstance(each, JointCopula) and _can_draw(each))
+    }
+    # Only which variables a statement joins matters here, so any that settles can stand for it.
+    arrangement = arrange(problem.given([*joins, *problem.independence]))
+    return arrangement.axes, [joins[each] for each in joins if each in arrangement.tabled]
+
+
+def blocks_of(problem: Problem, joins: list[Statement]) -> list[Block]:
+    joined = {variable for each in joins for variable in each.variables}
+    alone = [variable for variable in problem.random if variable not in joined]
+    return [*map(_of_statement, joins), *map(_of_variable, alone)]
+
+
+def _can_draw(statement: HasCopula | JointCopula) -> bool:
+    family, count = statement.family, len(statement.expressions)
+    return family.exact and family.scores(count, 1, np.random.default_rng(0)) is not None
+
+
+def _of_statement(statement: Statement) -> Block:
+    if isinstance(statement, Comonotone):
+        return _Ranks(statement.variables, statement.reversed_, _OneRank())
+    if isinstance(statement, HasCopula | JointCopula) and _can_draw(statement):
+        return _Ranks(statement.variables, statement.reversed_, statement.family)
+    needs, count = statement.needs(), round(_TABLE_CELLS ** (1 / len(statement.variables)))
+    bins_of = {
+        v: v.marginal.cut(BinRequest(count, ranked=v in needs.ranked, whole=v in needs.whole))
+        for v in statement.variables
+    }
+    return _Cells(statement.table(bins_of), bins_of)
+
+
+def _of_variable(variable: Variable) -> Block:
+    marginal = variable.marginal
+    if marginal.precise or marginal.cut(BinRequest(8, whole=True)).rank_order is not None:
+        return _Ranks([variable], (False,), _OneRank())
+    # Nested bins say more than their p-box does.
+    bins = marginal.cut(BinRequest(_NESTED_BINS, whole=True))
+    return _Cells(Axis.of(variable, bins), {variable: bins})
+
+
+class _OneRank(Copula):
+    """Every variable is at the same rank."""
+
+    def scores(self, count: int, size: int, random: np.random.Generator) -> Floats:
+        return np.broadcast_to(random.random(size), (count, size))
+
+
+class _Ranks:
+    """Ranks from a copula, and each variable's quantile bounds at its rank."""
+
+    def __init__(
+        self, members: list[Variable], reversed_: tuple[bool, ...], family: Copula
+    ) -> None:
+        self._family = family
+        self._tables = {
+            variable: ScoreTable(variable.marginal, family.ranks, reverse)
+            for variable, reverse in zip(members, reversed_, strict=True)
+        }
+
+    def draw(self, size: int, random: np.random.Generator) -> Floats:
+        scores = self._family.scores(len(self._tables), size, random)
+        assert scores is not None
+        return scores
+
+    def boxes(self, drawn: Floats, fine: bool) -> dict[Variable, Ranges]:
+        return {
+            variable: table.at(scores) if fine else table.near(scores)
+            for (variable, table), scores in zip(self._tables.items(), drawn, strict=True)
+        }
+
+
+class _Cells:
+    """Cells from a table of masses, and each variable's bin in its cell."""
+
+    def __init__(self, table: Axis, bins_of: BinsOf) -> None:
+        self._ends = np.cumsum(table.masses)[:-1] / table.masses.sum()
+        self._ranges = {v: bins_of[v].ranges[bins] for v, bins in table.bins.items()}
+
+    def draw(self, size: int, random: np.random.Generator) -> Floats:
+        return np.searchsorted(self._ends, random.random((1, size)), "right")
+
+    def boxes(self, drawn: Floats, fine: bool) -> dict[Variable, Ranges]:
+        return {variable: ranges[drawn[0]] for variable, ranges in self._ranges.items()}

@@ -1,0 +1,38 @@
+"""Confidence limits. Each is wrong with probability at most `risk`, for any distribution."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from denv.intervals.rounding import Floats
+
+
+def most_likely(successes: Floats, trials: Floats | int, risk: float) -> Floats:
+    """The upper limit of Clopper and Pearson (1934) on a probability."""
+    failures = np.asarray(trials - successes, float)
+    limit = special.betainccinv(successes + 1.0, np.maximum(failures, 1), risk)
+    return np.where(failures > 0, limit, 1.0)
+
+
+def least_likely(successes: Floats, trials: Floats | int, risk: float) -> Floats:
+    """The lower limit."""
+    successes = np.asarray(successes, float)
+    limit = special.betaincinv(np.maximum(successes, 1), trials - successes + 1.0, risk)
+    return np.where(successes > 0, limit, 0.0)
+
+
+def most_cdf(counts: Floats, trials: int, risk: float) -> Floats:
+    """Upper limits on a cdf at all these points at once.
+
+    Half the risk goes to the band of Dvoretzky, Kiefer and Wolfowitz (with Massart's constant),
+    which is best in the middle, and half to the points one by one, which is best in the tails.
+    """
+    band = counts / trials + math.sqrt(math.log(2 / risk) / (2 * trials))
+    return np.minimum(band, most_likely(counts, trials, risk / 2 / len(counts)))
+
+
+def mean_error(variance: float, width: float, trials: int, risk: float) -> float:
+    """How far a mean of values in a range can lie past its sample's (Maurer and Pontil 2009)."""
+    log = math.log(2 / risk)
+    return math.sqrt(2 * variance * log / trials) + 7 * width * log / (3 * (trials - 1))
