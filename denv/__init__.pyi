@@ -39,11 +39,12 @@ from .knowledge.statements.quadrant import negative, positive
 from .knowledge.statements.unimodality import conditionally_unimodal, unimodal
 from .knowledge.statistic import Statistic
 from .knowledge.statistics.covariance import cov, var
-from .knowledge.statistics.expectation import E
 from .knowledge.statistics.kendall import kendall
+from .knowledge.statistics.mean import E
 from .knowledge.statistics.pearson import corr
 from .knowledge.statistics.probability import P
 from .knowledge.statistics.quantile import quantile
+from .knowledge.statistics.shortfall import shortfall
 from .knowledge.statistics.spearman import spearman
 from .questions.envelopes import envelope, nested_envelopes, tableau
 from .questions.statistics import bounds
@@ -130,6 +131,7 @@ __all__ = [
     "read_table",
     "sample",
     "sensitivity",
+    "shortfall",
     "sin",
     "spearman",
     "sqrt",

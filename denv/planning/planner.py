@@ -31,6 +31,8 @@ from denv.planning.rewrites import (
 from denv.planning.routes import (
     alternatives,
     cantelli,
+    conditional_mean,
+    convex_sum,
     correlations,
     decision_diagram,
     distribution,
@@ -38,7 +40,10 @@ from denv.planning.routes import (
     lattice,
     long_sum,
     many_copulas,
+    monotone,
+    network,
     pair_sum,
+    shortfall,
     termwise,
     top_gate,
 )
@@ -69,7 +74,12 @@ ALONE: list[Step] = [distribution.find]
 PREPARE: list[Step] = [subexpressions.rewrite, label_conflicts.rewrite]
 
 # The first of these that applies to the prepared problem answers by itself, with no tableau.
-WITHOUT_TABLEAU: list[Step] = [termwise.find_sufficient]
+WITHOUT_TABLEAU: list[Step] = [
+    shortfall.find,
+    termwise.find_sufficient,
+    convex_sum.find_sufficient,
+    conditional_mean.find_sufficient,
+]
 
 STEPS: list[tuple[Role, Step]] = [
     (REWRITE, label_conflicts.rewrite),
@@ -81,6 +91,7 @@ STEPS: list[tuple[Role, Step]] = [
     (SIDE, lattice.find),
     (REWRITE, collapse.exact_parts),
     (FINAL, choices.whole),
+    (FINAL, monotone.find_without_statements),
     (FINAL, long_sum.find_without_statements),
     (LEAD, choices.coarse),
     (SIDE, long_sum.find),
@@ -101,6 +112,10 @@ EXTRAS: list[tuple[Role, Step]] = [
     (SIDE, alternatives.without_rank_statements),
     (SIDE, alternatives.without_subexpressions),
     (SIDE, termwise.find),
+    (SIDE, monotone.find),
+    (SIDE, convex_sum.find),
+    (SIDE, network.find),
+    (SIDE, conditional_mean.find),
 ]
 
 

@@ -13,7 +13,8 @@ import numpy as np
 from denv.errors import InputError
 from denv.expressions.nodes import Variable, walk
 from denv.intervals.scalar import Interval
-from denv.knowledge.statistics.expectation import E
+from denv.knowledge.statistics.mean import E
+from denv.knowledge.statistics.shortfall import positive_tail, shortfall
 from denv.knowledge.wording import listed
 from denv.planning.contracts import SIDES, Answer, Attained, Side
 from denv.planning.execution import Execution
@@ -126,6 +127,13 @@ class Solved(Source):
     def mean(self) -> Interval:
         problem = self.question.problem
         return Question(problem.about(E(problem.roots[0]))).answer().value
+
+    def shortfall(self, p: float) -> Interval:
+        problem = self.question.problem
+        return Question(problem.about(shortfall(problem.roots[0], p))).answer().value
+
+    def tail(self, mass: float) -> float:
+        return positive_tail(self.question.problem.roots[0], mass)
 
     def sharp(self, bound: Interval, side: Side, z: float | None) -> Interval:
         if bound.width == 0:

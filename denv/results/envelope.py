@@ -15,6 +15,7 @@ from denv.intervals.probability import complement
 from denv.intervals.rounding import DOWN, Floats
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.statistics.quantile import as_level
+from denv.knowledge.statistics.shortfall import as_shortfall_level, of_band, unbounded_mass
 from denv.marginals.cdf_bound import CdfBound, as_focal, quantile_tests
 from denv.planning.contracts import Side
 from denv.results import saved
@@ -55,6 +56,14 @@ class Envelope(Operand):
         low, high = quantile_tests(as_level(p))
         ends = self._rising.first(low), -self._falling.first(high)
         return Interval(min(ends), max(ends))
+
+    def shortfall(self, p: float) -> Interval:
+        """Bounds on the mean of the quantiles above p. They may beat the band's own."""
+        if (level := as_shortfall_level(p)) == 1:
+            return self.quantile(1)
+        tail = self._source.tail(unbounded_mass(self._falling))
+        own = of_band(self._rising, self._falling, self.mean, tail, level)
+        return overlap(own, self._source.shortfall(level))
 
     @property
     def support(self) -> Interval:

@@ -9,6 +9,7 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.intervals.scalar import Disjoint, Interval, overlap
+from denv.knowledge.statistics.shortfall import unbounded_mass
 from denv.marginals.cdf_bound import CdfBound, as_focal
 from denv.planning.notes import Note, NoteKind
 from denv.results.explanation import as_sentences
@@ -44,6 +45,7 @@ def to_record(
         "given": list(map(str, source.given)),
         "notes": [{"kind": words[n.kind], "text": n.text} for n in sentences],
         "mean": list(map(number, mean)),
+        "tail": number(source.tail(unbounded_mass(falling))),
         "at_or_below": {"z": list(map(number, rising.values)), "p": rising.levels.tolist()},
         "at_or_above": {"z": list(map(number, 0.0 - falling.values)), "p": falling.levels.tolist()},
     }
@@ -61,6 +63,8 @@ def from_record(record: Any) -> tuple[str, CdfBound, CdfBound, Source]:
         rising, falling = _steps(record["at_or_below"], 1), _steps(record["at_or_above"], -1)
         notes = [Note(_KINDS[note["kind"]], str(note["text"])) for note in record["notes"]]
         mean, name = Interval(*map(float, record["mean"])), str(record["name"])
+        if not (tail := float(record.get("tail", "inf"))) >= 0:
+            raise ValueError("its tail is not a number from 0 up")
         given, guaranteed = tuple(map(str, record["given"])), record["guaranteed"] is True
         if "confidence" in record:
             if not 0 < (confidence := float(record["confidence"])) < 1:
@@ -82,7 +86,7 @@ def from_record(record: Any) -> tuple[str, CdfBound, CdfBound, Source]:
         ) from None
     if not guaranteed and Source(given, tuple(notes)).guaranteed:
         notes.append(Note(NoteKind.UNSURE, "it was saved as not guaranteed"))
-    return name, rising, falling, Source(given, tuple(notes), mean)
+    return name, rising, falling, Source(given, tuple(notes), mean, tail)
 
 
 def _size(*sides: CdfBound) -> float:

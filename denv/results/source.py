@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from denv.errors import InputError
+from denv.intervals.rounding import UP
 from denv.intervals.scalar import WHOLE_LINE, Interval
 from denv.planning.contracts import Side
 from denv.planning.notes import Note, NoteKind
@@ -18,9 +19,13 @@ class Source:
     """The record alone, which is all that a saved envelope has. A live result's can do more."""
 
     def __init__(
-        self, given: tuple[str, ...], notes: tuple[Note, ...], mean: Interval = WHOLE_LINE
+        self,
+        given: tuple[str, ...],
+        notes: tuple[Note, ...],
+        mean: Interval = WHOLE_LINE,
+        tail: float = UP,
     ) -> None:
-        self.given, self.notes, self._mean = given, notes, mean
+        self.given, self.notes, self._mean, self._tail = given, notes, mean, tail
 
     @property
     def guaranteed(self) -> bool:
@@ -61,6 +66,13 @@ class Source:
     def slack(self) -> float:
         """The greatest gap at those ends, on the scale of `accuracy`."""
         return math.inf
+
+    def shortfall(self, p: float) -> Interval:
+        return WHOLE_LINE
+
+    def tail(self, mass: float) -> float:
+        """A limit on E[max(result, 0); A], where A has the mass that the band leaves unbounded."""
+        return self._tail
 
     def witness(self, side: Side, z: float | None) -> Any:
         raise InputError(_NOT_KEPT)

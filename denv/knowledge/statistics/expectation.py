@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -24,18 +23,12 @@ from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
 from denv.knowledge.measure import Measure, extremes
 from denv.knowledge.row_context import Estimate, Most, RowContext
 from denv.knowledge.statement import Needs
-from denv.knowledge.statistic import Statistic, subject_of
 from denv.knowledge.statistics.one_variable import of_one_variable
 from denv.knowledge.statistics.products import centred_product
 from denv.marginals.taming import unbounded
 
 _VISIBLE_SLACK = 0.05
 _BY_MOMENTS = "what the outermost bins add was bounded through the inputs' moments"
-
-
-def E(expr: Any) -> Statistic:
-    """The expectation of any expression."""
-    return Statistic.of(f"E({expr})", Expectation((subject_of(expr),)), expr)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from denv.expressions.nodes import Expression, variables
 from denv.intervals.probability import round_outward
 from denv.intervals.rounding import DOWN, EPS, UP
 from denv.intervals.scalar import Interval, overlap
-from denv.knowledge.statistics.expectation import E
+from denv.knowledge.statistics.mean import E
 from denv.planning.contracts import Answer, Context, Route, scaled
 from denv.planning.notes import NoteKind, loss, method
 from denv.planning.problem import Problem
