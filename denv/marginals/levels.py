@@ -107,7 +107,9 @@ def _tail_masses(index: Ints, count: int, tail: Tail) -> Floats:
 
 def around_tail(level: float, count: int) -> Levels:
     """Extra edges in both tails, for a question whose answer has probability about `level`."""
-    tail = Levels.of(np.geomspace(level / 8, min(2.5 * level, 0.2), count))
+    near = np.geomspace(level / 8, min(2.5 * level, 0.2), count)
+    # The outermost bin may count in full, so a fine grid also goes far past the level.
+    tail = Levels.of(np.append(near, level / 8 * 0.25 ** np.arange(1, min(count // 10, 6) + 1)))
     return Levels.joined(tail, tail.mirrored)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from denv.intervals.probability import complement
 from denv.intervals.rounding import DOWN, Floats
 from denv.intervals.scalar import Disjoint, Interval, overlap
+from denv.knowledge.statement import Statement
 from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.focal import Focal
 from denv.planning.contracts import Answer, Attained, Band, Rates, Route, Side, V, nothing, sign_of
@@ -85,7 +86,8 @@ def common(answers: Sequence[Answer[V]]) -> Answer[V]:
 
     def duals(side: Side, z: float | None) -> Rates | None:
         found = setting(side, z)
-        return answers[found[0]].duals(side, z) if len(found) == 1 else None
+        own = answers[found[0]].duals(side, z) if len(found) == 1 else None
+        return _Rates(own, all_used.intersection(*(used[k] for k in found)), all_used)
 
     def inner(side: Side, z: float | None) -> Attained | None:
         fitting = (each for each, own in zip(answers, used, strict=True) if own == all_used)
@@ -102,6 +104,20 @@ def common(answers: Sequence[Answer[V]]) -> Answer[V]:
     error = next(filter(None, (each.sampling_error for each in answers)), None)
     shown = tuple(dict.fromkeys([*notes, *seconds]))
     return Answer(value, shown, witness, duals, inner, all_used, error)
+
+
+@dataclass(frozen=True)
+class _Rates:
+    """A bound that was proved without a statement stays where it is when that is loosened."""
+
+    own: Rates | None
+    needed: frozenset[Statement]  # by every answer that sets the end
+    used: frozenset[Statement]  # by any answer
+
+    def rate(self, statement: Statement, moved: Statement, step: float) -> float | None:
+        if statement.origin in self.used - self.needed:
+            return 0.0
+        return self.own.rate(statement, moved, step) if self.own else None
 
 
 def range_of(value: Interval | Band, z: float | None) -> Interval:

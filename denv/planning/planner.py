@@ -47,8 +47,12 @@ from denv.planning.routes import (
     termwise,
     top_gate,
 )
+from denv.planning.routes.carrying import route as carrying
+from denv.planning.routes.second_order import choices as second_order
+from denv.planning.routes.second_order.repricing import repriced
 from denv.planning.routes.tableau import choices
 from denv.planning.routes.tableau.route import TableauRoute
+from denv.planning.routes.tree import route as tree
 from denv.planning.sampling import choice
 from denv.planning.sampling.choice import Sampling
 
@@ -86,13 +90,18 @@ STEPS: list[tuple[Role, Step]] = [
     (FINAL, many_copulas.find),
     (FINAL, decision_diagram.find),
     (FINAL, pair_sum.find),
+    (FINAL, second_order.instead),
     (FINAL, choices.two_axes),
     (FINAL, choices.small),
+    (FINAL, lattice.find_sufficient),
     (SIDE, lattice.find),
     (REWRITE, collapse.exact_parts),
     (FINAL, choices.whole),
     (FINAL, monotone.find_without_statements),
+    (SIDE, tree.find),
     (FINAL, long_sum.find_without_statements),
+    (FINAL, carrying.find),
+    (LEAD, carrying.find_beside),
     (LEAD, choices.coarse),
     (SIDE, long_sum.find),
     (RELAX, collapse.cheapest_parts),
@@ -104,7 +113,8 @@ EXTRAS: list[tuple[Role, Step]] = [
     (SIDE, top_gate.find),
     (SIDE, decision_diagram.find_beside),
     (SIDE, extremes.find),
-    (SIDE, cantelli.find),
+    (SIDE, second_order.beside),
+    (SIDE, repriced(cantelli.find)),
     (SIDE, correlations.find),
     (LEAD, alternatives.known_moments),
     (SIDE, alternatives.finer_with_fewer_statements),

@@ -121,7 +121,7 @@ def test_twenty_independent_inputs():
         and found.quantile(0.9).width < 1
     )
     assert close(found.mean, (20, 20)) and close(bounds(var(sum(xs)), independent(xs)), (20, 20))
-    assert "Solved alone" in found.explain()
+    assert "lattice" in found.explain() and not found.best_possible
 
 
 def test_independent_dice_stay_exact():
@@ -137,7 +137,7 @@ def test_a_model_past_the_limits_gets_an_outer_bound_that_says_why():
     found = envelope(ring, independent(xs), bins=40)
     draws = np.random.default_rng(11).random((8, 20_000))
     assert_encloses_sample(found, (draws * np.roll(draws, 1, axis=0)).sum(axis=0), 0.015)
-    assert not found.best_possible and "elsewhere" in found.explain()
+    assert not found.best_possible and "merged into fewer bins" in found.explain()
 
 
 def test_the_mean_of_a_product_of_independent_inputs():
