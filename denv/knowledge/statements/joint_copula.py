@@ -16,10 +16,12 @@ from denv.knowledge.statement import Needs, Restriction
 from denv.knowledge.statements.copula_families import Copula
 from denv.knowledge.statements.elliptical_copulas import Elliptical
 from denv.knowledge.statements.pair_copula import HasCopula
+from denv.knowledge.statistics.rank_limits import ANGLE_BINS
 from denv.knowledge.wording import listed
 from denv.tableaux.axes import Axis, BinsOf, along, refuse_too_many
 
 _MOST_TABLED = 4  # variables; with more, a tableau has too few bins for each
+_FEWEST_BINS = 24  # for a covariance; with fewer it would say little
 _PAIR_ROW_BINS = 10  # every pair has a row for each of its cells
 
 
@@ -47,7 +49,10 @@ class JointCopula(AboutRanks):
     def pair(self, i: int, j: int) -> HasCopula:
         """What it says of two of its expressions."""
         if (i, j) not in self._pairs:
-            self._pairs[i, j] = HasCopula(self.text, source=self.origin, **self._of([i, j]))
+            # All the pairs' covariances together cost about as much as three would alone.
+            bins = max(min(3 * ANGLE_BINS // len(self.expressions), ANGLE_BINS), _FEWEST_BINS)
+            own = self._of([i, j])
+            self._pairs[i, j] = HasCopula(self.text, source=self.origin, moment_bins=bins, **own)
         return self._pairs[i, j]
 
     def implies(self, statistic: Any) -> Interval | None:

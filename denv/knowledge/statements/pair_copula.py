@@ -42,6 +42,7 @@ class HasCopula(AboutRanks):
     """The ranks follow one copula, or any of those between two bounds."""
 
     family: Copula
+    moment_bins: int = ANGLE_BINS  # on which its covariance is found
 
     def describe(self) -> str:
         article = "the" if self.settles else "a"
@@ -73,7 +74,9 @@ class HasCopula(AboutRanks):
             lo, hi = self.family.parameter
             rho = Interval(lo, hi) if len(set(self.reversed_)) == 1 else Interval(-hi, -lo)
             return covariance_near(pair, rho, 0.0)
-        bins_of = {each: each.marginal.cut(BinRequest(ANGLE_BINS, ranked=True)) for each in pair}
+        bins_of = {
+            each: each.marginal.cut(BinRequest(self.moment_bins, ranked=True)) for each in pair
+        }
         spreads = [bins_of[each].shape for each in pair]
         if (angle := sum(each.angle for each in spreads)) >= math.pi:
             return None

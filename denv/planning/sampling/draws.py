@@ -87,15 +87,17 @@ class Draws:
         return [each.broadcast(self._chunk) for each in found], drawn
 
     def _refined(self, quick: list[Ranges], drawn: list[Floats]) -> list[Ranges]:
-        """Enclose the doubtful draws again, at their exact ranks and with careful arithmetic."""
-        doubtful = np.flatnonzero(self._doubtful(quick))
-        if not len(doubtful):
-            return quick
-        enclosure = Enclosure(self._boxes([each[:, doubtful] for each in drawn], fine=True))
+        """Enclose doubtful draws again at their exact ranks, and then with careful arithmetic."""
         found = [Ranges(np.array(each.lo), np.array(each.hi)) for each in quick]
-        for root, ranges in zip(self._roots, found, strict=True):
-            fine = enclosure(root)
-            ranges.lo[doubtful], ranges.hi[doubtful] = fine.lo, fine.hi
+        for careful in (False, True):
+            if not len(doubtful := np.flatnonzero(self._doubtful(found))):
+                break
+            boxes = self._boxes([each[:, doubtful] for each in drawn], fine=True)
+            again = (
+                map(Enclosure(boxes), self._roots) if careful else quick_ranges(self._roots, boxes)
+            )
+            for ranges, fine in zip(found, again, strict=True):
+                ranges.lo[doubtful], ranges.hi[doubtful] = fine.lo, fine.hi
         return found
 
     def _doubtful(self, quick: list[Ranges]) -> Flags:

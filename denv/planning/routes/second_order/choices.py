@@ -28,6 +28,8 @@ _MOST_AXES = 5  # with more, each would have too few nodes to hold its distribut
 # The papers' tableau widens a correlation's angle by about 4 / bins. Past this product of the bins
 # and the angle, that is under a twentieth of the angle.
 _ENOUGH_BINS = 80
+# A weaker correlation also binds from its other side, which takes a program for each value.
+_GREEDY_CORRELATION = 0.5
 
 
 def instead(problem: Problem, context: Context) -> list[Route]:
@@ -115,4 +117,5 @@ class _InPlaceOfTableau(SecondOrderRoute):
         first, second = slopes_over(subject, derivatives, supports)[1]
         together = first * second * Ranges.of(sum(np.clip(tuple(correlation.allowed), -1, 1)))
         monotone = all(slope.lo >= 0 or slope.hi <= 0 for slope in (first, second))
-        return bool(not others and monotone and together.lo >= 0 and together.hi > 0)
+        strong = max(map(abs, correlation.allowed)) >= _GREEDY_CORRELATION
+        return bool(not others and monotone and strong and together.lo >= 0 and together.hi > 0)

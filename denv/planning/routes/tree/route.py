@@ -29,6 +29,7 @@ _MOST_USES = 24  # of random inputs; with more, each table gets too few bins to 
 _MOST_NODES = 200  # pairing and finding directions take time that grows faster than this
 _WORK = 55_000  # columns of the finest tree, which then takes about half a second
 _WITH_ROWS = 2  # times as much where there are statements, which need bins outside the tail too
+_SEARCH_WITH_ROWS = 0.3  # but rows slow each solve, and a quantile takes a dozen
 _MOST_WORK = 1_500_000  # under 1 GB
 _ENVELOPE_MASSES = (0.01, 0.05, 0.2, 0.5)  # in each tail; a proof also helps between them
 _ENVELOPE_SHARE = 0.2  # of the work, for each of those
@@ -88,7 +89,7 @@ class TreeRoute(Route):
         self.problem, self._layout, self._execution = problem, layout, execution
 
     def bounds(self) -> Answer[Interval]:
-        fails, holds = searches = self._searches()
+        fails, holds = searches = self._searches(one_value=True)
         fails.at(0)
         holds.at(-1)
         least, most = float(complement(fails.bound.at(0), DOWN)), float(holds.bound.at(-1))
@@ -113,15 +114,16 @@ class TreeRoute(Route):
         else:
             values = np.unique(at)
             count = min(len(values), _MOST_VALUES << self.problem.refinement)
-            rising, falling = self._searches(max(min(1, 2 / max(count, 1)), _ENVELOPE_SHARE))
+            rising, falling = self._searches(max(min(1, 2 / max(count, 1)), _ENVELOPE_SHARE), True)
             for z in values[np.linspace(0, len(values) - 1, count).round().astype(int)]:
                 rising.at(z)
                 falling.at(np.nextafter(-z, DOWN))
         return self._answer((rising.bound, falling.bound), [rising, falling])
 
-    def _searches(self, share: float = 1.0) -> list[Search]:
+    def _searches(self, share: float = 1.0, one_value: bool = False) -> list[Search]:
         """For the cdfs of the root and of its negative. Twice the bins are four times the work."""
-        share *= _WITH_ROWS if self._layout.statements else 1
+        if self._layout.statements:
+            share *= _WITH_ROWS if one_value else _SEARCH_WITH_ROWS
         work = min(share * _WORK * 4.0**self.problem.refinement, _MOST_WORK)
         return [Search(self.problem, self._layout, sign, work, self._execution) for sign in (1, -1)]
 
