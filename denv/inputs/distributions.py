@@ -1,31 +1,38 @@
 """Variables from the named families and from SciPy.
 
-A parameter is a number, a (lo, hi) pair, or a `possibility`, which makes it fuzzy. With a pair,
-the variable stands for every member of the family whose parameters lie in their ranges.
+A parameter is a number, a (lo, hi) pair, a formula of `parameter`s, or a `possibility`, which makes
+it fuzzy. With a pair, the variable stands for every member of the family whose parameters lie in
+their ranges.
 """
-
-from typing import Any
 
 from denv.errors import InputError
 from denv.expressions.nodes import Variable
+from denv.expressions.recipes import takes_parameters
 from denv.inputs import checks
 from denv.inputs.parameters import FuzzyParameter, ScipyDistribution
-from denv.intervals.arrays import Ranges
-from denv.intervals.scalar import Interval
-from denv.marginals import families
-from denv.marginals.base import Marginal
-from denv.marginals.box import Fuzzy, Possibility
-from denv.marginals.parametric import parametric
+from denv.inputs.spellings import by_keywords, of_family, spelled
+from denv.marginals import families, more_families
 from denv.marginals.scipy_laws import frozen, scipy_marginal
 
 
-def uniform(min: FuzzyParameter, max: FuzzyParameter, *, name: str | None = None) -> Variable:
+@takes_parameters
+def uniform(
+    min: FuzzyParameter | None = None,
+    max: FuzzyParameter | None = None,
+    *,
+    mean: FuzzyParameter | None = None,
+    sd: FuzzyParameter | None = None,
+    cv: FuzzyParameter | None = None,
+    name: str | None = None,
+) -> Variable:
     """Uniform between `min` and `max`.
 
     Parameters
     ----------
-    min, max : float, (lo, hi) or possibility
+    min, max : float, (lo, hi), parameter or possibility, optional
         The least and the greatest value.
+    mean, sd, cv : float, (lo, hi), parameter or possibility, optional
+        In place of those, the mean with the standard deviation, or with `cv`, which is sd / mean.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -45,9 +52,10 @@ def uniform(min: FuzzyParameter, max: FuzzyParameter, *, name: str | None = None
     >>> bounds(P(uniform(0, 4) <= 1))
     Interval(0.25, 0.25)
     """
-    return _family(families.UNIFORM, (min, max), name)
+    return spelled("uniform", name, min=min, max=max, mean=mean, sd=sd, cv=cv)
 
 
+@takes_parameters
 def triangular(
     min: FuzzyParameter, mode: FuzzyParameter, max: FuzzyParameter, *, name: str | None = None
 ) -> Variable:
@@ -55,7 +63,7 @@ def triangular(
 
     Parameters
     ----------
-    min, mode, max : float, (lo, hi) or possibility
+    min, mode, max : float, (lo, hi), parameter or possibility
         The least, the most likely and the greatest value.
     name : str, optional
         The name that errors, tables and plots show.
@@ -76,18 +84,27 @@ def triangular(
     >>> bounds(E(triangular(0, 1, 5)))
     Interval(2, 2)
     """
-    return _family(families.TRIANGULAR, (min, mode, max), name)
+    return of_family(families.TRIANGULAR, (min, mode, max), name)
 
 
-def normal(mean: FuzzyParameter, sd: FuzzyParameter, *, name: str | None = None) -> Variable:
+@takes_parameters
+def normal(
+    mean: FuzzyParameter | None = None,
+    sd: FuzzyParameter | None = None,
+    *,
+    cv: FuzzyParameter | None = None,
+    name: str | None = None,
+) -> Variable:
     """Normal, by its mean and standard deviation.
 
     Parameters
     ----------
-    mean : float, (lo, hi) or possibility
+    mean : float, (lo, hi), parameter or possibility, optional
         The mean.
-    sd : float, (lo, hi) or possibility
+    sd : float, (lo, hi), parameter or possibility, optional
         The standard deviation.
+    cv : float, (lo, hi), parameter or possibility, optional
+        The coefficient of variation, sd / mean, in place of `sd`.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -107,15 +124,16 @@ def normal(mean: FuzzyParameter, sd: FuzzyParameter, *, name: str | None = None)
     >>> bounds(E(normal((1, 2), 3)))
     Interval(1, 2)
     """
-    return _family(families.NORMAL, (mean, sd), name)
+    return spelled("normal", name, mean=mean, sd=sd, cv=cv)
 
 
+@takes_parameters
 def exponential(mean: FuzzyParameter, *, name: str | None = None) -> Variable:
     """Exponential, by its mean (not its rate).
 
     Parameters
     ----------
-    mean : float, (lo, hi) or possibility
+    mean : float, (lo, hi), parameter or possibility
         The mean, which is one over the rate.
     name : str, optional
         The name that errors, tables and plots show.
@@ -136,17 +154,18 @@ def exponential(mean: FuzzyParameter, *, name: str | None = None) -> Variable:
     >>> bounds(var(exponential(3)))
     Interval(9, 9)
     """
-    return _family(families.EXPONENTIAL, (mean,), name)
+    return of_family(families.EXPONENTIAL, (mean,), name)
 
 
+@takes_parameters
 def cauchy(loc: FuzzyParameter, scale: FuzzyParameter, *, name: str | None = None) -> Variable:
     """Cauchy, with median `loc` and quartiles `loc ± scale`.
 
     Parameters
     ----------
-    loc : float, (lo, hi) or possibility
+    loc : float, (lo, hi), parameter or possibility
         The median.
-    scale : float, (lo, hi) or possibility
+    scale : float, (lo, hi), parameter or possibility
         The distance from the median to each quartile.
     name : str, optional
         The name that errors, tables and plots show.
@@ -167,16 +186,27 @@ def cauchy(loc: FuzzyParameter, scale: FuzzyParameter, *, name: str | None = Non
     >>> bounds(P(cauchy(0, 2) <= 2))
     Interval(0.75, 0.75)
     """
-    return _family(families.CAUCHY, (loc, scale), name)
+    return of_family(families.CAUCHY, (loc, scale), name)
 
 
-def beta(a: FuzzyParameter, b: FuzzyParameter, *, name: str | None = None) -> Variable:
+@takes_parameters
+def beta(
+    a: FuzzyParameter | None = None,
+    b: FuzzyParameter | None = None,
+    *,
+    mean: FuzzyParameter | None = None,
+    sd: FuzzyParameter | None = None,
+    cv: FuzzyParameter | None = None,
+    name: str | None = None,
+) -> Variable:
     """Beta on [0, 1], with mean a / (a + b).
 
     Parameters
     ----------
-    a, b : float, (lo, hi) or possibility
+    a, b : float, (lo, hi), parameter or possibility, optional
         The shapes: the density is proportional to x ** (a - 1) * (1 - x) ** (b - 1).
+    mean, sd, cv : float, (lo, hi), parameter or possibility, optional
+        In place of those, the mean with the standard deviation, or with `cv`, which is sd / mean.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -196,25 +226,34 @@ def beta(a: FuzzyParameter, b: FuzzyParameter, *, name: str | None = None) -> Va
     >>> bounds(E(beta(1, 3)))
     Interval(0.25, 0.25)
     """
-    return _family(families.BETA, (a, b), name)
+    return spelled("beta", name, a=a, b=b, mean=mean, sd=sd, cv=cv)
 
 
+@takes_parameters
+@by_keywords
 def lognormal(
     *,
     mean: FuzzyParameter | None = None,
     sd: FuzzyParameter | None = None,
+    cv: FuzzyParameter | None = None,
     mu: FuzzyParameter | None = None,
     sigma: FuzzyParameter | None = None,
+    median: FuzzyParameter | None = None,
+    gsd: FuzzyParameter | None = None,
     name: str | None = None,
 ) -> Variable:
-    """Lognormal, by its own `mean` and `sd`, or by `mu` and `sigma`, those of its logarithm.
+    """Lognormal, by its own mean and spread, by those of its logarithm, or by its median.
 
     Parameters
     ----------
-    mean, sd : float, (lo, hi) or possibility, optional
+    mean, sd : float, (lo, hi), parameter or possibility, optional
         The mean and the standard deviation of the variable itself.
-    mu, sigma : float, (lo, hi) or possibility, optional
+    mu, sigma : float, (lo, hi), parameter or possibility, optional
         Those of its natural logarithm, in place of `mean` and `sd`.
+    cv : float, (lo, hi), parameter or possibility, optional
+        The coefficient of variation, sd / mean, in place of `sd`.
+    median, gsd : float, (lo, hi), parameter or possibility, optional
+        The geometric mean and the geometric standard deviation, which are exp(mu) and exp(sigma).
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -226,8 +265,8 @@ def lognormal(
     Raises
     ------
     InputError
-        If not exactly one of the two pairs is given, or `mean`, `sd` or `sigma` is not positive, or
-        a parameter is reversed or not finite.
+        If not exactly one of the pairs is given, or `mean`, `median` or a spread is not positive,
+        or `gsd` is not above 1, or a parameter is reversed or not finite.
 
     Examples
     --------
@@ -235,24 +274,32 @@ def lognormal(
     >>> bounds(P(lognormal(mu=0, sigma=2) <= 1))
     Interval(0.5, 0.5)
     """
-    given = tuple(value is not None for value in (mean, sd, mu, sigma))
-    if given == (True, True, False, False):
-        return _family(families.LOGNORMAL_BY_MOMENTS, (mean, sd), name, keywords=True)
-    if given == (False, False, True, True):
-        return _family(families.LOGNORMAL, (mu, sigma), name, keywords=True)
-    with checks.naming("lognormal", name):
-        raise InputError("give either mean= and sd=, or mu= and sigma= (of the logarithm)")
+    return spelled(
+        "lognormal", name, mean=mean, sd=sd, cv=cv, mu=mu, sigma=sigma, median=median, gsd=gsd
+    )
 
 
-def weibull(*, scale: FuzzyParameter, shape: FuzzyParameter, name: str | None = None) -> Variable:
+@takes_parameters
+@by_keywords
+def weibull(
+    *,
+    scale: FuzzyParameter | None = None,
+    shape: FuzzyParameter | None = None,
+    mean: FuzzyParameter | None = None,
+    sd: FuzzyParameter | None = None,
+    cv: FuzzyParameter | None = None,
+    name: str | None = None,
+) -> Variable:
     """Weibull, with P(X > x) = exp(-(x / scale) ** shape).
 
     Parameters
     ----------
-    scale : float, (lo, hi) or possibility
+    scale : float, (lo, hi), parameter or possibility, optional
         The value that is exceeded with probability 1 / e.
-    shape : float, (lo, hi) or possibility
+    shape : float, (lo, hi), parameter or possibility, optional
         The exponent; 1 gives the exponential.
+    mean, sd, cv : float, (lo, hi), parameter or possibility, optional
+        In place of those, the mean with the standard deviation, or with `cv`, which is sd / mean.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -272,18 +319,30 @@ def weibull(*, scale: FuzzyParameter, shape: FuzzyParameter, name: str | None = 
     >>> bounds(P(weibull(scale=2, shape=3) > 2))
     Interval(0.367879, 0.36788)
     """
-    return _family(families.WEIBULL, (scale, shape), name, keywords=True)
+    return spelled("weibull", name, scale=scale, shape=shape, mean=mean, sd=sd, cv=cv)
 
 
-def gamma(*, shape: FuzzyParameter, scale: FuzzyParameter, name: str | None = None) -> Variable:
+@takes_parameters
+@by_keywords
+def gamma(
+    *,
+    shape: FuzzyParameter | None = None,
+    scale: FuzzyParameter | None = None,
+    mean: FuzzyParameter | None = None,
+    sd: FuzzyParameter | None = None,
+    cv: FuzzyParameter | None = None,
+    name: str | None = None,
+) -> Variable:
     """Gamma, with mean shape * scale.
 
     Parameters
     ----------
-    shape : float, (lo, hi) or possibility
+    shape : float, (lo, hi), parameter or possibility, optional
         The shape; 1 gives the exponential.
-    scale : float, (lo, hi) or possibility
+    scale : float, (lo, hi), parameter or possibility, optional
         The scale, which is one over the rate.
+    mean, sd, cv : float, (lo, hi), parameter or possibility, optional
+        In place of those, the mean with the standard deviation, or with `cv`, which is sd / mean.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -303,18 +362,30 @@ def gamma(*, shape: FuzzyParameter, scale: FuzzyParameter, name: str | None = No
     >>> bounds(E(gamma(shape=2, scale=3)))
     Interval(6, 6)
     """
-    return _family(families.GAMMA, (shape, scale), name, keywords=True)
+    return spelled("gamma", name, shape=shape, scale=scale, mean=mean, sd=sd, cv=cv)
 
 
-def gumbel(*, loc: FuzzyParameter, scale: FuzzyParameter, name: str | None = None) -> Variable:
+@takes_parameters
+@by_keywords
+def gumbel(
+    *,
+    loc: FuzzyParameter | None = None,
+    scale: FuzzyParameter | None = None,
+    mean: FuzzyParameter | None = None,
+    sd: FuzzyParameter | None = None,
+    cv: FuzzyParameter | None = None,
+    name: str | None = None,
+) -> Variable:
     """Gumbel for maxima, with P(X <= x) = exp(-exp(-(x - loc) / scale)).
 
     Parameters
     ----------
-    loc : float, (lo, hi) or possibility
+    loc : float, (lo, hi), parameter or possibility, optional
         The mode.
-    scale : float, (lo, hi) or possibility
+    scale : float, (lo, hi), parameter or possibility, optional
         The scale; the standard deviation is about 1.28 times it.
+    mean, sd, cv : float, (lo, hi), parameter or possibility, optional
+        In place of those, the mean with the standard deviation, or with `cv`, which is sd / mean.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -334,7 +405,174 @@ def gumbel(*, loc: FuzzyParameter, scale: FuzzyParameter, name: str | None = Non
     >>> bounds(P(gumbel(loc=5, scale=2) <= 5))
     Interval(0.367879, 0.36788)
     """
-    return _family(families.GUMBEL, (loc, scale), name, keywords=True)
+    return spelled("gumbel", name, loc=loc, scale=scale, mean=mean, sd=sd, cv=cv)
+
+
+@takes_parameters
+def pert(
+    min: FuzzyParameter, mode: FuzzyParameter, max: FuzzyParameter, *, name: str | None = None
+) -> Variable:
+    """PERT: the beta between `min` and `max` whose mean is (min + 4 mode + max) / 6.
+
+    Parameters
+    ----------
+    min, mode, max : float, (lo, hi), parameter or possibility
+        The least, the most likely and the greatest value.
+    name : str, optional
+        The name that errors, tables and plots show.
+
+    Returns
+    -------
+    Variable
+        A variable that stands for every member of the family with parameters in these ranges.
+
+    Raises
+    ------
+    InputError
+        If the three cannot be in rising order, or a parameter is reversed or not finite.
+
+    Examples
+    --------
+    >>> from denv import E, bounds
+    >>> bounds(E(pert(0, 3, 12)))
+    Interval(4, 4)
+    """
+    return of_family(more_families.PERT, (min, mode, max), name)
+
+
+@takes_parameters
+@by_keywords
+def pareto(
+    *,
+    shape: FuzzyParameter | None = None,
+    scale: FuzzyParameter | None = None,
+    mean: FuzzyParameter | None = None,
+    sd: FuzzyParameter | None = None,
+    cv: FuzzyParameter | None = None,
+    name: str | None = None,
+) -> Variable:
+    """Pareto, with P(X > x) = (scale / x) ** shape from `scale` up.
+
+    Parameters
+    ----------
+    shape : float, (lo, hi), parameter or possibility, optional
+        The exponent. The mean is finite if it is above 1, and the variance if above 2.
+    scale : float, (lo, hi), parameter or possibility, optional
+        The least value.
+    mean, sd, cv : float, (lo, hi), parameter or possibility, optional
+        In place of those, the mean with the standard deviation, or with `cv`, which is sd / mean.
+    name : str, optional
+        The name that errors, tables and plots show.
+
+    Returns
+    -------
+    Variable
+        A variable that stands for every member of the family with parameters in these ranges.
+
+    Raises
+    ------
+    InputError
+        If `shape` or `scale` is not positive, or a parameter is reversed or not finite.
+
+    Examples
+    --------
+    >>> from denv import P, bounds
+    >>> bounds(P(pareto(shape=3, scale=20) > 40))
+    Interval(0.125, 0.125)
+    """
+    return spelled("pareto", name, shape=shape, scale=scale, mean=mean, sd=sd, cv=cv)
+
+
+@takes_parameters
+def loguniform(min: FuzzyParameter, max: FuzzyParameter, *, name: str | None = None) -> Variable:
+    """Between `min` and `max`, with a uniform logarithm.
+
+    Parameters
+    ----------
+    min, max : float, (lo, hi), parameter or possibility
+        The least and the greatest value, of the variable itself.
+    name : str, optional
+        The name that errors, tables and plots show.
+
+    Returns
+    -------
+    Variable
+        A variable that stands for every member of the family with parameters in these ranges.
+
+    Raises
+    ------
+    InputError
+        If `min` is not positive or is above `max`, or a parameter is reversed or not finite.
+
+    Examples
+    --------
+    >>> from denv import P, bounds
+    >>> bounds(P(loguniform(1, 100) <= 10))
+    Interval(0.5, 0.5)
+    """
+    return of_family(more_families.LOGUNIFORM, (min, max), name)
+
+
+@takes_parameters
+def poisson(mean: FuzzyParameter, *, name: str | None = None) -> Variable:
+    """The number of events that come independently at a steady rate.
+
+    Parameters
+    ----------
+    mean : float, (lo, hi), parameter or possibility
+        The expected number.
+    name : str, optional
+        The name that errors, tables and plots show.
+
+    Returns
+    -------
+    Variable
+        A variable that stands for every member of the family with parameters in these ranges.
+
+    Raises
+    ------
+    InputError
+        If `mean` is negative, or a parameter is reversed or not finite.
+
+    Examples
+    --------
+    >>> from denv import P, bounds
+    >>> bounds(P(poisson((1, 2)) <= 0))
+    Interval(0.135335, 0.36788)
+    """
+    return of_family(more_families.POISSON, (mean,), name)
+
+
+@takes_parameters
+def binomial(n: FuzzyParameter, p: FuzzyParameter, *, name: str | None = None) -> Variable:
+    """The number of successes in `n` independent trials.
+
+    Parameters
+    ----------
+    n : float, (lo, hi), parameter or possibility
+        The number of trials. A range stands for the whole numbers in it.
+    p : float, (lo, hi), parameter or possibility
+        The probability of success in each.
+    name : str, optional
+        The name that errors, tables and plots show.
+
+    Returns
+    -------
+    Variable
+        A variable that stands for every member of the family with parameters in these ranges.
+
+    Raises
+    ------
+    InputError
+        If `n` is not whole or `p` is not a probability, or a parameter is reversed or not finite.
+
+    Examples
+    --------
+    >>> from denv import P, bounds
+    >>> bounds(P(binomial(2, 0.5) <= 0))
+    Interval(0.25, 0.25)
+    """
+    return of_family(more_families.BINOMIAL, (n, p), name)
 
 
 def from_scipy(
@@ -376,31 +614,3 @@ def from_scipy(
         marginal = scipy_marginal(dist)
     family = getattr(getattr(dist, "dist", None), "name", type(dist).__name__)
     return Variable(marginal, f"from_scipy({family})", name)
-
-
-def _family(
-    family: families.Family, values: tuple[Any, ...], name: str | None, keywords: bool = False
-) -> Variable:
-    def cut_at(level: float) -> list[Interval]:
-        return [
-            _parameter(v, what, level) for v, what in zip(values, family.parameters, strict=True)
-        ]
-
-    def at_level(level: float) -> Marginal:
-        with checks.naming(family.name, name):
-            return parametric(family, cut_at(level))
-
-    marginal = Fuzzy(at_level) if any(map(_fuzzy, values)) else at_level(0.0)
-    labels = [f"{what}=" if keywords else "" for what in family.parameters]
-    texts = (label + checks.shown(value) for label, value in zip(labels, cut_at(0.0), strict=True))
-    return Variable(marginal, f"{family.name}({', '.join(texts)})", name)
-
-
-def _fuzzy(value: Any) -> bool:
-    return isinstance(value, Variable) and isinstance(value.marginal, Possibility)
-
-
-def _parameter(value: Any, what: str, level: float) -> Interval:
-    if _fuzzy(value):
-        return value.marginal.cuts(Ranges.of(level).lo).interval()
-    return checks.as_interval(value, what)

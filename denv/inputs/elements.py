@@ -9,8 +9,9 @@ import numpy as np
 from denv.errors import InputError
 from denv.expressions.nodes import Variable
 from denv.expressions.operations import number_text
+from denv.expressions.recipes import takes_parameters
 from denv.inputs import checks
-from denv.inputs.parameters import Numbers, Pairs, Parameter
+from denv.inputs.parameters import Formula, Numbers, Pairs
 from denv.intervals.arrays import Ranges
 from denv.marginals.focal import Event, Focal
 
@@ -45,6 +46,44 @@ def interval(lo: float, hi: float, *, name: str | None = None) -> Variable:
         lo, hi = checks.as_interval((lo, hi), "the range", finite=False)
     marginal = Focal(Ranges.of([lo], [hi]), np.ones(1))
     return Variable(marginal, f"interval({number_text(lo)}, {number_text(hi)})", name)
+
+
+def parameter(lo: float, hi: float, *, name: str | None = None) -> Variable:
+    """One fixed but unknown number between `lo` and `hi`.
+
+    An `interval` may vary from draw to draw, and a parameter may not. It can stand in an
+    expression, or as a parameter of a family or of a copula, alone or in a formula of parameters.
+    Wherever it is used it is the same number.
+
+    Parameters
+    ----------
+    lo, hi : float
+        The ends, which belong to the range.
+    name : str, optional
+        The name that errors, tables and plots show.
+
+    Returns
+    -------
+    Variable
+        A new parameter.
+
+    Raises
+    ------
+    InputError
+        If `lo` is above `hi`, or an end is not finite.
+
+    Examples
+    --------
+    >>> from denv import E, bounds, normal
+    >>> m = parameter(1, 2)
+    >>> bounds(E(normal(3 * m, 1)))
+    Interval(3, 6)
+    """
+    with checks.naming("parameter", name):
+        lo, hi = checks.as_interval((lo, hi), "the range")
+    marginal = Focal(Ranges.of([lo], [hi]), np.ones(1))
+    marginal.fixed = True
+    return Variable(marginal, f"parameter({number_text(lo)}, {number_text(hi)})", name)
 
 
 def focal(
@@ -175,14 +214,15 @@ def discrete(
         return _variable("discrete", ranges, checks.as_masses(masses, len(points), normalize), name)
 
 
-def event(p: Parameter, *, name: str | None = None) -> Variable:
+@takes_parameters
+def event(p: Formula, *, name: str | None = None) -> Variable:
     """Something that happens with probability `p`, a number or a (lo, hi) pair.
 
     An event is a condition, for `& | ~ ^` and `P`. In arithmetic it is 1 or 0.
 
     Parameters
     ----------
-    p : float or (lo, hi)
+    p : float, (lo, hi) or parameter
         The probability, or the range that it lies in.
     name : str, optional
         The name that errors, tables and plots show.

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol
 
-from denv.expressions.nodes import Operand, Variable
+from denv.expressions.nodes import Expression, Operand
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
 
 Pair = Sequence[float] | Interval | Floats  # (lo, hi)
 Parameter = float | Pair  # a number, or the range that it lies in
-FuzzyParameter = Parameter | Variable  # the variable must be a `possibility`
+Formula = Parameter | Expression  # the expression must be a `parameter`, or made of them alone
+FuzzyParameter = Formula  # where a `possibility` will do too
 Numbers = Iterable[float]  # such as a list, an array or a pandas column
 Pairs = Iterable[Pair]
 Part = Operand | Parameter  # a variable or an envelope; a number or a pair is an interval

@@ -72,6 +72,7 @@ class Marginal(ABC):
     size: int | None = None  # the number of focal elements, if finite
     precise: bool = False  # the set holds one distribution
     atomless: bool = False
+    fixed: bool = False  # it is the range of a `parameter`: one number, the same in every draw
     binary: bool = False  # the values are 0 and 1: an event
     guaranteed: bool = True  # False if it came from a result that was not
     only_bins_independent: bool = (

@@ -26,6 +26,7 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats, pad
 from denv.intervals.scalar import Interval
 from denv.marginals import law_tails, laws
+from denv.marginals.base import Marginal
 from denv.marginals.continuous import Law
 from denv.marginals.levels import Levels
 from denv.marginals.tails import Tails
@@ -41,20 +42,28 @@ class Family:
 
     name: str
     parameters: tuple[str, ...]
-    member: Callable[..., tuple[Law, Ranges, Ranges]]  # the law, its shift and its scale
+    # The law, its shift and its scale; or the whole marginal, if the family is `discrete`.
+    member: Callable[..., tuple[Law, Ranges, Ranges] | Marginal]
     moments: Callable[..., tuple[Ranges, Ranges, Ranges]]  # mean, variance and `fourth`
     positive: tuple[str, ...] = ()
     shapes: tuple[str, ...] = ()  # parameters that change more than location and scale
     ascending: bool = False  # the parameters must be in rising order
     interior: Callable[..., Ranges] | None = None  # extremes that lie off the corners
     tails: Callable[..., Tails] | None = None  # over a box of parameters, if it has `interior`
+    cover: Callable[..., Cover] | None = None  # in place of the corners, if they are not extreme
+    domain: Callable[..., list[Interval]] | None = None  # checks the parameters, and may trim them
+    discrete: bool = False
 
 
-def _near(value: float) -> Ranges:
+# A family, and some members between whose quantiles lie all those of a box of parameters.
+Cover = tuple[Family, list[tuple[float, ...]]]
+
+
+def near(value: float) -> Ranges:
     return Ranges(pad(np.array(value), DOWN), pad(np.array(value), UP))
 
 
-def _with_kurtosis(mean: Ranges, variance: Ranges, most: Ranges) -> tuple[Ranges, Ranges, Ranges]:
+def with_kurtosis(mean: Ranges, variance: Ranges, most: Ranges) -> tuple[Ranges, Ranges, Ranges]:
     return mean, variance, functions.sqrt(variance * functions.sqrt(most))
 
 
@@ -66,7 +75,7 @@ def _gamma_function(x: Ranges) -> Ranges:
 
 def _triangular_moments(a: Ranges, m: Ranges, b: Ranges) -> tuple[Ranges, Ranges, Ranges]:
     variance = ((b - a) ** 2 + (m - a) ** 2 + (b - m) ** 2) / _of(36)
-    return _with_kurtosis((a + m + b) / _of(3), variance, _of(3))
+    return with_kurtosis((a + m + b) / _of(3), variance, _of(3))
 
 
 def _beta_moments(a: Ranges, b: Ranges) -> tuple[Ranges, Ranges, Ranges]:
@@ -82,12 +91,12 @@ def _weibull_moments(scale: Ranges, shape: Ranges) -> tuple[Ranges, Ranges, Rang
 
 def _lognormal_moments(mu: Ranges, sigma: Ranges) -> tuple[Ranges, Ranges, Ranges]:
     mean, ratio = functions.exp(mu + sigma**2 / _TWO), functions.exp(sigma**2)
-    return _with_kurtosis(mean, mean**2 * (ratio - _ONE), _of(6) * ratio**4)
+    return with_kurtosis(mean, mean**2 * (ratio - _ONE), _of(6) * ratio**4)
 
 
 def _lognormal_by_moments(mean: float, sd: float) -> tuple[Law, Ranges, Ranges]:
     square = math.log1p((sd / mean) ** 2)
-    return laws.lognormal(math.sqrt(square)), _ZERO, _near(mean * math.exp(-square / 2))
+    return laws.lognormal(math.sqrt(square)), _ZERO, near(mean * math.exp(-square / 2))
 
 
 def lognormal_extremes(levels: Levels, mean: Interval, sd: Interval) -> Ranges:
@@ -137,7 +146,7 @@ UNIFORM = Family(
     "uniform",
     ("min", "max"),
     lambda a, b: (laws.UNIFORM, _of(a), _of(b) - _of(a)),
-    lambda a, b: _with_kurtosis((a + b) / _TWO, (b - a) ** 2 / _of(12), _TWO),
+    lambda a, b: with_kurtosis((a + b) / _TWO, (b - a) ** 2 / _of(12), _TWO),
     ascending=True,
 )
 TRIANGULAR = Family(
@@ -152,14 +161,14 @@ NORMAL = Family(
     "normal",
     ("mean", "sd"),
     lambda mean, sd: (laws.NORMAL, _of(mean), _of(sd)),
-    lambda mean, sd: _with_kurtosis(mean, sd**2, _of(3)),
+    lambda mean, sd: with_kurtosis(mean, sd**2, _of(3)),
     positive=("sd",),
 )
 EXPONENTIAL = Family(
     "exponential",
     ("mean",),
     lambda mean: (laws.weibull(1), _ZERO, _of(mean)),
-    lambda mean: _with_kurtosis(mean, mean**2, _of(9)),
+    lambda mean: with_kurtosis(mean, mean**2, _of(9)),
     positive=("mean",),
 )
 CAUCHY = Family(
@@ -173,8 +182,8 @@ GUMBEL = Family(
     "gumbel",
     ("loc", "scale"),
     lambda loc, scale: (laws.GUMBEL, _of(loc), _of(scale)),
-    lambda loc, scale: _with_kurtosis(
-        loc + scale * _near(np.euler_gamma), scale**2 * _near(np.pi**2 / 6), _of(6)
+    lambda loc, scale: with_kurtosis(
+        loc + scale * near(np.euler_gamma), scale**2 * near(np.pi**2 / 6), _of(6)
     ),
     positive=("scale",),
 )
@@ -198,7 +207,7 @@ GAMMA = Family(
     "gamma",
     ("shape", "scale"),
     lambda shape, scale: (laws.gamma(shape), _ZERO, _of(scale)),
-    lambda k, scale: _with_kurtosis(k * scale, k * scale**2, _of(3) + _of(6) / k),
+    lambda k, scale: with_kurtosis(k * scale, k * scale**2, _of(3) + _of(6) / k),
     positive=("shape", "scale"),
     shapes=("shape",),
 )
@@ -214,7 +223,7 @@ LOGNORMAL_BY_MOMENTS = Family(
     "lognormal",
     ("mean", "sd"),
     _lognormal_by_moments,
-    lambda mean, sd: _with_kurtosis(mean, sd**2, _of(6) * (_ONE + (sd / mean) ** 2) ** 4),
+    lambda mean, sd: with_kurtosis(mean, sd**2, _of(6) * (_ONE + (sd / mean) ** 2) ** 4),
     positive=("mean", "sd"),
     shapes=("mean", "sd"),
     interior=lognormal_extremes,

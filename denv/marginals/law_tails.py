@@ -30,6 +30,11 @@ def gamma(shape: float) -> Tails:
     return Tails(up, NOTHING, odds_to(1 / shape, math.exp(-math.lgamma(shape + 1) / shape)))
 
 
+def poisson(mean: float) -> Tails:
+    """By Bernstein's inequality."""
+    return Tails(Growth.of(mean) + _SCORE * math.sqrt(mean) + DEPTH * (1 / 3), NOTHING)
+
+
 def beta(a: float, b: float) -> Tails:
     """Below a half, P(X < x) <= 2 x^a / (a B(a, b))."""
     log_factor = (math.log(2 / a) - special.betaln(a, b)) / a

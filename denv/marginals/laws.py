@@ -87,6 +87,35 @@ def weibull(shape: float) -> Law:
     )
 
 
+def pareto(shape: float) -> Law:
+    return Law(
+        lambda p: np.exp(-np.log1p(-p) / shape),
+        lambda q: q ** (-1 / shape),
+        lambda x: -np.expm1(-shape * np.log(np.maximum(x, 1))),
+        lambda x: np.maximum(x, 1) ** -shape,
+        lambda x: np.where(x >= 1, shape * x ** (-shape - 1), 0),
+        tails=lambda: law_tails.pareto(shape),
+        densest=shape,
+    )
+
+
+def loguniform(span: float) -> Law:
+    """From 1 to exp(span)."""
+
+    def cdf(x: Floats) -> Floats:
+        return np.minimum(np.log(np.maximum(x, 1)) / span, 1)
+
+    return Law(
+        lambda p: np.exp(p * span),
+        # The very end is put too far out, for the family to cut back to the exact one.
+        lambda q: np.exp((1 - q) * span) * np.where(q > 0, 1, 1 + 1e-12),
+        cdf,
+        lambda x: 1 - cdf(x),
+        lambda x: np.where((x >= 1) & (np.log(x) <= span), 1 / (span * x), 0),
+        depth=1e-16,
+    )
+
+
 def gamma(shape: float) -> Law:
     return Law(
         lambda p: special.gammaincinv(shape, p),

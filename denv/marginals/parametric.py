@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
+from functools import partial, reduce
 from itertools import pairwise, product
 
 import numpy as np
@@ -19,6 +19,7 @@ from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
 
 _PIECES = 36  # six for each of two interval parameters; each piece costs a fine cut
+_RAREST_JUMP = 1e-12  # rarer steps of a count would crowd out the ones that matter
 _SLICES = 24  # of each interval parameter, since moment formulas repeat their parameters
 
 
@@ -26,6 +27,8 @@ def parametric(family: Family, parameters: Sequence[Interval]) -> Marginal:
     for name, value in zip(family.parameters, parameters, strict=True):
         if name in family.positive and value.lo <= 0:
             raise InputError(f"{name} must be positive, but is {_shown(value)}")
+    if family.domain:
+        parameters = family.domain(*parameters)
     if family.ascending:
         parameters = _in_rising_order(family, parameters)
     corners = [
@@ -37,6 +40,9 @@ def parametric(family: Family, parameters: Sequence[Interval]) -> Marginal:
     members = [_member(family, corner) for corner in extreme]
     if len(members) == 1:
         return members[0]
+    if family.cover:
+        other, around = family.cover(*parameters)
+        members = [_member(other, values) for values in dict.fromkeys(around)]
 
     def bounds(levels: Levels) -> Ranges:
         found = [member.quantiles(levels) for member in members]
@@ -45,7 +51,7 @@ def parametric(family: Family, parameters: Sequence[Interval]) -> Marginal:
         return Ranges(np.min([f.lo for f in found], axis=0), np.max([f.hi for f in found], axis=0))
 
     named = dict(zip(family.parameters, parameters, strict=True))
-    atomless = not family.ascending or parameters[0].hi < parameters[-1].lo
+    atomless = parameters[0].hi < parameters[-1].lo if family.ascending else not family.discrete
     same_shape = all(named[name].width == 0 for name in family.shapes)
     middle = _member(family, (parameters[0].lo, *(value.hi for value in parameters[1:])))
     shape = middle if same_shape and isinstance(middle, Continuous) else None
@@ -53,13 +59,19 @@ def parametric(family: Family, parameters: Sequence[Interval]) -> Marginal:
     return Box(
         bounds,
         _moments(family, parameters),
-        None,
+        _likely_jumps(members) if family.discrete else None,
         shape,
         atomless,
         lambda: [_member(family, values) for values in (centre, *corners)],
         lambda: _pieces(family, parameters),
         partial(family.tails, *parameters) if family.tails else partial(tails_between, members),
     )
+
+
+def _likely_jumps(members: Sequence[Marginal]) -> Levels:
+    jumps = reduce(Levels.including, (member.jumps for member in members))
+    likely = np.minimum(jumps.below, jumps.above) > _RAREST_JUMP
+    return Levels(jumps.below[likely], jumps.above[likely])
 
 
 def _pieces(family: Family, parameters: Sequence[Interval]) -> list[Marginal]:
@@ -75,7 +87,9 @@ def _pieces(family: Family, parameters: Sequence[Interval]) -> list[Marginal]:
 def _member(family: Family, values: tuple[float, ...]) -> Marginal:
     if family.ascending and values[0] == values[-1]:
         return Focal(Ranges.of([values[0]]), np.ones(1))
-    law, shift, scale = family.member(*values)
+    if isinstance(made := family.member(*values), Marginal):
+        return made
+    law, shift, scale = made
     exact = [Interval(value, value) for value in values]
     member = Continuous(law, lambda: _moments(family, exact), shift, scale, (family, values))
     if family.ascending:
