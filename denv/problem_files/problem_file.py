@@ -22,9 +22,11 @@ from denv.expressions.nodes import (
     is_number,
     variables,
 )
+from denv.expressions.recipes import parameters_in
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistic import Statistic
 from denv.problem_files import schema
+from denv.problem_files.inquiries import INQUIRIES, Inquiry
 from denv.problem_files.language import Budget, Mistake, evaluate
 from denv.problem_files.schema import FileKeys, ScenarioKeys
 from denv.problem_files.vocabulary import vocabulary
@@ -44,7 +46,7 @@ class Scenario:
     keys: ScenarioKeys
     output: Expression
     given: list[Statement]
-    questions: dict[str, Statistic]
+    questions: dict[str, Statistic | Inquiry]
     inputs: list[Variable]
 
 
@@ -54,7 +56,7 @@ class ProblemFile:
     def __init__(self, text: str, label: str, folder: Path) -> None:
         self.text, self.label, self.folder = text, label, folder
         self.tables_read: list[Path] = []
-        self.functions, self.budget = vocabulary(folder, self.tables_read), Budget()
+        self.functions, self.budget = vocabulary(folder, self.tables_read) | INQUIRIES, Budget()
         self.keys = keys = self._validated()
         self.title = keys.title or label
         listed = keys.scenarios or {
@@ -129,19 +131,21 @@ class ProblemFile:
             *(x for each in given for x in each.expressions),
             *(x for question in questions.values() for x in question.expressions),
         ]
-        inputs = sorted(variables(*map(as_expression, used)), key=lambda variable: variable.serial)
+        found = variables(*map(as_expression, used))
+        inputs = sorted({*found, *parameters_in(found)}, key=lambda variable: variable.serial)
         if len(inputs) > MOST_VARIABLES:
             raise self.error(("variables",), _too_many())
         return Scenario(name, keys, as_expression(output), given, questions, inputs)
 
-    def _question(self, label: str, scope: Mapping[str, Any]) -> Statistic:
+    def _question(self, label: str, scope: Mapping[str, Any]) -> Statistic | Inquiry:
         question = self.read(("questions", label), scope)
-        if not isinstance(question, Statistic):
+        if not isinstance(question, Statistic | Inquiry):
             raise self.error(
                 ("questions", label),
                 InputError(
                     "a question is a statistic such as P(output > 1), "
-                    "E(output) or quantile(output, 0.99)"
+                    "E(output) or quantile(output, 0.99), "
+                    "or it is allowable(parameter, requirement)"
                 ),
             )
         return question

@@ -10,8 +10,10 @@ from typing import Any
 
 from denv.errors import DenvError
 from denv.intervals.scalar import Interval
+from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.probability import P
 from denv.planning.execution import Execution
+from denv.problem_files.inquiries import Inquiry
 from denv.problem_files.problem_file import MOST_PROBLEM_BYTES, ProblemFile, Scenario
 from denv.questions.envelopes import envelope
 from denv.questions.statistics import bounds
@@ -86,7 +88,8 @@ def _shipped(text: str, label: str, at: int, settings: Settings) -> Outcome:
 
 def _outcome(file: ProblemFile, at: int, settings: Settings, executor: Any) -> Outcome:
     scenario = file.scenarios[at]
-    chosen, questions, found = options(file, scenario, settings), scenario.questions, None
+    chosen, found = options(file, scenario, settings), None
+    questions = {k: each for k, each in scenario.questions.items() if isinstance(each, Statistic)}
     with within(file, scenario):
         if not scenario.output.is_condition:
             # The accuracy is for the questions, if there are any: an envelope's costs far more.
@@ -101,11 +104,19 @@ def _outcome(file: ProblemFile, at: int, settings: Settings, executor: Any) -> O
             label: bounds(each, scenario.given, executor=executor, **chosen)
             for label, each in questions.items()
         }
+        inquired = {
+            label: each.answer(scenario.given, bins=chosen["bins"], method=chosen["method"])
+            for label, each in scenario.questions.items()
+            if isinstance(each, Inquiry)
+        }
         results: list[Any] = [*([] if found is None else [found]), *answers.values()]
         explanations = [str(each.explain()) for each in results] if settings.explain else []
         judged = list(answers.values()) or results
         slack = max(each._source.slack() for each in judged) if settings.measure_slack else None
     unused = dict.fromkeys(text for each in results for text in each._source.unused)
     confidence = next(filter(None, (each.confidence for each in results)), None)
-    best = all(each.best_possible for each in results)
-    return Outcome(found, dict(answers), best, explanations, slack, confidence, list(unused))
+    best = not inquired and all(each.best_possible for each in results)
+    every: dict[str, Interval] = {**answers, **inquired}
+    labels = [*(label for label in answers if label not in scenario.questions), *scenario.questions]
+    in_order = {label: every[label] for label in labels}
+    return Outcome(found, in_order, best, explanations, slack, confidence, list(unused))

@@ -6,14 +6,16 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special
 
 from denv.errors import InputError
+from denv.expressions.nodes import Expression
+from denv.expressions.recipes import Narrowed, is_formula, range_over
 from denv.inputs import checks
-from denv.inputs.parameters import Numbers, Parameter
+from denv.inputs.parameters import Formula, Numbers
 from denv.intervals.rounding import EPS, Floats
 from denv.intervals.scalar import Interval
 from denv.knowledge.wording import listed
@@ -63,6 +65,7 @@ class Family(Copula):
     """Copulas that rise with one parameter, which may be given by a rank correlation."""
 
     domain: ClassVar[Interval]
+    formula: Expression | None = None  # what it was given by, if that is made of `parameter`s
 
     def __init__(self, own: str, **given: Any) -> None:
         kind = type(self).__name__
@@ -70,13 +73,37 @@ class Family(Copula):
         if len(stated) != 1:
             raise InputError(f"{kind} needs exactly one of {', '.join(f'{k}=' for k in given)}")
         ((key, value),) = stated.items()
+        self._key = key
+        if is_formula(value):
+            self.formula, value = value, range_over(value, {})
         ends = checks.as_interval(value, f"{kind}'s {key}", finite=False)
         allowed = self.domain if key == own else Interval(self._kendall(self.domain.lo), 1)
         if ends not in allowed:
             raise InputError(f"{kind}'s {key} must lie in {allowed}, but is {checks.shown(ends)}")
-        self.parameter = ends if key == own else Interval(*(self._from(key, end) for end in ends))
+        self._is_own = key == own
+        self._take(ends)
+        self._text = f"{kind}({key}={checks.shown(ends) if self.formula is None else self.formula})"
+
+    def over(self, ranges: Narrowed) -> Self:
+        """The members that these ranges of its parameters allow."""
+        if self.formula is None:
+            return self
+        narrower = copy.copy(self)
+        narrower._take(range_over(self.formula, ranges))
+        narrower.formula = None
+        return narrower
+
+    def at(self, value: float) -> Self:
+        """The member with this value of the family's own parameter."""
+        member = copy.copy(self)
+        member.parameter, member.exact, member.formula = Interval(value, value), True, None
+        return member
+
+    def _take(self, ends: Interval) -> None:
+        self.parameter = (
+            ends if self._is_own else Interval(*(self._from(self._key, e) for e in ends))
+        )
         self.exact = self.parameter.width == 0
-        self._text = f"{kind}({key}={checks.shown(ends)})"
 
     def __repr__(self) -> str:
         return self._text
@@ -159,11 +186,11 @@ class Frank(_Archimedean):
 
     Parameters
     ----------
-    theta : float or (float, float), optional
+    theta : float, (float, float) or parameter, optional
         The family's own parameter, which is 0 under independence.
-    spearman, kendall : float or (float, float), optional
+    spearman, kendall : float, (float, float) or parameter, optional
         A rank correlation, in place of `theta`. Give exactly one of these arguments.
-    correlation : float or (float, float), optional
+    correlation : float, (float, float) or parameter, optional
         The same, on the scale that Ferson et al. (2004, §2.2) use for events.
 
     Raises
@@ -181,11 +208,11 @@ class Frank(_Archimedean):
 
     def __init__(
         self,
-        theta: Parameter | None = None,
+        theta: Formula | None = None,
         *,
-        spearman: Parameter | None = None,
-        kendall: Parameter | None = None,
-        correlation: Parameter | None = None,
+        spearman: Formula | None = None,
+        kendall: Formula | None = None,
+        correlation: Formula | None = None,
     ) -> None:
         super().__init__(
             "theta", theta=theta, spearman=spearman, kendall=kendall, correlation=correlation
@@ -230,9 +257,9 @@ class Clayton(_Archimedean):
 
     Parameters
     ----------
-    theta : float or (float, float), optional
+    theta : float, (float, float) or parameter, optional
         The family's own parameter, which is at least -1, and 0 under independence.
-    spearman, kendall : float or (float, float), optional
+    spearman, kendall : float, (float, float) or parameter, optional
         A rank correlation, in place of `theta`. Give exactly one of these arguments.
 
     Raises
@@ -250,10 +277,10 @@ class Clayton(_Archimedean):
 
     def __init__(
         self,
-        theta: Parameter | None = None,
+        theta: Formula | None = None,
         *,
-        spearman: Parameter | None = None,
-        kendall: Parameter | None = None,
+        spearman: Formula | None = None,
+        kendall: Formula | None = None,
     ) -> None:
         super().__init__("theta", theta=theta, spearman=spearman, kendall=kendall)
 
@@ -289,9 +316,9 @@ class Gumbel(_Archimedean):
 
     Parameters
     ----------
-    theta : float or (float, float), optional
+    theta : float, (float, float) or parameter, optional
         The family's own parameter, which is at least 1, its value under independence.
-    spearman, kendall : float or (float, float), optional
+    spearman, kendall : float, (float, float) or parameter, optional
         A rank correlation, in place of `theta`. Give exactly one of these arguments.
 
     Raises
@@ -309,10 +336,10 @@ class Gumbel(_Archimedean):
 
     def __init__(
         self,
-        theta: Parameter | None = None,
+        theta: Formula | None = None,
         *,
-        spearman: Parameter | None = None,
-        kendall: Parameter | None = None,
+        spearman: Formula | None = None,
+        kendall: Formula | None = None,
     ) -> None:
         super().__init__("theta", theta=theta, spearman=spearman, kendall=kendall)
 
@@ -347,9 +374,9 @@ class Mardia(Family):
 
     Parameters
     ----------
-    theta : float or (float, float), optional
+    theta : float, (float, float) or parameter, optional
         The family's own parameter, from -1 to 1.
-    spearman, kendall : float or (float, float), optional
+    spearman, kendall : float, (float, float) or parameter, optional
         A rank correlation, in place of `theta`. Give exactly one of these arguments.
 
     Raises
@@ -367,10 +394,10 @@ class Mardia(Family):
 
     def __init__(
         self,
-        theta: Parameter | None = None,
+        theta: Formula | None = None,
         *,
-        spearman: Parameter | None = None,
-        kendall: Parameter | None = None,
+        spearman: Formula | None = None,
+        kendall: Formula | None = None,
     ) -> None:
         super().__init__("theta", theta=theta, spearman=spearman, kendall=kendall)
 

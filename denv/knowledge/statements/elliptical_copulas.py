@@ -12,7 +12,7 @@ from scipy import special
 
 from denv.errors import InputError, LimitError
 from denv.expressions.nodes import is_number
-from denv.inputs.parameters import Parameter
+from denv.inputs.parameters import Formula
 from denv.intervals.rounding import EPS, Floats
 from denv.intervals.scalar import Interval
 from denv.knowledge.statements.copula_families import Family
@@ -41,7 +41,7 @@ class Elliptical(Family):
             super().__init__("rho", **given)
             return
         super().__init__("rho", **(given | {key: 0.0}))
-        self._key, self._labelled = key, value if hasattr(value, "columns") else None
+        self._labelled = value if hasattr(value, "columns") else None
         self._adopt(value)
         assert self.matrix is not None
         prefix = "" if key == "rho" else f"{key}="
@@ -132,10 +132,10 @@ class Gaussian(Elliptical):
 
     Parameters
     ----------
-    rho : float, (float, float) or matrix, optional
+    rho : float, (float, float), parameter or matrix, optional
         The normals' correlation, or their correlation matrix. One number serves every pair. The
         rows of a DataFrame are matched to the variables by name.
-    spearman, kendall : float, (float, float) or matrix, optional
+    spearman, kendall : float, (float, float), parameter or matrix, optional
         Rank correlations, in place of `rho`. Give exactly one of these arguments.
 
     Raises
@@ -151,10 +151,10 @@ class Gaussian(Elliptical):
 
     def __init__(
         self,
-        rho: Parameter | Matrix | None = None,
+        rho: Formula | Matrix | None = None,
         *,
-        spearman: Parameter | Matrix | None = None,
-        kendall: Parameter | Matrix | None = None,
+        spearman: Formula | Matrix | None = None,
+        kendall: Formula | Matrix | None = None,
     ) -> None:
         super().__init__(rho=rho, spearman=spearman, kendall=kendall)
 
@@ -176,11 +176,11 @@ class Student(Elliptical):
 
     Parameters
     ----------
-    rho : float, (float, float) or matrix, optional
+    rho : float, (float, float), parameter or matrix, optional
         The correlation, or the correlation matrix, as for `Gaussian`.
     df : float
         The degrees of freedom, from 0.5 to a million. With fewer, joint extremes are more common.
-    kendall : float, (float, float) or matrix, optional
+    kendall : float, (float, float), parameter or matrix, optional
         Kendall's correlation, in place of `rho`.
 
     Raises
@@ -198,10 +198,10 @@ class Student(Elliptical):
 
     def __init__(
         self,
-        rho: Parameter | Matrix | None = None,
+        rho: Formula | Matrix | None = None,
         *,
         df: float | None = None,
-        kendall: Parameter | Matrix | None = None,
+        kendall: Formula | Matrix | None = None,
     ) -> None:
         if df is None or not is_number(df) or df not in _DEGREES:
             raise InputError(f"Student needs df=, one number in {_DEGREES}; got {df!r}")

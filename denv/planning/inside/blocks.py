@@ -7,7 +7,6 @@ Once each block is fixed, the near end of the plan's answer is surely reached.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from copy import copy
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -17,7 +16,6 @@ from denv.errors import LimitError
 from denv.expressions.nodes import Variable, variables
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
-from denv.intervals.scalar import Interval
 from denv.knowledge.ranks import table_rows
 from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Labels, Needs, Restriction, Statement
@@ -128,11 +126,9 @@ def _at_end(block: Setting, end: int) -> Setting:
     statements = list(block.statements)
     for k, statement in enumerate(statements):
         if isinstance(statement, HasCopula) and _has_range(statement):
-            family = copy(statement.family)
+            family = statement.family
             assert isinstance(family, Family)
-            value = family.parameter[end]
-            family.parameter, family.exact = Interval(value, value), True
-            statements[k] = replace(statement, family=family)
+            statements[k] = replace(statement, family=family.at(family.parameter[end]))
     return replace(block, statements=tuple(statements))
 
 

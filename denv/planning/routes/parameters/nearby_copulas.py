@@ -1,0 +1,93 @@
+"""Bound a probability for a narrow range of Gaussian or t copulas from the one in its middle.
+
+A range of copulas needs a row for each cell, and so gets few bins, however narrow it is. One copula
+gets many. If two distributions have the densities f and g, then for any event with probabilities p
+and q under them, Cauchy-Schwarz gives |arcsin sqrt(p) - arcsin sqrt(q)| <= arccos of the integral
+of sqrt(f g). That angle has a closed form for normals, and no function of them and of independent
+variables has a greater one. Student's t is such a function, and so is the whole model.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from denv.intervals.rounding import Floats
+from denv.intervals.scalar import Interval
+from denv.knowledge.statements.elliptical_copulas import Elliptical
+from denv.knowledge.statements.joint_copula import JointCopula
+from denv.knowledge.statements.pair_copula import HasCopula
+from denv.marginals.cdf_bound import CdfBound
+from denv.planning.contracts import Answer
+from denv.planning.problem import Problem, is_free
+
+_WIDEST_ANGLE = 0.03  # past it, a probability may move by more than the few bins cost
+_ROUNDING = 1e-12  # of an angle, with a wide margin
+
+
+def centred(problem: Problem) -> tuple[Problem, float]:
+    """With one copula for each such range, and the angle by which to widen the answer."""
+    statements, total = list(problem.statements), 0.0
+    for at, each in enumerate(statements):
+        if not isinstance(each, HasCopula | JointCopula):
+            continue
+        family = each.family
+        if isinstance(family, Elliptical) and not family.exact and _stands_apart(each, problem):
+            middle = family.parameter.lo / 2 + family.parameter.hi / 2
+            angle = max(_angle(middle, end, len(each.expressions)) for end in family.parameter)
+            if angle <= _WIDEST_ANGLE:
+                statements[at] = replace(each, family=family.at(middle))
+                total += angle + _ROUNDING
+    return problem.given(statements), total
+
+
+def widened(answer: Answer[Any], angle: float) -> Answer[Any]:
+    """A probability or an envelope, for every distribution within that angle."""
+    if isinstance(answer.value, Interval):
+        value: Any = Interval(*_turned(np.array(tuple(answer.value)), np.array([-angle, angle])))
+    else:
+        # What was impossible stays so, since these copulas all have positive densities.
+        value = tuple(
+            CdfBound.of(each.values, _turned(each.levels, angle)) for each in answer.value
+        )
+    return Answer(value, answer.notes, used=answer.used)
+
+
+def _turned(chances: Floats, angles: Floats | float) -> Floats:
+    own = np.arctan2(np.sqrt(chances), np.sqrt(1 - chances))
+    return np.sin(np.clip(own + angles, 0, np.pi / 2)) ** 2
+
+
+def _angle(rho: float, other: float, count: int) -> float:
+    """Between normals with one correlation for every pair. Their matrices share eigenvectors."""
+    log_overlap = 0.0
+    for slope, times in ((count - 1, 1), (-1, count - 1)):
+        a, b = 1 + slope * rho, 1 + slope * other
+        if min(a, b) <= 1e-9:
+            return math.pi / 2
+        log_overlap += times * math.log1p(-((slope * (rho - other) / (a + b)) ** 2)) / 4
+    return math.asin(math.sqrt(-math.expm1(2 * log_overlap)))
+
+
+def _stands_apart(copula: HasCopula | JointCopula, problem: Problem) -> bool:
+    """Whether its variables are functions of its ranks, and all else is independent of them.
+
+    Another copula can then take its place, with the rest of the distribution left as it is.
+    """
+    own = set(copula.expressions)
+    rest = set(problem.variables) - own
+    ranked = all(v.marginal.precise or v.marginal.size is None for v in copula.variables)
+    if not (copula.is_applicable and ranked) or any(map(is_free, problem.variables)):
+        return False
+    if any(own.intersection(each.variables) for each in problem.others if each is not copula):
+        return False
+    wanted = not set(problem.random) <= own
+    for each in problem.independence:
+        if own.intersection(each.variables):
+            if own not in map(set, each.groups) or not set(each.expressions) <= own | rest:
+                return False
+            wanted &= not set(problem.random) <= set(each.expressions)
+    return not wanted

@@ -1,0 +1,74 @@
+"""The inverse question, against closed forms."""
+
+from pathlib import Path
+
+import pytest
+from scipy import stats
+
+import denv
+from denv import E, P, allowable, normal, parameter, uniform
+from denv.problem_files.problem_file import ProblemFile
+from denv.problem_files.running import solve
+
+
+def test_it_errs_inward_on_both_sides():
+    m = parameter(-10, 10)
+    x = normal(m, 1)
+    found = allowable(m, [P(x < 0) <= 0.01, denv.quantile(x, 0.5) <= 5])
+    assert 0 <= found.lo - stats.norm.isf(0.01) < 0.02 and 4.98 < found.hi <= 5
+
+
+def test_it_finds_a_hole_between_points_that_pass():
+    m = parameter(0, 10)
+    found = allowable(m, P(abs(uniform(0, 0.01) + m - 3.3) < 0.01) <= 0, bins=4)
+    assert 3.31 <= found.lo < 3.33 and found.hi == 10
+
+
+def test_it_finds_a_narrow_window():
+    m = parameter(0, 100)
+    found = allowable(m, E(normal(m, 1)).between(33.3, 33.4))
+    assert found in denv.Interval(33.3, 33.4) and found.width > 0.099
+
+
+def test_it_holds_for_every_value_of_the_other_parameters():
+    m, other = parameter(0, 10), parameter(0, 1)
+    found = allowable(m, E(m + other * (1 - other)) <= 5, bins=4)
+    assert found.lo == 0 and 4.6 < found.hi <= 4.75
+
+
+def test_it_says_how_near_the_best_value_came():
+    m = parameter(0, 1, name="m")
+    with pytest.raises(denv.Infeasible, match=r"nearest was 1, where .* lies in \[0.15865"):
+        allowable(m, P(normal(m, 1) < 0) <= 0.01)
+
+
+def test_mistakes_are_explained():
+    m, x, y = parameter(0, 1), normal(0, 1), normal(0, 1)
+    for arguments, words in [
+        ((x, P(x < 0) <= 0.1), "is not one"),
+        ((m, x < m), "limits a statistic"),
+        ((m, denv.independent(x, y)), "limits a statistic"),
+        ((m, P(x < 0) <= 0.9), "involves"),
+    ]:
+        with pytest.raises(denv.InputError, match=words):
+            allowable(*arguments)
+
+
+def test_a_problem_file_asks_it_under_each_scenario():
+    text = """
+    version = 1
+    output = "a & b"
+    [variables]
+    p = "parameter(0, 1)"
+    a = "event(p)"
+    b = "event(p)"
+    [questions]
+    safe = "allowable(p, P(output) <= 0.09)"
+    [scenarios.unknown]
+    [scenarios.apart]
+    given = ["independent(a, b)"]
+    """
+    outcomes = solve(ProblemFile(text, "safe.toml", Path()))
+    for outcome, most in zip(outcomes, (0.09, 0.3), strict=True):
+        assert list(outcome.answers) == ["probability", "safe"]
+        assert 0.99 * most < outcome.answers["safe"].hi <= most
