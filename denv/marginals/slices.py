@@ -41,7 +41,8 @@ def shared_levels(marginals: Sequence[Marginal], refinement: int = 0) -> Levels:
     levels, jumps = Levels.from_log_odds(odds), [marginal.jumps for marginal in marginals]
     if sum(map(len, jumps)) <= _MOST_JUMPS:
         levels = levels.including(Levels.joined(*jumps, *(each.mirrored for each in jumps)))
-    return levels[np.append(True, np.diff(levels.below) > 0)]
+    # Levels very near 1 differ only in their complements, which the masses are taken from.
+    return levels[np.append(True, levels.masses > 0)]
 
 
 def padded(values: Any, size: Any, toward: float) -> Floats:

@@ -38,8 +38,10 @@ class TailTable:
         self._values = values - self._origins[:, None]
         self._kinds = np.arange(len(counts))[:, None]
         # Integrals run from the far end, so a tail with no mean spoils only its first entries.
-        areas = np.cumsum((self._values * np.diff(tails))[:, ::-1], axis=1, dtype=np.longdouble)
-        self._beyond = np.hstack([areas[:, ::-1].astype(float), np.zeros((len(counts), 1))])
+        # One that is not a number leaves a window's mean at its first value, which is sound.
+        with np.errstate(invalid="ignore", over="ignore"):
+            areas = np.cumsum((self._values * np.diff(tails))[:, ::-1], axis=1, dtype=np.longdouble)
+            self._beyond = np.hstack([areas[:, ::-1].astype(float), np.zeros((len(counts), 1))])
 
     def exceeded_with(self, mass: float) -> float:
         """A value that the sum exceeds with probability at most `mass`."""
@@ -62,7 +64,7 @@ class TailTable:
         self, mass: float, starts: Iterable[float], steps: Iterable[float]
     ) -> tuple[float, float]:
         """The least bound found, and the log odds of its window."""
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             found = {odds: self._with_window(mass, odds) for odds in starts}
             for step in steps:
                 best = min(found, key=found.__getitem__)

@@ -151,3 +151,20 @@ def test_a_heavy_stop_loss_premium_is_finite_and_attained(routes_of):
     # In step the sum is 4 X, and E max(X - 3, 0) is 1.
     assert 3.98 < answer.inner("upper", None).value <= 4 <= answer.value.hi < 4.02
     assert answer.value.lo > 1  # Jensen's inequality on the whole gives 0
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_atom_too_rare_to_show_beside_1_is_kept(sign):
+    values, masses = [*(sign * np.arange(100)), sign * 1e30], [*[0.01] * 100, 1e-20]
+    x, y, z, w = (sign * discrete(values, masses) for _ in range(4))
+    assert bounds(shortfall(x + y + z + w, 0.5)).hi == pytest.approx(8e10, rel=1e-6)
+    assert bounds(E(maximum(x + y + z + w - 400, 0))).hi == pytest.approx(4e10, rel=1e-6)
+    assert bounds(P(maximum(x + y, z + w) > 1e20)).hi >= 3.99e-20
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_factor_that_may_be_zero_raises_no_warning():
+    x, y, z, w = (denv.uniform(0, 1) for _ in range(4))
+    assert bounds(P(abs(x - y) * z * w <= 0)).hi == 1
+    rare = [denv.mixture([discrete([0]), denv.uniform(1, 2)], [1e-13, 1 - 1e-13]) for _ in range(3)]
+    assert bounds(P(math.prod(rare) <= 0)).hi == pytest.approx(3e-13, rel=0.1, abs=0)
