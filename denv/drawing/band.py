@@ -28,7 +28,7 @@ def band(
         if hi <= 0:
             raise InputError("log_x needs positive values, but this envelope has none")
         edges = edges[edges > 0]
-        lo = lo if lo > 0 else min(edges[0], hi)
+        lo = lo if lo > 0 else max(min(edges[0], hi), hi / _FAR)
         ax.set_xscale("log")
         lo, hi = lo / 1.2, hi * 1.2
         far = lo / _FAR, hi * _FAR

@@ -1,5 +1,8 @@
 """What all the figures share."""
 
+import base64
+import io
+import warnings
 from typing import Any
 
 from denv.storage.writing import printable
@@ -11,6 +14,30 @@ def axes_or_new(ax: Any, size: tuple[float, float] = (7, 4.2)) -> Any:
     from matplotlib import pyplot
 
     return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def new_axes(width: float, height: float) -> Any:
+    """In a figure of their own, which needs no screen and which no notebook shows by itself."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained").subplots()
+
+
+def rendered(ax: Any, kind: str) -> bytes:
+    from denv.drawing.fonts import legible
+
+    image = io.BytesIO()
+    legible(ax)
+    with warnings.catch_warnings():
+        # Matplotlib would repeat, for each character, what `legible` has said once.
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        ax.figure.savefig(image, format=kind, dpi=130)
+    return image.getvalue()
+
+
+def as_data_url(ax: Any) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(rendered(ax, "svg")).decode()
 
 
 def plain(text: str, longest: int = 70) -> str:

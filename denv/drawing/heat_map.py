@@ -15,10 +15,10 @@ _MOST_WRITTEN = 64
 
 
 def heat_map(ax: Any, values: Floats, across: Bins, down: Bins, label: str) -> Any:
-    """Cells are drawn equal in size, since bins may overlap or be unbounded."""
+    """Laid out as a tableau prints. Cells are equal in size: bins may overlap or be unbounded."""
     ax = axes_or_new(ax, (6.4, 5))
     image = ax.imshow(
-        values.T, origin="lower", aspect="auto", cmap="Blues", interpolation="nearest"
+        values.T, origin="upper", aspect="auto", cmap="Blues", interpolation="nearest"
     )
     ax.figure.colorbar(image, ax=ax, label=plain(label))
     for axis, (name, lo, hi) in ((ax.xaxis, across), (ax.yaxis, down)):
@@ -30,6 +30,8 @@ def heat_map(ax: Any, values: Floats, across: Bins, down: Bins, label: str) -> A
         ]
         axis.set_ticks(ticks, texts)
         axis.set_label_text(plain(name))
+    ax.xaxis.tick_top()
+    ax.xaxis.set_label_position("top")
     if values.size <= _MOST_WRITTEN:
         noise = _ROUNDING * np.abs(values[np.isfinite(values)]).max(initial=0)
         for (i, j), value in np.ndenumerate(values):

@@ -1,11 +1,14 @@
 """The functions that users build expressions with. NumPy's ufuncs of the same names work too."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
 from typing import Any
+
+import numpy as np
 
 from denv.errors import InputError
 from denv.expressions import operations as ops
-from denv.expressions.nodes import Expression, Operand
+from denv.expressions.nodes import Expression, Operand, as_condition, as_expression, is_number
 
 
 def exp(x: Operand | float) -> Expression:
@@ -212,6 +215,100 @@ def maximum(*args: Operand | float | Iterable[Operand | float]) -> Expression:
     (2.0, 3.0)
     """
     return _extreme(args, greatest=True)
+
+
+def clip(
+    x: Operand | float, lo: Operand | float | None = None, hi: Operand | float | None = None
+) -> Expression:
+    """x, raised to `lo` where it is below it and lowered to `hi` where it is above.
+
+    The probability beyond an end piles up on that end, whereas `truncate` removes it.
+    `numpy.clip` does the same as this.
+
+    Parameters
+    ----------
+    x : Expression or float
+        The quantity.
+    lo, hi : Expression or float, optional
+        The ends. One that is None or infinite is no limit.
+
+    Returns
+    -------
+    Expression
+
+    Raises
+    ------
+    InputError
+        If both ends are numbers and `lo` is above `hi`.
+
+    Examples
+    --------
+    >>> import denv
+    >>> tuple(denv.envelope(clip(denv.interval(-1, 3), 0, 2)).support)
+    (0.0, 2.0)
+    """
+    lo, hi = (None if _is_open(end, sign) else end for end, sign in ((lo, -1), (hi, 1)))
+    if is_number(lo) and is_number(hi) and float(lo) > float(hi):  # type: ignore[arg-type]
+        raise InputError(f"clip({x}, {lo}, {hi}) is reversed; put the lower end first")
+    raised = as_expression(x) if lo is None else maximum(x, lo)
+    if hi is None:
+        return raised
+    clipped = minimum(raised, hi)
+    return clipped if lo is None else Expression.apply(ops.Call("clip"), clipped, x, lo, hi)
+
+
+def where(condition: Expression, x: Operand | float, y: Operand | float) -> Expression:
+    """x where the condition holds, and y elsewhere. `numpy.where` does the same.
+
+    Parameters
+    ----------
+    condition : Expression
+        A comparison or an event.
+    x, y : Expression or float
+        The two values. Each must be defined everywhere, even where it is not chosen, so write
+        ``sqrt(maximum(z, 0))`` for the root of a z that may be negative.
+
+    Returns
+    -------
+    Expression
+        A condition, if `x` and `y` both are.
+
+    Raises
+    ------
+    InputError
+        If `condition` is not a condition.
+
+    Examples
+    --------
+    >>> import denv
+    >>> loss = denv.discrete([1, 2, 3, 10])
+    >>> denv.bounds(denv.E(where(loss > 2, loss, 0)))
+    Interval(3.25, 3.25)
+    """
+    holds, first, second = as_condition(condition), as_expression(x), as_expression(y)
+    if first.is_condition and second.is_condition:
+        return (holds & first) | (~holds & second)
+    # Beside a number the condition need appear only once, which keeps the ranges of cells exact.
+    if is_number(y):
+        meaning = second + holds * (first - second)
+    elif is_number(x):
+        meaning = first + ~holds * (second - first)
+    else:
+        meaning = holds * first + ~holds * second
+    return Expression.apply(ops.Call("where"), meaning, holds, first, second)
+
+
+def _is_open(end: Any, sign: int) -> bool:
+    return is_number(end) and end == sign * math.inf
+
+
+def _numpy_clip(
+    a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None
+) -> Expression:
+    return clip(a, min if a_min is None else a_min, max if a_max is None else a_max)
+
+
+FROM_NUMPY: dict[object, Callable[..., Expression]] = {np.clip: _numpy_clip, np.where: where}
 
 
 def _extreme(args: tuple[Any, ...], greatest: bool) -> Expression:

@@ -9,15 +9,19 @@ from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from itertools import count
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+import denv  # for drawing alone; its names load on first use, so there is no cycle
 from denv.errors import InputError
 from denv.expressions import operations as ops
 from denv.expressions.operations import Operation
 from denv.marginals.base import Marginal
 from denv.marginals.focal import Focal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 T = TypeVar("T")
 
@@ -136,10 +140,19 @@ class Operand:
             raise InputError(f"denv cannot bound numpy.{ufunc.__name__}; wrap it with denv.apply")
         return _UFUNCS[ufunc.__name__](*(x if isinstance(x, Operand) else float(x) for x in inputs))
 
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        from denv.expressions.functions import FROM_NUMPY
+
+        arrays = any(isinstance(each, np.ndarray) and each.ndim for each in args)
+        if function in FROM_NUMPY and not arrays:
+            return FROM_NUMPY[function](*args, **options)
+        return np.empty(0).__array_function__(function, (np.ndarray,), args, options)
+
     def __float__(self) -> float:
         raise InputError(
-            f"{self} is uncertain, so it is not one number; use denv.exp and its kin in place of "
-            "the math module's functions, or wrap the function with denv.apply"
+            f"{self} is uncertain, so it is not one number. In place of the math module's "
+            "functions use denv.sqrt, denv.exp, denv.log and their kin, or wrap your function with "
+            f"denv.apply; for its mean, ask for bounds(E({self}))"
         )
 
 
@@ -161,6 +174,8 @@ class Expression(Operand):
     (x + y > 1) & (y < 2)
     """
 
+    name: str | None = None  # shown in place of its formula
+
     def __init__(self, op: Operation, args: tuple[Expression, ...]) -> None:
         self.op, self.args = op, args
         self.serial = next_serial()
@@ -178,6 +193,55 @@ class Expression(Operand):
     def is_condition(self) -> bool:
         """Whether it is true or false, as a comparison or an event is, and so may go in `P`."""
         return self.op.logical
+
+    def named(self, text: str) -> Expression:
+        """The same quantity, under a name that results, plots and messages show.
+
+        An expression is left as it was. A variable is its identity, so it is itself renamed.
+
+        Parameters
+        ----------
+        text : str
+            The name.
+
+        Returns
+        -------
+        Expression
+
+        Raises
+        ------
+        InputError
+            If `text` is empty, or is not text.
+
+        Examples
+        --------
+        >>> import denv
+        >>> duration = (denv.uniform(1, 2) + denv.uniform(3, 5)).named("duration")
+        >>> denv.P(duration > 6)
+        P(duration > 6)
+        """
+        # The canonical form looks only at operations and arguments, so the two have the same one.
+        same = Expression(self.op, self.args)
+        same.name = _as_name(text)
+        return same
+
+    def plot(self, ax: Axes | None = None, **options: object) -> Axes:
+        """Draw the bounds on its distribution, with nothing assumed about dependence.
+
+        To state some, write ``envelope(expr, given).plot()``.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, in a new figure.
+        **options : optional
+            The keywords of `Envelope.plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return denv.envelope(self).plot(ax, **options)  # type: ignore[arg-type]
 
     def __eq__(self, other: Any) -> Any:
         """With a number, a condition; left to Python it would be False, and count as 0 in a sum."""
@@ -204,8 +268,9 @@ class Expression(Operand):
 
     def __bool__(self) -> bool:
         raise InputError(
-            f"{self} is uncertain, so it is neither true nor false. Write x.between(a, b) for "
-            "a <= x <= b; & | ~ for and, or, not; and denv.minimum or denv.maximum for min and max"
+            f"{self} is uncertain, so it is neither true nor false. Write denv.maximum(x, 0) for "
+            "max(x, 0), and denv.minimum for min; denv.where(condition, a, b) for if and else; "
+            "x.between(a, b) for a <= x <= b; and & | ~ for and, or, not"
         )
 
     def __repr__(self) -> str:
@@ -217,7 +282,7 @@ class Expression(Operand):
     def __reduce__(self) -> tuple[Any, ...]:
         from denv.expressions.copying import reduced_expression
 
-        return reduced_expression(self)
+        return *reduced_expression(self), {"name": self.name} if self.name else None
 
 
 class Variable(Expression):
@@ -279,8 +344,20 @@ class Variable(Expression):
             raise InputError(f"{self} has bins 0 to {count - 1}, not {index!r}")
         return Expression(ops.InBin(int(index)), (self,))
 
+    def named(self, text: str) -> Variable:
+        self.name = _as_name(text)
+        return self
+
+    def plot(self, ax: Axes | None = None, **options: object) -> Axes:
+        # Alone it needs no legend; laid over another, it is told apart by its name.
+        return super().plot(ax, **{"label": "" if ax is None else str(self), **options})
+
     def __repr__(self) -> str:
         return self.name or self.description
+
+    def _repr_html_(self) -> str:
+        title = f"{self.name} = {self.description}" if self.name else self.description
+        return denv.envelope(self, progress=False)._html(title, label="")
 
     def __copy__(self) -> Variable:
         return Variable(self.marginal, self.description, self.name)
@@ -289,6 +366,12 @@ class Variable(Expression):
         from denv.expressions.copying import reduced_variable
 
         return reduced_variable(self)
+
+
+def _as_name(text: object) -> str:
+    if not isinstance(text, str) or not text.strip():
+        raise InputError(f"a name must be text in quotes, as in .named('dose'), not {text!r}")
+    return text
 
 
 def is_number(value: Any) -> bool:
@@ -369,7 +452,8 @@ def variables(*roots: Expression) -> list[Variable]:
 
 
 def _text(node: Expression, args: list[ops.Text]) -> ops.Text:
-    text, binding = (repr(node), ops.ATOM) if isinstance(node, Variable) else node.op.text(args)
+    label = repr(node) if isinstance(node, Variable) else node.name
+    text, binding = node.op.text(args) if label is None else (label, ops.ATOM)
     if len(text) > _LONGEST_TEXT:
         text = f"{text[: _LONGEST_TEXT // 2]} … {text[-_LONGEST_TEXT // 4 :]}"
     return text, binding

@@ -288,6 +288,20 @@ class Phrase(Operation):
         return self.template.format(wrap(first, inner), *(wrap(a, SUM) for a in rest)), self.binding
 
 
+@dataclass(frozen=True)
+class Call(Phrase):
+    """A quantity shown as the call that made it. `template` is the function's name."""
+
+    binding: int = ATOM
+    logical = False
+
+    def enclose(self, args: Sequence[Ranges]) -> Ranges:
+        return args[0]
+
+    def text(self, args: Sequence[Text]) -> Text:
+        return call_text(self.template, args[1:])
+
+
 NOT, AND, OR, XOR = Not(), Gate("&"), Gate("|"), Gate("^")
 
 

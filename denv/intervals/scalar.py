@@ -20,7 +20,20 @@ class Interval:
     """A closed range of numbers. It unpacks as a pair and prints rounded outward.
 
     Printing passes over an excess of a few units in the last place; `lo` and `hi` keep it.
+    ``x in interval`` tells whether it holds a number or another interval.
 
+    Parameters
+    ----------
+    lo, hi : float
+        The ends, which may be infinite.
+
+    Raises
+    ------
+    InputError
+        If `lo` is above `hi`, or one is NaN.
+
+    Examples
+    --------
     >>> Interval(1 / 3, 2 / 3)
     Interval(0.333333, 0.666667)
     >>> f"{Interval(1 / 3, 2 / 3):.2f}"
@@ -39,6 +52,7 @@ class Interval:
 
     @property
     def width(self) -> float:
+        """The distance between its ends."""
         return self.hi - self.lo if self.hi > self.lo else 0.0
 
     def __iter__(self) -> Iterator[float]:

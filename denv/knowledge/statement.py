@@ -83,7 +83,12 @@ class Statement:
     in_step: ClassVar[bool] = False  # it settles a table with no more cells than bins
 
     def describe(self) -> str:
-        """What it assumes, in a sentence for a reader who does not know denv."""
+        """What it assumes, in a sentence for a reader who does not know denv.
+
+        Returns
+        -------
+        str
+        """
         raise NotImplementedError
 
     @property

@@ -22,7 +22,19 @@ from denv.knowledge.statements.in_range import InRange
 
 
 class Statistic:
-    """A linear combination of measures. Compare it to make a statement, or pass it to `bounds`."""
+    """A number that a joint distribution has, such as a probability or a mean.
+
+    `P`, `E`, `corr` and their kin make statistics. They can be added, and multiplied by
+    numbers. Pass one to `bounds` to ask for its range, or compare it with a number to make a
+    `Statement`.
+
+    Examples
+    --------
+    >>> from denv import E, normal
+    >>> x, y = normal(0, 1, name="x"), normal(0, 1, name="y")
+    >>> E(x * y) - E(x) <= 0.5
+    E(x * y) - E(x) <= 0.5
+    """
 
     __array_ufunc__ = None
 
@@ -94,8 +106,23 @@ class Statistic:
             reduce(Estimate.__add__, (e[min(k, len(e) - 1)] for e in each), shift) for k in choices
         ]
 
-    def between(self, lo: Any, hi: Any) -> Statement:
-        """The statement lo <= self <= hi."""
+    def between(self, lo: float, hi: float) -> Statement:
+        """The statement lo <= self <= hi, which Python cannot write as a chain.
+
+        Parameters
+        ----------
+        lo, hi : float
+            The ends, both included.
+
+        Returns
+        -------
+        Statement
+
+        Raises
+        ------
+        InputError
+            If an end is not a number, or `lo` is above `hi`.
+        """
         for end in (lo, hi):
             _check_limit(self, end)
         if lo > hi:
@@ -149,6 +176,12 @@ class Statistic:
 
     def __bool__(self) -> bool:
         raise InputError(f"{self} is not a number yet; pass it to denv.bounds")
+
+    def __float__(self) -> float:
+        raise InputError(
+            f"{self} is not a number yet, and its answer is a range; "
+            f"ask for denv.bounds({self}), and read its .lo and .hi"
+        )
 
     def _times(self, factor: Fraction, text: str) -> Statistic:
         terms = {measure: factor * weight for measure, weight in self.terms.items()}

@@ -15,10 +15,11 @@ from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any
 
-from denv.errors import DenvError, InputError, LimitError, did_you_mean
+from denv.errors import DenvError, InputError, LimitError
 from denv.expressions.nodes import Expression, Operand, Variable, is_number
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistic import Statistic
+from denv.problem_files import hints
 from denv.problem_files.long_chains import parse_in_pieces
 
 MOST_CHARACTERS = 20_000
@@ -46,6 +47,7 @@ _COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
     ast.GtE: operator.ge,
     ast.Eq: operator.eq,
 }
+_OWNERS: dict[str, Any] = {"between": Operand | Statistic, "bin": Variable, "named": Expression}
 
 
 class Mistake(Exception):
@@ -188,8 +190,11 @@ class _Reader:
                 return self._repeated(node.elt, loop, read)
             case ast.Attribute():
                 raise InputError(
-                    "attribute access is not allowed, but for x.between(a, b) and x.bin(i)"
+                    "attribute access is not allowed, but for x.between(a, b), x.bin(i) and "
+                    f"x.named(text){hints.for_attribute(node.attr, self._functions)}"
                 )
+            case ast.IfExp():
+                raise InputError("write where(condition, a, b) for a if condition else b")
         raise InputError(
             f"this ({type(node).__name__}) is not part of the language of problem files"
         )
@@ -200,7 +205,7 @@ class _Reader:
                 return scope[name]
         if name in self._functions:
             raise InputError(f"{name} is a function; give it arguments, as in {name}(...)")
-        raise InputError(f"there is no variable {name!r}{did_you_mean(name, self._names)}")
+        raise InputError(f"there is no variable {name!r}{hints.for_variable(name, self._names)}")
 
     def _call(self, node: ast.Call, read: Callable[[ast.expr], Any]) -> Any:
         match node.func:
@@ -208,11 +213,11 @@ class _Reader:
                 function = self._functions[name]
             case ast.Name(id=name):
                 raise InputError(
-                    f"there is no function {name!r}{did_you_mean(name, self._functions)}"
+                    f"there is no function {name!r}{hints.for_function(name, self._functions)}"
                 )
-            case ast.Attribute(attr="between" | "bin" as name, value=owner):
+            case ast.Attribute(attr="between" | "bin" | "named" as name, value=owner):
                 subject = read(owner)
-                if not isinstance(subject, Variable if name == "bin" else Operand | Statistic):
+                if not isinstance(subject, _OWNERS[name]):
                     raise InputError(f"{subject} has no .{name}")
                 function = getattr(subject, name)
             case other:
@@ -236,9 +241,8 @@ class _Reader:
                 if k != "name"
             )
             problem = f"{name} has no option {wrong!r}" if wrong else f"{name}: {error}"
-            raise InputError(
-                f"{problem}; it takes ({takes}){did_you_mean(wrong or '', signature.parameters)}"
-            ) from None
+            hint = hints.for_option(wrong, signature.parameters) if wrong else ""
+            raise InputError(f"{problem}; it takes ({takes}){hint}") from None
         try:
             return function(*args, **options)
         except DenvError:

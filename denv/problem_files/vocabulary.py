@@ -32,6 +32,7 @@ def vocabulary(folder: Path, tables_read: list[Path]) -> dict[str, Callable[...,
     }
     for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "arctan", "minimum", "maximum"):
         words[name] = _also_on_numbers(getattr(functions, name))
+    words |= {"clip": _also_on_numbers(functions.clip), "where": functions.where}
     return words | {"abs": _abs, "sum": _sum, "range": _range, "derivative": denv.derivative}
 
 
@@ -53,9 +54,9 @@ def _also_on_numbers(function: Callable[..., Any]) -> Callable[..., Any]:
     """So that sqrt(2) can be a parameter."""
 
     @wraps(function)
-    def call(*args: Any) -> Any:
-        result = function(*args)
-        if not all(map(is_number, args)):
+    def call(*args: Any, **options: Any) -> Any:
+        result = function(*args, **options)
+        if not all(each is None or is_number(each) for each in (*args, *options.values())):
             return result
         ranges = plain_ranges([result], {})
         if result.op.undefined([ranges[arg] for arg in result.args]) or not ranges[result].bounded:

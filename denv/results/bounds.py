@@ -31,7 +31,11 @@ class Bounds(Interval):
 
     @property
     def best_possible(self) -> bool:
-        """Whether no narrower answer is sound on these bins. `sharp` counts the bins' cost too."""
+        """Whether no narrower answer is sound on these bins.
+
+        For inputs that were given as elements, that means sharp. For continuous inputs more bins
+        may still narrow it, and `sharp` shows by how much.
+        """
         return is_best_possible(self._source.notes)
 
     @property
@@ -102,7 +106,12 @@ class Bounds(Interval):
         return self._source.witness(as_side(side), None)
 
     def explain(self) -> Explanation:
-        """The method, the bins, how near each end is to the sharp one, and what had no effect."""
+        """The method, the bins, how near each end is to the sharp one, and what had no effect.
+
+        Returns
+        -------
+        str
+        """
         source = self._source
         sides = SIDES if self.width else ()
         gaps = [gap_in_words(f"the {side} end", side, self, self.sharp(side)) for side in sides]

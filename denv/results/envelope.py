@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -18,12 +19,17 @@ from denv.knowledge.statistics.quantile import as_level
 from denv.knowledge.statistics.shortfall import as_shortfall_level, of_band, unbounded_mass
 from denv.marginals.cdf_bound import CdfBound, as_focal, quantile_tests
 from denv.planning.contracts import Side
-from denv.results import saved
+from denv.results import notebook, saved
 from denv.results.explanation import Explanation, explanation, gap_in_words, is_best_possible
+from denv.results.intervals import Intervals
 from denv.results.prices import Prices
 from denv.results.source import Source, as_side
 from denv.storage.reading import StrPath, decoded, read_bytes
 from denv.storage.writing import csv_text, write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 MOST_SAVED_BYTES = 500_000_000
 _COLUMNS = ["z", "lower", "upper"]
@@ -34,31 +40,141 @@ _SHOWN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 class Envelope(Operand):
     """Bounds on the distribution of a result: a lower and an upper cdf.
 
-    In a further expression it is a new variable, whose dependence on all others is unknown.
+    It comes from `envelope` or `load`. In a further expression it is a new variable, whose
+    dependence on all others is unknown.
+
+    Attributes
+    ----------
+    name : str
+        What tables and plots call the result.
+
+    Examples
+    --------
+    >>> from denv import discrete, envelope
+    >>> total = envelope(discrete([0, 1]) + discrete([0, 1]))
+    >>> total.support, total.mean
+    (Interval(0, 2), Interval(1, 1))
     """
 
     def __init__(self, name: str, rising: CdfBound, falling: CdfBound, source: Source) -> None:
         self.name = name
         self._rising, self._falling, self._source = rising, falling, source
 
-    def cdf(self, z: float) -> Interval:
-        """Bounds on P(result <= z)."""
-        lower, upper = self._cdf(_abscissa(z))
-        return Interval(float(lower), float(upper))
+    @overload
+    def cdf(self, z: float) -> Interval: ...
+    @overload
+    def cdf(self, z: Iterable[float]) -> Intervals: ...
+    def cdf(self, z: float | Iterable[float]) -> Interval | Intervals:
+        """Bounds on P(result <= z).
 
-    def exceedance(self, z: float) -> Interval:
-        """Bounds on P(result > z), at full precision however small."""
-        lower, upper = self._exceedance(_abscissa(z))
-        return Interval(float(lower), float(upper))
+        Parameters
+        ----------
+        z : float or array_like
+            Values of the result.
 
-    def quantile(self, p: float) -> Interval:
-        """Bounds on the least z with P(result <= z) >= p."""
-        low, high = quantile_tests(as_level(p))
-        ends = self._rising.first(low), -self._falling.first(high)
-        return Interval(min(ends), max(ends))
+        Returns
+        -------
+        Interval or Intervals
+            For an array, its `lo` and `hi` are arrays of the same shape.
+
+        Raises
+        ------
+        InputError
+            If a value is not a number.
+
+        Examples
+        --------
+        >>> from denv import discrete, envelope
+        >>> total = envelope(discrete([0, 1]) + discrete([0, 1]))
+        >>> total.cdf(0)
+        Interval(0, 0.5)
+        >>> total.cdf([0, 1, 2]).hi.tolist()
+        [0.5, 1.0, 1.0]
+        """
+        return _one_or_many(*self._cdf(_abscissae(z)))
+
+    @overload
+    def exceedance(self, z: float) -> Interval: ...
+    @overload
+    def exceedance(self, z: Iterable[float]) -> Intervals: ...
+    def exceedance(self, z: float | Iterable[float]) -> Interval | Intervals:
+        """Bounds on P(result > z), at full precision however small.
+
+        Parameters
+        ----------
+        z : float or array_like
+            Values of the result.
+
+        Returns
+        -------
+        Interval or Intervals
+            For an array, its `lo` and `hi` are arrays of the same shape.
+
+        Raises
+        ------
+        InputError
+            If a value is not a number.
+
+        Examples
+        --------
+        >>> from denv import discrete, envelope
+        >>> total = envelope(discrete([0, 1]) + discrete([0, 1]))
+        >>> total.exceedance(1)
+        Interval(0, 0.5)
+        """
+        return _one_or_many(*self._exceedance(_abscissae(z)))
+
+    @overload
+    def quantile(self, p: float) -> Interval: ...
+    @overload
+    def quantile(self, p: Iterable[float]) -> Intervals: ...
+    def quantile(self, p: float | Iterable[float]) -> Interval | Intervals:
+        """Bounds on the least z with P(result <= z) >= p.
+
+        Parameters
+        ----------
+        p : float or array_like
+            Levels from 0 to 1.
+
+        Returns
+        -------
+        Interval or Intervals
+            For an array, its `lo` and `hi` are arrays of the same shape.
+
+        Raises
+        ------
+        InputError
+            If a level is not between 0 and 1.
+
+        Examples
+        --------
+        >>> from denv import discrete, envelope
+        >>> total = envelope(discrete([0, 1]) + discrete([0, 1]))
+        >>> total.quantile(0.75)
+        Interval(1, 2)
+        """
+        levels = _as_array(p, "p")
+        tests = [quantile_tests(as_level(level)) for level in levels.ravel().tolist()]
+        ends = [sorted([self._rising.first(a), -self._falling.first(b)]) for a, b in tests]
+        return _one_or_many(*np.moveaxis(np.reshape(ends, (*levels.shape, 2)), -1, 0))
 
     def shortfall(self, p: float) -> Interval:
-        """Bounds on the mean of the quantiles above p. They may beat the band's own."""
+        """Bounds on the mean of the quantiles above p. They may beat the band's own.
+
+        Parameters
+        ----------
+        p : float
+            The level, from 0 to 1.
+
+        Returns
+        -------
+        Interval
+
+        Raises
+        ------
+        InputError
+            If the level is not between 0 and 1.
+        """
         if (level := as_shortfall_level(p)) == 1:
             return self.quantile(1)
         tail = self._source.tail(unbounded_mass(self._falling))
@@ -82,7 +198,23 @@ class Envelope(Operand):
         return self.central_area(0)
 
     def central_area(self, tail: float) -> float:
-        """The area between the two cdfs, from probability `tail` to 1 - `tail`."""
+        """The area between the two cdfs, from probability `tail` to 1 - `tail`.
+
+        Parameters
+        ----------
+        tail : float
+            The probability left out at each end.
+
+        Returns
+        -------
+        float
+            In the units of the result.
+
+        Raises
+        ------
+        InputError
+            If `tail` is not at least 0 and below 0.5.
+        """
         if not is_number(tail) or not 0 <= tail < 0.5:
             raise InputError(f"tail must be at least 0 and below 0.5, not {tail!r}")
         total = 0.0
@@ -94,7 +226,11 @@ class Envelope(Operand):
 
     @cached_property
     def best_possible(self) -> bool:
-        """Whether, where it was solved, no narrower answer is sound on this tableau."""
+        """Whether, where it was solved, no narrower answer is sound on these bins.
+
+        For inputs that were given as elements, that means sharp. For continuous inputs more bins
+        may still narrow it, and `sharp` shows by how much.
+        """
         return is_best_possible(self._source.notes)
 
     @property
@@ -164,7 +300,12 @@ class Envelope(Operand):
         return self._source.witness(as_side(side), _abscissa(z))
 
     def explain(self) -> Explanation:
-        """The method, the bins, how sharp the middle of each bound is, and what had no effect."""
+        """The method, the bins, how sharp the middle of each bound is, and what had no effect.
+
+        Returns
+        -------
+        str
+        """
         source = self._source
         gaps = [
             gap_in_words(f"the {side} cdf at {z:.4g}", side, self.cdf(z), self.sharp(z, side))
@@ -176,20 +317,42 @@ class Envelope(Operand):
 
     def plot(
         self,
-        ax: Any = None,
+        ax: Axes | None = None,
         *,
         label: str | None = None,
         exceedance: bool = False,
         log_x: bool = False,
         log_y: bool = False,
         attained: bool = False,
-        **style: Any,
-    ) -> Any:
-        """Draw the band and return the axes; pass them as `ax` to overlay another.
+        **style: object,
+    ) -> Axes:
+        """Draw the band between the two bounds.
 
-        `exceedance` draws P(result > z). Other keywords, such as `color`, style the lines.
-        `attained` adds a dashed band inside, which real joint distributions reach; it takes a
-        search for each of its steps.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, in a new figure. Pass the axes of one band to overlay
+            another.
+        label : str, optional
+            Its entry in the legend; by default, the statements that were given.
+        exceedance : bool, default False
+            Draw P(result > z) in place of the cdf.
+        log_x, log_y : bool, default False
+            Make an axis logarithmic.
+        attained : bool, default False
+            Add a dashed band inside, which real joint distributions reach. It takes a search for
+            each of its steps.
+        **style : optional
+            Matplotlib's keywords for the lines, such as `color`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        InputError
+            If `log_x` is asked for and the result is never positive.
         """
         from denv.drawing.band import band, inner_band
         from denv.drawing.common import axes_or_new, plain
@@ -222,21 +385,63 @@ class Envelope(Operand):
         return legible(ax)
 
     def save(self, path: StrPath) -> None:
-        """Write it as JSON, atomically. `denv.load` reads it back exactly, less its witnesses."""
+        """Write it as JSON. `denv.load` reads it back exactly, less its witnesses.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file, which is written whole or not at all.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+        """
         write_atomically(path, json.dumps(self._record(), allow_nan=False) + "\n")
 
     @staticmethod
     def load(path: StrPath) -> Envelope:
-        """The same as `denv.load`."""
+        """The same as `denv.load`.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A file that `Envelope.save` wrote.
+
+        Returns
+        -------
+        Envelope
+        """
         return load(path)
 
     def to_csv(self, path: StrPath) -> None:
-        """Write the columns z, lower and upper: the bounds on the cdf from each z to the next."""
+        """Write the columns z, lower and upper: the bounds on the cdf from each z to the next.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file, which is written whole or not at all.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+        """
         header, rows = self._rows()
         write_atomically(path, csv_text([header, *rows]))
 
-    def to_dataframe(self) -> Any:
-        """The table of `to_csv` as a pandas DataFrame."""
+    def to_dataframe(self) -> DataFrame:
+        """The table of `to_csv`.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Raises
+        ------
+        DenvError
+            If pandas is not installed.
+        """
         try:
             import pandas
         except ImportError:
@@ -249,16 +454,19 @@ class Envelope(Operand):
         return format(f"envelope({self.name})", spec)
 
     def __repr__(self) -> str:
-        rows = [
-            ("support", self.support),
-            *((f"{p:.0%} quantile", self.quantile(p)) for p in _SHOWN_LEVELS),
-        ]
-        return "\n".join(
-            [
-                f"Envelope of {self.name}{self._source.caveat}",
-                *(f"  {what:<13}{value}" for what, value in rows),
-            ]
-        )
+        rows = (f"  {what:<13}{value}" for what, value in self._summary().items())
+        return "\n".join([f"Envelope of {self.name}{self._source.caveat}", *rows])
+
+    def _repr_html_(self) -> str:
+        return self._html(f"Envelope of {self.name}")
+
+    def _html(self, title: str, label: str | None = None) -> str:
+        caption = title + self._source.caveat
+        return notebook.card(caption, self._summary(), lambda ax: self.plot(ax, label=label))
+
+    def _summary(self) -> dict[str, Interval]:
+        quantiles = {f"{p:.0%} quantile": self.quantile(p) for p in _SHOWN_LEVELS}
+        return {"support": self.support, **quantiles}
 
     def _record(self) -> dict[str, Any]:
         return saved.to_record(self.name, self._rising, self._falling, self.mean, self._source)
@@ -319,7 +527,35 @@ class Envelope(Operand):
 
 
 def load(path: StrPath) -> Envelope:
-    """Read an envelope that `Envelope.save` wrote."""
+    """Read a saved envelope.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file that `Envelope.save` wrote.
+
+    Returns
+    -------
+    Envelope
+        It has its bounds and its explanation, but no witnesses or prices.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is damaged, or comes from a later release.
+    LimitError
+        If it has more than 500 MB.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from denv import discrete, envelope
+    >>> total = envelope(discrete([0, 1]) + discrete([0, 1]))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     total.save(pathlib.Path(folder, "total.json"))
+    ...     load(pathlib.Path(folder, "total.json")).cdf(0)
+    Interval(0, 0.5)
+    """
     text = decoded(read_bytes(path, MOST_SAVED_BYTES), path)
     try:
         return Envelope(*saved.from_record(json.loads(text)))
@@ -332,4 +568,20 @@ def load(path: StrPath) -> Envelope:
 def _abscissa(z: Any) -> float:
     if not is_number(z) or math.isnan(z):
         raise InputError(f"z must be one number, not {z!r}")
-    return float(np.clip(float(z), -np.finfo(float).max, math.inf))
+    return float(_abscissae(z))
+
+
+def _abscissae(z: Any) -> Floats:
+    return np.maximum(_as_array(z, "z"), -np.finfo(float).max)
+
+
+def _as_array(values: Any, what: str) -> Floats:
+    lazy = isinstance(values, Iterable) and not hasattr(values, "__len__")
+    array = np.asarray(list(values) if lazy else values, dtype=object)
+    for wrong in (each for each in array.flat if not is_number(each) or math.isnan(each)):
+        raise InputError(f"{what} must be a number or an array of numbers, not {wrong!r}")
+    return array.astype(float)
+
+
+def _one_or_many(lo: Floats, hi: Floats) -> Interval | Intervals:
+    return Intervals(lo + 0.0, hi + 0.0) if np.ndim(lo) else Interval(float(lo), float(hi))

@@ -182,7 +182,7 @@ class Tableau:
     def plot(
         self, ax: Axes | None = None, *, show: Literal["masses", "result"] | None = None
     ) -> Axes:
-        """A heat map over the bins of two variables.
+        """A heat map over the bins of two variables, laid out as the tableau prints.
 
         Parameters
         ----------

@@ -36,6 +36,7 @@ def parsed(load="discrete([0, 1])", given="P(load > 5) <= 1", question="P(output
         ({"given": "P(load.bin(1) and not surge < 1) == 0.1"}, (0.1, 0.1)),
         ({"question": "P(0 < output < 2)", "given": "independent(load, surge)"}, (0.5, 0.5)),
         ({"question": "P(load == 1)"}, (0.5, 0.5)),
+        ({"load": "where(surge > 0, clip(5 * surge, hi=clip(9, 0, 2)), 0).named('x')"}, (0.5, 0.5)),
         ({"load": "1 - surge"}, (0, 0)),
         (
             {"load": "sum([discrete([k, k + 1]) for k in range(3)])", "question": "E(load)"},
@@ -87,6 +88,15 @@ def test_what_is_not_the_language_is_refused(load):
     [
         ({"load": "lognrmal(mean=1, sd=2)"}, r"line 6: variables.load: .*did you mean 'lognormal'"),
         ({"load": "normal(mean=1, sdd=2)"}, "did you mean 'sd'"),
+        ({"load": "ln(surge)"}, "did you mean 'log'"),
+        ({"load": "max(surge, 0)"}, "did you mean 'maximum'"),
+        ({"load": "Normal(0, 1)"}, "did you mean 'normal'"),
+        ({"load": "RiskTriang(0, 1, 2)"}, "did you mean 'triangular'"),
+        ({"load": "log10(surge)"}, r"log\(x\) / log\(10\)"),
+        ({"load": "np.exp(surge)"}, r"write exp\(...\)"),
+        ({"load": "1 if surge > 0 else 2"}, "write where"),
+        ({"load": "normal(mean=1, stdev=2)"}, "did you mean 'sd'"),
+        ({"load": "lognormal(meanlog=1, sigma=2)"}, "did you mean 'mu'"),
         ({"load": "normal(0, -1)"}, "sd must be positive"),
         ({"load": "normal(mean=1, sd=30%)"}, "percentage as a fraction"),
         ({"load": "surge ^ 2"}, r"\*\*"),

@@ -158,3 +158,32 @@ def test_a_problem_file_of_version_1_opens_whole():
     assert plain.answers["low"] == (0, 0.75) and close(changed.answers["low"], (0, 0.5))
     assert (file.title, file.keys.units, file.keys.plot.exceedance) == ("Every key", "kg", True)
     assert bounds(P(file.scenarios[0].inputs[1] <= 3)) == (0.5, 0.8)
+
+
+@pytest.mark.parametrize("method", ["cdf", "exceedance", "quantile"])
+def test_arrays_give_what_single_numbers_do(pair, method):
+    read = getattr(envelope(sum(pair)), method)
+    points = np.array(
+        [[0, 0.25], [0.6, 1]] if method == "quantile" else [[-np.inf, 4], [7, np.inf]]
+    )
+    lo, hi = found = read(points)
+    assert [read(each) for each in points.flat] == list(zip(lo.flat, hi.flat, strict=True))
+    assert found.width.shape == (2, 2) and read([]).hi.shape == (0,)
+    for wrong in ([0.5, math.nan], "0.5", [0.5, None]):
+        with pytest.raises(InputError, match="array of numbers"):
+            read(wrong)
+
+
+def test_variables_and_envelopes_show_themselves_with_their_names_as_text():
+    x = denv.discrete([1, 3], name="<b>$x$")
+    for page in (x._repr_html_(), envelope(x)._repr_html_()):
+        assert "&lt;b&gt;" in page and "<b>" not in page and "$x$" not in page
+        assert "<td>[1, 3]</td>" in page and 'src="data:image/svg+xml' in page
+    assert list(x.plot().lines[0].get_ydata()) == [0, 0.5, 1, 1]
+
+
+def test_a_tableau_plots_the_same_way_up_as_it_prints(pair):
+    table = tableau(sum(pair))
+    assert repr(table).index("\n[2, 3]") < repr(table).index("\n[4, 5]")
+    ax = table.plot()
+    assert ax.yaxis_inverted() and ax.get_yticklabels()[0].get_text() == "[2, 3]"

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from denv.expressions.nodes import spread_out
+from denv.expressions.nodes import Operand, spread_out
 from denv.intervals.scalar import Interval
 from denv.knowledge.ranks import AboutRanks, rank_subjects
 from denv.knowledge.statement import Statement, written
@@ -18,15 +19,59 @@ from denv.tableaux.axes import Axis, BinsOf
 from denv_solvers.couplings import in_order
 
 
-def comonotone(*variables: Any) -> Statement:
-    """Perfect dependence: the variables are all at the same rank. One list will do too."""
+def comonotone(*variables: Operand | Iterable[Operand]) -> Statement:
+    """Perfect dependence: the variables are all at the same rank.
+
+    Parameters
+    ----------
+    *variables : Expression
+        Two or more, given one by one or as one list.
+
+    Returns
+    -------
+    Statement
+
+    Raises
+    ------
+    InputError
+        If one is constant or is repeated, or there are fewer than two.
+
+    Examples
+    --------
+    >>> from denv import P, bounds, discrete
+    >>> x, y = discrete([0, 1]), discrete([0, 1])
+    >>> bounds(P(x + y >= 2), comonotone(x, y))
+    Interval(0.5, 0.5)
+    """
     variables = spread_out(variables)
     text = f"comonotone({', '.join(map(str, variables))})"
     return Comonotone(text, *rank_subjects("comonotone", *variables), mentions=written(*variables))
 
 
-def countermonotone(x: Any, y: Any) -> Statement:
-    """Opposite dependence: one variable is as high as the other is low."""
+def countermonotone(x: Operand, y: Operand) -> Statement:
+    """Opposite dependence: one variable is as high as the other is low.
+
+    Parameters
+    ----------
+    x, y : Expression
+        The pair.
+
+    Returns
+    -------
+    Statement
+
+    Raises
+    ------
+    InputError
+        If one is constant, or they are the same variable.
+
+    Examples
+    --------
+    >>> from denv import P, bounds, discrete
+    >>> x, y = discrete([0, 1]), discrete([0, 1])
+    >>> bounds(P(x + y >= 2), countermonotone(x, y))
+    Interval(0, 0)
+    """
     subjects, (first, second) = rank_subjects("countermonotone", x, y)
     return Comonotone(
         f"countermonotone({x}, {y})", subjects, (first, not second), mentions=written(x, y)

@@ -4,28 +4,59 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from denv.errors import InputError
 from denv.expressions.by_value import HoldsFunctions
-from denv.expressions.nodes import Expression, Variable, as_expression, is_number
+from denv.expressions.nodes import Expression, Operand, Variable, as_expression, is_number
 from denv.knowledge.ranks import grouping
 from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Labels, Needs, Restriction, Statement
 from denv.knowledge.wording import listed
 from denv.tableaux.table import Margin
 
+if TYPE_CHECKING:
+    import cvxpy
+
 _BINS = 15
 _MOST_KEPT_WHOLE = 100
 
 
-def convex(x: Any, y: Any, constraints: Callable[[Any, Margin, Margin], Any]) -> Statement:
+def convex(
+    x: Operand, y: Operand, constraints: Callable[[cvxpy.Expression, Margin, Margin], object]
+) -> Statement:
     """CVXPY constraints on the joint masses of two variables.
 
-    `constraints(masses, x_bins, y_bins)` returns one constraint or a list. `masses[i, j]` is a
-    CVXPY expression for the mass of a cell; the bins have arrays `lo`, `hi` and `masses`.
+    A conic solver is used, so the bounds are as good as its tolerance, and are not certified.
+
+    Parameters
+    ----------
+    x, y : Variable
+        Two different inputs.
+    constraints : callable
+        ``constraints(masses, x_bins, y_bins)`` returns one constraint or a list. ``masses[i,
+        j]`` is a CVXPY expression for the mass of a cell, and the bins have the arrays `lo`,
+        `hi` and `masses`.
+
+    Returns
+    -------
+    Statement
+
+    Raises
+    ------
+    InputError
+        If `x` and `y` are not two inputs, or `constraints` is not a function.
+
+    Examples
+    --------
+    >>> from denv import discrete
+    >>> x, y = discrete([0, 1], name="x"), discrete([0, 1], name="y")
+    >>> def rarely_both(masses, x_bins, y_bins):
+    ...     return masses[1, 1] <= 0.1
+    >>> convex(x, y, rarely_both)
+    convex(x, y, rarely_both)
     """
     if not callable(constraints):
         raise InputError("convex needs a function (masses, x_bins, y_bins) -> CVXPY constraints")
@@ -33,8 +64,31 @@ def convex(x: Any, y: Any, constraints: Callable[[Any, Margin, Margin], Any]) ->
     return Convex(f"convex({x}, {y}, {name})", _pair(x, y), constraints)
 
 
-def mutual_information(x: Any, y: Any, *, at_most: float) -> Statement:
-    """The mutual information is at most this many nats. Binning can only lower it."""
+def mutual_information(x: Operand, y: Operand, *, at_most: float) -> Statement:
+    """The mutual information of the pair is at most this much. Binning can only lower it.
+
+    Parameters
+    ----------
+    x, y : Variable
+        Two different inputs.
+    at_most : float
+        The limit, in nats. 0 is independence.
+
+    Returns
+    -------
+    Statement
+
+    Raises
+    ------
+    InputError
+        If `x` and `y` are not two inputs, or the limit is negative or infinite.
+
+    Examples
+    --------
+    >>> from denv import normal
+    >>> mutual_information(normal(0, 1, name="x"), normal(0, 1, name="y"), at_most=0.1)
+    mutual_information(x, y, at_most=0.1)
+    """
     if not is_number(at_most) or not 0 <= at_most < np.inf:
         raise InputError(f"mutual information is a number of at least 0, not {at_most!r}")
 

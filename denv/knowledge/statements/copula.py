@@ -10,6 +10,7 @@ import numpy as np
 from denv.errors import InputError
 from denv.expressions.nodes import Operand, spread_out
 from denv.inputs import checks
+from denv.inputs.parameters import Parameter
 from denv.knowledge.ranks import (
     rank_subjects,
 )
@@ -84,16 +85,40 @@ def copula(
 
 
 def copula_between(
-    x: Any,
-    y: Any,
-    lower: Any = None,
-    upper: Any = None,
+    x: Operand,
+    y: Operand,
+    lower: Copula | Surface | None = None,
+    upper: Copula | Surface | None = None,
     *,
-    points: Mapping[tuple[float, float], Any] | None = None,
+    points: Mapping[tuple[float, float], Parameter] | None = None,
 ) -> Statement:
-    """The copula C of the pair lies between two families or functions; either may be left out.
+    """The copula C of the pair lies between two others, or has known values at some points.
 
-    `points` gives values of C, or ranges for them, as in {(0.5, 0.5): 0.4}.
+    Parameters
+    ----------
+    x, y : Expression
+        The pair.
+    lower, upper : copula or callable, optional
+        A family such as `Frank(2)`, or a function of (u, v).
+    points : dict, optional
+        Values of C, or ranges for them, as in ``{(0.5, 0.5): 0.4}``.
+
+    Returns
+    -------
+    Statement
+
+    Raises
+    ------
+    InputError
+        If nothing is given, or the bounds cross.
+
+    Examples
+    --------
+    >>> from denv import P, bounds, discrete
+    >>> x, y = discrete([0, 1]), discrete([0, 1])
+    >>> known = copula_between(x, y, points={(0.5, 0.5): (0.3, 0.4)})
+    >>> print(f"{bounds(P(x + y >= 2), known).hi:.3f}")
+    0.400
     """
     subjects, reverse = rank_subjects("copula_between", x, y)
     if lower is None and upper is None and not points:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from itertools import chain, combinations
 from typing import Any
@@ -10,8 +11,10 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from denv.errors import Infeasible, InputError, LimitError
-from denv.expressions.nodes import Expression, Variable, is_number
+from denv.expressions.nodes import Expression, Operand, Variable, is_number
 from denv.inputs import checks
+from denv.inputs.parameters import Parameter
+from denv.inputs.spreadsheets.matrices import LabelledMatrix
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.measure import Measure
@@ -25,13 +28,35 @@ from denv.knowledge.wording import listed
 
 MOST_VARIABLES = 30
 
+Matrix = Sequence[Sequence[Parameter | None]] | np.ndarray | LabelledMatrix  # or a DataFrame
 
-def correlation_matrix(entries: Any) -> list[list[Interval]]:
+
+def correlation_matrix(entries: Matrix) -> list[list[Interval]]:
     """Check a matrix of correlations, and narrow each range to what the others leave possible.
 
-    An entry is a number, a (lo, hi) pair, or None for unknown. Raises Infeasible if no positive
-    semidefinite matrix fits. To state a matrix in a question, use `correlations`.
+    To state a matrix in a question, use `correlations`.
 
+    Parameters
+    ----------
+    entries : array_like, DataFrame or the result of `read_correlations`
+        A square matrix. An entry is a number, a (lo, hi) pair, or None for unknown. One
+        triangle may be left unknown.
+
+    Returns
+    -------
+    list of list of Interval
+
+    Raises
+    ------
+    Infeasible
+        If no positive semidefinite matrix fits.
+    InputError
+        If the matrix is not square and symmetric, or an entry is not a correlation.
+    LimitError
+        If it has more than 30 rows.
+
+    Examples
+    --------
     >>> print(f"{correlation_matrix([[1, 0.9, None], [0.9, 1, 0.9], [None, 0.9, 1]])[0][2]:.1f}")
     [0.6, 1.0]
     """
@@ -50,10 +75,40 @@ def correlation_matrix(entries: Any) -> list[list[Interval]]:
     return [list(map(Interval, *ends)) for ends in zip(lo, hi, strict=True)]
 
 
-def correlations(variables: Any, entries: Any) -> list[Statement]:
-    """A matrix as statements for `given`: `entries[i][j]` is `corr(variables[i], variables[j])`.
+def correlations(variables: Sequence[Operand], entries: Matrix) -> list[Statement]:
+    """A matrix of Pearson correlations, as statements for `given`.
 
-    An entry is a number, a (lo, hi) pair, or None for unknown.
+    Parameters
+    ----------
+    variables : list of Expression
+        One for each row. A matrix with labels is matched to them by name, and any other by
+        position.
+    entries : array_like, DataFrame or the result of `read_correlations`
+        A square matrix. An entry is a number, a (lo, hi) pair, or None for unknown. One
+        triangle may be left unknown.
+
+    Returns
+    -------
+    list of Statement
+
+    Raises
+    ------
+    InputError
+        If the matrix is malformed, or only some of its labels are the variables' names.
+    LimitError
+        If it has more than 30 rows.
+
+    Warns
+    -----
+    UserWarning
+        If the variables have names and no label is one of them. The rows then go by position.
+
+    Examples
+    --------
+    >>> from denv import P, bounds, discrete
+    >>> x, y = discrete([0, 1]), discrete([0, 1])
+    >>> bounds(P(x + y >= 2), correlations([x, y], [[1, (0, 0.6)], [None, 1]]))
+    Interval(0.25, 0.4)
     """
     if not isinstance(variables, list | tuple | np.ndarray):
         raise InputError("give a list of variables, one for each row of the matrix")
@@ -98,6 +153,13 @@ def by_labels(entries: Any, variables: Sequence[Any] | np.ndarray = ()) -> Any:
         )
     else:
         order = rows
+        named = names and all(getattr(each, "name", None) for each in variables)
+        if named and not set(names) & set(rows) and not all(map(str.isdigit, rows)):
+            warnings.warn(
+                f"the matrix is labelled {listed(entries.columns)}, but the variables are "
+                f"{listed(variables)}, so its rows were taken in order; name them alike to be sure",
+                stacklevel=3,
+            )
     return entries.values[np.ix_([*map(rows.index, order)], [*map(columns.index, order)])]
 
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from denv.errors import InputError
-from denv.expressions.nodes import Variable, as_expression
+from denv.expressions.nodes import Operand, Variable, as_expression
 from denv.inputs import checks
 from denv.intervals.rounding import Floats
 from denv.knowledge.ranks import (
@@ -23,8 +24,32 @@ from denv.tableaux.axes import Axis, BinsOf
 _MARGIN_TOLERANCE = 1e-6
 
 
-def joint(x: Any, y: Any, masses: Any) -> Statement:
-    """`masses[i][j]` is the probability of bin i of `x` together with bin j of `y`."""
+def joint(x: Operand, y: Operand, masses: Sequence[Sequence[float]] | Floats) -> Statement:
+    """The joint probabilities of two variables' bins, in full.
+
+    Parameters
+    ----------
+    x, y : Variable
+        Inputs that were given as bins, by `histogram`, `focal` or `discrete`.
+    masses : array_like
+        ``masses[i][j]`` is the probability of bin i of `x` together with bin j of `y`.
+
+    Returns
+    -------
+    Statement
+
+    Raises
+    ------
+    InputError
+        If the table has the wrong shape, or its sums are not the variables' own masses.
+
+    Examples
+    --------
+    >>> from denv import P, bounds, discrete
+    >>> x, y = discrete([0, 1]), discrete([0, 1])
+    >>> bounds(P(x + y >= 2), joint(x, y, [[0.4, 0.1], [0.1, 0.4]]))
+    Interval(0.4, 0.4)
+    """
     pair = [as_expression(each) for each in (x, y)]
     with checks.naming(f"joint({x}, {y})", None):
         margins = [_given_masses(each) for each in pair]

@@ -7,6 +7,7 @@ edge, or one that is not given, leaves several cells to choose from; any of them
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import Any
@@ -16,7 +17,14 @@ from scipy import sparse
 
 from denv.errors import InputError, LimitError
 from denv.expressions.canonical import canonical
-from denv.expressions.nodes import Expression, Variable, as_condition, as_expression, is_number
+from denv.expressions.nodes import (
+    Expression,
+    Operand,
+    Variable,
+    as_condition,
+    as_expression,
+    is_number,
+)
 from denv.intervals.rounding import EPS, Floats, Ints
 from denv.knowledge.ranks import grouping
 from denv.knowledge.row_context import RowContext
@@ -29,10 +37,37 @@ _BINS, _BINS_WITHOUT_MODE = 30, 8
 Mode = tuple[tuple[int, int], ...]  # on each axis, the first and last bin at the peak
 
 
-def unimodal(x: Any, y: Any, mode: Any = None, *, steadily: bool = False) -> Statement:
-    """The joint density is greatest at `mode`, an (x, y) pair; None allows any mode.
+def unimodal(
+    x: Operand, y: Operand, mode: Sequence[float] | None = None, *, steadily: bool = False
+) -> Statement:
+    """The joint density of the pair is greatest at one point.
 
-    With `steadily`, the density also never rises as either variable moves away from the mode.
+    Density is a cell's mass over its size, so this is a statement about the bins in use.
+
+    Parameters
+    ----------
+    x, y : Variable
+        Two different inputs.
+    mode : (float, float), optional
+        The point. By default it may be anywhere.
+    steadily : bool, default False
+        The density also never rises on the way out from the mode.
+
+    Returns
+    -------
+    Statement
+
+    Raises
+    ------
+    InputError
+        If `x` and `y` are not two inputs, or `mode` is not a pair of finite numbers.
+
+    Examples
+    --------
+    >>> from denv import uniform
+    >>> x, y = uniform(0, 1, name="x"), uniform(0, 1, name="y")
+    >>> unimodal(x, y, (0.5, 0.5))
+    unimodal(x, y, mode=(0.5, 0.5))
     """
     subjects = _variable(x), _variable(y)
     if subjects[0] is subjects[1]:
@@ -45,12 +80,36 @@ def unimodal(x: Any, y: Any, mode: Any = None, *, steadily: bool = False) -> Sta
 
 
 def conditionally_unimodal(
-    x: Any, mode: Any = None, when: Any = None, *, steadily: bool = False
+    x: Operand, mode: float | None = None, when: Operand | None = None, *, steadily: bool = False
 ) -> Statement:
-    """Given `when`, the density of `x` is greatest at `mode`; None allows any mode.
+    """Given `when`, the density of `x` is greatest at one value.
 
-    `when` is a condition, or a variable, which stands for each of its bins in turn. With
-    `steadily`, the density also never rises on the way out from the mode.
+    Parameters
+    ----------
+    x : Variable
+        An input.
+    mode : float, optional
+        The value. By default it may be anywhere.
+    when : Expression
+        A condition, or a variable, which stands for each of its bins in turn.
+    steadily : bool, default False
+        The density also never rises on the way out from the mode.
+
+    Returns
+    -------
+    Statement
+
+    Raises
+    ------
+    InputError
+        If `x` is not an input, `when` is missing, or `mode` is not a finite number.
+
+    Examples
+    --------
+    >>> from denv import uniform
+    >>> x, y = uniform(0, 1, name="x"), uniform(0, 1, name="y")
+    >>> conditionally_unimodal(x, 0.8, when=y > 0.5)
+    conditionally_unimodal(x, mode=0.8, when=y > 0.5)
     """
     if mode is not None and not _finite(mode):
         raise InputError(f"conditionally_unimodal({x}) needs a number or None as its mode")

@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
 from itertools import combinations, product
-from typing import Any
 
 import numpy as np
 
 from denv.expressions import operations as ops
 from denv.expressions.canonical import linear_terms, weighted_sum
 from denv.expressions.growth import tail_allowance
-from denv.expressions.nodes import Expression, Variable, variables
+from denv.expressions.nodes import Expression, Operand, Variable, variables
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import UP
@@ -41,13 +40,56 @@ _NEGLIGIBLE = 1e-9  # a share of a variance that is not worth a search
 _CENTRES = (0, -0.25, 0.25, -0.5, 0.5, -1, 1, -2, 2)
 
 
-def var(expr: Any) -> Statistic:
-    """The variance."""
+def var(expr: Operand | float) -> Statistic:
+    """The variance.
+
+    Parameters
+    ----------
+    expr : Expression or float
+        The quantity.
+
+    Returns
+    -------
+    Statistic
+
+    Raises
+    ------
+    InputError
+        If an argument is not an expression or a number.
+
+    Examples
+    --------
+    >>> from denv import bounds, normal
+    >>> bounds(var(normal(0, 2)))
+    Interval(4, 4)
+    """
     return Statistic.of(f"var({expr})", Variance((subject_of(expr),)), expr)
 
 
-def cov(x: Any, y: Any) -> Statistic:
-    """The covariance."""
+def cov(x: Operand | float, y: Operand | float) -> Statistic:
+    """The covariance.
+
+    Parameters
+    ----------
+    x, y : Expression or float
+        The pair.
+
+    Returns
+    -------
+    Statistic
+
+    Raises
+    ------
+    InputError
+        If an argument is not an expression or a number.
+
+    Examples
+    --------
+    >>> from denv import P, bounds, discrete
+    >>> x, y = discrete([0, 1]), discrete([0, 1])
+    >>> print(f"{bounds(P(x + y >= 2), cov(x, y) == 0.125).hi:.3f}")
+    0.375
+    """
     return Statistic.of(
         f"cov({x}, {y})", Covariance(ordered_pair(subject_of(x), subject_of(y))), x, y
     )

@@ -10,13 +10,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from denv.errors import InputError
 from denv.expressions.canonical import affine, weighted_sum
-from denv.expressions.nodes import Expression, Variable
+from denv.expressions.nodes import Expression, Operand, Variable
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import EPS, Floats
@@ -44,8 +43,33 @@ _ROUNDING = 16 * EPS
 _MOST_EVENT_COLUMNS = 20_000  # the rows for two events are dense, and there are ninety
 
 
-def corr(x: Any, y: Any) -> Statistic:
-    """Pearson's correlation. Between events it is that of their indicators (Lucas's)."""
+def corr(x: Operand, y: Operand) -> Statistic:
+    """Pearson's correlation.
+
+    Between events it is Lucas's correlation: that of their indicators, which are 1 when the
+    event happens and 0 otherwise.
+
+    Parameters
+    ----------
+    x, y : Expression
+        The pair.
+
+    Returns
+    -------
+    Statistic
+
+    Raises
+    ------
+    InputError
+        If one is constant.
+
+    Examples
+    --------
+    >>> from denv import P, bounds, discrete
+    >>> x, y = discrete([0, 1]), discrete([0, 1])
+    >>> bounds(P(x + y >= 2), corr(x, y).between(0, 0.6))
+    Interval(0.25, 0.4)
+    """
     (a, u), (b, v) = unscaled(varying_subject(x)), unscaled(varying_subject(y))
     return Statistic.of(f"corr({x}, {y})", Pearson(ordered_pair(u, v)), x, y, weight=a * b)
 

@@ -10,15 +10,39 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.expressions.canonical import canonical
-from denv.expressions.nodes import is_number
+from denv.expressions.nodes import Operand, is_number
 from denv.intervals.scalar import Interval
 from denv.knowledge.measure import Distribution, Measure, T
 from denv.knowledge.statistic import Statistic, subject_of
 from denv.knowledge.statistics.expectation import Expectation
 
 
-def quantile(expr: Any, p: float) -> Statistic:
-    """The least z with P(expr <= z) >= p."""
+def quantile(expr: Operand | float, p: float) -> Statistic:
+    """The least z with P(expr <= z) >= p, also called the value at risk.
+
+    Parameters
+    ----------
+    expr : Expression or float
+        The quantity.
+    p : float
+        The level, from 0 to 1.
+
+    Returns
+    -------
+    Statistic
+
+    Raises
+    ------
+    InputError
+        If `p` is not one number between 0 and 1.
+
+    Examples
+    --------
+    >>> from denv import bounds, discrete
+    >>> x, y = discrete([0, 1]), discrete([0, 1])
+    >>> bounds(quantile(x + y, 0.75))
+    Interval(1, 2)
+    """
     return Statistic.of(f"quantile({expr}, {p})", Quantile((subject_of(expr),), as_level(p)), expr)
 
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from denv.expressions.nodes import (
     Expression,
+    Operand,
     Variable,
     variables,
 )
@@ -38,8 +38,30 @@ from denv_solvers.program import Rows
 _ANGLES: WeakKeyDictionary[Marginal, float] = WeakKeyDictionary()
 
 
-def spearman(x: Any, y: Any) -> Statistic:
-    """Spearman's rank correlation."""
+def spearman(x: Operand, y: Operand) -> Statistic:
+    """Spearman's correlation: Pearson's, of the ranks. Tied values share their mid-rank.
+
+    Parameters
+    ----------
+    x, y : Expression
+        The pair.
+
+    Returns
+    -------
+    Statistic
+
+    Raises
+    ------
+    InputError
+        If one is constant.
+
+    Examples
+    --------
+    >>> from denv import P, bounds, discrete
+    >>> x, y = discrete([0, 1]), discrete([0, 1])
+    >>> print(f"{bounds(P(x + y >= 2), spearman(x, y) <= 0.6).hi:.3f}")
+    0.400
+    """
     (a, u), (b, v) = monotone_core(varying_subject(x)), monotone_core(varying_subject(y))
     return Statistic.of(f"spearman({x}, {y})", Spearman(ordered_pair(u, v)), x, y, weight=a * b)
 

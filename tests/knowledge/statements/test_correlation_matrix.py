@@ -19,6 +19,7 @@ def test_rows_and_columns_are_matched_by_their_labels():
         assert variance("abc", arranged) == pytest.approx(46)
 
 
+@pytest.mark.filterwarnings("ignore:the matrix is labelled")
 def test_labels_that_name_no_variable_go_by_position():
     assert variance("xyz", pandas.DataFrame(NUMBERS, list("cba"), list("cba"))) == pytest.approx(
         33.2
