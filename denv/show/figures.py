@@ -2,62 +2,108 @@
 
 from __future__ import annotations
 
-import io
-import warnings
+import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from denv.analysis.ranking import Sensitivity
-from denv.drawing.common import plain
-from denv.drawing.fonts import legible
+from denv.drawing.common import new_axes, plain, rendered
 from denv.drawing.intervals import interval_rows
-from denv.expressions.nodes import Variable
+from denv.expressions.nodes import Expression
 from denv.problem_files.problem_file import ProblemFile
 from denv.problem_files.running import Outcome
 from denv.questions.envelopes import envelope
+from denv.show import views
+from denv.show.tables import readings
 
+__all__ = ["NARROW", "WIDE", "of_input", "rendered", "scenarios", "tornadoes"]
+
+WIDE, NARROW = 7.5, 3.9  # inches; the narrow one keeps its lettering legible on a phone
 _MOST_SHADED = 3
+_MOST_THRESHOLDS = 6  # more would hide the curves
 _DASHES = ("-", "--", "-.", ":")
 
 
-def new_axes(width: float, height: float) -> Any:
-    return Figure(figsize=(width, height), layout="constrained").subplots()
-
-
-def scenarios(file: ProblemFile, outcomes: Sequence[Outcome]) -> Any:
-    pairs = list(zip(file.scenarios, outcomes, strict=True))
-    if any(outcome.envelope is None for outcome in outcomes):
-        several = len(outcomes) > 1 and len(outcomes[0].answers) > 1
-        rows = [
-            (
-                f"{scenario.name}: {label}"
-                if several
-                else scenario.name
-                if len(outcomes) > 1
-                else label,
-                *value,
-            )
-            for scenario, outcome in pairs
-            for label, value in outcome.answers.items()
-        ]
-        ax = interval_rows(new_axes(7.5, 1.6 + 0.45 * len(rows)), rows, "probability")  # type: ignore[arg-type]
-    else:
-        ax = new_axes(7.5, 4.6)
-        for at, (scenario, outcome) in enumerate(pairs):
-            assert outcome.envelope is not None
-            outcome.envelope.plot(
-                ax, label=scenario.name, linestyle=_DASHES[at % 4], **file.keys.plot.model_dump()
-            )
-        if len(pairs) > _MOST_SHADED:  # so many fills would hide each other, and the legend them
-            for fill in ax.collections:
-                fill.set_alpha(0.04)
-            ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, fontsize="small")
-        units = f" ({file.keys.units})" if file.keys.units else ""
-        ax.set_xlabel(plain(file.keys.output) + plain(units))
-    ax.set_title(plain(file.title, 200), wrap=True)
+def scenarios(file: ProblemFile, outcomes: Sequence[Outcome], width: float = WIDE) -> Any:
+    events = any(outcome.envelope is None for outcome in outcomes)
+    ax = (_answers if events else _bands)(file, outcomes, width)
+    if width >= WIDE:  # the narrow one is only for the report, which has the title
+        ax.set_title(plain(file.title, 200), wrap=True)
     return ax
+
+
+def _answers(file: ProblemFile, outcomes: Sequence[Outcome], width: float) -> Any:
+    rows = []
+    for scenario, outcome in zip(file.scenarios, outcomes, strict=True):
+        for label, value in outcome.answers.items():
+            name = f"{scenario.name}: {label}" if len(outcome.answers) > 1 else scenario.name
+            rows.append((name if len(outcomes) > 1 else label, value.lo, value.hi))
+    ax = interval_rows(new_axes(width, 1.6 + 0.45 * len(rows)), rows, "probability")
+    ends = [end for _, *both in rows for end in both]
+    least = min((end for end in ends if end > 0), default=math.inf)
+    if min(ends) == 0 and max(ends) > 100 * least:  # a log axis, with room for 0 at its left
+        ax.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(max(least, 1e-30))))
+        ax.autoscale(axis="x")
+    if width < WIDE:
+        ax.set_yticks(range(len(rows)), [textwrap.fill(plain(row[0], 50), 18) for row in rows])
+        ax.xaxis.set_tick_params(which="both", labelrotation=45)
+    return ax
+
+
+def _bands(file: ProblemFile, outcomes: Sequence[Outcome], width: float) -> Any:
+    pairs = list(zip(file.scenarios, outcomes, strict=True))
+    envelopes = [each.envelope for each in outcomes if each.envelope is not None]
+    asked = [each for pair in pairs for each in readings(*pair)]
+    chosen = file.keys.plot.model_dump(exclude_unset=True)
+    axes = {"log_x": views.needs_log_x(envelopes), "exceedance": False, "log_y": False}
+    if not chosen.keys() & {"exceedance", "log_y"} and (tail := views.rare_tail(asked)):
+        axes |= {"exceedance": tail == "above", "log_y": True}
+    axes |= chosen
+    columns = 3 if width >= WIDE else 1
+    ax = new_axes(width, (4.4 if width >= WIDE else 3.2) + 0.2 * math.ceil(len(pairs) / columns))
+    for at, (scenario, found) in enumerate(zip(file.scenarios, envelopes, strict=True)):
+        style: dict[str, Any] = {"linestyle": _DASHES[at % 4], **axes}
+        found.plot(ax, label=scenario.name, **style)
+    if len(pairs) > _MOST_SHADED:  # so many fills would hide each other
+        for fill in ax.collections:
+            fill.set_alpha(0.04)
+    if axes["log_y"]:
+        ax.set_ylim(bottom=max(min(ax.get_ylim()[0], views.least_probability(asked) / 10), 1e-300))
+    thresholds = {read.at for read, _ in asked if read.kind in ("above", "below")}
+    for threshold in sorted(thresholds)[-_MOST_THRESHOLDS:]:
+        _draw_threshold(ax, threshold)
+    if legend := ax.get_legend():  # below the axes, it hides neither a curve nor a threshold
+        legend.remove()
+        ax.figure.legend(loc="outside lower center", ncols=columns, fontsize="small")
+    units = f" ({file.keys.units})" if file.keys.units else ""
+    ax.set_xlabel(plain(file.keys.output, int(9.4 * width) - len(units)) + plain(units))
+    return ax
+
+
+def _draw_threshold(ax: Any, at: float) -> None:
+    log_x = ax.get_xscale() == "log"
+    if log_x and at <= 0:
+        return
+    lo, hi = ax.get_xlim()
+    room = 0.04 * (max(hi, at) - min(lo, at))
+    before, after = (at / 1.3, at * 1.3) if log_x else (at - room, at + room)
+    ax.set_xlim(min(lo, before), max(hi, after))
+    ax.axvline(at, color="0.2", linewidth=0.9, linestyle=(0, (4, 3)))
+    ax.annotate(
+        f"threshold {at:g}",
+        (at, 0.5),
+        (-2, 0),
+        ax.get_xaxis_transform(),
+        "offset points",
+        rotation=90,
+        ha="right",
+        va="center",
+        fontsize="small",
+        bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
+    )
 
 
 def tornadoes(rankings: Mapping[str, Sensitivity]) -> Any:
@@ -70,20 +116,10 @@ def tornadoes(rankings: Mapping[str, Sensitivity]) -> Any:
     return axes[0, 0]
 
 
-def of_input(variable: Variable) -> Any:
-    ax = new_axes(3.3, 2.3)
-    envelope(variable, bins=400, progress=False).plot(ax, label="")
+def of_input(quantity: Expression) -> Any:
+    ax, found = new_axes(3.3, 2.3), envelope(quantity, bins=400, progress=False)
+    found.plot(ax, label="", log_x=views.needs_log_x([found]))
     ax.set_ylabel("cdf")
-    ax.locator_params(axis="x", nbins=4)
+    if ax.get_xscale() == "linear":
+        ax.locator_params(axis="x", nbins=4)
     return ax
-
-
-def rendered(ax: Any, kind: str) -> bytes:
-    image = io.BytesIO()
-    legible(ax)
-    with warnings.catch_warnings():
-        # Matplotlib would repeat, for each character, what `legible` has said once.
-        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        ax.figure.savefig(image, format=kind, dpi=130)
-    return image.getvalue()

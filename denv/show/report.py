@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-import base64
 import hashlib
 from collections.abc import Sequence
-from importlib import metadata, resources
-from typing import Any
+from importlib import resources
 
 import jinja2
 
+import denv
 from denv.analysis.ranking import Sensitivity
+from denv.drawing.common import as_data_url, new_axes
+from denv.expressions.canonical import canonical
+from denv.expressions.nodes import Expression, Variable
+from denv.problem_files.naming import formulas_of
 from denv.problem_files.problem_file import ProblemFile
 from denv.problem_files.running import Outcome
 from denv.questions.methods import METHODS
-from denv.show import figures, tables
+from denv.show import figures, tables, wording
 from denv.storage.writing import printable
 
 _MOST_DRAWN = 12
@@ -23,29 +26,42 @@ _MOST_DRAWN = 12
 def as_html(
     file: ProblemFile, outcomes: Sequence[Outcome], rankings: Sequence[Sensitivity] = ()
 ) -> str:
-    inputs = {(str(v), v.description): v for scenario in file.scenarios for v in scenario.inputs}
-    drawn = [v for v in inputs.values() if not v.is_condition][:_MOST_DRAWN]
+    defined = {v: each for s in file.scenarios for v, each in formulas_of(s.output).items()}
+    inputs = {
+        (str(canonical(defined.get(v, v))), v.description): v
+        for scenario in file.scenarios
+        for v in scenario.inputs
+    }
+    drawn = [defined.get(v, v) for v in inputs.values()]
+    drawn = [each for each in drawn if not each.is_condition][:_MOST_DRAWN]
+    conclusions = wording.conclusions(file, outcomes)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     template = resources.files("denv.show").joinpath("report.html").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
         file=file,
         keys=file.keys,
-        figure=_image(figures.scenarios(file, outcomes)),
+        figure=as_data_url(figures.scenarios(file, outcomes)),
+        narrow_figure=as_data_url(figures.scenarios(file, outcomes, figures.NARROW)),
+        conclusions=conclusions,
+        meanings={each.label: each.meaning for each in conclusions},
         results=tables.results(file, outcomes),
         published=tables.published(file, outcomes),
-        drawn=[(variable, _image(figures.of_input(variable))) for variable in drawn],
+        drawn=[(each, _how_made(each), as_data_url(figures.of_input(each))) for each in drawn],
         notes=[f"{v}: {v.marginal.note}" for v in inputs.values() if v.marginal.note],
         outcomes=outcomes,
         methods=METHODS,
         rankings=[
-            (each, _image(each.plot(figures.new_axes(7.5, 1.5 + 0.4 * len(each)))))
+            (each, as_data_url(each.plot(new_axes(figures.WIDE, 1.5 + 0.4 * len(each)))))
             for each in rankings
         ],
-        version=metadata.version("denv-bounds"),
+        version=denv.__version__,
         digest=hashlib.sha256(file.text.encode()).hexdigest(),
     )
     return printable(page)
 
 
-def _image(ax: Any) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(figures.rendered(ax, "svg")).decode()
+def _how_made(quantity: Expression) -> str:
+    """A formula is not repeated here: the table of inputs has it in the user's own words."""
+    return (
+        f"{quantity} = {quantity.description}" if isinstance(quantity, Variable) else str(quantity)
+    )

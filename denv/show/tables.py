@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import json
 import math
+import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from denv.intervals.scalar import Interval
 from denv.problem_files.comparing import verdict
-from denv.problem_files.problem_file import ProblemFile
+from denv.problem_files.problem_file import ProblemFile, Scenario
+from denv.problem_files.readings import Reading, quantile_row, reading
 from denv.problem_files.running import Outcome
 from denv.results.saved import number
 from denv.storage.writing import csv_text, printable
@@ -20,21 +22,38 @@ _SHARP = 1e-6  # the solvers' tolerance
 
 
 def shown(value: Interval) -> str:
-    """Four digits, and more where they are needed to tell the ends apart."""
-    size = max(map(abs, value))
-    return (
-        f"{value:.4g}"
-        if value.width > 0.02 * size and not 1e4 <= size < 1e7
-        else f"{value:.{7 if size >= 1e4 else 6}g}"
-    )
+    """Four digits, and more where they are needed to tell the ends apart, in one notation."""
+    size = max((abs(end) for end in value if math.isfinite(end)), default=0.0)
+    apart = value.width > 0.02 * size
+    digits = 4 if apart else 7 if size >= 1e4 else 6
+    return _in_one_notation(lambda spec: format(value, spec), 7 if 1e4 <= size < 1e7 else digits)
 
 
-def quantities(file: ProblemFile, outcome: Outcome) -> dict[str, Interval]:
+def _in_one_notation(written: Callable[[str], str], digits: int) -> str:
+    """A pair that is `written` to a format. If one end needs a power of ten, both get one."""
+    text = written(f".{digits}g")
+    if text.count("e") != 1 or {"0", "inf", "-inf"} & set(text[1:-1].split(", ")):
+        return text
+    return re.sub(r"\.?0+e", "e", written(f".{digits - 1}e"))
+
+
+def _as_published(lo: float, hi: float) -> str:
+    return _in_one_notation(lambda spec: f"[{lo:{spec}}, {hi:{spec}}]", 6)
+
+
+def readings(scenario: Scenario, outcome: Outcome) -> list[tuple[Reading, Interval]]:
+    """The questions that are about the output's distribution, with their answers."""
+    found = {label: reading(each, scenario.output) for label, each in scenario.questions.items()}
+    return [(read, outcome.answers[label]) for label, read in found.items() if read]
+
+
+def quantities(file: ProblemFile, scenario: Scenario, outcome: Outcome) -> dict[str, Interval]:
     found = outcome.envelope
     if found is None:
         return outcome.answers
+    asked = [(r.at, answer) for r, answer in readings(scenario, outcome) if r.kind == "quantile"]
     rows = {"support": found.support} | {
-        f"{100 * p:g}% quantile": found.quantile(p) for p in file.keys.quantiles
+        f"{100 * p:g}% quantile": quantile_row(p, found, asked) for p in file.keys.quantiles
     }
     return {
         label: value for label, value in rows.items() if label not in outcome.answers
@@ -43,7 +62,7 @@ def quantities(file: ProblemFile, outcome: Outcome) -> dict[str, Interval]:
 
 def results(file: ProblemFile, outcomes: Sequence[Outcome]) -> Rows:
     """A column for each scenario."""
-    columns = [quantities(file, outcome) for outcome in outcomes]
+    columns = [quantities(file, *pair) for pair in zip(file.scenarios, outcomes, strict=True)]
     labels = dict.fromkeys(label for column in columns for label in column)
     rows = [["", *(scenario.name for scenario in file.scenarios)]]
     rows += [[label, *(shown(c[label]) if label in c else "" for c in columns)] for label in labels]
@@ -72,7 +91,7 @@ def published(file: ProblemFile, outcomes: Sequence[Outcome]) -> Rows:
         for scenario, outcome in zip(file.scenarios, outcomes, strict=True):
             if entry.scenario in (None, scenario.name):
                 ours = outcome.answers[entry.question]
-                theirs = f"[{entry.value[0]:g}, {entry.value[1]:g}]"
+                theirs = _as_published(*entry.value)
                 judged = verdict(entry, ours)
                 rows.append([entry.question, scenario.name, theirs, shown(ours), judged])
     return [["question", "scenario", "published", "denv", ""], *rows] if rows else []
@@ -129,7 +148,8 @@ def as_csv(file: ProblemFile, outcomes: Sequence[Outcome]) -> str:
     rows: list[list[object]] = [["scenario", "quantity", "z", "lower", "upper"]]
     for scenario, outcome in zip(file.scenarios, outcomes, strict=True):
         rows += [
-            [scenario.name, label, "", *value] for label, value in quantities(file, outcome).items()
+            [scenario.name, label, "", *value]
+            for label, value in quantities(file, scenario, outcome).items()
         ]
         if outcome.confidence:
             rows.append([scenario.name, "confidence", "", outcome.confidence, 1])
@@ -148,7 +168,7 @@ def as_json(file: ProblemFile, outcomes: Sequence[Outcome]) -> str:
             "unused": outcome.unused,
             "results": {
                 label: list(map(number, value))
-                for label, value in quantities(file, outcome).items()
+                for label, value in quantities(file, scenario, outcome).items()
             },
             "envelope": None if outcome.envelope is None else outcome.envelope._record(),
         }
