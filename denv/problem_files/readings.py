@@ -13,6 +13,7 @@ from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.quantile import Quantile
 from denv.knowledge.statistics.shortfall import Shortfall
+from denv.problem_files.inquiries import Inquiry
 from denv.results.bounds import Bounds
 from denv.results.envelope import Envelope
 
@@ -38,7 +39,10 @@ class Reading:
         return Interval(lo.min(), hi.max())
 
 
-def reading(question: Statistic, output: Expression) -> Reading | None:
+def reading(question: Statistic | Inquiry, output: Expression) -> Reading | None:
+    """None if it asks anything but a plain fact of the output's distribution."""
+    if isinstance(question, Inquiry):
+        return None
     measure, subject = question.measure, canonical(output)
     if measure is None or question.constant or question.terms[measure] != 1:
         return None

@@ -11,6 +11,7 @@ from denv.expressions.nodes import Expression
 from denv.intervals.scalar import Interval
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.probability import P
+from denv.problem_files.inquiries import Inquiry
 from denv.problem_files.problem_file import ProblemFile, Scenario
 from denv.problem_files.readings import reading
 from denv.problem_files.running import Outcome
@@ -57,6 +58,8 @@ def definition(statistic: Statistic, output: Expression) -> str:
     function, subject = call[1], call[2].replace(", when=", ", given ")
     if not (output.name or output.is_condition):
         subject = re.sub(rf"^{re.escape(str(output))}(?=$|,| [<>])", "the output", subject)
+    if function in ("cov", "corr", "spearman", "kendall") and subject.count(", ") == 1:
+        subject = subject.replace(", ", " and ")
     if function == "P":
         return f"the probability {'that' if re.search('[<>]', subject) else 'of'} {subject}"
     if function in ("quantile", "shortfall"):
@@ -70,6 +73,10 @@ def _asked(file: ProblemFile, scenario: Scenario, outcome: Outcome) -> dict[str,
     asked = {}
     for label in outcome.answers:
         question = scenario.questions[label] if label in scenario.questions else P(scenario.output)
+        if isinstance(question, Inquiry):
+            subject, _, requirement = question.text[:-1].partition("(")[2].partition(", ")
+            asked[label] = f"the range of {subject} that is proved to meet {requirement}", False
+            continue
         read = reading(question, scenario.output)
         in_units = read is not None and read.kind not in ("above", "below")
         asked[label] = (

@@ -135,9 +135,10 @@ def _labelled(table: Table) -> tuple[list[str], list[int], list[Row]]:
     # R leaves out the corner, so that each name stands one place left of its column.
     shift = has_side and folded(heading[side]) in down and len(columns) == len(body)
     if has_side and not shift:
-        # A column of remarks holds no values, and names no row.
-        wanted = {k for k in columns if k in table.with_values or folded(heading[k]) in down}
-        columns = sorted(wanted - {side})
+        remarks = {k for k in columns if k not in table.with_values and any(table.cells(k))}
+        columns = [
+            k for k in columns if k != side and (k not in remarks or folded(heading[k]) in down)
+        ]
     if len(columns) > MOST_LABELS:
         raise LimitError(f"a matrix can have {MOST_LABELS:,} rows, not {len(columns):,}")
     names, across = [_text(heading[k]) for k in columns], [folded(heading[k]) for k in columns]
