@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +15,7 @@ from denv.errors import InputError
 from denv.expressions.canonical import canonical
 from denv.expressions.nodes import (
     Expression,
+    Operand,
     Variable,
     as_expression,
     spread_out,
@@ -30,23 +31,64 @@ from denv.tableaux.axes import Axis
 from denv_solvers.program import Rows
 
 Group = tuple[Expression, ...]
+Kind = Literal["strong", "epistemic", "random sets"]
+
+_MEANINGS = {
+    "strong": "mutually independent",
+    "epistemic": "epistemically independent",
+    "random sets": "independent as random sets",
+}
 
 ROW_BINS = CUMULATIVE_BINS // 2  # where independence cannot be multiplied out and needs rows
 
 
-def independent(*variables: Any) -> Statement:
-    """Mutual independence. Each argument is a variable, an expression, or a tuple of them.
+def independent(*variables: Operand | Sequence[Operand], kind: Kind = "strong") -> Statement:
+    """Mutual independence: knowing some of the variables tells nothing of the others.
 
-    `independent((a, b), c)` says that c is independent of a and b together, and nothing of how
-    a and b depend on each other. One list, as in `independent(xs)`, is the same as `*xs`.
+    Parameters
+    ----------
+    *variables : Expression or tuple of Expression
+        A tuple is a group: `independent((a, b), c)` says that c is independent of a and b
+        together, and nothing of how a and b depend on each other. One list, as in
+        `independent(xs)`, is the same as `*xs`.
+    kind : {"strong", "epistemic", "random sets"}
+        What is meant for imprecise variables; for precise ones the three are the same. "strong"
+        says that the true distributions are independent. "epistemic" says that, whatever values
+        the others take, each has one of the distributions that it could have anyway. "random sets"
+        says only that the elements are drawn independently, and not the values inside them.
+
+    Returns
+    -------
+    Statement
+
+    Raises
+    ------
+    InputError
+        If there are not two different variables, or the kind is not one of these.
+
+    References
+    ----------
+    Ferson et al. (2004), §3.1.3 and §8.
+
+    Examples
+    --------
+    >>> from denv import E, bounds, discrete, interval
+    >>> a, b = interval(-1, 1), discrete([-1, 1], [0.25, 0.75])
+    >>> bounds(E(a * b), independent(a, b))
+    Interval(-0.5, 0.5)
+    >>> bounds(E(a * b), independent(a, b, kind="random sets"))
+    Interval(-1, 1)
     """
+    if not isinstance(kind, str) or kind not in _MEANINGS:
+        raise InputError(f"kind must be one of {', '.join(map(repr, _MEANINGS))}, not {kind!r}")
     variables = spread_out(variables)
     groups = [_group(each) for each in variables]
     members = list(chain.from_iterable(map(set, groups)))
-    text = f"independent({_listed(variables)})"
+    option = "" if kind == "strong" else f", kind={kind!r}"
+    text = f"independent({_listed(variables)}{option})"
     if len(groups) < 2 or len(set(members)) < len(members):
         raise InputError(f"{text} needs different variables, and at least two")
-    return replace(Independent.of(text, groups), mentions=written(*variables))
+    return replace(Independent.of(text, groups, kind), mentions=written(*variables))
 
 
 def otherwise_independent(*linked: Any) -> Statement:
@@ -96,21 +138,28 @@ class OtherwiseIndependent(_Grouped):
 class Independent(_Grouped):
     """The groups are mutually independent. Nothing is said of the members of one group.
 
-    It always holds for their bins. `of_values` says that it holds for the true values too, so that
-    where a value lies inside its bin tells nothing of the others. Only `separates` relies on that.
+    Every kind holds for their bins. `of_values` marks the strong kind, which holds for the true
+    values too, so that where a value lies inside its bin tells nothing of the others. Code that
+    relies on that must ask `separates`.
     """
 
     of_values: bool = field(default=True, kw_only=True)
+    epistemic: bool = field(default=False, kw_only=True)  # the kind between that and bins alone
 
     labels = Labels.PRIVATE
 
     @staticmethod
-    def of(text: str, groups: Iterable[Iterable[Expression]]) -> Independent:
-        return Independent(text, (), ()).regrouped(groups)
+    def of(text: str, groups: Iterable[Iterable[Expression]], kind: Kind = "strong") -> Independent:
+        empty = Independent(text, (), (), of_values=kind == "strong", epistemic=kind == "epistemic")
+        return empty.regrouped(groups)
+
+    @property
+    def kind(self) -> Kind:
+        return "strong" if self.of_values else "epistemic" if self.epistemic else "random sets"
 
     def describe(self) -> str:
         names = (f"({', '.join(map(str, g))})" if len(g) > 1 else g[0] for g in self.groups)
-        return f"These are mutually independent: {listed(names)}."
+        return f"These are {_MEANINGS[self.kind]}: {listed(names)}."
 
     @property
     def is_applicable(self) -> bool:

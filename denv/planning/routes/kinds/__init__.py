@@ -1,0 +1,1 @@
+"""What strong and epistemic independence say beyond the independence of bins."""
