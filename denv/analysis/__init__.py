@@ -1,1 +1,1 @@
-"""Which uncertainty matters: pinching, derivatives and sampling."""
+"""Which uncertainty matters: pinching, derivatives and sampling; and the inverse question."""

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from denv.errors import InputError
 from denv.expressions.nodes import is_number
@@ -13,6 +14,7 @@ from denv.expressions.substitution import substitute
 from denv.knowledge.statement import Rewrite
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.covariance import Variance
+from denv.knowledge.statistics.probability import P
 from denv.planning.problem import Problem
 from denv.planning.resolution import PROGRAM_BINS, Resolution
 from denv.planning.rewrites import otherwise, unrelated
@@ -20,7 +22,11 @@ from denv.questions.envelopes import solve_envelope
 from denv.questions.statistics import solve_bounds
 from denv.results.envelope import Envelope
 
-_TAILS = (0.0, 0.005, 0.02, 0.05, 0.1)
+MeasureLike: TypeAlias = (
+    Literal["area", "range", "variance"] | Statistic | Callable[[Envelope], float]
+)
+
+TAILS = (0.0, 0.005, 0.02, 0.05, 0.1)
 _MOST_BINS = 200
 _MOSTLY_BINS = 0.8  # past this share, what is left is within the error of the estimate
 
@@ -36,6 +42,36 @@ def matching_bins(problem: Problem, most: int = _MOST_BINS) -> int:
         if v.marginal.size and resolution.of(v) == v.marginal.size
     ]
     return max(min(count, most), 4, *(size for size in kept if size <= 2 * most))
+
+
+def check_measure(measure: object, tail: float | None) -> None:
+    named = isinstance(measure, str) and measure in ("area", "range", "variance")
+    if not (named or isinstance(measure, Statistic) or callable(measure)):
+        raise InputError(
+            "measure must be 'area', 'range', 'variance', a statistic such as P(z > 1) or "
+            f"quantile(z, 0.95), or a function of an envelope; got {measure!r}"
+        )
+    if tail is not None and not (is_number(tail) and 0 <= tail < 0.5):
+        raise InputError(f"tail must be at least 0 and below 0.5, not {tail!r}")
+
+
+def measure_text(measure: MeasureLike, tail: float | None) -> str:
+    if isinstance(measure, Statistic):
+        return f"width of {measure}"
+    if not isinstance(measure, str):
+        return getattr(measure, "__name__", "measure")
+    if measure == "variance":
+        return "greatest variance"
+    return f"{measure} between probabilities {tail:g} and {1 - tail:g}" if tail else measure
+
+
+def greatest_variance(problem: Problem) -> float:
+    (root,), problem = problem.roots, replace(problem, chained=False)
+    if not root.is_condition:
+        return solve_bounds(problem.about(Statistic.of("", Variance((root,))))).hi
+    lo, hi = solve_bounds(problem.about(P(root).simplified()))
+    nearest = min(max(lo, 0.5), hi)
+    return nearest * (1 - nearest)
 
 
 @dataclass
@@ -59,17 +95,12 @@ class Yardstick:
     tail: float | None
 
     def __post_init__(self) -> None:
-        named = isinstance(self.measure, str) and self.measure in ("area", "range", "variance")
-        if not (named or isinstance(self.measure, Statistic) or callable(self.measure)):
-            raise InputError(
-                "measure must be 'area', 'range', 'variance', a statistic such as P(z > 1) or "
-                f"quantile(z, 0.95), or a function of an envelope; got {self.measure!r}"
-            )
-        self._kind = self.measure if named else None
+        check_measure(self.measure, self.tail)
+        self._kind = self.measure if isinstance(self.measure, str) else None
         if self.tail is None and self._kind in ("area", "range"):
             area = self.baseline.envelope.central_area
-            finite = (tail for tail in _TAILS if math.isfinite(area(tail)))
-            self.tail = next(finite, _TAILS[-1])
+            finite = (tail for tail in TAILS if math.isfinite(area(tail)))
+            self.tail = next(finite, TAILS[-1])
         self.value, self.only_bins = self._measured(self.baseline, {}, check=True)
         if not math.isfinite(self.value):
             raise InputError(
@@ -77,15 +108,7 @@ class Yardstick:
             )
 
     def __str__(self) -> str:
-        if self._kind in ("area", "range") and self.tail:
-            return f"{self._kind} between probabilities {self.tail:g} and {1 - self.tail:g}"
-        if isinstance(self.measure, Statistic):
-            return f"width of {self.measure}"
-        return (
-            "greatest variance"
-            if self._kind == "variance"
-            else self._kind or getattr(self.measure, "__name__", "measure")
-        )
+        return measure_text(self.measure, self.tail)
 
     def after(self, case: Case, new: Rewrite) -> float:
         return self._measured(case, new, check=False)[0]
@@ -118,9 +141,7 @@ class Yardstick:
         if self._kind == "range":
             return case.envelope.quantile(1 - tail).hi - case.envelope.quantile(tail).lo
         if self._kind == "variance":
-            return solve_bounds(
-                replace(problem, target=Statistic.of("", Variance(problem.roots)))
-            ).hi
+            return greatest_variance(problem)
         if isinstance(self.measure, Statistic):
             statistic = self.measure.rewritten(substitute(self.measure.expressions, new))
             return solve_bounds(replace(problem, target=statistic.simplified())).width

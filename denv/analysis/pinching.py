@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from denv.analysis.measuring import Case, Yardstick, matching_bins
+from denv.analysis.measuring import Case, MeasureLike, Yardstick, matching_bins
 from denv.errors import InputError
 from denv.expressions import operations as ops
 from denv.expressions.canonical import canonical
@@ -24,7 +24,7 @@ from denv.marginals.base import Marginal
 from denv.marginals.focal import Event, Focal
 from denv.marginals.levels import Levels, Tail, grid
 from denv.planning.problem import Problem
-from denv.questions.asking import pose
+from denv.questions.asking import Given, as_statements, pose
 from denv.results.envelope import Envelope
 
 DEPENDENCE, CORE = "dependence", "core"
@@ -32,7 +32,27 @@ DEPENDENCE, CORE = "dependence", "core"
 
 @dataclass(frozen=True, eq=False)
 class Pinching:
-    """`reduction` is the fraction of the `measure` that went; `values` is it before and after."""
+    """What `pinch` found.
+
+    Attributes
+    ----------
+    reduction : float
+        The share of the measure that went. It is below 0 only if the replacement widened the
+        result, and it is always finite.
+    measure : str
+        What was measured.
+    values : (float, float)
+        The measure before and after.
+    notes : tuple of str
+        Anything to be aware of, such as a statement that no longer applies.
+
+    Examples
+    --------
+    >>> from denv import interval
+    >>> x, y = interval(0, 3), interval(0, 1)
+    >>> pinch(x + y, {x: 2}).values
+    (4.0, 1.0)
+    """
 
     reduction: float
     measure: str
@@ -60,29 +80,60 @@ class Pinching:
 
 
 def pinch(
-    expr: Any,
-    replacements: Mapping[Any, Any],
-    given: Any = (),
+    expr: Operand,
+    replacements: Mapping[Variable | str, Operand | float | tuple[float, float] | str | Given],
+    given: Given = (),
     *,
-    measure: Any = "area",
+    measure: MeasureLike = "area",
     bins: int | None = None,
     tail: float | None = None,
 ) -> Pinching:
-    """The fraction of the uncertainty of `expr` that goes when inputs are replaced.
+    """The share of the uncertainty of `expr` that goes when inputs are replaced.
 
-    `replacements` maps an input to a number, a narrower variable, or "core" (the constants that
-    fit inside it). The key "dependence" maps to statements that replace `given`.
+    Parameters
+    ----------
+    expr : Expression
+        The result.
+    replacements : dict
+        It maps an input to a number, a narrower variable, or "core" (the constants that fit inside
+        it). The key "dependence" maps to statements that replace `given`.
+    given : Statement or list of Statement, optional
+        What is known of the dependence.
+    measure : {"area", "range", "variance"}, Statistic or callable
+        The area between the bounds, the width of the support, the greatest variance, the width of
+        a statistic's bounds, or a function from an `Envelope` to a number.
+    bins : int, optional
+        The bins for each variable, before and after.
+    tail : float, optional
+        The probability that an area or a range leaves out at each end: by default none, or 0.005
+        if the result is unbounded (more if the bins are too few for that).
 
-    `measure` is "area", "range", "variance", a statistic (whose width is measured), or a function
-    of an envelope. Area and range leave out probability `tail` at each end: by default none, or
-    0.005 if the result is unbounded (more if the bins are too few for that).
+    Returns
+    -------
+    Pinching
 
+    Raises
+    ------
+    Infeasible
+        If no joint distribution fits the statements, before or after.
+    InputError
+        If a key is not an input, an input has no core, or the measure is infinite to begin with.
+
+    Warns
+    -----
+    UserWarning
+        If a replacement does not lie inside what is known of its input.
+
+    References
+    ----------
+    Ferson and Tucker (2006), Sensitivity in risk analyses with uncertain numbers, §4.
+
+    Examples
+    --------
     >>> from denv import interval
     >>> x, y = interval(0, 3), interval(0, 1)
     >>> pinch(x + y, {x: 2}).reduction
     0.75
-
-    Ferson and Tucker (2006), Sensitivity in risk analyses with uncertain numbers, §4.
     """
     if not isinstance(replacements, Mapping) or not replacements:
         raise InputError("replacements must be a dict such as {x: 3} or {'dependence': [...]}")
@@ -90,7 +141,7 @@ def pinch(
     marginals, statements, outside = {}, None, []
     for key, value in replacements.items():
         if isinstance(key, str) and key == DEPENDENCE:
-            statements = pose(problem.target, value, None).statements
+            statements = pose(problem.target, as_statements(value), None).statements
             continue
         variable = as_expression(key) if isinstance(key, Operand) else key
         if not isinstance(variable, Variable) or variable not in problem.variables:
@@ -124,9 +175,32 @@ def pinched(
     statements: tuple[Statement, ...] | None = None,
 ) -> Pinching:
     before = yardstick.baseline
-    problem = before.problem if statements is None else before.problem.given(statements)
-    void = [s for s in problem.statements if _is_void(s, marginals)]
+    after, new, void = pinched_case(before, marginals, statements)
     notes = [f"{statement} no longer applies, and was left out" for statement in void]
+    value = yardstick.after(after, new)
+    measurable = yardstick.value and not yardstick.only_bins and math.isfinite(value)
+    reduction = 1 - value / yardstick.value if measurable else 0.0
+    if not math.isfinite(value):
+        notes.append(f"nothing was removed: the pinching made the {yardstick} infinite")
+    if yardstick.only_bins or not yardstick.value:
+        notes.append("there was next to nothing to reduce, apart from what the bins themselves add")
+    return Pinching(
+        reduction, str(yardstick), (yardstick.value, value), tuple(notes), (before, after)
+    )
+
+
+def pinched_case(
+    before: Case,
+    marginals: Mapping[Variable, Marginal],
+    statements: tuple[Statement, ...] | None = None,
+) -> tuple[Case, dict[Expression, Expression], list[Statement]]:
+    """The case after pinching, its new variables, and the statements that no longer apply."""
+    problem = before.problem
+    if statements is not None:
+        # Chaining would drop a statement that settles many inputs at once.
+        joins_many = any(each.settles and len(each.variables) > 2 for each in statements)
+        problem = replace(problem.given(statements), chained=problem.chained and not joins_many)
+    void = [s for s in problem.statements if _is_void(s, marginals)]
     new: dict[Expression, Expression] = {
         v: Variable(m, f"{v} (pinched)") for v, m in marginals.items()
     }
@@ -134,14 +208,7 @@ def pinched(
         raise InputError("the result names a bin of the pinched input, which then has no such bin")
     kept = problem.forgetting(void)
     stated = tuple({each.origin: each for each in kept.statements}.values())
-    after = Case(replace(kept, stated=stated).replacing(new), before.name)
-    value = yardstick.after(after, new)
-    reduction = 1 - value / yardstick.value if yardstick.value and not yardstick.only_bins else 0.0
-    if yardstick.only_bins or not yardstick.value:
-        notes.append("there was next to nothing to reduce, apart from what the bins themselves add")
-    return Pinching(
-        reduction, str(yardstick), (yardstick.value, value), tuple(notes), (before, after)
-    )
+    return Case(replace(kept, stated=stated).replacing(new), before.name), new, void
 
 
 def core_of(variable: Variable) -> Marginal:

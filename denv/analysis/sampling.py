@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from denv.errors import InputError
 from denv.expressions.calculus import differentiate
 from denv.expressions.canonical import canonical
 from denv.expressions.enclosure import slopes_over
-from denv.expressions.nodes import Expression, Variable, as_expression
+from denv.expressions.nodes import Expression, Operand, Variable, as_expression
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.knowledge.statement import Statement
@@ -22,7 +20,7 @@ from denv.marginals.levels import Levels
 from denv.planning.problem import Problem
 from denv.planning.rewrites import otherwise, unrelated
 from denv.planning.sampling.blocks import settled_sets
-from denv.questions.asking import pose
+from denv.questions.asking import Given, pose
 from denv.tableaux.samples import Samples, at_ranks, generator, in_bins
 
 _COPULA_BINS = 500
@@ -30,14 +28,49 @@ _BODY = Levels.of([0.001, 0.999])
 
 
 def sample(
-    expr: Any, given: Any = (), *, size: int = 10_000, seed: Any = 0, dispersive: bool = False
+    expr: Operand,
+    given: Given = (),
+    *,
+    size: int = 10_000,
+    seed: int | np.random.Generator | None = 0,
+    dispersive: bool = False,
 ) -> Samples:
     """Random draws of `expr`. They show one distribution, and bound nothing.
 
-    `given` must settle the dependence, by `independent`, `copula`, `comonotone` or `joint`; where
-    it is open, sample a witness instead. `dispersive` puts every input at the same rank, or the
-    opposite one if it lowers the result (Ferson et al. 2004, §4.1). An imprecise input is drawn
-    uniformly between its quantile bounds.
+    An imprecise input is drawn uniformly between its quantile bounds.
+
+    Parameters
+    ----------
+    expr : Expression
+        The result.
+    given : Statement or list of Statement, optional
+        It must settle the dependence, by `independent`, `copula`, `comonotone` or `joint`. Where
+        the dependence is open, sample a witness instead.
+    size : int
+        The number of draws.
+    seed : int, numpy.random.Generator or None
+        The same number gives the same draws, and None gives fresh ones.
+    dispersive : bool
+        Put every input at the same rank, or at the opposite one if it lowers the result (Ferson et
+        al. 2004, §4.1). Nothing may then be `given`.
+
+    Returns
+    -------
+    Samples
+
+    Raises
+    ------
+    InputError
+        If the dependence is open, or the result is undefined for some draw.
+    LimitError
+        If the draws would be too many to hold.
+
+    Examples
+    --------
+    >>> from denv import comonotone, uniform
+    >>> x, y = uniform(0, 1), uniform(0, 1)
+    >>> sample(x > y + 0.1, comonotone(x, y), size=3).values.tolist()
+    [0.0, 0.0, 0.0]
     """
     output = canonical(as_expression(expr))
     problem = unrelated.set_aside(otherwise.made_explicit(pose(output, given, None)))[0]
@@ -59,14 +92,14 @@ def sample(
         inputs = {}
         for statement in problem.statements:
             if not isinstance(statement, Independent):
-                inputs |= _together(statement, size, random)
+                inputs |= drawn_together(statement, size, random)
     for variable in problem.variables:
         if variable not in inputs:
             inputs[variable] = at_ranks(variable, random.random(size), random)
     return Samples.of(output, inputs, size)
 
 
-def _together(
+def drawn_together(
     statement: Statement, size: int, random: np.random.Generator
 ) -> dict[Variable, Floats]:
     if isinstance(statement, Comonotone):

@@ -1,6 +1,7 @@
 """One row for each of several intervals."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -8,19 +9,26 @@ import numpy as np
 from denv.drawing.common import axes_or_new, plain
 from denv.drawing.fonts import legible
 
+_LEGEND_WIDTH = 26  # characters
 
-def tornado(ax: Any, rows: Sequence[tuple[Any, ...]], label: str) -> Any:
-    """Each row is a name, a fraction, and the ends of its range."""
-    ax = _with_names(ax, [row[0] for row in rows], label)
-    nominal, lo, hi = 100 * np.array([row[1:] for row in rows]).reshape(-1, 3).T
-    places = np.arange(len(rows))
+
+def tornado(
+    ax: Any, groups: Mapping[str, Sequence[tuple[str, float, float, float]]], label: str
+) -> Any:
+    """A colour for each group. Each row is a name, a share, and the ends of its range."""
+    ax = _with_names(ax, [row[0] for rows in groups.values() for row in rows], label)
     ax.xaxis.set_major_formatter("{x:g}%")
-    ax.barh(places, nominal, height=0.6, alpha=0.55, label="nominal pinching")
-    reach = [nominal - lo, hi - nominal]
-    ax.errorbar(
-        nominal, places, xerr=reach, fmt="none", color="0.15", capsize=4, label="pinchings tried"
-    )
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
+    start = 0
+    for title, rows in groups.items():
+        if not rows:
+            continue
+        nominal, lo, hi = 100 * np.array([row[1:] for row in rows]).T
+        places, start = start + np.arange(len(rows)), start + len(rows)
+        ax.barh(places, nominal, height=0.6, alpha=0.55, label=fill(plain(title), _LEGEND_WIDTH))
+        reach, tried = [nominal - lo, hi - nominal], None if places[0] else "pinchings tried"
+        ax.errorbar(nominal, places, xerr=reach, fmt="none", color="0.15", capsize=4, label=tried)
+    if start:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
     return ax
 
 

@@ -107,7 +107,7 @@ def test_a_pinching_has_both_envelopes_whatever_the_measure():
 
 def test_a_ranking_says_when_there_is_nothing_to_reduce():
     x, y = denv.normal(0, 1), denv.normal(0, 1)
-    assert "'variance'" in repr(denv.sensitivity(x + 3 * y, denv.independent(x, y), bins=40))
+    assert "There is none" in repr(denv.sensitivity(x + 3 * y, denv.independent(x, y), bins=40))
 
 
 def test_pinching_an_input_leaves_its_partners_linked():
