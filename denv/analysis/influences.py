@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
-from textwrap import fill
 from typing import TYPE_CHECKING, Literal, overload
 
 from denv.errors import InputError
@@ -18,13 +17,12 @@ if TYPE_CHECKING:
 Kind = Literal["ignorance", "variability"]
 
 _MEANINGS: dict[Kind, str] = {
-    "ignorance": "Ignorance, which more study could remove",
-    "variability": "Variability, which only changing the input could remove",
+    "ignorance": "Ignorance (study can reduce it)",
+    "variability": "Variability (study cannot reduce it)",
 }
 _INNER = (
     "The ranges are an inner estimate: they cover the pinchings tried, not all that are possible."
 )
-_WIDTH = 100
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,7 @@ class Ranking:
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
         heading = self.heading if table else _MEANINGS[self.kind]
-        return "\n".join([fill(heading, _WIDTH), *lines, *(fill(n, _WIDTH) for n in self.notes)])
+        return "\n".join([heading, *(f"  {line}" for line in [*lines, *self.notes])])
 
     def as_html(self) -> str:
         rows = (
@@ -174,7 +172,7 @@ class Sensitivity(Sequence[Influence]):
         return tornado(ax, groups, "share that goes when the input is pinched")
 
     def __repr__(self) -> str:
-        return "\n\n".join([*(each.as_text() for each in self._rankings), _INNER])
+        return "\n".join([*(each.as_text() for each in self._rankings), _INNER])
 
     def _repr_html_(self) -> str:
         return "".join([*(each.as_html() for each in self._rankings), f"<p>{_INNER}</p>"])
