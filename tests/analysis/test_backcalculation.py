@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import denv
 from denv import InputError, backcalculate, bounds, envelope, interval, known
+from denv.cli.main import main
 
 B = interval(0, 1, name="b")
 
@@ -74,3 +76,13 @@ def test_every_coupling_of_extreme_members_stays_inside(seed):
 def test_refusals(expr, target, words):
     with pytest.raises(InputError, match=words):
         backcalculate(expr, B, target)
+
+
+def test_in_a_problem_file(tmp_path):
+    (path := tmp_path / "cleanup.toml").write_text(
+        'version = 1\ntitle = "Cleanup"\noutput = "allowed * intake"\n[variables]\n'
+        'c = "interval(0, 100)"\nintake = "interval(2, 8)"\n'
+        'allowed = "backcalculate(c * intake, c, (0, 32))"\n'
+    )
+    done = CliRunner().invoke(main, ["run", str(path)])
+    assert done.exit_code == 0 and "32]" in done.stdout

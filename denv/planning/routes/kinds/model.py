@@ -93,7 +93,8 @@ class Model:
 
     def gains(self, pieces: Sequence[Sequence[Piece]]) -> Ranges:
         """The range of the signed function, with an axis for each input's pieces."""
-        boxes, limits = {}, {}
+        boxes: dict[Variable, Ranges] = {}
+        limits: dict[Expression, Ranges] = {}
         for axis, (each, own) in enumerate(zip(self.inputs, pieces, strict=True)):
             shape = [-1 if at == axis else 1 for at in range(len(pieces))]
             lo, hi = (np.reshape(ends, shape) for ends in zip(*own, strict=True))

@@ -20,6 +20,7 @@ from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.wording import listed
+from denv.marginals.focal import Focal
 from denv.planning.contracts import (
     SIDES,
     Answer,
@@ -32,7 +33,6 @@ from denv.planning.contracts import (
     sign_of,
 )
 from denv.planning.execution import Execution
-from denv.planning.inside.members import is_only_elements
 from denv.planning.notes import loss, method
 from denv.planning.plan import Plan
 from denv.planning.problem import Problem
@@ -162,8 +162,9 @@ class KindsRoute(Route):
         used = sorted(variables(root), key=lambda variable: variable.serial)
         if (
             len(used) > _MOST_INPUTS
+            or not all(isinstance(member, Variable) for member in statement.expressions)
             or len({statement.group_of.get(v) for v in used} - {None}) < len(used)
-            or not all(is_only_elements(v.marginal) for v in used)
+            or not all(isinstance(v.marginal, Focal) and v.marginal._moments is None for v in used)
             or not all(math.isfinite(v.marginal.support.width) for v in used)
             or math.prod(v.marginal.size or 1 for v in used) > _MOST_CELLS
             or any(node.op.costly or isinstance(node.op, ops.InBin) for node in walk([root]))

@@ -27,6 +27,7 @@ _PIECE_COST = 250  # numbers that take as long as Python takes over one piece
 _MOST_REFINEMENT = 5  # each doubles that table
 _MOST_ROUNDS = 36  # of halving, which leave a piece a hundred-billionth of its element
 _CLOSED = 1e-10  # a gap of this share of the function's size ends the search
+_TRIED = 13  # points across an element, which take in its halves, thirds and quarters
 _SWEEPS = 3  # of improving a member one input at a time; more seldom change it
 
 
@@ -154,14 +155,16 @@ def _choices(options: Options) -> Ints:
 
 
 def _member(model: Model, chosen: list[list[Piece]]) -> Member:
-    """A good point for each element: at the middle or an end of its piece, or at its own ends."""
+    """A good point for each element: at the middle or an end of its piece, or on a grid."""
     points = [np.array([piece.middle for piece in own]) for own in chosen]
     masses = reduce(np.multiply.outer, (each.masses for each in model.inputs))
     for axis in [*range(len(points))] * _SWEEPS:
         each = model.inputs[axis]
         if each.direction or each.ranges.points:
             continue
-        tried = np.column_stack([points[axis], chosen[axis], each.ranges.lo, each.ranges.hi])
+        count = 2 if each.variable.marginal.binary else _TRIED
+        across = np.linspace(each.ranges.lo, each.ranges.hi, count, axis=1)
+        tried = np.column_stack([points[axis], chosen[axis], across])
         gains = model.gains_at([*points[:axis], tried.ravel(), *points[axis + 1 :]])
         others = masses.sum(axis=axis).ravel()
         means = (np.moveaxis(gains, axis, 0).reshape(tried.size, -1) @ others).reshape(tried.shape)
