@@ -44,8 +44,8 @@ def _pert_cover(least: Interval, mode: Interval, most: Interval) -> Cover:
     It rises with that share too, which falls as either end rises.
     """
     count = round(_PERT_SLICES ** (1 / max((least.width > 0) + (most.width > 0), 1)))
-    slices = (pairwise(np.linspace(*e, count + 1 if e.width else 2)) for e in (least, most))
-    members = []
+    slices = (pairwise(np.linspace(a, b, count + 1 if a < b else 2)) for a, b in (least, most))
+    members: list[tuple[float, ...]] = []
     for (a0, a1), (b0, b1) in product(*slices):
         low = (mode.lo - a1) / (b1 - a1) if a1 < mode.lo else 0.0
         high = (mode.hi - a0) / (b0 - a0) if mode.hi < b0 else 1.0

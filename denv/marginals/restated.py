@@ -28,18 +28,20 @@ from denv.marginals.more_families import PARETO
 from denv.marginals.tails import Tails
 
 _of = Ranges.of
-_SLICES = 48  # each costs two to four quantile functions
+_FEWEST_SLICES, _MOST_SLICES = 8, 48  # each costs two to four quantile functions
+_SLICE_WIDTH = 0.01  # relative; a gamma's quantiles lose about twice this share
 _WEIBULL_CVS = Interval(1e-6, 1e6)  # past these, its quantiles leave the floats
 
 
 def _by_cv(family: Family, **changes: Any) -> Family:
     """From the family by mean and sd."""
     own: dict[str, Any] = {"parameters": ("mean", "cv"), "positive": ("mean", "cv")}
+    own["shapes"] = ("cv",) if family.shapes else ()
     return replace(
         family,
         member=lambda mean, cv: family.member(mean, mean * cv),
         moments=lambda mean, cv: family.moments(mean, mean * cv),
-        **(own | {"shapes": ("cv",) if family.shapes else ()} | changes),
+        **(own | changes),
     )
 
 
@@ -57,7 +59,8 @@ def _shifted(name: str, law: Law, centre: float, spread: float, kurtosis: float)
 
 
 def _slices(lo: float, hi: float) -> Iterator[tuple[float, float]]:
-    return pairwise(np.geomspace(lo, hi, _SLICES + 1) if lo < hi else (lo, hi))
+    count = int(np.clip(math.log(hi / lo) / _SLICE_WIDTH, _FEWEST_SLICES, _MOST_SLICES))
+    return pairwise(np.geomspace(lo, hi, count + 1) if lo < hi else (lo, hi))
 
 
 def _scaled(own: Family, shape_of: Callable[[float], float]) -> tuple[Family, Family]:

@@ -45,6 +45,14 @@ def test_inner_bounds_fix_the_parameters(monkeypatch):
     assert found.hi == 1 and found.sharp("upper").lo <= 0.5
 
 
+def test_a_parameter_is_independent_of_everything(monkeypatch):
+    monkeypatch.setattr(route, "_SOLVES", 0)
+    # An interval could move against x, and cancel much of its variance.
+    x, y, m = uniform(0, 1), uniform(0, 1), parameter(0, 4)
+    found = bounds(denv.var(x + m * y), independent(x, y), bins=4)
+    assert found.lo == pytest.approx(1 / 12) and found.hi >= 17 / 12
+
+
 def test_events_share_a_probability():
     p = parameter(0.1, 0.9)
     a, b = denv.event(p), denv.event(1 - p)
@@ -65,7 +73,7 @@ def test_a_statement_on_another_variable_rules_values_out():
     found = bounds(E(x), E(y) <= 3, bins=10)
     assert near(found, 0, 1.5, 0.02) and found.sharp("upper").lo <= 1.5 + 1e-6
     with pytest.raises(denv.Infeasible):
-        bounds(E(x), [E(y) <= 3, E(x) >= 2], bins=10)
+        bounds(E(x), E(y) >= 9, bins=10)
 
 
 def test_pieces_without_a_member_are_dropped():

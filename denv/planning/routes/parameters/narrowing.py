@@ -13,6 +13,7 @@ from denv.expressions.recipes import Narrowed, parameters_in, recipe_of
 from denv.intervals.arrays import Ranges
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.copula_families import Copula, Family
+from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.joint_copula import JointCopula
 from denv.knowledge.statements.pair_copula import Between, HasCopula
 from denv.marginals.focal import Focal
@@ -40,7 +41,8 @@ def narrowed(problem: Problem, ranges: Narrowed) -> Problem:
         new = {v: _variable(v, ranges) for v in problem.variables if parameters_in(v)}
     except InputError:
         raise Contradiction from None
-    plain = problem.given(_statement(each, ranges) for each in problem.statements)
+    fixed = [each for each in problem.variables if each.marginal.fixed]
+    plain = problem.given(_statement(each, ranges, fixed) for each in problem.statements)
     return plain.replacing(new) if new else plain
 
 
@@ -52,7 +54,11 @@ def _variable(variable: Variable, ranges: Narrowed) -> Variable:
     return Variable(Focal(Ranges.of([lo], [hi]), np.ones(1)), variable.description, variable.name)
 
 
-def _statement(statement: Statement, ranges: Narrowed) -> Statement:
+def _statement(statement: Statement, ranges: Narrowed, fixed: list[Variable]) -> Statement:
+    if isinstance(statement, Independent):
+        # A constant is independent of everything, which the interval in its place need not be.
+        named = set(statement.variables)
+        return statement.regrouped([*statement.groups, *([v] for v in fixed if v not in named)])
     if not isinstance(statement, HasCopula | JointCopula):
         return statement
     return replace(statement, family=_copula(statement.family, ranges))
