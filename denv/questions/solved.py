@@ -42,8 +42,8 @@ from denv.results.source import Source
 from denv.tableaux.table import Tableau
 
 _NOT_SAMPLED = (
-    "nothing was sampled: that needs a probability, a quantile, a mean or an envelope, and inputs "
-    "whose dependence is fully stated"
+    "nothing was sampled: that needs a probability, a quantile, a shortfall, a mean or an "
+    "envelope, and inputs whose dependence is fully stated"
 )
 _TRY_SAMPLING = "the dependence is fully stated, so sampling (confidence=0.999) may be narrower"
 _NARROW = 0.01  # of its size; sampling seldom improves on such an answer

@@ -11,12 +11,14 @@ from denv.expressions.nodes import Expression, Variable, fold, variables
 from denv.expressions.substitution import is_flat, part_of
 from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.statistics.shortfall import Shortfall
 from denv.planning.contracts import Context, Route
+from denv.planning.plan import Plan
 from denv.planning.problem import Problem, is_random
 from denv.planning.rewrites.collapse import collapsed
 from denv.planning.rewrites.find_parts import Part, Parts
 from denv.planning.rewrites.label_conflicts import without_conflicts
-from denv.planning.routes.distribution import DistributionRoute
+from denv.planning.routes.distribution import CombinationRoute, DistributionRoute
 from denv.planning.sampling.blocks import settled_sets
 from denv.planning.sampling.route import SampledRoute
 
@@ -63,9 +65,23 @@ def _whole(problem: Problem, risk: float, seed: Sequence[int], context: Context)
         asked = problem.about(measure.expressions[0])
         return DistributionRoute(problem, SampledRoute(asked, joins, risk, seed, context.execution))
     ratio = isinstance(measure, Conditional) and measure.expressions[0].is_condition
-    if isinstance(problem.target, Expression) or isinstance(measure, Expectation) or ratio:
+    if (
+        ratio
+        or isinstance(problem.target, Expression)
+        or isinstance(measure, Expectation | Shortfall)
+    ):
         return SampledRoute(problem, joins, risk, seed, context.execution)
-    return None
+    terms = problem.statistic.terms
+    if len(terms) < 2 or all(each.linear for each in terms):
+        return None
+
+    def of_term(term: Problem) -> Route:
+        """A mean of precise inputs is proved more closely than it could be sampled."""
+        linear = all(each.linear for each in term.statistic.terms)
+        route = None if linear else _whole(term, risk / len(terms), seed, context)
+        return Plan([route], context.execution) if route else context.plan(term)
+
+    return CombinationRoute(problem, replace(context, plan=of_term))
 
 
 def _settled_parts(problem: Problem) -> list[Part]:

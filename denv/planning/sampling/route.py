@@ -20,6 +20,7 @@ from denv.intervals.scalar import WHOLE_LINE, Interval
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistics.carried import can_carry
 from denv.knowledge.statistics.covariance import carried_under
+from denv.knowledge.statistics.shortfall import Shortfall, of_band, positive_tail, unbounded_mass
 from denv.marginals.cdf_bound import CdfBound, quantile_tests
 from denv.marginals.levels import Levels
 from denv.planning.contracts import Answer, Band, Route, Side, V, scaled, sign_of
@@ -51,6 +52,8 @@ class SampledRoute(Route):
         self._used = problem.given([*joins, *problem.independence]).origins
 
     def bounds(self) -> Answer[Interval]:
+        if isinstance(measure := self.problem.measure, Shortfall):
+            return scaled(self._shortfall(measure.level), self.problem)
         conditions = all(root.is_condition for root in self.problem.roots)
         return scaled(self._probability() if conditions else self._mean(), self.problem)
 
@@ -106,6 +109,20 @@ class SampledRoute(Route):
         )
         errors = [hi - lo for lo, hi in zip(least, most, strict=True)]
         return self._answer(Interval(least[0], most[1]), lambda side, z: errors[side == "upper"])
+
+    def _shortfall(self, p: float) -> Answer[Interval]:
+        """From the band. The inputs' proved tails limit what lies past the last draw."""
+        grids = [self._grid(sign, None) for sign in (1, -1)]
+        counts, size = self._counts(grids), self._draws.size
+        band = [
+            _steps(g, most_cdf(c, size, self._risk / 2)) for g, c in zip(grids, counts, strict=True)
+        ]
+        tail = positive_tail(self.problem.roots[0], unbounded_mass(band[1]))
+        found = of_band(band[0], band[1], WHOLE_LINE, tail, p)
+        seen = [_steps(g, c / size) for g, c in zip(grids, counts, strict=True)]
+        own = of_band(seen[0], seen[1], WHOLE_LINE, tail, p).width
+        error = found.width - own if math.isfinite(own) else math.inf
+        return self._answer(found, lambda side, z: error)
 
     def _mean(self) -> Answer[Interval]:
         """Values are clipped to a range. A proved second moment limits what clipping loses."""

@@ -51,6 +51,8 @@ def test_each_question_holds_its_closed_form():
         (P(TOTAL > 3), LAW.sf(3), 0.003),
         (1 - 2 * P(TOTAL > 3, when=TOTAL > 0), 1 - 4 * LAW.sf(3), 0.01),
         (quantile(TOTAL, 0.99), LAW.ppf(0.99), 0.08),
+        (quantile(TOTAL, 0.99) - E(TOTAL), LAW.ppf(0.99), 0.08),
+        (denv.shortfall(TOTAL, 0.9), 20 * stats.norm.pdf(stats.norm.ppf(0.9)), 0.1),
         (E(denv.maximum(TOTAL, 0)), 2 / np.sqrt(2 * np.pi), 0.08),
     ]:
         found = sampled(statistic, GIVEN).bounds().value
