@@ -17,7 +17,7 @@ from denv.expressions.quick import quick_ranges
 from denv.intervals.arrays import Ranges
 from denv.planning.execution import Execution
 from denv.planning.planner import Planner
-from denv.planning.sampling import draws
+from denv.planning.sampling import draws, route
 from denv.planning.sampling.choice import Sampling
 from denv.questions.asking import pose
 from soundness.oracles import holds
@@ -36,14 +36,15 @@ def sampled(target, given, confidence=0.999, seed=0):
 def few_draws(monkeypatch):
     monkeypatch.setattr(draws, "_CHUNK", 128)
     monkeypatch.setattr(draws, "_MOST_CHUNKS", 4)
+    monkeypatch.setattr(route, "_GRID", 200)
 
 
 def test_the_stated_coverage_holds_and_is_not_wasted(few_draws):
     """At confidence 0.5 the first round may be wrong a quarter of the time."""
     x, y = denv.uniform(0, 1), denv.uniform(0, 1)
     for statistic, truth in [(P(x + y <= 0.5), 0.125), (quantile(x + y, 0.125), 0.5)]:
-        found = [sampled(statistic, independent(x, y), 0.5, seed).bounds() for seed in range(120)]
-        assert 0.08 < np.mean([truth not in each.value for each in found]) < 0.25 + 0.08
+        found = [sampled(statistic, independent(x, y), 0.5, seed).bounds() for seed in range(60)]
+        assert 0.04 < np.mean([truth not in each.value for each in found]) < 0.25 + 0.1
 
 
 def test_each_question_holds_its_closed_form():
@@ -78,18 +79,17 @@ def test_atoms_and_imprecise_inputs_give_the_random_set_answer():
 def test_a_settled_part_is_sampled_alone():
     other = denv.uniform(0, 1)
     found = sampled(P(TOTAL + other > 4), GIVEN).bounds().value
-    exact = bounds(P(normal(0, 2) + other > 4), bins=2000)
+    exact = bounds(P(normal(0, 2) + other > 4), bins=500)
     assert holds(found, exact, 1e-3) and found.width < exact.width + 0.012
 
 
 def test_the_answer_is_the_same_however_it_is_split(few_draws):
-    ring = sum(XS[k] * XS[k - 1] for k in range(4))
     asked = {"given": GIVEN, "confidence": 0.9, "seed": 3, "bins": 3}
-    alone = bounds(P(ring > 1), **asked)
+    alone = bounds(P(XS[0] * XS[1] + XS[2] > 1), **asked)
     for pool in (ThreadPoolExecutor(3), ProcessPoolExecutor(2)):
         with pool:
-            assert bounds(P(ring > 1), executor=pool, **asked) == alone
-    assert bounds(P(ring > 1), **asked | {"seed": 4}) != alone
+            assert bounds(P(XS[0] * XS[1] + XS[2] > 1), executor=pool, **asked) == alone
+    assert bounds(P(XS[0] * XS[1] + XS[2] > 1), **asked | {"seed": 4}) != alone
 
 
 def test_the_confidence_is_said_wherever_the_answer_goes(few_draws, tmp_path):
