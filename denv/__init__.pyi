@@ -4,7 +4,19 @@ from .analysis.ranking import sensitivity
 from .analysis.sampling import sample
 from .errors import DenvError, Infeasible, InputError, LimitError
 from .expressions.black_box import apply
-from .expressions.functions import arctan, cos, exp, log, maximum, minimum, sin, sqrt, tan
+from .expressions.functions import (
+    arctan,
+    clip,
+    cos,
+    exp,
+    log,
+    maximum,
+    minimum,
+    sin,
+    sqrt,
+    tan,
+    where,
+)
 from .expressions.nodes import Expression, Variable
 from .inputs.combinations import hull, intersection, mixture, truncate
 from .inputs.constraints import known, pbox, possibility
@@ -24,6 +36,7 @@ from .inputs.distributions import (
 )
 from .inputs.elements import discrete, event, focal, histogram, interval
 from .inputs.fault_trees import basic_event, basic_events, read_fault_tree
+from .inputs.spreadsheets.matrices import read_correlations
 from .inputs.spreadsheets.tables import read_table
 from .intervals.scalar import Interval
 from .knowledge.statement import Statement
@@ -51,6 +64,8 @@ from .questions.statistics import bounds
 from .results.bounds import Bounds
 from .results.envelope import Envelope, load
 from .tableaux.table import Tableau
+
+__version__: str
 
 __all__ = [
     "Bounds",
@@ -81,6 +96,7 @@ __all__ = [
     "beta",
     "bounds",
     "cauchy",
+    "clip",
     "comonotone",
     "conditionally_unimodal",
     "convex",
@@ -127,6 +143,7 @@ __all__ = [
     "positive",
     "possibility",
     "quantile",
+    "read_correlations",
     "read_fault_tree",
     "read_table",
     "sample",
@@ -143,4 +160,5 @@ __all__ = [
     "unimodal",
     "var",
     "weibull",
+    "where",
 ]

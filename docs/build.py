@@ -9,8 +9,10 @@ from typing import Any
 import denv
 from denv.analysis.pinching import Pinching
 from denv.analysis.ranking import Influence, Sensitivity
+from denv.inputs.spreadsheets.matrices import LabelledMatrix
 from denv.planning.routes.events.witnesses import IndependentEvents, JointEvents
 from denv.planning.routes.long_sum import Rearrangement
+from denv.results.intervals import Intervals
 from denv.results.prices import Price
 from denv.tableaux.samples import Samples
 from denv.tableaux.table import Margin
@@ -22,6 +24,8 @@ RETURNED = [
     Rearrangement,
     IndependentEvents,
     JointEvents,
+    Intervals,
+    LabelledMatrix,
     Price,
     Pinching,
     Sensitivity,
@@ -31,7 +35,7 @@ RETURNED = [
 WITH_MEMBERS = [denv.Envelope, denv.Interval, denv.Tableau, denv.Bounds, Pinching, Sensitivity]
 # Users meet these types but do not make them, and only these of their members are public.
 PUBLIC_MEMBERS = {
-    denv.Expression: ["between"],
+    denv.Expression: ["between", "named", "plot"],
     denv.Statement: ["describe"],
     denv.Statistic: ["between"],
     denv.Variable: ["bin"],

@@ -28,6 +28,7 @@ from denv.knowledge.statistic import Statistic
 from denv.problem_files import schema
 from denv.problem_files.inquiries import INQUIRIES, Inquiry
 from denv.problem_files.language import Budget, Mistake, evaluate
+from denv.problem_files.naming import give_names
 from denv.problem_files.schema import FileKeys, ScenarioKeys
 from denv.problem_files.vocabulary import vocabulary
 from denv.questions.asking import as_statements
@@ -245,7 +246,7 @@ class _Names(Mapping[str, Any]):
                 circle = " → ".join([*self._reading[self._reading.index(name) :], name])
                 raise InputError(f"{name} is defined by itself: {circle}")
             self._reading.append(name)
-            self._values[name] = _labelled(self._file.read(self.places[name], self), name)
+            self._values[name] = give_names(self._file.read(self.places[name], self), name)
             self._reading.pop()
         return self._values[name]
 
@@ -254,15 +255,6 @@ class _Names(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self.places)
-
-
-def _labelled(value: Any, name: str) -> Any:
-    if isinstance(value, Variable):
-        value.name = value.name or name
-    for at, item in enumerate(value if isinstance(value, list) else ()):
-        if isinstance(item, Variable):
-            item.name = item.name or f"{name}[{at}]"
-    return value
 
 
 def _too_many() -> LimitError:

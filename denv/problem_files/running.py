@@ -15,6 +15,7 @@ from denv.knowledge.statistics.probability import P
 from denv.planning.execution import Execution
 from denv.problem_files.inquiries import Inquiry
 from denv.problem_files.problem_file import MOST_PROBLEM_BYTES, ProblemFile, Scenario
+from denv.problem_files.readings import narrowed, reading
 from denv.questions.envelopes import envelope
 from denv.questions.statistics import bounds
 from denv.results.envelope import Envelope
@@ -101,7 +102,11 @@ def _outcome(file: ProblemFile, at: int, settings: Settings, executor: Any) -> O
         elif not any(each.terms == P(scenario.output).terms for each in questions.values()):
             questions = {"probability": P(scenario.output), **questions}
         answers = {
-            label: bounds(each, scenario.given, executor=executor, **chosen)
+            label: narrowed(
+                bounds(each, scenario.given, executor=executor, **chosen),
+                reading(each, scenario.output),
+                found,
+            )
             for label, each in questions.items()
         }
         inquired = {

@@ -115,9 +115,41 @@ def envelope(
 
 
 def nested_envelopes(
-    expr: Any, given: Any = (), *, levels: Iterable[float] = (0, 0.5, 1), bins: int | None = None
+    expr: Operand,
+    given: Given = (),
+    *,
+    levels: Iterable[float] = (0, 0.5, 1),
+    bins: int | None = None,
 ) -> dict[float, Envelope]:
-    """An envelope for each level of possibility of the fuzzy parameters, the widest first."""
+    """An envelope for each level of possibility of the fuzzy parameters, the widest first.
+
+    Parameters
+    ----------
+    expr : Expression
+        A result in which some family has a `possibility` as a parameter.
+    given : Statement or list of Statement, optional
+        What is known of the dependence.
+    levels : list of float, default (0, 0.5, 1)
+        The levels of possibility. At 0 a parameter has its whole support, and at 1 only its core.
+    bins : int, optional
+        The number of bins for each variable.
+
+    Returns
+    -------
+    dict of float to Envelope
+
+    Raises
+    ------
+    InputError
+        If the result has no fuzzy parameter.
+
+    Examples
+    --------
+    >>> from denv import possibility, uniform
+    >>> x = uniform(0, possibility(support=(1, 3), core=2))
+    >>> [band.support.hi for band in nested_envelopes(x, bins=4).values()]
+    [3.0, 2.5, 2.0]
+    """
     problem = pose(_output(expr), given, bins)
     fuzzy = [v for v in problem.variables if isinstance(v.marginal, Fuzzy)]
     if not fuzzy:
@@ -132,8 +164,36 @@ def nested_envelopes(
     return found
 
 
-def tableau(expr: Any, given: Any = (), *, bins: int | None = None) -> Tableau:
-    """The joint distribution tableau of `expr`, with the masses that `given` settles or allows."""
+def tableau(expr: Operand | float, given: Given = (), *, bins: int | None = None) -> Tableau:
+    """The table of all combinations of the inputs' bins, with the range of `expr` in each.
+
+    Parameters
+    ----------
+    expr : Expression
+        The result.
+    given : Statement or list of Statement, optional
+        What is known of the dependence. It may fix the cells' masses, or only limit them.
+    bins : int, optional
+        The number of bins for each variable.
+
+    Returns
+    -------
+    Tableau
+
+    Raises
+    ------
+    Infeasible
+        If no masses fit the statements.
+    LimitError
+        If the table would be too large.
+
+    Examples
+    --------
+    >>> from denv import discrete, independent
+    >>> x, y = discrete([0, 1]), discrete([0, 1], [0.2, 0.8])
+    >>> tableau(x + y, independent(x, y)).masses.tolist()
+    [[0.1, 0.4], [0.1, 0.4]]
+    """
     problem = pose(_output(expr), given, bins)
     with answering(problem) as planner:
         return planner.tableau(problem).tableau()
