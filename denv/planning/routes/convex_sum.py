@@ -21,6 +21,7 @@ from denv.planning.contracts import Answer, Attained, Context, Route, Side, scal
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
+from denv.planning.routes.reporting import reported
 from denv.planning.routes.terms import WeightedTerms, are_simple, on_one_tableau
 from denv_solvers.long_sums import shared_out
 
@@ -75,7 +76,7 @@ class ConvexMeanRoute(Route):
             value = sign * max(
                 total(sums.masses * shape.over(sums.ranges).lo, DOWN), float(ends.lo)
             )
-            return Attained(float(value), terms.witness(float(value)))
+            return Attained(float(value), terms.witness(reported(self.problem, float(value))))
 
         def witness(side: Side, z: float | None) -> object:
             return found.witness if (found := inner(side, z)) else None

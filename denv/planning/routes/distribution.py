@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
 from denv.knowledge.statistic import Statistic
-from denv.planning.contracts import Answer, Context, Route, scaled
+from denv.planning.contracts import Answer, Context, Route, Side, scaled
 from denv.planning.notes import NoteKind, loss
 from denv.planning.problem import Problem
 from denv.planning.resolution import RARE, Resolution
+from denv.planning.routes.reporting import reported
+from denv.tableaux.table import Tableau
 
 
 def find(problem: Problem, context: Context) -> list[Route]:
@@ -35,7 +38,15 @@ class DistributionRoute(Route):
 
     def bounds(self) -> Answer[Interval]:
         (measure,) = self.problem.statistic.terms
-        return scaled(measure.from_distribution(self._distribution), self.problem)
+        found = measure.from_distribution(self._distribution)
+
+        def witness(side: Side, z: float | None) -> Any:
+            # A rearrangement speaks of the sum itself, whatever was asked.
+            if isinstance(own := found.witness(side, z), Tableau) and own.attained is not None:
+                own.attained = reported(self.problem, own.attained)
+            return own
+
+        return scaled(replace(found, witness=witness), self.problem)
 
 
 class CombinationRoute(Route):

@@ -157,7 +157,9 @@ class LongSumRoute(TailRoute):
         values = np.minimum.accumulate(values)
         return values if abs(weight) == 1 else (Ranges.of(values) * Ranges.around(abs(weight))).hi
 
-    def filling(self, sign: int, mass: float) -> Rearrangement:
+    def filling(self, sign: int, mass: float) -> Rearrangement | None:
+        if self.problem.statements or not self._terms.reach_their_edges:
+            return None
         terms = tuple(self._terms.weights)
         count, place = len(terms), {term: index for index, term in enumerate(terms)}
         rows = max(min(max(2000, 20 * count), _WITNESS_ENTRIES // count), 10)

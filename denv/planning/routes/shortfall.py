@@ -24,6 +24,7 @@ from denv.planning.problem import Problem
 from denv.planning.resolution import RARE, Resolution
 from denv.planning.routes import alternatives, network
 from denv.planning.routes.convex_sum import greatest_mean, least_mean, least_top
+from denv.planning.routes.reporting import reported
 from denv.planning.routes.tableau.route import TableauRoute
 from denv.planning.routes.terms import WeightedTerms, are_simple, on_one_tableau
 
@@ -122,7 +123,7 @@ class SumRoute(Route):
             if side == "lower" and len(terms.weights) > 1:
                 return None
             value = (in_step + shift).interval()[side == "lower"]
-            return Attained(value, terms.witness(value))
+            return Attained(value, terms.witness(reported(self.problem, value)))
 
         def witness(side: Side, z: float | None) -> object:
             return real.witness if (real := inner(side, z)) else None

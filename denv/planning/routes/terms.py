@@ -18,9 +18,11 @@ from denv.knowledge.statement import Statement
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.expectation import Expectation
 from denv.marginals.base import Marginal
+from denv.marginals.box import NO_MOMENTS, Box
 from denv.marginals.logarithm import Logarithm
 from denv.marginals.slices import Slices, shared_levels
 from denv.planning.contracts import Context
+from denv.planning.inside.members import is_only_elements
 from denv.planning.problem import Problem, is_random
 from denv.planning.resolution import Resolution
 from denv.planning.rewrites.find_parts import Parts
@@ -88,6 +90,16 @@ class WeightedTerms:
     @property
     def are_precise_inputs(self) -> bool:
         return self.are_inputs and all(v.marginal.precise for v in variables(*self.weights))
+
+    @property
+    def reach_their_edges(self) -> bool:
+        """Whether each can follow an edge of its p-box, which a mean or a family may forbid."""
+
+        def reaches(marginal: Marginal) -> bool:
+            plain_box = isinstance(marginal, Box) and marginal.moments == NO_MOMENTS
+            return marginal.precise or plain_box or is_only_elements(marginal)
+
+        return self.are_inputs and all(reaches(v.marginal) for v in variables(*self.weights))
 
     @property
     def are_separate(self) -> bool:

@@ -15,6 +15,7 @@ from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
 from denv.planning.routes.events.chances import Chance, notes_of
 from denv.planning.routes.events.witnesses import JointEvents
+from denv.planning.routes.reporting import reported
 from denv_solvers import diagram_flow
 from denv_solvers.decision_diagram import Layers
 
@@ -71,9 +72,8 @@ class FlowRoute(Route):
 
         def witness(side: Side, z: float | None) -> JointEvents | None:
             flow, value = self._flows[sign_of(side)], reached(side)
-            reported = self.problem.statistic.from_measure(Interval(value, value)).lo
-            output = self.problem.roots[0]
-            joint = JointEvents.of(output, self._events, flow.masses, flow.chances, reported)
+            output, value = self.problem.roots[0], reported(self.problem, value)
+            joint = JointEvents.of(output, self._events, flow.masses, flow.chances, value)
             return joint if self._free else None
 
         def inner(side: Side, z: float | None) -> Attained | None:

@@ -20,6 +20,7 @@ from denv.planning.execution import Execution
 from denv.planning.notes import Note, NoteKind, idle, loss, method, remark
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import PROGRAM_BINS
+from denv.planning.routes.reporting import reported
 from denv.planning.routes.second_order.correlations import Correlation
 from denv.planning.routes.second_order.effort import Effort, Task
 from denv.planning.routes.second_order.grid import Grid, Multipliers
@@ -64,7 +65,8 @@ class SecondOrderRoute(Route):
         def witness(side: Side, z: float | None) -> Tableau | None:
             counted = _signed(self.problem.roots[0], -sign_of(side))
             level, mass = (-1.0, most) if side == "upper" else (0.0, 1 - least)
-            return table_within(self.problem, counted, level, mass, found[side == "upper"])
+            attained = reported(self.problem, found[side == "upper"])
+            return table_within(self.problem, counted, level, mass, attained)
 
         def duals(side: Side, z: float | None) -> Multipliers:
             level = inside if side == "upper" else outside

@@ -1,0 +1,37 @@
+"""A route's witness fits the inputs, and speaks in the units of the question."""
+
+import numpy as np
+import pytest
+
+import denv
+from denv import E, P, bounds, corr, discrete, envelope, maximum, quantile, shortfall, uniform
+from denv.planning.routes import long_sum
+
+x, y = discrete([0, 1, 2, 5]), discrete([0, 1, 2, 5])
+u, v, w = (uniform(0, 1) for _ in range(3))
+
+
+@pytest.mark.parametrize(
+    ("statistic", "given"),
+    [
+        (10 - 2 * quantile(x + y, 0.5), []),
+        (10 - 2 * shortfall(u + v + w, 0.5), []),
+        (10 - 4 * E(maximum(u + v + w - 2, 0)), []),
+        (10 - P(u + v > 1), [corr(u, v) >= 0.5]),
+    ],
+)
+def test_attained_has_the_statistics_weight_and_constant(statistic, given):
+    found = bounds(statistic, given)
+    for _ in range(2):
+        attained = found._source.answer.witness("lower", None).attained
+        assert attained == pytest.approx(found.lo, rel=1e-3)
+
+
+def test_no_rearrangement_passes_what_stated_means_allow():
+    terms = [denv.known(mean=1, min=0) for _ in range(5)]
+    assert envelope(sum(terms), at=[2])._source.answer.witness("lower", 2) is None
+
+
+def test_no_rearrangement_ignores_a_statement(routes_of):
+    (route,) = routes_of(long_sum.find, u + v + w, denv.correlations([u, v, w], np.eye(3)))
+    assert route.quantile(0.9).witness("upper", None) is None
