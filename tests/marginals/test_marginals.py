@@ -93,7 +93,7 @@ def test_correlation_is_as_strong_with_interval_location_and_scale():
 
     x, y = normal((0, 0.5), (1, 2)), normal(0, 1)
     assert "centres are held to [0.7" in envelope(x + y, [corr(x, y) == 0.8], at=0).explain()
-    assert width(0) - 1e-9 <= width(1e-3) < width(0) + 0.03 < 0.7
+    assert width(0) - 1e-9 <= width(1e-3) < width(1e-9) + 0.03 < 0.7
 
 
 def test_fuzzy_parameters_give_nested_envelopes():
