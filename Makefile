@@ -2,16 +2,19 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-oldest hunt lint bench docs notebooks
+.PHONY: demo app test test-oldest hunt lint bench docs notebooks
 
 demo: $(VENV)/base
 	$(BIN)/denv run load-and-surge --plot demo.png
+
+app: $(VENV)/app
+	$(BIN)/denv app $(PROBLEM)
 
 test: $(VENV)/dev
 	$(BIN)/pytest -q -n 2
 
 # Between them, these tests use every dependency.
-OLDEST_TESTS ?= denv solvers tests/solvers tests/storage tests/cli tests/problem_files \
+OLDEST_TESTS ?= --ignore denv/app denv solvers tests/solvers tests/storage tests/cli tests/problem_files \
 	tests/inputs/spreadsheets tests/marginals/test_marginals.py tests/planning/test_concurrency.py
 
 test-oldest: .venv-oldest/ready
@@ -42,7 +45,7 @@ $(VENV)/base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
 	touch $@
 
-$(VENV)/dev $(VENV)/bench: pyproject.toml | $(BIN)/python
+$(VENV)/app $(VENV)/dev $(VENV)/bench: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[$(@F)]"
 	touch $@
 

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable
+from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -13,6 +14,7 @@ from denv.storage.writing import printable
 
 _EXIT_CODES = {InputError: 2, LimitError: 2, Infeasible: 3}
 _INTERRUPTED = 130
+_APP_NEEDS = ("nicegui", "tomlkit")
 
 
 class _Commands(click.Group):
@@ -116,6 +118,27 @@ def sensitivity(**options: Any) -> None:
     from denv.cli import commands
 
     commands.sensitivity(**options)
+
+
+@main.command()
+@click.argument("problem", metavar="[FILE-OR-NAME]", required=False)
+@click.option(
+    "--port", type=click.IntRange(0, 65535), default=0, metavar="N", help="By default, a free one."
+)
+@click.option("--no-browser", is_flag=True, help="Only print the address.")
+def app(problem: str | None, port: int, no_browser: bool) -> None:
+    """Open the workbench in your browser."""
+    path = None if problem is None else library.locate(problem)
+    if not all(map(find_spec, _APP_NEEDS)):
+        raise DenvError(
+            'the workbench needs the extra [app]; in denv\'s folder, run pip install ".[app]"'
+        )
+    from denv.app.server import serve
+
+    def announce(address: str) -> None:
+        click.echo(f"The workbench is at {address}\nDownload your work before Ctrl-C stops it.")
+
+    serve(path, port, not no_browser, announce)
 
 
 @main.command("list")

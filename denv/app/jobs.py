@@ -1,0 +1,112 @@
+"""Work that runs off the page's thread, and gives way to newer work."""
+
+from __future__ import annotations
+
+import ast
+import logging
+import threading
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from contextvars import ContextVar
+from functools import cache, wraps
+from typing import Any
+
+from denv.errors import DenvError
+from denv.planning.execution import Execution
+from denv_solvers.program import Cancelled
+
+_AT_ONCE = 2  # so that a cancelled job, slow to notice, does not hold up the next
+_current: ContextVar[Job | None] = ContextVar("job", default=None)
+
+
+class Job:
+    """One request. `warnings` gathers what the library said while it ran."""
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+        self._executions: list[Execution] = []
+        self._cancelled = False
+        self._lock = threading.Lock()
+
+    def execution(self) -> Execution:
+        """For the next solve, which stops if the job is cancelled."""
+        execution = Execution()
+        self.publish(lambda: self._executions.append(execution))
+        return execution
+
+    def publish(self, change: Callable[[], object]) -> None:
+        """Make a change unless the job was cancelled, so that no stale answer is ever shown."""
+        with self._lock:
+            if self._cancelled:
+                raise Cancelled
+            change()
+
+    def cancel(self) -> None:
+        with self._lock:
+            self._cancelled = True
+            for execution in self._executions:
+                execution.stop.set()
+
+
+class Lane:
+    """Jobs of one kind, of which only the newest matters."""
+
+    def __init__(self) -> None:
+        _parse_in_turn()
+        self._job = Job()
+        self._room = threading.Semaphore(_AT_ONCE)
+
+    def start(self, work: Callable[[Job], None], failed: Callable[[DenvError], None]) -> None:
+        self.cancel()
+        self._job = Job()
+        threading.Thread(target=self._run, args=(self._job, work, failed), daemon=True).start()
+
+    def cancel(self) -> None:
+        self._job.cancel()
+
+    def _run(
+        self, job: Job, work: Callable[[Job], None], failed: Callable[[DenvError], None]
+    ) -> None:
+        with self._room, suppress(Cancelled):
+            job.publish(lambda: _current.set(job))
+            try:
+                return work(job)
+            except Cancelled:
+                raise
+            except DenvError as error:
+                failure = error
+            except Exception as error:  # the page must not wait for ever
+                logging.getLogger(__name__).exception("a solve failed")
+                failure = DenvError(f"denv failed ({error!r}); please report this problem")
+            job.publish(lambda: failed(failure))
+
+
+@cache
+def _parse_in_turn() -> None:
+    """Python 3.11 raises SystemError if two threads are in `ast.parse` at once (gh-106905).
+
+    Jobs, the page's forms and the framework all parse, so the lock goes round the function itself.
+    """
+    parse, turn = ast.parse, threading.RLock()
+
+    @wraps(parse)
+    def in_turn(*args: Any, **options: Any) -> Any:
+        with turn:
+            return parse(*args, **options)
+
+    ast.parse = in_turn
+
+
+def gather_warnings() -> None:
+    """From now on a warning goes to the job that caused it, and so to the page."""
+    elsewhere = warnings.showwarning
+
+    def show(message: Warning | str, *details: object, **more: object) -> None:
+        if (job := _current.get()) is None:
+            elsewhere(message, *details, **more)  # type: ignore[arg-type]
+        else:
+            job.warnings.append(str(message))
+
+    warnings.simplefilter("always", UserWarning)
+    warnings.showwarning = show

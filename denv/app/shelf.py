@@ -1,0 +1,121 @@
+"""The only files that text from the page can read."""
+
+from __future__ import annotations
+
+import re
+import tempfile
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+from denv.errors import DenvError, InputError, LimitError
+from denv.inputs.spreadsheets.grids import MOST_TABLE_BYTES
+from denv.problem_files.problem_file import MOST_PROBLEM_BYTES, ProblemFile
+
+READER = "read_"  # how the name of each function that opens a file starts
+MOST_UPLOADED_BYTES = 10 * MOST_TABLE_BYTES  # in all, while the workbench runs
+
+_NAMED = re.compile(READER + r"""\w+\(\s*(?:path\s*=\s*)?(['"])(.*?)\1""")
+
+
+@dataclass(frozen=True, eq=False)
+class Shelf:
+    """Files, by the names under which a problem may ask for them."""
+
+    files: Mapping[str, Path] = field(default_factory=dict)
+
+    @staticmethod
+    def named_by(text: str, formulas: list[str], folder: Path) -> Shelf:
+        """What a file names, when the user opened it by the command and so trusts it."""
+        # Reading finds names that are computed, and the pattern those that follow a mistake.
+        names = [found[2] for formula in formulas for found in _NAMED.finditer(formula)]
+
+        def find(name: str) -> Path:
+            names.append(name)
+            return folder.absolute() / name.replace("\\", "/")
+
+        with suppress(DenvError):
+            _ConfinedFile(text, "", find)
+        return Shelf({name: find(name) for name in set(names)})
+
+    def read(self, text: str, label: str = "the problem") -> ProblemFile:
+        """An error in one key has the attributes `key` and `words`, to be shown beside it."""
+        if len(text.encode(errors="replace")) > MOST_PROBLEM_BYTES:
+            raise LimitError(f"a problem file may have at most {MOST_PROBLEM_BYTES:,} bytes")
+        return _ConfinedFile(text, label, self._find)
+
+    def _find(self, name: str) -> Path:
+        if name not in self.files:
+            raise InputError(
+                "the workbench reads only uploaded files and those that the opened file named; "
+                f"upload {name!r}, and name it without a folder"
+            )
+        return self.files[name]
+
+
+class Uploads:
+    """Copies of uploaded files, in a private folder that goes when the workbench stops."""
+
+    def __init__(self) -> None:
+        self._folder = tempfile.TemporaryDirectory(prefix="denv-app-")
+        self._bytes = 0
+
+    def keep(self, name: str, data: bytes) -> Path:
+        if len(data) > MOST_TABLE_BYTES:
+            raise LimitError(f"{name} has {len(data):,} bytes; the limit is {MOST_TABLE_BYTES:,}")
+        if self._bytes + len(data) > MOST_UPLOADED_BYTES:
+            raise LimitError(
+                f"uploads may total {MOST_UPLOADED_BYTES:,} bytes; download the problem file, "
+                "and start the workbench again"
+            )
+        plain = re.sub(r"[^\w. -]", "_", name)[-60:].strip(". ") or "table"
+        try:
+            path = Path(tempfile.mkdtemp(dir=self._folder.name), plain)
+            path.write_bytes(data)
+        except OSError as error:
+            raise InputError(f"cannot keep {name}: {error.strerror}") from None
+        self._bytes += len(data)
+        return path
+
+    def close(self) -> None:
+        self._folder.cleanup()
+
+
+class _ConfinedFile(ProblemFile):
+    """A problem file whose readers are handed only the paths that `find` gives."""
+
+    def __init__(self, text: str, label: str, find: Callable[[str], Path]) -> None:
+        self._find = find
+        super().__init__(text, label, Path())
+
+    @property
+    def functions(self) -> dict[str, Callable[..., Any]]:
+        return self._functions
+
+    @functions.setter
+    def functions(self, words: dict[str, Callable[..., Any]]) -> None:
+        self._functions = {
+            name: self._confined(word) if name.startswith(READER) else word
+            for name, word in words.items()
+        }
+
+    def _confined(self, reader: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(reader)
+        def call(path: str, *args: Any, **options: Any) -> Any:
+            if not isinstance(path, str):
+                raise InputError(f"{reader.__name__} needs a file's name in quotes")
+            found = self._find(path)
+            try:
+                return reader(str(found), *args, **options)
+            except DenvError as error:
+                raise type(error)(str(error).replace(str(found), path)) from None
+
+        return call
+
+    def error(self, key: tuple[str | int, ...], cause: DenvError, *place: Any) -> DenvError:
+        error = super().error(key, cause, *place)
+        vars(error).update(key=key, words=str(cause))
+        return error
