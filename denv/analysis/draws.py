@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.stats import qmc
 
 from denv.analysis.sampling import drawn_together
 from denv.expressions.enclosure import Enclosure
@@ -35,6 +34,8 @@ class Draws:
     """
 
     def __init__(self, problem: Problem) -> None:
+        from scipy.stats import qmc  # slow to import, and every command loads this module
+
         (self._root,), self._variables = problem.roots, problem.variables
         costly = any(node.op.costly for node in walk(problem.roots))
         size, random = _COSTLY_DRAWS if costly else _DRAWS, np.random.default_rng(0)
