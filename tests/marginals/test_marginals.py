@@ -89,7 +89,7 @@ def test_a_lognormal_extreme_lies_off_the_corners():
 def test_correlation_is_as_strong_with_interval_location_and_scale():
     def width(blur):
         x, y = normal((0, blur), (1, 1 + blur)), normal((0, blur), 1)
-        return bounds(P(x + y <= 0), [corr(x, y) == 0.8]).width
+        return bounds(P(x + y <= 0), [corr(x, y) == 0.8], bins=100).width
 
     x, y = normal((0, 0.5), (1, 2)), normal(0, 1)
     assert "centres are held to [0.7" in envelope(x + y, [corr(x, y) == 0.8], at=0).explain()
