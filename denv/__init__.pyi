@@ -1,3 +1,4 @@
+from .analysis.allowable import allowable
 from .analysis.derivatives import derivative
 from .analysis.pinching import pinch
 from .analysis.ranking import sensitivity
@@ -23,18 +24,23 @@ from .inputs.constraints import known, pbox, possibility
 from .inputs.data import from_data
 from .inputs.distributions import (
     beta,
+    binomial,
     cauchy,
     exponential,
     from_scipy,
     gamma,
     gumbel,
     lognormal,
+    loguniform,
     normal,
+    pareto,
+    pert,
+    poisson,
     triangular,
     uniform,
     weibull,
 )
-from .inputs.elements import discrete, event, focal, histogram, interval
+from .inputs.elements import discrete, event, focal, histogram, interval, parameter
 from .inputs.fault_trees import basic_event, basic_events, read_fault_tree
 from .inputs.spreadsheets.matrices import read_correlations
 from .inputs.spreadsheets.tables import read_table
@@ -89,11 +95,13 @@ __all__ = [
     "Student",
     "Tableau",
     "Variable",
+    "allowable",
     "apply",
     "arctan",
     "basic_event",
     "basic_events",
     "beta",
+    "binomial",
     "bounds",
     "cauchy",
     "clip",
@@ -130,6 +138,7 @@ __all__ = [
     "load",
     "log",
     "lognormal",
+    "loguniform",
     "maximum",
     "minimum",
     "mixture",
@@ -138,8 +147,12 @@ __all__ = [
     "nested_envelopes",
     "normal",
     "otherwise_independent",
+    "parameter",
+    "pareto",
     "pbox",
+    "pert",
     "pinch",
+    "poisson",
     "positive",
     "possibility",
     "quantile",

@@ -12,6 +12,7 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.expressions.nodes import Variable, spread_out
+from denv.expressions.recipes import takes_parameters
 from denv.inputs import checks
 from denv.inputs.parameters import Numbers, Part
 from denv.marginals import combining, truncating
@@ -19,6 +20,7 @@ from denv.marginals.base import Marginal
 from denv.marginals.box import Fuzzy
 
 
+@takes_parameters
 def mixture(
     parts: Iterable[Part],
     weights: Numbers | None = None,
@@ -73,6 +75,7 @@ def mixture(
         return _combined("mixture", listed, lambda each: combining.mixture(each, shares), name)
 
 
+@takes_parameters
 def hull(*parts: Part | Iterable[Part], name: str | None = None) -> Variable:
     """The narrowest p-box that holds all the parts: for when at least one source is right.
 
@@ -103,6 +106,7 @@ def hull(*parts: Part | Iterable[Part], name: str | None = None) -> Variable:
         return _combined("hull", _listed(parts), combining.hull, name)
 
 
+@takes_parameters
 def intersection(*parts: Part | Iterable[Part], name: str | None = None) -> Variable:
     """The p-box common to all the parts: for when every source is right.
 
@@ -133,6 +137,7 @@ def intersection(*parts: Part | Iterable[Part], name: str | None = None) -> Vari
         return _combined("intersection", _listed(parts), combining.intersection, name)
 
 
+@takes_parameters
 def truncate(
     x: Part, lo: float = -math.inf, hi: float = math.inf, *, name: str | None = None
 ) -> Variable:

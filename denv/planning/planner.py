@@ -48,6 +48,8 @@ from denv.planning.routes import (
     top_gate,
 )
 from denv.planning.routes.carrying import route as carrying
+from denv.planning.routes.parameters import route as parameters
+from denv.planning.routes.parameters.narrowing import parameters_of
 from denv.planning.routes.second_order import choices as second_order
 from denv.planning.routes.second_order.repricing import repriced
 from denv.planning.routes.tableau import choices
@@ -137,7 +139,10 @@ class Planner:
 
     def plan(self, problem: Problem) -> Plan:
         """For a user's question, whose statements must all be able to hold."""
-        return self.plan_part(self._checked(problem))
+        checked, context = self._checked(problem), Context(self.plan, self.execution, problem)
+        if routes := parameters.find(problem, context, self._attained_at_point):
+            return Plan(routes, self.execution)
+        return self.plan_part(checked)
 
     def tableau(self, problem: Problem) -> TableauRoute:
         """One tableau of all the variables, whatever a plan would do."""
@@ -152,6 +157,8 @@ class Planner:
 
     def attained(self, problem: Problem, side: Side, bound: Interval) -> Attained | None:
         """Search for a real joint distribution that comes near one end of a statistic's bound."""
+        if parameters_of(problem):
+            return None  # it would let them vary; their route searches with each one fixed
         problem = explicit(problem)
         context = Context(self.plan_part, self.execution, problem)
         return search.attained(problem, side, bound, context)
@@ -182,6 +189,13 @@ class Planner:
             found = find(problem, context)
             routes = [*found, *routes] if role is LEAD else [*routes, *found]
         return Plan(routes, self.execution)
+
+    def _attained_at_point(self, problem: Problem, side: Side, bound: Interval) -> Attained | None:
+        """Statements on other variables must be met too, since they may rule the point out."""
+        related, aside = unrelated.set_aside(problem)
+        problem = problem if aside else related
+        context = Context(self.plan_part, self.execution, problem)
+        return search.attained(problem, side, bound, context)
 
     def _checked(self, problem: Problem) -> Problem:
         if (count := len(problem.variables)) > MOST_VARIABLES:

@@ -20,6 +20,7 @@ from denv.planning.plan import common
 from denv.planning.planner import Planner, explicit
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import RARE, Resolution
+from denv.planning.routes.parameters.narrowing import parameters_of
 from denv.planning.sampling.choice import Sampling, is_settled
 from denv_solvers.program import SolverFailure
 
@@ -104,6 +105,8 @@ def answering(
 def _rare_probability(problem: Problem, found: Interval) -> float | None:
     """The size of the tail to put more bins in, if the answer is one and bins can help."""
     if not problem.asks_probability or found.width < 1e-6 * found.hi:
+        return None
+    if parameters_of(problem):  # their route chooses a tail for each piece
         return None
     tail = min(found.hi, 1 - found.lo)
     if not 0 < tail < RARE:

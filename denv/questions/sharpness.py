@@ -20,6 +20,7 @@ from denv.planning.plan import common, range_of
 from denv.planning.planner import Planner
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
+from denv.planning.routes.parameters.narrowing import parameters_of
 from denv.questions.question import Question
 
 End = tuple[Side, float | None]  # of an interval, or of the cdf at z
@@ -59,7 +60,7 @@ def attained(planner: Planner, problem: Problem, answer: Answer[Any], end: End) 
 
 def is_sharp(problem: Problem, answer: Answer[Any]) -> bool:
     """Whether the inputs are the tableau's own elements, and nothing was lost in solving it."""
-    lossless = not any(note.is_loss for note in answer.notes)
+    lossless = not (any(note.is_loss for note in answer.notes) or parameters_of(problem))
     return (
         lossless and all(v.marginal.size for v in problem.variables) and Resolution(problem).exact
     )

@@ -22,6 +22,7 @@ from denv.planning.notes import Note, NoteKind, remark
 from denv.planning.plan import end_of, range_of
 from denv.planning.planner import explicit
 from denv.planning.problem import Problem
+from denv.planning.routes.parameters.narrowing import parameters_of
 from denv.planning.sampling.choice import is_settled
 from denv.questions.idle import idle_statements
 from denv.questions.prices import prices
@@ -175,7 +176,9 @@ class Solved(Source):
             )
         # The search was for the probability of lying below z, but the user asked about the result.
         searched = z is not None and found is not own and isinstance(found, Tableau)
-        return found._showing(problem.roots[0]) if searched else found
+        if not searched or parameters_of(problem):  # their route shows it on its own variables
+            return found
+        return found._showing(problem.roots[0])
 
     def prices(self, side: Side, z: float | None) -> Prices:
         """Those of the proved bound, since sampling's noise would drown a small change."""
