@@ -1,4 +1,5 @@
 from .analysis.allowable import allowable
+from .analysis.backcalculation import backcalculate
 from .analysis.derivatives import derivative
 from .analysis.pinching import pinch
 from .analysis.ranking import sensitivity
@@ -98,6 +99,7 @@ __all__ = [
     "allowable",
     "apply",
     "arctan",
+    "backcalculate",
     "basic_event",
     "basic_events",
     "beta",

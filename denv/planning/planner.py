@@ -48,6 +48,7 @@ from denv.planning.routes import (
     top_gate,
 )
 from denv.planning.routes.carrying import route as carrying
+from denv.planning.routes.kinds.route import with_kinds
 from denv.planning.routes.parameters import route as parameters
 from denv.planning.routes.parameters.narrowing import parameters_of
 from denv.planning.routes.second_order import choices as second_order
@@ -137,12 +138,16 @@ class Planner:
     def __init__(self, execution: Execution) -> None:
         self.execution = execution
 
-    def plan(self, problem: Problem) -> Plan:
-        """For a user's question, whose statements must all be able to hold."""
+    def plan(self, problem: Problem) -> Route:
+        """For a user's question, whose statements must all be able to hold.
+
+        Two methods need the statements just as they were given, so they stand outside the tables:
+        splitting the parameters' ranges, and searching under a kind of independence.
+        """
         checked, context = self._checked(problem), Context(self.plan, self.execution, problem)
         if routes := parameters.find(problem, context, self._attained_at_point):
             return Plan(routes, self.execution)
-        return self.plan_part(checked)
+        return with_kinds(self.plan_part(checked), otherwise.made_explicit(problem), self.execution)
 
     def tableau(self, problem: Problem) -> TableauRoute:
         """One tableau of all the variables, whatever a plan would do."""

@@ -33,7 +33,8 @@ def vocabulary(folder: Path, tables_read: list[Path]) -> dict[str, Callable[...,
     for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "arctan", "minimum", "maximum"):
         words[name] = _also_on_numbers(getattr(functions, name))
     words |= {"clip": _also_on_numbers(functions.clip), "where": functions.where}
-    return words | {"abs": _abs, "sum": _sum, "range": _range, "derivative": denv.derivative}
+    words |= {"derivative": denv.derivative, "backcalculate": denv.backcalculate}
+    return words | {"abs": _abs, "sum": _sum, "range": _range}
 
 
 def _nearby(reader: Callable[..., Any], folder: Path, read: list[Path]) -> Callable[..., Any]:

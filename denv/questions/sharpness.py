@@ -11,6 +11,7 @@ import numpy as np
 
 from denv.errors import DenvError, LimitError
 from denv.intervals.scalar import Disjoint, Interval
+from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.covariance import Variance
 from denv.knowledge.statistics.probability import P
 from denv.marginals.cdf_bound import quantile_tests
@@ -43,7 +44,7 @@ def attained(planner: Planner, problem: Problem, answer: Answer[Any], end: End) 
     found = [each for each in [answer.inner(side, z)] if each]
     if not (found and gap(bound, side, found[0]) <= 1e-3 * min(bound.width, *map(abs, bound))):
         asked = problem if z is None else problem.about(P(problem.roots[0] <= z).simplified())
-        found += filter(None, [planner.attained(asked, side, bound)])
+        found += filter(None, [_searched(planner, asked, side, bound)])
     best = max(found, key=lambda each: sign * each.value, default=None)
     proved = not any(note.kind is NoteKind.CHANCE for note in answer.notes)
     if (
@@ -56,6 +57,24 @@ def attained(planner: Planner, problem: Problem, answer: Answer[Any], end: End) 
             "please report this problem"
         )
     return best
+
+
+def _searched(planner: Planner, problem: Problem, side: Side, bound: Interval) -> Attained | None:
+    """Of a quantile less a mean, say, only the quantile is searched; the rest lies in its bound."""
+    target = problem.statistic
+    curved = {measure: weight for measure, weight in target.terms.items() if not measure.linear}
+    if len(curved) != 1 or len(target.terms) == 1:
+        return planner.attained(problem, side, bound)
+    others = {measure: weight for measure, weight in target.terms.items() if measure.linear}
+    rest = planner.plan(problem.about(Statistic("", others, target.constant))).bounds().value
+    if not math.isfinite(rest.width):
+        return None
+    own = Interval(bound.lo - rest.hi, bound.hi - rest.lo)
+    if found := planner.attained(problem.about(Statistic("", curved)), side, own):
+        found = Attained(found.value + rest[side == "lower"], found.witness)
+        if found.witness is not None:
+            found.witness.attained = found.value
+    return found
 
 
 def is_sharp(problem: Problem, answer: Answer[Any]) -> bool:

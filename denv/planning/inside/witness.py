@@ -12,19 +12,25 @@ from denv.expressions.nodes import Expression, Variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
 from denv.planning.inside.cells import Table
+from denv.tableaux.axes import MOST_CELLS
 from denv.tableaux.table import Margin, Pieces, Tableau
 
+_FEWEST_BANDS = 12  # there is room for so many, even if no array can then hold them
 _MOST_VALUES = 1_000_000  # cells times variables, in a product of tables
 
 
 def witness(output: Expression, tables: Sequence[Table], attained: float) -> Tableau:
-    """A product too large to list is shown on merged bands; its draws lose nothing by that."""
+    """One too large to list, or to hold in an array, is shown on merged bands.
+
+    Its draws lose nothing by that.
+    """
     count = sum(len(table.cells.axis_of) for table in tables)
     share = (_MOST_VALUES / count) ** (1 / len(tables))
+    widest = max(int(MOST_CELLS ** (1 / count)), _FEWEST_BANDS) if count > 2 else np.inf
     margins, masses = [], np.ones(1)
     bins: list[Ints] = []
     for table in tables:
-        merged, bands, own = _merged(table, share if len(tables) > 1 else np.inf)
+        merged, bands, own = _merged(table, share if len(tables) > 1 else np.inf, widest)
         bins = [np.repeat(each, len(own)) for each in bins]
         for axis, firsts, column in zip(table.axes, merged, bands.T, strict=True):
             totals = np.bincount(column, own, len(firsts))
@@ -48,11 +54,11 @@ def witness(output: Expression, tables: Sequence[Table], attained: float) -> Tab
     return Tableau(output, shown, lambda: pieces, pieces, attained, draw=_Draws(tuple(tables)))
 
 
-def _merged(table: Table, most: float) -> tuple[list[Ints], Ints, Floats]:
+def _merged(table: Table, most: float, widest: float) -> tuple[list[Ints], Ints, Floats]:
     """The first band of each merged one, and the cells and masses on those."""
     for halvings in range(64):
         bands, cells = np.unique(table.bands >> halvings, axis=0, return_inverse=True)
-        if len(bands) <= max(most, 1):
+        if len(bands) <= max(most, 1) and max(map(len, table.axes)) / 2**halvings <= widest:
             break
     firsts = [np.arange(0, len(axis), 2**halvings) for axis in table.axes]
     return firsts, bands, np.bincount(cells.ravel(), table.masses)

@@ -48,7 +48,11 @@ def stand_in(problem: Problem, part: Part, context: Context) -> StandIn:
     solve = _as_event if expression.is_condition else _as_elements
     answer, follows_inputs = solve(alone, context)
     marginal = answer.value
-    marginal.only_bins_independent = any(map(is_free, part.variables))
+    # Under a weaker kind of independence, a value inside a wide bin is as free as an interval.
+    weak = {v for each in problem.independence if not each.of_values for v in each.variables}
+    marginal.only_bins_independent = any(
+        is_free(v) or (v in weak and not v.marginal.precise) for v in part.variables
+    )
     marginal.norm, tails = norm_of(expression), tails_of(expression)
     marginal.find_tails = lambda: tails
     text = str(expression)

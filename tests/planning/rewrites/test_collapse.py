@@ -60,7 +60,7 @@ def test_an_event_of_any_probability_is_not_taken_as_independent():
     a, b, c = denv.event((0, 1)), denv.event((0.4, 0.5)), denv.event(0.5)
     assert tuple(denv.bounds(denv.P(a ^ b ^ c), [denv.independent(b, c)])) == (0, 1)
     assert tuple(denv.bounds(denv.P(b & c, when=a), [denv.independent(b, c)])) == (0, 1)
-    assert not denv.bounds(denv.P(a ^ c), [denv.independent(a, c)]).best_possible
+    assert denv.bounds(denv.P(a ^ c), [denv.independent(a, c)]) == denv.Interval(0.5, 0.5)
     # `a` may hold exactly when the parity of the others is odd.
     coins = [denv.event((0.5, 0.51)) for _ in range(14)]
     formula = functools.reduce(operator.xor, coins[2:], a & (coins[0] | coins[1]))
