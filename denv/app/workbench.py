@@ -198,6 +198,11 @@ class Workbench:
         picture = Picture(label, levels=tuple(keys.quantiles))
         # While only the statements change, the band behind and the student's table stand.
         model = (work.document.excerpt(keys.output, []), work.shelf, asked.options.bins)
+        if model != self._table_key:
+            table = None
+            with suppress(DenvError):
+                table = None if output.is_condition else MassTable.independent(output)
+            self._show(job, table=table, _table_key=model)
         if not output.is_condition:
             behind = self._kept.get(("unknown", *model)) if asked.scenario.given else None
             with suppress(DenvError):  # the full solve has the better words for a failure
@@ -211,11 +216,6 @@ class Workbench:
                     behind = self._keep(("unknown", *model), lambda: asked.unknown(job))
                     picture = replace(picture, unknown=behind)
                     self._show(job, picture=picture, _last_good=picture)
-        if model != self._table_key:
-            table = None
-            with suppress(DenvError):
-                table = None if output.is_condition else MassTable.independent(output)
-            self._show(job, table=table, _table_key=model)
         answers = {name: asked.answer(job, each) for name, each in asked.questions.items()}
         picture, said = replace(picture, answers=answers), tuple(dict.fromkeys(job.warnings))
         self._show(job, picture=picture, _last_good=picture, warnings=said, busy=False)

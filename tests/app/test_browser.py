@@ -61,7 +61,8 @@ def tab(address):
     if (chromium := shutil.which("chromium")) is None:
         pytest.skip("there is no chromium on the PATH; install Debian's package")
     with playwright.sync_playwright() as driver:
-        tab = driver.chromium.launch(executable_path=chromium).new_page()
+        browser = driver.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+        tab = browser.new_page(reduced_motion="reduce")  # animations would cost most of the time
         tab.set_default_timeout(60_000)
         faults, requested = [], []
         tab.on("pageerror", lambda error: faults.append(error))
@@ -131,6 +132,11 @@ def test_zhangs_first_example_from_scratch_to_a_file_that_denv_runs(page, tmp_pa
         for kind, values in (("edge", edges), ("mass", masses)):
             for at, value in enumerate(values, 1):
                 card.get_by_label(f"{kind} {at}").fill(str(value))
+    card.get_by_label("mass 1").fill("0.6")
+    expect(card.get_by_role("alert")).to_contain_text("1.1")
+    card.get_by_role("checkbox", name="normalize").click()
+    expect(card.get_by_role("alert")).to_be_hidden()
+    card.get_by_label("mass 1").fill("0.5")
     page.get_by_label("Output expression").fill("x + why")
     expect(page.get_by_role("region", name="Output")).to_contain_text("there is no variable 'why'")
     page.get_by_label("Output expression").fill("x + y")

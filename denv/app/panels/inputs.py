@@ -183,11 +183,20 @@ def _bins(call: Call, write: Callable[[Call], None]) -> bool:
                 if at < len(masses):
                     text_field(f"mass {at + 1}", masses[at], partial(change, masses, at))
 
+    def normalize(on: bool) -> None:
+        call.arguments["normalize"] = "true" if on else ""
+        save()
+
     grid = ui.element().classes("bins")
     fill()
     with row():
         button("Add bin", lambda: resize(True))
         button("Remove bin", lambda: resize(False))
+        ui.checkbox(
+            "normalize",
+            value=call.arguments.get("normalize", "").lower() == "true",
+            on_change=lambda event: normalize(bool(event.value)),
+        ).props("dense")
     return True
 
 
