@@ -73,7 +73,11 @@ def _band(name: str, table: Floats, x: Floats, thinned: bool) -> list[dict[str, 
     common["z"] = 2 + list(_COLOURS).index(name)
 
     def corners(heights: Floats) -> list[list[float]]:
-        return np.column_stack([np.repeat(x, 2)[1:], np.repeat(heights, 2)[:-1]]).tolist()
+        # Only where it steps: ECharts skips a corner that is within a pixel of another point.
+        kept = np.diff(heights, prepend=-1) != 0
+        kept[-1] = True
+        at, levels = np.repeat(x[kept], 2), np.repeat(heights[kept], 2)
+        return np.column_stack([at[1:], levels[:-1]]).tolist()
 
     outline = {
         "name": name,

@@ -134,4 +134,11 @@ def refusals() -> Iterator[None]:
     try:
         yield
     except DenvError as error:
-        ui.notify(str(error), type="negative", multi_line=True, close_button=True, timeout=15_000)
+        ui.notify(
+            str(error),
+            color="red-1",
+            textColor="red-10",
+            multi_line=True,
+            close_button=True,
+            timeout=15_000,
+        )

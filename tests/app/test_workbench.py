@@ -106,6 +106,13 @@ def test_a_thinned_chart_only_widens_the_band():
     assert (lower[:, 1] <= truth + 1e-12).all()
 
 
+def test_the_outline_of_a_band_has_its_corners():
+    found = denv.envelope(denv.histogram([0, 1, 2], [0.25, 0.75]))
+    outline = charts.chart({charts.STATED: found}, "x")["series"][0]["data"]
+    corners = [[0, 0], [0, 0.25], [1, 0.25], [1, 1], [2, 1], [2, 0.25], [1, 0.25], [1, 0]]
+    assert np.allclose([point for point in outline if 0 <= point[0] <= 2], corners)
+
+
 def test_a_newer_job_stops_an_older_one_and_silences_it():
     lane, started, ended, shown = Lane(), threading.Event(), threading.Event(), []
 
