@@ -11,6 +11,7 @@ from typing import Any
 from denv.errors import DenvError
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Disjoint, Interval
+from denv.knowledge.statements.joint_copula import JointCopula
 from denv.knowledge.statistic import Statistic
 from denv.planning.contracts import Answer
 from denv.planning.diagnosis import diagnose
@@ -51,8 +52,10 @@ class Question:
         if not route or not self.sampling:
             return self._proved(planner, problem)
         # More draws are far cheaper than more bins, so only they are refined.
-        whole = is_settled(explicit(problem))
-        proved = self._proved(planner, replace(problem, refinement=0) if whole else problem)
+        first = replace(problem, refinement=0) if is_settled(explicit(problem)) else problem
+        if any(isinstance(each, JointCopula) and not each.settles for each in problem.statements):
+            first = replace(first, chained=True)  # its better bound is slow, and draws beat it
+        proved = self._proved(planner, first)
         if (
             isinstance(proved.value, Interval)
             and proved.value.width <= _EXACT * abs(proved.value.hi) < math.inf

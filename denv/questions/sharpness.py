@@ -18,10 +18,13 @@ from denv.marginals.cdf_bound import quantile_tests
 from denv.planning.contracts import SIDES, Answer, Attained, Band, Side, sign_of
 from denv.planning.notes import NoteKind
 from denv.planning.plan import common, range_of
-from denv.planning.planner import Planner
+from denv.planning.planner import Planner, explicit
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
 from denv.planning.routes.parameters.narrowing import parameters_of
+from denv.planning.sampling.blocks import settled_sets
+from denv.planning.sampling.choice import is_settled
+from denv.planning.sampling.draws import Draws
 from denv.questions.question import Question
 
 End = tuple[Side, float | None]  # of an interval, or of the cdf at z
@@ -97,20 +100,33 @@ def gap(bound: Interval, side: Side, found: Attained | None) -> float:
     return sharp_range(bound, side, found).width
 
 
-def yardstick(planner: Planner, problem: Problem, bound: Interval, z: float | None) -> float:
+def yardstick(problem: Problem, bound: Interval, z: float | None) -> float:
     """What a gap is a share of: a probability's upper end, and otherwise the result's spread.
 
-    The spread is half the range from its 16% to its 84% point, which for a normal is the sd, or the
-    width of the answer if that is more. A statistic in other units is judged by its own size.
+    A statistic in other units than the result's is judged by its own size.
     """
     if z is not None or (problem.measure and problem.measure.possible == Interval(0, 1)):
         return max(map(abs, bound))
     if len(problem.roots) > 1 or isinstance(problem.measure, Variance):
         return _size(bound, problem)
-    plan = planner.plan(replace(problem.about(problem.roots[0]), refinement=0))
-    spread = (plan.quantile(1 - _ONE_SD).value.hi - plan.quantile(_ONE_SD).value.lo) / 2
     weight = float(max(map(abs, problem.statistic.terms.values())))
-    return max([0.0, *(each for each in (weight * spread, bound.width) if math.isfinite(each))])
+    result = explicit(problem.about(problem.roots[0]))
+    # Statements may leave far less room than independence, which a quantile's width shows.
+    curved = not all(measure.linear for measure in problem.statistic.terms)
+    if curved and result.others and not is_settled(result) and 0 < bound.width < math.inf:
+        return bound.width
+    spreads = weight * _spread(result), bound.width
+    return max([0.0, *filter(math.isfinite, spreads)])
+
+
+def _spread(problem: Problem) -> float:
+    """Half the range from the 16% to the 84% point, which for a normal is the sd.
+
+    It only sets a scale, so it comes from a few seeded draws. Where the dependence is open they are
+    independent.
+    """
+    values = Draws(problem, settled_sets(problem)[1], [0]).pilot[0].middle
+    return float(np.quantile(values, 1 - _ONE_SD) - np.quantile(values, _ONE_SD)) / 2
 
 
 def share(gap: float, yardstick: float) -> float:
@@ -150,7 +166,7 @@ def refined(planner: Planner, question: Question, accuracy: float) -> Refined:
             answer = common([answer, exact])
         question = replace(question, tol=question.tol or min(accuracy, 0.01), at=at)
     state = Refined(question, answer, dict.fromkeys(ends), math.inf)
-    scale = {z: yardstick(planner, question.problem, range_of(answer.value, z), z) for _, z in ends}
+    scale = {z: yardstick(question.problem, range_of(answer.value, z), z) for _, z in ends}
     failures = 0
     for level in range(_MOST_REFINEMENTS + 1):
         started, before = time.process_time(), state.slack

@@ -147,13 +147,10 @@ class Solved(Source):
         gaps = {z: 0.0 for _, z in ends}
         for side, z in ends:
             gaps[z] = max(gaps[z], self.sharp(range_of(value, z), side, z).width)
-        with answering(problem, Execution()) as planner:
-            shares = (
-                share(gap, yardstick(planner, problem, range_of(value, z), z))
-                for z, gap in gaps.items()
-                if gap
-            )
-            return max(shares, default=0.0)
+        shares = (
+            share(gap, yardstick(problem, range_of(value, z), z)) for z, gap in gaps.items() if gap
+        )
+        return max(shares, default=0.0)
 
     def telling_ends(self) -> list[End]:
         if isinstance(self.value, Interval):
