@@ -18,6 +18,7 @@ from denv.knowledge.statements.independence import forgetting
 from denv.knowledge.statistics.pearson import corr
 from denv.knowledge.statistics.probability import P
 from denv.problem_files import library, running
+from denv.problem_files.inquiries import Inquiry
 from denv.problem_files.problem_file import ProblemFile, Scenario
 from denv.questions.asking import as_accuracy, pose
 from denv.questions.question import answering
@@ -136,6 +137,9 @@ def _ranked(
 ) -> ranking.Sensitivity:
     options = running.options(file, scenario, running.Settings(bins))
     by: Any = P(scenario.output) if scenario.output.is_condition and measure == "area" else measure
+    by = scenario.questions.get(measure, by)
+    if isinstance(by, Inquiry):
+        raise InputError(f"--measure needs a statistic, and {measure!r} is not one")
     with running.within(file, scenario):
         given = pose(
             canonical(scenario.output), scenario.given, options["bins"], options["method"]
@@ -143,7 +147,7 @@ def _ranked(
         return ranking.sensitivity(
             scenario.output,
             given,
-            measure=scenario.questions.get(measure, by),
+            measure=by,
             bins=options["bins"],
         )
 

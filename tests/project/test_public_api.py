@@ -1,4 +1,7 @@
-"""Programs written against a release keep working. Add lines to public_api.txt; change none."""
+"""Programs written against a release keep working.
+
+Add lines to public_api.txt. The only change allowed is that a required argument gains a default.
+"""
 
 import inspect
 import runpy
