@@ -20,8 +20,12 @@ OLDEST_TESTS ?= --ignore denv/app denv solvers tests/solvers tests/storage tests
 test-oldest: .venv-oldest/ready
 	.venv-oldest/bin/pytest -q $(OLDEST_TESTS)
 
+# These skip their slowest cases in `make test`.
+LONG_TESTS := tests/marginals/test_scipy_laws.py tests/soundness/test_reference_cases.py
+
 hunt: $(VENV)/dev
 	PYTHONPATH=tests $(BIN)/python -m soundness.hunts $(HUNT)
+	$(if $(HUNT),,DENV_HUNT=1 $(BIN)/pytest -q -n 2 $(LONG_TESTS))
 
 lint: $(VENV)/dev
 	$(BIN)/ruff check .

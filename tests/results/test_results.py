@@ -10,6 +10,7 @@ import pytest
 import denv
 from denv import InputError, P, bounds, corr, envelope, tableau
 from denv.problem_files.running import open_problem, solve
+from denv.show.tables import as_json
 from soundness.oracles import close
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -187,3 +188,14 @@ def test_a_tableau_plots_the_same_way_up_as_it_prints(pair):
     assert repr(table).index("\n[2, 3]") < repr(table).index("\n[4, 5]")
     ax = table.plot()
     assert ax.yaxis_inverted() and ax.get_yticklabels()[0].get_text() == "[2, 3]"
+
+
+def test_a_run_of_version_1_keeps_its_keys_and_its_envelopes_open(tmp_path):
+    stored = json.loads((STORED / "run-v1.json").read_text("utf-8"))
+    file = open_problem(STORED / "problem-v1.toml", "stored")
+    written = json.loads(as_json(file, solve(file)))
+    assert stored.keys() <= written.keys() and written["version"] == 1
+    for old, new in zip(stored["scenarios"], written["scenarios"], strict=True):
+        assert old.keys() <= new.keys() and old["results"].keys() == new["results"].keys()
+        (tmp_path / "band.json").write_text(json.dumps(old["envelope"]))
+        assert list(denv.load(tmp_path / "band.json").support) == old["results"]["support"]

@@ -4,6 +4,7 @@ An answer must hold `encloses` to be sound, and lie in `within` to be tight. `eq
 """
 
 import math
+import os
 import tomllib
 from pathlib import Path
 
@@ -29,6 +30,8 @@ def inside(inner, outer, tolerance):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_reference_case(case):
+    if case.get("slow") and not os.environ.get("DENV_HUNT"):
+        pytest.skip("`make hunt` runs it")
     names = {name: getattr(denv, name) for name in denv.__all__} | {
         "np": np,
         "inf": math.inf,
