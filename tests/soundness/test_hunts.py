@@ -4,20 +4,41 @@ import re
 import signal
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from scipy import stats
 
+from denv import Statistic
+from denv.expressions.canonical import canonical
+from denv.intervals.arrays import Ranges
+from denv.marginals.focal import Focal
+from denv.planning import planner
+from denv.planning.contracts import Answer
+from denv.planning.execution import Execution
+from denv.planning.rewrites import stand_ins
+from denv.questions.asking import pose
 from soundness.hunts.__main__ import main
-from soundness.hunts.cases import KINDS, Case, draw_case
+from soundness.hunts.cases import Case
 from soundness.hunts.continuous import clayton, gaussian, gumbel
 from soundness.hunts.drawing import Dice
 from soundness.hunts.judging import SPOILERS, judge, shrunk, write_up
+from soundness.hunts.kinds import KINDS, draw_case
 from soundness.hunts.questions import Question, holds
+from soundness.hunts.routes import ROUTES
 from soundness.hunts.statements import Statement
 
 SEED = 1
 # The slice has no time limit, so that it is the same on any machine. These keep it quick.
-CASES = {"finite": 40, "small": 45, "events": 40, "slack": 25, "continuous": 19, "closed-form": 26}
+CASES = {
+    "finite": 30,
+    "small": 40,
+    "events": 25,
+    "slack": 15,
+    "continuous": 8,
+    "routes": 3,
+    "sampled": 3,
+    "closed-form": 15,
+}
 MOST_INPUTS = 6
 
 COINS = Case(
@@ -44,6 +65,51 @@ def test_true_knowledge_gives_true_answers(kind):
     ]
     assert not faults, "\n".join(faults)
     assert sum(outcome.verdict == "fine" for *_, outcome in outcomes) > CASES[kind] / 2
+
+
+class Reached(Exception):
+    pass
+
+
+def name_of(step):
+    return f"{step.__module__}.{step.__name__}".removeprefix("denv.planning.routes.")
+
+
+def plan_only(target, given, bins=None, **options):
+    target = target.simplified() if isinstance(target, Statistic) else canonical(target)
+    planner.Planner(Execution()).plan(pose(target, given, bins))
+
+
+FINDERS = [
+    *planner.ALONE,
+    *planner.WITHOUT_TABLEAU,
+    *(step for role, step in planner.STEPS if role not in (planner.REWRITE, planner.RELAX)),
+    *(step for _, step in planner.EXTRAS),
+]
+
+
+@pytest.mark.parametrize("step", FINDERS, ids=name_of)
+def test_the_hunt_reaches_every_step_that_finds_routes(step, monkeypatch):
+    def watched(problem, context):
+        if step(problem, context):
+            raise Reached
+        return []
+
+    def watching(each):
+        return watched if each is step else each
+
+    for table in ("ALONE", "WITHOUT_TABLEAU"):
+        monkeypatch.setattr(planner, table, list(map(watching, getattr(planner, table))))
+    for table in ("STEPS", "EXTRAS"):
+        monkeypatch.setattr(planner, table, [(r, watching(s)) for r, s in getattr(planner, table)])
+    # Solving the parts is the only slow piece of planning, so each is left unknown.
+    unknown = Ranges.of([-np.inf, -np.inf], [np.inf, np.inf]), np.full(2, 0.5)
+    monkeypatch.setattr(stand_ins, "_as_elements", lambda *_: (Answer(Focal(*unknown)), False))
+    with pytest.raises(Reached):
+        for number in range(20):
+            case = Dice(number).entry({ROUTES[name_of(step)]: 1}, tries=500)
+            script = re.sub(r"answer = \w+", "plan_only", case.script)
+            exec(script, {"plan_only": plan_only})
 
 
 @pytest.mark.parametrize(

@@ -16,12 +16,12 @@ odds. The function draws what it needs, and calls `need` to reject a draw that i
 undefined on the truth.
 
     a way to describe an input    `finite_inputs.INPUTS`, or `laws.LAWS` and `laws.DESCRIPTIONS`
-    a copula family               `continuous.LINKS`
+    a copula family               `continuous.LINKS`, or `continuous.JOINT_LINKS` for many
     a statement                   `statements.STATEMENTS`
     a statistic                   `statistics.STATISTICS`; it is then both asked and stated
     a question or an option       `questions.QUESTIONS` and `questions.OPTIONS`
     a route                       `shapes.SHAPES`, with an expression that takes the route; a
-                                  `Recipe` in `cases.KINDS` if it needs certain statements or bins;
+                                  recipe in `routes.ROUTES`, which a test requires;
                                   `closed_forms.FORMS` if it claims precision far into a tail
     a function in expressions     `table.EXACT_FUNCTIONS` or `table.FLOAT_FUNCTIONS`, and a shape
 

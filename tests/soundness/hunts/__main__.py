@@ -7,8 +7,8 @@ import sys
 import time
 from collections import Counter
 
-from .cases import KINDS, draw_case
 from .judging import NOT_FAULTS, SPOILERS, judge, shrunk, write_up
+from .kinds import KINDS, draw_case
 
 
 def _options(arguments):

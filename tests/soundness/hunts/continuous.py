@@ -90,25 +90,73 @@ LINKS = {
 }
 
 
-class ContinuousTruth:
-    """In each of the independent `blocks`, every variable is linked to the first."""
+# A joint link takes fresh uniforms for each variable, and one more set that they share. It returns
+# the variables' ranks and their copula.
 
-    def __init__(self, rng, blocks):
-        laws = {name: rng.choice(LAWS) for block in blocks for name in block}
-        ranks = dict(zip(laws, _uniforms(rng, len(laws)), strict=True))
-        self.blocks, self.facts = blocks, []
-        for first, *others in blocks:
-            for name in others:
-                linked, facts = rng.entry(LINKS, ranks[first], ranks[name])
-                ranks[name] = np.clip(linked, _EDGE, 1 - _EDGE)
-                self.facts += [fact.format(f"{first}, {name}") for fact in facts]
-        self.inputs = {name: rng.entry(DESCRIPTIONS, laws[name]) for name in sorted(laws)}
+
+def elliptical(rng, own, shared):
+    loads = np.array([rng.choice([-1, -0.5, 0, 0.5, 1, 2]) for _ in own])
+    matrix = (np.outer(loads, loads) + np.eye(len(own))) / np.sqrt(np.outer(*[1 + loads**2] * 2))
+    np.fill_diagonal(matrix, 1)
+    scores = np.tensordot(np.linalg.cholesky(matrix), special.ndtri(own), 1)
+    if not (df := rng.choice([None, None, 1, 4])):
+        return special.ndtr(scores), f"Gaussian({written(matrix)})"
+    scale = np.sqrt(special.chdtri(df, shared) / df)
+    return special.stdtr(df, scores / scale), f"Student({written(matrix)}, df={df})"
+
+
+def frailty(rng, own, shared):
+    """Clayton's copula, by the method of Marshall and Olkin (1988)."""
+    theta = rng.choice([0.5, 2])
+    ranks = (1 - np.log(own) / special.gammaincinv(1 / theta, shared)) ** (-1 / theta)
+    return ranks, f"Clayton({theta})"
+
+
+JOINT_LINKS = {elliptical: 3, frailty: 1}
+
+
+class ContinuousTruth:
+    """Each of the independent `blocks` has one copula, or links every variable to its first.
+
+    `copulas` has a statement that settles each block of several variables, or None if none does.
+    """
+
+    def __init__(self, rng, blocks, pool=LAWS, descriptions=DESCRIPTIONS, joint=0.15):
+        laws = {name: rng.choice(pool) for block in blocks for name in block}
+        uniforms = _uniforms(rng, len(laws) + len(blocks))
+        ranks = dict(zip(laws, uniforms, strict=False))
+        self.blocks, self.facts, self.copulas = blocks, [], []
+        for block, shared in zip(blocks, uniforms[len(laws) :], strict=True):
+            if len(block) > 1 and rng.chance(joint):
+                self._join(rng, block, ranks, shared)
+            elif len(block) > 1:
+                self._link(rng, block, ranks)
+        ranks = {name: np.clip(each, _EDGE, 1 - _EDGE) for name, each in ranks.items()}
+        self.inputs = {name: rng.entry(descriptions, laws[name]) for name in sorted(laws)}
         self._heavy = {name for name, law in laws.items() if law.heavy}
         values = {name: law.dist.ppf(ranks[name]) for name, law in laws.items()}
         *self._copies, self.table = (
             _equally_likely({name: column[rows].ravel() for name, column in values.items()})
             for rows in [*range(COPIES), slice(None)]
         )
+
+    def _link(self, rng, block, ranks):
+        first, *others = block
+        for name in others:
+            ranks[name], facts = rng.entry(LINKS, ranks[first], ranks[name])
+            facts = [fact.format(f"{first}, {name}") for fact in facts]
+            self.facts += facts
+        self.copulas.append(facts[0] if facts and len(others) == 1 else None)
+
+    def _join(self, rng, block, ranks, shared):
+        joined, family = rng.entry(JOINT_LINKS, np.array([ranks[name] for name in block]), shared)
+        members = []
+        for name, own in zip(block, joined, strict=True):
+            reverse = rng.chance(0.2)
+            ranks[name] = 1 - own if reverse else own
+            members.append("-" * reverse + name)
+        self.copulas.append(f"copula([{', '.join(members)}], {family})")
+        self.facts.append(self.copulas[-1])
 
     def average(self, statistic):
         values, sizes = np.array([statistic.on(copy) for copy in self._copies], float).T

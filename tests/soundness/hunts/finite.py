@@ -44,7 +44,7 @@ ARRANGEMENTS = {
 class FiniteTruth:
     """One exact table. `blocks` are independent groups of variables; `inputs` is what denv sees."""
 
-    facts = ()
+    facts, copulas = (), [None]
 
     def __init__(self, table, blocks, inputs):
         self.table, self.blocks, self.inputs = table, blocks, inputs
@@ -89,6 +89,19 @@ def any_truth(rng, blocks):
 def event_truth(rng, blocks):
     table = _table(rng, blocks, VALUES, events=1, rare=0.2)
     return FiniteTruth(table, blocks, _described(rng, table))
+
+
+def wide_truth(rng, blocks):
+    """Each input has so many values that no tableau holds them all, yet the ties are exact."""
+    names = [name for block in blocks for name in block]
+    count, step = rng.choice([64, 128]), Fraction(2) ** rng.choice([0, 0, -3, -30, 30])
+    cut, columns = rng.randrange(count), {}
+    for name in sorted(names):
+        least = rng.choice([0, 0, 1, -count])
+        values = sorted(step * (least + rng.randrange(2 * count)) for _ in range(count))
+        columns[name] = np.array(rng.entry(ARRANGEMENTS, values, cut))
+    table = Table(np.full(count, Fraction(1, count)), columns)
+    return FiniteTruth(table, [names], _described(rng, table, precise=rng.chance(0.5)))
 
 
 def small_truth(rng, blocks):

@@ -113,6 +113,8 @@ def _verdict(error):
         return "called infeasible"
     if isinstance(error, denv.LimitError):
         return "refused"
+    if "outside the bound" in str(error):
+        return "attained outside the bound"
     return "true input rejected" if isinstance(error, denv.DenvError) else "crash"
 
 

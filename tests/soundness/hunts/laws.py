@@ -1,11 +1,13 @@
 """Laws from SciPy, each with the text that tells denv of it, and vaguer true descriptions."""
 
 import math
+import re
 from typing import NamedTuple
 
+import numpy as np
 from scipy import stats
 
-from .drawing import need
+from .drawing import need, written
 
 
 class Law(NamedTuple):
@@ -47,6 +49,11 @@ LAWS = [
 ]
 
 
+POSITIVE = [law for law in LAWS if law.dist.support()[0] >= 0]
+SHORT_TAILED = [law for law in LAWS if law.text.startswith(("uniform", "normal", "beta"))]
+PRECISE = [law for law in LAWS if not re.search(r"[(=]\(|, \(|mixture", law.text)]
+
+
 def as_it_is(rng, law):
     return law.text
 
@@ -65,6 +72,13 @@ def by_properties(rng, law):
     return f"known({', '.join(stated)})"
 
 
+def as_a_histogram(rng, law):
+    """Its wide bins leave the tableau cells to halve."""
+    need(hasattr(law.dist, "pdf") and all(map(math.isfinite, law.dist.support())))
+    edges = np.linspace(*law.dist.support(), rng.choice([2, 3, 6]))
+    return f"histogram({written(edges)}, {written(np.diff(law.dist.cdf(edges)))})"
+
+
 def in_a_hull(rng, law):
     return f"hull({law.text}, {rng.choice(LAWS).text})"
 
@@ -73,4 +87,10 @@ def in_an_intersection(rng, law):
     return f"intersection({law.text}, {by_properties(rng, law)})"
 
 
-DESCRIPTIONS = {as_it_is: 16, by_properties: 3, in_a_hull: 1, in_an_intersection: 1}
+DESCRIPTIONS = {
+    as_it_is: 16,
+    by_properties: 3,
+    as_a_histogram: 6,
+    in_a_hull: 1,
+    in_an_intersection: 1,
+}

@@ -3,7 +3,15 @@
 from typing import NamedTuple
 
 from .drawing import down, need, up, written
-from .statistics import OF_TWO_SUBJECTS, STATISTICS, Quantile, mean, probability_of
+from .statistics import (
+    OF_TWO_SUBJECTS,
+    ONLY_ASKED,
+    STATISTICS,
+    Quantile,
+    mean,
+    probability_of,
+    shortfall,
+)
 
 ROUNDING = 2e-12  # denv may move a bound by 1e-12 of itself, to print it briefly
 WITNESS_NOISE = 1e-7  # a witness comes from a solver, and is not certified as a bound is
@@ -17,6 +25,8 @@ OPTIONS = {
     ", bins=8": 2,
     ', bins=4, method="chained"': 1,
 }
+SAMPLED = ", confidence=0.999999999"  # a whole hunt then raises no false alarm
+REFINED = ", accuracy=0.05"
 
 
 class Check(NamedTuple):
@@ -41,15 +51,19 @@ def holds(reading, lo, hi):
     return Check("unsound", reading, f"found.lo <= {hi} and found.hi >= {lo}")
 
 
-def of_statistic(rng, model, options, subject=None, odds=STATISTICS):
+def of_statistic(rng, model, options, subject=None, odds=STATISTICS | ONLY_ASKED):
     statistic = rng.entry(odds, model, subject or model.expression)
     checks = [holds("answer", *statistic.span(model.truth))]
     for side in ("lower", "upper"):
         within = _attains_no_more(side, "answer")
         # A rearrangement attains a value of the sum, which only a quantile can be compared with.
         if not isinstance(statistic, Quantile):
-            within = f"hasattr(found, 'terms') or {within}"
+            within = f"hasattr(found, 'mass') or {within}"
         checks.append(Check("witness", f"answer.witness({side!r})", within))
+        # This raises an error if a joint distribution passes the bound, but its search is slow.
+        if not options or rng.chance(0.2):
+            inside = "answer.lo <= found.lo <= found.hi <= answer.hi"
+            checks.append(Check("witness", f"answer.sharp({side!r})", inside))
     return Question(f"bounds({statistic.text}, given{options})", checks, {"answer": statistic})
 
 
@@ -71,6 +85,8 @@ def of_envelope(rng, model, options):
         statistics[f"answer.quantile({written(p)})"] = Quantile(x, p)
     if truth.has_moments(x) and rng.chance(0.4):
         statistics["answer.mean"] = mean(rng, model, x)
+        tail = shortfall(rng, model, x)
+        statistics[f"answer.shortfall({tail.text.rpartition(', ')[2]}"] = tail
     checks = [holds(reading, *each.span(truth)) for reading, each in statistics.items()]
     for value in truth.table.law(x)[0][[0, -1]]:
         noise = 0 if truth.table.exact else 1e-9 * (1 + abs(value))
@@ -93,7 +109,7 @@ def _cdf_witness(z, side):
     tail = tail.format(f"{WITNESS_NOISE} * (1 + abs(found.attained))")
     rearranged = f"found.mass <= answer.{tail}.hi + {WITNESS_NOISE}"
     table = _attains_no_more(side, f"answer.cdf({z})")
-    condition = f"({rearranged}) if hasattr(found, 'terms') else ({table})"
+    condition = f"({rearranged}) if hasattr(found, 'mass') else ({table})"
     return Check("witness", f"answer.witness({z}, {side!r})", condition)
 
 

@@ -41,6 +41,26 @@ def tree_of(*joints):
     )
 
 
+def function_of_sum(rng, leaves):
+    outer = ["maximum({} - 4, 0)", "minimum({}, 6)", "abs({} - 2)", "({}) ** 2", "-maximum({}, 1)"]
+    return rng.choice([*outer, "2 - ({}) ** 3", "clip({}, 1, 8)"]).format(weighted_sum(rng, leaves))
+
+
+def product(rng, leaves):
+    powers = ["{}"] if rng.chance(0.6) else ["{}", "{}", "{} ** 2", "(1 / (1 + {} ** 2))"]
+    factors = " * ".join(rng.choice(powers).format(leaf) for leaf in leaves)
+    return rng.choice(["{}", "{}", "3 - 2 * {}"]).format(factors)
+
+
+def extreme(rng, leaves):
+    terms = [rng.choice(["{}", "{}", "{}", "2 - {}", "abs({})"]).format(leaf) for leaf in leaves]
+    return f"{rng.choice(['maximum', 'minimum'])}({', '.join(terms)})"
+
+
+def vote(rng, leaves):
+    return f"({' + '.join(f'1 * {leaf}' for leaf in leaves)} >= {rng.randint(2, len(leaves))})"
+
+
 ARITHMETIC = ["{} + {}", "{} - {}", "{} * {}", "maximum({}, {})", "abs({}) - {}"]
 GATES = ["{} & {}", "{} | {}", "{} & {}", "{} | {}", "{} ^ {}", "{} & ~{}"]
 
@@ -48,16 +68,24 @@ SHAPES = {
     "pair sum": one_of("{0} + {1}", "{0} - {1}", "2 * {0} + {1} - 3"),
     "pair": one_of("{0} * {1}", "{0} / (1 + {1} ** 2)", "abs({0} - {1})", "minimum({0}, {1})"),
     "curves": one_of("sin({0}) + arctan({1})", "sqrt(abs({0})) - log(1 + {1} ** 2)"),
+    "choice": one_of("where({0} > 1, {1}, {2})", "where({0} <= {1}, {0} + {2}, 2 * {1})"),
     "repeated": one_of(
         "{0} * {1} + {0} * {2}", "({0} + {1}) * ({0} - {2})", "{0} * {1} * {2} - {0}"
     ),
     "parts": one_of("({0} + {1}) * ({2} - {3})", "maximum({0} * {1}, {2} + {3})"),
+    "ring": one_of("{0} * {1} + {1} * {2} - {2} * {3} + {3} * {0}"),
     "slack": one_of("({0} + {1}) + {2}", "({0} + {1}) * {2}", "maximum({0} + {1}, {2})"),
     "slack of four": one_of("({0} + {1}) + ({2} + {3})", "({0} + {1}) * {2} + {3}"),
     "sum": Shape((3, 3, 4), weighted_sum),
     "long sum": Shape((5, 6, 8, 12), weighted_sum),
-    "product": Shape((3, 4, 5), lambda rng, leaves: " * ".join(leaves)),
-    "maximum": Shape((3, 4, 6), lambda rng, leaves: f"maximum({', '.join(leaves)})"),
+    "large sum": Shape((16, 20), weighted_sum),
+    "product": Shape((3, 4, 5), product),
+    "maximum": Shape((3, 4, 6), extreme),
+    "function of a sum": Shape((3, 4, 6), function_of_sum),
+    "function of a long sum": Shape((5, 6), function_of_sum),
+    "network": Shape((3, 4, 6), tree_of("{} + {}", "maximum({}, {})")),
+    "mixed network": Shape((3, 4, 6), tree_of("{} + {}", "{} - {}", "minimum({}, {})")),
+    "vote": Shape((3, 5, 13), vote, gates=True),
     "nested": Shape((3, 4, 5, 7), tree_of(*ARITHMETIC)),
     "fault tree": Shape((2, 3, 4, 5, 8), tree_of(*GATES), gates=True),
     "large fault tree": Shape((8, 14, 20), tree_of(*GATES), gates=True),

@@ -39,3 +39,6 @@ def linprog_checks(table, statements, question, precise):
         if precise:
             equal = f"found.lo >= {lo - 10 * noise} and found.hi <= {hi + 10 * noise}"
             yield Check("not best possible", reading, f"not answer.best_possible or ({equal})")
+        for side, end in (("lower", lo), ("upper", hi)) if precise and reading == "answer" else ():
+            held = f"found.lo <= {end + 10 * noise} and found.hi >= {end - 10 * noise}"
+            yield Check("sharp end missed", f"answer.sharp({side!r})", held)

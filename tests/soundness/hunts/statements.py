@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
 from .drawing import need, number_or_pair, written
-from .statistics import STATISTICS, has_fixed_law, pearson_of
+from .statistics import OF_A_PAIR, STATISTICS, has_fixed_law, pearson_of
 from .table import names_in
 
 
@@ -35,8 +35,18 @@ def limit(rng, model):
             (f"<= {written(hi)}", -math.inf, hi),
         ]
     )
+    need(hi == math.inf or not statistic.text.startswith("shortfall"))  # denv refuses the others
     text = statistic.text + (text if text.startswith(".") else f" {text}")
     return Statement(text, _limit_rows([(statistic, lo, hi)]) if statistic.linear else None)
+
+
+def chain(rng, model):
+    """A correlation, or the like, between each variable and the next."""
+    texts, kinds = [], rng.choices(OF_A_PAIR, k=rng.choice([1, 1, 2]))
+    for x, y in pairwise(model.names):
+        statistic = rng.choice(kinds)(model.truth, x, y)
+        texts.append(f"{statistic.text}.between{written(_limits(rng, statistic, model.truth))}")
+    return Statement(", ".join(texts))
 
 
 def matrix(rng, model):
@@ -58,6 +68,14 @@ def all_independent(rng, model):
     """All the independence that the truth was built with."""
     need(len(model.truth.blocks) > 1)
     return _independence(model.truth.blocks)
+
+
+def all_dependence(rng, model):
+    """Statements that leave the truth's ranks only one joint distribution."""
+    need(None not in (copulas := model.truth.copulas))
+    blocks = model.truth.blocks
+    apart = [_independence(blocks).text, "otherwise_independent()"] if len(blocks) > 1 else []
+    return Statement(", ".join([*copulas, *rng.shuffled(apart)[:1]]))
 
 
 def independent_blocks(rng, model):

@@ -10,6 +10,8 @@ from .drawing import need
 
 EXACT_FUNCTIONS = {
     "abs": abs,
+    "clip": lambda x, lo, hi: np.minimum(np.maximum(x, lo), hi),
+    "where": np.where,
     "maximum": lambda *args: reduce(np.maximum, args),
     "minimum": lambda *args: reduce(np.minimum, args),
 }

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import wraps
 
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
@@ -21,6 +22,7 @@ Find = Callable[[Problem, Context], list[Route]]
 def repriced(find: Find) -> Find:
     """The same step, for routes so quick that a price can come from solving them again."""
 
+    @wraps(find)
     def found(problem: Problem, context: Context) -> list[Route]:
         def again(statement: Statement, moved: Statement) -> list[Route]:
             changed = (moved if each is statement else each for each in problem.statements)

@@ -1,0 +1,103 @@
+"""The kinds of case, and how one is drawn."""
+
+from functools import partial
+
+from . import finite
+from .cases import Case, Recipe
+from .closed_forms import closed_form
+from .continuous import ContinuousTruth
+from .drawing import Dice, Unusable
+from .questions import (
+    OPTIONS,
+    QUESTIONS,
+    SAMPLED,
+    of_envelope,
+    of_operands,
+    of_statistic,
+)
+from .routes import ROUTES
+from .shapes import SHAPES
+from .statements import (
+    STATEMENTS,
+    Statement,
+    all_dependence,
+    all_independent,
+    independent_blocks,
+    independent_subjects,
+    limit,
+    matrix,
+)
+
+
+def _closed_form_case(rng):
+    inputs, given, question = closed_form(rng)
+    return Case(inputs, list(map(Statement, given)), question)
+
+
+_ANY_SHAPE = [name for name in SHAPES if not name.startswith(("slack", "large", "vote"))]
+_PAIRS = ["pair sum", "pair", "curves"]
+_INDEPENDENT = {
+    "blocks": lambda rng, count: range(count),
+    "statements": {all_independent: 1},
+    "statement_counts": (1,),
+}
+_FINE_PAIR = {"questions": {of_envelope: 1}, "options": {", bins=600": 1}}
+_LONG_SUM = {"shapes": ["long sum"], "options": {"": 1}}
+_SETTLED = {"statements": {all_dependence: 1}, "statement_counts": (1,)}
+
+# Each kind is a table of recipes.
+KINDS = {
+    "finite": {
+        Recipe(finite.any_truth, _ANY_SHAPE): 6,
+        Recipe(finite.any_truth, **_LONG_SUM, statement_counts=(0,)): 1,
+        Recipe(finite.any_truth, **_LONG_SUM, **_INDEPENDENT): 1,
+    },
+    "small": {Recipe(finite.small_truth, _ANY_SHAPE, linprog=True): 1},
+    "events": {
+        Recipe(finite.event_truth, ["fault tree", "fault tree", "long sum", "vote"]): 3,
+        Recipe(finite.event_truth, ["large fault tree"], questions={of_statistic: 1}): 1,
+        Recipe(finite.event_truth, ["fault tree"], **_INDEPENDENT, questions={of_statistic: 1}): 2,
+    },
+    "slack": {
+        Recipe(
+            finite.slack_truth,
+            ["slack", "slack", "slack of four"],
+            statements=STATEMENTS | {independent_blocks: 25, independent_subjects: 50},
+            questions=QUESTIONS | {of_operands: 12},
+            options=OPTIONS | {"": 16},
+        ): 1
+    },
+    "continuous": {
+        Recipe(ContinuousTruth, _ANY_SHAPE, options=OPTIONS | {"": 1}): 6,
+        Recipe(ContinuousTruth, _PAIRS, options=OPTIONS | {", bins=24": 8}): 4,
+        Recipe(ContinuousTruth, **_LONG_SUM, statement_counts=(0,)): 1,
+        Recipe(
+            ContinuousTruth, **_LONG_SUM, statements={matrix: 3, limit: 1}, statement_counts=(1,)
+        ): 0.5,
+        Recipe(ContinuousTruth, **_LONG_SUM, **_INDEPENDENT): 1,
+        Recipe(ContinuousTruth, ["pair sum"], **_FINE_PAIR, statement_counts=(0,)): 0.7,
+        Recipe(ContinuousTruth, ["pair sum"], **_FINE_PAIR, **_INDEPENDENT): 0.7,
+    },
+    "routes": dict.fromkeys(ROUTES.values(), 1),
+    "sampled": {
+        Recipe(
+            partial(ContinuousTruth, joint=0.7), _ANY_SHAPE, **_SETTLED, options={SAMPLED: 1}
+        ): 3,
+        Recipe(finite.any_truth, _ANY_SHAPE, **_INDEPENDENT, options={SAMPLED: 1}): 2,
+        Recipe(
+            finite.any_truth,
+            _ANY_SHAPE,
+            statements=STATEMENTS | {independent_blocks: 30},
+            options={SAMPLED: 1},
+        ): 1,
+    },
+    "closed-form": {_closed_form_case: 1},
+}
+
+
+def draw_case(kind, seed, number):
+    rng = Dice(f"{kind} {seed} {number}")
+    try:
+        return rng.entry({rng.pick(KINDS[kind]): 1}, tries=500)
+    except Unusable:
+        raise RuntimeError(f"no {kind} case is usable: a table rejects all it draws") from None

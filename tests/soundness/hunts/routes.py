@@ -1,0 +1,143 @@
+"""For each step of the planner that finds routes, a recipe that often takes it.
+
+Most need default bins, and so cost seconds for each case.
+"""
+
+from functools import partial
+
+from . import finite
+from .cases import Recipe
+from .continuous import ContinuousTruth
+from .laws import POSITIVE, PRECISE, SHORT_TAILED, as_it_is, by_properties
+from .questions import REFINED, of_envelope, of_statistic
+from .statements import (
+    STATEMENTS,
+    all_dependence,
+    all_independent,
+    chain,
+    fact,
+    limit,
+    matrix,
+    quadrant,
+)
+from .statistics import (
+    capital,
+    conditional_mean,
+    covariance,
+    mean,
+    multiple,
+    pearson,
+    probability,
+    quantile,
+    shortfall,
+    variance,
+)
+
+_any = ContinuousTruth
+_precise = partial(ContinuousTruth, pool=PRECISE, descriptions={as_it_is: 1})
+_positive = partial(ContinuousTruth, pool=POSITIVE)
+_smooth = partial(ContinuousTruth, pool=SHORT_TAILED, descriptions={as_it_is: 1})
+_by_moments = partial(ContinuousTruth, descriptions={by_properties: 1})
+_joint = partial(ContinuousTruth, joint=1)
+
+
+def _continuous_or_wide(rng, blocks):
+    """A finite truth has exact ties, where a sampled one has a margin of error."""
+    return rng.choice([_any, finite.wide_truth])(rng, blocks)
+
+
+def _asking(*statistics):
+    return {partial(of_statistic, odds=dict.fromkeys(statistics, 1)): 3}
+
+
+def _asking_of_a_pair(*statistics):
+    return {partial(of_statistic, subject="x0", odds=dict.fromkeys(statistics, 1)): 1}
+
+
+def _stating(*statements, counts=(1,)):
+    return {"statements": dict.fromkeys(statements, 1), "statement_counts": counts}
+
+
+def _but_for_a_pair(rng, count):
+    return [max(k - 1, 0) for k in range(count)] if rng.chance(0.5) else range(count)
+
+
+_TAILS = _asking(probability, quantile) | {of_envelope: 1}
+_FREE, _LIMITED = _stating(counts=(0,)), _stating(limit, chain, counts=(1, 2))
+_EITHER = _stating(limit, chain, counts=(0, 1))
+_LINKED = {"blocks": lambda rng, count: [0] * count}
+_INDEPENDENT = {"blocks": lambda rng, count: range(count), **_stating(all_independent)}
+_SETTLED = {"blocks": _but_for_a_pair, **_stating(all_dependence)}
+_PAIRS = ["pair sum", "pair", "curves"]
+_OF_A_SUM = ["product", "function of a sum"]
+_NO_SUM = ["repeated", "parts", "nested", "network", "mixed network"]
+
+
+def _recipe(truth, shapes, questions=_TAILS, options=None, **rest):
+    return Recipe(
+        truth, shapes, questions=questions, options=options or {"": 8, REFINED: 1}, **rest
+    )
+
+
+ROUTES = {
+    "distribution.find": _recipe(finite.any_truth, _NO_SUM, _asking(quantile, capital, multiple)),
+    "shortfall.find": _recipe(
+        _continuous_or_wide, [*_OF_A_SUM, *_NO_SUM, "sum"], _asking(shortfall), **_EITHER
+    ),
+    "termwise.find_sufficient": _recipe(_any, ["long sum"], _asking(mean, variance)),
+    "termwise.find": _recipe(_any, [*_PAIRS, *_NO_SUM], _asking(mean, variance)),
+    "convex_sum.find_sufficient": _recipe(
+        _continuous_or_wide, ["function of a long sum"], _asking(mean), **_FREE
+    ),
+    "convex_sum.find": _recipe(
+        _positive, _OF_A_SUM, _asking(mean), **_stating(chain, all_independent)
+    ),
+    "conditional_mean.find_sufficient": _recipe(
+        _continuous_or_wide, ["sum", *_NO_SUM], _asking(conditional_mean), **_EITHER
+    ),
+    "conditional_mean.find": _recipe(_any, _PAIRS, _asking(conditional_mean)),
+    "many_copulas.find": _recipe(
+        _joint, ["sum", "repeated", "parts", "maximum", "fault tree"], **_LINKED, **_stating(fact)
+    ),
+    "decision_diagram.find": _recipe(
+        _any,
+        ["fault tree", "vote"],
+        _asking(probability),
+        **_stating(all_independent, counts=(0, 1)),
+    ),
+    "decision_diagram.find_beside": _recipe(_any, ["fault tree", "vote"], _asking(probability)),
+    "top_gate.find": _recipe(_any, ["large fault tree"], _asking(probability), **_stating(limit)),
+    "extremes.find": _recipe(_any, ["maximum"], **_stating(all_independent, counts=(0, 1))),
+    "pair_sum.find": _recipe(_any, ["pair sum"], {of_envelope: 1}, {", bins=600": 1}, **_FREE),
+    "second_order.choices.instead": _recipe(
+        _precise, [*_PAIRS, "sum", "repeated", "product"], **_LINKED, **_stating(chain, matrix)
+    ),
+    "second_order.choices.beside": _recipe(
+        _precise, ["pair", "network"], **_LINKED, **_stating(chain, fact, counts=(1, 2))
+    ),
+    "tableau.choices.two_axes": _recipe(_any, _PAIRS, **_LIMITED),
+    "tableau.choices.small": _recipe(finite.small_truth, _NO_SUM),
+    "tableau.choices.whole": _recipe(_any, ["repeated"], options={", bins=20": 1}),
+    "tableau.choices.coarse": _recipe(_any, ["repeated"], **_EITHER),
+    "lattice.find_sufficient": _recipe(_smooth, ["large sum"], **_INDEPENDENT),
+    "lattice.find": _recipe(_any, ["sum", "long sum"], **_INDEPENDENT),
+    "monotone.find_without_statements": _recipe(_positive, _OF_A_SUM, **_FREE),
+    "monotone.find": _recipe(_positive, _OF_A_SUM, statements=STATEMENTS | {all_independent: 20}),
+    "tree.route.find": _recipe(_continuous_or_wide, _NO_SUM, **_EITHER),
+    "long_sum.find_without_statements": _recipe(_continuous_or_wide, ["long sum"], **_FREE),
+    "long_sum.find": _recipe(_continuous_or_wide, ["sum"], **_LIMITED),
+    "carrying.route.find": _recipe(_precise, ["repeated", "nested"], **_SETTLED),
+    "carrying.route.find_beside": _recipe(_any, ["nested", "ring"], **_SETTLED),
+    "cantelli.find": _recipe(_any, ["sum"], **_stating(matrix)),
+    "correlations.find": _recipe(_any, ["pair sum"], _asking_of_a_pair(pearson, covariance)),
+    "network.find": _recipe(
+        _continuous_or_wide, ["network", "mixed network"], _TAILS | _asking(mean), **_EITHER
+    ),
+    "alternatives.known_moments": _recipe(_by_moments, _PAIRS),
+    "alternatives.finer_with_fewer_statements": _recipe(_any, _PAIRS, **_LINKED, **_stating(fact)),
+    "alternatives.on_default_bins": _recipe(_any, ["repeated"], options={", bins=33": 1}, **_FREE),
+    "alternatives.without_rank_statements": _recipe(
+        finite.any_truth, ["pair sum", "pair"], **_stating(quadrant)
+    ),
+    "alternatives.without_subexpressions": _recipe(finite.any_truth, _NO_SUM, **_stating(quadrant)),
+}
