@@ -16,6 +16,7 @@ from .statements import (
     all_independent,
     chain,
     fact,
+    independent_subjects,
     limit,
     matrix,
     quadrant,
@@ -84,7 +85,7 @@ ROUTES = {
     "shortfall.find": _recipe(
         _continuous_or_wide, [*_OF_A_SUM, *_NO_SUM, "sum"], _asking(shortfall), **_EITHER
     ),
-    "termwise.find_sufficient": _recipe(_any, ["long sum"], _asking(mean, variance)),
+    "termwise.find_sufficient": _recipe(_any, ["long sum"], _asking(mean, variance), **_EITHER),
     "termwise.find": _recipe(_any, [*_PAIRS, *_NO_SUM], _asking(mean, variance)),
     "convex_sum.find_sufficient": _recipe(
         _continuous_or_wide, ["function of a long sum"], _asking(mean), **_FREE
@@ -95,7 +96,7 @@ ROUTES = {
     "conditional_mean.find_sufficient": _recipe(
         _continuous_or_wide, ["sum", *_NO_SUM], _asking(conditional_mean), **_EITHER
     ),
-    "conditional_mean.find": _recipe(_any, _PAIRS, _asking(conditional_mean)),
+    "conditional_mean.find": _recipe(_any, _PAIRS, _asking(conditional_mean), **_EITHER),
     "many_copulas.find": _recipe(
         _joint, ["sum", "repeated", "parts", "maximum", "fault tree"], **_LINKED, **_stating(fact)
     ),
@@ -106,14 +107,14 @@ ROUTES = {
         **_stating(all_independent, counts=(0, 1)),
     ),
     "decision_diagram.find_beside": _recipe(_any, ["fault tree", "vote"], _asking(probability)),
-    "top_gate.find": _recipe(_any, ["large fault tree"], _asking(probability), **_stating(limit)),
+    "top_gate.find": _recipe(_any, ["fault tree"], _asking(probability), **_stating(chain)),
     "extremes.find": _recipe(_any, ["maximum"], **_stating(all_independent, counts=(0, 1))),
     "pair_sum.find": _recipe(_any, ["pair sum"], {of_envelope: 1}, {", bins=600": 1}, **_FREE),
     "second_order.choices.instead": _recipe(
         _precise, [*_PAIRS, "sum", "repeated", "product"], **_LINKED, **_stating(chain, matrix)
     ),
     "second_order.choices.beside": _recipe(
-        _precise, ["pair", "network"], **_LINKED, **_stating(chain, fact, counts=(1, 2))
+        _precise, ["pair"], **_LINKED, **_stating(chain, fact, counts=(1, 2))
     ),
     "tableau.choices.two_axes": _recipe(_any, _PAIRS, **_LIMITED),
     "tableau.choices.small": _recipe(finite.small_truth, _NO_SUM),
@@ -126,8 +127,8 @@ ROUTES = {
     "tree.route.find": _recipe(_continuous_or_wide, _NO_SUM, **_EITHER),
     "long_sum.find_without_statements": _recipe(_continuous_or_wide, ["long sum"], **_FREE),
     "long_sum.find": _recipe(_continuous_or_wide, ["sum"], **_LIMITED),
-    "carrying.route.find": _recipe(_precise, ["repeated", "nested"], **_SETTLED),
-    "carrying.route.find_beside": _recipe(_any, ["nested", "ring"], **_SETTLED),
+    "carrying.route.find": _recipe(_precise, ["repeated", "nested", "ring"], **_SETTLED),
+    "carrying.route.find_beside": _recipe(_precise, ["choice"], **_SETTLED),
     "cantelli.find": _recipe(_any, ["sum"], **_stating(matrix)),
     "correlations.find": _recipe(_any, ["pair sum"], _asking_of_a_pair(pearson, covariance)),
     "network.find": _recipe(
@@ -139,5 +140,7 @@ ROUTES = {
     "alternatives.without_rank_statements": _recipe(
         finite.any_truth, ["pair sum", "pair"], **_stating(quadrant)
     ),
-    "alternatives.without_subexpressions": _recipe(finite.any_truth, _NO_SUM, **_stating(quadrant)),
+    "alternatives.without_subexpressions": _recipe(
+        finite.slack_truth, ["slack"], **_stating(quadrant, independent_subjects, counts=(2,))
+    ),
 }
