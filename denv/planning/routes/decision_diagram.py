@@ -73,12 +73,14 @@ def find_beside(problem: Problem, context: Context) -> list[Route]:
 
 
 def _formula(problem: Problem) -> Formula | None:
-    asked = isinstance(problem.measure, Expectation | Conditional)
-    if problem.chained or not asked or not all(root.is_condition for root in problem.roots):
+    if problem.chained or not isinstance(measure := problem.measure, Expectation | Conditional):
+        return None
+    if not all(root.is_condition for root in problem.roots):
         return None
     if any(isinstance(node.op, ops.InBin) for node in walk(problem.expressions)):
         return None  # an event's bin may not be the one that some statement counts by
-    formula = Formula(problem.roots)
+    # A ratio keeps both its conditions, which are a single root if they are the same.
+    formula = Formula(measure.expressions)
     return formula if len(formula.events) > 1 else None
 
 
@@ -94,7 +96,7 @@ def _route(
     problem: Problem, context: Context, formula: Formula, events: Events, linked: set[int] | None
 ) -> Route | None:
     """All the events are independent but for those that are `linked`; with None, none may be."""
-    if len(problem.roots) > 1 and linked != set():
+    if len(formula.roots) > 1 and linked != set():
         return None  # a conditional probability is a ratio, which only the plain diagram takes
     if linked is None and len(formula.events) > _MOST_FLOW_EVENTS:
         return None

@@ -65,6 +65,8 @@ def _whole(problem: Problem, risk: float, seed: Sequence[int], context: Context)
         asked = problem.about(measure.expressions[0])
         return DistributionRoute(problem, SampledRoute(asked, joins, risk, seed, context.execution))
     ratio = isinstance(measure, Conditional) and measure.expressions[0].is_condition
+    if ratio and len(problem.roots) == 1:
+        return None  # a condition given itself, which the draws would take for its probability
     if (
         ratio
         or isinstance(problem.target, Expression)

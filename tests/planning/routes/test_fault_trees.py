@@ -163,3 +163,11 @@ def test_quantiles_of_an_extreme_of_uniforms(extreme, independent):
     found = denv.bounds(denv.quantile(extreme(xs), p), [denv.independent(xs)] * independent)
     assert found.lo - 1e-12 <= sharp[0] and sharp[1] <= found.hi + 1e-12
     assert tuple(found) == pytest.approx(sharp, abs=1e-3)
+
+
+@pytest.mark.parametrize("confidence", [None, 0.999])
+def test_an_event_is_sure_given_a_condition_that_implies_it(confidence):
+    a, b, c = (denv.event((0.3, 0.4)) for _ in range(3))
+    asked = denv.P(a, when=a & b & c)
+    found = denv.bounds(asked, denv.independent(a, b, c), confidence=confidence)
+    assert tuple(found) == pytest.approx((1, 1))
