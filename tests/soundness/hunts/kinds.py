@@ -7,6 +7,7 @@ from .cases import Case, Recipe
 from .closed_forms import closed_form
 from .continuous import ContinuousTruth
 from .drawing import Dice, Unusable
+from .laws import WITH_PARAMETERS, as_it_is
 from .questions import (
     OPTIONS,
     QUESTIONS,
@@ -90,6 +91,15 @@ KINDS = {
             statements=STATEMENTS | {independent_blocks: 30},
             options={SAMPLED: 1},
         ): 1,
+    },
+    "parameters": {
+        Recipe(
+            partial(ContinuousTruth, pool=WITH_PARAMETERS, descriptions={as_it_is: 1}),
+            [*_PAIRS, "sum"],
+            statement_counts=(0, 1),
+            questions={of_statistic: 3, of_envelope: 1},
+            options={", bins=5": 1, ", bins=12": 1},
+        ): 1
     },
     "closed-form": {_closed_form_case: 1},
 }

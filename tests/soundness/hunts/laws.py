@@ -39,6 +39,11 @@ LAWS = [
     Law("lognormal(mu=0, sigma=0.4)", stats.lognorm(0.4)),
     Law("lognormal(mu=(0, 1), sigma=1.5)", stats.lognorm(1.5, 0, math.e), heavy=True),
     Law("cauchy(1, 2)", stats.cauchy(1, 2), heavy=True),
+    Law("pert(0, (1, 2), 4)", stats.beta(2, 4, 0, 4)),
+    Law("pareto(shape=(2, 3), scale=2)", stats.pareto(2, 0, 2), heavy=True),
+    Law("loguniform(0.5, (4, 8))", stats.loguniform(0.5, 8)),
+    Law("poisson((2, 3))", stats.poisson(3)),
+    Law("binomial((6, 8), (0.25, 0.5))", stats.binom(6, 0.5)),
     Law("truncate(normal(0, 1), 1, 3)", stats.truncnorm(1, 3)),
     Law("truncate(exponential(1), hi=2)", stats.truncexpon(2)),
     Law("mixture([uniform(0, 1), uniform(1, 4)], [0.25, 0.75])", stats.uniform(0, 4)),
@@ -49,6 +54,14 @@ LAWS = [
 ]
 
 
+# Here the truth may lie anywhere in a parameter's range.
+WITH_PARAMETERS = [
+    Law("uniform(a := parameter(0, 2), a + 1)", stats.uniform(0.75, 1)),
+    Law("uniform(b := parameter(0, 2), 3 - b)", stats.uniform(1.25, 0.5)),
+    Law("normal(c := parameter(1, 3), 1 / c)", stats.norm(3, 1 / 3)),
+    Law("exponential(parameter(1, 2))", stats.expon(0, 1)),
+    Law("poisson(parameter(1, 4))", stats.poisson(2.5)),
+]
 POSITIVE = [law for law in LAWS if law.dist.support()[0] >= 0]
 SHORT_TAILED = [law for law in LAWS if law.text.startswith(("uniform", "normal", "beta"))]
 PRECISE = [law for law in LAWS if not re.search(r"[(=]\(|, \(|mixture", law.text)]

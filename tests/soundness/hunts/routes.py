@@ -11,7 +11,6 @@ from .continuous import ContinuousTruth
 from .laws import POSITIVE, PRECISE, SHORT_TAILED, as_it_is, by_properties
 from .questions import REFINED, of_envelope, of_statistic
 from .statements import (
-    STATEMENTS,
     all_dependence,
     all_independent,
     chain,
@@ -123,7 +122,7 @@ ROUTES = {
     "lattice.find_sufficient": _recipe(_smooth, ["large sum"], **_INDEPENDENT),
     "lattice.find": _recipe(_any, ["sum", "long sum"], **_INDEPENDENT),
     "monotone.find_without_statements": _recipe(_positive, _OF_A_SUM, **_FREE),
-    "monotone.find": _recipe(_positive, _OF_A_SUM, statements=STATEMENTS | {all_independent: 20}),
+    "monotone.find": _recipe(_positive, _OF_A_SUM, **_stating(all_independent, chain)),
     "tree.route.find": _recipe(_continuous_or_wide, _NO_SUM, **_EITHER),
     "long_sum.find_without_statements": _recipe(_continuous_or_wide, ["long sum"], **_FREE),
     "long_sum.find": _recipe(_continuous_or_wide, ["sum"], **_LIMITED),

@@ -67,7 +67,11 @@ def matrix(rng, model):
 def all_independent(rng, model):
     """All the independence that the truth was built with."""
     need(len(model.truth.blocks) > 1)
-    return _independence(model.truth.blocks)
+    text, rows = _independence(blocks := model.truth.blocks)
+    if rng.chance(0.3) and all(len(block) == 1 for block in blocks):
+        # These let in more than the rows do, so a best possible answer need not match linprog's.
+        return Statement(f"{text[:-1]}, kind={rng.choice(['epistemic', 'random sets'])!r})")
+    return Statement(text, rows)
 
 
 def all_dependence(rng, model):
