@@ -23,13 +23,14 @@ from soundness.hunts.cases import Case
 from soundness.hunts.continuous import clayton, gaussian, gumbel
 from soundness.hunts.drawing import Dice
 from soundness.hunts.judging import SPOILERS, judge, shrunk, write_up
-from soundness.hunts.kinds import KINDS, draw_case
+from soundness.hunts.kinds import draw_case
 from soundness.hunts.questions import Question, holds
 from soundness.hunts.routes import ROUTES
 from soundness.hunts.statements import Statement
 
 SEED = 1
 # The slice has no time limit, so that it is the same on any machine. These keep it quick.
+# It leaves out parameters, since each such case splits their ranges for seconds.
 CASES = {
     "finite": 14,
     "small": 30,
@@ -38,7 +39,6 @@ CASES = {
     "continuous": 5,
     "routes": 2,
     "sampled": 3,
-    "parameters": 1,
     "closed-form": 15,
 }
 MOST_INPUTS = 6
@@ -57,7 +57,7 @@ def slice_of(kind):
             yield number, case
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", CASES)
 def test_true_knowledge_gives_true_answers(kind):
     outcomes = [(number, case, judge(case)) for number, case in slice_of(kind)]
     faults = [

@@ -19,10 +19,10 @@ from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.expectation import Expectation
 from denv.marginals.base import Marginal
 from denv.marginals.box import NO_MOMENTS, Box
+from denv.marginals.focal import Focal
 from denv.marginals.logarithm import Logarithm
 from denv.marginals.slices import Slices, shared_levels
 from denv.planning.contracts import Context
-from denv.planning.inside.members import is_only_elements
 from denv.planning.problem import Problem, is_random
 from denv.planning.resolution import Resolution
 from denv.planning.rewrites.find_parts import Parts
@@ -97,7 +97,8 @@ class WeightedTerms:
 
         def reaches(marginal: Marginal) -> bool:
             plain_box = isinstance(marginal, Box) and marginal.moments == NO_MOMENTS
-            return marginal.precise or plain_box or is_only_elements(marginal)
+            only_elements = isinstance(marginal, Focal) and marginal._moments is None
+            return marginal.precise or plain_box or only_elements
 
         return self.are_inputs and all(reaches(v.marginal) for v in variables(*self.weights))
 

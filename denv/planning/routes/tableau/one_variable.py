@@ -43,7 +43,7 @@ class OneVariableRoute(TableauRoute):
         (variable,) = self.problem.random
         step = _TAIL_STEP / 2 ** min(self.problem.refinement, _MOST_REFINEMENT)
         tail = np.exp(np.arange(math.log(DEEPEST_LEVEL), math.log(_TAIL_STARTS), step))
-        edges = [] if at is None else self._crossings(variable, at)
+        edges = np.empty(0) if at is None else self._crossings(variable, at)
         extra = Needs(
             levels=tuple((variable, level) for level in np.append(tail, 1 - tail)),
             edges=tuple((variable, float(edge)) for edge in edges),
