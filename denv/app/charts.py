@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from denv.intervals.rounding import Floats
+from denv.results import plotting
 from denv.results.envelope import Envelope
 
 STATED, UNKNOWN, TABLE = "as stated", "unknown dependence", "your table"
@@ -16,14 +17,13 @@ _COLOURS = {UNKNOWN: "#8a8f98", STATED: "#1565c0", TABLE: "#d35400"}  # from the
 _LEGEND = {"top": 0, "icon": "rect", "itemWidth": 10, "itemHeight": 10, "selectedMode": False}
 _MOST_STEPS = 1200  # more than a chart has pixels
 _HOVER_POINTS = 120
-_TAIL = 0.005  # of probability, out of sight at each end of a long tail
 
 
 def chart(bands: Mapping[str, Envelope], label: str | None = None) -> dict[str, Any]:
     """The bands, by their names above. Without a label it is an input's small picture."""
     small = label is None
     tables = {name: each._table() for name, each in bands.items()}
-    views = np.array([each._view(_TAIL, False) for each in bands.values()] or [(0, 1)])
+    views = np.array([plotting.view(each) for each in bands.values()] or [(0, 1)])
     lo, hi = float(views[:, 0].min()), float(views[:, 1].max())
     if lo == hi:  # nearly all the mass is at one value, as for a rare event
         steps = np.concatenate([[lo], *(table[:, 0] for table in tables.values())])

@@ -19,7 +19,7 @@ from denv.knowledge.statistics.quantile import as_level
 from denv.knowledge.statistics.shortfall import as_shortfall_level, of_band, unbounded_mass
 from denv.marginals.cdf_bound import CdfBound, as_focal, quantile_tests
 from denv.planning.contracts import Side
-from denv.results import notebook, saved
+from denv.results import notebook, plotting, saved
 from denv.results.explanation import Explanation, explanation, gap_in_words, is_best_possible
 from denv.results.intervals import Intervals
 from denv.results.prices import Prices
@@ -33,7 +33,6 @@ if TYPE_CHECKING:
 
 MOST_SAVED_BYTES = 500_000_000
 _COLUMNS = ["z", "lower", "upper"]
-_ATTAINED_LEVELS = (0.02, 0.1, 0.25, 0.4, 0.6, 0.75, 0.9, 0.98)  # each costs two searches
 _SHOWN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
@@ -354,35 +353,7 @@ class Envelope(Operand):
         InputError
             If `log_x` is asked for and the result is never positive.
         """
-        from denv.drawing.band import band, inner_band
-        from denv.drawing.common import axes_or_new, plain
-        from denv.drawing.fonts import legible
-
-        ax = axes_or_new(ax)
-        tail = 1e-4 if log_y else 0.005
-        edges = self._edges
-        heights = self._exceedance if exceedance else self._cdf
-        given = ", ".join(map(str, self._source.given)) or "unknown dependence"
-        band(
-            ax,
-            edges,
-            heights,
-            self._view(tail, log_x),
-            (given if label is None else label) + self._source.caveat,
-            log_x,
-            style,
-        )
-        if attained:
-            inner_band(ax, self._attained_steps(), exceedance)
-        ax.set_xlabel(plain(self.name))
-        ax.set_ylabel("probability of exceeding" if exceedance else "cumulative probability")
-        if log_y:
-            ax.set_yscale("log")
-        ax.set_ylim((tail, 1.3) if log_y else (-0.02, 1.02))
-        if ax.get_legend_handles_labels()[1]:
-            corner = "lower left" if log_y else "upper right"
-            ax.legend(loc=corner if exceedance else "lower right", fontsize="small")
-        return legible(ax)
+        return plotting.plot(self, ax, label, exceedance, log_x, log_y, attained, style)
 
     def save(self, path: StrPath) -> None:
         """Write it as JSON. `denv.load` reads it back exactly, less its witnesses.
@@ -491,11 +462,6 @@ class Envelope(Operand):
         marginal.guaranteed = self.guaranteed
         return Variable(marginal, f"envelope({self.name})")
 
-    @property
-    def _edges(self) -> Floats:
-        edges = np.union1d(self._rising.values, -self._falling.values)
-        return edges[np.isfinite(edges)]
-
     def _cdf(self, z: Any) -> tuple[Floats, Floats]:
         upper = self._rising.at(z)
         return np.minimum(complement(self._falling.at(-z, "left"), DOWN), upper), upper
@@ -503,27 +469,6 @@ class Envelope(Operand):
     def _exceedance(self, z: Any) -> tuple[Floats, Floats]:
         upper = self._falling.at(-z, "left")
         return np.minimum(complement(self._rising.at(z), DOWN), upper), upper
-
-    def _attained_steps(self) -> dict[Side, tuple[Floats, Floats]]:
-        """For each side, some rising values of the result and the cdf that is attained at each."""
-        steps: dict[Side, tuple[Floats, Floats]] = {}
-        for end, side in enumerate(("upper", "lower")):
-            z = np.unique([self.quantile(p)[end] for p in _ATTAINED_LEVELS])
-            z = z[np.isfinite(z)]
-            steps[as_side(side)] = z, np.array([self.sharp(at, as_side(side))[end] for at in z])
-        return steps
-
-    def _view(self, tail: float, log_x: bool) -> tuple[float, float]:
-        """The support, unless far tails would squeeze the body out of sight."""
-        edges = self._edges if len(self._edges) else np.zeros(1)
-        lo, hi = np.clip([self.quantile(tail).lo, self.quantile(1 - tail).hi], edges[0], edges[-1])
-        body = np.clip([self.quantile(0.05).lo, self.quantile(0.95).hi], edges[0], edges[-1])
-        if not log_x and tail > 1e-3 and body[1] > body[0]:
-            reach = 1.5 * (body[1] - body[0])
-            lo, hi = max(lo, body[0] - reach), min(hi, body[1] + reach)
-        near = 0.25 * (hi - lo)
-        first, last = self.support
-        return first if lo - first <= near and not log_x else lo, last if last - hi <= near else hi
 
 
 def load(path: StrPath) -> Envelope:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from denv.intervals.scalar import Interval
 from denv.problem_files.readings import Reading
+from denv.results import plotting
 from denv.results.envelope import Envelope
 
 Asked = Sequence[tuple[Reading, Interval]]
@@ -18,7 +19,7 @@ def needs_log_x(envelopes: Sequence[Envelope]) -> bool:
     """Whether positive results are so skewed that a plain axis would press them to its left."""
     start = min(each.quantile(0.2).lo for each in envelopes)
     middle = min(sum(each.quantile(0.5)) / 2 for each in envelopes)
-    end = max(each._view(0.005, log_x=False)[1] for each in envelopes)
+    end = max(plotting.view(each)[1] for each in envelopes)
     positive = start > 0 and all(each.support.lo >= 0 for each in envelopes)
     return positive and end > 20 * start and middle - start < _SQUASHED * (end - start)
 
