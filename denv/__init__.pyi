@@ -47,14 +47,16 @@ from .inputs.spreadsheets.matrices import read_correlations
 from .inputs.spreadsheets.tables import read_table
 from .intervals.scalar import Interval
 from .knowledge.statement import Statement
+from .knowledge.statements.archimedean_copulas import Clayton, Frank, Gumbel
 from .knowledge.statements.comonotone import comonotone, countermonotone
 from .knowledge.statements.convex import convex, mutual_information
 from .knowledge.statements.copula import copula, copula_between
-from .knowledge.statements.copula_families import Clayton, Empirical, Frank, Gumbel, Mardia
 from .knowledge.statements.correlation_matrix import correlation_matrix, correlations
 from .knowledge.statements.elliptical_copulas import Gaussian, Student
+from .knowledge.statements.empirical_copula import Empirical
 from .knowledge.statements.independence import independent, otherwise_independent
 from .knowledge.statements.joint import joint
+from .knowledge.statements.mardia_copula import Mardia
 from .knowledge.statements.quadrant import negative, positive
 from .knowledge.statements.unimodality import conditionally_unimodal, unimodal
 from .knowledge.statistic import Statistic

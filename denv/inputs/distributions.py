@@ -11,7 +11,8 @@ from denv.expressions.recipes import takes_parameters
 from denv.inputs import checks
 from denv.inputs.parameters import FuzzyParameter, ScipyDistribution
 from denv.inputs.spellings import by_keywords, of_family, spelled
-from denv.marginals import families, more_families
+from denv.marginals import counts, families
+from denv.marginals.pert import PERT
 from denv.marginals.scipy_laws import frozen, scipy_marginal
 
 
@@ -437,7 +438,7 @@ def pert(
     >>> bounds(E(pert(0, 3, 12)))
     Interval(4, 4)
     """
-    return of_family(more_families.PERT, (min, mode, max), name)
+    return of_family(PERT, (min, mode, max), name)
 
 
 @takes_parameters
@@ -510,7 +511,7 @@ def loguniform(min: FuzzyParameter, max: FuzzyParameter, *, name: str | None = N
     >>> bounds(P(loguniform(1, 100) <= 10))
     Interval(0.5, 0.5)
     """
-    return of_family(more_families.LOGUNIFORM, (min, max), name)
+    return of_family(families.LOGUNIFORM, (min, max), name)
 
 
 @takes_parameters
@@ -540,7 +541,7 @@ def poisson(mean: FuzzyParameter, *, name: str | None = None) -> Variable:
     >>> bounds(P(poisson((1, 2)) <= 0))
     Interval(0.135335, 0.36788)
     """
-    return of_family(more_families.POISSON, (mean,), name)
+    return of_family(counts.POISSON, (mean,), name)
 
 
 @takes_parameters
@@ -572,7 +573,7 @@ def binomial(n: FuzzyParameter, p: FuzzyParameter, *, name: str | None = None) -
     >>> bounds(P(binomial(2, 0.5) <= 0))
     Interval(0.25, 0.25)
     """
-    return of_family(more_families.BINOMIAL, (n, p), name)
+    return of_family(counts.BINOMIAL, (n, p), name)
 
 
 def from_scipy(

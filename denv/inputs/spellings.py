@@ -9,7 +9,7 @@ from denv.expressions.nodes import Expression, Variable, is_number
 from denv.inputs import checks
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
-from denv.marginals import families, more_families, restated
+from denv.marginals import families, restated
 from denv.marginals.base import Marginal
 from denv.marginals.box import Fuzzy, Possibility
 from denv.marginals.families import Family
@@ -30,7 +30,7 @@ SPELLINGS = {
     "weibull": (families.WEIBULL, restated.WEIBULL_BY_SD, restated.WEIBULL_BY_CV),
     "gamma": (families.GAMMA, restated.GAMMA_BY_SD, restated.GAMMA_BY_CV),
     "gumbel": (families.GUMBEL, restated.GUMBEL_BY_SD, restated.GUMBEL_BY_CV),
-    "pareto": (more_families.PARETO, restated.PARETO_BY_SD, restated.PARETO_BY_CV),
+    "pareto": (families.PARETO, restated.PARETO_BY_SD, restated.PARETO_BY_CV),
 }
 _BY_POSITION = (families.UNIFORM, families.NORMAL, families.BETA)
 

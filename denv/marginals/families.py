@@ -6,10 +6,12 @@ parameters it is extreme at the corners:
 - uniform and triangular: raising any of min, mode and max moves mass to the right;
 - normal, exponential, Cauchy, Gumbel: the quantile is linear in location and scale, and so is its
   logarithm for the lognormal by mu and sigma;
-- Weibull: its logarithm is linear in log(scale) and 1/shape;
+- Weibull and Pareto: its logarithm is linear in log(scale) and 1/shape;
+- loguniform: its logarithm is linear in log(min) and log(max);
 - gamma and beta: the likelihood ratio is monotone in each shape.
 
-The lognormal by mean and sd is the exception; see `lognormal_extremes`.
+The lognormal by mean and sd is the exception; see `lognormal_extremes`. PERT is in pert.py, and
+the counts are in counts.py.
 """
 
 from __future__ import annotations
@@ -32,7 +34,8 @@ from denv.marginals.levels import Levels
 from denv.marginals.tails import Tails
 
 _of = Ranges.of
-_ZERO, _ONE, _TWO = _of(0), _of(1), _of(2)
+_ZERO, _ONE, _TWO, _FOUR = _of(0), _of(1), _of(2), _of(4)
+_LEAST_MARGIN = 1e-12  # a moment that is infinite is given as at least about one over this
 _GAMMA_IS_LEAST_AT = 1.4616321449683623  # over the positive numbers
 
 
@@ -87,6 +90,26 @@ def _weibull_moments(scale: Ranges, shape: Ranges) -> tuple[Ranges, Ranges, Rang
     first, second, fourth = (_gamma_function(_ONE + _of(k) / shape) for k in (1, 2, 4))
     root = functions.sqrt(functions.sqrt(fourth))
     return scale * first, scale**2 * (second - first**2), _TWO * scale * root
+
+
+def _pareto_moments(shape: Ranges, scale: Ranges) -> tuple[Ranges, Ranges, Ranges]:
+    def past(order: int) -> Ranges:
+        """1 / (shape - order), which is infinite where the moment of that order is."""
+        margin = shape - _of(order)
+        found = _ONE / Ranges(*(np.maximum(end, _LEAST_MARGIN) for end in (margin.lo, margin.hi)))
+        return Ranges(found.lo, np.where(margin.lo < _LEAST_MARGIN, np.inf, found.hi))
+
+    variance = scale**2 * (_ONE + _TWO * past(2)) * past(1) ** 2
+    root = functions.sqrt(functions.sqrt(_ONE + _FOUR * past(4)))
+    return scale * (_ONE + past(1)), variance, _TWO * scale * root
+
+
+def _loguniform_moments(a: Ranges, b: Ranges) -> tuple[Ranges, Ranges, Ranges]:
+    def mean_of(a: Floats, b: Floats) -> Floats:
+        return np.maximum(a, b) * special.exprel(-np.abs(np.log(b / a)))
+
+    mean = Ranges(mean_of(a.lo, b.lo) * (1 - 1e-14), mean_of(a.hi, b.hi) * (1 + 1e-14))
+    return mean, mean * ((a + b) / _TWO - mean), abs(b - a)
 
 
 def _lognormal_moments(mu: Ranges, sigma: Ranges) -> tuple[Ranges, Ranges, Ranges]:
@@ -228,4 +251,21 @@ LOGNORMAL_BY_MOMENTS = Family(
     shapes=("mean", "sd"),
     interior=lognormal_extremes,
     tails=_lognormal_tails,
+)
+PARETO = Family(
+    "pareto",
+    ("shape", "scale"),
+    lambda shape, scale: (laws.pareto(shape), _ZERO, _of(scale)),
+    _pareto_moments,
+    positive=("shape", "scale"),
+    shapes=("shape",),
+)
+LOGUNIFORM = Family(
+    "loguniform",
+    ("min", "max"),
+    lambda a, b: (laws.loguniform(math.log(b / a)), _ZERO, _of(a)),
+    _loguniform_moments,
+    positive=("min", "max"),
+    shapes=("min", "max"),
+    ascending=True,
 )

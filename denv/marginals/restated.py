@@ -24,7 +24,6 @@ from denv.marginals import families, law_tails, laws
 from denv.marginals.continuous import Law
 from denv.marginals.families import Cover, Family, near, with_kurtosis
 from denv.marginals.levels import Levels
-from denv.marginals.more_families import PARETO
 from denv.marginals.tails import Tails
 
 _of = Ranges.of
@@ -185,7 +184,7 @@ GUMBEL_BY_SD = _shifted("gumbel", laws.GUMBEL, np.euler_gamma, math.pi / math.sq
 GUMBEL_BY_CV = _by_cv(GUMBEL_BY_SD)
 GAMMA_BY_SD, GAMMA_BY_CV = _scaled(families.GAMMA, lambda cv: cv**-2)
 WEIBULL_BY_SD, WEIBULL_BY_CV = _scaled(families.WEIBULL, _weibull_shape)
-PARETO_BY_SD, PARETO_BY_CV = _scaled(PARETO, lambda cv: 1 + math.hypot(1, 1 / cv))
+PARETO_BY_SD, PARETO_BY_CV = _scaled(families.PARETO, lambda cv: 1 + math.hypot(1, 1 / cv))
 LOGNORMAL_BY_CV = _by_cv(
     families.LOGNORMAL_BY_MOMENTS, interior=_lognormal_extremes, tails=_lognormal_tails
 )

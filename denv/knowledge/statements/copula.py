@@ -15,7 +15,7 @@ from denv.knowledge.ranks import (
     rank_subjects,
 )
 from denv.knowledge.statement import Statement, written
-from denv.knowledge.statements.copula_families import Copula
+from denv.knowledge.statements.copula_contract import Copula
 from denv.knowledge.statements.correlation_matrix import by_labels
 from denv.knowledge.statements.elliptical_copulas import Elliptical
 from denv.knowledge.statements.joint_copula import JointCopula

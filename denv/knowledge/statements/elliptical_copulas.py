@@ -15,7 +15,7 @@ from denv.expressions.nodes import is_number
 from denv.inputs.parameters import Formula
 from denv.intervals.rounding import EPS, Floats
 from denv.intervals.scalar import Interval
-from denv.knowledge.statements.copula_families import Family
+from denv.knowledge.statements.copula_contract import Family
 from denv.marginals.levels import Levels
 
 Matrix = Sequence[Sequence[float]] | Floats

@@ -13,7 +13,7 @@ from denv.intervals.scalar import Interval
 from denv.knowledge.ranks import AboutRanks, edges_of
 from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Needs, Restriction
-from denv.knowledge.statements.copula_families import Copula
+from denv.knowledge.statements.copula_contract import Copula
 from denv.knowledge.statements.elliptical_copulas import Elliptical
 from denv.knowledge.statements.pair_copula import HasCopula
 from denv.knowledge.statistics.rank_limits import ANGLE_BINS

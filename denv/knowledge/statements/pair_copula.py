@@ -24,7 +24,7 @@ from denv.knowledge.ranks import (
 )
 from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Needs, Restriction
-from denv.knowledge.statements.copula_families import Copula
+from denv.knowledge.statements.copula_contract import Copula
 from denv.knowledge.statements.elliptical_copulas import Gaussian
 from denv.knowledge.statistics.rank_limits import ANGLE_BINS, covariance_near, pair_asked
 from denv.knowledge.wording import listed

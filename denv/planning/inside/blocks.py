@@ -20,7 +20,7 @@ from denv.knowledge.ranks import table_rows
 from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Labels, Needs, Restriction, Statement
 from denv.knowledge.statements.comonotone import Comonotone
-from denv.knowledge.statements.copula_families import Family
+from denv.knowledge.statements.copula_contract import Family
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.pair_copula import HasCopula
 from denv.marginals.base import BinRequest

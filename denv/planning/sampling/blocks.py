@@ -11,7 +11,7 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.comonotone import Comonotone
-from denv.knowledge.statements.copula_families import Copula
+from denv.knowledge.statements.copula_contract import Copula
 from denv.knowledge.statements.joint_copula import JointCopula
 from denv.knowledge.statements.pair_copula import HasCopula
 from denv.marginals.base import BinRequest

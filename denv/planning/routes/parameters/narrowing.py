@@ -12,7 +12,7 @@ from denv.expressions.nodes import Variable
 from denv.expressions.recipes import Narrowed, parameters_in, recipe_of
 from denv.intervals.arrays import Ranges
 from denv.knowledge.statement import Statement
-from denv.knowledge.statements.copula_families import Copula, Family
+from denv.knowledge.statements.copula_contract import Copula, Family
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.joint_copula import JointCopula
 from denv.knowledge.statements.pair_copula import Between, HasCopula
