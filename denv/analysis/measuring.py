@@ -26,8 +26,9 @@ MeasureLike: TypeAlias = (
     Literal["area", "range", "variance"] | Statistic | Callable[[Envelope], float]
 )
 
+# Probabilities to leave out at each end of an area. The default is the least that makes it finite.
 TAILS = (0.0, 0.005, 0.02, 0.05, 0.1)
-_MOST_BINS = 200
+_MOST_BINS = 200  # every pinching is solved again on as many, so they are kept few
 _MOSTLY_BINS = 0.8  # past this share, what is left is within the error of the estimate
 
 

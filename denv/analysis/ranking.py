@@ -49,7 +49,7 @@ __all__ = ["Influence", "Sensitivity", "sensitivity"]
 Marginals = Mapping[Variable, Marginal]
 Share = Callable[[Marginals], float]  # what goes when these marginals replace the inputs'
 
-_MOST_DEPENDENCES = 4
+_MOST_DEPENDENCES = 4  # tried in place of what is known, since each costs a solve
 _CHAINED_BINS = 24  # enough for an area, since what the bins add to it is taken off
 _WILD = 0.002  # the share of draws at each end that a variance does not take at face value
 _ROUNDING = 1e-9  # of the result's size; an area below it is rounding

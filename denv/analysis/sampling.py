@@ -23,7 +23,8 @@ from denv.planning.sampling.blocks import settled_sets
 from denv.questions.asking import Given, pose
 from denv.tableaux.samples import Samples, at_ranks, generator, in_bins
 
-_COPULA_BINS = 500
+_COPULA_BINS = 500  # for each of two variables; more variables share as many cells
+# Where a slope's sign is judged, since the support may be unbounded.
 _BODY = Levels.of([0.001, 0.999])
 
 

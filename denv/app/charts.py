@@ -16,7 +16,7 @@ STATED, UNKNOWN, TABLE = "as stated", "unknown dependence", "your table"
 _COLOURS = {UNKNOWN: "#8a8f98", STATED: "#1565c0", TABLE: "#d35400"}  # from the back
 _LEGEND = {"top": 0, "icon": "rect", "itemWidth": 10, "itemHeight": 10, "selectedMode": False}
 _MOST_STEPS = 1200  # more than a chart has pixels
-_HOVER_POINTS = 120
+_HOVER_POINTS = 120  # added between the steps, so that the tooltip follows the pointer
 
 
 def chart(bands: Mapping[str, Envelope], label: str | None = None) -> dict[str, Any]:

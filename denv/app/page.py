@@ -10,7 +10,7 @@ from denv.app.panels import files, inputs, knowledge, output, results, source, t
 from denv.app.view import View
 from denv.app.workbench import Workbench
 
-REFRESH_SECONDS = 0.04
+REFRESH_SECONDS = 0.04  # 25 times a second, so that the page seems to answer at once
 
 
 def build(bench: Workbench) -> None:

@@ -25,7 +25,7 @@ from denv.results.bounds import Bounds
 from denv.results.envelope import Envelope
 
 _COARSE_CELLS = 256  # 16 bins for each of two inputs: a recognisable band, at once
-_COARSE_TOL = 0.02
+_COARSE_TOL = 0.02  # loose, since the full envelope soon replaces this one
 _DRAWN_BINS = 300  # steps finer than the pixels of an input's picture
 
 

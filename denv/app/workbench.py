@@ -27,7 +27,7 @@ from denv.results.envelope import Envelope
 from denv.storage.reading import decoded, read_bytes
 
 MOST_LISTED = 30  # inputs or statements with a form of their own; the file's text has them all
-_MOST_UNDONE = 200
+_MOST_UNDONE = 200  # each step keeps the work as it stood, so the history needs an end
 
 
 @dataclass(frozen=True, eq=False)

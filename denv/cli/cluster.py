@@ -7,7 +7,7 @@ from typing import Any
 
 from denv.errors import DenvError, InputError
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 10  # so that a wrong address fails soon; workers get six times as long to start
 
 
 @contextmanager

@@ -26,7 +26,7 @@ from denv.questions.statistics import bounds
 from denv.show import tables
 from denv.storage.writing import printable
 
-_MOST_PAIRED = 4
+_MOST_PAIRED = 4  # inputs; each pair's correlation costs a solve and a row, and four make six pairs
 
 
 def run(

@@ -12,12 +12,15 @@ from denv.errors import DenvError, Infeasible, InputError, LimitError
 from denv.problem_files import library
 from denv.storage.writing import printable
 
+# A script can then tell bad input from a contradiction. Any other error gives 1.
 _EXIT_CODES = {InputError: 2, LimitError: 2, Infeasible: 3}
-_INTERRUPTED = 130
+_INTERRUPTED = 130  # 128 + SIGINT, as shells report Ctrl-C
 _APP_NEEDS = ("nicegui", "tomlkit")
 
 
 class _Commands(click.Group):
+    """The group of commands. It turns errors and warnings into messages and exit codes."""
+
     def invoke(self, context: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")

@@ -14,6 +14,8 @@ _PICTURES = ("png", "svg", "pdf")
 
 
 class Outputs:
+    """The path given for each option, or "-". None may overwrite an input or another output."""
+
     def __init__(self, paths: Mapping[str, str | None], inputs: Iterable[Path]) -> None:
         self.paths = {option: path for option, path in paths.items() if path is not None}
         taken = {path.resolve(): "an input" for path in inputs}

@@ -9,7 +9,8 @@ from denv.drawing.common import plain
 from denv.errors import InputError
 from denv.intervals.rounding import Floats
 
-_MOST_POINTS = 4000
+_MOST_POINTS = 4000  # more than a figure has pixels across
+# On a logarithmic axis, the band runs this factor past the view, for an overlay that widens it.
 _FAR = 1e6
 
 

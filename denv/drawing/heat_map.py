@@ -9,9 +9,10 @@ from denv.drawing.fonts import legible
 from denv.intervals.rounding import Floats
 
 Bins = tuple[str, Floats, Floats]
-_MOST_TICKS = 8
+_MOST_TICKS = 8  # on an axis, so that their labels do not overlap
+# A value below this share of the largest is rounding error, and is written as "≈ 0".
 _ROUNDING = 1e-14
-_MOST_WRITTEN = 64
+_MOST_WRITTEN = 64  # cells; with more, their numbers would not fit inside them
 
 
 def heat_map(ax: Any, values: Floats, across: Bins, down: Bins, label: str) -> Any:

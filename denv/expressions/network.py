@@ -12,7 +12,7 @@ from denv.intervals.rounding import UP, to_float
 from denv_solvers.longest_path import Step
 
 _MOST_TASKS = 500  # the rates of every step in every task are kept
-_MOST_STEPS = 10_000
+_MOST_STEPS = 10_000  # nodes; a larger expression is left to other routes, to limit the work
 
 Signed = tuple[Expression, int]
 

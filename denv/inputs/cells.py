@@ -27,7 +27,7 @@ _UNDETECTED = re.compile(
 )
 _ESTIMATED = re.compile(r"(.*\d)\s*\(?(?:j[+-]?|jb|bj)\)?")
 _YEARS = re.compile(r"(?<=[\d+])\s*(?:years?|yrs?)(?: old| of age)?\b|^age[sd]? (?=\d)")
-_LONGEST = 200
+_LONGEST = 200  # characters; no value needs more, and patterns may be slow on a long text
 _Ends = tuple[Decimal | float, Decimal | float]
 _SCALES: dict[str, Decimal | int] = {
     "": 1,

@@ -16,7 +16,7 @@ from denv.expressions.nodes import Expression, Variable, as_expression, variable
 from denv.inputs.elements import event
 from denv.storage.reading import StrPath, decoded, read_bytes
 
-MOST_TREE_BYTES = 5_000_000
+MOST_TREE_BYTES = 5_000_000  # the file is parsed whole, so its size limits the memory
 MOST_DEFINITIONS = 20_000  # gates and events together
 DEEPEST_NESTING = 100  # of XML elements; gates that refer to each other may go to any depth
 

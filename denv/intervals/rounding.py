@@ -17,9 +17,9 @@ Flags = NDArray[np.bool_]
 
 DOWN, UP = -math.inf, math.inf
 EPS = float(np.finfo(float).eps)
-_SPLITTER = 2.0**27 + 1
-_UNDERFLOW = 1e-280
-_LIBRARY_ULPS = 4
+_SPLITTER = 2.0**27 + 1  # Veltkamp's: it splits a float into two halves whose products are exact
+_UNDERFLOW = 1e-280  # the error of a smaller product may itself underflow, so it counts as unknown
+_LIBRARY_ULPS = 4  # the error assumed of exp, log and their kin, which are not correctly rounded
 
 
 def add(a: Floats, b: Floats, toward: float) -> Floats:

@@ -10,7 +10,7 @@ from denv.marginals.base import FINE_BINS, BinRequest, Marginal
 from denv.marginals.continuous import Continuous, between_levels
 from denv.marginals.levels import DEEPEST_LEVEL, Levels
 
-_SURVEY_BINS = 400
+_SURVEY_BINS = 400  # of the first look at the function, which only decides where the bins go
 _DEEP_EDGES = 100  # from the grid's deepest level to the law's
 _SHALLOW = 1e-16  # a law that stops short of this has few digits past the grid's deepest level
 

@@ -22,6 +22,7 @@ from denv.knowledge.statistic import Statistic
 from denv.problem_files import hints
 from denv.problem_files.long_chains import parse_in_pieces
 
+# A file may come from anyone, so reading it must take little time, memory and stack.
 MOST_CHARACTERS = 20_000
 MOST_NESTING = 40
 MOST_STEPS = 300_000
@@ -120,6 +121,8 @@ def _parsed(text: str) -> ast.expr:
 
 
 class _Reader:
+    """Evaluates a syntax tree node by node, and refuses whatever is not on the whitelist."""
+
     def __init__(
         self,
         text: str,

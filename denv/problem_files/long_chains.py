@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 _LINKS_AT_ONCE = 100  # far below Python's limit, even where chains lie inside chains
+# Python's, from the loosest to the tightest.
 _PRECEDENCE = {"|": 0, "^": 1, "&": 2, "+": 3, "-": 3, "*": 4, "/": 4}
 _KEYWORDS = set(keyword.kwlist) - {"True", "False", "None"}
 _TOKEN = re.compile(

@@ -33,16 +33,19 @@ from denv.problem_files.schema import FileKeys, ScenarioKeys
 from denv.problem_files.vocabulary import vocabulary
 from denv.questions.asking import as_statements
 
+# A file may come from anyone, so one that asks for too much is refused before it is solved.
 MOST_PROBLEM_BYTES = 1_000_000
 MOST_VARIABLES = 5000
 MOST_SCENARIOS = 50
-_SHOWN_AROUND = 50
+_SHOWN_AROUND = 50  # characters on each side of a mistake, so that the excerpt is about one line
 
 Key = tuple[str | int, ...]
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """One case of a problem file, with its formulas read into expressions and statements."""
+
     name: str
     keys: ScenarioKeys
     output: Expression

@@ -28,10 +28,14 @@ Share = Annotated[float, Field(gt=0, lt=1)]
 
 
 class _Table(BaseModel):
+    """A table of TOML that refuses unknown keys and values of the wrong type."""
+
     model_config = ConfigDict(extra="forbid", strict=True)
 
 
 class ScenarioKeys(_Table):
+    """What one scenario adds to the file's own keys, or changes in them."""
+
     description: str = ""
     given: Formulas = []
     variables: dict[str, Formula] = {}
@@ -43,6 +47,8 @@ class ScenarioKeys(_Table):
 
 
 class PublishedKeys(_Table):
+    """A published figure, and how the answer to a question should compare with it."""
+
     question: str
     scenario: str | None = None
     value: Annotated[list[float], BeforeValidator(_as_pair), Field(min_length=2, max_length=2)]
@@ -53,12 +59,16 @@ class PublishedKeys(_Table):
 
 
 class PlotKeys(_Table):
+    """The axes of the file's plot."""
+
     exceedance: bool = False
     log_x: bool = False
     log_y: bool = False
 
 
 class FileKeys(_Table):
+    """The top level of a problem file."""
+
     version: int
     title: str = ""
     description: str = ""

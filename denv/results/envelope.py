@@ -31,8 +31,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
-MOST_SAVED_BYTES = 500_000_000
+MOST_SAVED_BYTES = 500_000_000  # the JSON is parsed whole, so its size limits the memory
 _COLUMNS = ["z", "lower", "upper"]
+# The quantiles that are printed; risk is usually in the upper tail, so it gets one more.
 _SHOWN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 

@@ -11,7 +11,7 @@ from denv.planning.contracts import Side
 from denv.planning.notes import Note, NoteKind
 
 _MOST_LINES = 12  # under one heading, so that a large model still fits a screen
-_WIDTH = 100
+_WIDTH = 100  # characters; fixed, so that the text is the same in a terminal, a notebook and a file
 _SAME = 1e-6  # a gap of this share of the width is the solvers' tolerance
 
 

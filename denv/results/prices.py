@@ -32,5 +32,7 @@ class Price:
 
 
 class Prices(list[Price]):
+    """A list of prices that prints one to a line."""
+
     def __repr__(self) -> str:
         return "\n".join(map(str, self)) or "Nothing was stated, so nothing binds."

@@ -22,7 +22,7 @@ from denv.show.tables import readings
 __all__ = ["NARROW", "WIDE", "of_input", "rendered", "scenarios", "tornadoes"]
 
 WIDE, NARROW = 7.5, 3.9  # inches; the narrow one keeps its lettering legible on a phone
-_MOST_SHADED = 3
+_MOST_SHADED = 3  # bands; more fills would hide each other, so they are then made faint
 _MOST_THRESHOLDS = 6  # more would hide the curves
 _DASHES = ("-", "--", "-.", ":")
 
@@ -67,7 +67,7 @@ def _bands(file: ProblemFile, outcomes: Sequence[Outcome], width: float) -> Any:
     for at, (scenario, found) in enumerate(zip(file.scenarios, envelopes, strict=True)):
         style: dict[str, Any] = {"linestyle": _DASHES[at % 4], **axes}
         found.plot(ax, label=scenario.name, **style)
-    if len(pairs) > _MOST_SHADED:  # so many fills would hide each other
+    if len(pairs) > _MOST_SHADED:
         for fill in ax.collections:
             fill.set_alpha(0.04)
     if axes["log_y"]:

@@ -20,7 +20,7 @@ from denv.questions.methods import METHODS
 from denv.show import figures, tables, wording
 from denv.storage.writing import printable
 
-_MOST_DRAWN = 12
+_MOST_DRAWN = 12  # inputs; a large model's figures would swamp the page
 
 
 def as_html(

@@ -10,6 +10,7 @@ from denv.errors import InputError, LimitError
 
 StrPath = str | os.PathLike[str]
 
+# From the surrogate that stands for a byte that is not UTF-8, to its Windows-1252 letter.
 _STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -13,6 +13,7 @@ from denv.expressions.nodes import Variable
 from denv.intervals.rounding import Floats, Ints
 from denv.marginals.base import Bins
 
+# Each cell takes a place in several arrays of floats, so this limits the memory.
 MOST_CELLS = 4_000_000
 
 BinsOf = Mapping[Variable, Bins]

@@ -19,6 +19,7 @@ from denv.intervals.rounding import DOWN, UP, Floats, Ints, to_float
 from denv.tableaux.axes import Axis, BinsOf, along, refuse_too_many
 from denv_solvers.program import Program, Rows
 
+# An event is 0 or 1, so this threshold tells false from true.
 _HALF = ops.Below(Fraction(1, 2), strict=False)
 
 

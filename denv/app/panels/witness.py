@@ -14,7 +14,7 @@ from denv.planning.contracts import SIDES, Side
 from denv.tableaux.table import Tableau
 
 _MOST_PRINTED = 8  # bins of either input; a larger table is drawn
-_DOTS = 1500
+_DOTS = 1500  # enough to show a pattern, and few enough to send to the browser at each change
 
 
 def build(view: View) -> None:

@@ -17,11 +17,11 @@ from denv.inputs.spreadsheets import formulas
 from denv.inputs.spreadsheets.quotes import swallowed_rows
 from denv.storage.reading import StrPath, decoded, read_bytes
 
-MOST_TABLE_BYTES = 50_000_000
-MOST_TABLE_CELLS = 10_000_000
-_MOST_UNPACKED_BYTES = 10 * MOST_TABLE_BYTES
+MOST_TABLE_BYTES = 50_000_000  # every cell is held in memory as a Python object
+MOST_TABLE_CELLS = 10_000_000  # of a sheet, which is compressed, so that its bytes say little
+_MOST_UNPACKED_BYTES = 10 * MOST_TABLE_BYTES  # a small archive can unpack to any size
 _DELIMITERS = "\t;|,"
-_SNIFFED_LINES = 300
+_SNIFFED_LINES = 300  # enough to outnumber a title and notes; each delimiter is tried on them
 _SEPARATING_COMMA = re.compile(r"(?<!\d),|,(?!\d)|\d,\d+,\d")
 
 Cell = str | float
@@ -29,6 +29,8 @@ Cell = str | float
 
 @dataclass(frozen=True)
 class Row:
+    """The cells of one row, and its line in the file. A cell past its end reads as empty."""
+
     line: int
     cells: list[Cell]
     sums_up: bool = False  # its numbers are formulas that summarise the rows above
@@ -39,6 +41,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Grid:
+    """A file's rows, before headings are told from values."""
+
     rows: list[Row]  # none is empty
     delimiter: str | None
     doubts: list[str] = field(default_factory=list)  # to warn of, if the table is read

@@ -14,8 +14,8 @@ from denv.inputs.spreadsheets.grids import Cell, Grid, Row, folded
 from denv.inputs.spreadsheets.values import as_value, holds_value, is_range, is_words
 
 TOTAL = {"total", "totals", "sum", "all", "grand total", "subtotal", "average", "mean"}
-HEADING_WITHIN = 50
-_MOST_HEADING_ROWS = 3
+HEADING_WITHIN = 50  # rows from the top, which leaves room for a title and notes above it
+_MOST_HEADING_ROWS = 3  # on each side of the main one, for rows such as groups and units
 _UNIT = re.compile(
     r"[(\[{].*[)\]}]|-|(?:in )?(?:\S+ ?/ ?\S+|[%‰$€£¥#°].{0,9}|[kmμnc]?[glms]|pp[mbt]|t|ft|ha"
     r"|min|hrs?|yrs?|lbs?"

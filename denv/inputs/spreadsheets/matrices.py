@@ -18,7 +18,7 @@ from denv.inputs.spreadsheets.values import column_ends, decimal_mark, is_words
 from denv.intervals.rounding import Floats
 from denv.storage.reading import StrPath, as_path
 
-MOST_LABELS = 1000
+MOST_LABELS = 1000  # the entries grow with their square, to a million
 _ROUNDING = 1e-12  # of a correlation that a spreadsheet computed
 
 

@@ -24,6 +24,7 @@ _WORD = r"(?:q|p|pct|perc|percentile|quantile|%ile)"
 _LEVEL = re.compile(
     rf"({_WORD})?[ _]?(\d*[.,]?\d+) ?(%|st|nd|rd|th)?[ _-]?({_WORD}|ile)?(?: ?[(\[].*)?"
 )
+# Headings that name a level in words.
 _NAMED = {"min": 0.0, "minimum": 0.0, "median": 0.5, "max": 1.0, "maximum": 1.0}
 _MOST_LEVELS = 25  # more columns headed Q1, Q2 and so on are a questionnaire
 _EXPERT = {

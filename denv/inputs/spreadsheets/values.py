@@ -15,6 +15,7 @@ from denv.inputs.spreadsheets.formulas import CURE, UNCOMPUTED
 from denv.inputs.spreadsheets.grids import Cell, Grid, Row
 from denv.intervals.rounding import Floats
 
+# Each cell that is examined is read under both marks, which is slow for a whole large table.
 _MOST_EXAMINED = 20_000
 _UNREADABLE = ()
 

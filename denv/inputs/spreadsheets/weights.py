@@ -22,7 +22,7 @@ _COUNT_WORD = re.compile(
     r"|quantity|weights?|wg?t|anzahl|häufigkeit|effectifs?|nombre|fréquence|frecuencia|aantal"
 )
 _SHARE_WORDS = MASS | {"fraction", "proportion", "percentage", "pct", "chance", "likelihood"}
-_MOST_BRACKETS = 1000
+_MOST_BRACKETS = 1000  # a longer column is taken for a sample, not a list of brackets
 _ROUNDING = 0.02  # published shares may miss their total by this much of it
 
 

@@ -20,7 +20,8 @@ from denv.tableaux.table import Margin
 if TYPE_CHECKING:
     import cvxpy
 
-_BINS = 15
+_BINS = 15  # few, since the constraint is on every cell of the pair's table
+# Up to this many elements stay unmerged, since a constraint may name cells by their place.
 _MOST_KEPT_WHOLE = 100
 
 

@@ -26,7 +26,7 @@ from denv.knowledge.statistics.covariance import Covariance, ordered_pair
 from denv.knowledge.statistics.pearson import Pearson, corr, product_of_sds
 from denv.knowledge.wording import listed
 
-MOST_VARIABLES = 30
+MOST_VARIABLES = 30  # the semidefinite program grows with the number of pairs
 
 Matrix = Sequence[Sequence[Parameter | None]] | np.ndarray | LabelledMatrix  # or a DataFrame
 

@@ -21,7 +21,7 @@ from denv.knowledge.wording import listed
 from denv.marginals.focal import Focal
 from denv.tableaux.axes import Axis, BinsOf
 
-_MARGIN_TOLERANCE = 1e-6
+_MARGIN_TOLERANCE = 1e-6  # lets in a table that was typed with rounded masses
 
 
 def joint(x: Operand, y: Operand, masses: Sequence[Sequence[float]] | Floats) -> Statement:

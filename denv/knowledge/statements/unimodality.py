@@ -31,8 +31,8 @@ from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Labels, Needs, Restriction, Statement, written
 from denv_solvers.program import Rows
 
-MOST_MODES = 400
-_BINS, _BINS_WITHOUT_MODE = 30, 8
+MOST_MODES = 400  # each choice of mode is a program of its own
+_BINS, _BINS_WITHOUT_MODE = 30, 8  # with no mode, each cell is a choice of mode, so there are fewer
 
 Mode = tuple[tuple[int, int], ...]  # on each axis, the first and last bin at the peak
 

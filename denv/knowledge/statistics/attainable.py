@@ -22,7 +22,7 @@ from denv.marginals.levels import DEEPEST_LEVEL, Levels
 
 ANY_CORRELATION = Interval(-1, 1)
 SLICES = 40_000  # leave about a thousandth, in milliseconds for the usual families
-_FEW_SLICES = 500
+_FEW_SLICES = 500  # for a first quick check, and for imprecise inputs
 _ROUNDING = 1e-9  # of sums of thousands of terms, whose masses are differences
 
 

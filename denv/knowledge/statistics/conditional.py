@@ -20,7 +20,7 @@ from denv.knowledge.statement import Needs, Restriction
 from denv.knowledge.statistics.expectation import Expectation, mean_of
 from denv_solvers.program import Rows
 
-_BISECTIONS = 56
+_BISECTIONS = 56  # a few more than a float has bits of precision
 _FIXED = 1e-12  # a probability whose range is relatively this narrow is known but for rounding
 _RAREST_CONDITION = 1e-3  # of the least mass in sight; below that, rounding decides the ratio
 _NEGLIGIBLE = 3e-14  # the rounding error of a certificate

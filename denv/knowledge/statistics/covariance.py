@@ -33,8 +33,8 @@ from denv.marginals.taming import tamed, variance_near
 from denv_solvers.program import Rows
 
 WIDE_BINS = "values are free inside wide bins, so only limits on their moments are enforced"
-_SEARCH_STEPS = 36
-_MOST_TERMS = 6
+_SEARCH_STEPS = 36  # of the search over the mean, in which each step solves a program
+_MOST_TERMS = 6  # in a sum that is expanded, since every pair of terms needs an estimate
 _NEGLIGIBLE = 1e-9  # a share of a variance that is not worth a search
 # Where a tail is unbounded, each centre gives one of Cantelli's inequalities.
 _CENTRES = (0, -0.25, 0.25, -0.5, 0.5, -1, 1, -2, 2)

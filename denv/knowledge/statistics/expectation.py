@@ -27,7 +27,7 @@ from denv.knowledge.statistics.one_variable import of_one_variable
 from denv.knowledge.statistics.products import centred_product
 from denv.marginals.taming import unbounded
 
-_VISIBLE_SLACK = 0.05
+_VISIBLE_SLACK = 0.05  # as a share of the values' size; less is not worth a second solve or a note
 _BY_MOMENTS = "what the outermost bins add was bounded through the inputs' moments"
 
 

@@ -22,7 +22,7 @@ from denv.knowledge.statistics.spearman import Spearman
 from denv.knowledge.wording import listed
 from denv.marginals.base import Bins
 
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # moves each closed form outward, by far more than its few operations can err
 _NOT_LINEAR = "Kendall's correlation is not linear in the masses, so only what it implies was used"
 
 

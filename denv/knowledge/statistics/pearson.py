@@ -39,7 +39,7 @@ from denv.knowledge.wording import listed
 from denv.marginals.spread import Spread
 from denv_solvers.program import Rows
 
-_ROUNDING = 16 * EPS
+_ROUNDING = 16 * EPS  # moves a correlation outward, for the error of the sines and cosines
 _MOST_EVENT_COLUMNS = 20_000  # the rows for two events are dense, and there are ninety
 
 

@@ -23,10 +23,13 @@ from denv.tableaux.samples import within
 
 TOLERANCE = 1e-7  # how far a statement or a margin may be missed, as a share of its scale
 _RIM = 1e-10  # the share of a band left out of its range, so that a jump at its edge is outside
+# Gauss's rule on eight points, which is exact up to degree 15.
 _NODES, _WEIGHTS = special.roots_legendre(8)
+# Legendre's of degrees 6 and 7, whose coefficients show whether the rule has converged.
 _LAST_POLYNOMIALS = np.polynomial.legendre.legvander(_NODES, 7)[:, 6:]
 _DEPTHS = 130.0, 34.0  # in log odds; some quantile functions fail beyond the second
 _STEP_OUT = 1.5  # in log odds, between the parts of an outermost band
+# Where an element is tried: at its ends, and between them in case the result is not monotone.
 _SHARES = 0.0, 0.25, 0.5, 0.75, 1.0
 _SMOOTH = ops.EXP, ops.LOG, ops.SQRT, ops.SIN, ops.COS, ops.ARCTAN
 

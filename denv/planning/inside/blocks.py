@@ -37,7 +37,7 @@ from denv.planning.union_find import grouped, linked
 from denv.tableaux import axes as tableau_axes
 
 _SHOWN_CELLS = 60_000  # in the table that stands for a copula in the witness
-_BANDS = 40
+_BANDS = 40  # on each axis of an open block's first table, which is only a start
 _SCENARIOS = 256  # of the other blocks, to steer a block of two axes by
 
 

@@ -21,7 +21,7 @@ _MOST_PRICED_OF_MANY = 200_000  # with more, climbing finds good cells sooner
 _LINE_CELLS = 15_000  # priced in one step of a climb
 _EFFORT = 1.2e6  # rounds times squared rows, in one program: about half a second
 _PAIR_ROUNDS = 40  # a program of two axes is nearly a network, and that much cheaper
-_WORTHWHILE = 1e-9
+_WORTHWHILE = 1e-9  # a cell with less profit is not taken in, since that may be only rounding
 _CROWDED = 6  # cells for each row, beyond which the dearest idle ones are dropped
 
 

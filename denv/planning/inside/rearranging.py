@@ -24,8 +24,8 @@ from denv.marginals.levels import Levels
 from denv.planning.inside.cells import Table
 from denv.planning.inside.setting import Setting
 
-_STEP_BANDS = 2000
-_ROWS = 1000
+_STEP_BANDS = 2000  # at refinement 0; inputs in step need no search, so they can afford many
+_ROWS = 1000  # at refinement 0; each then holds a thousandth of the tail
 _MOST_VALUES = 4_000_000  # bands over all the axes
 _EVALUATIONS = 60_000  # of one node on all the rows, at refinement 0: about half a second
 _FEW_SWEEPS = 3  # too few to settle from a random start

@@ -19,11 +19,11 @@ from denv.planning.inside.program import Gains, Program
 from denv.planning.inside.setting import Setting
 
 _MOST_AXES = 16  # with more, too few of the cells are ever priced
-_FIRST_ROWS = 100
+_FIRST_ROWS = 100  # bands over all the axes; few, since the first solve only shows where to split
 _LAST_ROWS = 800  # for two axes at refinement 0; the time grows faster than their square
-_MOST_ROWS = 3600
-_MOST_PARTS = 6
-_ROUNDS = 40
+_MOST_ROWS = 3600  # at any refinement, to limit the time of one program
+_MOST_PARTS = 6  # into which a band is split at once, so that no band takes all the new rows
+_ROUNDS = 40  # of taking in cells, in one solve; the program's own effort may end it sooner
 
 
 def search(setting: Setting) -> Iterator[Table]:

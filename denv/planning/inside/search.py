@@ -27,7 +27,7 @@ from denv.planning.problem import Problem
 from denv_solvers.program import SolverFailure
 
 _NEAR = 0.01  # the gap that is left at refinement 0, as a share of the goal's scale
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # a gap of a smaller share counts as closed
 
 
 def _checked(search: Callable[[Setting], Iterator[Table]]) -> Callable[[Setting], Iterator[Found]]:

@@ -36,7 +36,7 @@ Found = tuple[float, list[Table]]  # what is surely reached, by a product of ind
 _TRIALS = 64  # points at which an input's effect is tried
 _MOST_INPUTS = 400  # each is tried by evaluating the whole expression
 _MOST_FREE = 100  # elements, each of which gets several points
-_RAREST = 1e-13
+_RAREST = 1e-13  # the least tail that is aimed at; one less a smaller share keeps few digits
 
 
 @dataclass(frozen=True, eq=False)

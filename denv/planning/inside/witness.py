@@ -66,6 +66,8 @@ def _merged(table: Table, most: float, widest: float) -> tuple[list[Ints], Ints,
 
 @dataclass(frozen=True, eq=False)
 class _Draws:
+    """Draws from independent tables. It is a class, not a closure, so that it can be pickled."""
+
     tables: tuple[Table, ...]
 
     def __call__(self, size: int, random: np.random.Generator) -> dict[Variable, Floats]:
