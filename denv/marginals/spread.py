@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from denv.intervals.arrays import Ranges
+from denv.intervals.golden_section import golden_section
 from denv.intervals.rounding import EPS, Floats, Ints
 from denv.intervals.scalar import Interval
 
@@ -93,23 +94,10 @@ def variance_range(
         return (values - Ranges.of(centre)) ** 2
 
     lo = _least_between(lambda centre: least(squares(centre).lo), mean, steps)
-    hi = _least_found(lambda c: most(squares(c).hi), mean, steps) if values.bounded else math.inf
+    hi = math.inf
+    if values.bounded:
+        hi = golden_section(lambda centre: most(squares(centre).hi), mean, steps).value
     return Interval(min(lo, hi) if 0 < lo < math.inf else 0, hi)
-
-
-def _least_found(function: Callable[[float], float], span: Interval, steps: int) -> float:
-    """Golden-section search on a convex function."""
-    shrink = (math.sqrt(5) - 1) / 2
-    outer, far = span
-    inner = outer + (1 - shrink) * (far - outer)
-    best = function(inner)
-    for _ in range(steps if span.width > 8 * EPS * abs(inner) else 0):
-        trial = inner + (1 - shrink) * (far - inner)
-        if (value := function(trial)) < best:
-            outer, inner, best = inner, trial, value
-        else:
-            outer, far = trial, outer
-    return best
 
 
 def _least_between(function: Callable[[float], float], span: Interval, steps: int) -> float:

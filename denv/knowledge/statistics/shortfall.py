@@ -7,8 +7,6 @@ distributions.
 from __future__ import annotations
 
 import heapq
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -20,6 +18,7 @@ from denv.expressions.canonical import linear_terms
 from denv.expressions.growth import tail_allowance
 from denv.expressions.nodes import Expression, Operand, Variable, is_number
 from denv.intervals.arrays import Ranges
+from denv.intervals.golden_section import golden_section
 from denv.intervals.rounding import DOWN, UP, Floats, to_float
 from denv.intervals.scalar import Interval
 from denv.knowledge.measure import Measure
@@ -194,7 +193,7 @@ class Shortfall(Measure):
             excess = Ranges.of(finite_most(most, _past(values, t, UP))) + Ranges.of(far)
             return float(self._with_mean(t, float(excess.hi)).hi)
 
-        place = _golden_section(bound, len(distinct) - 1.0, steps)
+        place = golden_section(bound, Interval(0.0, len(distinct) - 1.0), steps).place
         return min(bound(place), bound(round(place)))
 
     def _least(self, context: RowContext, most: Most, splits: int) -> tuple[float, str | None]:
@@ -232,16 +231,3 @@ class Shortfall(Measure):
 def _past(values: Floats, t: float, toward: float) -> Floats:
     difference = Ranges.of(values) - Ranges.of(t)
     return np.maximum(difference.hi if toward > 0 else difference.lo, 0)
-
-
-def _golden_section(function: Callable[[float], float], end: float, steps: int) -> float:
-    """Where a function with one valley is least, between 0 and `end`."""
-    share = (3 - math.sqrt(5)) / 2
-    outer, inner, far = 0.0, share * end, end
-    for _ in range(steps):
-        trial = inner + share * (far - inner)
-        if function(trial) < function(inner):
-            outer, inner = inner, trial
-        else:
-            outer, far = trial, outer
-    return inner
