@@ -30,6 +30,7 @@ from denv.planning.rewrites import (
 )
 from denv.planning.routes import (
     alternatives,
+    band_mean,
     cantelli,
     conditional_mean,
     convex_sum,
@@ -125,6 +126,7 @@ EXTRAS: list[tuple[Role, Step]] = [
     (SIDE, alternatives.without_rank_statements),
     (SIDE, alternatives.without_subexpressions),
     (SIDE, termwise.find),
+    (SIDE, band_mean.find),
     (SIDE, monotone.find),
     (SIDE, convex_sum.find),
     (SIDE, network.find),

@@ -64,6 +64,7 @@ WITH_PARAMETERS = [
 ]
 POSITIVE = [law for law in LAWS if law.dist.support()[0] >= 0]
 SHORT_TAILED = [law for law in LAWS if law.text.startswith(("uniform", "normal", "beta"))]
+BOUNDED = [law for law in LAWS if law.text.startswith(("uniform", "beta"))]
 PRECISE = [law for law in LAWS if not re.search(r"[(=]\(|, \(|mixture", law.text)]
 
 

@@ -8,7 +8,7 @@ from functools import partial
 from . import finite
 from .cases import Recipe
 from .continuous import ContinuousTruth
-from .laws import POSITIVE, PRECISE, SHORT_TAILED, as_it_is, by_properties
+from .laws import BOUNDED, POSITIVE, PRECISE, SHORT_TAILED, as_it_is, by_properties
 from .questions import REFINED, of_envelope, of_statistic
 from .statements import (
     all_dependence,
@@ -37,6 +37,7 @@ _any = ContinuousTruth
 _precise = partial(ContinuousTruth, pool=PRECISE, descriptions={as_it_is: 1})
 _positive = partial(ContinuousTruth, pool=POSITIVE)
 _smooth = partial(ContinuousTruth, pool=SHORT_TAILED, descriptions={as_it_is: 1})
+_bounded = partial(ContinuousTruth, pool=BOUNDED, descriptions={as_it_is: 1})
 _by_moments = partial(ContinuousTruth, descriptions={by_properties: 1})
 _joint = partial(ContinuousTruth, joint=1)
 
@@ -86,6 +87,7 @@ ROUTES = {
     ),
     "termwise.find_sufficient": _recipe(_any, ["long sum"], _asking(mean, variance), **_EITHER),
     "termwise.find": _recipe(_any, [*_PAIRS, *_NO_SUM], _asking(mean, variance)),
+    "band_mean.find": _recipe(_bounded, _NO_SUM, _asking(mean), **_INDEPENDENT),
     "convex_sum.find_sufficient": _recipe(
         _continuous_or_wide, ["function of a long sum"], _asking(mean), **_FREE
     ),
