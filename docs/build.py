@@ -12,6 +12,7 @@ from denv.analysis.ranking import Influence, Sensitivity
 from denv.inputs.spreadsheets.matrices import LabelledMatrix
 from denv.planning.routes.events.witnesses import IndependentEvents, JointEvents
 from denv.planning.routes.long_sum import Rearrangement
+from denv.planning.routes.terms import InStep
 from denv.results.intervals import Intervals
 from denv.results.prices import Price
 from denv.tableaux.samples import Samples
@@ -22,6 +23,7 @@ RETURNED = [
     denv.Bounds,
     Margin,
     Rearrangement,
+    InStep,
     IndependentEvents,
     JointEvents,
     Intervals,

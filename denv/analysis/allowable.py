@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
@@ -73,6 +74,11 @@ def allowable(
     InputError
         If the requirement is not a limit on a statistic, or does not involve the parameter.
 
+    Warns
+    -----
+    UserWarning
+        If the search ran out of time. What it returns is still proved.
+
     Examples
     --------
     >>> from denv import P, interval, parameter
@@ -95,9 +101,15 @@ def allowable(
             return found
 
         search = _Search(parameter.marginal.support, trial)
-        search.run()
+        finished = search.run()
         if search.widest is None and math.isinf(search.points[search.nearest].miss):
             planner.plan(limits[0].problem).bounds()  # statements that clash get their own error
+    if not finished:
+        warnings.warn(
+            f"allowable stopped after {_SECONDS:g} s, so more values may be provable than it "
+            f"found; give {parameter} a narrower range, or pass fewer `bins`",
+            stacklevel=2,
+        )
     if search.widest is None:
         raise Infeasible(
             f"No value of {parameter} in {search.whole} was proved to meet the requirement. The "
@@ -174,13 +186,17 @@ class _Search:
         self._proved: set[Interval] = set()
         self._prove(whole)
 
-    def run(self) -> None:
+    def run(self) -> bool:
+        """Whether it finished in time."""
         started = time.process_time()
-        while time.process_time() - started < _SECONDS and (piece := self._next()) is not None:
+        while (piece := self._next()) is not None:
+            if time.process_time() - started >= _SECONDS:
+                return False
             middle = piece.lo / 2 + piece.hi / 2
             self.points[middle] = self._trial(Interval(middle, middle))
             self._prove(Interval(piece.lo, middle))
             self._prove(Interval(middle, piece.hi))
+        return True
 
     @property
     def nearest(self) -> float:

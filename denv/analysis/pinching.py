@@ -20,6 +20,7 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.independence import Independent, OtherwiseIndependent
+from denv.knowledge.statistic import Statistic
 from denv.marginals.base import Marginal
 from denv.marginals.focal import Event, Focal
 from denv.marginals.levels import Levels, Tail, grid
@@ -165,6 +166,8 @@ def pinch(
 
 
 def baseline(expr: Any, given: Any, bins: int | None, **limit: int) -> Problem:
+    if isinstance(expr, Statistic):
+        raise InputError(f"pass the result itself first, and {expr} as `measure=`")
     problem = pose(canonical(as_expression(expr)), given, bins)
     return replace(problem, bins=bins or matching_bins(problem, **limit), automatic=False)
 

@@ -1,5 +1,6 @@
 """The inverse question, against closed forms."""
 
+import sys
 from pathlib import Path
 
 import pytest
@@ -72,3 +73,11 @@ def test_a_problem_file_asks_it_under_each_scenario():
     for outcome, most in zip(outcomes, (0.09, 0.3), strict=True):
         assert list(outcome.answers) == ["probability", "safe"]
         assert 0.99 * most < outcome.answers["safe"].hi <= most
+
+
+def test_a_search_that_runs_out_of_time_says_so(monkeypatch):
+    monkeypatch.setattr(sys.modules[allowable.__module__], "_SECONDS", 0.0)
+    m = parameter(0, 10)
+    with pytest.warns(UserWarning, match="more values may be provable"):
+        found = allowable(m, P(normal(m, 1) < 0) <= 0.01)
+    assert found.lo >= stats.norm.isf(0.01)

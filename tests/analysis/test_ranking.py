@@ -59,3 +59,8 @@ def test_other_measures(measure):
     x, y = uniform((0, 1), 3, name="x"), uniform((0, 0.1), 3, name="y")
     found = sensitivity(x + y, independent(x, y), measure=measure, bins=20)
     assert found.ignorance[0].name == "x" and 0 < found.ignorance[0].reduction <= 1
+
+
+def test_a_statistic_in_place_of_the_result_is_pointed_to_measure():
+    with pytest.raises(denv.InputError, match="measure="):
+        denv.sensitivity(denv.P(denv.uniform(0, 1) > 0.5))
