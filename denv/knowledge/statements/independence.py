@@ -91,11 +91,25 @@ def independent(*variables: Operand | Sequence[Operand], kind: Kind = "strong") 
     return replace(Independent.of(text, groups, kind), mentions=written(*variables))
 
 
-def otherwise_independent(*linked: Any) -> Statement:
+def otherwise_independent(*linked: Sequence[Operand]) -> Statement:
     """All the variables are independent, except as far as other statements link them.
 
     Variables that appear together in another statement form a group, as does each tuple in
     `linked`. The groups are mutually independent; inside one, only what is stated is known.
+
+    Parameters
+    ----------
+    *linked : tuple of Expression
+        Variables that may depend on each other, though no statement says how.
+
+    Returns
+    -------
+    Statement
+
+    Raises
+    ------
+    InputError
+        If a member of a tuple is a constant.
     """
     for each in linked:
         _group(each)
