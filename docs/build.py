@@ -86,7 +86,9 @@ def fields(kind: type) -> list[str]:
 
 
 def entry(name: str, item: Any) -> str:
-    made_by_users = inspect.isfunction(item) or item.__module__.endswith(("families", "scalar"))
+    made_by_users = inspect.isfunction(item) or item.__module__.endswith(
+        ("_copula", "_copulas", "scalar")
+    )
     lines = [f"### {name}", *([f"`{name}{call_form(item)}`"] if made_by_users else []), prose(item)]
     if item in RETURNED and fields(item) and "Attributes" not in (item.__doc__ or ""):
         lines.append(f"Fields: {', '.join(f'`{field}`' for field in fields(item))}.")
