@@ -13,7 +13,7 @@ from denv_solvers.program import Floats, Ints
 
 _UNIT = 1e3  # a row's size, which makes HiGHS's absolute tolerance a share of 1e-10
 _PENALTY = 1e4  # for missing a side row; gains and side rows are on a scale of about 1
-_MISSED = 1e-8
+_MISSED = 1e-8  # a slack below this is the solver's tolerance, not a row that was missed
 
 
 class Mixture:

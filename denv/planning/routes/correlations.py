@@ -13,7 +13,7 @@ from denv.planning.contracts import Answer, Context, Route, scaled
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
 
-_MOST_REFINEMENT = 5
+_MOST_REFINEMENT = 5  # each step doubles the slices, and so the memory
 
 
 def find(problem: Problem, context: Context) -> list[Route]:

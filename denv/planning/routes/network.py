@@ -27,6 +27,7 @@ from denv_solvers.longest_path import best_constants, steepness
 
 _KNOTS = 3000  # over all tasks, in the program that chooses the constants
 _MASSES = special.expit(np.linspace(-20, 10, 1500))  # the steps of a band, 2% apart in the tails
+# The constants are chosen at these tail masses only; each choice is valid at all the others.
 _SOLVED_MASSES = np.array([1e-6, 1e-4, 1e-3, 5e-3, 0.02, 0.05, 0.1, 0.2, 0.35, 0.55, 0.8])
 _ROUNDS = 5  # of choosing constants for the chance found so far; it converges like Newton's method
 

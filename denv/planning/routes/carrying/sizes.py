@@ -13,8 +13,8 @@ from denv.planning.routes.carrying.order import Axes, Step
 # Work is counted in cells of a part. These are the measured costs of the rest beside one of them.
 _PER_PRODUCT, _PER_ENTRY = 0.012, 0.1
 _MOST_CELLS = 8e6  # of one part, at about 100 bytes each
-_GROWTH = 1.1
-_LEAST_BINS = 4
+_GROWTH = 1.1  # small steps, so that the last one wastes little of the budget
+_LEAST_BINS = 4  # with fewer, half of the bins or more are tails
 
 
 @dataclass(frozen=True)

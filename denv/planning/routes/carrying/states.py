@@ -18,7 +18,7 @@ from denv.marginals.levels import Tail, grid
 _SAMPLE = 60_000  # cells; enough to place the edges, and quick to sort
 _FEWEST_EDGES = 16  # fewer would not reach into the tails
 _MOST_EDGES = 1000  # for both ends, whose pairs are counted in one array
-_SHRINK = 0.8
+_SHRINK = 0.8  # each try drops a fifth of the edges, so few are given up needlessly
 
 
 def by_one_end(ends: Floats, masses: Floats, count: int, edges: Sequence[float] = ()) -> Ints:
@@ -48,6 +48,8 @@ def _pairs(cells: Ranges, edges: Floats) -> Ints:
 
 
 class _Quantiles:
+    """Weighted values, sorted once, so that any number of edges can be read off them."""
+
     def __init__(self, values: Floats, masses: Floats) -> None:
         self._values, places = np.unique(values, return_inverse=True)
         self._totals = np.cumsum(np.bincount(places, masses))

@@ -48,8 +48,8 @@ _SEARCHES: dict[str, tuple[Search, str]] = {
     "epistemic": (epistemic.greatest, "a linear program on each input given the others"),
 }
 _MOST_CELLS = 5000  # combinations of the inputs' elements
-_MOST_INPUTS = 12
-_MOST_NAMED = 3
+_MOST_INPUTS = 12  # of two elements each, they just fit in _MOST_CELLS
+_MOST_NAMED = 3  # inputs in a note, which should stay one sentence
 _SAME = 1e-8  # ends that differ by this share of the answer's size differ by the search's tolerance
 
 

@@ -24,7 +24,7 @@ from denv.marginals.spread import Spread
 from denv_solvers.hats import Hats
 
 _SLICES_PER_CELL = 160  # the slices then cost a fraction of what the hats do
-_FEWEST_SLICES = 3000
+_FEWEST_SLICES = 3000  # so that a coarse tableau still has accurate margins
 _MOST_SLICES = 200_000  # limits memory when a high accuracy is asked for
 _CLIPPED_SPREAD = 0.3  # over cells squared: the sd that a clipped tail may take with it
 _LEAST_CLIPPED = 1e-13  # a node with less mass is lost in the solver's tolerance

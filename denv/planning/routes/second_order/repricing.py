@@ -35,6 +35,8 @@ def repriced(find: Find) -> Find:
 
 
 class _Repriced(Route):
+    """A route whose prices come from running it again with a statement's limit moved."""
+
     def __init__(self, route: Route, again: Callable[[Statement, Statement], list[Route]]) -> None:
         self.problem, self._route, self._again = route.problem, route, again
 
@@ -62,6 +64,8 @@ class _Repriced(Route):
 
 @dataclass(frozen=True)
 class _Differences:
+    """Rates by finite differences, for a bound that has no multipliers of its own."""
+
     again: Callable[[Statement, Statement], list[Route]]
     change: Callable[[Route], float]
 

@@ -20,7 +20,7 @@ from denv.planning.routes.tableau.route import TableauRoute
 
 _TAIL_STEP = 0.01  # each bin of a tail holds this share of the probability beyond it
 _TAIL_STARTS = 1 / (ONE_AXIS_BINS * _TAIL_STEP)  # further in, the ordinary bins are that fine
-_MOST_REFINEMENT = 4
+_MOST_REFINEMENT = 4  # each step doubles the tail's edges
 _SEARCHED = np.linspace(-69, 69, 553)  # log-odds, out to 1e-30, where a crossing is looked for
 _BISECTIONS = 28  # leave a bracket that holds a billionth of the probability beyond it
 _MOST_CROSSINGS = 2000  # each costs a pass over the bins
