@@ -116,8 +116,8 @@ def copula_between(
     --------
     >>> from denv import P, bounds, discrete
     >>> x, y = discrete([0, 1]), discrete([0, 1])
-    >>> known = copula_between(x, y, points={(0.5, 0.5): (0.3, 0.4)})
-    >>> print(f"{bounds(P(x + y >= 2), known).hi:.3f}")
+    >>> given = copula_between(x, y, points={(0.5, 0.5): (0.3, 0.4)})
+    >>> print(f"{bounds(P(x + y >= 2), given).hi:.3f}")
     0.400
     """
     subjects, reverse = rank_subjects("copula_between", x, y)
