@@ -76,7 +76,9 @@ class Box(Marginal):
 
     def _bands(self, request: BinRequest) -> Bins:
         levels = self.grid(request)
-        if len(self.jumps) <= max(_MOST_JUMPS, request.count // 2):
+        # A family of counts has dozens of jumps, which several coarse axes cannot afford.
+        most = min(_MOST_JUMPS, request.count) if self.members else _MOST_JUMPS
+        if len(self.jumps) <= max(most, request.count // 2):
             levels = levels.including(self.jumps)
         ranges = between_levels(self.quantiles(levels))
         shape = self.shape

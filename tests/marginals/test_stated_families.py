@@ -9,6 +9,7 @@ from scipy import optimize, special, stats
 
 import denv
 from denv import E, P, bounds
+from denv.marginals.base import BinRequest
 from denv.marginals.levels import Levels
 
 LEVELS = np.array([1e-9, 1e-4, 0.0101, 0.2003, 0.5007, 0.7001, 0.9503, 1 - 1e-6])
@@ -161,3 +162,13 @@ def test_a_restated_family_can_be_pickled():
 def test_mistakes_are_explained(make, words):
     with pytest.raises(denv.InputError, match=words):
         make()
+
+
+def test_a_family_of_counts_keeps_to_the_few_bins_of_a_coarse_axis():
+    bins = denv.poisson((2, 3)).marginal.cut(BinRequest(13))
+    assert len(bins.masses) <= 2 * 13
+    for mean in (2, 2.5, 3):
+        for k in range(8):
+            below = stats.poisson(mean).cdf(k)
+            assert bins.masses[bins.ranges.hi <= k].sum() <= below + 1e-12
+            assert bins.masses[bins.ranges.lo <= k].sum() >= below - 1e-12
