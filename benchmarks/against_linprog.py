@@ -74,7 +74,7 @@ def main() -> None:
     pearson = [corr(x, y).between(0.5, 0.7)]
     columns = ["work", "denv", "linprog", "abscissae timed", "ratio", "greatest difference"]
     heading(f"Against a fresh linprog, {ABSCISSAE} abscissae a side", columns)
-    compare("sum, Pearson range, 100×100", x + y, pearson, 100, 100, 50)
+    compare("sum, Pearson range, 100×100", x + y, pearson, 100, 20, 50)
     compare("sum, Pearson range, 200×200", x + y, pearson, 200, 5, 100)
     compare("difference, Pearson range, 100×100", x - y, pearson, 100, 20, 50)
     compare("difference, Pearson range, 200×200", x - y, pearson, 200, 5, 100)

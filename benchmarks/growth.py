@@ -24,7 +24,7 @@ def main() -> None:
     heading("Growth, each in a fresh process", ["work", "size", "time", "peak memory"])
     for work, unit, sizes in (
         (correlated_sum, "bins", (100, 200, 500, 1000)),
-        (correlated_difference, "bins", (100, 200, 500, 1000)),
+        (correlated_difference, "bins", (100, 200, 500)),
         (independent_sum, "inputs", (5, 10, 20, 40)),
     ):
         for size in sizes:
