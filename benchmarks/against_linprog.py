@@ -10,8 +10,10 @@ from scipy.optimize import linprog
 import denv
 from denv import corr, negative, uniform
 from denv.expressions.canonical import canonical
+from denv.planning.execution import Execution
 from denv.planning.routes.tableau.cutting import bins_for
 from denv.planning.routes.tableau.model import Model
+from denv.planning.routes.tableau.route import TableauRoute
 from denv.questions.asking import pose
 from denv_solvers.simplex import margin_rows
 
@@ -49,14 +51,18 @@ def compare(
     """`linprog` is timed on an even sample of the abscissae, and scaled up."""
     lo, hi = denv.envelope(expr, bins=10).support
     at = lo + (hi - lo) * (np.arange(ABSCISSAE) + 0.4137) / ABSCISSAE
-    ours, found = timed(lambda: denv.envelope(expr, given, bins=bins, at=at, progress=False), 3)
+    ours, _ = timed(lambda: denv.envelope(expr, given, bins=bins, at=at, progress=False), 3)
     cdf, chosen = (
         plain_solver(expr, given, bins),
         at[ABSCISSAE // sample // 2 :: ABSCISSAE // sample],
     )
     theirs, plain = timed(lambda: [cdf(z) for z in chosen])
     theirs *= ABSCISSAE / len(chosen)
-    difference = np.abs(np.array(plain) - [tuple(found.cdf(z)) for z in chosen]).max()
+    # Other routes may narrow denv's whole answer, so the check is on this program's route alone.
+    route = TableauRoute(pose(canonical(expr), given, bins), Execution())
+    rising, falling = route.envelope(None, chosen).value
+    alone = np.column_stack([1 - falling.at(-chosen, "left"), rising.at(chosen)])
+    difference = np.abs(np.array(plain) - alone).max()
     if difference > 1e-6:
         raise SystemExit(f"{label}: the answers differ by {difference:g}")
     row(
