@@ -9,6 +9,7 @@ from scipy import optimize, stats
 
 import denv
 from denv import P, corr
+from denv.planning.execution import Execution
 from denv.planning.plan import Plan
 from denv.planning.routes.tree import route, search
 
@@ -25,7 +26,7 @@ MODELS = [
 
 @pytest.fixture
 def tree(routes_of):
-    return lambda target, given=(): Plan(routes_of(route.find, target, given))
+    return lambda target, given=(): Plan(routes_of(route.find, target, given), Execution())
 
 
 @pytest.fixture
