@@ -104,8 +104,14 @@ class Estimate:
 
     def extremes(self, most: Most) -> Interval:
         values, offset = self._centred()
-        lo, hi = -finite_most(most, -values.lo), finite_most(most, values.hi)
-        return (Ranges.of(min(lo, hi), max(lo, hi)) + offset).interval()
+        ends = -finite_most(most, -values.lo), finite_most(most, values.hi)
+        # An end may be moved to a short decimal within its rounding error. If it then cancels the
+        # centre, that move is large beside what is left, so it is solved as it stood.
+        centre = float(offset.hi) - float(self.offset.hi)
+        if any(abs(end + centre) < abs(centre) / 2 for end in ends):
+            values, offset = self.values, self.offset
+            ends = -finite_most(most, -values.lo), finite_most(most, values.hi)
+        return (Ranges.of(min(ends), max(ends)) + offset).interval()
 
     def _centred(self) -> tuple[Ranges, Ranges]:
         """Masses sum to 1, so a large common part of the coefficients can move to the offset."""

@@ -68,3 +68,19 @@ def test_a_variance_far_from_zero(offset):
 def test_a_correlation_at_a_scale_whose_squares_underflow():
     x, y = (discrete([0, 1e-170, 3e-170]) for _ in range(2))
     assert 1 in bounds(corr(x, y))
+
+
+@pytest.mark.parametrize("far", [1e13, 1099511627778000.0, 3e17])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_small_end_of_a_mean_survives_a_huge_other_end(far, sign):
+    nearly_sure, loss = denv.event(1 - 2**-30), denv.interval(0, far)
+    tableau_only = denv.bounds(denv.E(sign * (nearly_sure - 2 * loss)), bins=1, method="chained")
+    assert sign * (1 - 2**-30) in tableau_only
+
+
+def test_a_chained_mean_beside_an_input_of_a_far_larger_scale():
+    huge = denv.interval(1099511627774000.0, 1099511627778000.0)
+    tiny = denv.known(min=2**-40, mean=(2**-39, 2**-38))
+    result = denv.event(1 - 2**-30) - 2 * denv.minimum(huge, tiny)
+    found = denv.envelope(result, bins=1, method="chained").mean
+    assert all(1 - 2**-30 - 2 * mean in found for mean in (2**-39, 2**-38))
