@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any, Self
@@ -59,9 +60,15 @@ def rank_subjects(kind: str, *values: Any) -> tuple[tuple[Expression, ...], tupl
     for value, core in zip(values, subjects, strict=True):
         if not variables(core):
             raise InputError(f"{kind} is about variables, but {value} is a constant")
-    if len(set(subjects)) < len(subjects) or len(subjects) < 2:
-        shown = ", ".join(map(str, values))
-        raise InputError(f"{kind}({shown}) needs different variables, and at least two")
+    asked = f"{kind}({', '.join(map(str, values))}) needs different variables, and at least two"
+    if len(subjects) < 2:
+        raise InputError(asked)
+    for core, count in Counter(subjects).items():
+        if count > 1:
+            raise InputError(
+                f"{asked}. {count} of these only rise or fall with {core}, so their ranks are "
+                "known already; keep one of them"
+            )
     return subjects, tuple(sign < 0 for sign, _ in found)
 
 

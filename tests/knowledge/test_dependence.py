@@ -162,3 +162,10 @@ def test_moments_that_say_the_same_agree():
     x, y = denv.normal(10, 2), denv.lognormal(mean=5, sd=2)
     assert np.allclose(tuple(denv.bounds(denv.E(x * y), denv.corr(x, y) == 0.25, bins=20)), 51)
     assert np.allclose(tuple(denv.bounds(denv.corr(x, y), denv.cov(x, y) == 1, bins=20)), 0.25)
+
+
+@pytest.mark.parametrize("statement", [denv.comonotone, denv.countermonotone, denv.positive])
+def test_two_functions_of_one_input_have_nothing_to_be_said_of_their_ranks(statement):
+    x = denv.uniform(1, 2, name="x")
+    with pytest.raises(denv.InputError, match=r"2 of these only rise or fall with x.*keep one"):
+        statement(x, x**2)

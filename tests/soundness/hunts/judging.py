@@ -111,7 +111,8 @@ def _read(check, scope):
 def _verdict(error):
     if isinstance(error, denv.Infeasible):
         return "called infeasible"
-    if isinstance(error, denv.LimitError):
+    # A statement on the ranks of x and 2 * x is true, but says nothing, and the manual refuses it.
+    if isinstance(error, denv.LimitError) or "ranks are known already" in str(error):
         return "refused"
     if "outside the bound" in str(error):
         return "attained outside the bound"
