@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from denv.intervals.rounding import EPS, Floats, add
+from denv.intervals.rounding import EPS, Floats
 
 # Covers the rounding of the masses themselves, of their products and of their sum.
 RELATIVE_ERROR = 16 * EPS
@@ -35,35 +35,23 @@ def round_outward(values: Any, toward: float, error: Any = None) -> Floats:
     return np.where(np.isnan(simple), moved, simple)
 
 
-def look_typed(masses: Floats) -> bool:
-    """Whether the masses are equal, or all short decimals or simple fractions but for rounding."""
-    if np.all(masses == masses[0]):
-        return True
-    return not np.isnan(_simple_near(masses, RELATIVE_ERROR * masses)).any()
+def are_truths(gains: Floats) -> bool:
+    """Whether their mean is a probability, or minus one."""
+    return bool(np.isin(gains, (0, 1)).all() or np.isin(gains, (0, -1)).all())
 
 
-def weighted_mean(values: Floats, masses: Floats, toward: float) -> float:
-    """A bound on the mean, which other bounds may be computed from.
+def common_denominator(masses: Floats) -> int:
+    """The n for which masses that were typed or counted are multiples of 1/n. For others, 0."""
+    by_count = round(1 / max(float(masses.min()), 10.0**-_SHORT_DECIMAL_DIGITS))
+    for n in (by_count, _MANY_DENOMINATORS, 10**_SHORT_DECIMAL_DIGITS):
+        # The first few masses turn down most of the others.
+        if all(_are_whole(n * some) for some in (masses[:8], masses)):
+            return n // int(np.gcd.reduce(np.rint(n * masses).astype(np.int64), initial=n))
+    return 0
 
-    The sum is taken about a centre, so that its error scales with the spread of the values and
-    not with their size. A short decimal is returned only if it is the mean itself, for masses that
-    differ from these by no more than their typing lost. Being near the mean is not enough, since a
-    covariance would magnify the difference.
-    """
-    with np.errstate(all="ignore"):
-        terms = masses * values
-        rough = terms.sum()
-        if not np.isfinite(rough):
-            return toward if np.isnan(rough) else float(rough)
-        simple = _simple_near(rough, 2 * RELATIVE_ERROR * np.abs(terms).sum())
-        centre = np.clip(rough if np.isnan(simple) else simple, values.min(), values.max())
-        terms = masses * (values - centre)
-        rest, error = terms.sum(), 2 * RELATIVE_ERROR * np.abs(terms).sum()
-        if not np.isfinite(error):
-            return toward
-    if centre == simple and abs(rest) <= error and look_typed(masses):
-        return float(centre)
-    return float(add(centre, rest + np.sign(toward) * error, toward))
+
+def _are_whole(values: Floats) -> bool:
+    return bool(np.all(np.abs(np.rint(values) - values) <= RELATIVE_ERROR * values))
 
 
 def _simple_near(values: Floats, error: Any) -> Floats:

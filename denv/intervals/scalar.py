@@ -12,14 +12,14 @@ from denv.errors import DenvError, InputError
 # A little above what a statement may miss by and still pass as feasible.
 _ROUNDING = 1e-8
 
-_UNSHOWN_ULPS = 4  # the outward rounding of a few operations, which should not change a digit
+_UNSHOWN = 1e-12  # of a number: the outward rounding of a solve, which should not change a digit
 
 
 @dataclass(frozen=True, eq=False)
 class Interval:
     """A closed range of numbers. It unpacks as a pair and prints rounded outward.
 
-    Printing passes over an excess of a few units in the last place; `lo` and `hi` keep it.
+    Printing passes over an excess of up to 1e-12 of an end; `lo` and `hi` keep it.
     ``x in interval`` tells whether it holds a number or another interval.
 
     Parameters
@@ -77,7 +77,9 @@ class Interval:
     def __format__(self, spec: str) -> str:
         if not spec:
             spec = f".{self._digits()}g"
-        return f"[{_rounded(self.lo, spec, ROUND_FLOOR)}, {_rounded(self.hi, spec, ROUND_CEILING)}]"
+        chance = self.lo >= 0 and self.hi <= 1
+        lo = _rounded(self.lo, spec, ROUND_FLOOR, chance)
+        return f"[{lo}, {_rounded(self.hi, spec, ROUND_CEILING, chance)}]"
 
     def __str__(self) -> str:
         return format(self)
@@ -103,18 +105,16 @@ class Disjoint(DenvError):
 def overlap(*intervals: Interval, scale: float = 0.0) -> Interval:
     """The common part of enclosures of one quantity.
 
-    Ends that cross by no more than rounding, judged beside the largest of them and `scale`, are
-    swapped. Past that it raises Disjoint.
+    Ends that cross by no more than rounding, judged beside themselves and `scale`, are swapped.
+    Past that it raises Disjoint. The far ends do not count: a huge one would excuse any mistake.
     """
     lo, hi = max(each.lo for each in intervals), min(each.hi for each in intervals)
-    if lo > hi:
-        ends = (abs(end) for each in intervals for end in each if math.isfinite(end))
-        if not lo - hi <= _ROUNDING * max([scale, *ends]):
-            raise Disjoint(f"one quantity was proved both at least {lo:g} and at most {hi:g}")
+    if lo > hi and not lo - hi <= _ROUNDING * max(scale, min(abs(lo), abs(hi))):
+        raise Disjoint(f"one quantity was proved both at least {lo:g} and at most {hi:g}")
     return Interval(min(lo, hi), max(lo, hi))
 
 
-def _rounded(value: float, spec: str, rounding: str) -> str:
+def _rounded(value: float, spec: str, rounding: str, chance: bool) -> str:
     nearest = format(value, spec)
     if not math.isfinite(value):
         return nearest
@@ -124,7 +124,7 @@ def _rounded(value: float, spec: str, rounding: str) -> str:
     if shown == exact or (shown < exact) == (rounding == ROUND_FLOOR):
         return nearest
     # The mean of 70.1 and 70.3 is a float away from 70.2. But "nearly sure" must not read as 1.
-    if shown != 1 and abs(float(shown) - value) <= _UNSHOWN_ULPS * math.ulp(value):
+    if not (chance and shown == 1) and abs(float(shown) - value) <= _UNSHOWN * abs(value):
         return nearest
     if spec[-1] in "fF%":
         return format(float(exact.quantize(shown, rounding, Context(prec=400))), spec)

@@ -12,12 +12,12 @@ import numpy as np
 
 from denv.expressions.nodes import Expression, Variable
 from denv.intervals.arrays import Ranges
-from denv.intervals.probability import round_outward
+from denv.intervals.means import mean_limit
 from denv.intervals.rounding import DOWN, UP, Floats, Ints
 from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
 from denv.tableaux.columns import Columns
 from denv_solvers.choice import maximizer
-from denv_solvers.program import Maximizer, Rows
+from denv_solvers.program import Maximizer, Rows, Solution
 
 Most = Callable[[Floats], float]
 
@@ -48,8 +48,14 @@ class RowContext:
 
     def most(self, gains: Floats) -> float:
         """The greatest expectation that the margins alone allow."""
-        solution = self._unconstrained.maximize(gains)
-        return float(round_outward(solution.bound, UP, solution.error))
+        return self.proved(self._unconstrained.maximize(gains), gains, restricted=False)
+
+    def proved(self, solution: Solution, gains: Floats, restricted: bool) -> float:
+        """The solution's bound with its rounding. `restricted` is whether rows limited it too."""
+        axes = self.columns.axes_of(gains)
+        plain = (len(axes) == 1 or not restricted) and all(axis.errors is None for axis in axes)
+        error = solution.error + self.columns.mass_error(gains)
+        return mean_limit(solution.bound, error, gains, [a.masses for a in axes if plain])
 
     def ranks(self, variable: Expression, reverse: bool) -> tuple[Ints, Floats]:
         """Each column's rank in one variable, and the masses of the ranks."""
@@ -105,12 +111,6 @@ class Estimate:
     def extremes(self, most: Most) -> Interval:
         values, offset = self._centred()
         ends = -finite_most(most, -values.lo), finite_most(most, values.hi)
-        # An end may be moved to a short decimal within its rounding error. If it then cancels the
-        # centre, that move is large beside what is left, so it is solved as it stood.
-        centre = float(offset.hi) - float(self.offset.hi)
-        if any(abs(end + centre) < abs(centre) / 2 for end in ends):
-            values, offset = self.values, self.offset
-            ends = -finite_most(most, -values.lo), finite_most(most, values.hi)
         return (Ranges.of(min(ends), max(ends)) + offset).interval()
 
     def _centred(self) -> tuple[Ranges, Ranges]:

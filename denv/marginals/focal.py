@@ -9,13 +9,13 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.intervals.arrays import Ranges
+from denv.intervals.means import typed_variance, weighted_mean
 from denv.intervals.probability import (
     RELATIVE_ERROR,
+    common_denominator,
     complement,
-    look_typed,
     round_outward,
     running_total,
-    weighted_mean,
 )
 from denv.intervals.rounding import DOWN, UP, Floats, Ints
 from denv.intervals.scalar import Interval, overlap
@@ -70,12 +70,17 @@ class Focal(Marginal):
     @cached_property
     def mean(self) -> Interval:
         lo, hi = self._expect(self.ranges.lo, DOWN), self._expect(self.ranges.hi, UP)
-        stated = [self._moments[0]] if self._moments else []
-        return overlap(Interval(*np.clip([lo, hi], *self.support)), *stated)
+        found = Interval(*np.clip([lo, hi], *self.support))
+        if not self._moments:
+            return found
+        # Masses that were read off a band are rounded, and values of both signs may cancel.
+        size = float(self.masses @ np.abs(self.ranges.middle))
+        return overlap(found, self._moments[0], scale=size)
 
     @cached_property
     def variance(self) -> Interval:
-        found = variance_range(
+        exact = typed_variance(self.ranges.lo, self.masses) if self.precise else None
+        found = exact or variance_range(
             self.ranges,
             self.mean,
             lambda values: self._expect(values, DOWN),
@@ -232,7 +237,7 @@ class Event(Focal):
         fails, either, holds = masses
         ends = holds * (either + fails), (holds + either) * fails
         most = 0.25 if lo < 0.5 < hi else max(ends)
-        if look_typed(masses):
+        if common_denominator(self.masses):
             least, most = float(round_outward(min(ends), DOWN)), float(round_outward(most, UP))
         else:
             least, most = min(ends) * (1 - RELATIVE_ERROR), min(most * (1 + RELATIVE_ERROR), 0.25)

@@ -189,8 +189,7 @@ class Envelope(Operand):
     @cached_property
     def mean(self) -> Interval:
         """Bounds on the expectation. They use the tableau, so may beat the band's own."""
-        own = as_focal(self._rising, self._falling).mean
-        return overlap(own, self._source.mean())
+        return as_focal(self._rising, self._falling, self._source.mean()).mean
 
     @property
     def area(self) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from denv.errors import InputError
-from denv.intervals.scalar import Disjoint, Interval, overlap
+from denv.intervals.scalar import Disjoint, Interval
 from denv.knowledge.statistics.shortfall import unbounded_mass
 from denv.marginals.cdf_bound import CdfBound, as_focal
 from denv.planning.notes import Note, NoteKind
@@ -77,22 +77,16 @@ def from_record(record: Any) -> tuple[str, CdfBound, CdfBound, Source]:
     if np.any(rising.at(-falling.values) + falling.at(falling.values, "left") < 1 - 1e-6):
         raise InputError("it is damaged: its lower cdf is above its upper cdf")
 
-    band = as_focal(rising, falling).mean
     try:
-        overlap(band, mean, scale=_size(rising, falling))
+        _ = as_focal(rising, falling, mean).mean
     except Disjoint:
+        band = as_focal(rising, falling).mean
         raise InputError(
             f"it is damaged: its mean {mean} lies outside its band's, {band}"
         ) from None
     if not guaranteed and Source(given, tuple(notes)).guaranteed:
         notes.append(Note(NoteKind.UNSURE, "it was saved as not guaranteed"))
     return name, rising, falling, Source(given, tuple(notes), mean, tail)
-
-
-def _size(*sides: CdfBound) -> float:
-    """The typical size of the values, beside which a mean's rounding is judged."""
-    finite = ((side.masses, np.nan_to_num(side.values, posinf=0, neginf=0)) for side in sides)
-    return max(float(masses @ np.abs(values)) for masses, values in finite)
 
 
 def _steps(side: dict[str, Any], sign: int) -> CdfBound:

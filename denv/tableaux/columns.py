@@ -65,6 +65,24 @@ class Columns:
         margins = tuple(axis.masses for axis in self.axes)
         return Program(margins, self.states, Rows.stack(rows, len(self)), independent_axes)
 
+    def axes_of(self, gains: Floats) -> list[Axis]:
+        """Those along which the gains may vary."""
+        if self._layout != self.shape:
+            return list(self.axes)
+        grid = gains.reshape(self.shape)
+        return [axis for at, axis in enumerate(self.axes) if np.any(grid != grid.take([0], at))]
+
+    def mass_error(self, gains: Floats) -> float:
+        """What inexact masses on the axes can add to an expectation."""
+        total = 0.0
+        for position, axis in enumerate(self.axes):
+            if axis.errors is not None:
+                sizes = np.zeros(len(axis.errors))
+                np.maximum.at(sizes, self.states[position], np.abs(gains))
+                alone = len(self.axes) == 1
+                total += float(axis.errors @ sizes if alone else axis.errors.sum() * sizes.max())
+        return total
+
     def least_values(self, output: Expression) -> Floats:
         """The first float z at which `output <= z` may hold, which is past an open lower end."""
         least = self.ranges(output).lo

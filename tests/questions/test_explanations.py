@@ -106,6 +106,12 @@ def test_ends_that_cross_past_rounding_are_an_error():
         overlap(Interval(0, 1), Interval(1.001, 2))
 
 
+@pytest.mark.parametrize(("below", "above"), [((-1e15, 0.9), (1, 2)), ((0, 1e-12), (1e-9, 1))])
+def test_a_far_end_does_not_excuse_a_crossing(below, above):
+    with pytest.raises(Disjoint):
+        overlap(Interval(*below), Interval(*above))
+
+
 def test_an_unsound_route_is_not_hidden(monkeypatch):
     class Wrong(Route):
         def __init__(self, problem):

@@ -36,6 +36,7 @@ CASES = {
     "small": 30,
     "events": 25,
     "slack": 12,
+    "rounding": 25,
     "continuous": 5,
     "routes": 2,
     "sampled": 3,

@@ -31,6 +31,13 @@ AWKWARD_VALUES = [
     [k * 2.0**-30 for k in range(-2, 8)],
     [k * 2.0**30 for k in range(8)],
 ]
+# Their means and products come within a few floats of round numbers, and miss them.
+NEARLY_ROUND_VALUES = [
+    [10**9 + k for k in range(4)],
+    [0, 2**30, 2**31, 2**31 + 2**-20],
+    [0, 1, 2, 1 - 2**-50, 2 + 2**-48],
+    [-(2**50), 0, 2**50, 2**50 + 2],
+]
 # How a variable's sorted values lie along the rows. Such extreme couplings attain the bounds.
 ARRANGEMENTS = {
     lambda rng, values, cut: values: 3,
@@ -84,6 +91,11 @@ def any_truth(rng, blocks):
     awkward = rng.chance(0.25)
     table = _table(rng, blocks, VALUES + 2 * AWKWARD_VALUES * awkward, events=0.08, rare=0.2)
     return FiniteTruth(table, blocks, _described(rng, table))
+
+
+def nearly_round_truth(rng, blocks):
+    table = _table(rng, blocks, VALUES + 2 * NEARLY_ROUND_VALUES, events=0.2, rare=0.5)
+    return FiniteTruth(table, blocks, _described(rng, table, precise=rng.chance(0.7)))
 
 
 def event_truth(rng, blocks):

@@ -14,6 +14,7 @@ from .questions import (
     SAMPLED,
     of_envelope,
     of_operands,
+    of_remainder,
     of_statistic,
 )
 from .routes import ROUTES
@@ -67,6 +68,11 @@ KINDS = {
             questions=QUESTIONS | {of_operands: 12},
             options=OPTIONS | {"": 16},
         ): 1
+    },
+    "rounding": {
+        Recipe(finite.nearly_round_truth, _ANY_SHAPE, questions=QUESTIONS | {of_remainder: 10}): 2,
+        Recipe(finite.nearly_round_truth, _PAIRS, questions={of_remainder: 1}): 2,
+        Recipe(finite.nearly_round_truth, _PAIRS, **_INDEPENDENT, questions={of_remainder: 1}): 1,
     },
     "continuous": {
         Recipe(ContinuousTruth, _ANY_SHAPE, options=OPTIONS | {"": 1}): 6,

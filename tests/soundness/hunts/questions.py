@@ -10,10 +10,11 @@ from .statistics import (
     Quantile,
     mean,
     probability_of,
+    remainder,
     shortfall,
 )
 
-ROUNDING = 2e-12  # denv may move a bound by 1e-12 of itself, to print it briefly
+ROUNDING = 2e-12  # denv may move a probability by 1e-12 of itself, to a short decimal
 WITNESS_NOISE = 1e-7  # a witness comes from a solver, and is not certified as a bound is
 
 # Few bins are quick, and leave the most room for a mistake in cutting and merging.
@@ -71,6 +72,12 @@ def of_operands(rng, model, options):
     """Mostly about how the two sides of the expression depend on each other."""
     need(model.operands)
     return of_statistic(rng, model, options, rng.choice(model.operands), OF_TWO_SUBJECTS)
+
+
+def of_remainder(rng, model, options):
+    statistic = rng.entry({remainder: 1}, model, model.expression)
+    call = f"bounds({statistic.text}, given{options})"
+    return Question(call, [holds("answer", *statistic.span(model.truth))], {})
 
 
 def of_envelope(rng, model, options):

@@ -14,6 +14,7 @@ from .table import names_in, quantile_of
 
 # A sample has too few points in a rarer condition, and denv leaves out the very rarest.
 RAREST_SAMPLED, RAREST_EXACT = 0.05, 1e-11
+ROOT_ERROR = Fraction(1, 2**180)  # of a correlation, whose square root is taken to 200 bits
 
 
 class Average(NamedTuple):
@@ -71,6 +72,24 @@ class Combination(NamedTuple):
         # Where the terms cancel, what is left of their rounding is large beside the sum.
         rounding = sum(abs(end) for pair in ends for end in pair) / 10**12
         return sum(lo for lo, _ in ends) - rounding, sum(hi for _, hi in ends) + rounding
+
+
+class Remainder(NamedTuple):
+    """A statistic less the float nearest its true value, which lays bare any inward rounding."""
+
+    statistic: Average
+    taken: float
+    linear = False
+
+    @property
+    def text(self):
+        return f"{self.statistic.text} - {written(self.taken)}"
+
+    def span(self, truth):
+        ends = self.statistic.span(truth)
+        # Through text, since NumPy's integers would overflow inside a fraction.
+        lo, hi = (Fraction(str(Fraction(end))) - Fraction(self.taken) for end in ends)
+        return lo - ROOT_ERROR, hi + ROOT_ERROR
 
 
 class Quantile(NamedTuple):
@@ -196,6 +215,11 @@ def capital(rng, model, x):
 
 def multiple(rng, model, x):
     return Combination([(rng.choice([-2, -1, 4]), rng.entry(OF_ONE_SUBJECT, model, x))])
+
+
+def remainder(rng, model, x):
+    statistic = rng.entry(STATISTICS, model, x)
+    return Remainder(statistic, float(statistic.span(model.truth)[0]))
 
 
 def quantile(rng, model, x):

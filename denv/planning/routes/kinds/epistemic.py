@@ -14,8 +14,9 @@ from itertools import pairwise, product
 import numpy as np
 from scipy import sparse
 
-from denv.intervals.probability import RELATIVE_ERROR, round_outward
-from denv.intervals.rounding import UP, Floats
+from denv.intervals.means import mean_limit
+from denv.intervals.probability import RELATIVE_ERROR
+from denv.intervals.rounding import Floats
 from denv.planning.execution import Execution
 from denv.planning.routes.kinds.model import Input, Member, Model, Piece, Unsuited
 from denv_solvers.choice import maximizer
@@ -42,16 +43,17 @@ def greatest(model: Model, refinement: int, execution: Execution) -> tuple[float
     program = Program((np.ones(1),), (np.zeros(count, np.intp),), Rows.stack(rows, count))
     # With every piece's mass at its middle, a table is a real joint distribution.
     points = [np.array([piece.middle for piece in own]) for own in pieces]
+    gains = model.gains(pieces).hi.ravel()
     execution.expect(1)
     try:
         solver = maximizer([program])
-        outer = solver.maximize(model.gains(pieces).hi.ravel())
+        outer = solver.maximize(gains)
         inner = solver.maximize(model.gains_at(points).ravel())
     except SolverFailure:
         raise Unsuited from None
     execution.advance()
     masses = np.bincount(inner.columns, inner.masses, count).reshape(shape)
-    return float(round_outward(outer.bound, UP, outer.error)), Member(points, masses, inner.value)
+    return mean_limit(outer.bound, outer.error, gains), Member(points, masses, inner.value)
 
 
 def _pieces(each: Input, parts: int) -> list[Piece]:

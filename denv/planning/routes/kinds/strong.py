@@ -15,8 +15,9 @@ from itertools import chain
 
 import numpy as np
 
-from denv.intervals.probability import RELATIVE_ERROR, round_outward
-from denv.intervals.rounding import UP, Floats, Ints
+from denv.intervals.means import mean_limit
+from denv.intervals.probability import RELATIVE_ERROR
+from denv.intervals.rounding import Floats, Ints
 from denv.planning.execution import Execution
 from denv.planning.routes.kinds.model import Input, Member, Model, Piece, Unsuited
 
@@ -43,7 +44,7 @@ def greatest(model: Model, refinement: int, execution: Execution) -> tuple[float
         gains = model.gains([list(chain(*own)) for own in options]).hi
         reach, chosen, error = _reach(model.inputs, options, gains)
         top = float(reach[0].max())
-        limit = min(limit, float(round_outward(top, UP, error)))
+        limit = min(limit, mean_limit(top, error, gains))
         found = _member(model, chosen)
         best = found if best is None or found.value > best.value else best
         execution.advance()

@@ -105,20 +105,6 @@ class Model:
             (lambda masses: [c for build in builders for c in build(masses)]) if builders else None
         )
 
-    def mass_error(self, gains: Floats) -> float:
-        """What inexact masses on the axes can add to an expectation."""
-        total: Any = 0.0
-        for position, axis in enumerate(self.columns.axes):
-            if axis.errors is not None:
-                sizes = np.zeros(len(axis.errors))
-                np.maximum.at(sizes, self.columns.states[position], np.abs(gains))
-                total += (
-                    axis.errors @ sizes
-                    if len(self.columns.axes) == 1
-                    else axis.errors.sum() * sizes.max()
-                )
-        return float(total)
-
     def _axes(self) -> list[Axis]:
         axis_of = {
             variable: Axis.of(variable, self.bins_of[variable]) for variable in self.problem.random

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from denv.expressions.canonical import weighted_sum
-from denv.intervals.probability import complement
+from denv.intervals.probability import are_truths, complement
 from denv.intervals.rounding import DOWN, Floats
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.measure import extremes
@@ -147,7 +147,7 @@ class TableauRoute(Route):
     def _most(self, tally: Tally, gains: Floats) -> float:
         """A proved limit on the expectation of the gains."""
         model = self.model
-        truths = np.isin(gains, (0, 1)).all() or np.isin(gains, (0, -1)).all()
+        truths = are_truths(gains)
         if truths and len(model.columns.axes) == 2 and (found := by_formula(model, -gains)):
             steps, name = found
             tally.methods[name] += 1
@@ -157,7 +157,10 @@ class TableauRoute(Route):
         tally.methods["summing the cells, whose masses are known" if known else Method.LINEAR] += 1
         gap = (solution.bound - solution.value) / max(np.abs(gains).max(), 1e-300)
         tally.gap = max(tally.gap, gap)
-        return float(certified(model, solution.bound, solution.error + model.mass_error(gains)))
+        if truths:
+            error = solution.error + model.columns.mass_error(gains)
+            return float(certified(model, solution.bound, error))
+        return model.context.proved(solution, gains, bool(model.arrangement.restricting))
 
     def _probability(self, side: Side, z: float | None) -> tuple[Solution, float]:
         """The best table for the cdf at z, or else for the target, and what it attains."""

@@ -185,7 +185,7 @@ class Sweep:
 
     @cached_property
     def _mass_error(self) -> float:
-        return self._model.mass_error(np.ones(len(self._keys)))
+        return self._model.columns.mass_error(np.ones(len(self._keys)))
 
 
 def certified(model: Model, bounds: Any, errors: Any) -> Floats:
