@@ -102,10 +102,12 @@ def _beside(
     kept: list[Statement] = [s for s in problem.others if members.isdisjoint(s.variables)]
     lost = [s for s in problem.others if s not in kept and s is not statement]
     for each in problem.independence:
+        # The sources fix the members' values, so independence of their bins is not enough.
+        of_values = all(map(each.separates, members))
         groups = []
         for group in each.groups:
             rest = [x for x in group if members.isdisjoint(variables(x))]
-            if not members <= set(group):
+            if not (of_values and members <= set(group)):
                 groups.append(rest)
                 lost += [each] if len(rest) < len(group) else []
             else:

@@ -123,3 +123,13 @@ def test_a_family_lies_inside_what_its_kendall_correlation_allows(family):
     assert tau in bounds(kendall(x, y), copula(x, y, family), bins=40)
     stated = bounds(P(x + y > 1.25), kendall(x, y) == tau, bins=12)
     assert bounds(P(x + y > 1.25), copula(x, y, family), bins=48) in stated
+
+
+@pytest.mark.parametrize("kind", ["random sets", "epistemic"])
+def test_weak_independence_leaves_the_values_in_a_copulas_wide_bins_free(kind):
+    # x may lie at the top of its bin just when w is 1, or just when it is -1.
+    x, w = denv.histogram([0, 1, 2], [0.5, 0.5]), denv.discrete([-1, 1])
+    group = x, uniform(0, 1), uniform(0, 1)
+    given = copula(group, Gaussian(np.eye(3))), denv.independent(group, w, kind=kind)
+    found = bounds(denv.cov(x, w), given, bins=8)
+    assert holds(found, -0.5) and holds(found, 0.5)
