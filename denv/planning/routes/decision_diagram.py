@@ -109,7 +109,7 @@ def _route(
     alone = [index for index in order if index not in (linked or ())]
     context.execution.expect(len(alone))
     for index in alone:
-        chances[index] = events.chance(index, context)
+        chances[index] = events.chance(index, context, multiplied=linked is not None)
         context.execution.advance()
     negated = [index in chances and chances[index].negated for index in order]
     diagrams = [each.negating(negated) for each in diagrams]

@@ -171,3 +171,13 @@ def test_an_event_is_sure_given_a_condition_that_implies_it(confidence):
     asked = denv.P(a, when=a & b & c)
     found = denv.bounds(asked, denv.independent(a, b, c), confidence=confidence)
     assert tuple(found) == pytest.approx((1, 1))
+
+
+def test_random_sets_multiply_what_the_bins_allow_and_not_what_the_moments_do():
+    # At rank u a bin reaches from 0 to 1 / (1 - u), so a pair may sum to 4 with this chance. If the
+    # three do so only when all of them may, their other values can still give means of 1.
+    may = 1 / 2 + np.log(3) / 8
+    xs = [denv.known(min=0, mean=1) for _ in range(6)]
+    a, b, c = (xs[k] + xs[k + 1] >= 4 for k in (0, 2, 4))
+    found = denv.bounds(denv.P(a & b & c), method="independent")
+    assert may**3 <= found.hi <= 1.05 * may**3
