@@ -30,6 +30,7 @@ _TOTAL_MASS = 1e5  # HiGHS may miss a row by 1e-7, which is then a mass of 1e-12
 _PENALTY = 1e4  # for missing a product row; it caps that multiplier, and keeps the program feasible
 _WORTH_ADDING = 3e-9  # a reduced gain just above the solver's own tolerance
 _ROUNDING = 1e-12  # of the size of a price's terms; it covers sums of thousands of masses
+_LARGEST_ENTRY = 1e14  # HiGHS refuses ten times as much; the proof does not read the columns
 _MOST_ROUNDS = 150  # a few dozen are usual; stopping sooner only leaves the bound looser
 _SAMPLED_CORNERS = 64_000  # of boxes, that a round prices while the optimum is still far off
 _COLUMNS_PER_ROW = 3  # past that, columns that are priced out are dropped
@@ -208,7 +209,7 @@ class HatProgram:
         self._add_dense(
             1.0 * (keys <= event.level),
             np.hstack([rows, rows + 1, below]),
-            np.hstack([1 - shares, shares, products]),
+            np.hstack([1 - shares, shares, np.clip(products, -_LARGEST_ENTRY, _LARGEST_ENTRY)]),
         )
         self._keys = np.append(self._keys, keys)
 

@@ -165,3 +165,10 @@ def test_given_bins_and_elements_keep_the_papers_tableau(routes_of):
         assert not routes_of(find, P(X < Y), given, bins=50)
         assert not routes_of(find, P(few[0] < few[1]), [corr(*few) == 0.2])
     assert routes_of(choices.beside, P(X < Y), given, bins=200)
+
+
+def test_a_correlation_of_very_rare_events_does_not_stop_the_solver():
+    # In standard units each event is 1e8, so their product is more than HiGHS accepts.
+    x, y, z = denv.event(1e-16), denv.event(1e-16), denv.normal(0, 1)
+    found = alone(P(x + y + z > 0), [corr(x, y) == 0, corr(y, z) == 0]).bounds().value
+    assert 0.4 < found.lo <= 0.5 <= found.hi < 0.6
