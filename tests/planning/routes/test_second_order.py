@@ -172,3 +172,9 @@ def test_a_correlation_of_very_rare_events_does_not_stop_the_solver():
     x, y, z = denv.event(1e-16), denv.event(1e-16), denv.normal(0, 1)
     found = alone(P(x + y + z > 0), [corr(x, y) == 0, corr(y, z) == 0]).bounds().value
     assert 0.4 < found.lo <= 0.5 <= found.hi < 0.6
+
+
+def test_the_ends_of_the_line_raise_no_warning():
+    route = alone(denv.maximum(U, V), corr(U, V) == 0)
+    assert 1 in route.quantile(1).value and 0 in route.quantile(1e-18).value
+    assert route.envelope(None, np.array([-np.inf, np.inf])).value[0].at(np.inf) == 1

@@ -79,13 +79,14 @@ class Sweep:
 
         levels, _ = trace(len(values), evaluate, tolerance, np.searchsorted(values, at))
         # Each bound holds up to its value, so the next one starts just past it.
-        starts = np.append(DOWN, np.nextafter(values[:-1], UP))
+        with np.errstate(over="ignore"):
+            starts = np.append(DOWN, np.nextafter(values[:-1], UP))
         return CdfBound.of(starts, levels).lesser(self._ceiling)
 
     def first(self, reached: Callable[[Floats], Any], level: float) -> float:
         """A value before which the bound fails a test that it passes from about `level` on."""
         slack = 2 * self._tolerance * min(level, 1 - level)
-        aim = special.ndtri(level - slack / 2)
+        aim = float(special.ndtri(level - slack / 2))
         failed, passed = self._ceiling.first(reached), self._support.hi
         z, reach = self._guess(level)
         misses = {False: math.nan, True: math.nan}  # at those two values, in normal scores
@@ -105,7 +106,7 @@ class Sweep:
                 break
             # Regula falsi (Illinois) once both ends are solved, and until then steps that double.
             misses[not verdict] /= 2 if verdict == last else 1
-            misses[verdict], last = special.ndtri(bound) - aim, verdict
+            misses[verdict], last = float(special.ndtri(bound)) - aim, verdict
             if math.isfinite(span := misses[True] - misses[False]) and span > 0:
                 z = failed - (passed - failed) * misses[False] / span
             elif math.isnan(misses[not verdict]):
