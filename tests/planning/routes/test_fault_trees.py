@@ -181,3 +181,9 @@ def test_random_sets_multiply_what_the_bins_allow_and_not_what_the_moments_do():
     a, b, c = (xs[k] + xs[k + 1] >= 4 for k in (0, 2, 4))
     found = denv.bounds(denv.P(a & b & c), method="independent")
     assert may**3 <= found.hi <= 1.05 * may**3
+
+
+def test_a_condition_too_rare_for_a_float_is_not_called_impossible():
+    events = [denv.event(1e-30) for _ in range(12)]
+    asked = denv.P(~events[0], when=functools.reduce(operator.and_, events))
+    assert denv.bounds(asked, denv.independent(events)).lo == 0

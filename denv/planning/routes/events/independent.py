@@ -97,7 +97,7 @@ class IndependentRoute(Route):
         with np.errstate(all="ignore"):
             values = np.minimum(top / bottom[0], 1) if bottom else top
         if np.isnan(values).all():
-            if self._exact:
+            if self._exact and sign < 0:  # the other end's divisor may only have underflowed
                 raise InputError(
                     f"{self.problem.roots[-1]} has probability 0, so nothing can be given it"
                 )
