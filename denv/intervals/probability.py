@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from denv.intervals.rounding import EPS, Floats
+from denv.intervals.rounding import EPS, Floats, add
 
 # Covers the rounding of the masses themselves, of their products and of their sum.
 RELATIVE_ERROR = 16 * EPS
@@ -72,5 +72,5 @@ def complement(values: Any, toward: float) -> Floats:
     values = np.asarray(values, dtype=float)
     result = np.clip(round_outward(1 - values, toward, EPS), 0, 1)
     if toward < 0:
-        result = np.where(values > 0, np.minimum(result, 1 - EPS / 2), result)
+        result = np.where(result < 1, result, add(np.ones(()), -values, toward))
     return np.where(values <= 0, 1.0, np.where(values >= 1, 0.0, result))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
 from typing import Any
@@ -93,6 +94,10 @@ class Statistic:
                     break
             else:
                 terms.append((measure, weight))
+        if len(terms) == 1 and terms[0][0].is_probability and terms[0][1] == -self.constant:
+            # One less a probability near 1 would keep none of its digits.
+            opposite = replace(terms[0][0], expressions=(canonical(~terms[0][0].expressions[0]),))
+            return Statistic(self.text, {opposite: self.constant}, mentions=self.mentions)
         return Statistic(self.text, dict(terms), self.constant, self.mentions)
 
     def estimates(self, context: RowContext) -> list[Estimate]:

@@ -9,10 +9,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from denv.errors import DenvError
-from denv.intervals.rounding import Floats
+from denv.intervals.probability import complement
+from denv.intervals.rounding import DOWN, Floats
 from denv.intervals.scalar import Disjoint, Interval
 from denv.knowledge.statements.joint_copula import JointCopula
 from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.probability import P
 from denv.planning.contracts import Answer
 from denv.planning.diagnosis import diagnose
 from denv.planning.execution import Execution
@@ -79,6 +81,10 @@ class Question:
         if not isinstance(problem.target, Statistic):
             return planner.plan(problem).envelope(self.tol, self.at)
         first = planner.plan(problem).bounds()
+        if problem.asks_probability and first.value.lo == 1 and not problem.others:
+            # It may only have rounded to 1, which the opposite event shows.
+            fails = planner.plan(problem.about(P(~problem.roots[0]).simplified())).bounds()
+            return replace(first, value=Interval(float(complement(fails.value.hi, DOWN)), 1))
         if (focus := _rare_probability(problem, first.value)) is None:
             return first
         second = planner.plan(replace(problem, focus=focus)).bounds()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import denv
 from denv import InputError, P, bounds, corr, envelope, tableau
@@ -199,3 +200,9 @@ def test_a_run_of_version_1_keeps_its_keys_and_its_envelopes_open(tmp_path):
         assert old.keys() <= new.keys() and old["results"].keys() == new["results"].keys()
         (tmp_path / "band.json").write_text(json.dumps(old["envelope"]))
         assert list(denv.load(tmp_path / "band.json").support) == old["results"]["support"]
+
+
+def test_a_quantile_one_float_below_level_one():
+    xs = [denv.normal(0, 1) for _ in range(4)]
+    found = bounds(denv.quantile(denv.minimum(*xs), 1 - 2**-53), denv.independent(xs))
+    assert stats.norm.isf(2 ** (-53 / 4)) in found

@@ -187,3 +187,13 @@ def test_a_condition_too_rare_for_a_float_is_not_called_impossible():
     events = [denv.event(1e-30) for _ in range(12)]
     asked = denv.P(~events[0], when=functools.reduce(operator.and_, events))
     assert denv.bounds(asked, denv.independent(events)).lo == 0
+
+
+@pytest.mark.parametrize("independent", [True, False])
+def test_a_nearly_sure_event_is_not_called_sure(independent):
+    events = [denv.event(1e-18) for _ in range(14)]
+    given = [denv.independent(events)] * independent
+    none_fail = denv.P(sum(events) < 1)
+    assert 1 - 1e-15 < denv.bounds(none_fail, given).lo < 1
+    assert denv.bounds(1 - none_fail, given).hi == pytest.approx(14e-18, rel=1e-9, abs=0)
+    assert denv.bounds(denv.P(sum(events) < 15), given) == (1, 1)
