@@ -71,9 +71,9 @@ class TailTable:
                 found |= {
                     odds: self._with_window(mass, odds) for odds in (best - step, best + step)
                 }
-        best = min(found, key=found.__getitem__)
-        error = 64 * EPS * (abs(found[best]) + self._counts @ np.abs(self._origins))
-        return float(found[best] + self._counts @ self._origins + error), best
+            best = min(found, key=found.__getitem__)
+            error = 64 * EPS * (abs(found[best]) + self._counts @ np.abs(self._origins))
+            return float(found[best] + self._counts @ self._origins + error), best
 
     def _with_window(self, mass: float, log_odds: float) -> float:
         mass *= 1 - 64 * EPS

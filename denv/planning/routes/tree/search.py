@@ -188,7 +188,7 @@ def _slope(trials: list[_Trial], mass: float) -> float:
     """Of the level's logarithm against the value, near `mass`; 0 if the trials cannot tell."""
     usable = sorted((t for t in trials if 0 < t.level < 1), key=lambda each: each.miss(mass))
     for other in usable[1:]:
-        rise, run = math.log(other.level / usable[0].level), other.value - usable[0].value
-        if abs(rise) > _TELLING_RISE and rise * run > 0:
-            return float(rise / run)
+        rise, run = math.log(other.level / usable[0].level), float(other.value - usable[0].value)
+        if abs(rise) > _TELLING_RISE and rise * run > 0 and rise / run < math.inf:
+            return rise / run
     return 0.0
