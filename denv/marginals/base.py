@@ -145,6 +145,10 @@ class Marginal(ABC):
         """This marginal with its fuzzy parameters cut at a level of possibility."""
         return self
 
+    def without_moments(self) -> Marginal:
+        """With the same bins, and knowing no more than they tell."""
+        return self
+
     def grid(self, request: BinRequest) -> Levels:
         levels = grid(request.count, *self._ends).including(Levels.of(request.levels))
         if request.focus:

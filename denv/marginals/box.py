@@ -63,6 +63,11 @@ class Box(Marginal):
     def fourth(self) -> float:
         return min(self.moments[2], self.support.width)
 
+    def without_moments(self) -> Marginal:
+        if self.moments == NO_MOMENTS and not self.find_tails:
+            return self
+        return Box(self.bounds, steps=self.steps, atomless=self.atomless, members=self.members)
+
     @cached_property
     def fine(self) -> Focal:
         bins = self._bands(BinRequest(FINE_BINS))
@@ -130,6 +135,9 @@ class Fuzzy(Marginal):
 
     def at_level(self, level: float) -> Marginal:
         return self._at_level(level)
+
+    def without_moments(self) -> Marginal:
+        return self._widest.without_moments()
 
     def cut(self, request: BinRequest) -> Bins:
         return self._widest.cut(request)

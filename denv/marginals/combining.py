@@ -61,6 +61,10 @@ class _Mixture(Marginal):
     def _fine(self) -> Focal:
         return _pooled(self._parts, self._weights, BinRequest(FINE_BINS))
 
+    def without_moments(self) -> Marginal:
+        parts = [part.without_moments() for part in self._parts]
+        return self if parts == list(self._parts) else _Mixture(parts, self._weights)
+
     def quantiles(self, levels: Levels) -> Ranges:
         return self._fine.quantiles(levels)
 

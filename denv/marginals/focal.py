@@ -108,6 +108,13 @@ class Focal(Marginal):
     def repeats_values(self) -> bool:
         return self.precise and len(np.unique(self.ranges.lo)) < self.size
 
+    def without_moments(self) -> Marginal:
+        if self._moments is None or self.precise:
+            return self
+        plain = Focal(self.ranges, self.masses)
+        plain._present, plain.given_masses = self._present, self.given_masses
+        return plain
+
     def quantiles(self, levels: Levels) -> Ranges:
         box = self._box
         odds, asked = box._edges.log_odds[1:-1], levels.log_odds

@@ -92,6 +92,12 @@ class Problem:
         return [each for each in self.statements if not isinstance(each, Independent)]
 
     @cached_property
+    def loose(self) -> set[Variable]:
+        """The variables whose values may depend on others although their bins do not."""
+        weak = {v for each in self.independence if not each.of_values for v in each.variables}
+        return {v for v in self.variables if is_free(v) or (v in weak and not v.marginal.precise)}
+
+    @cached_property
     def needs(self) -> Needs:
         """How the statements want the variables cut, with the ranks that the question needs."""
         asked = self.target.needs().ranked if isinstance(self.target, Statistic) else ()
@@ -133,6 +139,23 @@ class Problem:
         """Another problem with the same settings, and none of this one's history."""
         blank = replace(self, stated=(), notes=(), absorbed=frozenset(), stated_independence=())
         return blank.about(target).given(statements)
+
+    def part(self, target: Expression | Statistic, statements: Iterable[Statement]) -> Problem:
+        """A part of it, whose answer is to hold whatever the independent rest does.
+
+        Between random sets only the bins are independent. The moments of such an input hold
+        overall, but not given the others' values, so the part is not told them.
+        """
+        alone = self.afresh(target, statements)
+        own = set(alone.variables)
+        outer = (s for s in self.independence if s.kind == "random sets")
+        sets = {v for each in outer if not own.issuperset(each.variables) for v in each.variables}
+        plain = {
+            v: Variable(marginal, v.description, v.name)
+            for v in alone.variables
+            if v in sets and (marginal := v.marginal.without_moments()) is not v.marginal
+        }
+        return alone.replacing(plain) if plain else alone
 
     def asking(self, new: Rewrite) -> Problem:
         """With the roots rewritten."""

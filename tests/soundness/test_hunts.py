@@ -36,6 +36,7 @@ CASES = {
     "small": 30,
     "events": 25,
     "slack": 12,
+    "random-sets": 6,
     "rounding": 25,
     "continuous": 5,
     "routes": 2,

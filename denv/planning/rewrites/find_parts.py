@@ -12,6 +12,7 @@ from denv.expressions.nodes import Expression, Variable, variables, walk
 from denv.expressions.substitution import is_flat, part_of, placeholder, substitute
 from denv.expressions.uses import Uses
 from denv.knowledge.statement import Statement
+from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import Independent
 from denv.planning.problem import Problem, is_free, is_random
 from denv.planning.resolution import arrange
@@ -36,7 +37,7 @@ class Part:
     inside: tuple[Statement, ...]
     repeated: tuple[Variable, ...]  # used elsewhere too
     crossing: tuple[Statement, ...]  # they link its variables to others
-    described: frozenset[Variable]  # its intervals that the statements inside are about
+    described: frozenset[Variable]  # its loose variables whose values the statements inside limit
     cost: Cost
 
 
@@ -154,7 +155,12 @@ class Parts:
             for s in touching
             if s not in self._members and self._used[s] <= used and expression not in s.subjects
         }
-        described = frozenset(v for s in within for v in self._used[s] if is_free(v))
+        described = frozenset(
+            v
+            for each in within
+            for v in self._used[each] & self._problem.loose
+            if isinstance(each, InRange) or is_free(v)  # other statements are about bins
+        )
         for statement in touching:
             if isinstance(statement, Independent):
                 own, broken = self._split(statement, expression, used, stand_in, described)
@@ -191,8 +197,7 @@ class Parts:
         for member in members:
             if used.issuperset(variables(member)) and member is not expression:
                 own[statement.group_of[member]].append(member)
-        inner = Independent.of(statement.text, (own[index] for index in sorted(own)))
-        inner = replace(inner, of_values=statement.of_values)
+        inner = Independent.of(statement.text, (own[k] for k in sorted(own)), statement.kind)
         if self._used[statement] <= used and expression not in members:
             return inner, False
         after = substitute(list(members), {expression: stand_in})
@@ -209,7 +214,7 @@ class Parts:
 def covers(statement: Independent, expression: Expression, described: frozenset[Variable]) -> bool:
     """Whether the expression is a function of the statement's members and of plain intervals.
 
-    What is stated of an interval holds overall, but need not hold given the other members.
+    What is stated of a loose value holds overall, but need not hold given the other members.
     """
     leaves = walk([expression], lambda node: () if node in statement.group_of else node.args)
     return described.isdisjoint(leaves) and all(

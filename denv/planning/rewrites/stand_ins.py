@@ -15,7 +15,7 @@ from denv.marginals.cdf_bound import as_focal
 from denv.marginals.focal import Event, Focal
 from denv.planning.contracts import Answer, Context
 from denv.planning.notes import Note, NoteKind, loss
-from denv.planning.problem import Problem, is_free
+from denv.planning.problem import Problem
 from denv.planning.resolution import SETTLED_BINS
 from denv.planning.rewrites.find_parts import Part
 
@@ -44,15 +44,11 @@ def stand_in(problem: Problem, part: Part, context: Context) -> StandIn:
     large = problem.bins is None and len(problem.variables) > _LARGE_MODEL
     bins = _LARGE_MODEL_BINS << _finer(problem) if large else problem.bins
     automatic = problem.automatic and not large
-    alone = replace(problem.afresh(expression, part.inside), bins=bins, automatic=automatic)
+    alone = replace(problem.part(expression, part.inside), bins=bins, automatic=automatic)
     solve = _as_event if expression.is_condition else _as_elements
     answer, follows_inputs = solve(alone, context)
     marginal = answer.value
-    # Under a weaker kind of independence, a value inside a wide bin is as free as an interval.
-    weak = {v for each in problem.independence if not each.of_values for v in each.variables}
-    marginal.only_bins_independent = any(
-        is_free(v) or (v in weak and not v.marginal.precise) for v in part.variables
-    )
+    marginal.only_bins_independent = not problem.loose.isdisjoint(part.variables)
     marginal.norm, tails = norm_of(expression), tails_of(expression)
     marginal.find_tails = lambda: tails
     text = str(expression)

@@ -3,6 +3,7 @@
 import functools
 import operator
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -100,3 +101,29 @@ def test_independent_signs_do_not_make_a_fine_sum_independent(routes_of):
     a, b = denv.normal(0, 1), denv.normal(0, 1)
     assert routes_of(pair_sum.find, a + b, denv.independent(a, b), bins=400)
     assert not routes_of(pair_sum.find, a + b, denv.independent(a > 0, b > 0), bins=400)
+
+
+@pytest.mark.parametrize("kind", ["random sets", "epistemic"])
+def test_what_is_stated_inside_weakly_independent_bins_need_not_hold_given_the_rest(kind):
+    # All six may be 1 together a quarter of the time, and otherwise 0, whatever their bins.
+    xs = a, b, c, d, e, f = [denv.focal([(0, 1), (0, 1.001)], [0.5, 0.5]) for _ in range(6)]
+    given = [denv.independent((a, b), (c, d), (e, f), kind=kind), *(denv.E(x) <= 0.25 for x in xs)]
+    asked = denv.P((a + b) * (c + d) * (e + f) >= 8)
+    assert 0.25 in denv.bounds(asked, given, method="chained", bins=20)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: denv.known(min=0, mean=1),
+        lambda: denv.mixture([denv.known(min=0, mean=1), denv.known(min=0, mean=1)], [0.5, 0.5]),
+    ],
+)
+def test_the_moments_of_a_random_set_need_not_hold_given_the_rest(make):
+    # At rank u a bin reaches from 0 to 1 / (1 - u), so an independent pair may sum to 4 with this
+    # chance. If the three do so only when all may, their other values can still give means of 1.
+    may = 1 / 2 + np.log(3) / 8
+    a, b, c, d, e, f = (make() for _ in range(6))
+    given = denv.independent((a, b), (c, d), (e, f), kind="random sets")
+    found = denv.bounds(denv.E((a + b >= 4) * (c + d >= 4) * (e + f >= 4)), given)
+    assert may**3 in found

@@ -6,7 +6,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from .drawing import down, need
+from .drawing import down, need, written
 from .finite_inputs import INPUTS, discrete, event, interval
 from .table import Table, quantile_of
 
@@ -145,6 +145,24 @@ def slack_truth(rng, blocks):
     table = Table(np.full(len(first), Fraction(1, len(first))), columns)
     inputs = _described(rng, table, precise=rng.chance(0.7))
     return FiniteTruth(table, blocks, inputs | {"x1": interval(rng, *table.law("x1"))})
+
+
+def random_set_truth(rng, blocks):
+    """Only the elements are independent. Which end a value takes may follow all the others."""
+    names = sorted(name for block in blocks for name in block)
+    need(2 ** (len(names) + 1) <= MOST_ROWS)
+    rows = np.indices([2] * (len(names) + 1)).reshape(len(names) + 1, -1)
+    *elements, coin = rows
+    shares = [Fraction(rng.choice([1, 1, 2]), 4), *(Fraction(1, 2) for _ in names)]
+    weights = math.prod(np.where(row, p, 1 - p) for row, p in zip(rows[::-1], shares, strict=True))
+    rule = rng.choice([coin, coin, coin & elements[0], np.sum(elements, axis=0) % 2])
+    columns, inputs = {}, {}
+    for name, element in zip(names, elements, strict=True):
+        ends = np.array([[rng.choice([0, 0, 0, 1]), hi] for hi in rng.sample([4, 4, 5], 2)])
+        ends = ends * Fraction(1)
+        columns[name] = ends[element, rule if rng.chance(0.9) else 1 - rule]
+        inputs[name] = f"focal({written([*map(tuple, ends)])}, [0.5, 0.5])"
+    return FiniteTruth(Table(weights, columns), [names], inputs)
 
 
 def _table(rng, blocks, pools, events, rare=0):

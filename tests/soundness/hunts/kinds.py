@@ -24,6 +24,7 @@ from .statements import (
     Statement,
     all_dependence,
     all_independent,
+    as_random_sets,
     independent_blocks,
     independent_subjects,
     limit,
@@ -67,6 +68,15 @@ KINDS = {
             statements=STATEMENTS | {independent_blocks: 25, independent_subjects: 50},
             questions=QUESTIONS | {of_operands: 12},
             options=OPTIONS | {"": 16},
+        ): 1
+    },
+    "random-sets": {
+        Recipe(
+            finite.random_set_truth,
+            ["parts", "nested", "product", "fault tree", "long sum", "mixed network", "ring"],
+            statements={as_random_sets: 1},
+            statement_counts=(1,),
+            options=OPTIONS | {', method="chained"': 6},
         ): 1
     },
     "rounding": {

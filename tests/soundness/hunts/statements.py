@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .drawing import need, number_or_pair, written
-from .statistics import OF_A_PAIR, STATISTICS, has_fixed_law, pearson_of
+from .statistics import OF_A_PAIR, STATISTICS, has_fixed_law, mean, pearson_of, probability
 from .table import names_in
 
 
@@ -72,6 +72,18 @@ def all_independent(rng, model):
         # These let in more than the rows do, so a best possible answer need not match linprog's.
         return Statement(f"{text[:-1]}, kind={rng.choice(['epistemic', 'random sets'])!r})")
     return Statement(text, rows)
+
+
+def as_random_sets(rng, model):
+    """For a truth whose elements are independent, with limits that hold overall."""
+    cuts = [k for k in range(1, len(model.names)) if rng.chance(0.7)] or [1]
+    groups = [model.names[a:b] for a, b in pairwise([0, *cuts, len(model.names)])]
+    statistics = (rng.entry({mean: 2, probability: 1}, model, x) for x in model.names)
+    limits = [
+        f"{each.text}.between{written(_limits(rng, each, model.truth))}" for each in statistics
+    ]
+    text = f"{_independence(groups).text[:-1]}, kind='random sets')"
+    return Statement(", ".join([text, *(each for each in limits if rng.chance(0.85))]))
 
 
 def all_dependence(rng, model):

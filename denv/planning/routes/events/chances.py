@@ -13,8 +13,6 @@ from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistics.probability import P
-from denv.marginals.box import Box, Possibility
-from denv.marginals.focal import Focal
 from denv.planning.contracts import Context
 from denv.planning.notes import Note, NoteKind
 from denv.planning.problem import Problem, is_free, is_random
@@ -111,33 +109,17 @@ class Events:
             crossing = (each for each in self._problem.independence if each in self.crossing)
             parts = (each.keeping(own.__contains__) for each in crossing)
             given = [*given, *(part for part in parts if len(part.groups) > 1)]
-        as_sets = multiplied and any(
-            isinstance(each, Independent) and each.kind == "random sets" for each in self.crossing
-        )
-        new = {v: _by_bins(v) for v in own if as_sets and is_random(v)}
+        posed = self._problem.part if multiplied else self._problem.afresh
 
         def solved(negated: bool) -> Chance:
             condition = build(ops.NOT, [event]) if negated else event
-            alone = self._problem.afresh(P(condition), given)
-            answer = context.plan(alone.replacing(new) if new else alone).bounds()
+            answer = context.plan(posed(P(condition), given)).bounds()
             notes = tuple(n for n in answer.notes if n.is_loss or n.kind is NoteKind.UNSURE)
             found = overlap(answer.value, Interval(0, 1))
             return Chance(condition, negated, found, notes, answer.used or frozenset())
 
         first = solved(False)
         return solved(True) if first.range.lo > 0.5 and not isinstance(event, Variable) else first
-
-
-def _by_bins(variable: Variable) -> Variable:
-    """Without its moments. They hold overall, but not given the values of other random sets."""
-    marginal = variable.marginal
-    if marginal.precise or marginal.binary or isinstance(marginal, Possibility):
-        return variable
-    if isinstance(marginal, Focal):
-        marginal = Focal(marginal.ranges, marginal.masses)
-    else:
-        marginal = Box(marginal.quantiles, steps=marginal.jumps, atomless=marginal.atomless)
-    return Variable(marginal, variable.description, variable.name)
 
 
 def notes_of(events: Sequence[Chance]) -> list[Note]:
