@@ -112,18 +112,26 @@ def test_what_is_stated_inside_weakly_independent_bins_need_not_hold_given_the_r
     assert 0.25 in denv.bounds(asked, given, method="chained", bins=20)
 
 
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda: denv.known(min=0, mean=1),
-        lambda: denv.mixture([denv.known(min=0, mean=1), denv.known(min=0, mean=1)], [0.5, 0.5]),
-    ],
-)
-def test_the_moments_of_a_random_set_need_not_hold_given_the_rest(make):
+def test_the_moments_of_a_random_set_need_not_hold_given_the_rest():
     # At rank u a bin reaches from 0 to 1 / (1 - u), so an independent pair may sum to 4 with this
     # chance. If the three do so only when all may, their other values can still give means of 1.
     may = 1 / 2 + np.log(3) / 8
-    a, b, c, d, e, f = (make() for _ in range(6))
+    a, b, c, d, e, f = (denv.known(min=0, mean=1) for _ in range(6))
     given = denv.independent((a, b), (c, d), (e, f), kind="random sets")
     found = denv.bounds(denv.E((a + b >= 4) * (c + d >= 4) * (e + f >= 4)), given)
     assert may**3 in found
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: denv.normal(0, (1, 2)),
+        lambda: denv.mixture([denv.known(min=-2, max=2, mean=0), denv.uniform(-1, 1)], [0.5, 0.5]),
+        lambda: denv.intersection(denv.known(min=-2, max=2, mean=0), denv.interval(-1, 3)),
+    ],
+)
+def test_an_input_without_its_moments_has_the_mean_that_its_bins_allow(make):
+    whole = make().marginal
+    plain = whole.without_moments()
+    assert whole.mean.width < 1e-6 and plain.mean.width > 0.5
+    assert plain.support == whole.support
