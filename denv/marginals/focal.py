@@ -25,6 +25,7 @@ from denv.marginals.spread import Spread, variance_range
 from denv_solvers.couplings import in_order
 
 _VARIANCE_STEPS = 70  # enough for a golden-section search to reach rounding error
+_MANY_ELEMENTS, _STEPS_FOR_MANY = 200, 30  # their valley is nearly smooth, so its floor is soon met
 
 
 class Focal(Marginal):
@@ -85,7 +86,7 @@ class Focal(Marginal):
             self.mean,
             lambda values: self._expect(values, DOWN),
             lambda values: self._expect(values, UP),
-            _VARIANCE_STEPS,
+            _VARIANCE_STEPS if self.size < _MANY_ELEMENTS else _STEPS_FOR_MANY,
         )
         return overlap(found, self._moments[1]) if self._moments else found
 

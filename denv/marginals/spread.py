@@ -11,7 +11,7 @@ import numpy as np
 
 from denv.intervals.arrays import Ranges
 from denv.intervals.golden_section import golden_section
-from denv.intervals.rounding import EPS, Floats, Ints
+from denv.intervals.rounding import DOWN, EPS, UP, Floats, Ints, multiply
 from denv.intervals.scalar import Interval
 
 Extreme = Callable[[Floats], float]
@@ -90,13 +90,15 @@ def variance_range(
     if not math.isfinite(mean.width):
         mean = Interval(float(values.middle.min()), float(values.middle.max()))
 
-    def squares(centre: float) -> Ranges:
-        return (values - Ranges.of(centre)) ** 2
+    def squares(centre: float, toward: float) -> Floats:
+        distances = abs(values - Ranges.of(centre))
+        side = distances.hi if toward > 0 else distances.lo
+        return multiply(side, side, toward)
 
-    lo = _least_between(lambda centre: least(squares(centre).lo), mean, steps)
+    lo = _least_between(lambda centre: least(squares(centre, DOWN)), mean, steps)
     hi = math.inf
     if values.bounded:
-        hi = golden_section(lambda centre: most(squares(centre).hi), mean, steps).value
+        hi = golden_section(lambda centre: most(squares(centre, UP)), mean, steps).value
     return Interval(min(lo, hi) if 0 < lo < math.inf else 0, hi)
 
 

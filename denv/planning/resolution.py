@@ -226,9 +226,11 @@ class Resolution:
             return count
         self._kept = 0
         cells = _EXACT_CELLS if settled else _JOINT_CELLS
-        while count > 2 and (self.cells(count) > cells or self._work(count) > _JOINT_WORK):
-            count -= 1
-        return count
+        return min(count, 2) + bisect_left(
+            range(3, count + 1),
+            True,
+            key=lambda each: self.cells(each) > cells or self._work(each) > _JOINT_WORK,
+        )
 
 
 def with_default_bins(problem: Problem) -> Problem:
