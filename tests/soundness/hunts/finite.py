@@ -162,7 +162,10 @@ def random_set_truth(rng, blocks):
         ends = ends * Fraction(1)
         columns[name] = ends[element, rule if rng.chance(0.9) else 1 - rule]
         inputs[name] = f"focal({written([*map(tuple, ends)])}, [0.5, 0.5])"
-    return FiniteTruth(Table(weights, columns), [names], inputs)
+    truth = FiniteTruth(Table(weights, columns), [names], inputs)
+    # The coin alone tells nothing of any element, whatever values the others take.
+    truth.kinds = ["random sets", "epistemic"] if rule is coin else ["random sets"]
+    return truth
 
 
 def _table(rng, blocks, pools, events, rare=0):

@@ -24,11 +24,11 @@ from .statements import (
     Statement,
     all_dependence,
     all_independent,
-    as_random_sets,
     independent_blocks,
     independent_subjects,
     limit,
     matrix,
+    weakly_independent,
 )
 
 
@@ -73,10 +73,10 @@ KINDS = {
     "random-sets": {
         Recipe(
             finite.random_set_truth,
-            ["parts", "nested", "product", "fault tree", "long sum", "mixed network", "ring"],
-            statements={as_random_sets: 1},
+            [name for name in _ANY_SHAPE if max(SHAPES[name].sizes) > 2],
+            statements={weakly_independent: 1},
             statement_counts=(1,),
-            options=OPTIONS | {', method="chained"': 6},
+            options=OPTIONS | {', method="chained"': 6, SAMPLED: 2},
         ): 1
     },
     "rounding": {

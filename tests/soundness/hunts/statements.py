@@ -74,7 +74,7 @@ def all_independent(rng, model):
     return Statement(text, rows)
 
 
-def as_random_sets(rng, model):
+def weakly_independent(rng, model):
     """For a truth whose elements are independent, with limits that hold overall."""
     cuts = [k for k in range(1, len(model.names)) if rng.chance(0.7)] or [1]
     groups = [model.names[a:b] for a, b in pairwise([0, *cuts, len(model.names)])]
@@ -82,7 +82,7 @@ def as_random_sets(rng, model):
     limits = [
         f"{each.text}.between{written(_limits(rng, each, model.truth))}" for each in statistics
     ]
-    text = f"{_independence(groups).text[:-1]}, kind='random sets')"
+    text = f"{_independence(groups).text[:-1]}, kind={rng.choice(model.truth.kinds)!r})"
     return Statement(", ".join([text, *(each for each in limits if rng.chance(0.85))]))
 
 
