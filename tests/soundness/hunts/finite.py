@@ -38,6 +38,15 @@ NEARLY_ROUND_VALUES = [
     [0, 1, 2, 1 - 2**-50, 2 + 2**-48],
     [-(2**50), 0, 2**50, 2**50 + 2],
 ]
+# The two elements of a random set.
+OVERLAPPING_PAIRS = [
+    [(0, 4), (0, 4)],
+    [(0, 4), (0, 5)],
+    [(0, 5), (1, 4)],
+    [(0, 2), (1, 3)],
+    [(0, 2), (2, 4)],
+    [(0, 3), (1, 4)],
+]
 # How a variable's sorted values lie along the rows. Such extreme couplings attain the bounds.
 ARRANGEMENTS = {
     lambda rng, values, cut: values: 3,
@@ -156,11 +165,10 @@ def random_set_truth(rng, blocks):
     shares = [Fraction(rng.choice([1, 1, 2]), 4), *(Fraction(1, 2) for _ in names)]
     weights = math.prod(np.where(row, p, 1 - p) for row, p in zip(rows[::-1], shares, strict=True))
     rule = rng.choice([coin, coin, coin & elements[0], np.sum(elements, axis=0) % 2])
-    columns, inputs = {}, {}
+    columns, inputs, pairs = {}, {}, rng.sample(OVERLAPPING_PAIRS, 2)
     for name, element in zip(names, elements, strict=True):
-        ends = np.array([[rng.choice([0, 0, 0, 1]), hi] for hi in rng.sample([4, 4, 5], 2)])
-        ends = ends * Fraction(1)
-        columns[name] = ends[element, rule if rng.chance(0.9) else 1 - rule]
+        ends = np.array(rng.choice(pairs)) * Fraction(1)
+        columns[name] = ends[element, rule if rng.chance(0.85) else 1 - rule]
         inputs[name] = f"focal({written([*map(tuple, ends)])}, [0.5, 0.5])"
     truth = FiniteTruth(Table(weights, columns), [names], inputs)
     # The coin alone tells nothing of any element, whatever values the others take.

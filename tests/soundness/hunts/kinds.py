@@ -73,7 +73,7 @@ KINDS = {
     "random-sets": {
         Recipe(
             finite.random_set_truth,
-            [name for name in _ANY_SHAPE if max(SHAPES[name].sizes) > 2],
+            _ANY_SHAPE,
             statements={weakly_independent: 1},
             statement_counts=(1,),
             options=OPTIONS | {', method="chained"': 6, SAMPLED: 2},

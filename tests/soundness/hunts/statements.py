@@ -83,7 +83,9 @@ def weakly_independent(rng, model):
         f"{each.text}.between{written(_limits(rng, each, model.truth))}" for each in statistics
     ]
     text = f"{_independence(groups).text[:-1]}, kind={rng.choice(model.truth.kinds)!r})"
-    return Statement(", ".join([text, *(each for each in limits if rng.chance(0.85))]))
+    limits = [each for each in limits if rng.chance(0.85)] * rng.chance(0.6)
+    beside = [rng.entry({quadrant: 3, limit: 1}, model).text for _ in range(rng.choice([0, 1, 2]))]
+    return Statement(", ".join([text, *limits, *beside]))
 
 
 def all_dependence(rng, model):
