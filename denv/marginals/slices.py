@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from denv.intervals.arrays import Ranges
+from denv.intervals.probability import RELATIVE_ERROR
 from denv.intervals.rounding import DOWN, UP, Floats
 from denv.intervals.scalar import Interval
 from denv.marginals.base import Marginal
@@ -110,11 +111,11 @@ class Slices:
         """Of sign times the variable."""
         return self if sign > 0 else self._negated
 
-    def top(self, mass: Any) -> Ranges:
-        """For masses from 0 to 1."""
+    def top(self, mass: Any, rest: Any = None) -> Ranges:
+        """For masses from 0 to 1. `rest` is 1 - mass, with the digits that a mass near 1 lacks."""
         mass = np.asarray(mass, dtype=float)
-        k, edges, (lo, hi) = self._slice_at(mass), self._edges, self._downward
-        inside, left = mass - edges[k], np.maximum(edges[k + 1] - mass, 0)
+        rest = 1 - mass if rest is None else rest
+        (k, inside, left), (lo, hi) = self._place(mass, rest), self._downward
         least, most = self._least, self._most
         below = np.maximum(
             _moved(least[k], inside, lo[k], DOWN), _moved(least[k + 1], left, -hi[k], DOWN)
@@ -122,12 +123,12 @@ class Slices:
         above = np.minimum(
             _moved(most[k], inside, hi[k], UP), _moved(most[k + 1], left, -lo[k], UP)
         )
-        above = np.minimum(above, self._by_moments(mass, 1 - mass))
+        above = np.minimum(above, self._by_moments(mass, rest))
         return Ranges(np.minimum(below, above), above)
 
-    def shortfall(self, mass: Any) -> Ranges:
+    def shortfall(self, mass: Any, rest: Any = None) -> Ranges:
         """The mean over the highest mass, which must be positive."""
-        found = (self.top(mass) / Ranges.of(mass)).narrowed(Ranges.of(self.mean.lo, UP))
+        found = (self.top(mass, rest) / Ranges.of(mass)).narrowed(Ranges.of(self.mean.lo, UP))
         return found.narrowed(Ranges.of(*self.ranges.interval()))
 
     def positive_part(self, mass: float) -> float:
@@ -146,6 +147,20 @@ class Slices:
     def value_under(self, mass: float) -> float:
         """A finite value near the one that has this mass above it."""
         return float(self.ranges.middle[::-1][self._slice_at(mass)])
+
+    def _place(self, mass: Floats, rest: Floats) -> tuple[Any, Floats, Floats]:
+        """The slice in which the highest mass ends, and that slice's mass above and below there."""
+        k, edges, under = self._slice_at(mass), self._edges, self._under
+        # Slices in the lower half are counted from the bottom, where a rare one keeps its digits.
+        # A level within rounding of an edge is that edge, as 0.3 is 0.1 + 0.2.
+        low, slack, last = rest < mass, RELATIVE_ERROR * rest, len(self.masses) - 1
+        j = np.clip(np.searchsorted(under, rest + slack, "right") - 1, 0, last)
+        past = np.where(rest - under[j] > slack, rest - under[j], 0.0)
+        return (
+            np.where(low, last - j, k),
+            np.where(low, under[j + 1] - rest, mass - edges[k]),
+            np.where(low, past, np.maximum(edges[k + 1] - mass, 0)),
+        )
 
     def _slice_at(self, mass: Any) -> Any:
         """Counted from the top."""
@@ -166,13 +181,18 @@ class Slices:
         return _running(self.masses[::-1])
 
     @cached_property
+    def _under(self) -> Floats:
+        """The mass below each edge, from the bottom up."""
+        return _running(self.masses)
+
+    @cached_property
     def _most(self) -> Floats:
         """At each edge. Above it the slices may be unbounded, and then moments close them."""
         masses, edges, hi = self.masses[::-1], self._edges, self._downward[1]
         rest = _running_bound(self.masses * self.ranges.lo, DOWN)[::-1]
         direct = np.minimum(
             _moved(self.mean.hi, 1.0, -rest, UP),
-            self._by_moments(edges, _running(self.masses)[::-1]),
+            self._by_moments(edges, self._under[::-1]),
         )
         direct[0] = 0.0
         if first := int(np.isinf(hi).sum()):

@@ -115,7 +115,7 @@ def of_band(rising: CdfBound, falling: CdfBound, mean: Interval, tail: float, p:
     """
     box = as_focal(rising, falling)
     slices = Slices(box.ranges, box.masses, mean, UP, lambda sign, _: tail if sign > 0 else UP)
-    return slices.shortfall(1 - p).interval()
+    return slices.shortfall(1 - p, p).interval()
 
 
 @dataclass(frozen=True)

@@ -129,7 +129,7 @@ def least_mean(shape: OfSum, terms: WeightedTerms) -> float:
         signed, mass = mean if sign > 0 else -mean, Ranges.of(_SPLITS)
         rest = Ranges.of(1) - mass
         # The tail's true mean is further out still, which can only raise a convex function's mean.
-        least = np.array([least_top(counted, each) for each in _SPLITS])
+        least = np.array([least_top(counted, each, 1 - each) for each in _SPLITS])
         high = Ranges(*(np.maximum(least / _SPLITS, end) for end in (signed.lo, signed.hi)))
         low = (signed - mass * high) / rest
         high, low = (shape.over(each if sign > 0 else -each) for each in (high, low))
@@ -137,8 +137,8 @@ def least_mean(shape: OfSum, terms: WeightedTerms) -> float:
     return best
 
 
-def least_top(counted: Sequence[tuple[Slices, int]], mass: float) -> float:
-    """A lower limit on the integral of the sum's quantiles over its highest `mass`.
+def least_top(counted: Sequence[tuple[Slices, int]], mass: float, rest: float) -> float:
+    """A lower limit on the integral of the sum's quantiles over its highest `mass`, or 1 - `rest`.
 
     Give each term a share of the mass. Some event of that mass holds every term's own top share,
     and on the rest of the event a term is at least what its lowest values are.
@@ -146,9 +146,9 @@ def least_top(counted: Sequence[tuple[Slices, int]], mass: float) -> float:
     counts = np.array([count for _, count in counted])
 
     def held(shares: Floats) -> Floats:
-        each = zip(counted, shares, strict=True)
+        each = zip(counted, shares, np.maximum(mass - shares, 0), strict=True)
         return np.array(
-            [(s.top(b) - s.signed(-1).top(np.maximum(mass - b, 0))).lo for (s, _), b in each]
+            [(s.top(b, rest + c) - s.signed(-1).top(c, rest + b)).lo for (s, _), b, c in each]
         )
 
     steps = np.tile(mass * _SHARES, (len(counts), 1))

@@ -77,9 +77,9 @@ class NetworkRoute(TailRoute):
         if self.problem.subject is not None:
             return super().bounds()
         measure = self.problem.measure
-        mass = 1 - measure.level if isinstance(measure, Shortfall) else 1.0
+        level = measure.level if isinstance(measure, Shortfall) else 0.0
         # A shortfall is at least the mean.
-        least, most = -self._shortfall(-1, 1.0), self._shortfall(1, mass)
+        least, most = -self._shortfall(-1, 1.0), self._shortfall(1, 1 - level, level)
         found = Interval(min(least, most), most)
         return scaled(Answer(found, self.notes, used=self.used), self.problem)
 
@@ -112,20 +112,20 @@ class NetworkRoute(TailRoute):
         values = np.maximum.accumulate(np.append(-self._end(-sign), values))
         return CdfBound.of(values, np.append(_MASSES, 1.0))
 
-    def _shortfall(self, sign: int, mass: float) -> float:
+    def _shortfall(self, sign: int, mass: float, rest: float | None = None) -> float:
         """A limit on the mean of sign times the subject over any event of this mass."""
         if sign == self._network.sign:
             return float(_at(*self._split(mass), mass))
-        return -float(self._lowest_mean(mass))
+        return -float(self._lowest_mean(mass, rest))
 
     def _end(self, sign: int) -> float:
         slices = self._terms.slices
         ends = self._network.over({t: Ranges.of(*s.ranges.interval()) for t, s in slices.items()})
         return float(ends.hi if sign == self._network.sign else -ends.lo)
 
-    def _lowest_mean(self, mass: Any) -> Floats:
+    def _lowest_mean(self, mass: Any, rest: float | None = None) -> Floats:
         boxes = {
-            task: Ranges(-each.signed(-1).shortfall(mass).hi, each.shortfall(mass).hi)
+            task: Ranges(-each.signed(-1).shortfall(mass, rest).hi, each.shortfall(mass, rest).hi)
             for task, each in self._terms.slices.items()
         }
         return self._network.over(boxes).lo

@@ -103,11 +103,11 @@ class SumRoute(Route):
         self._terms = WeightedTerms(problem, weights, context)
 
     def bounds(self) -> Answer[Interval]:
-        terms, mass, shift = self._terms, 1 - _level(self.problem), Ranges.around(self._shift)
-        in_step = Ranges.of(0)
+        terms, level, shift = self._terms, _level(self.problem), Ranges.around(self._shift)
+        mass, in_step = 1 - level, Ranges.of(0)
         for each, count in terms.counted:
-            in_step += each.shortfall(mass) * Ranges.of(count)
-        spread_out = Ranges.of(least_top(terms.counted, mass), UP) / Ranges.of(mass)
+            in_step += each.shortfall(mass, level) * Ranges.of(count)
+        spread_out = Ranges.of(least_top(terms.counted, mass, level), UP) / Ranges.of(mass)
         most = min(float(in_step.hi), self._by_variance(mass))
         least = max(float(spread_out.lo), terms.in_step.mean.lo)
         found = (Ranges.of(min(least, most), most) + shift).interval()

@@ -52,6 +52,27 @@ def test_closed_forms():
     assert found.width < 0.01
 
 
+@pytest.mark.parametrize("p", [1e-12, 5e-17])
+def test_a_low_level_keeps_its_digits(routes_of, p):
+    """Half of a rare, deep loss lies above the level, and takes 1 off the mean."""
+    x = discrete([-1 / p, 2], [2 * p, 1 - 2 * p])
+    (by_terms,) = routes_of(_by_terms, shortfall(x, p))
+    for found in (envelope(x).shortfall(p), by_terms.bounds().value):
+        assert tuple(found) == pytest.approx((1, 1), abs=1e-9)
+
+
+def test_a_low_level_cuts_off_a_tail_with_no_mean():
+    xs = [denv.pareto(shape=0.8, scale=1) for _ in range(3)]
+    in_step = -4 * (5e-17**-0.25 - 1)
+    assert in_step in bounds(shortfall(-xs[0], 5e-17))
+    assert in_step in bounds(shortfall(-denv.maximum(*xs), 5e-17))
+
+
+def test_a_level_at_a_typed_edge_leaves_out_what_is_below():
+    x = denv.focal([(-np.inf, 0), (-np.inf, 1), (5, 6)], [0.1, 0.2, 0.7])
+    assert tuple(envelope(x).shortfall(0.3)) == pytest.approx((5, 6))
+
+
 def test_the_variance_of_a_sum_limits_its_shortfall(routes_of):
     coins = [discrete([0, 1], [0.9, 0.1]) for _ in range(4)]
     problem = shortfall(sum(coins), 0.5), [denv.independent(coins)]
