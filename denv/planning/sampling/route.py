@@ -139,11 +139,13 @@ class SampledRoute(Route):
             # E(|X - c| - t)+ is at most E(X - c)^2 / 4t. This t balances that with the width.
             reach = math.sqrt(square * size / (20 * math.log(2 / risk)))
             ends, bias = Interval(centre - reach, centre + reach), square / (4 * reach)
-        tally = partial(_moments, ends, centre)
+        unit = ends.width or 1.0  # in which no square overflows, and none that counts underflows
+        tally = partial(_moments, ends, centre, unit)
         means, squares = self._draws.total(tally, self._execution) / size
         variances = np.maximum(squares - means**2, 0) * size / (size - 1)
-        errors = [mean_error(each, ends.width, size, risk) + bias for each in variances]
-        found = Interval(centre + means[0] - errors[0], centre + means[1] + errors[1])
+        errors = [unit * mean_error(v, ends.width / unit, size, risk) + bias for v in variances]
+        lo, hi = centre + unit * means
+        found = Interval(lo - errors[0], hi + errors[1])
         return self._answer(found, lambda side, z: 2 * errors[side == "upper"])
 
     def _grid(self, sign: int, level: float | None, extra: Floats | None = None) -> Floats:
@@ -187,6 +189,6 @@ def _places(grids: list[Floats], ranges: list[Ranges]) -> Floats:
     return np.concatenate([np.diff(each, prepend=0, append=len(least[0])) for each in below])
 
 
-def _moments(ends: Interval, centre: float, ranges: list[Ranges]) -> Floats:
-    values = np.clip([ranges[0].lo, ranges[0].hi], *ends) - centre
+def _moments(ends: Interval, centre: float, unit: float, ranges: list[Ranges]) -> Floats:
+    values = (np.clip([ranges[0].lo, ranges[0].hi], *ends) - centre) / unit
     return np.array([values.sum(axis=1), (values**2).sum(axis=1)])

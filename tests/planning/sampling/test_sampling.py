@@ -138,3 +138,11 @@ def test_quick_ranges_hold_the_careful_ones(seed):
     for root in map(canonical, (a / 3 - 0.1 * b + c, a**2 * b / c**3, denv.exp(a * b) - 1 / d)):
         (quick,), careful = quick_ranges([root], boxes), plain_ranges([root], boxes)[root]
         assert np.all(quick.lo <= careful.lo) and np.all(quick.hi >= careful.hi)
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_a_mean_is_sampled_where_its_squares_leave_the_floats(scale):
+    xs = [denv.uniform(0, scale) for _ in range(3)]
+    found = sampled(E(denv.maximum(*xs)), [independent(xs)]).bounds().value
+    assert 0.75 * scale in found
+    assert found.width < 0.01 * scale
