@@ -14,6 +14,7 @@ from denv.expressions.canonical import value_of
 from denv.expressions.nodes import Expression, Variable, fold, variables
 from denv.expressions.tails import may_be_undefined, node_ranges, tails_of
 from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import UP, to_float
 from denv.marginals.taming import tamed
 
 # (r, size) says that the L^(1/r) norm is at most size; r = 0 is a plain bound.
@@ -78,8 +79,8 @@ def _of_variable(variable: Variable) -> Norm:
 def _of_operation(node: Expression, args: list[Norm], ranges: dict[Expression, Ranges]) -> Norm:
     op = node.op
     if isinstance(op, ops.Linear):
-        terms = [(r, abs(w) * size) for w, (r, size) in zip(op.weights, args, strict=True)]
-        return _summed([*terms, (0.0, abs(float(op.constant)))])
+        terms = zip([*op.weights, op.constant], [*args, (0.0, 1.0)], strict=True)
+        return _summed([(r, to_float(abs(w), UP) * size) for w, (r, size) in terms])
     if isinstance(op, ops.Extreme) or op == ops.ABS:
         return _summed(args)
     if isinstance(op, ops.Product):

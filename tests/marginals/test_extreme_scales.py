@@ -32,3 +32,8 @@ def test_a_truncation_to_underflowed_masses_is_refused():
 def test_an_sd_too_extreme_to_square_is_refused(sd):
     with pytest.raises(denv.InputError, match="use units"):
         denv.known(mean=0, sd=sd)
+
+
+def test_a_weight_past_the_floats_leaves_a_sound_mean():
+    x = denv.exponential(1e-160)
+    assert 2 in denv.bounds(denv.E((x / 1e-160) ** 2))
