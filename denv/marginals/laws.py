@@ -134,7 +134,7 @@ def beta(a: float, b: float) -> Law:
 
     return Law(
         lambda p: special.betaincinv(a, b, p),
-        lambda q: 1 - special.betaincinv(b, a, q),
+        lambda q: special.betainccinv(a, b, q),
         lambda x: special.betainc(a, b, np.clip(x, 0, 1)),
         lambda x: special.betaincc(a, b, np.clip(x, 0, 1)),
         density,

@@ -37,3 +37,9 @@ def test_an_sd_too_extreme_to_square_is_refused(sd):
 def test_a_weight_past_the_floats_leaves_a_sound_mean():
     x = denv.exponential(1e-160)
     assert 2 in denv.bounds(denv.E((x / 1e-160) ** 2))
+
+
+def test_a_beta_that_is_mostly_near_zero_keeps_its_digits():
+    x = denv.beta(0.01, 1)  # a uniform to the power 100
+    assert 0.6**100 in bounds(denv.quantile(x, 0.6))
+    assert -100 in bounds(denv.E(denv.log(x)))
