@@ -207,7 +207,7 @@ class Bands(Axis):
             return Ranges(rule.means(values.lo), rule.means(values.hi))
         if not values.bounded:
             return ranges
-        rough = rule.misses(values.middle)
+        rough = rule.misses(values.middle) | (rule.summed(1.0) == 0)  # a band past its last node
         over_bands = plain_ranges([expression], self.ranges)
         for node in walk([expression]):
             rough |= _may_bend(node, over_bands)
@@ -232,7 +232,7 @@ class Bands(Axis):
         return None
 
     def _rule_at(self, nodes: Levels, weights: Floats) -> _Rule:
-        return _Rule(self._values(nodes), weights, self._band_at(nodes))
+        return _Rule(self._values(nodes), weights, self._band_at(nodes), len(self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,11 +242,14 @@ class _Rule:
     values: dict[Variable, Ranges]
     weights: Floats
     bands: Ints
+    count: int  # of bands
+
+    def summed(self, values: Floats | float) -> Floats:
+        return np.bincount(self.bands, self.weights * values, self.count)
 
     def means(self, values: Floats) -> Floats:
-        return np.bincount(self.bands, self.weights * values) / np.bincount(
-            self.bands, self.weights
-        )
+        with np.errstate(invalid="ignore"):
+            return self.summed(values) / self.summed(1.0)
 
     def misses(self, values: Floats) -> Flags:
         """The bands where Gauss's rule shows signs of not having converged."""
@@ -256,7 +259,7 @@ class _Rule:
         # The rule's error is about the square of the last Legendre coefficients that it sees.
         rough = np.abs(terms @ _LAST_POLYNOMIALS).sum(axis=1) > 5e-5 * sizes
         rough[[0, -1]] = True  # what lies beyond them is negligible only if they are
-        return np.bincount(self.bands[:: len(_NODES)], rough & matters) > 0
+        return np.bincount(self.bands[:: len(_NODES)], rough & matters, self.count) > 0
 
     def fits(self, variable: Variable, marginal: Marginal) -> bool:
         if not (isinstance(marginal, Continuous | Focal) and self.values[variable].bounded):

@@ -204,3 +204,10 @@ def test_the_attained_value_never_passes_the_proved_bound(seed):
     lo, hi = bound = proved(statistic, given, bins=12)
     side = SIDES[seed % 2]
     assert lo <= inside(statistic, given, side, bound).value <= hi
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_threshold_may_lie_past_the_quadrature(sign):
+    x = sign * normal(0, 1)
+    found = denv.bounds(E(denv.where(x > 30, x, 0))).sharp()
+    assert found.lo <= stats.norm.pdf(30) * (1 + 1e-7) and found.hi >= stats.norm.pdf(30)
