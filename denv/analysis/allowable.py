@@ -155,6 +155,8 @@ class _Limit:
         rare = [tail for tail in (allowed.hi, 1 - allowed.lo) if 0 < tail < RARE]
         if problem.asks_probability and rare:
             problem = replace(problem, focus=rare[0])
+        if self.requirement.strict:
+            allowed = Interval(*(_inward(*ends) for ends in (allowed, tuple(allowed)[::-1])))
         context, limits = Context(planner.plan, planner.execution, problem), both_ends(allowed)
         try:
             splitting = Splitting(problem, context, lambda p: p.bounds(), {parameter: values})
@@ -172,6 +174,10 @@ class _Limit:
         below = allowed.lo - found.lo if found.lo < allowed.lo else 0.0
         text = f"{self.requirement.statistic} lies in {found}, against {self.requirement}"
         return _Trial(max(above, below), text)
+
+
+def _inward(end: float, other: float) -> float:
+    return math.nextafter(end, other) if math.isfinite(end) else end
 
 
 class _Search:

@@ -144,8 +144,12 @@ class Statistic:
     def __eq__(self, other: Any) -> Statement:  # type: ignore[override]
         return self._compared("==", other)
 
-    # Bounds are limits, so they are the same with or without equality.
-    __lt__, __gt__ = __le__, __ge__
+    def __lt__(self, other: Any) -> Statement:
+        return self._compared("<", other)
+
+    def __gt__(self, other: Any) -> Statement:
+        return self._compared(">", other)
+
     __hash__ = None  # type: ignore[assignment]
 
     def __ne__(self, other: Any) -> Statement:  # type: ignore[override]
@@ -208,9 +212,10 @@ class Statistic:
         else:
             _check_limit(self, other)
             difference, limit = self, float(other)
-        allowed = Interval(DOWN if symbol == "<=" else limit, UP if symbol == ">=" else limit)
+        allowed = Interval(DOWN if "<" in symbol else limit, UP if ">" in symbol else limit)
         shown = other if isinstance(other, Statistic) else number_text(limit)
-        return InRange.of(f"{self} {symbol} {shown}", difference, allowed)
+        statement = InRange.of(f"{self} {symbol} {shown}", difference, allowed)
+        return replace(statement, strict="=" not in symbol)
 
 
 def _check_limit(statistic: Statistic, value: Any) -> None:

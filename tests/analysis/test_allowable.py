@@ -81,3 +81,10 @@ def test_a_search_that_runs_out_of_time_says_so(monkeypatch):
     with pytest.warns(UserWarning, match="more values may be provable"):
         found = allowable(m, P(normal(m, 1) < 0) <= 0.01)
     assert found.lo >= stats.norm.isf(0.01)
+
+
+def test_a_strict_requirement_is_not_met_at_its_limit():
+    """Half of the values pass 8 once c is past 8/3, and none until it is past 2."""
+    c, x = parameter(0, 10), denv.discrete([1, 2, 3, 4])
+    assert 2.66 < allowable(c, P(c * x > 8) < 0.5).hi <= 8 / 3
+    assert 2 < allowable(c, P(c * x > 8) > 0).lo < 2.01

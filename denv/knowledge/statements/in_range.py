@@ -26,6 +26,7 @@ class InRange(Statement):
 
     statistic: Statistic
     allowed: Interval
+    strict: bool = False  # for a requirement; bounds are the same with or without equality
 
     @staticmethod
     def of(text: str, statistic: Statistic, allowed: Interval) -> InRange:
