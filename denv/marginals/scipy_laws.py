@@ -204,8 +204,14 @@ def _quiet(function: Callable[[Floats], Any]) -> Callable[[Floats], Floats]:
     def call(values: Floats) -> Floats:
         if not len(values):
             return values
-        with np.errstate(all="ignore"):
-            return np.asarray(function(values), dtype=float)
+        try:
+            with np.errstate(all="ignore"):
+                return np.asarray(function(values), dtype=float)
+        except ArithmeticError as error:
+            raise InputError(
+                f"SciPy cannot compute this distribution far enough into its tail ({error}); "
+                "truncate it, or use a family with a lighter tail"
+            ) from None
 
     return call
 

@@ -155,3 +155,15 @@ def test_a_discrete_law_with_a_fractional_shift(dist):
 def test_scipy_is_never_asked_for_the_quantile_at_zero():
     dist = stats.norminvgauss(1.25, 0.5)
     assert holds(bounds(denv.quantile(denv.from_scipy(dist), 0.9), bins=12), dist.ppf(0.9))
+
+
+def test_an_overflow_inside_scipy_is_an_error_with_a_cure():
+    class Overflowing(stats.rv_continuous):
+        def _cdf(self, x):
+            return x / (1 + x)
+
+        def _ppf(self, p):
+            raise OverflowError("too large to represent")
+
+    with pytest.raises(denv.InputError, match=r"too large to represent.*truncate it"):
+        bounds(P(denv.from_scipy(Overflowing(a=0)()) > 1))

@@ -182,7 +182,8 @@ def _parts(table: Table, losses: list[Floats], caps: list[int]) -> list[Ints]:
         masses = axis.masses[axis.row_of]
         centres = next(iter(axis.ranges.values())).middle
         # The spread inside a band is lost to every correlation.
-        spread = masses * np.gradient(centres) ** 2 if len(axis) > 1 else masses
+        steps = np.gradient(centres / (np.abs(centres).max() or 1)) if len(axis) > 1 else 1.0
+        spread = masses * steps**2
         shares = ((1.0, loss), (0.1, spread), (0.05, masses))
         need = np.sqrt(sum(weight * each / (each.sum() or 1) for weight, each in shares))
         trials = np.geomspace(0.5, 8, 60)[:, None] * need / need.mean()

@@ -211,3 +211,10 @@ def test_a_threshold_may_lie_past_the_quadrature(sign):
     x = sign * normal(0, 1)
     found = denv.bounds(E(denv.where(x > 30, x, 0))).sharp()
     assert found.lo <= stats.norm.pdf(30) * (1 + 1e-7) and found.hi >= stats.norm.pdf(30)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_bands_whose_centres_are_too_far_apart_to_square():
+    wide = denv.hull(denv.gumbel(loc=1, scale=2), denv.exponential((1, 3)))
+    found = denv.bounds(denv.P(denv.sin(normal(30, 2)) + denv.arctan(wide) < 0.52), bins=8)
+    assert found.sharp() in found
