@@ -33,11 +33,11 @@ def weighted_mean(values: Floats, masses: Floats, toward: float) -> float:
     not with their size.
     """
     with np.errstate(all="ignore"):
-        rough, rough_error = _sum(masses * values)
+        rough, rough_error = _sum(masses, values)
         if not np.isfinite(rough):
             return toward if np.isnan(rough) else rough
         centre = np.clip(rough, values.min(), values.max())
-        rest, error = _sum(masses * (values - centre))
+        rest, error = _sum(masses, values - centre)
     if not math.isfinite(error):
         return toward
     exact = _exactly(rough, rough_error, values, [masses])
@@ -55,6 +55,7 @@ def mean_limit(bound: float, error: float, values: Floats, margins: Sequence[Flo
     """
     if are_truths(values):
         return float(round_outward(bound, UP, error))
+    error += _underflow(values)
     exact = _exactly(bound, error, values, margins) if len(margins) in (1, 2) else None
     limit = (Ranges.of(bound) + Ranges.of(error)).hi if exact is None else exact
     return min(float(limit), float(values.max()))
@@ -74,8 +75,15 @@ def typed_variance(values: Floats, masses: Floats) -> Interval | None:
     return (Ranges.of(float(exact)) if rounded else Ranges.around(exact)).interval()
 
 
-def _sum(terms: Floats) -> tuple[float, float]:
-    return float(terms.sum()), float(2 * RELATIVE_ERROR * np.abs(terms).sum())
+def _sum(masses: Floats, values: Floats) -> tuple[float, float]:
+    """With a limit on its rounding error."""
+    terms = masses * values
+    return float(terms.sum()), float(2 * RELATIVE_ERROR * np.abs(terms).sum()) + _underflow(values)
+
+
+def _underflow(values: Floats) -> float:
+    """What their products with masses can lose by being too small for a float."""
+    return np.count_nonzero(values) * math.ulp(0)
 
 
 def _exactly(

@@ -6,7 +6,21 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from denv import E, P, bounds, discrete, envelope, event, focal, independent, interval, maximum, var
+from denv import (
+    E,
+    P,
+    bounds,
+    discrete,
+    envelope,
+    event,
+    focal,
+    independent,
+    interval,
+    maximum,
+    normal,
+    shortfall,
+    var,
+)
 from denv.intervals.means import typed_variance, weighted_mean
 from denv.intervals.probability import common_denominator
 from denv.intervals.rounding import DOWN, UP
@@ -81,3 +95,20 @@ def test_a_typed_variance_is_exact():
 )
 def test_the_denominator_of_typed_masses(masses, n):
     assert common_denominator(np.array(masses)) == n
+
+
+@pytest.mark.parametrize(
+    ("small", "truth"),
+    [
+        (lambda: normal(0, 1e-170) ** 2, 1e-40),
+        (lambda: discrete([0, 1e-200], [1, 1e-200]), 1e-100),
+        (lambda: event(1e-200) * discrete([1e-200, 2e-200]), 1.5e-100),
+    ],
+)
+def test_a_mean_that_underflows_is_not_zero(small, truth):
+    assert truth in bounds(E(small()) * 1e300)
+
+
+def test_a_shortfall_keeps_its_digits_above_a_huge_low_value():
+    x = discrete([-1e12, 0.1234567, 1.7], [0.25, 0.25, 0.5]) + interval(0, 0)
+    assert (Fraction(0.1234567) + 2 * Fraction(1.7)) / 3 in bounds(shortfall(x, 0.25))
