@@ -118,3 +118,11 @@ def test_the_kind_is_checked_and_shown():
     assert str(independent(x, y, kind="epistemic")) == "independent(x, y, kind='epistemic')"
     with pytest.raises(denv.InputError, match="'random sets'"):
         independent(x, y, kind="weak")
+
+
+@pytest.mark.parametrize("kind", ["strong", "epistemic"])
+def test_the_witness_of_a_multiple_attains_the_multiple(kind):
+    a, b = denv.interval(-1, 1), denv.discrete([-1, 1], [0.25, 0.75])
+    found = denv.bounds(1 - 4 * denv.E(a * b), denv.independent(a, b, kind=kind))
+    attained = [found.witness(side).attained for side in ("lower", "upper")]
+    assert attained == pytest.approx(tuple(found), abs=0.3)

@@ -115,7 +115,7 @@ class Model:
         """What the signed function is at least, at each combination of these points."""
         return self.gains([[Piece(x, x) for x in own] for own in points]).lo
 
-    def witness(self, member: Member) -> Tableau:
+    def witness(self, member: Member, attained: float) -> Tableau:
         margins, bins = [], []
         cells = np.nonzero(member.masses > 0)
         masses = member.masses[cells]
@@ -127,7 +127,6 @@ class Model:
         results = plain_ranges([self.root], boxes)[self.root].broadcast(len(masses))
         table = Pieces(tuple(bins), results, masses)
         draw = partial(_drawn, {v: box.lo for v, box in boxes.items()}, masses)
-        attained = self.sign * member.value
         return Tableau(self.root, tuple(margins), lambda: table, table, attained, draw=draw)
 
 

@@ -40,6 +40,7 @@ from denv.planning.routes.events.independent import IndependentRoute
 from denv.planning.routes.kinds import epistemic, strong
 from denv.planning.routes.kinds.directions import directions
 from denv.planning.routes.kinds.model import Input, Member, Model, Unsuited
+from denv.planning.routes.reporting import reported
 
 Search = Callable[[Model, int, Execution], tuple[float, Member]]
 
@@ -143,7 +144,8 @@ class KindsRoute(Route):
         found = {side: search(models[side], problem.refinement, self._execution) for side in SIDES}
 
         def witness(side: Side, z: float | None) -> object:
-            return models[side].witness(found[side][1])
+            member = found[side][1]
+            return models[side].witness(member, reported(problem, sign_of(side) * member.value))
 
         def inner(side: Side, z: float | None) -> Attained:
             return Attained(sign_of(side) * found[side][1].value, witness(side, z))
