@@ -17,6 +17,8 @@ from denv.marginals.spread import Spread
 from denv.marginals.tails import Tails
 
 _PIECES_PER_BIN = 32  # what the slices leave unknown is then small beside a bin's own spread
+_SAME_LEVEL = 1e-12  # in log odds: no more than a probability may move by its rounding
+_UNDERFLOW = 1e-307
 
 Function = Callable[[Floats], Floats]
 
@@ -34,6 +36,11 @@ class Law:
     exact: bool = False  # the quantiles need no allowance for rounding
     tails: Callable[[], Tails] | None = None
     densest: float = math.inf  # a limit on the density
+    blur: float = 0.0  # the share of itself by which a value may be off, in a quantile or the cdf
+
+    def levels(self, values: Floats) -> Levels:
+        with np.errstate(all="ignore"):
+            return Levels(np.clip(self.cdf(values), 0, 1), np.clip(self.survival(values), 0, 1))
 
     def quantiles(self, levels: Levels) -> Ranges:
         low = levels.below <= 0.5
@@ -45,8 +52,11 @@ class Law:
         # A quantile that could not be computed might be anywhere.
         failed = np.isnan(values) | (interior & np.isinf(values))
         rounded = interior & (not self.exact)
-        lo = np.where(rounded, np.nextafter(values, DOWN), values)
-        hi = np.where(rounded, np.nextafter(values, UP), values)
+        error = np.where(np.isfinite(values), np.abs(values), 0) * self.blur
+        lo = np.where(rounded, np.nextafter(values - error, DOWN), values)
+        hi = np.where(rounded, np.nextafter(values + error, UP), values)
+        # Some functions stop at the least normal float, where the truth is far nearer to 0.
+        lo = np.where(rounded & (lo > 0) & (lo < _UNDERFLOW), 0.0, lo)
         return Ranges(lo, hi).unknown_where(failed)
 
 
@@ -104,9 +114,7 @@ class Continuous(Marginal):
 
     def levels(self, values: Floats) -> Levels:
         with np.errstate(all="ignore"):
-            standard = (values - self._shift.middle) / self._scale.middle
-            below, above = self._law.cdf(standard), self._law.survival(standard)
-        return Levels(np.clip(below, 0, 1), np.clip(above, 0, 1))
+            return self._law.levels((values - self._shift.middle) / self._scale.middle)
 
     def density(self, values: Floats) -> Floats:
         """At values inside the support."""
@@ -120,14 +128,14 @@ class Continuous(Marginal):
 
     def cut(self, request: BinRequest) -> Bins:
         edges = np.array(request.edges, dtype=float)
-        named = self.levels(edges)
-        levels = self.grid(request).including(named)
+        before, after = self._levels_around(edges)
+        levels = self.grid(request).including(Levels.joined(before, after))
         ranges = between_levels(self.quantiles(levels))
         lo, hi, odds = ranges.lo.copy(), ranges.hi.copy(), levels.log_odds
         # Of edges that share a level, the lowest stands.
-        for edge, at_edge in zip(edges[::-1], named.log_odds[::-1], strict=True):
-            for index in np.flatnonzero((odds == at_edge) & math.isfinite(at_edge)):
-                lo[index], hi[index - 1] = edge, edge
+        for ends, named, back in ((hi, before, 1), (lo, after, 0)):
+            for edge, at_edge in zip(edges[::-1], named.log_odds[::-1], strict=True):
+                ends[np.flatnonzero((odds == at_edge) & math.isfinite(at_edge)) - back] = edge
         return Bins(
             Ranges(np.minimum(lo, hi), np.maximum(lo, hi)),
             levels.masses,
@@ -136,6 +144,19 @@ class Continuous(Marginal):
             disjoint=True,
             find_spread=lambda: self.spread(levels),
         )
+
+    def _levels_around(self, values: Floats) -> tuple[Levels, Levels]:
+        """One level for each value, or two if rounding could move it by a visible share of a tail.
+
+        That happens close to the end of a range, or to the centre of a very narrow distribution.
+        """
+        own, blur = self.levels(values), self._law.blur
+        standard = (Ranges.of(values) - self._shift) / self._scale * Ranges.of(1 - blur, 1 + blur)
+        before, after = self._law.levels(standard.lo), self._law.levels(standard.hi)
+        with np.errstate(invalid="ignore"):
+            unsure = after.log_odds - before.log_odds > _SAME_LEVEL
+        unsure &= (self.support.lo < values) & (values < self.support.hi)
+        return before.where(unsure, own), after.where(unsure, own)
 
     def spread(self, levels: Levels) -> Spread:
         """Quantiles rise, so sums over thin slices bound each bin's moments with no quadrature."""

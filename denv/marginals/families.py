@@ -76,6 +76,11 @@ def _gamma_function(x: Ranges) -> Ranges:
     return Ranges(np.minimum(least * (1 - 1e-14), 1e308), most * (1 + 1e-14))
 
 
+def _triangular(a: float, m: float, b: float) -> tuple[Law, Ranges, Ranges]:
+    shares = ((m - a) / (b - a), (b - m) / (b - a)) if b > a else (0.5, 0.5)
+    return laws.triangular(*shares), _of(a), _of(b) - _of(a)
+
+
 def _triangular_moments(a: Ranges, m: Ranges, b: Ranges) -> tuple[Ranges, Ranges, Ranges]:
     variance = ((b - a) ** 2 + (m - a) ** 2 + (b - m) ** 2) / _of(36)
     return with_kurtosis((a + m + b) / _of(3), variance, _of(3))
@@ -175,7 +180,7 @@ UNIFORM = Family(
 TRIANGULAR = Family(
     "triangular",
     ("min", "mode", "max"),
-    lambda a, m, b: (laws.triangular((m - a) / (b - a) if b > a else 0.5), _of(a), _of(b) - _of(a)),
+    _triangular,
     _triangular_moments,
     shapes=("min", "mode", "max"),
     ascending=True,

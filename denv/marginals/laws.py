@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from denv.intervals.rounding import Floats
+from denv.intervals.rounding import EPS, Floats
 from denv.marginals import law_tails
 from denv.marginals.continuous import Law
 
@@ -45,23 +45,32 @@ GUMBEL = Law(
 )
 
 
-def triangular(peak: float) -> Law:
-    def quantile(p: Floats, peak: float) -> Floats:
-        return np.where(p <= peak, np.sqrt(p * peak), 1 - np.sqrt((1 - p) * (1 - peak)))
+def triangular(peak: float, rest: float) -> Law:
+    """`rest` is 1 - peak, with its own digits. Nothing small is found as a difference from 1."""
 
-    def cdf(x: Floats, peak: float) -> Floats:
+    def quantile(p: Floats) -> Floats:
+        past = (p + peak * (1 - p)) / (1 + np.sqrt((1 - p) * rest))
+        return np.where(p <= peak, np.sqrt(p * peak), past)
+
+    def cdf(x: Floats) -> Floats:
         x = np.clip(x, 0, 1)
         rising = np.where(x > 0, x * x / np.float64(peak), 0)
-        return np.where(x <= peak, rising, 1 - (1 - x) ** 2 / np.float64(1 - peak))
+        return np.where(x <= peak, rising, (x - peak + x * (1 - x)) / np.float64(rest))
+
+    def survival(x: Floats) -> Floats:
+        x = np.clip(x, 0, 1)
+        falling = np.where(x < 1, (1 - x) ** 2 / np.float64(rest), 0)
+        return np.where(x >= peak, falling, (peak - x + x * (1 - x)) / np.float64(peak))
 
     return Law(
-        lambda p: quantile(p, peak),
-        lambda q: 1 - quantile(q, 1 - peak),
-        lambda x: cdf(x, peak),
-        lambda x: cdf(1 - x, 1 - peak),
-        lambda x: 2 * np.maximum(np.fmin(x / peak, (1 - x) / (1 - peak)), 0),
+        quantile,
+        lambda q: np.where(q <= rest, 1 - np.sqrt(q * rest), np.sqrt((1 - q) * peak)),
+        cdf,
+        survival,
+        lambda x: 2 * np.maximum(np.fmin(x / peak, (1 - x) / rest), 0),
         tails=lambda: law_tails.triangular(peak),
         densest=2,
+        blur=2 * EPS,
     )
 
 
@@ -113,6 +122,7 @@ def loguniform(span: float) -> Law:
         lambda x: 1 - cdf(x),
         lambda x: np.where((x >= 1) & (np.log(x) <= span), 1 / (span * x), 0),
         depth=1e-16,
+        blur=2 * EPS * (1 + span),
     )
 
 

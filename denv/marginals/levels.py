@@ -46,6 +46,12 @@ class Levels:
     def __getitem__(self, index: Any) -> Levels:
         return Levels(self.below[index], self.above[index])
 
+    def where(self, chosen: Any, otherwise: Levels) -> Levels:
+        return Levels(
+            np.where(chosen, self.below, otherwise.below),
+            np.where(chosen, self.above, otherwise.above),
+        )
+
     @property
     def mirrored(self) -> Levels:
         return Levels(self.above, self.below)

@@ -1,6 +1,7 @@
 """Marginals at the limits of what floats can hold."""
 
 import math
+from fractions import Fraction
 
 import pytest
 from scipy import stats
@@ -43,3 +44,19 @@ def test_a_beta_that_is_mostly_near_zero_keeps_its_digits():
     x = denv.beta(0.01, 1)  # a uniform to the power 100
     assert 0.6**100 in bounds(denv.quantile(x, 0.6))
     assert -100 in bounds(denv.E(denv.log(x)))
+
+
+@pytest.mark.parametrize("gap", [3e-14, 1e-11, 1e-8])
+def test_a_threshold_close_to_the_end_of_a_range(gap):
+    top, below = Fraction(1e-12), Fraction(1e-12 - gap)
+    x = uniform(-3, float(top))
+    assert (top - below) / (top + 3) in bounds(denv.P(x > float(below)))
+    falling, t = denv.triangular(0, 0, 1), Fraction(gap)
+    assert close(bounds(denv.P(falling <= gap)), [float(t * (2 - t))] * 2, 1e-12 * gap)
+    share = math.log1p((1 - (1 - gap)) / (1 - gap)) / math.log(1e3)
+    assert share in bounds(denv.P(denv.loguniform(1e-3, 1) > 1 - gap))
+
+
+def test_quantiles_too_small_for_a_float_are_not_taken_for_the_least_one():
+    # The cdf is about x ** 0.05 / 2, so this quantile is near 1e-494.
+    assert bounds(denv.quantile(denv.beta(0.05, 0.05), 1e-25)).lo == 0
