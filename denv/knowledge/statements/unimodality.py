@@ -25,14 +25,16 @@ from denv.expressions.nodes import (
     as_expression,
     is_number,
 )
+from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import EPS, Floats, Ints
-from denv.knowledge.ranks import grouping
+from denv.knowledge.ranks import edges_of, grouping
 from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Labels, Needs, Restriction, Statement, written
 from denv_solvers.program import Rows
 
 MOST_MODES = 400  # each choice of mode is a program of its own
 _BINS, _BINS_WITHOUT_MODE = 30, 8  # with no mode, each cell is a choice of mode, so there are fewer
+_BLUR = 8 * EPS  # how far rounding may move a bin's two ends, or its two levels, for their size
 
 Mode = tuple[tuple[int, int], ...]  # on each axis, the first and last bin at the peak
 
@@ -159,8 +161,8 @@ class Unimodal(Statement):
         ranks, sizes, peaks = zip(
             *(self._axis(context, v, k) for k, v in enumerate(subjects)), strict=True
         )
-        cells = np.ravel_multi_index(ranks, tuple(map(len, sizes)))
-        size = np.multiply.outer(*sizes) if len(sizes) == 2 else sizes[0]
+        cells = np.ravel_multi_index(ranks, tuple(len(each.lo) for each in sizes))
+        size = sizes[0][:, None] * sizes[1] if len(sizes) == 2 else sizes[0]
         spans = [self._spans(context, v, each) for v, each in zip(subjects, peaks, strict=True)]
         modes, slices = list(product(*spans)), self._slices(context)
         if len(modes) ** min(len(slices), 64) > MOST_MODES:
@@ -175,14 +177,17 @@ class Unimodal(Statement):
         return Restriction([list(each) for each in product(*choices)], remark=remark)
 
     def _around_edge(
-        self, cells: Ints, size: Floats, modes: list[Mode], slices: list[Floats]
+        self, cells: Ints, size: Ranges, modes: list[Mode], slices: list[Floats]
     ) -> Restriction:
         """The denser of the two bins at the mode is not known, but their sum is as dense as any."""
         rows, peaks = [], [mode[0][0] for mode in modes]
-        for inside in slices if np.isfinite(size[peaks]).all() else ():
-            density = _densities(cells, size, inside)
-            peak = sparse.csr_array(np.ones((size.size, len(modes)))) @ density[peaks]
-            rows.append(Rows(density - peak, np.full(size.size, -np.inf), np.zeros(size.size)))
+        count, at_peak = len(size.lo), np.isin(cells, peaks)
+        for inside in slices if size[peaks].bounded and size.lo[peaks].all() else ():
+            density = grouping(
+                cells, count, inside / np.where(at_peak, size.lo[cells], size.hi[cells])
+            )
+            peak = sparse.csr_array(np.ones((count, len(modes)))) @ density[peaks]
+            rows.append(Rows(density - peak, np.full(count, -np.inf), np.zeros(count)))
         return Restriction([rows], loss="the mode lies on an edge, so it was enforced only loosely")
 
     def _slices(self, context: RowContext) -> list[Floats]:
@@ -197,7 +202,7 @@ class Unimodal(Statement):
 
     def _axis(
         self, context: RowContext, variable: Variable, position: int
-    ) -> tuple[Ints, Floats, Ints]:
+    ) -> tuple[Ints, Ranges, Ints]:
         """Each column's bin by rank, the bins' sizes, and the bins that may hold the mode."""
         cut = context.bins_of[variable]
         ranges = cut.ranges[cut.rank_order] if cut.rank_order is not None else cut.ranges
@@ -214,8 +219,10 @@ class Unimodal(Statement):
             peaks = np.flatnonzero((ranges.lo <= at) & (at <= ranges.hi))
             if not len(peaks):
                 raise InputError(f"{self}: {variable} is never {at:g}; its values lie in its bins")
-        ranks = context.ranks(variable, reverse=False)[0]
-        return ranks, np.ones(len(cut)) if ranges.points else sizes, peaks
+        ranks, masses = context.ranks(variable, reverse=False)
+        if ranges.points:
+            return ranks, Ranges.of(np.ones(len(cut))), peaks
+        return ranks, _widths(ranges, masses, cut.atomless), peaks
 
     def _spans(self, context: RowContext, variable: Variable, peaks: Ints) -> list[tuple[int, int]]:
         """A steady fall starts on both sides of an edge; which is denser may differ by row."""
@@ -223,26 +230,38 @@ class Unimodal(Statement):
             return [(peak, peak) for peak in peaks]
         return list(pairwise(peaks))
 
-    def _rows(self, cells: Ints, size: Floats, mode: Mode, inside: Floats) -> Rows:
-        index = np.arange(size.size).reshape(size.shape)
-        higher = [] if self.steadily else [np.full(size.size, index[tuple(k for k, _ in mode)])]
+    def _rows(self, cells: Ints, size: Ranges, mode: Mode, inside: Floats) -> Rows:
+        index = np.arange(size.lo.size).reshape(size.lo.shape)
+        higher = [] if self.steadily else [np.full(index.size, index[tuple(k for k, _ in mode)])]
         for axis, (first, last) in enumerate(mode if self.steadily else ()):
-            steps = np.arange(size.shape[axis])
+            steps = np.arange(index.shape[axis])
             higher.append(index.take(steps + (steps < first) - (steps > last), axis).ravel())
         low, high = np.tile(index.ravel(), len(higher)), np.concatenate(higher)
-        areas = size.ravel()
-        # An unbounded cell has no density to compare.
-        kept = (low != high) & np.isfinite(areas[low]) & np.isfinite(areas[high])
+        least, most = size.lo.ravel(), size.hi.ravel()
+        # A cell that is unbounded, or as thin as rounding, has no density to compare.
+        kept = (low != high) & np.isfinite(most[low] + most[high]) & (least[high] > 0)
         low, high = low[kept], high[kept]
-        masses = grouping(cells, size.size, inside)
-        larger = np.maximum(areas[low], areas[high])
-        matrix = masses[low] * (areas[high] / larger)[:, None]
-        matrix -= masses[high] * (areas[low] / larger * (1 + 8 * EPS))[:, None]
+        masses = grouping(cells, index.size, inside)
+        larger = np.maximum(most[low], least[high])
+        matrix = masses[low] * (least[high] / larger)[:, None]
+        matrix -= masses[high] * (most[low] / larger * (1 + 8 * EPS))[:, None]
         return Rows(matrix, np.full(len(low), -np.inf), np.zeros(len(low)))
 
 
-def _densities(cells: Ints, size: Floats, inside: Floats) -> sparse.csr_array:
-    return grouping(cells, size.size, inside / size.ravel()[cells])
+def _widths(ranges: Ranges, masses: Floats, computed: bool) -> Ranges:
+    """Limits on the widths of bins in rank order, in a unit that keeps areas within the floats.
+
+    A thin bin's width is a small difference of rounded ends. If the bins were `computed` from a
+    distribution, its mass is such a difference too, and its ends were shifted into place.
+    """
+    widths, reach = ranges.hi - ranges.lo, abs(ranges).hi
+    finite = np.isfinite(widths)
+    if computed:
+        levels = edges_of(masses)
+        median = abs(ranges.middle[np.searchsorted(levels.below[1:], 0.5)])
+        reach = reach + median + widths * np.minimum(levels.below[1:], levels.above[:-1]) / masses
+    doubt, unit = np.where(finite, _BLUR * reach, 0), widths[finite].max(initial=0) or 1
+    return Ranges(np.where(finite, widths - doubt, 0).clip(0) / unit, (widths + doubt) / unit)
 
 
 def _variable(value: Any) -> Expression:
