@@ -152,6 +152,8 @@ def table_rows(context: RowContext, table: Axis) -> Rows:
     distinct, groups = np.unique(cells, axis=1, return_inverse=True)
     known = len(table.masses)
     masses = np.bincount(groups[:known], table.masses, distinct.shape[1])
-    return Rows(
-        grouping(groups[known:], len(masses)), masses * (1 - 1e-14), masses * (1 + 1e-14) + 1e-16
-    )
+    errors = 1e-14 * masses
+    if table.errors is not None:
+        errors += np.bincount(groups[:known], table.errors, len(masses))
+    lo, hi = np.maximum(masses - errors, 0), masses + errors + 1e-16
+    return Rows(grouping(groups[known:], len(masses)), lo, hi)

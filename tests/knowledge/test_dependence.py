@@ -169,3 +169,10 @@ def test_two_functions_of_one_input_have_nothing_to_be_said_of_their_ranks(state
     x = denv.uniform(1, 2, name="x")
     with pytest.raises(denv.InputError, match=r"2 of these only rise or fall with x.*keep one"):
         statement(x, x**2)
+
+
+@pytest.mark.parametrize("rare", [1e-7, 1e-10])
+def test_a_copula_written_as_rows_allows_for_the_rounding_of_its_rare_cells(rare):
+    x, y, z = (denv.discrete(range(4), [rare, 0.5 - rare, 0.5 - rare, rare]) for _ in range(3))
+    given = [denv.comonotone(x, z), copula(x, y, Gumbel(2))]
+    assert 2 * rare + math.expm1(2**0.5 * math.log1p(-rare)) in bounds(P(x + y + z >= 9), given)
