@@ -176,3 +176,12 @@ def test_a_copula_written_as_rows_allows_for_the_rounding_of_its_rare_cells(rare
     x, y, z = (denv.discrete(range(4), [rare, 0.5 - rare, 0.5 - rare, rare]) for _ in range(3))
     given = [denv.comonotone(x, z), copula(x, y, Gumbel(2))]
     assert 2 * rare + math.expm1(2**0.5 * math.log1p(-rare)) in bounds(P(x + y + z >= 9), given)
+
+
+def test_a_table_typed_with_rounded_masses_keeps_the_inputs_own():
+    x, y, z = (denv.discrete([0, 1, 2]) for _ in range(3))
+    same = denv.joint(x, y, np.diag([0.3333333, 0.3333334, 0.3333333]))
+    assert holds(bounds(P(x + y >= 4), same), 1 / 3)
+    assert holds(bounds(denv.var(x + y), same), 8 / 3)
+    apart = denv.joint(y, z, np.full((3, 3), 0.1111111))
+    assert holds(bounds(P(x + y + z >= 6), [same, apart]), 1 / 9)

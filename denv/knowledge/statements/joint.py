@@ -22,6 +22,7 @@ from denv.marginals.focal import Focal
 from denv.tableaux.axes import Axis, BinsOf
 
 _MARGIN_TOLERANCE = 1e-6  # lets in a table that was typed with rounded masses
+_FITTED = 1e-14  # a sum within this share of its margin differs only by a float's rounding
 
 
 def joint(x: Operand, y: Operand, masses: Sequence[Sequence[float]] | Floats) -> Statement:
@@ -32,7 +33,8 @@ def joint(x: Operand, y: Operand, masses: Sequence[Sequence[float]] | Floats) ->
     x, y : Variable
         Inputs that were given as bins, by `histogram`, `focal` or `discrete`.
     masses : array_like
-        ``masses[i][j]`` is the probability of bin i of `x` together with bin j of `y`.
+        ``masses[i][j]`` is the probability of bin i of `x` together with bin j of `y`. Rounded
+        masses, whose sums are out by under 1e-6, are scaled to fit the variables' own.
 
     Returns
     -------
@@ -73,6 +75,7 @@ def joint(x: Operand, y: Operand, masses: Sequence[Sequence[float]] | Floats) ->
                     f"{('row', 'column')[axis]} {index} sums to {sums[index]:.7g}, but bin {index} "
                     f"of {variable} has mass {margin[index]:.7g}"
                 )
+    table = _fitted(table, np.concatenate(margins))
     return Joint(f"joint({x}, {y}, {shape[0]}×{shape[1]} masses)", tuple(pair), table)
 
 
@@ -106,6 +109,26 @@ class Joint(Statement):
 
     def restrict(self, context: RowContext) -> Restriction:
         return Restriction([[table_rows(context, self.table(context.bins_of))]])
+
+
+def _fitted(table: Floats, margins: Floats) -> Floats:
+    """With rows and columns scaled to sum to their margins, if its empty cells allow that.
+
+    Each step multiplies cell (i, j) by 1 + a[i] + b[j], in which the sums are linear.
+    """
+    fitted, count = table, len(table)
+    for _ in range(4):  # the later steps recover the digits of rare bins
+        sums = np.append(fitted.sum(axis=1), fitted.sum(axis=0))
+        if np.allclose(sums, margins, rtol=_FITTED, atol=0):
+            break
+        system = np.diag(sums)
+        system[:count, count:], system[count:, :count] = fitted, fitted.T
+        units = np.sqrt(np.where(sums > 0, sums, 1))
+        steps = np.linalg.lstsq(system / units / units[:, None], (margins - sums) / units, 1e-13)[0]
+        steps /= units
+        fitted = fitted * np.maximum(1 + steps[:count, None] + steps[count:], 0)
+    sums = np.append(fitted.sum(axis=1), fitted.sum(axis=0))
+    return fitted if np.allclose(sums, margins, rtol=1e-12, atol=0) else table
 
 
 def _given_masses(variable: Any) -> Floats:
