@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,7 @@ from denv.errors import InputError
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
-from denv.marginals.base import FINE_BINS, BinRequest, Marginal, Moments
+from denv.marginals.base import FINE_BINS, BinRequest, Bins, Marginal, Moments
 from denv.marginals.box import ANY_VARIANCE, Box
 from denv.marginals.combining import hull_of, pointwise, tails_of_any
 from denv.marginals.continuous import Continuous, Law
@@ -25,6 +26,18 @@ from denv.marginals.taming import moments_within, unbounded
 
 _CLOSE = 1e-3  # a mean that is known to this share needs no second method
 _LEAST_KEPT = 1e-280  # near the least float, masses are stand-ins
+
+
+class Enclosing(Focal):
+    """A p-box around the truncated members, in which not every distribution is one of them."""
+
+    def __init__(self, box: Focal, real_ends: tuple[float, ...]) -> None:
+        super().__init__(box.ranges, box.masses, box._moments)
+        self.real_ends = real_ends  # the edges that are members: 0 is the left, and 1 the right
+
+    def cut(self, request: BinRequest) -> Bins:
+        bins = super().cut(request)
+        return replace(bins, loss=bins.loss or "its truncated members were replaced by their p-box")
 
 
 def truncation(part: Marginal, limits: Interval) -> Marginal:
@@ -67,13 +80,25 @@ def _truncated_bins(part: Marginal, limits: Interval) -> Focal:
         lows = _conditioned(ranges.lo, masses, certain)
         highs, high_masses = _conditioned(-ranges.hi, masses, certain)
         found = Focal.between_steps(*lows, -highs[::-1], high_masses[::-1])
-    if not certain.any():
-        return found
     kept = float(masses[certain].sum())
-    if not found.ranges.bounded:
+    if kept and not found.ranges.bounded:
         found = Focal(found.ranges, found.masses, _tamed_moments(found, part, kept))
-    found.find_tails = partial(_tails_given, part, kept)
+    plain = isinstance(part, Focal) and part._moments is None and not isinstance(part, Enclosing)
+    if not (found.precise or (plain and (certain.all() or len(masses) == 1))):
+        found = Enclosing(found, _real_ends(ranges, certain) if plain else ())
+    if kept:
+        found.find_tails = partial(_tails_given, part, kept)
     return found
+
+
+def _real_ends(ranges: Ranges, certain: np.ndarray) -> tuple[float, ...]:
+    """An edge of the p-box is a member if each doubtful element counts all along it, or never."""
+
+    def is_real(lows: Floats) -> bool:
+        between = (lows > lows.min()) & (lows < lows[certain].max(initial=-math.inf))
+        return not np.any(between & ~certain)
+
+    return tuple(end for end, lows in ((0.0, ranges.lo), (1.0, -ranges.hi)) if is_real(lows))
 
 
 def _tails_given(part: Marginal, kept: float) -> Tails:

@@ -14,6 +14,7 @@ from denv.marginals.base import Marginal
 from denv.marginals.box import NO_MOMENTS, Box, Fuzzy
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
+from denv.marginals.truncating import Enclosing
 
 _FAR = 1e6  # how far out a value goes in an unbounded element, in units of the finite ends
 _LUMPED = 1e-9  # a tail this rare, lumped in one element, leaves a distribution as good as precise
@@ -54,13 +55,16 @@ def members(marginal: Marginal) -> list[Marginal]:
         return []
     if is_only_elements(marginal):
         return [_at_points(marginal, values) for values in points(marginal, (0.5, 0.0, 1.0)).T]
+    if isinstance(marginal, Enclosing) and marginal.real_ends:
+        return [_at_points(marginal, values) for values in points(marginal, marginal.real_ends).T]
     wide = marginal.ranges.lo < marginal.ranges.hi
     return [marginal] if marginal.masses[wide].sum() <= _LUMPED else []
 
 
 def is_only_elements(marginal: Marginal) -> bool:
-    """Whether any values inside its elements will do, since no moments are stated besides."""
-    return isinstance(marginal, Focal) and marginal._moments is None
+    """Whether any values inside its elements will do, since nothing is known besides."""
+    plain = isinstance(marginal, Focal) and marginal._moments is None
+    return plain and not isinstance(marginal, Enclosing)
 
 
 def points(marginal: Focal, shares: tuple[float, ...], named: tuple[float, ...] = ()) -> Floats:

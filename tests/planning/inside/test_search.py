@@ -204,3 +204,12 @@ def test_the_attained_value_never_passes_the_proved_bound(seed):
     lo, hi = bound = proved(statistic, given, bins=12)
     side = SIDES[seed % 2]
     assert lo <= inside(statistic, given, side, bound).value <= hi
+
+
+def test_what_a_truncation_attains_is_the_truncation_of_a_member():
+    x = denv.truncate(denv.known(min=0, max=10, mean=1), 0, 9)
+    assert denv.bounds(E(x)).sharp("upper").lo <= 1  # cutting off the top cannot raise the mean
+    y = denv.truncate(denv.focal([(0, 0), (1, 5), (2, 2), (3, 5)]), 0, 4)
+    assert 1 in denv.bounds(E(y)).sharp("lower")  # of 0 and 2, with or without 1
+    z = denv.truncate(denv.histogram([0, 1, 2, 3], [0.25, 0.25, 0.5]), 0.5, 3)
+    assert tuple(denv.bounds(E(z)).sharp("lower")) == pytest.approx((1.375, 1.375))
