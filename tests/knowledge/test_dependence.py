@@ -185,3 +185,11 @@ def test_a_table_typed_with_rounded_masses_keeps_the_inputs_own():
     assert holds(bounds(denv.var(x + y), same), 8 / 3)
     apart = denv.joint(y, z, np.full((3, 3), 0.1111111))
     assert holds(bounds(P(x + y + z >= 6), [same, apart]), 1 / 9)
+
+
+def test_a_rank_correlation_just_below_one_is_not_perfect_dependence():
+    x, y, tau = denv.discrete([0, 1]), denv.discrete([0, 1]), 1 - 2**-23
+    # Each is 1/2 - C(1/2, 1/2), to first order in 1 - tau.
+    for family, share in ((Frank, 4), (Clayton, 4), (Gumbel, 2 / math.log(2))):
+        found = bounds(P((x < 1) & (y > 0)), copula(x, y, family(kendall=tau)))
+        assert tuple(found) == pytest.approx([math.log(2) * 2**-23 / share] * 2, rel=1e-4)

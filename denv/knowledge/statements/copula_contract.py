@@ -16,7 +16,8 @@ from denv.intervals.rounding import EPS, Floats
 from denv.intervals.scalar import Interval
 from denv.marginals.levels import Levels
 
-_LARGEST_PARAMETER = 1e6  # past that, a family cannot be told from perfect dependence
+# A parameter is sought within the first, if it can be. Past the last, every rank correlation is 1.
+_REACHES = 1e6, 1e18
 
 
 class Copula:
@@ -119,14 +120,12 @@ class Family(Copula):
         from scipy.optimize import brentq
 
         measure: Callable[[float], float] = getattr(self, f"_{key}")
-        lo, hi = np.clip(tuple(self.domain), -_LARGEST_PARAMETER, _LARGEST_PARAMETER)
-        if abs(value) == 1 or not measure(lo) < value < measure(hi):
-            return self.domain.hi if value > 0 else self.domain.lo
-        return (
-            float(brentq(lambda t: measure(t) - value, lo, hi, xtol=1e-14, maxiter=500))
-            if value
-            else 0.0
-        )
+        for reach in _REACHES if abs(value) < 1 else ():
+            lo, hi = np.clip(tuple(self.domain), -reach, reach)
+            if measure(lo) < value < measure(hi):
+                found = brentq(lambda t: measure(t) - value, lo, hi, xtol=1e-14, maxiter=500)
+                return float(found) if value else 0.0
+        return self.domain.hi if value > 0 else self.domain.lo
 
     def _cdf(self, u: Floats, v: Floats, parameter: Any) -> Floats:
         raise NotImplementedError
