@@ -204,14 +204,21 @@ def _from_lists(left: Floats, right: Floats) -> Focal:
 
 
 def _from_cdfs(upper: Callable[[Floats], Floats], lower: Callable[[Floats], Floats]) -> Box:
+    medians = first_value_where(lambda x: np.append(upper(x[:1]), lower(x[1:])) >= 0.5, np.ones(2))
+
+    def step(end: Floats, median: Floats) -> Floats:
+        """A short way in from an end, at any offset and scale."""
+        short = np.fmin(1e-4 * np.abs(end) + 1e-9, 0.01 * np.abs(end - median))
+        return np.fmax(short, np.abs(np.spacing(end)))
+
     def bounds(levels: Levels) -> Ranges:
         p = levels.below
         lo = first_value_where(lambda x: np.where(p < 1, upper(x) > p, upper(x) >= 1), p)
         hi = first_value_where(lambda x: np.where(p > 0, lower(x) >= p, lower(x) > 0), p)
         # A cdf that only rounds to 0 or 1 has not ended, so a thin tail is taken as endless.
         with np.errstate(all="ignore"):
-            endless_low = (p == 0) & ~(upper(lo + 1e-4 * np.abs(lo) + 1e-9) > 1e-200)
-            endless_high = (p == 1) & ~(lower(hi - 1e-4 * np.abs(hi) - 1e-9) < 1 - 1e-13)
+            endless_low = (p == 0) & ~(upper(lo + step(lo, medians[0])) > 1e-200)
+            endless_high = (p == 1) & ~(lower(hi - step(hi, medians[1])) < 1 - 1e-13)
         return Ranges(
             np.where(endless_low, DOWN, np.nextafter(lo, DOWN)), np.where(endless_high, UP, hi)
         )

@@ -308,3 +308,10 @@ def test_a_family_is_truncated_member_by_member(sd):
         found = denv.bounds(question)
         assert found.lo <= min(values) and max(values) <= found.hi
         assert found.width < 2 * np.ptp(values)
+
+
+@pytest.mark.parametrize(("mean", "sd"), [(1000, 0.01), (0, 1e-12)])
+def test_a_cdf_that_rounds_to_one_has_not_ended_at_any_offset_or_scale(mean, sd):
+    left, right = stats.norm(mean - sd, sd), stats.norm(mean, sd)
+    x = denv.pbox(upper_cdf=left.cdf, lower_cdf=right.cdf)
+    assert stats.norm.sf(9) in bounds(P(x > mean + 9 * sd))
