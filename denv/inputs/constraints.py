@@ -10,7 +10,7 @@ from denv.expressions.nodes import Variable
 from denv.inputs import checks
 from denv.inputs.parameters import Curve, Parameter, QuantileBound
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import DOWN, UP, Floats
+from denv.intervals.rounding import DOWN, EPS, UP, Floats
 from denv.intervals.scalar import Interval
 from denv.marginals.base import Marginal
 from denv.marginals.box import Box, Possibility
@@ -236,7 +236,9 @@ def _checked(box: Box) -> Box:
     if np.any(found.lo[:-1] > 1e308) or np.any(found.hi[1:] < -1e308):
         raise InputError("the bounds must run from probability 0 to probability 1")
     between = Levels.of((levels.below[1:] + levels.below[:-1]) / 2)
-    _refuse_crossing(box.quantiles(between), between.below)
+    # Near 1 a rounded cdf is flat, and a flat stretch ends after it starts, so step off the level.
+    before, after = (box.quantiles(Levels.of(between.below + d)) for d in (-8 * EPS, 8 * EPS))
+    _refuse_crossing(Ranges(before.lo, after.hi), between.below)
     return box
 
 

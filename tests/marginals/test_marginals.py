@@ -315,3 +315,10 @@ def test_a_cdf_that_rounds_to_one_has_not_ended_at_any_offset_or_scale(mean, sd)
     left, right = stats.norm(mean - sd, sd), stats.norm(mean, sd)
     x = denv.pbox(upper_cdf=left.cdf, lower_cdf=right.cdf)
     assert stats.norm.sf(9) in bounds(P(x > mean + 9 * sd))
+
+
+def test_cdf_bounds_that_touch_do_not_cross():
+    x = denv.pbox(upper_cdf=stats.norm.cdf, lower_cdf=stats.norm.cdf)
+    assert all(stats.norm.sf(z) in bounds(P(x > z)) for z in (-1, 2, 5, 7))
+    with pytest.raises(denv.InputError, match="cross"):
+        denv.pbox(upper_cdf=stats.norm(1e-6).cdf, lower_cdf=stats.norm.cdf)
