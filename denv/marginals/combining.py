@@ -48,7 +48,15 @@ def _mixed(parts: Sequence[Marginal], weights: Floats) -> Marginal:
         lambda x: weights @ [part.density(x) for part in continuous],
         depth=1e-15,
     )
-    return Continuous(law, lambda: _mixed_moments(parts, weights))
+    return MixedLaws(law, continuous, weights)
+
+
+class MixedLaws(Continuous):
+    """A mixture of continuous distributions, which remembers them."""
+
+    def __init__(self, law: Law, parts: Sequence[Continuous], weights: Floats) -> None:
+        super().__init__(law, partial(_mixed_moments, parts, weights))
+        self.parts, self.weights = parts, weights
 
 
 class _Mixture(Marginal):

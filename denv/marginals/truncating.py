@@ -15,7 +15,7 @@ from denv.intervals.rounding import Floats
 from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
 from denv.marginals.base import FINE_BINS, BinRequest, Bins, Marginal, Moments
 from denv.marginals.box import ANY_VARIANCE, Box
-from denv.marginals.combining import hull_of, pointwise, tails_of_any
+from denv.marginals.combining import MixedLaws, hull_of, mixture, pointwise, tails_of_any
 from denv.marginals.continuous import Continuous, Law
 from denv.marginals.edge import Edge
 from denv.marginals.focal import Focal
@@ -44,11 +44,32 @@ def truncation(part: Marginal, limits: Interval) -> Marginal:
     """The distribution given that the value lies within the limits."""
     if part.support in limits:
         return part
+    if isinstance(part, MixedLaws):
+        return _truncated_mixture(part, limits)
     if isinstance(part, Continuous):
         return _truncated_law(part, limits)
     if isinstance(part, Box) and part.pieces:
         return _truncated_family(part, part.pieces(), limits)
     return _truncated_bins(part, limits)
+
+
+def _truncated_mixture(whole: MixedLaws, limits: Interval) -> Marginal:
+    """Part by part, since between two modes the mixture's cdf loses the digits of their tails."""
+    masses = np.array([_mass_within(part, limits) for part in whole.parts])
+    kept = np.flatnonzero(masses >= _LEAST_KEPT).tolist()
+    weights = (whole.weights * masses)[kept]
+    if weights.sum() < _LEAST_KEPT:
+        raise _no_mass(whole, limits)
+    return mixture([truncation(whole.parts[k], limits) for k in kept], weights / weights.sum())
+
+
+def _mass_within(part: Continuous, limits: Interval) -> float:
+    if limits.hi <= part.support.lo or limits.lo >= part.support.hi:
+        return 0.0
+    if isinstance(part, MixedLaws):
+        return float(part.weights @ [_mass_within(each, limits) for each in part.parts])
+    lo, hi = overlap(limits, part.support)
+    return float(Edge(part, lo, hi).mass_to(np.array([hi]))[0])
 
 
 def _truncated_family(whole: Box, pieces: list[Marginal], limits: Interval) -> Marginal:
@@ -117,13 +138,11 @@ def _conditioned(lows: Floats, masses: Floats, certain: np.ndarray) -> tuple[Flo
 
 
 def _truncated_law(part: Continuous, limits: Interval) -> Continuous:
-    if limits.hi <= part.support.lo or limits.lo >= part.support.hi:
+    kept = _mass_within(part, limits)
+    if not kept >= _LEAST_KEPT:
         raise _no_mass(part, limits)
     support = overlap(limits, part.support)
     low, high = Edge(part, support.lo, support.hi), Edge(part, support.hi, support.lo)
-    kept = float(low.mass_to(np.array([support.hi]))[0])
-    if not kept >= _LEAST_KEPT:
-        raise _no_mass(part, limits)
 
     def moments() -> Moments:
         bins = result.cut(BinRequest(25 * FINE_BINS))

@@ -46,3 +46,10 @@ def test_a_cut_narrower_than_the_cdf_can_tell_is_uniform():
 def test_a_cut_across_a_jump_in_the_density():
     x = truncate(denv.mixture([denv.uniform(-1, 0), denv.uniform(0, 3)]), -1e-5, 2e-5)
     assert tuple(bounds(P(x <= 0))) == pytest.approx((0.6, 0.6), rel=1e-9)
+
+
+@pytest.mark.parametrize("lo", [7, 10])
+def test_a_mixture_keeps_its_precision_between_its_modes(lo):
+    x = denv.truncate(denv.mixture([denv.normal(0, 1), denv.normal(100, 1)]), lo, 60)
+    found, truth = denv.bounds(denv.P(x > lo + 0.5)), stats.norm.sf(lo + 0.5) / stats.norm.sf(lo)
+    assert tuple(found) == pytest.approx((truth, truth), rel=1e-9)
