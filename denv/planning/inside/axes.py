@@ -207,7 +207,7 @@ class Bands(Axis):
             return Ranges(rule.means(values.lo), rule.means(values.hi))
         if not values.bounded:
             return ranges
-        rough = rule.misses(values.middle)
+        rough = rule.misses(values.middle) | rule.skips(expression)
         over_bands = plain_ranges([expression], self.ranges)
         for node in walk([expression]):
             rough |= _may_bend(node, over_bands)
@@ -258,6 +258,24 @@ class _Rule:
         rough[[0, -1]] = True  # what lies beyond them is negligible only if they are
         return np.bincount(self.bands[:: len(_NODES)], rough & matters) > 0
 
+    def skips(self, expression: Expression) -> Flags:
+        """The bands where some part may have a narrow peak or a steep step between two nodes."""
+        hidden = np.zeros(len(self.bands) - 1, bool)
+        if sudden := [node for node in walk([expression]) if _may_be_sudden(node)]:
+            gaps = {
+                v: Ranges(np.minimum(at.lo[:-1], at.lo[1:]), np.maximum(at.hi[:-1], at.hi[1:]))
+                for v, at in self.values.items()
+            }
+            at_nodes, between = plain_ranges(sudden, self.values), plain_ranges(sudden, gaps)
+            for node in sudden:
+                seen = abs(at_nodes[node]).broadcast(len(self.bands)).hi
+                seen = np.where(np.isfinite(seen), seen, 0)
+                usual, most = self.weights @ seen, abs(between[node]).hi
+                peak = most / 2 > np.maximum(seen[:-1], seen[1:])
+                step = (between[node] - between[node]).hi > np.maximum(most, usual) / 2
+                hidden |= (peak | step) & (most * self.weights[1:] > TOLERANCE / 1000 * usual)
+        return np.bincount(self.bands, np.append(hidden, 0) + np.append(0, hidden)) > 0
+
     def fits(self, variable: Variable, marginal: Marginal) -> bool:
         if not (isinstance(marginal, Continuous | Focal) and self.values[variable].bounded):
             return False
@@ -271,6 +289,12 @@ class _Rule:
         return known.hi == UP or known.lo * (1 - TOLERANCE) <= variance <= known.hi * (
             1 + TOLERANCE
         )
+
+
+def _may_be_sudden(node: Expression) -> bool:
+    if isinstance(node.op, ops.Product):
+        return min(node.op.powers) < 0
+    return node.op in (ops.EXP, ops.ARCTAN) or isinstance(node.op, ops.Power)
 
 
 def _may_bend(node: Expression, ranges: Mapping[Expression, Ranges]) -> np.ndarray | bool:

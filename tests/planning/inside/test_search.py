@@ -213,3 +213,15 @@ def test_what_a_truncation_attains_is_the_truncation_of_a_member():
     assert 1 in denv.bounds(E(y)).sharp("lower")  # of 0 and 2, with or without 1
     z = denv.truncate(denv.histogram([0, 1, 2, 3], [0.25, 0.25, 0.5]), 0.5, 3)
     assert tuple(denv.bounds(E(z)).sharp("lower")) == pytest.approx((1.375, 1.375))
+
+
+def test_a_peak_between_the_nodes_of_the_quadrature_is_not_taken_for_nothing():
+    x, d = uniform(0, 1), denv.discrete([1, 2])
+    found = denv.bounds(E(denv.exp(-((1e5 * (x - 0.3)) ** 2)) * d))
+    assert np.sqrt(np.pi) / 1e5 in found.sharp("lower")  # d is 1 all over the peak
+
+
+def test_two_steps_between_the_same_nodes_do_not_cancel():
+    x, d = uniform(0, 1), denv.discrete([1, 2])
+    pulse = denv.arctan(1e12 * (x - 0.3)) - denv.arctan(1e12 * (x - 0.3001))
+    assert 1.5 + np.pi * 1e-4 in denv.bounds(E(d * (1 + pulse))).sharp("lower")
