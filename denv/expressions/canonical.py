@@ -18,7 +18,7 @@ from weakref import WeakValueDictionary
 
 from denv.errors import InputError
 from denv.expressions import operations as ops
-from denv.expressions.nodes import Expression, Serial, walk
+from denv.expressions.nodes import Expression, Serial, Variable, walk
 from denv.expressions.operations import Operation
 
 Terms = dict[Expression, Fraction]
@@ -256,10 +256,15 @@ def _comparison(op: ops.Below, subject: Expression) -> Expression:
     threshold, strict = (op.threshold - shift) / scale, op.strict == (scale > 0)
     # x / 10 <= 0.3 holds at x = 3, as it does in floats, though the float 0.3 is under 3/10.
     with suppress(OverflowError):
-        short = Fraction(float(f"{float(threshold):.12g}"))
-        if float(scale * short + shift) == op.threshold:
-            # Both tie with the limit, and so does any value between them.
-            threshold = min(threshold, short) if strict else max(threshold, short)
+        near = float(threshold)
+        tried = [float(f"{near:.12g}")]
+        of_floats = isinstance(core, Variable) and core.marginal.size and not shift
+        if of_floats and float(scale * Fraction(tried[0])) != op.threshold:
+            # No short decimal ties, but a given value may: 3 * x >= 1 holds at x = 1 / 3.
+            tried = [math.nextafter(near, -math.inf), near, math.nextafter(near, math.inf)]
+        ties = [at for at in map(Fraction, tried) if float(scale * at + shift) == op.threshold]
+        # These tie with the limit, and so does any value between them.
+        threshold = (min if strict else max)([threshold, *ties])
     below = ops.Below(threshold, strict)
     return _interned(below, [core]) if scale > 0 else build(ops.NOT, [_interned(below, [core])])
 

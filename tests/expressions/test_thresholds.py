@@ -43,3 +43,11 @@ def test_a_decimal_threshold_never_moves_past_an_atom_beside_it(form):
             readings = compare(form(values), limit), compare(exactly, Fraction(limit))
             found = bounds(P(compare(form(d), limit)))
             assert any(holds(found, reading.mean()) for reading in readings)
+
+
+@pytest.mark.parametrize("value", [1 / 3, 2 / 3, 1 / 7, 2**0.5])
+def test_a_scaled_value_ties_as_in_floats_though_it_is_no_short_decimal(value):
+    x = denv.discrete([value, 5])
+    for form in (lambda x: 3 * x, lambda x: x / 7, lambda x: -2.54 * x):
+        limit = form(value)
+        assert denv.bounds(denv.P((form(x) <= limit) & (form(x) >= limit))) == (0.5, 0.5)
