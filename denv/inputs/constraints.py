@@ -10,7 +10,7 @@ from denv.expressions.nodes import Variable
 from denv.inputs import checks
 from denv.inputs.parameters import Curve, Parameter, QuantileBound
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import DOWN, UP, Floats
+from denv.intervals.rounding import DOWN, EPS, UP, Floats
 from denv.intervals.scalar import Interval
 from denv.marginals.base import Marginal
 from denv.marginals.box import Box, Possibility
@@ -204,14 +204,21 @@ def _from_lists(left: Floats, right: Floats) -> Focal:
 
 
 def _from_cdfs(upper: Callable[[Floats], Floats], lower: Callable[[Floats], Floats]) -> Box:
+    medians = first_value_where(lambda x: np.append(upper(x[:1]), lower(x[1:])) >= 0.5, np.ones(2))
+
+    def step(end: Floats, median: Floats) -> Floats:
+        """A short way in from an end, at any offset and scale."""
+        short = np.fmin(1e-4 * np.abs(end) + 1e-9, 0.01 * np.abs(end - median))
+        return np.fmax(short, np.abs(np.spacing(end)))
+
     def bounds(levels: Levels) -> Ranges:
         p = levels.below
         lo = first_value_where(lambda x: np.where(p < 1, upper(x) > p, upper(x) >= 1), p)
         hi = first_value_where(lambda x: np.where(p > 0, lower(x) >= p, lower(x) > 0), p)
         # A cdf that only rounds to 0 or 1 has not ended, so a thin tail is taken as endless.
         with np.errstate(all="ignore"):
-            endless_low = (p == 0) & ~(upper(lo + 1e-4 * np.abs(lo) + 1e-9) > 1e-200)
-            endless_high = (p == 1) & ~(lower(hi - 1e-4 * np.abs(hi) - 1e-9) < 1 - 1e-13)
+            endless_low = (p == 0) & ~(upper(lo + step(lo, medians[0])) > 1e-200)
+            endless_high = (p == 1) & ~(lower(hi - step(hi, medians[1])) < 1 - 1e-13)
         return Ranges(
             np.where(endless_low, DOWN, np.nextafter(lo, DOWN)), np.where(endless_high, UP, hi)
         )
@@ -229,7 +236,9 @@ def _checked(box: Box) -> Box:
     if np.any(found.lo[:-1] > 1e308) or np.any(found.hi[1:] < -1e308):
         raise InputError("the bounds must run from probability 0 to probability 1")
     between = Levels.of((levels.below[1:] + levels.below[:-1]) / 2)
-    _refuse_crossing(box.quantiles(between), between.below)
+    # Near 1 a rounded cdf is flat, and a flat stretch ends after it starts, so step off the level.
+    before, after = (box.quantiles(Levels.of(between.below + d)) for d in (-8 * EPS, 8 * EPS))
+    _refuse_crossing(Ranges(before.lo, after.hi), between.below)
     return box
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,9 +13,9 @@ from denv.errors import InputError
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
-from denv.marginals.base import FINE_BINS, BinRequest, Marginal, Moments
+from denv.marginals.base import FINE_BINS, BinRequest, Bins, Marginal, Moments
 from denv.marginals.box import ANY_VARIANCE, Box
-from denv.marginals.combining import hull_of, pointwise, tails_of_any
+from denv.marginals.combining import MixedLaws, hull_of, mixture, pointwise, tails_of_any
 from denv.marginals.continuous import Continuous, Law
 from denv.marginals.edge import Edge
 from denv.marginals.focal import Focal
@@ -27,15 +28,48 @@ _CLOSE = 1e-3  # a mean that is known to this share needs no second method
 _LEAST_KEPT = 1e-280  # near the least float, masses are stand-ins
 
 
+class Enclosing(Focal):
+    """A p-box around the truncated members, in which not every distribution is one of them."""
+
+    def __init__(self, box: Focal, real_ends: tuple[float, ...]) -> None:
+        super().__init__(box.ranges, box.masses, box._moments)
+        self.real_ends = real_ends  # the edges that are members: 0 is the left, and 1 the right
+
+    def cut(self, request: BinRequest) -> Bins:
+        bins = super().cut(request)
+        return replace(bins, loss=bins.loss or "its truncated members were replaced by their p-box")
+
+
 def truncation(part: Marginal, limits: Interval) -> Marginal:
     """The distribution given that the value lies within the limits."""
     if part.support in limits:
         return part
+    if isinstance(part, MixedLaws):
+        return _truncated_mixture(part, limits)
     if isinstance(part, Continuous):
         return _truncated_law(part, limits)
     if isinstance(part, Box) and part.pieces:
         return _truncated_family(part, part.pieces(), limits)
     return _truncated_bins(part, limits)
+
+
+def _truncated_mixture(whole: MixedLaws, limits: Interval) -> Marginal:
+    """Part by part, since between two modes the mixture's cdf loses the digits of their tails."""
+    masses = np.array([_mass_within(part, limits) for part in whole.parts])
+    kept = np.flatnonzero(masses >= _LEAST_KEPT).tolist()
+    weights = (whole.weights * masses)[kept]
+    if weights.sum() < _LEAST_KEPT:
+        raise _no_mass(whole, limits)
+    return mixture([truncation(whole.parts[k], limits) for k in kept], weights / weights.sum())
+
+
+def _mass_within(part: Continuous, limits: Interval) -> float:
+    if limits.hi <= part.support.lo or limits.lo >= part.support.hi:
+        return 0.0
+    if isinstance(part, MixedLaws):
+        return float(part.weights @ [_mass_within(each, limits) for each in part.parts])
+    lo, hi = overlap(limits, part.support)
+    return float(Edge(part, lo, hi).mass_to(np.array([hi]))[0])
 
 
 def _truncated_family(whole: Box, pieces: list[Marginal], limits: Interval) -> Marginal:
@@ -67,13 +101,25 @@ def _truncated_bins(part: Marginal, limits: Interval) -> Focal:
         lows = _conditioned(ranges.lo, masses, certain)
         highs, high_masses = _conditioned(-ranges.hi, masses, certain)
         found = Focal.between_steps(*lows, -highs[::-1], high_masses[::-1])
-    if not certain.any():
-        return found
     kept = float(masses[certain].sum())
-    if not found.ranges.bounded:
+    if kept and not found.ranges.bounded:
         found = Focal(found.ranges, found.masses, _tamed_moments(found, part, kept))
-    found.find_tails = partial(_tails_given, part, kept)
+    plain = isinstance(part, Focal) and part._moments is None and not isinstance(part, Enclosing)
+    if not (found.precise or (plain and (certain.all() or len(masses) == 1))):
+        found = Enclosing(found, _real_ends(ranges, certain) if plain else ())
+    if kept:
+        found.find_tails = partial(_tails_given, part, kept)
     return found
+
+
+def _real_ends(ranges: Ranges, certain: np.ndarray) -> tuple[float, ...]:
+    """An edge of the p-box is a member if each doubtful element counts all along it, or never."""
+
+    def is_real(lows: Floats) -> bool:
+        between = (lows > lows.min()) & (lows < lows[certain].max(initial=-math.inf))
+        return not np.any(between & ~certain)
+
+    return tuple(end for end, lows in ((0.0, ranges.lo), (1.0, -ranges.hi)) if is_real(lows))
 
 
 def _tails_given(part: Marginal, kept: float) -> Tails:
@@ -92,13 +138,11 @@ def _conditioned(lows: Floats, masses: Floats, certain: np.ndarray) -> tuple[Flo
 
 
 def _truncated_law(part: Continuous, limits: Interval) -> Continuous:
-    if limits.hi <= part.support.lo or limits.lo >= part.support.hi:
+    kept = _mass_within(part, limits)
+    if not kept >= _LEAST_KEPT:
         raise _no_mass(part, limits)
     support = overlap(limits, part.support)
     low, high = Edge(part, support.lo, support.hi), Edge(part, support.hi, support.lo)
-    kept = float(low.mass_to(np.array([support.hi]))[0])
-    if not kept >= _LEAST_KEPT:
-        raise _no_mass(part, limits)
 
     def moments() -> Moments:
         bins = result.cut(BinRequest(25 * FINE_BINS))

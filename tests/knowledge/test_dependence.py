@@ -169,3 +169,27 @@ def test_two_functions_of_one_input_have_nothing_to_be_said_of_their_ranks(state
     x = denv.uniform(1, 2, name="x")
     with pytest.raises(denv.InputError, match=r"2 of these only rise or fall with x.*keep one"):
         statement(x, x**2)
+
+
+@pytest.mark.parametrize("rare", [1e-7, 1e-10])
+def test_a_copula_written_as_rows_allows_for_the_rounding_of_its_rare_cells(rare):
+    x, y, z = (denv.discrete(range(4), [rare, 0.5 - rare, 0.5 - rare, rare]) for _ in range(3))
+    given = [denv.comonotone(x, z), copula(x, y, Gumbel(2))]
+    assert 2 * rare + math.expm1(2**0.5 * math.log1p(-rare)) in bounds(P(x + y + z >= 9), given)
+
+
+def test_a_table_typed_with_rounded_masses_keeps_the_inputs_own():
+    x, y, z = (denv.discrete([0, 1, 2]) for _ in range(3))
+    same = denv.joint(x, y, np.diag([0.3333333, 0.3333334, 0.3333333]))
+    assert holds(bounds(P(x + y >= 4), same), 1 / 3)
+    assert holds(bounds(denv.var(x + y), same), 8 / 3)
+    apart = denv.joint(y, z, np.full((3, 3), 0.1111111))
+    assert holds(bounds(P(x + y + z >= 6), [same, apart]), 1 / 9)
+
+
+def test_a_rank_correlation_just_below_one_is_not_perfect_dependence():
+    x, y, tau = denv.discrete([0, 1]), denv.discrete([0, 1]), 1 - 2**-23
+    # Each is 1/2 - C(1/2, 1/2), to first order in 1 - tau.
+    for family, share in ((Frank, 4), (Clayton, 4), (Gumbel, 2 / math.log(2))):
+        found = bounds(P((x < 1) & (y > 0)), copula(x, y, family(kendall=tau)))
+        assert tuple(found) == pytest.approx([math.log(2) * 2**-23 / share] * 2, rel=1e-4)

@@ -218,3 +218,24 @@ def test_bands_whose_centres_are_too_far_apart_to_square():
     wide = denv.hull(denv.gumbel(loc=1, scale=2), denv.exponential((1, 3)))
     found = denv.bounds(denv.P(denv.sin(normal(30, 2)) + denv.arctan(wide) < 0.52), bins=8)
     assert found.sharp() in found
+
+
+def test_what_a_truncation_attains_is_the_truncation_of_a_member():
+    x = denv.truncate(denv.known(min=0, max=10, mean=1), 0, 9)
+    assert denv.bounds(E(x)).sharp("upper").lo <= 1  # cutting off the top cannot raise the mean
+    y = denv.truncate(denv.focal([(0, 0), (1, 5), (2, 2), (3, 5)]), 0, 4)
+    assert 1 in denv.bounds(E(y)).sharp("lower")  # of 0 and 2, with or without 1
+    z = denv.truncate(denv.histogram([0, 1, 2, 3], [0.25, 0.25, 0.5]), 0.5, 3)
+    assert tuple(denv.bounds(E(z)).sharp("lower")) == pytest.approx((1.375, 1.375))
+
+
+def test_a_peak_between_the_nodes_of_the_quadrature_is_not_taken_for_nothing():
+    x, d = uniform(0, 1), denv.discrete([1, 2])
+    found = denv.bounds(E(denv.exp(-((1e5 * (x - 0.3)) ** 2)) * d))
+    assert np.sqrt(np.pi) / 1e5 in found.sharp("lower")  # d is 1 all over the peak
+
+
+def test_two_steps_between_the_same_nodes_do_not_cancel():
+    x, d = uniform(0, 1), denv.discrete([1, 2])
+    pulse = denv.arctan(1e12 * (x - 0.3)) - denv.arctan(1e12 * (x - 0.3001))
+    assert 1.5 + np.pi * 1e-4 in denv.bounds(E(d * (1 + pulse))).sharp("lower")
