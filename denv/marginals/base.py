@@ -115,6 +115,11 @@ class Marginal(ABC):
         return not (self.atomless or self.precise)
 
     @property
+    def only_elements(self) -> bool:
+        """Whether any values inside its elements will do, since nothing is known besides."""
+        return False
+
+    @property
     def repeats_values(self) -> bool:
         """Whether two given elements are the same exact value, so that no rank tells them apart."""
         return False

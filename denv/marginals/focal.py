@@ -105,6 +105,10 @@ class Focal(Marginal):
         ranked = self.ranges[self.rank_order]
         return not self.classes and bool(np.any(ranked.lo[1:] <= ranked.hi[:-1]))
 
+    @property
+    def only_elements(self) -> bool:
+        return self._moments is None
+
     @cached_property
     def repeats_values(self) -> bool:
         return self.precise and len(np.unique(self.ranges.lo)) < self.size

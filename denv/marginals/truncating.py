@@ -35,6 +35,10 @@ class Enclosing(Focal):
         super().__init__(box.ranges, box.masses, box._moments)
         self.real_ends = real_ends  # the edges that are members: 0 is the left, and 1 the right
 
+    @property
+    def only_elements(self) -> bool:
+        return False
+
     def cut(self, request: BinRequest) -> Bins:
         bins = super().cut(request)
         return replace(bins, loss=bins.loss or "its truncated members were replaced by their p-box")
@@ -104,7 +108,7 @@ def _truncated_bins(part: Marginal, limits: Interval) -> Focal:
     kept = float(masses[certain].sum())
     if kept and not found.ranges.bounded:
         found = Focal(found.ranges, found.masses, _tamed_moments(found, part, kept))
-    plain = isinstance(part, Focal) and part._moments is None and not isinstance(part, Enclosing)
+    plain = part.only_elements
     if not (found.precise or (plain and (certain.all() or len(masses) == 1))):
         found = Enclosing(found, _real_ends(ranges, certain) if plain else ())
     if kept:

@@ -14,6 +14,7 @@ from denv.knowledge.measure import Measure
 from denv.knowledge.statement import Needs, Rewrite, Statement
 from denv.knowledge.statements.independence import Independent, forgetting
 from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.expectation import Expectation
 from denv.planning.notes import Note
 
 
@@ -57,6 +58,14 @@ class Problem:
     @property
     def asks_probability(self) -> bool:
         return isinstance(self.target, Statistic) and self.target.is_probability
+
+    @property
+    def rises_with_its_root(self) -> bool:
+        """True of a distribution, a mean, a probability, a quantile and a shortfall."""
+        if not isinstance(self.target, Statistic):
+            return True
+        measure = self.measure
+        return isinstance(measure, Expectation) or bool(measure and measure.tail is not None)
 
     @property
     def subject(self) -> Expression | None:

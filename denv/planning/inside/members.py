@@ -53,18 +53,12 @@ def members(marginal: Marginal) -> list[Marginal]:
         return [curve for curve in curves if curve.quantiles(_PROBES).bounded]
     if not isinstance(marginal, Focal):
         return []
-    if is_only_elements(marginal):
+    if marginal.only_elements:
         return [_at_points(marginal, values) for values in points(marginal, (0.5, 0.0, 1.0)).T]
     if isinstance(marginal, Enclosing) and marginal.real_ends:
         return [_at_points(marginal, values) for values in points(marginal, marginal.real_ends).T]
     wide = marginal.ranges.lo < marginal.ranges.hi
     return [marginal] if marginal.masses[wide].sum() <= _LUMPED else []
-
-
-def is_only_elements(marginal: Marginal) -> bool:
-    """Whether any values inside its elements will do, since nothing is known besides."""
-    plain = isinstance(marginal, Focal) and marginal._moments is None
-    return plain and not isinstance(marginal, Enclosing)
 
 
 def points(marginal: Focal, shares: tuple[float, ...], named: tuple[float, ...] = ()) -> Floats:

@@ -28,7 +28,7 @@ from denv.planning.inside import rules
 from denv.planning.inside.axes import Axis, Bands, Points
 from denv.planning.inside.cells import Table
 from denv.planning.inside.goal import Goal
-from denv.planning.inside.members import Member, Unverifiable, is_only_elements, members
+from denv.planning.inside.members import Member, Unverifiable, members
 from denv.planning.problem import Problem
 
 Found = tuple[float, list[Table]]  # what is surely reached, by a product of independent tables
@@ -123,7 +123,7 @@ class Setting:
             (m.variable for m in axis.members),
             axis.members[0].variable.marginal,
         )
-        few = is_only_elements(marginal) and (marginal.size or 0) <= _MOST_FREE
+        few = marginal.only_elements and (marginal.size or 0) <= _MOST_FREE
         if others or not few or marginal.precise or variable in self._held:
             return axis
         return Points(variable, self._thresholds.get(variable, []))

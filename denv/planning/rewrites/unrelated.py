@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import replace
 
+from denv.expressions.directions import directions
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.knowledge.statement import Labels, Statement
 from denv.knowledge.statements.independence import Independent
@@ -28,6 +29,7 @@ def set_aside(problem: Problem) -> tuple[Problem, list[tuple[Statement, ...]]]:
     described = {v for s in problem.statements if s.labels is Labels.ANY for v in s.variables}
     described |= {v for v in problem.variables if v.is_condition and not v.marginal.precise}
     held = {v for v in described if not is_random(v) and cluster_of[v] in asked}
+    held |= _better_varying(problem)
 
     def cluster(member: Expression) -> Variable | None:
         """None for what never varies, and so has no axis."""
@@ -58,3 +60,13 @@ def set_aside(problem: Problem) -> tuple[Problem, list[tuple[Statement, ...]]]:
     stated = problem.stated_independence or tuple(independence)
     problem = replace(problem, stated_independence=stated).given(kept).noting(*notes)
     return problem, [tuple(each) for each in aside.values()]
+
+
+def _better_varying(problem: Problem) -> set[Variable]:
+    """The intervals under a statement about ranks, for which no constant may be the worst case."""
+    named = {v for each in problem.others if each.labels is not Labels.ANY for v in each.variables}
+    intervals = {v for v in named if not is_random(v) and v.marginal.support.width}
+    intervals &= set(variables(*problem.roots))
+    if not intervals or not problem.rises_with_its_root:
+        return intervals
+    return {v for v, sign in directions(problem.roots[0], intervals).items() if not sign}

@@ -19,7 +19,6 @@ from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.expectation import Expectation
 from denv.marginals.base import Marginal
 from denv.marginals.box import NO_MOMENTS, Box
-from denv.marginals.focal import Focal
 from denv.marginals.logarithm import Logarithm
 from denv.marginals.slices import Slices, shared_levels
 from denv.planning.contracts import Context
@@ -97,8 +96,7 @@ class WeightedTerms:
 
         def reaches(marginal: Marginal) -> bool:
             plain_box = isinstance(marginal, Box) and marginal.moments == NO_MOMENTS
-            only_elements = isinstance(marginal, Focal) and marginal._moments is None
-            return marginal.precise or plain_box or only_elements
+            return marginal.precise or plain_box or marginal.only_elements
 
         return self.are_inputs and all(reaches(v.marginal) for v in variables(*self.weights))
 

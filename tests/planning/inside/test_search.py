@@ -239,3 +239,18 @@ def test_two_steps_between_the_same_nodes_do_not_cancel():
     x, d = uniform(0, 1), denv.discrete([1, 2])
     pulse = denv.arctan(1e12 * (x - 0.3)) - denv.arctan(1e12 * (x - 0.3001))
     assert 1.5 + np.pi * 1e-4 in denv.bounds(E(d * (1 + pulse))).sharp("lower")
+
+
+@pytest.mark.parametrize("statement", [denv.comonotone, denv.positive])
+def test_an_interval_that_is_held_in_step_cannot_oppose(statement):
+    i, d = denv.interval(0, 1), denv.discrete([1, 2])
+    # The sum is near 2 for both values of d only if i falls as d rises.
+    found = denv.bounds(denv.P(abs(i + d - 2) < 0.1), statement(i, d))
+    assert 0.5 in found.sharp("upper") and not found.best_possible
+    assert denv.bounds(denv.P(i + d > 2.5), statement(i, d)).best_possible
+
+
+def test_no_rearrangement_is_made_of_the_box_around_a_truncation():
+    xs = [denv.truncate(denv.known(min=0, max=10, mean=1), 0, 9) for _ in range(8)]
+    with pytest.raises(denv.InputError, match="no joint distribution was found"):
+        denv.bounds(denv.P(sum(xs) > 20)).witness("upper")

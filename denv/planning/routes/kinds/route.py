@@ -12,15 +12,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from denv.expressions import operations as ops
+from denv.expressions.directions import directions
 from denv.expressions.nodes import Variable, variables, walk
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.statement import Labels
 from denv.knowledge.statements.independence import Independent
-from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.wording import listed
-from denv.marginals.focal import Focal
 from denv.planning.contracts import (
     SIDES,
     Answer,
@@ -38,7 +37,6 @@ from denv.planning.plan import Plan
 from denv.planning.problem import Problem
 from denv.planning.routes.events.independent import IndependentRoute
 from denv.planning.routes.kinds import epistemic, strong
-from denv.planning.routes.kinds.directions import directions
 from denv.planning.routes.kinds.model import Input, Member, Model, Unsuited
 from denv.planning.routes.reporting import reported
 
@@ -80,18 +78,10 @@ def _doubtful(problem: Problem) -> list[Variable]:
         groups = [own for group in statement.groups if (own := varying & {*variables(*group)})]
         if len(groups) > 1:
             imprecise |= {v for own in groups for v in own if not v.marginal.precise}
-    if imprecise and _rises_with_its_root(problem):
+    if imprecise and problem.rises_with_its_root:
         signs = directions(problem.roots[0], imprecise)
         imprecise = {v for v in imprecise if v in described or not signs[v]}
     return [v for v in problem.variables if v in imprecise]
-
-
-def _rises_with_its_root(problem: Problem) -> bool:
-    """True of a distribution, a mean, a probability, a quantile and a shortfall."""
-    if not isinstance(problem.target, Statistic):
-        return True
-    measure = problem.measure
-    return isinstance(measure, Expectation) or (measure is not None and measure.tail is not None)
 
 
 class KindsRoute(Route):
@@ -166,7 +156,7 @@ class KindsRoute(Route):
             len(used) > _MOST_INPUTS
             or not all(isinstance(member, Variable) for member in statement.expressions)
             or len({statement.group_of.get(v) for v in used} - {None}) < len(used)
-            or not all(isinstance(v.marginal, Focal) and v.marginal._moments is None for v in used)
+            or not all(v.marginal.only_elements for v in used)
             or not all(math.isfinite(v.marginal.support.width) for v in used)
             or math.prod(v.marginal.size or 1 for v in used) > _MOST_CELLS
             or any(node.op.costly or isinstance(node.op, ops.InBin) for node in walk([root]))
