@@ -18,6 +18,7 @@ from denv.marginals.tails import Tails
 
 _PIECES_PER_BIN = 32  # what the slices leave unknown is then small beside a bin's own spread
 _SAME_LEVEL = 1e-12  # in log odds: no more than a probability may move by its rounding
+_NARROW_BAND = 1e-4  # in log odds: the rounding of its two levels is then a visible share of it
 _UNDERFLOW = 1e-307
 
 Function = Callable[[Floats], Floats]
@@ -149,14 +150,24 @@ class Continuous(Marginal):
         """One level for each value, or two if rounding could move it by a visible share of a tail.
 
         That happens close to the end of a range, or to the centre of a very narrow distribution.
+        It also happens to the band between two values, if that is a small part of their tail.
         """
         own, blur = self.levels(values), self._law.blur
         standard = (Ranges.of(values) - self._shift) / self._scale * Ranges.of(1 - blur, 1 + blur)
         before, after = self._law.levels(standard.lo), self._law.levels(standard.hi)
         with np.errstate(invalid="ignore"):
             unsure = after.log_odds - before.log_odds > _SAME_LEVEL
+        odds = np.sort(own.log_odds)
+        near, same = (
+            np.searchsorted(odds, own.log_odds + gap) - np.searchsorted(odds, own.log_odds - gap)
+            for gap in (_NARROW_BAND, _SAME_LEVEL)
+        )
+        unsure |= near > same
         unsure &= (self.support.lo < values) & (values < self.support.hi)
-        return before.where(unsure, own), after.where(unsure, own)
+        return (
+            before.moved(-_SAME_LEVEL / 8).where(unsure, own),
+            after.moved(_SAME_LEVEL / 8).where(unsure, own),
+        )
 
     def spread(self, levels: Levels) -> Spread:
         """Quantiles rise, so sums over thin slices bound each bin's moments with no quadrature."""

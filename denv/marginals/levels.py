@@ -46,6 +46,11 @@ class Levels:
     def __getitem__(self, index: Any) -> Levels:
         return Levels(self.below[index], self.above[index])
 
+    def moved(self, step: float) -> Levels:
+        """By a small step in log odds."""
+        shift = step * self.below * self.above
+        return Levels(self.below + shift, self.above - shift)
+
     def where(self, chosen: Any, otherwise: Levels) -> Levels:
         return Levels(
             np.where(chosen, self.below, otherwise.below),

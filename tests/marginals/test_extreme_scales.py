@@ -60,3 +60,9 @@ def test_a_threshold_close_to_the_end_of_a_range(gap):
 def test_quantiles_too_small_for_a_float_are_not_taken_for_the_least_one():
     # The cdf is about x ** 0.05 / 2, so this quantile is near 1e-494.
     assert bounds(denv.quantile(denv.beta(0.05, 0.05), 1e-25)).lo == 0
+
+
+@pytest.mark.parametrize("width", [1e-6, 1e-10])
+def test_a_narrow_band_of_a_continuous_input(width):
+    found = bounds(denv.P(denv.normal(0, 1).between(0, width)))
+    assert math.erf(width / math.sqrt(2)) / 2 in found and found.width < 1e-12
