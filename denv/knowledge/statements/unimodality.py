@@ -26,7 +26,7 @@ from denv.expressions.nodes import (
     is_number,
 )
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import EPS, Floats, Ints
+from denv.intervals.rounding import EPS, Flags, Floats, Ints
 from denv.knowledge.ranks import edges_of, grouping
 from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Labels, Needs, Restriction, Statement, written
@@ -35,6 +35,7 @@ from denv_solvers.program import Rows
 MOST_MODES = 400  # each choice of mode is a program of its own
 _BINS, _BINS_WITHOUT_MODE = 30, 8  # with no mode, each cell is a choice of mode, so there are fewer
 _BLUR = 8 * EPS  # how far rounding may move a bin's two ends, or its two levels, for their size
+_CLEAR = 0.99  # a thinner bin, whose least width is under this share of its greatest, is skipped
 
 Mode = tuple[tuple[int, int], ...]  # on each axis, the first and last bin at the peak
 
@@ -234,8 +235,8 @@ class Unimodal(Statement):
         index = np.arange(size.lo.size).reshape(size.lo.shape)
         higher = [] if self.steadily else [np.full(index.size, index[tuple(k for k, _ in mode)])]
         for axis, (first, last) in enumerate(mode if self.steadily else ()):
-            steps = np.arange(index.shape[axis])
-            higher.append(index.take(steps + (steps < first) - (steps > last), axis).ravel())
+            clear = np.moveaxis(size.lo > _CLEAR * size.hi, axis, 0).reshape(index.shape[axis], -1)
+            higher.append(index.take(_toward_peak(np.any(clear, axis=1), first, last), axis).ravel())
         low, high = np.tile(index.ravel(), len(higher)), np.concatenate(higher)
         least, most = size.lo.ravel(), size.hi.ravel()
         # A cell that is unbounded, or as thin as rounding, has no density to compare.
@@ -246,6 +247,15 @@ class Unimodal(Statement):
         matrix = masses[low] * (least[high] / larger)[:, None]
         matrix -= masses[high] * (most[low] / larger * (1 + 8 * EPS))[:, None]
         return Rows(matrix, np.full(len(low), -np.inf), np.zeros(len(low)))
+
+
+def _toward_peak(clear: Flags, first: int, last: int) -> Ints:
+    """For each bin, the next one toward the peak whose width is `clear` of its rounding."""
+    steps = np.arange(len(clear))
+    stops = np.union1d(steps[clear], [first, last])
+    up = stops[np.minimum(np.searchsorted(stops, steps, "right"), len(stops) - 1)]
+    down = stops[np.searchsorted(stops, steps) - 1]
+    return np.where(steps < first, up, np.where(steps > last, down, steps))
 
 
 def _widths(ranges: Ranges, masses: Floats, computed: bool) -> Ranges:
