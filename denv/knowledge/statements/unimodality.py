@@ -236,7 +236,9 @@ class Unimodal(Statement):
         higher = [] if self.steadily else [np.full(index.size, index[tuple(k for k, _ in mode)])]
         for axis, (first, last) in enumerate(mode if self.steadily else ()):
             clear = np.moveaxis(size.lo > _CLEAR * size.hi, axis, 0).reshape(index.shape[axis], -1)
-            higher.append(index.take(_toward_peak(np.any(clear, axis=1), first, last), axis).ravel())
+            higher.append(
+                index.take(_toward_peak(np.any(clear, axis=1), first, last), axis).ravel()
+            )
         low, high = np.tile(index.ravel(), len(higher)), np.concatenate(higher)
         least, most = size.lo.ravel(), size.hi.ravel()
         # A cell that is unbounded, or as thin as rounding, has no density to compare.
