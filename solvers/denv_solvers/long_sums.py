@@ -6,6 +6,7 @@ of Blanchet, Lam, Liu and Wang). It holds for any b, so the search below affects
 """
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -19,6 +20,7 @@ _WINDOW_LOG_ODDS = np.array([-25, -9, -4, -2, -0.7, 0.7, 2, 4, 7, 11, 40.0])
 _STEPS = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)
 _WARM_STEPS = (1 / 2, 1 / 8)  # a near mass's best window is near, so two steps do
 _SEARCH_AFRESH_EVERY = 8  # limits how long a warm search can follow the wrong window
+_BATCH_ENTRIES = 2**15  # enough to hide the cost of a NumPy call, few enough to stay in cache
 # Geometric, since light and heavy tails want shares that differ by orders of magnitude.
 _FIRST_SHARES = np.append(0, np.geomspace(1e-9, 1, 48))
 # Refines a first share as far as its neighbours, which are 1.55 times apart.
@@ -43,9 +45,9 @@ class TailTable:
             areas = np.cumsum((self._values * np.diff(tails))[:, ::-1], axis=1, dtype=np.longdouble)
             self._beyond = np.hstack([areas[:, ::-1].astype(float), np.zeros((len(counts), 1))])
 
-    def exceeded_with(self, mass: float) -> float:
-        """A value that the sum exceeds with probability at most `mass`."""
-        return self._search(mass, _WINDOW_LOG_ODDS, _STEPS)[0]
+    def exceeded_with(self, masses: Any) -> Floats:
+        """For each mass, a value that the sum exceeds with at most that probability."""
+        return self._search(np.ravel(masses), _WINDOW_LOG_ODDS, _STEPS)[0].reshape(np.shape(masses))
 
     def exceeded_along(self, masses: Floats) -> Iterator[float]:
         """The same for a run of near masses.
@@ -53,46 +55,62 @@ class TailTable:
         With many kinds, most are searched only near the last one's best window. With few, that
         window can jump, and a whole search is quick.
         """
-        best = 0.0
-        for index, mass in enumerate(masses):
-            afresh = len(self._counts) < MANY_KINDS or index % _SEARCH_AFRESH_EVERY == 0
-            starts, steps = (_WINDOW_LOG_ODDS, _STEPS) if afresh else ([best], _WARM_STEPS)
-            value, best = self._search(mass, starts, steps)
-            yield value
+        for start in range(0, len(masses), _SEARCH_AFRESH_EVERY):
+            run = masses[start : start + _SEARCH_AFRESH_EVERY]
+            if len(self._counts) < MANY_KINDS:
+                yield from self.exceeded_with(run)
+                continue
+            odds = _WINDOW_LOG_ODDS
+            for index, mass in enumerate(run[:, None]):
+                (value,), odds = self._search(mass, odds, _WARM_STEPS if index else _STEPS)
+                yield value
 
     def _search(
-        self, mass: float, starts: Iterable[float], steps: Iterable[float]
-    ) -> tuple[float, float]:
-        """The least bound found, and the log odds of its window."""
+        self, masses: Floats, starts: Floats, steps: Iterable[float]
+    ) -> tuple[Floats, Floats]:
+        """For each mass, the least bound found, and the log odds of its window."""
+        each = np.arange(len(masses))
+        least, best = np.full(len(masses), np.inf), np.zeros(len(masses))
         with np.errstate(invalid="ignore", over="ignore"):
-            found = {odds: self._with_window(mass, odds) for odds in starts}
-            for step in steps:
-                best = min(found, key=found.__getitem__)
-                found |= {
-                    odds: self._with_window(mass, odds) for odds in (best - step, best + step)
-                }
-            best = min(found, key=found.__getitem__)
-            error = 64 * EPS * (abs(found[best]) + self._counts @ np.abs(self._origins))
-            return float(found[best] + self._counts @ self._origins + error), best
+            for moves in (starts, *([-step, step] for step in steps)):
+                odds = best[:, None] + moves
+                found = self._with_windows(masses, odds)
+                pick = np.argmin(found, axis=1)
+                best = np.where(found[each, pick] < least, odds[each, pick], best)
+                least = np.minimum(least, found[each, pick])
+            error = 64 * EPS * (np.abs(least) + self._counts @ np.abs(self._origins))
+            return least + self._counts @ self._origins + error, best
 
-    def _with_window(self, mass: float, log_odds: float) -> float:
-        mass *= 1 - 64 * EPS
-        window, spare = mass * special.expit(log_odds), mass * special.expit(-log_odds)
+    def _with_windows(self, masses: Floats, log_odds: Floats) -> Floats:
+        """The bound for each mass (a row) and each share of it that the window takes."""
+        masses = masses[:, None] * (1 - 64 * EPS)
+        windows, spares = ((masses * special.expit(sign * log_odds)).ravel() for sign in (1, -1))
+        size = max(_BATCH_ENTRIES // (len(self._counts) * len(_FIRST_SHARES)), 1)
+        found = np.empty(len(windows))
+        for start in range(0, len(found), size):
+            batch = slice(start, start + size)
+            found[batch] = self._best_split(windows[batch, None, None], spares[batch, None, None])
+        return np.where(np.isnan(found), np.inf, found).reshape(log_odds.shape)
+
+    def _best_split(self, window: Floats, spare: Floats) -> Floats:
+        """The bound when the kinds share the spare mass well. The axes are try, kind and share."""
         counts = self._counts
-        shares = self._shared(np.tile(spare * _FIRST_SHARES, (len(counts), 1)), window, spare)
+        whole = np.repeat(spare, len(counts), axis=1)
+        shares = self._shared(whole * _FIRST_SHARES, window, spare)
         if len(counts) > 1:
-            shares = self._shared(np.minimum(shares[:, None] * _NEARBY, spare), window, spare)
-        trials = np.column_stack([shares, np.zeros(len(counts)), np.full(len(counts), spare)])
-        shared, none, all_ = self._means(trials, window).T
+            shares = self._shared(np.minimum(shares * _NEARBY, spare), window, spare)
+        trials = np.concatenate([shares, np.zeros_like(whole), whole], axis=-1)
+        shared, none, all_ = np.moveaxis(self._means(trials, window), -1, 0)
         # Where the means are concave, the best is to give one term everything.
-        taker = np.argmin(np.nan_to_num(all_ - none, nan=np.inf))
-        others = counts - (np.arange(len(counts)) == taker)
-        return min(counts @ shared, others[others > 0] @ none[others > 0] + all_[taker])
+        taker = np.argmin(np.nan_to_num(all_ - none, nan=np.inf), axis=1)
+        others = counts - (np.arange(len(counts)) == taker[:, None])
+        to_one = np.sum(others * none, axis=1, where=others > 0) + all_[range(len(taker)), taker]
+        return np.fmin(shared @ counts, to_one)
 
-    def _shared(self, steps: Floats, window: float, spare: float) -> Floats:
-        return shared_out(steps, self._means(steps, window), self._counts, spare)
+    def _shared(self, steps: Floats, window: Floats, spare: Floats) -> Floats:
+        return shared_out(steps, self._means(steps, window), self._counts, spare[:, 0])[..., None]
 
-    def _means(self, starts: Floats, window: float) -> Floats:
+    def _means(self, starts: Floats, window: Floats) -> Floats:
         """A mean lies between the window's first and last values, whatever rounding does."""
         first, near, near_size = self._integral(starts)
         last, far, far_size = self._integral(starts + window)
@@ -107,19 +125,23 @@ class TailTable:
         return value, beyond + value * (self._tails[cell] - starts), size
 
 
-def shared_out(steps: Floats, costs: Floats, counts: Ints, spare: float) -> Floats:
+def shared_out(steps: Floats, costs: Floats, counts: Ints, spare: Any) -> Floats:
     """Hand out the spare mass in steps, each to whichever kind's cost falls most by it.
 
     A term of kind k, of which there are `counts[k]`, costs `costs[k, j]` with share `steps[k, j]`.
+    Axes before those hold separate problems.
     """
-    widths = np.diff(steps, axis=1)
-    gains = -np.diff(costs, axis=1) / np.where(widths > 0, widths, np.nan)
-    gains = np.minimum.accumulate(np.where(np.isnan(gains), np.inf, gains), axis=1)
-    order = np.argsort(-gains.ravel(), kind="stable")
-    masses = (widths * counts[:, None]).ravel()[order]
-    taken = np.clip(spare - (np.cumsum(masses) - masses), 0, masses)
-    totals = np.bincount(order // widths.shape[1], taken)
-    return totals * min(1.0, spare / max(totals.sum(), 1e-300)) / counts
+    widths = np.diff(steps)
+    gains = -np.diff(costs) / np.where(widths > 0, widths, np.nan)
+    gains = np.minimum.accumulate(np.where(np.isnan(gains), np.inf, gains), axis=-1)
+    flat = (*widths.shape[:-2], -1)
+    order = np.argsort(-gains.reshape(flat), kind="stable")
+    masses = np.take_along_axis((widths * counts[:, None]).reshape(flat), order, -1)
+    taken = np.empty_like(masses)
+    np.put_along_axis(taken, order, np.clip(spare - (masses.cumsum(-1) - masses), 0, masses), -1)
+    totals = taken.reshape(widths.shape).sum(-1)
+    handed_out = np.maximum(totals.sum(-1, keepdims=True), 1e-300)
+    return totals * np.minimum(1.0, spare / handed_out) / counts
 
 
 def rearranged(values: Floats, passes: int = 30, seed: int = 0) -> Floats:

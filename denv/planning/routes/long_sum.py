@@ -12,7 +12,7 @@ from scipy import special
 from denv.expressions.canonical import linear_terms
 from denv.expressions.nodes import Expression
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import DOWN, UP, Floats
+from denv.intervals.rounding import DOWN, UP, Floats, add
 from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.levels import Levels
 from denv.marginals.slices import DEEPEST_LOG_ODDS, shared_levels
@@ -97,38 +97,47 @@ class LongSumRoute(TailRoute):
         return rising, falling
 
     def _side(self, sign: int, masses: Floats, at: Floats | None) -> CdfBound:
-        values = [-self.exceeded(-sign, 0)]
+        limits = [UP]
         for value in self._table(-sign).exceeded_along(masses[:-1]):
-            values.append(-self._shifted(-sign, value))
+            limits.append(value)
             self._execution.advance()
-        side = CdfBound.of(np.maximum.accumulate(values), masses)
-        for z in [] if at is None else sign * at:
-            level = self.chance(-sign, -z, strict=sign < 0)
+        side = CdfBound.of(np.maximum.accumulate(-self._shifted(-sign, np.array(limits))), masses)
+        if at is None:
+            return side
+        for z, level in zip(sign * at, self._chances(-sign, -sign * at, sign < 0), strict=True):
             end = z if sign < 0 else np.nextafter(z, UP)
             side = side.lesser(CdfBound.of(np.array([DOWN, end]), np.array([level, 1.0])))
-            self._execution.advance(0)
         return side
 
     def exceeded(self, sign: int, mass: float) -> float:
-        return self._shifted(sign, self._table(sign).exceeded_with(mass) if mass > 0 else UP)
+        return float(self._shifted(sign, self._table(sign).exceeded_with(mass) if mass > 0 else UP))
 
-    def _shifted(self, sign: int, value: float) -> float:
-        """From a limit on the signed terms to one on the signed sum."""
+    def _shifted(self, sign: int, values: Floats | float) -> Floats:
+        """From limits on the signed terms to limits on the signed sum."""
         ends = self._support if sign > 0 else -self._support
-        return float(min((Ranges.of(DOWN, value) + Ranges.around(sign * self._shift)).hi, ends.hi))
+        shift = Ranges.around(sign * self._shift).hi
+        return np.minimum(add(np.asarray(values), shift, UP), ends.hi)
 
     def chance(self, sign: int, value: float, strict: bool) -> float:
-        def clear(mass: float) -> bool:
-            limit = self.exceeded(sign, mass)
-            return limit < value or (strict and limit == value)
+        return float(self._chances(sign, np.array([value]), strict)[0])
 
-        if clear(0) or not clear(1):
-            return 0.0 if clear(0) else 1.0
-        lo, hi = -DEEPEST_LOG_ODDS, DEEPEST_LOG_ODDS + 8
-        for _ in range(_BISECTIONS):
+    def _chances(self, sign: int, values: Floats, strict: bool) -> Floats:
+        """Bisect the mass for all values at once."""
+        clears = np.less_equal if strict else np.less
+        chances = np.where(clears(self.exceeded(sign, 0), values), 0.0, 1.0)
+        between = (chances > 0) & clears(self.exceeded(sign, 1), values)
+        values = values[between]
+        lo, hi = (np.full(len(values), end) for end in (-DEEPEST_LOG_ODDS, DEEPEST_LOG_ODDS + 8))
+        for _ in range(_BISECTIONS if len(values) else 0):
             middle = (lo + hi) / 2
-            lo, hi = (lo, middle) if clear(special.expit(middle)) else (middle, hi)
-        return float(special.expit(hi))
+            # Near values take the same first steps.
+            tried, which = np.unique(special.expit(middle), return_inverse=True)
+            limits = self._shifted(sign, self._table(sign).exceeded_with(tried))
+            clear = clears(limits[which], values)
+            lo, hi = np.where(clear, lo, middle), np.where(clear, middle, hi)
+            self._execution.advance(0)
+        chances[between] = special.expit(hi)
+        return chances
 
     @cached_property
     def _support(self) -> Ranges:
