@@ -47,6 +47,7 @@ def _mixed(parts: Sequence[Marginal], weights: Floats) -> Marginal:
         lambda x: levels(x).above,
         lambda x: weights @ [part.density(x) for part in continuous],
         depth=1e-15,
+        plateaus=True,
     )
     return MixedLaws(law, continuous, weights)
 

@@ -38,12 +38,20 @@ class Law:
     tails: Callable[[], Tails] | None = None
     densest: float = math.inf  # a limit on the density
     blur: float = 0.0  # the share of itself by which a value may be off, in a quantile or the cdf
+    plateaus: bool = False  # the cdf may be level to within rounding, as between a mixture's parts
 
     def levels(self, values: Floats) -> Levels:
         with np.errstate(all="ignore"):
             return Levels(np.clip(self.cdf(values), 0, 1), np.clip(self.survival(values), 0, 1))
 
     def quantiles(self, levels: Levels) -> Ranges:
+        if not self.plateaus:
+            return self._quantiles(levels)
+        # A quantile at a plateau's level may lie anywhere on it.
+        before, after = (self._quantiles(levels.moved(side * _SAME_LEVEL / 8)) for side in (-1, 1))
+        return Ranges(before.lo, after.hi)
+
+    def _quantiles(self, levels: Levels) -> Ranges:
         low = levels.below <= 0.5
         values = np.empty(len(levels))
         with np.errstate(all="ignore"):

@@ -115,9 +115,9 @@ class _Reader:
             _quiet(getattr(self.dist, name)) for name in (*names, "pmf" if self.discrete else "pdf")
         )
         lo, hi = self.support
-        return Law(
-            _inside(quantile, lo), _inside(upper_quantile, hi), cdf, survival, density, _DEPTH
-        )
+        quantiles = _inside(quantile, lo), _inside(upper_quantile, hi)
+        mixed = hasattr(self.dist, "components")
+        return Law(*quantiles, cdf, survival, density, _DEPTH, plateaus=mixed)
 
     @property
     def moment_functions(self) -> tuple[Callable[[], Any], ...]:

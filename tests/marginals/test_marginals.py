@@ -198,6 +198,21 @@ def test_boxes_from_lists_quantile_functions_and_cdfs():
     assert close(envelope(bounded).support, (0, 2), 1e-12)
 
 
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: denv.mixture([normal(0, 1), normal(100, 1)]),
+        lambda: denv.truncate(denv.mixture([normal(0, 1), normal(100, 1)]), -1, 101),
+        lambda: denv.from_scipy(stats.Mixture([stats.Normal(mu=0), stats.Normal(mu=100)])),
+    ],
+)
+def test_a_quantile_between_far_modes_is_enclosed(make):
+    # By symmetry the median is 50, though in floats the cdf is one half from 9 to 91.
+    x = make()
+    assert 50 in bounds(denv.quantile(x, 0.5))
+    assert -50 in envelope(-x).quantile(0.5)
+
+
 def test_mixtures():
     x = denv.mixture([normal(0, 1), normal(5, 2)], [0.3, 0.7])
     truth = 0.3 * stats.norm.cdf(2) + 0.7 * stats.norm(5, 2).cdf(2)
