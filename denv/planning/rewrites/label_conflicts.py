@@ -2,7 +2,8 @@
 
 A variable with overlapping bins may be constant across them. It is then comonotone with y and with
 z whatever y and z do, so its bins must not carry dependence from one to the other. Nor need the bin
-that the user names by position be the band of rank that holds the value.
+that the user names by position be the band of rank that holds the value, nor the bin that a weak
+kind of independence is about.
 """
 
 from __future__ import annotations
@@ -38,6 +39,8 @@ def without_conflicts(problem: Problem) -> Problem:
 
     def conflict(variable: Variable, statement: Statement, earlier: Statement) -> bool:
         pairs = (statement, earlier), (earlier, statement)
+        if _has_overlaps(variable) and any(_ranks_drawn_bins(variable, *pair) for pair in pairs):
+            return True
         position_as_rank = any(
             variable in named[a] and variable in b.needs().ranked for a, b in pairs
         )
@@ -73,10 +76,27 @@ def _named_by_position(statement: Statement) -> set[Expression]:
     return {*statement.needs().by_position, *(node.args[0] for node in conditions)}
 
 
+def _has_overlaps(variable: Variable) -> bool:
+    """Whether a value in a later bin may be no greater than one in an earlier bin."""
+    marginal = variable.marginal
+    return marginal.hides_ties or (marginal.atomless and not marginal.precise)
+
+
+def _ranks_drawn_bins(variable: Variable, drawing: Statement, ranking: Statement) -> bool:
+    """A bin may be independent of the other groups while the value in it, and its rank, are not."""
+    if not isinstance(drawing, Independent) or drawing.of_values:
+        return False
+    return variable in ranking.needs().ranked and not _in_one_group(ranking, drawing)
+
+
+def _in_one_group(statement: Statement, independence: Independent) -> bool:
+    return any(set(statement.variables) <= set(group) for group in independence.groups)
+
+
 def _label_differently(statement: Statement, earlier: Statement) -> bool:
     labels = statement.labels, earlier.labels
     if Labels.SHARED not in labels or Labels.ANY in labels:
         return False
     if isinstance(earlier, Independent):
-        return not any(set(statement.variables) <= set(group) for group in earlier.groups)
+        return not _in_one_group(statement, earlier)
     return labels[0] is not labels[1] or set(statement.variables) != set(earlier.variables)

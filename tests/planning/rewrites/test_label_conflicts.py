@@ -59,3 +59,19 @@ def test_clashing_ties_are_kept_off_the_tableau_with_known_moments():
     x, y, k = denv.focal([(0, 1), (1, 2)]), discrete([0, 1]), denv.known(min=0, max=0.1, mean=0.05)
     given = [comonotone(x, y), independent(x, y)]
     assert holds(bounds(P(x + y + k > 1.5), given), 0.5)  # x = 1 meets both
+
+
+@pytest.mark.parametrize("kind", ["epistemic", "random sets"])
+def test_a_rank_may_follow_an_input_that_its_bin_is_independent_of(kind):
+    u, w, y = uniform(0, 1), uniform(0, 1), uniform((0, 0.5), (1, 1.5))
+    apart = independent(u, y, kind=kind)
+    # y is an independent uniform(0, 1) plus u / 2, or a milder version of that.
+    assert holds(bounds(spearman(u, y), apart, bins=20), 0.4)
+    assert holds(bounds(denv.kendall(u, y), apart, bins=20), 0.2)
+    assert holds(bounds(P((u > 0.5) & (w > 0.5)), [apart, comonotone(y, w)], bins=20), 0.3)
+
+
+def test_a_familys_shape_does_not_place_the_values_of_a_random_set():
+    u, y = uniform(0, 1), denv.normal((0, 1), 1)
+    # y is normal(0.5, 1). Its element picks a stretch of width 0.5, and u its place in that.
+    assert holds(bounds(denv.corr(u, y), independent(u, y, kind="random sets")), 0.14)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 from denv.errors import InputError
 from denv.expressions import operations as ops
@@ -40,9 +41,11 @@ def bins_for(problem: Problem, extra: Needs | None = None) -> dict[Variable, Bin
             focus=problem.focus,
         )
         try:
-            return variable.marginal.cut(request)
+            bins = variable.marginal.cut(request)
         except InputError as error:
             raise InputError(f"{variable}: {error}") from None
+        # A family's shape takes the bins for bands of rank, and a loose value's need not be.
+        return replace(bins, find_shape=None) if variable in problem.loose else bins
 
     return {variable: cut(variable) for variable in problem.variables}
 
