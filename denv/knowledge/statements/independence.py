@@ -197,13 +197,18 @@ class Independent(_Grouped):
             used = (n for n in leaves if isinstance(n, Variable))
             if not all(v in self.group_of and self._holds_for_value_of(v) for v in used):
                 return False
-            sides.append({self.group_of[n] for n in leaves if n in self.group_of})
+            members = [n for n in leaves if n in self.group_of]
+            if not all(map(self._reaches_values_in, members)):
+                return False
+            sides.append({self.group_of[n] for n in members})
         return len(set().union(*sides)) == sum(map(len, sides))
 
     def _holds_for_value_of(self, variable: Variable) -> bool:
+        return self._reaches_values_in(variable) and not variable.marginal.only_bins_independent
+
+    def _reaches_values_in(self, member: Expression) -> bool:
         """One distribution can be cut as finely as we like, so its bins stand for its value."""
-        marginal = variable.marginal
-        return (self.of_values or marginal.precise) and not marginal.only_bins_independent
+        return self.of_values or all(v.marginal.precise for v in variables(member))
 
     def independent_axes_among(self, axes: Sequence[Axis]) -> tuple[int, ...]:
         """The axes that are whole groups, if one more group holds all the other axes."""
@@ -216,7 +221,7 @@ class Independent(_Grouped):
 
     def restrict(self, context: RowContext) -> Restriction:
         """p(g, k) = p(g) m(k) is linear while the masses m of all groups but one are known."""
-        found = [_outcomes(context, group) for group in self.groups]
+        found = [_outcomes(context, g) if self._has_outcomes(g) else None for g in self.groups]
         usable = [each for each in found if each is not None]
         settled = [(labels, masses) for labels, masses in usable if masses is not None]
         free = [labels for labels, masses in usable if masses is None]
@@ -236,6 +241,10 @@ class Independent(_Grouped):
             masses = np.outer(masses, more_masses).ravel()
         rows = [_product_rows(labels, masses, other) for other in free]
         return Restriction([rows or [_product_rows(labels, masses, np.zeros_like(labels))]], loss)
+
+    def _has_outcomes(self, group: Group) -> bool:
+        """A sub-expression has no bins of its own, so only its value can stand for it."""
+        return all(isinstance(x, Variable) or self._reaches_values_in(x) for x in group)
 
 
 def keeping_links(statements: Iterable[Statement], of: Iterable[Statement]) -> list[Statement]:

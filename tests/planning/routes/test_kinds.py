@@ -126,3 +126,12 @@ def test_the_witness_of_a_multiple_attains_the_multiple(kind):
     found = denv.bounds(1 - 4 * denv.E(a * b), denv.independent(a, b, kind=kind))
     attained = [found.witness(side).attained for side in ("lower", "upper")]
     assert attained == pytest.approx(tuple(found), abs=0.3)
+
+
+@pytest.mark.parametrize("kind", ["epistemic", "random sets"])
+def test_a_weak_kind_leaves_the_value_of_an_imprecise_sub_expression_free(kind):
+    x, b, c = denv.focal([(0, 4), (1, 5)]), denv.discrete([0, 1]), denv.discrete([0, 1])
+    # x is at the top of its element when b is 1, and at the bottom otherwise.
+    assert 1 in bounds(denv.cov(x + c, b), independent(x + c, b, kind=kind))
+    follows = ((x > 3) & (b > 0)) | ((x <= 1) & (b < 1))
+    assert 1 in bounds(P(follows), independent(x > 2, b, kind=kind))
