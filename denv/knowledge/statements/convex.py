@@ -117,7 +117,8 @@ class Convex(HoldsFunctions, Statement):
 
     def needs(self) -> Needs:
         few = [v for v in self.variables if 0 < (v.marginal.size or 0) <= _MOST_KEPT_WHOLE]
-        return Needs(bins=_BINS, whole=tuple(few) if self.by_position else ())
+        named = tuple(few) if self.by_position else ()
+        return Needs(bins=_BINS, whole=named, by_position=named)
 
     def restrict(self, context: RowContext) -> Restriction:
         x, y = self.variables

@@ -27,3 +27,11 @@ def test_convex_constraints_index_the_elements_as_given():
     w = denv.focal([(0, 1), (2, 3)])
     apart = denv.convex(w, v, lambda masses, *_: masses[1, 0] == 0)
     assert 0.5 in denv.pinch(w + v, {w: discrete(range(4))}, [apart]).after.cdf(1)
+
+
+@pytest.mark.parametrize("x", [denv.focal([(0, 4), (0, 5)]), discrete([4, 4, 5, 5])])
+def test_the_place_of_an_element_in_a_convex_constraint_is_not_its_rank(x):
+    y = discrete([0, 1])
+    never = denv.convex(x, y, lambda masses, *_: masses[0, 0] == 0)
+    # The values of x may be independent of y all the same.
+    assert 0.5 in bounds(P((x >= 4) & (y > 0)), [never, denv.positive(x, y)])
