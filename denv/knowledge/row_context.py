@@ -28,13 +28,17 @@ class RowContext:
     def __init__(self, columns: Columns, statements: Sequence[Any]) -> None:
         self.columns, self.bins_of = columns, columns.bins_of
         self.statements = statements
+        self.consulted: set[Any] = set()  # the statements whose word has been taken
 
     def stated(self, statistic: Any) -> Interval:
-        found = (statement.implies(statistic) for statement in self.statements)
-        return overlap(WHOLE_LINE, *(each for each in found if each is not None))
+        found = {s: each for s in self.statements if (each := s.implies(statistic)) is not None}
+        self.consulted.update(found)
+        return overlap(WHOLE_LINE, *found.values())
 
     def independent(self, x: Expression, y: Expression) -> bool:
-        return any(statement.separates(x, y) for statement in self.statements)
+        found = [statement for statement in self.statements if statement.separates(x, y)]
+        self.consulted.update(found)
+        return bool(found)
 
     @property
     def lightest(self) -> float:

@@ -226,7 +226,10 @@ def _second_moment(pair: tuple[Expression, ...]) -> Measure:
 def _carried_between(context: RowContext, x: Expression, y: Expression) -> Interval:
     if not can_carry(x, y):
         return WHOLE_LINE
-    return carried_under(context.statements).covariance(x, y).interval()
+    carried = carried_under(context.statements)
+    found = carried.covariance(x, y).interval()
+    context.consulted.update(carried.used)
+    return found
 
 
 def variance_of(context: RowContext, x: Expression) -> Interval:

@@ -100,3 +100,12 @@ def test_more_bins_keep_the_edge_at_zero_and_what_parts_prove(routes_of):
     (route,) = routes_of(alternatives.on_default_bins, question, given, bins=32)
     assert route.bounds().value.hi == bounds(question, given).hi
     assert not routes_of(alternatives.on_default_bins, question, given, bins=8)
+
+
+def test_a_variance_that_acts_through_a_correlations_rows_has_a_price():
+    x, y = denv.interval(0, 4), denv.discrete([0, 1, 2, 4])
+    given = [denv.var(x) >= 2, denv.corr(x, y) >= 0.7]
+    found = bounds(P(x - y > 2.5), given, bins=12)
+    assert found.hi < bounds(P(x - y > 2.5), given[1:], bins=12).hi
+    assert found.prices()[0].rate < 0
+    assert "Had no effect" not in denv.envelope(x - y, given, bins=12).explain()

@@ -21,6 +21,8 @@ class Duals:
 
     def rate(self, statement: Statement, moved: Statement, step: float) -> float | None:
         """The change in the Lagrangian, which works whether the limit sits in a side or a row."""
+        if self.model.lends_limits(statement):
+            return None
         size, start = len(self.model.columns), 0
         for each, restriction in self.model.restrictions.items():
             before = Rows.stack(restriction.alternatives[0], size)

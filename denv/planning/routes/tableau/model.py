@@ -66,11 +66,12 @@ class Model:
         self._split_subjects()
         self.context = self._row_context()
         self.undefined = self._undefined()
+        self._lent: set[Statement] = set()
 
     @cached_property
     def restrictions(self) -> dict[Statement, Restriction]:
         """Each statement that is not multiplied out, as rows or as axes to factor out."""
-        found = {each: each.restrict(self.context) for each in self.arrangement.restricting}
+        found = {each: self._restrict(each) for each in self.arrangement.restricting}
         for statement in [] if any(each.conic for each in found.values()) else found:
             if isinstance(statement, Independent) and (
                 independent_axes := statement.independent_axes_among(self.columns.axes)
@@ -104,6 +105,19 @@ class Model:
         return (
             (lambda masses: [c for build in builders for c in build(masses)]) if builders else None
         )
+
+    def lends_limits(self, statement: Statement) -> bool:
+        """Whether other statements' rows rest on it, so that its own prices miss part of its worth.
+
+        The rows of a correlation on wide bins, for one, hold the variances that were stated.
+        """
+        return bool(self.restrictions) and statement.origin in self._lent
+
+    def _restrict(self, statement: Statement) -> Restriction:
+        self.context.consulted = consulted = set()
+        found = statement.restrict(self.context)
+        self._lent.update(each.origin for each in consulted if each is not statement)
+        return found
 
     def _axes(self) -> list[Axis]:
         axis_of = {

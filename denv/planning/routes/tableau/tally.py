@@ -99,7 +99,7 @@ def _unpriced(
         for (statement, restriction), rows in zip(
             restrictions.items(), np.split(priced, np.cumsum(counts)[:-1]), strict=True
         )
-        if rows.any() or restriction.independent_axes
+        if rows.any() or restriction.independent_axes or model.lends_limits(statement)
     }
     binding |= model.problem.absorbed
     return [idle(each) for each in restrictions if each.origin not in binding]
