@@ -114,7 +114,8 @@ class Model:
         return bool(self.restrictions) and statement.origin in self._lent
 
     def _restrict(self, statement: Statement) -> Restriction:
-        self.context.consulted = consulted = set()
+        consulted: set[Statement] = set()
+        self.context.consulted = consulted
         found = statement.restrict(self.context)
         self._lent.update(each.origin for each in consulted if each is not statement)
         return found
