@@ -11,6 +11,7 @@ from denv.intervals.rounding import Floats
 from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
 from denv.knowledge.row_context import Estimate, Most, RowContext
 from denv.knowledge.statement import Labels, Needs, Restriction, Rewrite
+from denv_solvers.program import Maximizer, Solution
 
 T = TypeVar("T", covariant=True)
 
@@ -97,6 +98,10 @@ class Measure:
         """Gains whose best table takes the measure to its greatest (sign 1) or least value."""
         values = self.estimates(context)[0].values
         return values.hi if sign > 0 else -values.lo
+
+    def extreme_table(self, context: RowContext, solver: Maximizer, sign: int) -> Solution | None:
+        """The table with its greatest or least value, if no `direction` leads there."""
+        return None
 
 
 def restriction(estimates: list[Estimate], allowed: Interval) -> Restriction:

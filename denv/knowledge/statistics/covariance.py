@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
 from itertools import combinations, product
@@ -17,7 +17,7 @@ from denv.expressions.growth import tail_allowance
 from denv.expressions.nodes import Expression, Operand, Variable, variables
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import UP
+from denv.intervals.rounding import UP, Floats
 from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
 from denv.knowledge.measure import Measure, extremes, restriction
 from denv.knowledge.row_context import Estimate, Most, RowContext, finite_most
@@ -30,12 +30,13 @@ from denv.knowledge.wording import listed
 from denv.marginals.box import ANY_VARIANCE
 from denv.marginals.spread import variance_range
 from denv.marginals.taming import tamed, variance_near
-from denv_solvers.program import Rows
+from denv_solvers.program import Maximizer, Rows, Solution
 
 WIDE_BINS = "values are free inside wide bins, so only limits on their moments are enforced"
 _SEARCH_STEPS = 36  # of the search over the mean, in which each step solves a program
 _MOST_TERMS = 6  # in a sum that is expanded, since every pair of terms needs an estimate
 _NEGLIGIBLE = 1e-9  # a share of a variance that is not worth a search
+_LARGEST_SQUARED = 1e140  # the squares of such values are still gains that a solver can take
 # Where a tail is unbounded, each centre gives one of Cantelli's inequalities.
 _CENTRES = (0, -0.25, 0.25, -0.5, 0.5, -1, 1, -2, 2)
 
@@ -205,6 +206,53 @@ class Variance(Measure):
                 if square <= _NEGLIGIBLE * found.lo:
                     return found, None
         return overlap(found, searched(values, mean)), None
+
+    def extreme_table(self, context: RowContext, solver: Maximizer, sign: int) -> Solution | None:
+        """Where the mean differs between tables, the variance is not linear in their masses."""
+        (x,) = self.expressions
+        values = context.columns.ranges(x)
+        if not abs(values).hi.max() < _LARGEST_SQUARED or self.estimates(context)[0].loss is None:
+            return None
+        return (_most_spread if sign > 0 else _least_spread)(values, solver)
+
+
+def _least_spread(values: Ranges, solver: Maximizer) -> Solution:
+    """The best of the tables that the search for the least variance meets."""
+    met = []
+
+    def least(squares: Floats) -> float:
+        met.append(solver.maximize(-squares))
+        return -met[-1].value
+
+    variance_range(values, values.interval(), least, lambda _: 0.0, _SEARCH_STEPS)
+    return max(met, key=lambda each: each.value)
+
+
+def _most_spread(values: Ranges, solver: Maximizer) -> Solution:
+    """The table that lies farthest from a centre, and has that centre as its mean.
+
+    The farthest table's mean falls as the centre rises, and may jump past it. The tables on either
+    side of the jump are then mixed.
+    """
+
+    def farthest(centre: float) -> tuple[Solution, float]:
+        ends = np.where(values.middle < centre, values.lo, values.hi)
+        table = solver.maximize((ends - centre) ** 2)
+        return table, float(ends[table.columns] @ table.masses)
+
+    lo, hi = values.interval()
+    (left, above), (right, below) = farthest(lo), farthest(hi)
+    for _ in range(_SEARCH_STEPS):
+        table, mean = farthest(centre := (lo + hi) / 2)
+        if mean > centre:
+            lo, left, above = centre, table, mean
+        else:
+            hi, right, below = centre, table, mean
+    share = min(max((lo - below) / (above - below), 0), 1) if above > below else 1
+    masses = np.zeros(len(values.lo))
+    masses[left.columns] += share * left.masses
+    masses[right.columns] += (1 - share) * right.masses
+    return replace(left, columns=np.flatnonzero(masses), masses=masses[masses != 0])
 
 
 def carried_under(statements: Sequence[Statement]) -> Carried:

@@ -35,3 +35,14 @@ def test_no_rearrangement_passes_what_stated_means_allow():
 def test_no_rearrangement_ignores_a_statement(routes_of):
     (route,) = routes_of(long_sum.find, u + v + w, denv.correlations([u, v, w], np.eye(3)))
     assert route.quantile(0.9).witness("upper", None) is None
+
+
+@pytest.mark.parametrize("side", ["lower", "upper"])
+@pytest.mark.parametrize("weight", [1, -2])
+@pytest.mark.parametrize("values", [([-2, 2], [-2, -1, 5]), ([-2, 1], [5, -2]), ([0, 1], [0, 1])])
+def test_the_witness_of_a_variance_has_that_variance(values, weight, side):
+    x, y = denv.discrete(values[0], [0.3, 0.7]), denv.discrete(values[1])
+    witness = denv.bounds(weight * denv.var(x * y)).witness(side)
+    mean = (witness.masses * witness.lo).sum()
+    variance = (witness.masses * (witness.lo - mean) ** 2).sum()
+    assert weight * variance == pytest.approx(witness.attained, rel=1e-6)

@@ -183,10 +183,13 @@ class TableauRoute(Route):
 
     def _statistic_witness(self, side: Side, found: Interval) -> Tableau | None:
         target, attained, sign = self.problem.statistic, found[side == "upper"], sign_of(side)
-        gains = np.zeros(len(self.model.columns))
+        context, gains = self.model.context, np.zeros(len(self.model.columns))
         for measure, weight in target.terms.items():
+            way = sign if weight > 0 else -sign
+            if target.measure and (table := measure.extreme_table(context, self._solver, way)):
+                return solved_tableau(self.model, table, attained)
             own = (attained - float(target.constant)) / float(weight)
-            direction = measure.direction(self.model.context, sign if weight > 0 else -sign, own)
+            direction = measure.direction(context, way, own)
             gains = gains + abs(float(weight)) * direction
         if not np.isfinite(gains).all():
             return None
