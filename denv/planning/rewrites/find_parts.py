@@ -16,6 +16,7 @@ from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import Independent
 from denv.planning.problem import Problem, is_free, is_random
 from denv.planning.resolution import arrange
+from denv.planning.rewrites.label_conflicts import bins_by_value
 from denv.planning.union_find import grouped, linked
 
 
@@ -159,7 +160,8 @@ class Parts:
             v
             for each in within
             for v in self._used[each] & self._problem.loose
-            if isinstance(each, InRange) or is_free(v)  # other statements are about bins
+            # Other statements are about bins.
+            if isinstance(each, InRange) or is_free(v) or bins_by_value(each, v)
         )
         for statement in touching:
             if isinstance(statement, Independent):

@@ -14,6 +14,7 @@ from denv.expressions import operations as ops
 from denv.expressions.nodes import Expression, Variable, walk
 from denv.intervals.scalar import WHOLE_LINE
 from denv.knowledge.statement import Labels, Statement
+from denv.knowledge.statements.convex import Convex
 from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistic import Statistic
@@ -31,7 +32,8 @@ def rewrite(problem: Problem, context: Context) -> Problem | None:
 def without_conflicts(problem: Problem) -> Problem:
     """The question has first claim on a variable's bins, and independence the next."""
     claims = [_as_statement(problem), *problem.independence, *problem.others]
-    if not any(each.labels is Labels.SHARED or each.needs().ranked for each in claims):
+    by_value = (each.needs().ranked or _limits_information(each) for each in claims)
+    if not (any(by_value) or any(each.labels is Labels.SHARED for each in claims)):
         return problem
     named = {each: _named_by_position(each) for each in claims}
     users: dict[Variable, list[Statement]] = defaultdict(list)
@@ -39,7 +41,7 @@ def without_conflicts(problem: Problem) -> Problem:
 
     def conflict(variable: Variable, statement: Statement, earlier: Statement) -> bool:
         pairs = (statement, earlier), (earlier, statement)
-        if _has_overlaps(variable) and any(_ranks_drawn_bins(variable, *pair) for pair in pairs):
+        if any(_draws_other_bins(variable, *pair) for pair in pairs):
             return True
         position_as_rank = any(
             variable in named[a] and variable in b.needs().ranked for a, b in pairs
@@ -76,17 +78,25 @@ def _named_by_position(statement: Statement) -> set[Expression]:
     return {*statement.needs().by_position, *(node.args[0] for node in conditions)}
 
 
-def _has_overlaps(variable: Variable) -> bool:
-    """Whether a value in a later bin may be no greater than one in an earlier bin."""
+def bins_by_value(statement: Statement, variable: Variable) -> bool:
+    """Whether it holds only for bins that are chosen by the value, among several that overlap."""
     marginal = variable.marginal
-    return marginal.hides_ties or (marginal.atomless and not marginal.precise)
+    overlapping = marginal.hides_ties or (marginal.atomless and not marginal.precise)
+    return overlapping and (variable in statement.needs().ranked or _limits_information(statement))
 
 
-def _ranks_drawn_bins(variable: Variable, drawing: Statement, ranking: Statement) -> bool:
-    """A bin may be independent of the other groups while the value in it, and its rank, are not."""
-    if not isinstance(drawing, Independent) or drawing.of_values:
+def _limits_information(statement: Statement) -> bool:
+    return isinstance(statement, Convex) and not statement.by_position
+
+
+def _draws_other_bins(variable: Variable, weak: Statement, other: Statement) -> bool:
+    """A bin may be independent of the other groups while the value in it is not.
+
+    Values that are in step stay so whatever those groups do, so inside a group their bins can be.
+    """
+    if not isinstance(weak, Independent) or weak.of_values:
         return False
-    return variable in ranking.needs().ranked and not _in_one_group(ranking, drawing)
+    return bins_by_value(other, variable) and not (other.in_step and _in_one_group(other, weak))
 
 
 def _in_one_group(statement: Statement, independence: Independent) -> bool:

@@ -75,3 +75,21 @@ def test_a_familys_shape_does_not_place_the_values_of_a_random_set():
     u, y = uniform(0, 1), denv.normal((0, 1), 1)
     # y is normal(0.5, 1). Its element picks a stretch of width 0.5, and u its place in that.
     assert holds(bounds(denv.corr(u, y), independent(u, y, kind="random sets")), 0.14)
+
+
+@pytest.mark.parametrize(
+    "unrelated",
+    [
+        denv.positive,
+        lambda x, y: denv.copula(x, y, denv.Gaussian(0)),
+        lambda x, y: denv.mutual_information(x, y, at_most=0),
+    ],
+)
+def test_the_elements_of_a_group_need_not_depend_as_its_values_do(unrelated):
+    x, y = (denv.focal([(0, 2), (1, 3)]) for _ in range(2))
+    z = discrete([0, 1], [0.9, 0.1])
+    given = [independent((x, y), z, kind="random sets"), unrelated(x, y)]
+    # The elements differ 95% of the time. A value is 3 in the second one if z is 1, and else 1.5.
+    high = denv.maximum(x, y) > 2
+    assert holds(bounds(P(high & (z > 0)), given), 0.0975)
+    assert holds(bounds(P(high & (z > 0)), [*given, denv.corr(high, z) >= 0]), 0.0975)
