@@ -39,7 +39,7 @@ def convex(
     constraints : callable
         ``constraints(masses, x_bins, y_bins)`` returns one constraint or a list. ``masses[i,
         j]`` is a CVXPY expression for the mass of a cell, and the bins have the arrays `lo`,
-        `hi` and `masses`.
+        `hi` and `masses`. An element with no probability has no bin, and so no row or column.
 
     Returns
     -------
