@@ -46,3 +46,10 @@ def test_the_witness_of_a_variance_has_that_variance(values, weight, side):
     mean = (witness.masses * witness.lo).sum()
     variance = (witness.masses * (witness.lo - mean) ** 2).sum()
     assert weight * variance == pytest.approx(witness.attained, rel=1e-6)
+
+
+def test_a_quantile_that_only_the_edge_of_a_statement_reaches_is_not_best_possible():
+    total = discrete([0, 1]) + discrete([0, 1])
+    # The median is 0 only if P(total < 1) is 0.5, and the statement says that it is less.
+    assert not bounds(quantile(total, 0.5), quantile(total, 0.5) >= 1).best_possible
+    assert bounds(quantile(total, 0.4), quantile(total, 0.5) >= 1).best_possible

@@ -13,7 +13,9 @@ from denv.intervals.probability import are_truths, complement
 from denv.intervals.rounding import DOWN, Floats
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.measure import extremes
-from denv.knowledge.statement import Needs
+from denv.knowledge.statement import Needs, Statement
+from denv.knowledge.statements.in_range import InRange
+from denv.knowledge.statistics.quantile import Quantile
 from denv.marginals.cdf_bound import quantile_tests
 from denv.marginals.focal import Focal
 from denv.planning.contracts import Answer, Band, Route, Side, sign_of
@@ -35,6 +37,7 @@ from denv_solvers.program import Maximizer, Solution
 from denv_solvers.reach import Method
 
 _PINNED = 1e-9  # an answer this narrow, relatively, has no slack but its rounding
+_TIED = 1e-9  # a probability this near a quantile's level may equal it but for the solver
 _INFINITE_END = (
     "an end is infinite: either it truly is, or no known moment limits the unbounded bins. "
     "Truncate any input that is unbounded, or that lets a divisor be 0"
@@ -94,7 +97,12 @@ class TableauRoute(Route):
             solution = self._solver.maximize(1.0 * (self._keys(sign) <= sign * attained))
             return solved_tableau(self.model, solution, attained)
 
-        return Answer(found, self._notes_on([rising.tally, falling.tally], found), witness)
+        # Tables just inside an open limit reach the same lower end, unless its level is a tie.
+        open_ = [each for each in self.problem.others if _is_open(each.origin)]
+        tied = open_ and rising.first(lambda levels: levels > p + _TIED) > found.lo
+        edge = [loss(f"the lower end may need a table that just fails {each}") for each in open_]
+        notes = self._notes_on([rising.tally, falling.tally], found)
+        return Answer(found, (*notes, *(edge if tied else ())), witness)
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         asked = [] if at is None else at[np.isfinite(at)].tolist()
@@ -209,6 +217,17 @@ class _OneAtATime:
     def maximize(self, gains: Floats) -> Solution:
         with self._lock:
             return self._solver.maximize(gains)
+
+
+def _is_open(statement: Statement) -> bool:
+    """Whether its rows let in their own edge, which it does not.
+
+    A quantile is at least z only if the probability below z is strictly under its level.
+    """
+    if not isinstance(statement, InRange):
+        return False
+    measure, allowed = statement.single or (None, statement.allowed)
+    return statement.strict or (isinstance(measure, Quantile) and allowed.lo > DOWN)
 
 
 def _keys(model: Model, sign: int) -> Floats:
