@@ -39,7 +39,7 @@ def convex(
     constraints : callable
         ``constraints(masses, x_bins, y_bins)`` returns one constraint or a list. ``masses[i,
         j]`` is a CVXPY expression for the mass of a cell, and the bins have the arrays `lo`,
-        `hi` and `masses`.
+        `hi` and `masses`. An element with no probability has no bin, and so no row or column.
 
     Returns
     -------
@@ -117,7 +117,8 @@ class Convex(HoldsFunctions, Statement):
 
     def needs(self) -> Needs:
         few = [v for v in self.variables if 0 < (v.marginal.size or 0) <= _MOST_KEPT_WHOLE]
-        return Needs(bins=_BINS, whole=tuple(few) if self.by_position else ())
+        named = tuple(few) if self.by_position else ()
+        return Needs(bins=_BINS, whole=named, by_position=named)
 
     def restrict(self, context: RowContext) -> Restriction:
         x, y = self.variables

@@ -2,7 +2,8 @@
 
 A variable with overlapping bins may be constant across them. It is then comonotone with y and with
 z whatever y and z do, so its bins must not carry dependence from one to the other. Nor need the bin
-that the user names by position be the band of rank that holds the value.
+that the user names by position be the band of rank that holds the value, nor the bin that a weak
+kind of independence is about.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from denv.expressions import operations as ops
 from denv.expressions.nodes import Expression, Variable, walk
 from denv.intervals.scalar import WHOLE_LINE
 from denv.knowledge.statement import Labels, Statement
+from denv.knowledge.statements.convex import Convex
 from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistic import Statistic
@@ -30,7 +32,8 @@ def rewrite(problem: Problem, context: Context) -> Problem | None:
 def without_conflicts(problem: Problem) -> Problem:
     """The question has first claim on a variable's bins, and independence the next."""
     claims = [_as_statement(problem), *problem.independence, *problem.others]
-    if not any(each.labels is Labels.SHARED or each.needs().ranked for each in claims):
+    by_value = (each.needs().ranked or _limits_information(each) for each in claims)
+    if not (any(by_value) or any(each.labels is Labels.SHARED for each in claims)):
         return problem
     named = {each: _named_by_position(each) for each in claims}
     users: dict[Variable, list[Statement]] = defaultdict(list)
@@ -38,6 +41,8 @@ def without_conflicts(problem: Problem) -> Problem:
 
     def conflict(variable: Variable, statement: Statement, earlier: Statement) -> bool:
         pairs = (statement, earlier), (earlier, statement)
+        if any(_draws_other_bins(variable, *pair) for pair in pairs):
+            return True
         position_as_rank = any(
             variable in named[a] and variable in b.needs().ranked for a, b in pairs
         )
@@ -73,10 +78,35 @@ def _named_by_position(statement: Statement) -> set[Expression]:
     return {*statement.needs().by_position, *(node.args[0] for node in conditions)}
 
 
+def bins_by_value(statement: Statement, variable: Variable) -> bool:
+    """Whether it holds only for bins that are chosen by the value, among several that overlap."""
+    marginal = variable.marginal
+    overlapping = marginal.hides_ties or (marginal.atomless and not marginal.precise)
+    return overlapping and (variable in statement.needs().ranked or _limits_information(statement))
+
+
+def _limits_information(statement: Statement) -> bool:
+    return isinstance(statement, Convex) and not statement.by_position
+
+
+def _draws_other_bins(variable: Variable, weak: Statement, other: Statement) -> bool:
+    """A bin may be independent of the other groups while the value in it is not.
+
+    Values that are in step stay so whatever those groups do, so inside a group their bins can be.
+    """
+    if not isinstance(weak, Independent) or weak.of_values:
+        return False
+    return bins_by_value(other, variable) and not (other.in_step and _in_one_group(other, weak))
+
+
+def _in_one_group(statement: Statement, independence: Independent) -> bool:
+    return any(set(statement.variables) <= set(group) for group in independence.groups)
+
+
 def _label_differently(statement: Statement, earlier: Statement) -> bool:
     labels = statement.labels, earlier.labels
     if Labels.SHARED not in labels or Labels.ANY in labels:
         return False
     if isinstance(earlier, Independent):
-        return not any(set(statement.variables) <= set(group) for group in earlier.groups)
+        return not _in_one_group(statement, earlier)
     return labels[0] is not labels[1] or set(statement.variables) != set(earlier.variables)

@@ -35,3 +35,21 @@ def test_no_rearrangement_passes_what_stated_means_allow():
 def test_no_rearrangement_ignores_a_statement(routes_of):
     (route,) = routes_of(long_sum.find, u + v + w, denv.correlations([u, v, w], np.eye(3)))
     assert route.quantile(0.9).witness("upper", None) is None
+
+
+@pytest.mark.parametrize("side", ["lower", "upper"])
+@pytest.mark.parametrize("weight", [1, -2])
+@pytest.mark.parametrize("values", [([-2, 2], [-2, -1, 5]), ([-2, 1], [5, -2]), ([0, 1], [0, 1])])
+def test_the_witness_of_a_variance_has_that_variance(values, weight, side):
+    x, y = denv.discrete(values[0], [0.3, 0.7]), denv.discrete(values[1])
+    witness = denv.bounds(weight * denv.var(x * y)).witness(side)
+    mean = (witness.masses * witness.lo).sum()
+    variance = (witness.masses * (witness.lo - mean) ** 2).sum()
+    assert weight * variance == pytest.approx(witness.attained, rel=1e-6)
+
+
+def test_a_quantile_that_only_the_edge_of_a_statement_reaches_is_not_best_possible():
+    total = discrete([0, 1]) + discrete([0, 1])
+    # The median is 0 only if P(total < 1) is 0.5, and the statement says that it is less.
+    assert not bounds(quantile(total, 0.5), quantile(total, 0.5) >= 1).best_possible
+    assert bounds(quantile(total, 0.4), quantile(total, 0.5) >= 1).best_possible
