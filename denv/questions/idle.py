@@ -46,7 +46,7 @@ def _same(question: Question, value: Interval | Band, other: Problem) -> bool:
     try:
         if isinstance(value, Interval):
             theirs = question.of(other).answer().value
-            slack = 1e-9 * min(value.width, 1e300)
+            slack = 1e-9 * value.width if math.isfinite(value.width) else 0.0
             return bool(np.allclose(tuple(value), tuple(theirs), rtol=1e-9, atol=slack))
         if question.at is not None:
             return _agree(value, question.of(other).answer().value, question.at)

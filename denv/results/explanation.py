@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Sequence
 from functools import partial
@@ -12,7 +13,8 @@ from denv.planning.notes import Note, NoteKind
 
 _MOST_LINES = 12  # under one heading, so that a large model still fits a screen
 _WIDTH = 100  # characters; fixed, so that the text is the same in a terminal, a notebook and a file
-_SAME = 1e-6  # a gap of this share of the width is the solvers' tolerance
+_SAME = 1e-6  # a gap of this share of both the width and the end is the solvers' tolerance
+_ROUNDING = 1e-9  # of the width, for an end near 0
 
 
 class Explanation(str):
@@ -78,7 +80,9 @@ def explanation(
 def gap_in_words(what: str, side: Side, bound: Interval, sharp: Interval) -> str:
     """What is proved of one end's sharpness. `what` names it, as in "the upper end"."""
     upper = side == "upper"
-    if sharp.width <= _SAME * min(bound.width, 1e300):
+    # A far end that is huge or infinite must not excuse a gap at this one.
+    scales = _SAME * min(bound.width, abs(bound[upper])), _ROUNDING * bound.width
+    if sharp.width <= max(filter(math.isfinite, scales), default=0.0):
         return f"{what[0].upper()}{what[1:]} is sharp: a real joint distribution attains it."
     if sharp == bound:
         return f"No real joint distribution was found near {what}, so it may not be sharp."

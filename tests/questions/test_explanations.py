@@ -14,6 +14,7 @@ from denv import E, P, bounds, corr, discrete, envelope, otherwise_independent, 
 from denv.intervals.scalar import Disjoint, Interval, overlap
 from denv.planning import planner
 from denv.planning.contracts import Answer, Route
+from denv.results.explanation import gap_in_words
 
 
 def coins(count):
@@ -140,3 +141,17 @@ def test_a_saved_mean_outside_its_band_is_refused(tmp_path):
     path.write_text(json.dumps(json.loads(path.read_text()) | {"mean": [5, 6]}))
     with pytest.raises(denv.InputError, match="outside its band"):
         denv.load(path)
+
+
+def test_an_infinite_end_does_not_make_the_other_one_sharp():
+    found = Interval(2.39, np.inf)
+    assert "is sharp" not in gap_in_words("the end", "lower", found, Interval(2.39, 2.45))
+    assert "is sharp" in gap_in_words("the end", "lower", found, Interval(2.39, 2.39 + 1e-9))
+    assert "is sharp" not in gap_in_words("the end", "upper", found, Interval(5, np.inf))
+
+
+def test_an_infinite_end_does_not_hide_what_a_statement_did_to_the_other():
+    x, y = denv.focal([(0, 1), (1, np.inf)]), discrete([0, 1])
+    found = bounds(E(x * y), denv.independent(x, y))
+    assert found.lo > bounds(E(x * y)).lo
+    assert "Had no effect" not in found.explain()
