@@ -31,6 +31,8 @@ CONSTANTS = {"inf": math.inf, "pi": math.pi, "true": True, "false": False}
 _TYPOGRAPHY = {"≤": "<=", "≥": ">=", "−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "∞": "inf"}
 _TYPOGRAPHY |= {"\xa0": " ", "\n": " ", "\t": " ", "‘": "'", "’": "'", "“": '"', "”": '"'}
 _STRING = re.compile(r"""('[^']*'|"[^"]*")""")
+_STRING_OR_COMMENT = re.compile(r"""('[^']*'|"[^"]*"|‘[^’]*’|“[^”]*”)|#.*""")
+_THOUSANDS = re.compile(r"(?<![\w.])[1-9]\d{0,2}(?:,\d{3})*,000(?!\d)")
 _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -82,7 +84,8 @@ def evaluate(
         raise Mistake(
             LimitError(f"{limit}. Put long lists in a table and use read_table"), source, 0
         )
-    pieces = _STRING.split(source)
+    # The lines are joined next, after which a comment would swallow all those below it.
+    pieces = _STRING.split(_STRING_OR_COMMENT.sub(lambda match: match[1] or "", source))
     pieces[::2] = [piece.translate(str.maketrans(_TYPOGRAPHY)) for piece in pieces[::2]]
     text = "".join(pieces).strip()
     return _Reader(text, names, functions, budget).read(_parsed(text), 0)
@@ -92,8 +95,11 @@ def _parsed(text: str) -> ast.expr:
     too_deep = LimitError(
         f"the expression is nested more than {MOST_NESTING} deep; name its parts as variables"
     )
-    depth = 0
-    for offset, char in enumerate(_STRING.sub(lambda match: " " * len(match[0]), text)):
+    depth, code = 0, _STRING.sub(lambda match: " " * len(match[0]), text)
+    if grouped := _THOUSANDS.search(code):
+        cure = f"a comma separates values; write {grouped[0].replace(',', '')} for {grouped[0]}"
+        raise Mistake(InputError(cure), text, grouped.start())
+    for offset, char in enumerate(code):
         depth += (char in "([{") - (char in ")]}")
         if depth > MOST_NESTING:
             raise Mistake(too_deep, text, offset)
@@ -170,7 +176,7 @@ class _Reader:
                     for k, _ in pairs
                 ):
                     raise InputError("the keys of {...} must be numbers or pairs of numbers")
-                return dict(pairs)
+                return _once_each(pairs)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
                 value = _arithmetical(read(node.operand))
                 return -value if isinstance(node.op, ast.USub) else value
@@ -231,7 +237,7 @@ class _Reader:
             for arg in node.args
             for item in (_listed(read(arg.value)) if isinstance(arg, ast.Starred) else [read(arg)])
         ]
-        options = {keyword.arg or "**": read(keyword.value) for keyword in node.keywords}
+        options = _once_each([(each.arg or "**", read(each.value)) for each in node.keywords])
         self._budget.spend(_size([args, list(options.values())]))
         signature = inspect.signature(function)
         try:
@@ -331,6 +337,15 @@ def _compared(values: list[Any], symbols: list[ast.cmpop]) -> Any:
     if all(isinstance(part, Expression) for part in parts):
         return reduce(operator.and_, parts)
     return parts if len(parts) > 1 else parts[0]
+
+
+def _once_each(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
+    found = {}
+    for key, value in pairs:
+        if key in found:
+            raise InputError(f"{key} is given twice; keep one")
+        found[key] = value
+    return found
 
 
 def _finite(value: Any) -> Any:

@@ -141,3 +141,22 @@ def test_each_shipped_problem_runs_and_agrees_with_its_source(name):
 def test_the_pressure_tanks_mixed_result_lies_inside_the_published_one():
     mixed = solve(open_problem(library.locate("pressure-tank"), "tank"))[1].answers["rupture"]
     assert 3.499e-5 <= mixed.lo < 3.5e-5 < mixed.hi <= 3.504e-5
+
+
+def test_a_comment_ends_with_its_line():
+    load = "surge  # the sea's share\n + 2  # and the river's\n + interval(0, 1, name='no #1')"
+    assert solve(parsed(load=load, question="E(load)"))[0].answers["q"] == (2.5, 3.5)
+
+
+@pytest.mark.parametrize(
+    ("load", "message"),
+    [
+        ("maximum(surge - 1,000, 0)", "write 1000 for 1,000"),
+        ("discrete([0, 2,500,000])", "write 2500000 for 2,500,000"),
+        ("lognormal(mean=10, sd=3, mean=4)", "mean is given twice"),
+        ("known(percentiles={5: 1, 5: 3})", "5 is given twice"),
+    ],
+)
+def test_what_python_would_misread_is_refused(load, message):
+    with pytest.raises(InputError, match=message):
+        parsed(load=load)
