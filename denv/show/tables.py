@@ -47,13 +47,18 @@ def readings(scenario: Scenario, outcome: Outcome) -> list[tuple[Reading, Interv
     return [(read, outcome.answers[label]) for label, read in found.items() if read]
 
 
+def quantile_label(level: float) -> str:
+    """With all its digits, since 99.99999% must not read as 100%."""
+    return f"{100 * level:.15g}% quantile"
+
+
 def quantities(file: ProblemFile, scenario: Scenario, outcome: Outcome) -> dict[str, Interval]:
     found = outcome.envelope
     if found is None:
         return outcome.answers
     asked = [(r.at, answer) for r, answer in readings(scenario, outcome) if r.kind == "quantile"]
     rows = {"support": found.support} | {
-        f"{100 * p:g}% quantile": quantile_row(p, found, asked) for p in file.keys.quantiles
+        quantile_label(p): quantile_row(p, found, asked) for p in file.keys.quantiles
     }
     return {
         label: value for label, value in rows.items() if label not in outcome.answers

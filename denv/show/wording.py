@@ -15,7 +15,7 @@ from denv.problem_files.inquiries import Inquiry
 from denv.problem_files.problem_file import ProblemFile, Scenario
 from denv.problem_files.readings import reading
 from denv.problem_files.running import Outcome
-from denv.show.tables import quantities, shown
+from denv.show.tables import quantile_label, quantities, shown
 
 _WORDS = {
     "E": "the mean of",
@@ -90,7 +90,7 @@ def _asked(file: ProblemFile, scenario: Scenario, outcome: Outcome) -> dict[str,
         return {"support": (f"every value of {subject}", True)}
     level = max(file.keys.quantiles)
     meaning = _tail_in_words("quantile", subject, level)
-    return {f"{100 * level:g}% quantile": (meaning, True)}
+    return {quantile_label(level): (meaning, True)}
 
 
 def _tail_in_words(function: str, subject: str, level: float | str) -> str:

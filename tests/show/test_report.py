@@ -83,3 +83,10 @@ def test_a_quantile_has_one_answer():
 )
 def test_a_cell_has_one_notation(ends, text):
     assert tables.shown(Interval(*ends)) == text
+
+
+def test_a_level_near_1_keeps_its_digits():
+    text = 'version = 1\noutput = "1"\nquantiles = [0.07, 0.9999999, 1]\n[variables]'
+    file = ProblemFile(text, "my.toml", Path())
+    labels = list(tables.quantities(file, file.scenarios[0], solve(file)[0]))
+    assert labels[1:] == ["7% quantile", "99.99999% quantile", "100% quantile"]
