@@ -116,7 +116,7 @@ def allowable(
             f"nearest was {search.nearest:.6g}, where {search.points[search.nearest].text}. "
             "Widen the range, loosen the requirement, or state more about the inputs."
         )
-    return _rounded_inward(search.widest, search.whole)
+    return _Proved(*_rounded_inward(search.widest, search.whole))
 
 
 def checked_requirements(parameter: Variable, requirement: Given) -> list[InRange]:
@@ -133,6 +133,17 @@ def checked_requirements(parameter: Variable, requirement: Given) -> list[InRang
             "what is known of the dependence goes in `given`"
         )
     return limits
+
+
+class _Proved(Interval):
+    """A range of proved values. It prints rounded inward, so that all that is shown is proved."""
+
+    def __format__(self, spec: str) -> str:
+        spec = spec or f".{self._digits()}g"
+        lo, hi = (format(Interval(end, end), spec)[1:-1].split(", ") for end in self)
+        if lo == hi and lo[0] != lo[1]:  # no number of so few digits lies in it
+            return f"[{self.lo!r}, {self.hi!r}]"
+        return f"[{lo[1]}, {hi[0]}]"
 
 
 @dataclass(frozen=True)
@@ -234,7 +245,7 @@ class _Search:
         rooms = [room for room in rooms if best is None or room.width > best.width]
 
         def is_open(piece: Interval) -> bool:
-            size = min(max(map(abs, piece)), math.inf if best is None else best.width)
+            size = min(max(map(abs, piece)), (self.whole if best is None else best).width)
             if not any(map(self._passes, piece)) and not (best is None and self.nearest in piece):
                 return piece.width > _SCANNED * self.whole.width
             finest = max(_NEAR * size, _NARROWEST * self.whole.width, 4 * math.ulp(piece.hi))
@@ -245,7 +256,7 @@ class _Search:
 
 
 def _rounded_inward(found: Interval, whole: Interval) -> Interval:
-    """To no more digits than are printed, since printing rounds outward."""
+    """To about as many digits as the search has found."""
     size = max(map(abs, found))
     if not found.width:
         return found

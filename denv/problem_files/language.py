@@ -12,6 +12,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -317,10 +318,11 @@ def _compared(values: list[Any], symbols: list[ast.cmpop]) -> Any:
     if not all(type(symbol) in _COMPARISONS for symbol in symbols):
         raise InputError("the comparisons are < <= == >= >")
     kinds = {type(symbol) for symbol in symbols}
-    rising, falling = kinds <= {ast.Lt, ast.LtE}, kinds <= {ast.Gt, ast.GtE}
     flanked = len(values) == 3 and all(map(is_number, values[::2]))
-    if flanked and isinstance(values[1], Statistic) and (rising or falling):
-        return values[1].between(*values[:: 2 if rising else -2])
+    # One statement can be strict at both ends or at neither. Any other chain makes two.
+    if flanked and isinstance(values[1], Statistic) and len(kinds) == 1 and ast.Eq not in kinds:
+        both: Any = values[1].between(*values[:: 2 if kinds <= {ast.Lt, ast.LtE} else -2])
+        return replace(both, strict=kinds <= {ast.Lt, ast.Gt})
     parts = []
     for left, symbol, right in zip(
         map(_arithmetical, values), symbols, map(_arithmetical, values[1:]), strict=False

@@ -8,8 +8,11 @@ from scipy import stats
 
 import denv
 from denv import E, P, allowable, normal, parameter, uniform
+from denv.problem_files.language import Budget, evaluate
 from denv.problem_files.problem_file import ProblemFile
 from denv.problem_files.running import solve
+from denv.questions.asking import as_statements
+from denv.show.tables import shown
 
 
 def test_it_errs_inward_on_both_sides():
@@ -88,3 +91,24 @@ def test_a_strict_requirement_is_not_met_at_its_limit():
     c, x = parameter(0, 10), denv.discrete([1, 2, 3, 4])
     assert 2.66 < allowable(c, P(c * x > 8) < 0.5).hi <= 8 / 3
     assert 2 < allowable(c, P(c * x > 8) > 0).lo < 2.01
+
+
+def test_a_narrow_range_far_from_zero_is_searched():
+    m = parameter(24.99, 25.01)
+    found = allowable(m, E(m).between(25.002, 25.007))
+    assert 25.002 <= found.lo < 25.0021 and 25.0069 < found.hi <= 25.007
+
+
+def test_it_prints_only_proved_values():
+    m = parameter(95.031, 100.07)
+    found = allowable(m, E(m) <= 200)
+    assert (shown(found), f"{found:.0f}") == ("[95.04, 100]", "[96, 100]")
+    m = parameter(1.21, 1.24)
+    assert f"{allowable(m, E(m) <= 200):.1f}" == "[1.21, 1.24]"
+
+
+@pytest.mark.parametrize(("symbols", "strict"), [("< <", [True]), ("<= <", [False, True])])
+def test_a_chained_requirement_in_a_file_stays_strict(symbols, strict):
+    text = "0.25 {} E(x) {} 0.75".format(*symbols.split())
+    found = evaluate(text, {"x": uniform(0, 1)}, {"E": E}, Budget())
+    assert [each.strict for each in as_statements(found)] == strict
