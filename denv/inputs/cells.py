@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from contextlib import suppress
 from decimal import Decimal
 
 from denv.errors import InputError
@@ -77,6 +78,8 @@ _DATE = re.compile(
 )
 _BRACKETS = re.compile(r"[\[(](.*)[\])]")
 
+_IN_ACCOUNTS = re.compile(r"\(([$€£¥]? ?\d[\d.]*,[\d.]+(?:k|m|bn|%)?)\)")
+
 
 def read_cell(text: str, decimal: str = ".") -> tuple[float, float] | None:
     """The ends of the range that the text stands for, or None if it marks a missing value."""
@@ -112,6 +115,25 @@ def read_cell(text: str, decimal: str = ".") -> tuple[float, float] | None:
     if lo > hi:
         raise InputError(f"{text!r} is reversed; put the lower end first")
     return lo, hi
+
+
+def other_meaning(text: str, decimal: str = ".") -> str | None:
+    """A doubt, if text that `read_cell` reads as a range is often written for something else."""
+    if not ("(" in text or "±" in text or "+" in text):
+        return None
+    cleaned = _plain(text)
+    if match := _IN_ACCOUNTS.fullmatch(cleaned):
+        with suppress(InputError):
+            _ends(match[1], decimal)
+            return (
+                f"{text!r} was read as a range; if it is a negative number, write it with a "
+                "minus sign, and otherwise with square brackets"
+            )
+    if (match := _AROUND.fullmatch(cleaned)) and not match[4] and match[8] not in (None, "%"):
+        lo, hi = read_cell(text, decimal) or (0, 0)
+        if lo < 0 < hi and lo != -hi:
+            return f"{text!r} was read as {lo:g} to {hi:g}; give each number its own suffix"
+    return None
 
 
 def is_meant_as_value(text: str) -> bool:

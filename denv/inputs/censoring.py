@@ -13,7 +13,9 @@ from denv.intervals.rounding import Floats, Ints
 YES = {"1", "1.0", "true", "t", "yes", "y", "x", "wahr", "ja", "vrai", "oui", "verdadero", "sí"}
 NO = {"0", "0.0", "false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso"}
 _BLANK = MISSING | {"<na>"}
-_BELOW = re.compile(r"<=?|≤|lt|less than|left(?:[- ]censored)?|<?[ ,]*[jb]?[ ,]*u[ ,]*[jbh*]{0,2}")
+_BELOW = re.compile(
+    r"<=?|≤|lt|bd|less than|left(?:[- ]censored)?|<?[ ,]*[jb]?[ ,]*u[ ,]*[jbh*]{0,2}"
+)
 _ABOVE = re.compile(r">=?|≥|gt|greater than|right(?:[- ]censored)?")
 # The letters are laboratories' remarks on a value that was detected, such as J for estimated.
 _EXACT = re.compile(r"=|ok|detect(?:ed)?|estimated|uncensored|observed|(?:[bdehj*][ ,+-]*){1,3}")

@@ -59,6 +59,8 @@ def as_numbers(values: Any, what: str, columns: int | None = None) -> Floats:
     wanted = "a list of numbers" if columns is None else "a list of (lo, hi) pairs"
     try:
         listed = values if hasattr(values, "__array__") else list(values)
+        if np.ma.isMaskedArray(values):  # what lies under a mask is no value
+            listed = np.ma.filled(values.astype(float), np.nan)
         array = np.array(None if isinstance(values, str | dict) else listed, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be {wanted} ({error})") from None

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from denv.errors import InputError
 from denv.expressions.nodes import Variable, is_number
 from denv.inputs import checks
-from denv.inputs.cells import read_cell
+from denv.inputs.cells import other_meaning, read_cell
 from denv.inputs.censoring import Mark, censored, marks
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Flags, Floats, Ints
@@ -219,9 +219,12 @@ def _observation(value: Any, index: int) -> tuple[float, float]:
         return float(value), float(value)
     if isinstance(value, str):
         try:
-            return read_cell(value) or (math.nan, math.nan)
+            ends = read_cell(value) or (math.nan, math.nan)
         except InputError as error:
             raise InputError(f"values[{index}]: {error}") from None
+        if ends[0] < ends[1] and (doubt := other_meaning(value)):
+            warnings.warn(f"from_data: {doubt}", stacklevel=2)
+        return ends
     if value is None or type(value).__name__ == "NAType":
         return math.nan, math.nan
     if hasattr(value, "left") and hasattr(value, "right"):  # a pandas interval

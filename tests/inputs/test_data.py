@@ -129,3 +129,13 @@ def test_insurance_claims():
     loss, alae = map(denv.discrete, claims.T)
     for given in ([], [denv.corr(loss, alae).between(0.397, 0.407)]):
         assert_encloses_sample(envelope(loss + alae, given), claims.sum(axis=1))
+
+
+def test_a_masked_value_is_no_value():
+    with pytest.raises(InputError, match=r"values\[2\] is NaN"):
+        denv.discrete(np.ma.array([1, 2, -999], mask=[0, 0, 1]))
+
+
+def test_a_negative_number_as_accountants_write_it_is_doubted():
+    with pytest.warns(UserWarning, match="a negative number"):
+        denv.from_data(["1,500", "(1,234)"])

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from denv.errors import InputError, did_you_mean
+from denv.inputs.cells import other_meaning
 from denv.inputs.spreadsheets.grids import Cell, Grid, Row, folded
 from denv.inputs.spreadsheets.values import as_value, column_ends, decimal_mark, holds_value
 from denv.intervals.rounding import Floats
@@ -112,12 +113,19 @@ class Table:
         self._refuse_ragged()
         used = (row[k] for row in self.body for k in indices)
         mark = decimal_mark(self.grid, used, self.decimal)
-        return [column_ends(self.body, k, mark) for k in indices]
+        found = [column_ends(self.body, k, mark) for k in indices]
+        for k, (lo, hi) in zip(indices, found, strict=True):
+            for row in (self.body[at] for at in np.flatnonzero(lo < hi)):
+                if other := other_meaning(str(row[k]), mark):
+                    if (doubt := f"line {row.line}: {other}") not in self.doubts:
+                        self.doubts.append(doubt)
+                    break
+        return found
 
     def numbers(self, k: int) -> Floats | None:
         """A column's cells if each is one number or missing, without complaint if not."""
         try:
-            ((lo, hi),) = self.ends(k)
+            ((lo, hi),) = replace(self, doubts=[]).ends(k)
         except InputError:
             return None
         return lo if np.array_equal(lo, hi, equal_nan=True) else None

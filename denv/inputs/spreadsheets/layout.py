@@ -22,6 +22,8 @@ _UNIT = re.compile(
     r"|usd|eur|gbp|chf|dollars|euros|percent|units?|(?:second|minute|hour|day|week|month|year)s?)"
 )
 _YEAR = re.compile(r"((?:19|20)\d\d)(?:\.0|\s*[-–/]\s*(?:19|20)?\d\d)?")
+# It starts as a value does, but not as a year or as thousands of some unit.
+_LIKE_VALUE = re.compile(r"[-(<>≤≥~$€£¥' ]*+(?!(?:1[,. ]?)?000(?!\d)|(?:19|20)\d\d(?!\d))\d.*")
 _LONGEST_STEP = 10  # years between headings, as in a census
 
 
@@ -152,6 +154,7 @@ class Layout:
                 f"pass one in quotes, as in column={body[0][1]!r}"
             )
         kept = {row.line for row in body}
+        doubts += self._passed_over(end, body) if body and not doubts else []
         for row in rows[end:] if body else ():
             # Among samples, Total may be the name of a firm.
             if row.line not in kept and row.line < body[-1].line and is_total(row, "subtotal"):
@@ -159,6 +162,23 @@ class Layout:
                     f"line {row.line} was left out as a total; if it is a value, change its label"
                 )
         return doubts
+
+    def _passed_over(self, end: int, body: list[Row]) -> list[str]:
+        """A first or last value that cannot be read may have been taken for a heading or a note."""
+        rows, found = self.grid.rows, []
+        if end and len(words := self._words_over_values(end - 1)) == 1:
+            k = rows[end - 1].cells.index(words[0])
+            # A heading such as "24 h mean" is trusted, unless there is another above it.
+            if str(words[0])[0] == "(" or (end > 1 and rows[end - 2][k] != ""):
+                found.append((rows[end - 1].line, words[0], "a heading"))
+        for row in rows[end:]:
+            if row.line == body[-1].line + 1 and _is_note(row):
+                found.append((row.line, _filled(row)[0], "a note"))
+        return [
+            f"line {line} was taken for {what}; if {cell!r} stands for a value, correct it"
+            for line, cell, what in found
+            if _LIKE_VALUE.fullmatch(str(cell))
+        ]
 
 
 def _filled(row: Row) -> list[Cell]:

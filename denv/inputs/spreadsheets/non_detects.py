@@ -35,6 +35,7 @@ _MENTION = re.compile(
     rf"(?i)\b(?:(?:non|not|un)[- ]?detect|bdl\b|censored|(?:below|under) (?:the )?detection)"
     rf"|(?:<|\bbelow|\bless than) ?(?:{_LIMIT})\b"
 )
+_ONES = {"1", "1.0", ""}
 _MOST_CODES = 40  # a column with more distinct cells holds values, labels or comments
 
 
@@ -101,11 +102,16 @@ def limited_ends(table: Table, values: int, found: Ints | None) -> Ends:
     bare = np.array([cell in worded for cell in cells], dtype=bool)
     for at in np.flatnonzero(found == Mark.BELOW) if found is not None else ():
         bare[at] |= cells[at] == "" or as_value(cells[at]) == (0, 0)
-    if not bare.any():
+    flagged = ~bare & (found == Mark.BELOW)
+    if not (bare.any() or flagged.any()):
         return table.ends(values)[0]
     columns = [k for k in limit_columns(table) if k != values]
     owners = _owners(table, columns, _measures(table, values, flag_columns(table)))
     own = [k for k in columns if values in owners[k]]
+    if flagged.any():
+        _doubt_substitutes(table, values, own, flagged)
+    if not bare.any():
+        return table.ends(values)[0]
     # Of several limits, such as those of detection and of reporting, the greatest is safe.
     limits = np.fmax.reduce([np.full(len(cells), np.nan), *(hi for _, hi in table.ends(*own))])
     known = bare & ~np.isnan(limits)
@@ -119,6 +125,20 @@ def limited_ends(table: Table, values: int, found: Ints | None) -> Ends:
     ]
     ((lo, hi),) = replace(table, body=body).ends(values)
     return np.where(known, -np.inf, lo), np.where(known, limits, hi)
+
+
+def _doubt_substitutes(table: Table, values: int, limits: list[int], flagged: Flags) -> None:
+    """Half the limit is often put in the place of a non-detect, and is then no limit itself."""
+    columns = [found for k in limits if (found := table.numbers(k)) is not None]
+    least = np.fmin.reduce([np.full(len(flagged), np.nan), *columns])
+    for at in np.flatnonzero(flagged & ~np.isnan(least)):
+        row = table.body[at]
+        if (ends := as_value(row[values])) and ends[1] < least[at]:
+            table.doubts.append(
+                f"line {row.line} was read as below {row[values]}, though its limit is "
+                f"{least[at]:g}; if that value only stands in for the non-detect, write ND"
+            )
+            return
 
 
 def _says(table: Table, k: int, words: str) -> bool:
@@ -135,7 +155,7 @@ def _holds_flags(table: Table, k: int) -> bool:
         comments = (cell for cell in distinct if k not in table.with_values)
         return "<" in distinct or any(_MENTION.search(str(cell)) for cell in comments)
     codes = {folded(cell) for cell in distinct} - YES - NO
-    limit_of_one = _says(table, k, _LIMIT) and {folded(cell) for cell in distinct} <= {"1", ""}
+    limit_of_one = _says(table, k, _LIMIT) and {folded(cell) for cell in distinct} <= _ONES
     if any(map(as_value, codes)) or (limit_of_one and not _says(table, k, _UNDETECTED)):
         return False
     if _has_flag_heading(table, k) or any(map(_MENTION.search, codes)):

@@ -26,7 +26,7 @@ _LEVEL = re.compile(
 )
 # Headings that name a level in words.
 _NAMED = {"min": 0.0, "minimum": 0.0, "median": 0.5, "max": 1.0, "maximum": 1.0}
-_MOST_LEVELS = 25  # more columns headed Q1, Q2 and so on are a questionnaire
+MOST_LEVELS = 25  # more columns headed Q1, Q2 and so on are a questionnaire
 _EXPERT = {
     "expert",
     "experts",
@@ -51,7 +51,7 @@ def levels_in(heading: Row) -> dict[int, Fraction]:
         matches = {k: m for k, m in matches.items() if m[1] or m[3] or m[4]}
         if all(m[3] == "%" and not m[4] for m in matches.values()) and not _are_usual(matches):
             return {}
-    if not 2 <= len(matches) <= _MOST_LEVELS:
+    if not 2 <= len(matches) <= MOST_LEVELS:
         return {}
     numbers = {k: Fraction(m[2].replace(",", ".")) for k, m in matches.items()}
     per_mille = any(number > 100 for number in numbers.values())  # as in q025 and q975

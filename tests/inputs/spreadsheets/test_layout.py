@@ -133,3 +133,44 @@ def test_a_date_in_a_workbook(read):
         read([["group", 45296, "11-50", "51-100"], counts])
     with pytest.warns(UserWarning, match="'few' was left out"):
         read([["group", "few", "11-50", "51-100"], counts])
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt"),
+    [
+        ("site,x\na,10\nb,20\nTotal losses,30\n", "line 4 was read as a value"),
+        ("site,x\na,10\nb,20\nStd dev,7\n", "line 4 was read as a value"),
+        ("site,x\na,10\nb,20\n,30\n", "line 4 was read as a value"),
+        ("site,x\na,1\nb,2\nc,3\nd,4\nGesamt,10\n", "line 6 was read as a value"),
+        ("level,x\nP5,10\nP50,20\nP95,40\n", "'level' makes them quantiles"),
+        ("percentile,x\n5,10\n50,20\n95,40\n", "'percentile' makes them quantiles"),
+        ("x,cumulative probability\n10,0.5\n20,0.9\n40,1\n", "makes them quantiles"),
+        ("flood,x\n1 in 10,1\n1 in 100,2\n", "'flood' makes them quantiles"),
+        ('site,x\na,"1,500"\nb,"(1,234)"\n', "line 3.*a negative number"),
+        ("x\n4\n1.5 ± 0.2m\n", "line 3.*its own suffix"),
+        ("x\n500\n600\n> 700 mg / L\n", "line 4 was taken for a note"),
+    ],
+)
+def test_what_may_be_no_sample_is_doubted(read, content, doubt):
+    with pytest.warns(UserWarning, match=doubt):
+        read(content, "x")
+
+
+@pytest.mark.parametrize("first", ["(1234)", "12 mg per L"])
+def test_an_unreadable_first_value_is_no_silent_heading(read, first):
+    for column in (None, "x"):
+        with pytest.warns(UserWarning, match="line 2 was taken for"):
+            read(f"x\n{first}\n500\n600\n", column)
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["x\n($000)\n2\n4\n", "24 h mean value\n2\n4\n", "plot,x\nP1,2\nP2,4\n"],
+)
+def test_what_is_plainly_a_sample_is_not_doubted(read, content):
+    assert read(content).mean == (3, 3)
+
+
+def test_percentages_are_no_counts_for_a_confidence_band(read):
+    with pytest.raises(InputError, match="whole counts"):
+        read("x,percent\n1,50\n2,50\n", weights="percent", confidence=0.95)

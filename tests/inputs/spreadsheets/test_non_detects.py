@@ -104,3 +104,16 @@ def test_real_files():
     river = real_data("ChoptankRiverNitrate.csv")
     for column, sums in (("Nitrate", (7.32, 9.55)), ("Nitrate2", (7.1, 7.85))):
         assert [7 * end for end in envelope(read_table(river, column)).mean] == pytest.approx(sums)
+
+
+def test_bd_means_below_detection(read):
+    assert read("lead,flag\n2,\n4,BD\n", "lead").mean == (1, 3)
+
+
+def test_a_flagged_value_under_its_limit_is_doubted(read):
+    with pytest.warns(UserWarning, match="line 3 was read as below 0.5"):
+        read("lead,flag,detection limit\n2,,1\n0.5,U,1\n", "lead")
+
+
+def test_a_limit_of_one_is_no_flag_however_it_is_written(read):
+    assert read("x,flag,detection limit\n2,,1.0\n1.0,U,1.0\n", "x").mean == (1, 1.5)
