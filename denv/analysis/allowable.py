@@ -14,7 +14,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from denv.errors import Infeasible, InputError
-from denv.expressions.nodes import Variable
+from denv.expressions.nodes import Variable, is_guaranteed, walk
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Disjoint, Interval
 from denv.knowledge.statements.in_range import InRange
@@ -110,6 +110,9 @@ def allowable(
             f"found; give {parameter} a narrower range, or pass fewer `bins`",
             stacklevel=2,
         )
+    nodes = walk(x for each in limits for x in each.problem.expressions)
+    if unsure := [node for node in nodes if not is_guaranteed(node)]:
+        warnings.warn(f"allowable is not guaranteed, because {unsure[0]} is not", stacklevel=2)
     if search.widest is None:
         raise Infeasible(
             f"No value of {parameter} in {search.whole} was proved to meet the requirement. The "

@@ -8,6 +8,7 @@ step of the target is reached by one such pair. The upper side is the lower side
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -18,12 +19,21 @@ import numpy as np
 from denv.errors import InputError
 from denv.expressions import operations as ops
 from denv.expressions.canonical import build, canonical, weighted_sum
-from denv.expressions.nodes import Expression, Operand, Variable, as_expression, variables
+from denv.expressions.nodes import (
+    Expression,
+    Operand,
+    Variable,
+    as_expression,
+    is_guaranteed,
+    variables,
+    walk,
+)
 from denv.inputs import checks
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats, add, divide, multiply
 from denv.marginals.base import Marginal
 from denv.marginals.focal import Focal
+from denv.marginals.known import MomentClass
 from denv.marginals.levels import Levels
 from denv.questions.envelopes import envelope
 
@@ -86,7 +96,16 @@ def backcalculate(
     if not isinstance(variable, Variable) or variable not in variables(root):
         raise InputError(f"the unknown must be one of the variables of {expr}, not {unknown}")
     with checks.naming("the target", None):
-        kernel = _inside(checks.as_marginal(target))
+        wanted = checks.as_marginal(target)
+    if isinstance(wanted, MomentClass):
+        warnings.warn(
+            f"backcalculate keeps {expr} inside the p-box of {target}, but its mean, sd or mode "
+            "may still be missed; limit percentiles instead, or use allowable",
+            stacklevel=2,
+        )
+    kernel = _inside(wanted)
+    parts = (node for node in walk([root]) if node is not variable)
+    guaranteed = wanted.guaranteed and all(map(is_guaranteed, parts))
     try:
         if kernel.crossed.any():
             raise _NoKernel("the target leaves no room; give it as a range for some percentiles")
@@ -97,7 +116,9 @@ def backcalculate(
             f"no kernel for {unknown} was found that keeps {expr} inside {target}: {reason}"
         ) from None
     ends, counts = np.unique([kernel.lo, kernel.hi], axis=1, return_counts=True)
-    return Variable(Focal(Ranges(*ends), counts / _STEPS), f"kernel for {unknown}", name)
+    marginal = Focal(Ranges(*ends), counts / _STEPS)
+    marginal.guaranteed = guaranteed
+    return Variable(marginal, f"kernel for {unknown}", name)
 
 
 def _inside(marginal: Marginal) -> Ranges:

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
+
 import numpy as np
 
 from denv.errors import InputError
@@ -9,21 +13,26 @@ from denv.expressions.calculus import differentiate
 from denv.expressions.canonical import canonical
 from denv.expressions.enclosure import slopes_over
 from denv.expressions.nodes import Expression, Operand, Variable, as_expression
+from denv.expressions.recipes import parameters_in
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
+from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.comonotone import Comonotone
+from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.joint_copula import JointCopula
 from denv.marginals.base import BinRequest
 from denv.marginals.levels import Levels
-from denv.planning.problem import Problem
+from denv.planning.problem import Contradiction, Problem
 from denv.planning.rewrites import otherwise, unrelated
+from denv.planning.routes.parameters.narrowing import narrowed, parameters_of
 from denv.planning.sampling.blocks import settled_sets
 from denv.questions.asking import Given, pose
 from denv.tableaux.samples import Samples, at_ranks, generator, in_bins
 
 _COPULA_BINS = 500  # for each of two variables; more variables share as many cells
+_ATTEMPTS = 200  # at values of the parameters; some may put a minimum above a maximum
 # Where a slope's sign is judged, since the support may be unbounded.
 _BODY = Levels.of([0.001, 0.999])
 
@@ -74,8 +83,14 @@ def sample(
     [0.0, 0.0, 0.0]
     """
     output = canonical(as_expression(expr))
-    problem = unrelated.set_aside(otherwise.made_explicit(pose(output, given, None)))[0]
+    stated = otherwise.made_explicit(pose(output, given, None))
+    problem = unrelated.set_aside(stated)[0]
     random = generator(size, seed, len(problem.variables))
+    limited = (parameters_in(s.variables) for s in stated.statements if isinstance(s, InRange))
+    if not set(parameters_of(problem)).isdisjoint(chain.from_iterable(limited)):
+        raise InputError("a sample cannot heed a limit on a parameter; narrow its range instead")
+    problem, originals = _at_one_point(problem, random)
+    (output,) = problem.roots
     if dispersive:
         if problem.statements:
             raise InputError("dispersive sampling sets the dependence itself; leave out `given`")
@@ -97,7 +112,29 @@ def sample(
     for variable in problem.variables:
         if variable not in inputs:
             inputs[variable] = at_ranks(variable, random.random(size), random)
-    return Samples.of(output, inputs, size)
+    drawn = Samples.of(output, inputs, size)
+    return replace(drawn, inputs={originals.get(v, v): each for v, each in inputs.items()})
+
+
+def _at_one_point(
+    problem: Problem, random: np.random.Generator
+) -> tuple[Problem, dict[Variable, Variable]]:
+    """With each parameter drawn once for all the draws, and what each new variable stands for."""
+    if not (parameters := parameters_of(problem)):
+        return problem, {}
+    lo, hi = np.transpose([tuple(each.marginal.support) for each in parameters])
+    for attempt in range(_ATTEMPTS):
+        point = random.uniform(lo, hi, len(lo))
+        if attempt >= _ATTEMPTS // 2:  # some may have to be whole, as a binomial's n does
+            point = np.where(random.random(len(lo)) < 0.5, np.clip(np.rint(point), lo, hi), point)
+        with suppress(Contradiction):
+            ranges = {p: Interval(at, at) for p, at in zip(parameters, point, strict=True)}
+            plain = narrowed(problem, ranges)
+            # The new variables are made in the order of the old ones.
+            new = (v for v in plain.variables if v not in problem.variables)
+            old = (v for v in problem.variables if parameters_in(v))
+            return unrelated.set_aside(plain)[0], dict(zip(new, old, strict=True))
+    raise InputError("no values of the parameters were found that suit every family; narrow them")
 
 
 def drawn_together(

@@ -451,6 +451,11 @@ def variables(*roots: Expression) -> list[Variable]:
     return [node for node in walk(roots) if isinstance(node, Variable)]
 
 
+def is_guaranteed(node: Expression) -> bool:
+    """Whether the node itself is proved, and rests on no draws or search."""
+    return (node.marginal if isinstance(node, Variable) else node.op).guaranteed
+
+
 def _text(node: Expression, args: list[ops.Text]) -> ops.Text:
     label = repr(node) if isinstance(node, Variable) else node.name
     text, binding = node.op.text(args) if label is None else (label, ops.ATOM)

@@ -7,7 +7,7 @@ this module is sound. A `Recipe` lets the planner make such a variable again on 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any, ParamSpec
@@ -58,9 +58,9 @@ def takes_parameters(make: Callable[Arguments, Variable]) -> Callable[Arguments,
 
     @wraps(make)
     def call(*args: Arguments.args, **options: Arguments.kwargs) -> Variable:
-        recipe = Recipe(call, args, options)
-        if not recipe.parameters:
+        if not Recipe(call, args, options).parameters:
             return make(*args, **options)
+        recipe = Recipe(call, _kept(args), {key: _kept(each) for key, each in options.items()})
         made = recipe.over({})
         # On the variable, not its marginal, so that it is copied along with its parameters.
         vars(made).update(recipe=recipe, description=str(recipe))
@@ -93,6 +93,15 @@ def range_over(formula: Expression, ranges: Narrowed) -> Interval:
     root = canonical(formula)
     boxes = {each: Ranges.of(*ranges.get(each, each.marginal.support)) for each in variables(root)}
     return plain_ranges([root], boxes)[root].interval()
+
+
+def _kept(value: Any) -> Any:
+    """A copy to make the variable from again, since the caller may change or use up its own."""
+    if isinstance(value, tuple):
+        return tuple(map(_kept, value))
+    if isinstance(value, list | Iterator):
+        return list(map(_kept, value))
+    return value.copy() if hasattr(value, "__array__") else value
 
 
 def _plain(value: Any, ranges: Narrowed) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from denv.errors import InputError
-from denv.expressions.nodes import Variable, walk
+from denv.expressions.nodes import Variable, is_guaranteed, walk
 from denv.intervals.scalar import Interval
 from denv.knowledge.statistics.mean import E
 from denv.knowledge.statistics.shortfall import positive_tail, shortfall
@@ -208,5 +208,5 @@ def _unsure(problem: Problem) -> list[Note]:
             else f"the range of {node} {advice}",
         )
         for node in walk(problem.expressions)
-        if not (node.marginal if isinstance(node, Variable) else node.op).guaranteed
+        if not is_guaranteed(node)
     ]

@@ -112,3 +112,9 @@ def test_a_chained_requirement_in_a_file_stays_strict(symbols, strict):
     text = "0.25 {} E(x) {} 0.75".format(*symbols.split())
     found = evaluate(text, {"x": uniform(0, 1)}, {"E": E}, Budget())
     assert [each.strict for each in as_statements(found)] == strict
+
+
+def test_it_says_when_it_rests_on_a_search():
+    m = parameter(0, 1)
+    with pytest.warns(UserWarning, match="not guaranteed"):
+        allowable(m, E(denv.apply(abs, m)) <= 2)

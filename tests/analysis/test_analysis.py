@@ -265,3 +265,20 @@ def test_draws_outside_a_domain_are_refused():
     for expression in (denv.sqrt(x), denv.log(x), x**0.5, 1 / denv.discrete([0, 1])):
         with pytest.raises(denv.InputError, match="undefined for some of the draws"):
             denv.sample(expression)
+
+
+def test_a_sample_keeps_a_parameter_at_one_value():
+    m, n = denv.parameter(0, 10), denv.parameter(1, 5)
+    x, k = normal(m, 1), denv.binomial(n, 0.5)
+    drawn = denv.sample(x - m + k, independent(x, k), size=500).inputs
+    assert np.ptp(drawn[m]) == 0 and not np.any(drawn[k] % 1)
+    assert abs(np.std(drawn[x] - drawn[m]) - 1) < 0.15
+    with pytest.raises(InputError, match="limit on a parameter"):
+        denv.sample(x, denv.E(m) <= 1)
+
+
+def test_a_recipe_is_not_changed_by_the_list_that_it_was_given():
+    parts, weights = [normal(denv.parameter(0, 1), 1), 3], np.array([0.5, 0.5])
+    mixed = denv.mixture(parts, weights)
+    parts[1], weights[:] = 100, (0.1, 0.9)
+    assert holds(bounds(denv.E(mixed)), [1.5, 2])

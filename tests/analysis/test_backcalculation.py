@@ -86,3 +86,14 @@ def test_in_a_problem_file(tmp_path):
     )
     done = CliRunner().invoke(main, ["run", str(path)])
     assert done.exit_code == 0 and "32]" in done.stdout
+
+
+def test_a_mean_that_the_kernel_does_not_keep_is_reported():
+    with pytest.warns(UserWarning, match="its mean, sd or mode may still be missed"):
+        kernel = backcalculate(B + 1, B, known(min=0, max=50, mean=(0, 5)))
+    assert bounds(denv.E(kernel + 1)).hi > 5
+
+
+def test_a_kernel_is_no_surer_than_its_inputs():
+    rest = denv.apply(abs, interval(0, 1))
+    assert not envelope(backcalculate(B + rest, B, (0, 5))).guaranteed
