@@ -15,7 +15,9 @@ from denv.errors import InputError
 from denv.expressions import operations as ops
 from denv.expressions.canonical import canonical
 from denv.expressions.nodes import Expression, Operand, Variable, as_expression, walk
+from denv.expressions.recipes import parameters_in, recipe_of, remade
 from denv.inputs import checks
+from denv.inputs.elements import parameter
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
@@ -139,13 +141,14 @@ def pinch(
     if not isinstance(replacements, Mapping) or not replacements:
         raise InputError("replacements must be a dict such as {x: 3} or {'dependence': [...]}")
     problem = baseline(expr, given, bins)
+    inputs = {*problem.variables, *parameters_in(problem.variables)}
     marginals, statements, outside = {}, None, []
     for key, value in replacements.items():
         if isinstance(key, str) and key == DEPENDENCE:
             statements = pose(problem.target, as_statements(value), None).statements
             continue
         variable = as_expression(key) if isinstance(key, Operand) else key
-        if not isinstance(variable, Variable) or variable not in problem.variables:
+        if not isinstance(variable, Variable) or variable not in inputs:
             raise InputError(
                 f"{key!r} is not an input of {expr}; the keys are its variables or 'dependence'"
             )
@@ -207,11 +210,25 @@ def pinched_case(
     new: dict[Expression, Expression] = {
         v: Variable(m, f"{v} (pinched)") for v, m in marginals.items()
     }
+    new |= _with_parameters(problem, marginals)
     if _names_bins(problem.roots, marginals):
         raise InputError("the result names a bin of the pinched input, which then has no such bin")
     kept = problem.forgetting(void)
     stated = tuple({each.origin: each for each in kept.statements}.values())
     return Case(replace(kept, stated=stated).replacing(new), before.name), new, void
+
+
+def _with_parameters(
+    problem: Problem, marginals: Mapping[Variable, Marginal]
+) -> dict[Expression, Expression]:
+    """A pinched parameter stays one, and what was made from it is made again from the new one."""
+    new: dict[Expression, Expression] = {
+        v: parameter(*m.support, name=f"{v} (pinched)")
+        for v, m in marginals.items()
+        if v.marginal.fixed and m.size == 1 and math.isfinite(m.support.width)
+    }
+    users = (v for v in problem.variables if v not in marginals and recipe_of(v))
+    return new | {v: remade(v, new) for v in users if not new.keys().isdisjoint(parameters_in(v))}
 
 
 def core_of(variable: Variable) -> Marginal:

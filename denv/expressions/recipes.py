@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import wraps
 from typing import Any, ParamSpec
 
-from denv.expressions.canonical import canonical
+from denv.expressions.canonical import canonical, rebuild
 from denv.expressions.enclosure import plain_ranges
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.intervals.arrays import Ranges
@@ -93,6 +93,19 @@ def range_over(formula: Expression, ranges: Narrowed) -> Interval:
     root = canonical(formula)
     boxes = {each: Ranges.of(*ranges.get(each, each.marginal.support)) for each in variables(root)}
     return plain_ranges([root], boxes)[root].interval()
+
+
+def remade(value: Any, new: Mapping[Expression, Expression]) -> Any:
+    """A formula, a variable or a list of them, with other parameters in the place of some."""
+    if new.keys().isdisjoint(parameters_in(value)):
+        return value
+    if isinstance(value, list | tuple):
+        items = [remade(item, new) for item in value]
+        return items if isinstance(value, list) else tuple(items)
+    if recipe := recipe_of(value):
+        options = {key: remade(each, new) for key, each in recipe.options.items()}
+        return recipe.make(*remade(recipe.args, new), **options)
+    return rebuild([canonical(value)], lambda node, args: new.get(node))[0]
 
 
 def _kept(value: Any) -> Any:

@@ -282,3 +282,11 @@ def test_a_recipe_is_not_changed_by_the_list_that_it_was_given():
     mixed = denv.mixture(parts, weights)
     parts[1], weights[:] = 100, (0.1, 0.9)
     assert holds(bounds(denv.E(mixed)), [1.5, 2])
+
+
+def test_a_parameter_is_pinched_in_the_families_that_it_makes():
+    m = denv.parameter(0, 10)
+    x = uniform(2 * m, 2 * m + 1)
+    for expr, median in ((x + m, 15.5), (x, 10.5)):
+        found = pinch(expr, {m: 5}, bins=10, measure=denv.E(expr))
+        assert found.reduction > 0.99 and holds(found.after.quantile(0.5), median)
