@@ -98,6 +98,15 @@ class Operand:
     def __ge__(self, other: Any) -> Expression:
         return _comparison(self, ">=", other)
 
+    def __eq__(self, other: Any) -> Any:
+        """With a number, a condition; left to Python it would be False, and count as 0 in a sum."""
+        return self.between(other, other) if is_number(other) else self is other
+
+    def __ne__(self, other: Any) -> Any:
+        return ~self.between(other, other) if is_number(other) else self is not other
+
+    __hash__ = object.__hash__
+
     def between(self, lo: Operand | float, hi: Operand | float) -> Expression:
         """The condition lo <= self <= hi, which Python cannot write as a chain.
 
@@ -242,15 +251,6 @@ class Expression(Operand):
         matplotlib.axes.Axes
         """
         return denv.envelope(self).plot(ax, **options)  # type: ignore[arg-type]
-
-    def __eq__(self, other: Any) -> Any:
-        """With a number, a condition; left to Python it would be False, and count as 0 in a sum."""
-        return self.between(other, other) if is_number(other) else self is other
-
-    def __ne__(self, other: Any) -> Any:
-        return ~self.between(other, other) if is_number(other) else self is not other
-
-    __hash__ = object.__hash__
 
     def __and__(self, other: Any) -> Expression:
         return Expression(ops.AND, (as_condition(self), as_condition(other)))

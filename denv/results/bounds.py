@@ -49,10 +49,11 @@ class Bounds(Interval):
         return self._source.confidence
 
     def __repr__(self) -> str:
-        return super().__repr__() + self._source.caveat
+        return repr(Interval(*self)) + self._source.caveat
 
-    def __str__(self) -> str:
-        return super().__str__() + self._source.caveat
+    def __format__(self, spec: str) -> str:
+        """`str` uses this too. With a format, the caller has asked for the numbers alone."""
+        return super().__format__(spec) + ("" if spec else self._source.caveat)
 
     def sharp(self, side: Side = "upper") -> Interval:
         """A range that holds the sharp end, which is the narrowest that any sound method can give.
@@ -116,4 +117,4 @@ class Bounds(Interval):
         sides = SIDES if self.width else ()
         gaps = [gap_in_words(f"the {side} end", side, self, self.sharp(side)) for side in sides]
         notes = [*source.notes, *source.idle()]
-        return explanation(f"{self._title} lies in {self}", source.given, notes, gaps)
+        return explanation(f"{self._title} lies in {Interval(*self)}", source.given, notes, gaps)

@@ -206,3 +206,14 @@ def test_a_quantile_one_float_below_level_one():
     xs = [denv.normal(0, 1) for _ in range(4)]
     found = bounds(denv.quantile(denv.minimum(*xs), 1 - 2**-53), denv.independent(xs))
     assert stats.norm.isf(2 ** (-53 / 4)) in found
+
+
+def test_an_envelope_compared_with_a_number_is_a_condition():
+    coin = denv.envelope(denv.discrete([0, 1]))
+    assert denv.bounds(denv.E(2 * (coin == 1) + (coin != 1))) == (1.5, 1.5)
+
+
+def test_a_caveat_shows_in_an_f_string():
+    found = denv.bounds(denv.E(denv.apply(abs, denv.interval(0, 1))))
+    assert f"{found}" == str(found) == "[0, 1] (not guaranteed)"
+    assert repr(found) == "Interval(0, 1) (not guaranteed)"
