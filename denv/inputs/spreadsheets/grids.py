@@ -23,6 +23,7 @@ _MOST_UNPACKED_BYTES = 10 * MOST_TABLE_BYTES  # a small archive can unpack to an
 _DELIMITERS = "\t;|,"
 _SNIFFED_LINES = 300  # enough to outnumber a title and notes; each delimiter is tried on them
 _SEPARATING_COMMA = re.compile(r"(?<!\d),|,(?!\d)|\d,\d+,\d")
+_SHOWS_LIMIT = re.compile(r'["\\]? ?[<>≤≥]')  # a number format, such as "<"0.0
 
 Cell = str | float
 
@@ -211,6 +212,7 @@ def _sheet_grid(stored: Any, typed: Any, stale: bool) -> Grid:
         sheet.reset_dimensions()
     sources = typed.iter_rows() if typed else repeat(())
     rows, count, results = [], 0, {}
+    signed: list[str] = []
     for line, (values, source) in enumerate(zip(stored.iter_rows(), sources, strict=False), 1):
         if (count := count + len(values) + 1) > MOST_TABLE_CELLS:
             raise LimitError(f"the sheet has more than {MOST_TABLE_CELLS:,} cells")
@@ -225,9 +227,19 @@ def _sheet_grid(stored: Any, typed: Any, stale: bool) -> Grid:
                 else:
                     results[formula.coordinate] = cells[k]
         numbers = {k for k, cell in enumerate(cells) if isinstance(cell, float)}
+        signed = signed or [
+            values[k].coordinate
+            for k in sorted(numbers)
+            if _SHOWS_LIMIT.match(values[k].number_format)
+        ]
         if any(cell != "" for cell in cells):
             rows.append(Row(line, cells, bool(summaries) and numbers <= summaries))
-    return Grid(rows, None, formulas.placeholders(results) if stale else [])
+    doubts = [
+        f"the format of {place} shows it with < or >, but it was read as exact; type the sign into "
+        "each such cell, or flag them in a column"
+        for place in signed[:1]
+    ]
+    return Grid(rows, None, doubts + (formulas.placeholders(results) if stale else []))
 
 
 def _stored_cell(value: Any) -> Cell:

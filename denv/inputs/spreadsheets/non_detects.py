@@ -24,11 +24,17 @@ _UNDETECTED = (
     rf"|(?:below|under|<) ?(?:{_LIMIT}|detection|limit)"
 )
 _DETECTED = r"detect(?:ed|s|ion)?"
+_MEASURED = (
+    rf"(?:above|over|greater than|gte?) ?(?:{_LIMIT}|detection)|(?:not|non|un) ?cen\w*|quantified"
+)
+_NEGATED = "(?:not|non) (?:above|over|greater|quantified)"
 _VAGUE = (
     r"cen|cens\w*|zensiert|flags?|flagged|remarks?|rmk|qual|qualifiers?|q(?!\d)|sign|symbol|operator"
     r"|prefix|modifier|below|<"
 )
-_FLAG = re.compile(rf"\b(?:{_UNDETECTED}|{_DETECTED}|{_VAGUE}|{_LIMIT})\d*\b|<|cen$|cens\w*|flag$")
+_FLAG = re.compile(
+    rf"\b(?:{_UNDETECTED}|{_DETECTED}|{_MEASURED}|{_VAGUE}|{_LIMIT})\d*\b|<|cen$|cens\w*|flag$"
+)
 _FILLER = re.compile(r"\b(?:is|lab|sample|result|value|code|cd)\b|\s")
 _RESULT = {"result", "value", "concentration", "conc"}
 _MENTION = re.compile(
@@ -41,9 +47,12 @@ _MOST_CODES = 40  # a column with more distinct cells holds values, labels or co
 
 def flag_marks(table: Table, k: int) -> Ints:
     """What a column of flags says of each row. Under "detected", false marks a non-detect."""
-    if _says(table, k, _DETECTED) and not _says(table, k, f"{_UNDETECTED}|{_LIMIT}"):
+    detected = _says(table, k, _DETECTED) and not _says(table, k, f"{_UNDETECTED}|{_LIMIT}")
+    over = _says(table, k, _LIMIT) and re.search("[>≥]", " ".join(table.titles(k)))
+    measured = over or _says(table, k, _MEASURED)
+    if detected or (measured and not _says(table, k, f"{_UNDETECTED}|{_NEGATED}")):
         return marks(table.cells(k), yes=Mark.EXACT, no=Mark.BELOW)
-    return marks(table.cells(k))
+    return marks(table.cells(k), Mark.ABOVE if _says(table, k, r"right ?cen\w*") else Mark.BELOW)
 
 
 def checked_marks(table: Table, k: int) -> Ints:

@@ -182,7 +182,9 @@ def _period_levels(table: Table, k: int) -> list[Fraction]:
         if not chance or chance > 1:
             wanted = "a return period of at least 1" if is_period else "a probability above 0"
             raise InputError(f"line {row.line}: {row[k]!r} is not {wanted}")
-        levels.append(1 - chance)
+        levels.append(
+            chance if "non exceedance" in " ".join(words) and not is_period else 1 - chance
+        )
     return levels
 
 

@@ -117,3 +117,16 @@ def test_a_flagged_value_under_its_limit_is_doubted(read):
 
 def test_a_limit_of_one_is_no_flag_however_it_is_written(read):
     assert read("x,flag,detection limit\n2,,1.0\n1.0,U,1.0\n", "x").mean == (1, 1.5)
+
+
+@pytest.mark.parametrize("heading", ["above LOD", ">MDL", "Not_Censored", "quantified"])
+def test_true_marks_a_measured_value_under_such_a_heading(read, heading):
+    content = f"x,{heading}\n2,yes\n4,no\n"
+    assert read(content, "x", non_detect=heading).mean == (1, 3)
+    with pytest.warns(UserWarning, match="read as exact"):
+        read(content, "x")
+
+
+def test_right_censored_flags_lower_limits(read):
+    found = read("x,right censored\n2,0\n4,1\n", "x", non_detect=1, support=(0, 10))
+    assert found.mean == (3, 6)

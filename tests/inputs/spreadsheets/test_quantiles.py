@@ -77,3 +77,7 @@ def test_samples_that_were_given_return_periods(read):
 def test_what_is_no_table_of_quantiles_is_refused(read, content, options, words):
     with pytest.raises(InputError, match=words):
         read(content, **options)
+
+
+def test_non_exceedance_is_the_level_itself(read):
+    assert read("non-exceedance probability,loss\n0.75,1\n").cdf(2) == (0.75, 1)
