@@ -12,6 +12,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -31,6 +32,8 @@ CONSTANTS = {"inf": math.inf, "pi": math.pi, "true": True, "false": False}
 _TYPOGRAPHY = {"≤": "<=", "≥": ">=", "−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "∞": "inf"}
 _TYPOGRAPHY |= {"\xa0": " ", "\n": " ", "\t": " ", "‘": "'", "’": "'", "“": '"', "”": '"'}
 _STRING = re.compile(r"""('[^']*'|"[^"]*")""")
+_STRING_OR_COMMENT = re.compile(r"""('[^']*'|"[^"]*"|‘[^’]*’|“[^”]*”)|#.*""")
+_THOUSANDS = re.compile(r"(?<![\w.])[1-9]\d{0,2}(?:,\d{3})*,000(?!\d)")
 _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -82,7 +85,8 @@ def evaluate(
         raise Mistake(
             LimitError(f"{limit}. Put long lists in a table and use read_table"), source, 0
         )
-    pieces = _STRING.split(source)
+    # The lines are joined next, after which a comment would swallow all those below it.
+    pieces = _STRING.split(_STRING_OR_COMMENT.sub(lambda match: match[1] or "", source))
     pieces[::2] = [piece.translate(str.maketrans(_TYPOGRAPHY)) for piece in pieces[::2]]
     text = "".join(pieces).strip()
     return _Reader(text, names, functions, budget).read(_parsed(text), 0)
@@ -92,8 +96,11 @@ def _parsed(text: str) -> ast.expr:
     too_deep = LimitError(
         f"the expression is nested more than {MOST_NESTING} deep; name its parts as variables"
     )
-    depth = 0
-    for offset, char in enumerate(_STRING.sub(lambda match: " " * len(match[0]), text)):
+    depth, code = 0, _STRING.sub(lambda match: " " * len(match[0]), text)
+    if grouped := _THOUSANDS.search(code):
+        cure = f"a comma separates values; write {grouped[0].replace(',', '')} for {grouped[0]}"
+        raise Mistake(InputError(cure), text, grouped.start())
+    for offset, char in enumerate(code):
         depth += (char in "([{") - (char in ")]}")
         if depth > MOST_NESTING:
             raise Mistake(too_deep, text, offset)
@@ -170,7 +177,7 @@ class _Reader:
                     for k, _ in pairs
                 ):
                     raise InputError("the keys of {...} must be numbers or pairs of numbers")
-                return dict(pairs)
+                return _once_each(pairs)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
                 value = _arithmetical(read(node.operand))
                 return -value if isinstance(node.op, ast.USub) else value
@@ -231,7 +238,7 @@ class _Reader:
             for arg in node.args
             for item in (_listed(read(arg.value)) if isinstance(arg, ast.Starred) else [read(arg)])
         ]
-        options = {keyword.arg or "**": read(keyword.value) for keyword in node.keywords}
+        options = _once_each([(each.arg or "**", read(each.value)) for each in node.keywords])
         self._budget.spend(_size([args, list(options.values())]))
         signature = inspect.signature(function)
         try:
@@ -311,10 +318,11 @@ def _compared(values: list[Any], symbols: list[ast.cmpop]) -> Any:
     if not all(type(symbol) in _COMPARISONS for symbol in symbols):
         raise InputError("the comparisons are < <= == >= >")
     kinds = {type(symbol) for symbol in symbols}
-    rising, falling = kinds <= {ast.Lt, ast.LtE}, kinds <= {ast.Gt, ast.GtE}
     flanked = len(values) == 3 and all(map(is_number, values[::2]))
-    if flanked and isinstance(values[1], Statistic) and (rising or falling):
-        return values[1].between(*values[:: 2 if rising else -2])
+    # One statement can be strict at both ends or at neither. Any other chain makes two.
+    if flanked and isinstance(values[1], Statistic) and len(kinds) == 1 and ast.Eq not in kinds:
+        both: Any = values[1].between(*values[:: 2 if kinds <= {ast.Lt, ast.LtE} else -2])
+        return replace(both, strict=kinds <= {ast.Lt, ast.Gt})
     parts = []
     for left, symbol, right in zip(
         map(_arithmetical, values), symbols, map(_arithmetical, values[1:]), strict=False
@@ -331,6 +339,15 @@ def _compared(values: list[Any], symbols: list[ast.cmpop]) -> Any:
     if all(isinstance(part, Expression) for part in parts):
         return reduce(operator.and_, parts)
     return parts if len(parts) > 1 else parts[0]
+
+
+def _once_each(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
+    found = {}
+    for key, value in pairs:
+        if key in found:
+            raise InputError(f"{key} is given twice; keep one")
+        found[key] = value
+    return found
 
 
 def _finite(value: Any) -> Any:
