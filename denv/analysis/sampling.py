@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
@@ -88,7 +89,9 @@ def sample(
     random = generator(size, seed, len(problem.variables))
     limited = (parameters_in(s.variables) for s in stated.statements if isinstance(s, InRange))
     if not set(parameters_of(problem)).isdisjoint(chain.from_iterable(limited)):
-        raise InputError("a sample cannot heed a limit on a parameter; narrow its range instead")
+        warnings.warn(
+            "a sample does not heed a limit on a parameter; narrow its range instead", stacklevel=2
+        )
     problem, originals = _at_one_point(problem, random)
     (output,) = problem.roots
     if dispersive:

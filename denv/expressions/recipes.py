@@ -114,7 +114,7 @@ def _kept(value: Any) -> Any:
         return tuple(map(_kept, value))
     if isinstance(value, list | Iterator):
         return list(map(_kept, value))
-    return value.copy() if hasattr(value, "__array__") else value
+    return value.copy() if hasattr(value, "__array__") and hasattr(value, "copy") else value
 
 
 def _plain(value: Any, ranges: Narrowed) -> Any:

@@ -98,6 +98,7 @@ class Observations:
     floor: bool = True  # an open lower end is a non-detect
     lines: Sequence[int] | None = None  # where each is in its file
     note: str | None = None  # how the file was understood, for `explain`
+    headed_as_shares: bool = False  # whole percentages look like counts
 
     def marginal(
         self, confidence: float | None, support: Support | None, missing: Missing, name: str
@@ -126,6 +127,12 @@ class Observations:
         if confidence is not None:
             if not self.counted or (weights is not None and np.any(weights % 1)):
                 raise InputError("confidence= needs samples or whole counts, not masses")
+            if self.headed_as_shares:
+                warnings.warn(
+                    f"{name}: the confidence band takes the shares for numbers of observations; "
+                    "if they are not, give the counts instead",
+                    stacklevel=3,
+                )
             marginal = _band(
                 lo, hi, np.ones(len(lo)) if weights is None else weights, confidence, limits
             )

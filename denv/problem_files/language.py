@@ -11,6 +11,7 @@ import inspect
 import math
 import operator
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import reduce
@@ -98,8 +99,8 @@ def _parsed(text: str) -> ast.expr:
     )
     depth, code = 0, _STRING.sub(lambda match: " " * len(match[0]), text)
     if grouped := _THOUSANDS.search(code):
-        cure = f"a comma separates values; write {grouped[0].replace(',', '')} for {grouped[0]}"
-        raise Mistake(InputError(cure), text, grouped.start())
+        whole = grouped[0].replace(",", "")
+        warnings.warn(f"a comma separates values; write {whole} for {grouped[0]}", stacklevel=2)
     for offset, char in enumerate(code):
         depth += (char in "([{") - (char in ")]}")
         if depth > MOST_NESTING:
@@ -177,7 +178,7 @@ class _Reader:
                     for k, _ in pairs
                 ):
                     raise InputError("the keys of {...} must be numbers or pairs of numbers")
-                return _once_each(pairs)
+                return _last_of_each(pairs)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
                 value = _arithmetical(read(node.operand))
                 return -value if isinstance(node.op, ast.USub) else value
@@ -238,7 +239,7 @@ class _Reader:
             for arg in node.args
             for item in (_listed(read(arg.value)) if isinstance(arg, ast.Starred) else [read(arg)])
         ]
-        options = _once_each([(each.arg or "**", read(each.value)) for each in node.keywords])
+        options = _last_of_each([(each.arg or "**", read(each.value)) for each in node.keywords])
         self._budget.spend(_size([args, list(options.values())]))
         signature = inspect.signature(function)
         try:
@@ -341,11 +342,11 @@ def _compared(values: list[Any], symbols: list[ast.cmpop]) -> Any:
     return parts if len(parts) > 1 else parts[0]
 
 
-def _once_each(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
+def _last_of_each(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
     found = {}
     for key, value in pairs:
         if key in found:
-            raise InputError(f"{key} is given twice; keep one")
+            warnings.warn(f"{key} is given twice, and the last is used; keep one", stacklevel=2)
         found[key] = value
     return found
 

@@ -273,7 +273,7 @@ def test_a_sample_keeps_a_parameter_at_one_value():
     drawn = denv.sample(x - m + k, independent(x, k), size=500).inputs
     assert np.ptp(drawn[m]) == 0 and not np.any(drawn[k] % 1)
     assert abs(np.std(drawn[x] - drawn[m]) - 1) < 0.15
-    with pytest.raises(InputError, match="limit on a parameter"):
+    with pytest.warns(UserWarning, match="limit on a parameter"):
         denv.sample(x, denv.E(m) <= 1)
 
 

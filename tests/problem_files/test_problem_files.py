@@ -157,6 +157,6 @@ def test_a_comment_ends_with_its_line():
         ("known(percentiles={5: 1, 5: 3})", "5 is given twice"),
     ],
 )
-def test_what_python_would_misread_is_refused(load, message):
-    with pytest.raises(InputError, match=message):
+def test_what_python_may_misread_opens_with_a_warning(load, message):
+    with pytest.warns(UserWarning, match=message):
         parsed(load=load)

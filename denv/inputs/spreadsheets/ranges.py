@@ -170,14 +170,13 @@ def _observations(
         masses = weights.as_weights(table.ends(weight, *hints)[0], table.body)
         counted = not guess_weight or weights.are_counts(table, weight)
         masses = masses if counted else weights.as_masses(table, weight, masses)
-        # Whole percentages do not tell the size of the sample, which a confidence band needs.
-        counted = counted and not table.is_headed(weight, weights.MASS - {"weight", "mass"})
         notes.append(f"the rows were weighed by {table.option(weight)}")
     elif guess_weight and not table.doubts:
         samples.doubt_quantiles(table, columns)
     samples.doubt_summary(table, np.where((lo == hi) & (weight is None), lo, np.nan))
     lines = [row.line for row in table.body]
-    return Observations(lo, hi, masses, counted, floor, lines, "; ".join(notes) or None)
+    shares = weight is not None and table.is_headed(weight, weights.MASS - {"weight", "mass"})
+    return Observations(lo, hi, masses, counted, floor, lines, "; ".join(notes) or None, shares)
 
 
 def _refuse_date_heading(table: Table, k: int) -> None:

@@ -172,7 +172,7 @@ def test_what_is_plainly_a_sample_is_not_doubted(read, content):
 
 
 def test_percentages_are_no_counts_for_a_confidence_band(read):
-    with pytest.raises(InputError, match="whole counts"):
+    with pytest.warns(UserWarning, match="takes the shares for numbers of observations"):
         read("x,percent\n1,50\n2,50\n", weights="percent", confidence=0.95)
 
 
