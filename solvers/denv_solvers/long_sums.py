@@ -72,7 +72,7 @@ class TailTable:
         each = np.arange(len(masses))
         least, best = np.full(len(masses), np.inf), np.zeros(len(masses))
         with np.errstate(invalid="ignore", over="ignore"):
-            for moves in (starts, *([-step, step] for step in steps)):
+            for moves in (starts, *(np.array([-step, step]) for step in steps)):
                 odds = best[:, None] + moves
                 found = self._with_windows(masses, odds)
                 pick = np.argmin(found, axis=1)
