@@ -86,11 +86,29 @@ def evaluate(
         raise Mistake(
             LimitError(f"{limit}. Put long lists in a table and use read_table"), source, 0
         )
-    # The lines are joined next, after which a comment would swallow all those below it.
-    pieces = _STRING.split(_STRING_OR_COMMENT.sub(lambda match: match[1] or "", source))
+    # The lines are joined, after which a comment would swallow all those below it.
+    text = _one_line(_STRING_OR_COMMENT.sub(lambda match: match[1] or "", source))
+    try:
+        tree = _parsed(text)
+    except Mistake as mistake:
+        # Stored files may hold a comment that runs on over the lines below it.
+        text = _one_line(source)
+        try:
+            tree = _parsed(text)
+        except Mistake:
+            raise mistake from None
+        warnings.warn(
+            "the lines after a comment are no expression, so they were read as part of the "
+            "comment; correct them, or start each with #",
+            stacklevel=2,
+        )
+    return _Reader(text, names, functions, budget).read(tree, 0)
+
+
+def _one_line(source: str) -> str:
+    pieces = _STRING.split(source)
     pieces[::2] = [piece.translate(str.maketrans(_TYPOGRAPHY)) for piece in pieces[::2]]
-    text = "".join(pieces).strip()
-    return _Reader(text, names, functions, budget).read(_parsed(text), 0)
+    return "".join(pieces).strip()
 
 
 def _parsed(text: str) -> ast.expr:
