@@ -9,11 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from denv_solvers.highs import HighsModel
-from denv_solvers.program import Floats, Ints
+from denv_solvers.program import Floats, Ints, SolverFailure
 
 _UNIT = 1e3  # a row's size, which makes HiGHS's absolute tolerance a share of 1e-10
 _PENALTY = 1e4  # for missing a side row; gains and side rows are on a scale of about 1
 _MISSED = 1e-8  # a slack below this is the solver's tolerance, not a row that was missed
+_UNFILLED = 1e-6  # more mass than this is lost only by a solve that failed
 
 
 class Mixture:
@@ -53,13 +54,16 @@ class Mixture:
         self._model.set_gains(self._slacks + np.arange(len(gains)), gains * self._sizes)
 
     def solve(self) -> tuple[Floats, bool, list[Floats], Floats]:
-        """The masses, whether they meet the side rows, and the margins' and side rows' prices."""
+        """The masses, whether they meet the rows, and the margins' and side rows' prices."""
         prices, values = self._model.solve(), self._model.values() / _UNIT
         met = bool(np.all(values[: self._slacks] <= _MISSED))
         values = np.where(values > 1e-13, values, 0)[self._slacks :]
-        count = len(self._masses)
+        masses, count = values * self._sizes, len(self._masses)
+        if not masses.any():
+            raise SolverFailure("HiGHS could not fill the margins")
+        met = met and bool(abs(masses.sum() - self._masses[: self._starts[1]].sum()) <= _UNFILLED)
         of_margins = np.split(prices[:count] / self._masses, self._starts[1:-1])
-        return values * self._sizes, met, of_margins, prices[count:]
+        return masses, met, of_margins, prices[count:]
 
     def _add(self, gains: Floats, matrix: sparse.csc_array) -> None:
         if len(gains):
