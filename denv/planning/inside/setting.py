@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +11,8 @@ import numpy as np
 from scipy import special
 
 from denv.expressions import operations as ops
-from denv.expressions.nodes import Variable, variables, walk
+from denv.expressions.canonical import build
+from denv.expressions.nodes import Expression, Variable, variables, walk
 from denv.intervals.rounding import Floats
 from denv.knowledge.statement import Labels, Statement
 from denv.knowledge.statements.comonotone import Comonotone
@@ -131,7 +132,7 @@ class Setting:
     @cached_property
     def _thresholds(self) -> dict[Variable, list[float]]:
         found = defaultdict(list)
-        for node in walk(self.problem.expressions):
+        for node in walk(self.problem.expressions, _deciding):
             if isinstance(node.op, ops.Below) and isinstance(node.args[0], Variable):
                 found[node.args[0]].append(float(node.op.threshold))
         return dict(found)
@@ -148,6 +149,13 @@ class Setting:
             if not isinstance(measure, Expectation | Conditional | Quantile):
                 held += measure.expressions
         return set(variables(*held))
+
+
+def _deciding(node: Expression) -> Sequence[Expression]:
+    """Its arguments, or for a limit on a greatest or least value, that limit on each value."""
+    if isinstance(node.op, ops.Below) and isinstance(node.args[0].op, ops.Extreme):
+        return [build(node.op, [each]) for each in node.args[0].args]
+    return node.args
 
 
 def settings(problem: Problem, goal: Goal, context: Context) -> Iterator[Setting]:

@@ -254,3 +254,12 @@ def test_no_rearrangement_is_made_of_the_box_around_a_truncation():
     xs = [denv.truncate(denv.known(min=0, max=10, mean=1), 0, 9) for _ in range(8)]
     with pytest.raises(denv.InputError, match="no joint distribution was found"):
         denv.bounds(denv.P(sum(xs) > 20)).witness("upper")
+
+
+def test_a_limit_on_a_maximum_is_a_threshold_of_each_input():
+    x, y = normal(0, 1), normal(0.3, 2)
+    asked = P(denv.maximum(x, 2 * y) <= 0.789)
+    found = denv.bounds(asked, denv.spearman(x, y).between(-0.99, 0.99), bins=20)
+    below = stats.norm.cdf(0.789), stats.norm.cdf(0.789, 0.6, 4)
+    assert found.witness("lower").attained == pytest.approx(sum(below) - 1, abs=1e-7)
+    assert found.witness("upper").attained == pytest.approx(min(below), abs=1e-7)
