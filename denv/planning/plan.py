@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from denv.planning.execution import Execution
 from denv.planning.notes import Note, NoteKind, loss
 
 _SAME_END = 1e-9  # ends that differ by less, relatively, differ by rounding
+_SOLVED = 1e-6  # a solver's end is this near the optimum, relatively
 _CROSSING = 1e-5  # two cdf bounds may cross by a conic solver's tolerance, and no more
 
 
@@ -101,9 +103,25 @@ def common(answers: Sequence[Answer[V]]) -> Answer[V]:
         # A statement that had no price in the main route may have had one in another.
         if not (seconds and note.kind is NoteKind.IDLE and note.statement in all_used)
     ]
+    if _is_outdone(answers, used):
+        notes.append(loss("an end comes from a second bound, which may not be reached"))
     error = next(filter(None, (each.sampling_error for each in answers)), None)
     shown = tuple(dict.fromkeys([*notes, *seconds]))
     return Answer(value, shown, witness, duals, inner, all_used, error)
+
+
+def _is_outdone(answers: Sequence[Answer[Any]], used: Sequence[frozenset[Statement]]) -> bool:
+    """Whether the main answer is best possible on its bins, but an outer bound is narrower."""
+    whole = [
+        answer
+        for answer, own in zip(answers, used, strict=True)
+        if own >= used[0] and not any(note.is_loss for note in answer.notes)
+    ]
+    if not (whole and whole[0] is answers[0] and isinstance(answers[0].value, Interval)):
+        return False
+    best, outer = (reduce(overlap, (each.value for each in group)) for group in (whole, answers))
+    ends = zip(best, outer, strict=True)
+    return not all(math.isclose(a, b, rel_tol=_SOLVED, abs_tol=_SAME_END) for a, b in ends)
 
 
 @dataclass(frozen=True)

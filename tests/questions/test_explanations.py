@@ -155,3 +155,13 @@ def test_an_infinite_end_does_not_hide_what_a_statement_did_to_the_other():
     found = bounds(E(x * y), denv.independent(x, y))
     assert found.lo > bounds(E(x * y)).lo
     assert "Had no effect" not in found.explain()
+
+
+def test_an_end_from_a_bound_that_knows_less_is_not_called_best_possible():
+    x, y = denv.uniform(0, 1), denv.uniform(0, 1)
+    given = denv.spearman(x, y).between(-0.32, -0.31)
+    found = denv.bounds(P(denv.maximum(x, y) <= 0.83), given, bins=4)
+    # These are Fréchet's limits, which take no account of the correlation.
+    assert tuple(found) == pytest.approx((0.66, 0.83))
+    assert not found.best_possible and "comes from a second bound" in found.explain()
+    assert denv.bounds(P(x + y <= 0.83), given, bins=4).best_possible
