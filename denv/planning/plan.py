@@ -103,25 +103,27 @@ def common(answers: Sequence[Answer[V]]) -> Answer[V]:
         # A statement that had no price in the main route may have had one in another.
         if not (seconds and note.kind is NoteKind.IDLE and note.statement in all_used)
     ]
-    if _is_outdone(answers, used):
+    if seconds and isinstance(value, Interval) and _is_outdone(value, answers):
         notes.append(loss("an end comes from a second bound, which may not be reached"))
     error = next(filter(None, (each.sampling_error for each in answers)), None)
     shown = tuple(dict.fromkeys([*notes, *seconds]))
     return Answer(value, shown, witness, duals, inner, all_used, error)
 
 
-def _is_outdone(answers: Sequence[Answer[Any]], used: Sequence[frozenset[Statement]]) -> bool:
+def _is_outdone(value: Interval, answers: Sequence[Answer[Any]]) -> bool:
     """Whether the main answer is best possible on its bins, but an outer bound is narrower."""
+    needed = answers[0].used or frozenset()
     whole = [
         answer
-        for answer, own in zip(answers, used, strict=True)
-        if own >= used[0] and not any(note.is_loss for note in answer.notes)
+        for answer in answers
+        if needed.issubset(answer.used or ()) and not any(note.is_loss for note in answer.notes)
     ]
-    if not (whole and whole[0] is answers[0] and isinstance(answers[0].value, Interval)):
+    if not whole or whole[0] is not answers[0]:
         return False
-    best, outer = (reduce(overlap, (each.value for each in group)) for group in (whole, answers))
-    ends = zip(best, outer, strict=True)
-    return not all(math.isclose(a, b, rel_tol=_SOLVED, abs_tol=_SAME_END) for a, b in ends)
+    # An end near 0 is judged beside the other, so that small units hide nothing.
+    size = min(max(map(abs, filter(math.isfinite, value)), default=0.0), 1.0)
+    ends = zip(reduce(overlap, (each.value for each in whole)), value, strict=True)
+    return not all(math.isclose(a, b, rel_tol=_SOLVED, abs_tol=_SAME_END * size) for a, b in ends)
 
 
 @dataclass(frozen=True)

@@ -165,3 +165,10 @@ def test_an_end_from_a_bound_that_knows_less_is_not_called_best_possible():
     assert tuple(found) == pytest.approx((0.66, 0.83))
     assert not found.best_possible and "comes from a second bound" in found.explain()
     assert denv.bounds(P(x + y <= 0.83), given, bins=4).best_possible
+
+
+@pytest.mark.parametrize("unit", [1, 1e-12])
+def test_small_units_do_not_hide_that_an_end_comes_from_a_second_bound(unit):
+    x, y = denv.normal(unit, 2 * unit), denv.normal(0, 1.77 * unit)
+    given = P((x <= unit) & (y <= -0.448 * unit)).between(0.3987, 0.4012)
+    assert not denv.bounds(denv.quantile(x - y, 0.001), given, bins=20).best_possible
