@@ -15,6 +15,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import reduce
+from textwrap import shorten
 from typing import Any
 
 from denv.errors import DenvError, InputError, LimitError
@@ -32,6 +33,7 @@ MOST_STEPS = 300_000
 CONSTANTS = {"inf": math.inf, "pi": math.pi, "true": True, "false": False}
 _TYPOGRAPHY = {"≤": "<=", "≥": ">=", "−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "∞": "inf"}
 _TYPOGRAPHY |= {"\xa0": " ", "\n": " ", "\t": " ", "‘": "'", "’": "'", "“": '"', "”": '"'}
+_QUOTED = 200  # characters of an expression that a warning repeats
 _STRING = re.compile(r"""('[^']*'|"[^"]*")""")
 _STRING_OR_COMMENT = re.compile(r"""('[^']*'|"[^"]*"|‘[^’]*’|“[^”]*”)|#.*""")
 _THOUSANDS = re.compile(r"(?<![\w.])[1-9]\d{0,2}(?:,\d{3})*,000(?!\d)")
@@ -98,8 +100,9 @@ def evaluate(
         except Mistake:
             raise mistake from None
         warnings.warn(
-            "the lines after a comment are no expression, so they were read as part of the "
-            "comment; correct them, or start each with #",
+            f"in {shorten(text, _QUOTED)!r}, all that follows the first # was read as a comment, "
+            f"since the later lines are no expression ({mistake.cause}); correct them, or start "
+            "each with #",
             stacklevel=2,
         )
     return _Reader(text, names, functions, budget).read(tree, 0)

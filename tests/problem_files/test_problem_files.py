@@ -148,6 +148,11 @@ def test_a_comment_ends_with_its_line():
     assert solve(parsed(load=load, question="E(load)"))[0].answers["q"] == (2.5, 3.5)
 
 
+def test_a_mistake_below_a_comment_is_named():
+    with pytest.warns(UserWarning, match=r"'surge # first \+ 30%'.*percentage as a fraction"):
+        parsed(load="surge  # first\n + 30%")
+
+
 def test_a_comment_that_runs_on_still_opens():
     with pytest.warns(UserWarning, match="start each with #"):
         problem = parsed(load="surge + 2  # the share of the sea\n and of rain", question="E(load)")
