@@ -11,9 +11,9 @@ import denv
 from denv import corr, negative, uniform
 from denv.expressions.canonical import canonical
 from denv.planning.execution import Execution
-from denv.planning.routes.tableau.cutting import bins_for
-from denv.planning.routes.tableau.model import Model
-from denv.planning.routes.tableau.route import TableauRoute
+from denv.planning.routes.tables.tableau.cutting import bins_for
+from denv.planning.routes.tables.tableau.model import Model
+from denv.planning.routes.tables.tableau.route import TableauRoute
 from denv.questions.asking import pose
 from denv_solvers.simplex import margin_rows
 

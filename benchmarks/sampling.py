@@ -10,7 +10,7 @@ from measure import heading, row
 import denv
 from denv.planning.execution import Execution
 from denv.planning.planner import Planner
-from denv.planning.sampling.choice import Sampling
+from denv.planning.routes.outer.sampling.choice import Sampling
 from denv.questions.asking import pose
 
 INPUTS, LIMIT, CHUNK = 30, 32.0, 2**14

@@ -12,9 +12,9 @@ import denv
 from denv import P, corr
 from denv.expressions.canonical import canonical
 from denv.planning.execution import Execution
-from denv.planning.routes.second_order.correlations import correlations_in
-from denv.planning.routes.second_order.route import SecondOrderRoute
-from denv.planning.routes.tableau.route import TableauRoute
+from denv.planning.routes.tables.second_order.correlations import correlations_in
+from denv.planning.routes.tables.second_order.route import SecondOrderRoute
+from denv.planning.routes.tables.tableau.route import TableauRoute
 from denv.questions.asking import pose
 
 X, Y = denv.normal(20, 3), denv.lognormal(mean=10, sd=3)

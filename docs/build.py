@@ -2,7 +2,6 @@
 
 import inspect
 import re
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +9,14 @@ import denv
 from denv.analysis.pinching import Pinching
 from denv.analysis.ranking import Influence, Sensitivity
 from denv.inputs.spreadsheets.matrices import LabelledMatrix
+from denv.planning.routes.closed_forms.long_sum import Rearrangement
 from denv.planning.routes.events.witnesses import IndependentEvents, JointEvents
-from denv.planning.routes.long_sum import Rearrangement
 from denv.planning.routes.terms import InStep
 from denv.results.intervals import Intervals
 from denv.results.prices import Price
 from denv.tableaux.samples import Samples
 from denv.tableaux.table import Margin
+from denv_solvers.caching import cached_property
 
 HERE = Path(__file__).parent
 RETURNED = [

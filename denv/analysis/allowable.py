@@ -23,9 +23,9 @@ from denv.planning.planner import Planner
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import RARE
 from denv.planning.rewrites import otherwise
-from denv.planning.routes.parameters.narrowing import parameters_of
-from denv.planning.routes.parameters.route import both_ends
-from denv.planning.routes.parameters.splitting import Ends, Splitting
+from denv.planning.routes.outer.parameters.narrowing import parameters_of
+from denv.planning.routes.outer.parameters.route import both_ends
+from denv.planning.routes.outer.parameters.splitting import Ends, Splitting
 from denv.questions.asking import Given, as_statements, pose
 from denv.questions.question import answering
 

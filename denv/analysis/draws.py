@@ -19,7 +19,7 @@ from denv.marginals.base import Marginal
 from denv.marginals.levels import Levels
 from denv.planning.planner import explicit
 from denv.planning.problem import Problem
-from denv.planning.sampling.blocks import settled_sets
+from denv.planning.routes.outer.sampling.blocks import settled_sets
 
 _DRAWS = 4096  # evenly spread, which gives most shares to a point or so
 _COSTLY_DRAWS = 256  # where each calls a user's function

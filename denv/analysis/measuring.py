@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 from denv.errors import InputError
@@ -21,6 +20,7 @@ from denv.planning.rewrites import otherwise, unrelated
 from denv.questions.envelopes import solve_envelope
 from denv.questions.statistics import solve_bounds
 from denv.results.envelope import Envelope
+from denv_solvers.caching import cached_property
 
 MeasureLike: TypeAlias = (
     Literal["area", "range", "variance"] | Statistic | Callable[[Envelope], float]

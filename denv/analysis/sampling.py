@@ -27,8 +27,8 @@ from denv.marginals.base import BinRequest
 from denv.marginals.levels import Levels
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.rewrites import otherwise, unrelated
-from denv.planning.routes.parameters.narrowing import narrowed, parameters_of
-from denv.planning.sampling.blocks import settled_sets
+from denv.planning.routes.outer.parameters.narrowing import narrowed, parameters_of
+from denv.planning.routes.outer.sampling.blocks import settled_sets
 from denv.questions.asking import Given, pose
 from denv.tableaux.samples import Samples, at_ranks, generator, in_bins
 

@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import tomlkit
 
 from denv.problem_files.schema import FileKeys
+from denv_solvers.caching import cached_property
 
 BLANK = 'version = 1\noutput = ""\n\n[variables]\n'
 

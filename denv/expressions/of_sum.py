@@ -6,7 +6,6 @@ import heapq
 from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,6 +27,7 @@ from denv.expressions.nodes import Expression, Variable, fold, variables, walk
 from denv.intervals.arrays import Ranges
 from denv.marginals.focal import Focal
 from denv.marginals.levels import DEEPEST_LEVEL, Levels
+from denv_solvers.caching import cached_property
 
 _LARGEST = float(np.finfo(float).max)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from denv.intervals.means import mean_limit
 from denv.intervals.rounding import DOWN, UP, Floats, Ints
 from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
 from denv.tableaux.columns import Columns
+from denv_solvers.caching import cached_property
 from denv_solvers.choice import maximizer
 from denv_solvers.program import Maximizer, Rows, Solution
 

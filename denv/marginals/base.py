@@ -6,7 +6,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from denv.intervals.scalar import Interval
 from denv.marginals.levels import Levels, Tail, around_tail, grid
 from denv.marginals.spread import Spread
 from denv.marginals.tails import Tails, near_zero
+from denv_solvers.caching import cached_property
 
 FINE_BINS = 4000  # for one variable alone: about a part in a thousand, in milliseconds
 

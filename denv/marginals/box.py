@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
 from denv.marginals.tails import Tails
 from denv.marginals.taming import moments_within
+from denv_solvers.caching import cached_property
 
 ANY_VARIANCE = Interval(0, math.inf)
 NO_MOMENTS = (WHOLE_LINE, ANY_VARIANCE, math.inf)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from denv.marginals.focal import Focal
 from denv.marginals.inversion import first_value_where
 from denv.marginals.levels import Levels, Tail, grid
 from denv.marginals.tails import Tails, narrowest, widest
+from denv_solvers.caching import cached_property
 
 
 def mixture(parts: Sequence[Marginal], weights: Floats) -> Marginal:

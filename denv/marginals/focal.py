@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from denv.intervals.scalar import Interval, overlap
 from denv.marginals.base import BinRequest, Bins, Marginal, Moments
 from denv.marginals.levels import Levels
 from denv.marginals.spread import Spread, variance_range
+from denv_solvers.caching import cached_property
 from denv_solvers.couplings import in_order
 
 _VARIANCE_STEPS = 70  # enough for a golden-section search to reach rounding error

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from denv.intervals.scalar import Interval
 from denv.marginals.base import Marginal
 from denv.marginals.continuous import between_levels
 from denv.marginals.levels import Levels
+from denv_solvers.caching import cached_property
 
 DEEPEST_LOG_ODDS = 32.0  # a tail of about 1e-14, below which levels lose their digits
 _MOST_JUMPS = 4000  # past that, atoms are so small that missing one costs little

@@ -14,7 +14,7 @@ from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import Resolution
 from denv.planning.rewrites import otherwise, unrelated
 from denv.planning.rewrites.label_conflicts import without_conflicts
-from denv.planning.routes.tableau.route import TableauRoute
+from denv.planning.routes.tables.tableau.route import TableauRoute
 
 _NOTHING = Statistic("", {})
 _ROUNDING = 1e-9  # of a mean that the user computed

@@ -28,37 +28,30 @@ from denv.planning.rewrites import (
     subexpressions,
     unrelated,
 )
-from denv.planning.routes import (
-    alternatives,
+from denv.planning.routes.closed_forms import extremes, long_sum, monotone, network, pair_sum
+from denv.planning.routes.events import decision_diagram, top_gate
+from denv.planning.routes.moments import (
     band_mean,
     cantelli,
     conditional_mean,
     convex_sum,
     correlations,
-    decision_diagram,
-    distribution,
-    extremes,
-    lattice,
-    long_sum,
-    many_copulas,
-    monotone,
-    network,
-    pair_sum,
     shortfall,
     termwise,
-    top_gate,
 )
-from denv.planning.routes.carrying import route as carrying
-from denv.planning.routes.kinds.route import with_kinds
-from denv.planning.routes.parameters import route as parameters
-from denv.planning.routes.parameters.narrowing import parameters_of
-from denv.planning.routes.second_order import choices as second_order
-from denv.planning.routes.second_order.repricing import repriced
-from denv.planning.routes.tableau import choices
-from denv.planning.routes.tableau.route import TableauRoute
-from denv.planning.routes.tree import route as tree
-from denv.planning.sampling import choice
-from denv.planning.sampling.choice import Sampling
+from denv.planning.routes.outer import alternatives, distribution
+from denv.planning.routes.outer.kinds.route import with_kinds
+from denv.planning.routes.outer.parameters import route as parameters
+from denv.planning.routes.outer.parameters.narrowing import parameters_of
+from denv.planning.routes.outer.sampling import choice
+from denv.planning.routes.outer.sampling.choice import Sampling
+from denv.planning.routes.products import lattice, many_copulas
+from denv.planning.routes.products.carrying import route as carrying
+from denv.planning.routes.tables.second_order import choices as second_order
+from denv.planning.routes.tables.second_order.repricing import repriced
+from denv.planning.routes.tables.tableau import choices
+from denv.planning.routes.tables.tableau.route import TableauRoute
+from denv.planning.routes.tables.tree import route as tree
 
 MOST_VARIABLES = 10_000  # planning time grows about in step with them
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any
 
 from denv.expressions import operations as ops
@@ -16,6 +16,7 @@ from denv.knowledge.statements.independence import Independent, forgetting
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.expectation import Expectation
 from denv.planning.notes import Note
+from denv_solvers.caching import cached_property
 
 
 class Contradiction(Exception):

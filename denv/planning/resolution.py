@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from denv.errors import LimitError
 from denv.expressions.calculus import differentiate
@@ -17,6 +16,7 @@ from denv.knowledge.statements.independence import ROW_BINS, Independent
 from denv.knowledge.statements.quadrant import Quadrant
 from denv.planning.problem import Problem, is_random
 from denv.tableaux.axes import MOST_CELLS
+from denv_solvers.caching import cached_property
 
 # Default bins for each variable, each chosen so that a solve takes a fraction of a second.
 ONE_AXIS_BINS = 2000  # the cells are only sorted

@@ -18,7 +18,7 @@ from denv.knowledge.statements.independence import keeping_links
 from denv.knowledge.statistic import Statistic
 from denv.planning.execution import Execution
 from denv.planning.problem import Problem
-from denv.planning.sampling.choice import Sampling
+from denv.planning.routes.outer.sampling.choice import Sampling
 from denv.questions.methods import with_method
 
 Given: TypeAlias = "Statement | Iterable[Given] | None"

@@ -23,8 +23,8 @@ from denv.planning.plan import common
 from denv.planning.planner import Planner, explicit
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import RARE, Resolution
-from denv.planning.routes.parameters.narrowing import parameters_of
-from denv.planning.sampling.choice import Sampling, is_settled
+from denv.planning.routes.outer.parameters.narrowing import parameters_of
+from denv.planning.routes.outer.sampling.choice import Sampling, is_settled
 from denv_solvers.program import SolverFailure
 
 _EXACT = 1e-9  # an answer this narrow, relatively, has nothing to gain from sampling

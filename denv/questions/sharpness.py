@@ -21,10 +21,10 @@ from denv.planning.plan import common, range_of
 from denv.planning.planner import Planner, explicit
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
-from denv.planning.routes.parameters.narrowing import parameters_of
-from denv.planning.sampling.blocks import settled_sets
-from denv.planning.sampling.choice import is_settled
-from denv.planning.sampling.draws import Draws
+from denv.planning.routes.outer.parameters.narrowing import parameters_of
+from denv.planning.routes.outer.sampling.blocks import settled_sets
+from denv.planning.routes.outer.sampling.choice import is_settled
+from denv.planning.routes.outer.sampling.draws import Draws
 from denv.questions.question import Question
 
 End = tuple[Side, float | None]  # of an interval, or of the cdf at z

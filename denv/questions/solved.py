@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import warnings
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,8 +21,8 @@ from denv.planning.notes import Note, NoteKind, remark
 from denv.planning.plan import end_of, range_of
 from denv.planning.planner import explicit
 from denv.planning.problem import Problem
-from denv.planning.routes.parameters.narrowing import parameters_of
-from denv.planning.sampling.choice import is_settled
+from denv.planning.routes.outer.parameters.narrowing import parameters_of
+from denv.planning.routes.outer.sampling.choice import is_settled
 from denv.questions.idle import idle_statements
 from denv.questions.prices import prices
 from denv.questions.question import Question, answering
@@ -41,6 +40,7 @@ from denv.questions.sharpness import (
 from denv.results.prices import Prices
 from denv.results.source import Source
 from denv.tableaux.table import Tableau
+from denv_solvers.caching import cached_property
 
 _NOT_SAMPLED = (
     "nothing was sampled: that needs a probability, a quantile, a shortfall, a mean or an "

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -26,6 +25,7 @@ from denv.results.prices import Prices
 from denv.results.source import Source, as_side
 from denv.storage.reading import StrPath, decoded, read_bytes
 from denv.storage.writing import csv_text, write_atomically
+from denv_solvers.caching import cached_property
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,6 @@ import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from denv.expressions.nodes import Expression, Variable, walk
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats, Ints, to_float
 from denv.tableaux.axes import Axis, BinsOf, along, refuse_too_many
+from denv_solvers.caching import cached_property
 from denv_solvers.program import Program, Rows
 
 # An event is 0 or 1, so this threshold tells false from true.

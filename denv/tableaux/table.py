@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -20,6 +19,7 @@ from denv.intervals.scalar import Interval
 from denv.marginals.base import Bins
 from denv.tableaux.axes import MOST_CELLS
 from denv.tableaux.samples import Samples, Seed, generator
+from denv_solvers.caching import cached_property
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,9 +3,9 @@
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
+from denv_solvers.caching import cached_property
 from denv_solvers.couplings import KnownTable
 from denv_solvers.factored import Factored
 from denv_solvers.program import Floats, Maximizer, Program, Solution

@@ -4,11 +4,11 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from denv_solvers.caching import cached_property
 from denv_solvers.choice import maximizer
 from denv_solvers.correlated import GreedyPass
 from denv_solvers.matching import greatest_flow

@@ -16,13 +16,13 @@ import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from denv_solvers.caching import cached_property
 from denv_solvers.certificate import Certifier
 from denv_solvers.highs import HighsModel
 from denv_solvers.interior import nearly_best

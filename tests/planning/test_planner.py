@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 import denv
 from denv import E, P, bounds, corr, discrete, envelope, independent, normal, uniform, var
-from denv.planning.routes.tableau import choices
+from denv.planning.routes.tables.tableau import choices
 from soundness.oracles import (
     PlainLP,
     assert_encloses_sample,
@@ -252,6 +252,8 @@ def test_factoring_out_an_independent_axis_equals_its_rows(seed, monkeypatch):
     questions = [denv.E(result), denv.P(result > 0.2), denv.quantile(result, 0.6)]
     factored = [denv.bounds(question, given) for question in questions]
     assert factored[1].witness().masses.sum() == pytest.approx(1)
-    monkeypatch.setattr("denv.planning.routes.tableau.model.can_factor", lambda program: False)
+    monkeypatch.setattr(
+        "denv.planning.routes.tables.tableau.model.can_factor", lambda program: False
+    )
     for question, found in zip(questions, factored, strict=True):
         assert np.allclose(tuple(found), tuple(denv.bounds(question, given)), atol=1e-8)

@@ -16,7 +16,7 @@ from denv.planning import planner
 from denv.planning.contracts import Answer
 from denv.planning.execution import Execution
 from denv.planning.rewrites import stand_ins
-from denv.planning.routes.tableau.route import TableauRoute
+from denv.planning.routes.tables.tableau.route import TableauRoute
 from denv.questions.asking import pose
 from soundness.hunts.__main__ import main
 from soundness.hunts.cases import Case
@@ -76,7 +76,8 @@ class Reached(Exception):
 
 
 def name_of(step):
-    return f"{step.__module__}.{step.__name__}".removeprefix("denv.planning.routes.")
+    """Its path below its family of routes."""
+    return re.sub(r"^denv\.planning\.routes\.\w+\.", "", f"{step.__module__}.{step.__name__}")
 
 
 def plan_only(target, given, bins=None, **options):

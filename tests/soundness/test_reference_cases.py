@@ -13,7 +13,7 @@ import pytest
 from scipy import stats
 
 import denv
-from denv.planning.routes.parameters import route as parameters
+from denv.planning.routes.outer.parameters import route as parameters
 from soundness.oracles import real_data
 
 FILES = sorted(Path(__file__).with_name("cases").glob("*.toml"))

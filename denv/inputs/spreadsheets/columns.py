@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from denv.inputs.cells import other_meaning
 from denv.inputs.spreadsheets.grids import Cell, Grid, Row, folded
 from denv.inputs.spreadsheets.values import as_value, column_ends, decimal_mark, holds_value
 from denv.intervals.rounding import Floats
+from denv_solvers.caching import cached_property
 
 Column = str | int
 Ends = tuple[Floats, Floats]

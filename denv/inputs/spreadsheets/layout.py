@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 from denv.errors import InputError, did_you_mean
@@ -12,6 +11,7 @@ from denv.inputs.cells import is_date, is_no_answer
 from denv.inputs.spreadsheets.columns import Table
 from denv.inputs.spreadsheets.grids import Cell, Grid, Row, folded
 from denv.inputs.spreadsheets.values import as_value, holds_value, is_range, is_words
+from denv_solvers.caching import cached_property
 
 TOTAL = {"total", "totals", "sum", "all", "grand total", "subtotal", "average", "mean"}
 HEADING_WITHIN = 50  # rows from the top, which leaves room for a title and notes above it

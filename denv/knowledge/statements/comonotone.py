@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 from denv.expressions.nodes import Operand, spread_out
@@ -16,6 +15,7 @@ from denv.knowledge.statistics.rank_limits import ANGLE_BINS, covariance_near, p
 from denv.knowledge.wording import listed
 from denv.marginals.base import BinRequest
 from denv.tableaux.axes import Axis, BinsOf
+from denv_solvers.caching import cached_property
 from denv_solvers.couplings import in_order
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 from denv.errors import InputError
@@ -15,6 +14,7 @@ from denv.knowledge.measure import Measure, restriction
 from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Labels, Needs, Restriction, Rewrite, Statement
 from denv.knowledge.wording import in_range
+from denv_solvers.caching import cached_property
 
 if TYPE_CHECKING:
     from denv.knowledge.statistic import Statistic

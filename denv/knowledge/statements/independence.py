@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import chain, islice
 from typing import Any, Literal, Self
 
@@ -28,6 +27,7 @@ from denv.knowledge.row_context import RowContext
 from denv.knowledge.statement import Labels, Restriction, Statement, written
 from denv.knowledge.wording import listed
 from denv.tableaux.axes import Axis
+from denv_solvers.caching import cached_property
 from denv_solvers.program import Rows
 
 Group = tuple[Expression, ...]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -19,6 +18,7 @@ from denv.knowledge.statements.pair_copula import HasCopula
 from denv.knowledge.statistics.rank_limits import ANGLE_BINS
 from denv.knowledge.wording import listed
 from denv.tableaux.axes import Axis, BinsOf, along, refuse_too_many
+from denv_solvers.caching import cached_property
 
 _MOST_TABLED = 4  # variables; with more, a tableau has too few bins for each
 _FEWEST_BINS = 24  # for a covariance; with fewer it would say little

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,6 +30,7 @@ from denv.knowledge.wording import listed
 from denv.marginals.base import BinRequest
 from denv.marginals.families import NORMAL
 from denv.tableaux.axes import Axis, BinsOf
+from denv_solvers.caching import cached_property
 from denv_solvers.program import Rows
 
 TOLERANCE = 1e-9  # for the rounding in a user's formula

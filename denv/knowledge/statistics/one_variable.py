@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from denv.marginals.focal import Focal
 from denv.marginals.integrating import bins_for
 from denv.marginals.spread import Spread
 from denv.marginals.taming import tamed, unbounded, variance_near
+from denv_solvers.caching import cached_property
 
 _FAR = 1e100  # where the slope is read; any slope is sound, but the last one is close
 _SLIGHT = 1e-4  # a share of the mean that an allowance may take before a better way is tried

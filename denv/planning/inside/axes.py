@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -20,6 +19,7 @@ from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
 from denv.planning.inside.members import Member, Unverifiable, points
 from denv.tableaux.samples import within
+from denv_solvers.caching import cached_property
 
 TOLERANCE = 1e-7  # how far a statement or a margin may be missed, as a share of its scale
 _RIM = 1e-10  # the share of a band left out of its range, so that a jump at its edge is outside

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from denv.intervals.rounding import UP, Floats, Ints
 from denv.intervals.scalar import Interval
 from denv.planning.inside.axes import TOLERANCE, Axis
 from denv.planning.union_find import grouped, linked
+from denv_solvers.caching import cached_property
 from denv_solvers.couplings import in_order
 
 

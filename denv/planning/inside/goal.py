@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.quantile import Quantile
 from denv.planning.inside import measures
 from denv.planning.inside.cells import Table
+from denv_solvers.caching import cached_property
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from denv.marginals.box import NO_MOMENTS, Box, Fuzzy
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
 from denv.marginals.truncating import Enclosing
+from denv_solvers.caching import cached_property
 
 _FAR = 1e6  # how far out a value goes in an unbounded element, in units of the finite ends
 _LUMPED = 1e-9  # a tail this rare, lumped in one element, leaves a distribution as good as precise

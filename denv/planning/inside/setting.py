@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -31,6 +30,7 @@ from denv.planning.inside.cells import Table
 from denv.planning.inside.goal import Goal
 from denv.planning.inside.members import Member, Unverifiable, members
 from denv.planning.problem import Problem
+from denv_solvers.caching import cached_property
 
 Found = tuple[float, list[Table]]  # what is surely reached, by a product of independent tables
 

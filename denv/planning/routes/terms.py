@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +25,7 @@ from denv.planning.problem import Problem, is_random
 from denv.planning.resolution import Resolution
 from denv.planning.rewrites.find_parts import Parts
 from denv.planning.rewrites.stand_ins import stand_in
+from denv_solvers.caching import cached_property
 
 _MOST_IN_A_TERM = 4  # variables; each term is solved twice, for its bins and for its mean
 

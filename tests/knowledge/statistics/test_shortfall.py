@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 import denv
 from denv import E, P, bounds, discrete, envelope, normal, quantile, shortfall
-from denv.planning.routes.shortfall import _by_terms
+from denv.planning.routes.moments.shortfall import _by_terms
 
 X, Y = np.array([0.0, 1, 3, 8]), np.array([-2.0, 1, 2, 5])
 

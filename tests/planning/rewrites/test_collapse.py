@@ -19,7 +19,7 @@ from denv import (
     spearman,
     uniform,
 )
-from denv.planning.routes import pair_sum
+from denv.planning.routes.closed_forms import pair_sum
 from soundness.oracles import holds
 
 

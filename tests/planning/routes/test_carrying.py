@@ -9,7 +9,7 @@ from scipy import stats
 
 import denv
 from denv import P, bounds, discrete, independent, maximum, normal, quantile
-from denv.planning.routes.carrying import route as carrying
+from denv.planning.routes.products.carrying import route as carrying
 
 SHAPES = [
     lambda x, top: sum(x[k] * x[k - 1] for k in range(5)),

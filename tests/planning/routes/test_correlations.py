@@ -7,7 +7,7 @@ import pytest
 
 import denv
 from denv import P, bounds, corr, cov
-from denv.planning.routes import correlations
+from denv.planning.routes.moments import correlations
 
 
 def hugs(found, lo, hi, slack):

@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 import denv
 from denv.expressions.canonical import canonical
 from denv.expressions.nodes import variables
-from denv.planning.routes import decision_diagram
+from denv.planning.routes.events import decision_diagram
 
 
 def test_a_tangled_tree_is_no_wider_than_the_sum_of_its_cut_sets(without_steps):

@@ -8,7 +8,7 @@ from scipy import stats
 from denv import P, bounds, discrete, envelope, exponential, independent, lognormal, normal, uniform
 from denv.planning.contracts import Context
 from denv.planning.execution import Execution
-from denv.planning.routes import lattice
+from denv.planning.routes.products import lattice
 from denv.questions.asking import pose
 
 

@@ -12,7 +12,7 @@ from denv import (
     envelope,
     quantile,
 )
-from denv.planning.routes.tableau import choices
+from denv.planning.routes.tables.tableau import choices
 from soundness.oracles import PlainLP, close, holds, random_masses
 
 

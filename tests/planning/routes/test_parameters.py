@@ -10,7 +10,7 @@ from scipy import stats
 
 import denv
 from denv import E, P, bounds, copula, envelope, independent, normal, parameter, uniform
-from denv.planning.routes.parameters import nearby_copulas, route
+from denv.planning.routes.outer.parameters import nearby_copulas, route
 from denv.questions.asking import pose
 
 cdf = stats.norm.cdf

@@ -12,10 +12,10 @@ from denv import E, P, bounds, corr, cov, envelope, quantile, spearman
 from denv.expressions.canonical import canonical
 from denv.planning.execution import Execution
 from denv.planning.problem import Contradiction
-from denv.planning.routes.second_order import choices
-from denv.planning.routes.second_order.correlations import correlations_in
-from denv.planning.routes.second_order.effort import Effort
-from denv.planning.routes.second_order.route import SecondOrderRoute
+from denv.planning.routes.tables.second_order import choices
+from denv.planning.routes.tables.second_order.correlations import correlations_in
+from denv.planning.routes.tables.second_order.effort import Effort
+from denv.planning.routes.tables.second_order.route import SecondOrderRoute
 from denv.questions.asking import pose
 
 X, Y = denv.normal(20, 3), denv.lognormal(mean=10, sd=3)

@@ -9,8 +9,9 @@ from scipy import optimize, stats
 
 import denv
 from denv import E, P, bounds, discrete, lognormal, maximum, quantile, shortfall
-from denv.planning.routes import convex_sum, monotone, network
-from denv.planning.routes import shortfall as shortfalls
+from denv.planning.routes.closed_forms import monotone, network
+from denv.planning.routes.moments import convex_sum
+from denv.planning.routes.moments import shortfall as shortfalls
 
 
 def tasks(seed, lowest=0):

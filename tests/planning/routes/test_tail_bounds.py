@@ -9,7 +9,8 @@ from scipy import stats
 
 import denv
 from denv import E, P, bounds, envelope, independent, quantile
-from denv.planning.routes import cantelli, lattice
+from denv.planning.routes.moments import cantelli
+from denv.planning.routes.products import lattice
 from soundness.oracles import PlainLP, assert_encloses_sample, close, holds, random_masses
 
 

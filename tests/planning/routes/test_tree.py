@@ -11,7 +11,7 @@ import denv
 from denv import P, corr
 from denv.planning.execution import Execution
 from denv.planning.plan import Plan
-from denv.planning.routes.tree import route, search
+from denv.planning.routes.tables.tree import route, search
 
 # Each takes the library whose functions it uses, and five inputs.
 MODELS = [

@@ -13,8 +13,8 @@ import denv
 from denv import E, P, bounds, envelope
 from denv.expressions.canonical import canonical
 from denv.planning.resolution import Resolution
-from denv.planning.routes import alternatives
-from denv.planning.routes.tableau.cutting import bins_for
+from denv.planning.routes.outer import alternatives
+from denv.planning.routes.tables.tableau.cutting import bins_for
 from denv.questions.asking import pose
 
 

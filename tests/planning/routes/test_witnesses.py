@@ -5,7 +5,7 @@ import pytest
 
 import denv
 from denv import E, P, bounds, corr, discrete, envelope, maximum, quantile, shortfall, uniform
-from denv.planning.routes import long_sum
+from denv.planning.routes.closed_forms import long_sum
 
 x, y = discrete([0, 1, 2, 5]), discrete([0, 1, 2, 5])
 u, v, w = (uniform(0, 1) for _ in range(3))

@@ -17,8 +17,8 @@ from denv.expressions.quick import quick_ranges
 from denv.intervals.arrays import Ranges
 from denv.planning.execution import Execution
 from denv.planning.planner import Planner
-from denv.planning.sampling import draws, route
-from denv.planning.sampling.choice import Sampling
+from denv.planning.routes.outer.sampling import draws, route
+from denv.planning.routes.outer.sampling.choice import Sampling
 from denv.questions.asking import pose
 from soundness.oracles import holds
 

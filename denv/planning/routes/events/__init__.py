@@ -1,1 +1,1 @@
-"""The parts of the decision-diagram route: formulas, their events, and witnesses."""
+"""Formulas in events, by decision diagrams and flows through them."""

@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 
 from denv.expressions import operations as ops
 from denv.expressions.canonical import build, linear_terms
 from denv.expressions.nodes import Expression, Variable, variables, walk
+from denv_solvers.caching import cached_property
 from denv_solvers.decision_diagram import FALSE, TRUE, Diagram, Layers, NearTie, TooLarge
 
 _MOST_GATES = 50_000  # nested maxima can unfold into far more gates than were written

@@ -1,0 +1,1 @@
+"""Formulas that need no table: sums of two, long sums, and monotone shapes."""

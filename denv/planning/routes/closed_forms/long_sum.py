@@ -1,0 +1,185 @@
+"""Answer questions about a long sum under unknown dependence, with no tableau."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from denv.expressions.canonical import linear_terms
+from denv.expressions.nodes import Expression
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import DOWN, UP, Floats, add
+from denv.marginals.cdf_bound import CdfBound
+from denv.marginals.levels import Levels
+from denv.marginals.slices import DEEPEST_LOG_ODDS, shared_levels
+from denv.planning.contracts import Band, Context, Route
+from denv.planning.execution import Execution
+from denv.planning.notes import loss, method
+from denv.planning.problem import Problem
+from denv.planning.routes.tables.tableau.sweep import DEFAULT_TOLERANCE
+from denv.planning.routes.tails import TailRoute
+from denv.planning.routes.terms import WeightedTerms, count_random
+from denv_solvers.caching import cached_property
+from denv_solvers.long_sums import MANY_KINDS, TailTable, rearranged
+
+_WITNESS_ENTRIES = 4_000_000  # 32 MB
+_BISECTIONS = 26  # leave a probability within a millionth of itself
+
+
+@dataclass(frozen=True, eq=False)
+class Rearrangement:
+    """Equally likely scenarios for a sum's terms, which fill one tail of probability `mass`.
+
+    Row k of `values` is a scenario, with a column for each of `terms`, weights included. However
+    the rest of the probability is arranged, the sum is at least `attained` (in the lower tail, at
+    most) with probability `mass`.
+    """
+
+    terms: tuple[Expression, ...]
+    values: Floats
+    mass: float
+    attained: float
+
+
+def find_without_statements(problem: Problem, context: Context) -> list[Route]:
+    """With nothing stated it ignores nothing, and so can end the search."""
+    return [] if problem.statements else _routes(problem, context)
+
+
+def find(problem: Problem, context: Context) -> list[Route]:
+    """It ignores what links the terms, but sees them all at once, as later steps will not."""
+    return [] if context.relaxed else _routes(problem, context)
+
+
+def _routes(problem: Problem, context: Context) -> list[Route]:
+    if problem.chained or (subject := problem.subject) is None:
+        return []
+    weights, shift = linear_terms(subject)
+    if count_random(weights) < 3:
+        return []
+    return [
+        LongSumRoute(problem, WeightedTerms(problem, weights, context), shift, context.execution)
+    ]
+
+
+class LongSumRoute(TailRoute):
+    """The convolution bound on a weighted sum, which holds under any dependence of the terms."""
+
+    def __init__(
+        self, problem: Problem, terms: WeightedTerms, shift: Fraction, execution: Execution
+    ) -> None:
+        self.problem, self._terms, self._shift, self._execution = problem, terms, shift, execution
+        self._kinds, self.used = terms.kinds, terms.used
+        self._tables: dict[int, TailTable] = {}
+        self.notes = (
+            method(f"the convolution bound on a sum of {len(terms.weights)} terms"),
+            loss("the convolution bound is proved, but need not be attained; compare the witness"),
+        )
+
+    def band(self, tolerance: float | None, at: Floats | None) -> Band:
+        step = max(DEFAULT_TOLERANCE if tolerance is None else tolerance, 1e-3)
+        tail = np.geomspace(1e-6, 4 * step, 36)
+        masses = np.unique(
+            np.concatenate([tail, np.arange(4 * step, 1 - step, step), 1 - tail[8:], [1]])
+        )
+        masses = masses[(masses > 0) & (masses <= 1)]
+        self._execution.expect(2 * (len(masses) - 1))
+        jobs = [partial(self._side, sign, masses, at) for sign in (1, -1)]
+        # On small arrays NumPy hardly lets go of the GIL.
+        rising, falling = (
+            self._execution.together(jobs)
+            if len(self._kinds) >= MANY_KINDS
+            else (f() for f in jobs)
+        )
+        return rising, falling
+
+    def _side(self, sign: int, masses: Floats, at: Floats | None) -> CdfBound:
+        limits = [UP]
+        for value in self._table(-sign).exceeded_along(masses[:-1]):
+            limits.append(value)
+            self._execution.advance()
+        side = CdfBound.of(np.maximum.accumulate(-self._shifted(-sign, np.array(limits))), masses)
+        if at is None:
+            return side
+        for z, level in zip(sign * at, self._chances(-sign, -sign * at, sign < 0), strict=True):
+            end = z if sign < 0 else np.nextafter(z, UP)
+            side = side.lesser(CdfBound.of(np.array([DOWN, end]), np.array([level, 1.0])))
+        return side
+
+    def exceeded(self, sign: int, mass: float) -> float:
+        return float(self._shifted(sign, self._table(sign).exceeded_with(mass) if mass > 0 else UP))
+
+    def _shifted(self, sign: int, values: Floats | float) -> Floats:
+        """From limits on the signed terms to limits on the signed sum."""
+        ends = self._support if sign > 0 else -self._support
+        shift = Ranges.around(sign * self._shift).hi
+        return np.minimum(add(np.asarray(values), shift, UP), ends.hi)
+
+    def chance(self, sign: int, value: float, strict: bool) -> float:
+        return float(self._chances(sign, np.array([value]), strict)[0])
+
+    def _chances(self, sign: int, values: Floats, strict: bool) -> Floats:
+        """Bisect the mass for all values at once."""
+        clears = np.less_equal if strict else np.less
+        chances = np.where(clears(self.exceeded(sign, 0), values), 0.0, 1.0)
+        between = (chances > 0) & clears(self.exceeded(sign, 1), values)
+        values = values[between]
+        lo, hi = (np.full(len(values), end) for end in (-DEEPEST_LOG_ODDS, DEEPEST_LOG_ODDS + 8))
+        for _ in range(_BISECTIONS if len(values) else 0):
+            middle = (lo + hi) / 2
+            # Near values take the same first steps.
+            tried, which = np.unique(special.expit(middle), return_inverse=True)
+            limits = self._shifted(sign, self._table(sign).exceeded_with(tried))
+            clear = clears(limits[which], values)
+            lo, hi = np.where(clear, lo, middle), np.where(clear, middle, hi)
+            self._execution.advance(0)
+        chances[between] = special.expit(hi)
+        return chances
+
+    @cached_property
+    def _support(self) -> Ranges:
+        total = Ranges.around(self._shift)
+        for kind in self._kinds:
+            marginal, weight = self._terms.marginals[kind[0]], self._terms.weights[kind[0]]
+            total += Ranges.of(*marginal.support) * Ranges.around(weight * len(kind))
+        return total
+
+    def _table(self, sign: int) -> TailTable:
+        if sign not in self._tables:
+            marginals = [self._terms.marginals[kind[0]] for kind in self._kinds]
+            tails = shared_levels(marginals, self.problem.refinement)
+            values = np.array(
+                [self._tail_values(kind[0], sign, tails[:-1]) for kind in self._kinds]
+            )
+            counts = np.array([len(kind) for kind in self._kinds])
+            self._tables[sign] = TailTable(tails.below, values, counts)
+        return self._tables[sign]
+
+    def _tail_values(self, term: Expression, sign: int, tails: Levels) -> Floats:
+        """The greatest value of the signed, weighted term past each tail mass."""
+        marginal, weight = self._terms.marginals[term], self._terms.weights[term]
+        upward = sign * weight > 0
+        values = marginal.quantiles(tails.mirrored).hi if upward else -marginal.quantiles(tails).lo
+        values = np.minimum.accumulate(values)
+        return values if abs(weight) == 1 else (Ranges.of(values) * Ranges.around(abs(weight))).hi
+
+    def filling(self, sign: int, mass: float) -> Rearrangement | None:
+        if self.problem.statements or not self._terms.reach_their_edges:
+            return None
+        terms = tuple(self._terms.weights)
+        count, place = len(terms), {term: index for index, term in enumerate(terms)}
+        rows = max(min(max(2000, 20 * count), _WITNESS_ENTRIES // count), 10)
+        # Each scenario takes the value at the far side of its band, which the band surely reaches.
+        tails = Levels.of(mass * (1 - 1e-12) * np.arange(1, rows + 1) / rows)
+        values = np.empty((count, rows))
+        for kind in self._kinds:
+            values[[place[term] for term in kind]] = np.clip(
+                self._tail_values(kind[0], sign, tails), -1e150, 1e150
+            )
+        table = rearranged(values)
+        attained = sign * table.sum(axis=0).min() + float(self._shift)
+        return Rearrangement(terms, sign * table.T, mass, float(attained))

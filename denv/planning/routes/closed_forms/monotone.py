@@ -1,0 +1,203 @@
+"""Answer for a monotone function of a sum, or a positive product, by asking about the sum."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from denv.expressions import operations as ops
+from denv.expressions.canonical import build, weighted_sum
+from denv.expressions.nodes import Expression, Variable, variables
+from denv.expressions.of_sum import OfSum
+from denv.intervals.rounding import UP, Flags, Floats
+from denv.intervals.scalar import Interval
+from denv.knowledge.ranks import AboutRanks
+from denv.knowledge.statement import Statement
+from denv.knowledge.statements.independence import Independent
+from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.statistics.spearman import Spearman
+from denv.marginals.cdf_bound import CdfBound
+from denv.marginals.logarithm import Logarithm
+from denv.planning.contracts import Answer, Band, Context, Route, Side, V, scaled
+from denv.planning.notes import Note, NoteKind, loss, remark
+from denv.planning.problem import Problem
+from denv.planning.routes.closed_forms.long_sum import Rearrangement
+from denv.planning.routes.terms import are_simple, is_log_of_input, on_one_tableau
+from denv_solvers.caching import cached_property
+
+_FAR = 1e300  # stands for a sum that is never reached; where a band is solved affects no bound
+_INFINITY_BITS = int(np.array(UP).view(np.int64))  # floats are in the order of their bits
+
+
+def find_without_statements(problem: Problem, context: Context) -> list[Route]:
+    """With nothing stated it can end the search, unless rounding a logarithm would hide a tie."""
+    routes = [] if problem.statements or context.relaxed else _routes(problem, context)
+    return [each for each in routes if all(v.marginal.size in (None, 1) for v in each.logs)]
+
+
+def find(problem: Problem, context: Context) -> list[Route]:
+    """Beside a main route that had to cut the variables, or to solve in parts."""
+    main = context.main
+    if isinstance(main, MonotoneRoute) or not problem.automatic:
+        return []
+    routes = _routes(problem, context)
+    lossless = main is not None and main.problem.exact
+    return [] if routes and lossless and on_one_tableau(problem) else [*routes]
+
+
+def _routes(problem: Problem, context: Context) -> list[MonotoneRoute]:
+    if problem.chained or (subject := problem.subject) is None or len(problem.random) < 3:
+        return []
+    shape = OfSum.of(subject)
+    if not shape or not are_simple(shape.terms, 3) or not (shape := shape.increasing()):
+        return []
+    uses = Counter(variable for term in shape.terms for variable in variables(term))
+    logged = variables(*filter(is_log_of_input, shape.terms))
+    logs = {v: Variable(Logarithm(v.marginal), f"log({v})") for v in logged if uses[v] == 1}
+    return [MonotoneRoute(problem, shape, logs, context)] if logs or not shape.is_affine else []
+
+
+def _survives(statement: Statement, logs: Mapping[Variable, Variable]) -> bool:
+    """Whether it says the same of the logarithms as of the variables."""
+    compound = (each for each in statement.expressions if not isinstance(each, Variable))
+    by_rank = isinstance(statement, Independent | AboutRanks) or (
+        statement.single is not None and isinstance(statement.single[0], Spearman)
+    )
+    return logs.keys().isdisjoint(variables(*compound) if by_rank else statement.variables)
+
+
+class MonotoneRoute(Route):
+    """A continuous function that never falls takes quantiles to quantiles.
+
+    Each variable that enters only by its logarithm is replaced by a variable for that logarithm,
+    so that the routes for sums of inputs apply.
+    """
+
+    def __init__(
+        self, problem: Problem, shape: OfSum, logs: Mapping[Variable, Variable], context: Context
+    ) -> None:
+        self.problem, self._shape, self.logs, self._context = problem, shape, logs, context
+        new: dict[Expression, Expression] = dict(logs.items())
+        self._terms = {build(ops.LOG, [old]): logs[old] for old in logs}
+        self._sum = weighted_sum({self._terms.get(t, t): w for t, w in shape.terms.items()})
+        kept = (each for each in problem.statements if not self._lost(each))
+        self._statements = [self._without_lost_members(each).rewritten(new) for each in kept]
+
+    def bounds(self) -> Answer[Interval]:
+        (condition,) = self.problem.roots
+        negated = condition.op == ops.NOT
+        below = (condition.args[0] if negated else condition).op
+        assert isinstance(below, ops.Below)
+        holds, fails = (float(end[0]) for end in self._crossing(below.holds, 1))
+        # The condition follows from sum <= holds, and implies sum < fails.
+        inner, outer = self._chance(holds, False, negated), self._chance(fails, True, negated)
+        least, most = (outer, inner) if negated else (inner, outer)
+
+        def witness(side: Side, z: float | None) -> Any:
+            return (most if side == "upper" else least).witness(side, None)
+
+        value = Interval(min(least.value.lo, most.value.hi), most.value.hi)
+        used = (least.used or frozenset()) | (most.used or frozenset())
+        both = Answer(value, (*most.notes, *least.notes), witness, used=used)
+        return scaled(self._mapped(both, value), self.problem)
+
+    def quantile(self, p: float) -> Answer[Interval]:
+        found = self._distribution.quantile(p)
+        ends = self._shape.at(np.array(tuple(found.value)))
+        return self._mapped(found, Interval(ends.lo[0], ends.hi[1]))
+
+    def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
+        sums = None if at is None else np.concatenate(self._crossing(lambda z: z <= at, len(at)))
+        if sums is not None:
+            sums = np.unique(np.clip(sums, -_FAR, _FAR))
+        found = self._distribution.envelope(tolerance, sums)
+        rising, falling = found.value
+        band = (
+            _moved_to(rising, self._shape.at(rising.values).lo),
+            _moved_to(falling, -self._shape.at(-falling.values).hi),
+        )
+
+        def witness(side: Side, z: float | None) -> Any:
+            holds, _ = self._crossing(lambda values: values <= z, 1)
+            return found.witness(side, float(holds[0]))
+
+        return self._mapped(replace(found, witness=witness), band)
+
+    @cached_property
+    def _distribution(self) -> Route:
+        return self._context.plan(self.problem.afresh(self._sum, self._statements))
+
+    def _lost(self, statement: Statement) -> bool:
+        return not _survives(self._without_lost_members(statement), self.logs)
+
+    def _without_lost_members(self, statement: Statement) -> Statement:
+        if not isinstance(statement, Independent):
+            return statement
+        return statement.keeping(
+            lambda x: isinstance(x, Variable) or self.logs.keys().isdisjoint(variables(x))
+        )
+
+    def _crossing(self, holds: Callable[[Floats], Flags], count: int) -> tuple[Floats, Floats]:
+        """The last sums whose values surely pass a test for being low, and the first that fail."""
+        surely = _last_float(lambda sums: holds(self._shape.at(sums).hi), count)
+        maybe = _last_float(lambda sums: holds(self._shape.at(sums).lo), count)
+        with np.errstate(over="ignore"):
+            return surely, np.nextafter(maybe, UP)
+
+    def _chance(self, threshold: float, strict: bool, negated: bool) -> Answer[Interval]:
+        if abs(threshold) >= np.finfo(float).max:  # the function never crosses the limit
+            sure = float((threshold > 0) != negated)
+            return Answer(Interval(sure, sure), (remark("the condition is settled by the range"),))
+        event = build(ops.Below(Fraction(threshold), strict), [self._sum])
+        target = Statistic.of("", Expectation((build(ops.NOT, [event]) if negated else event,)))
+        return self._context.plan(self.problem.afresh(target, self._statements)).bounds()
+
+    def _mapped(self, found: Answer[Any], value: V) -> Answer[V]:
+        step = f"Solved as a monotone function of {self._sum}"
+        lost = [
+            loss(f"{each} does not carry over to logarithms, and was left out")
+            for each in self.problem.statements
+            if self._lost(each)
+        ]
+        notes = tuple(dict.fromkeys([Note(NoteKind.STEP, step), *found.notes, *lost]))
+        used = (found.used or frozenset()) | self.problem.absorbed
+        return Answer(value, notes, partial(self._witness, found), used=used)
+
+    def _witness(self, found: Answer[Any], side: Side, z: float | None) -> Rearrangement | None:
+        """Scenarios for the terms still serve. A table for the sum would show another result."""
+        witness = found.witness(side, z)
+        if not isinstance(witness, Rearrangement):
+            return None
+        old: dict[Expression, Expression] = {
+            variable: term for term, variable in self._terms.items()
+        }
+        terms = tuple(old.get(term, term) for term in witness.terms)
+        return replace(
+            witness, terms=terms, attained=float(self._shape.at(witness.attained).middle)
+        )
+
+
+def _moved_to(side: CdfBound, values: Floats) -> CdfBound:
+    """Each step at a new value, or lower where rounding put the values out of order."""
+    return CdfBound.of(np.minimum.accumulate(values[::-1])[::-1], side.levels)
+
+
+def _last_float(passes: Callable[[Floats], Flags], count: int) -> Floats:
+    """By bisection, floats that pass, or -inf, whose next floats fail or are infinite."""
+
+    def as_floats(ranks: Any) -> Floats:
+        return np.sign(ranks) * np.abs(ranks).view(np.float64)
+
+    lo, hi = np.full(count, -_INFINITY_BITS), np.full(count, _INFINITY_BITS)
+    for _ in range(64):
+        middle = (lo >> 1) + (hi >> 1) + (lo & hi & 1)
+        passed = passes(as_floats(middle))
+        lo, hi = np.where(passed, middle, lo), np.where(passed | (middle == lo), hi, middle)
+    return as_floats(lo)

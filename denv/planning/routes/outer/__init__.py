@@ -1,0 +1,1 @@
+"""Loops around a plan: each poses other problems and combines their answers."""

@@ -1,0 +1,166 @@
+"""Narrow the random-set answer to strong or epistemic independence, or else call it outer.
+
+A plan multiplies the masses of bins, and lets the values inside them depend on each other. That
+holds for every kind of independence. It is also sharp for every kind if the result only rises or
+only falls with each imprecise input, since each element's mass may then sit at one of its ends.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from denv.expressions import operations as ops
+from denv.expressions.directions import directions
+from denv.expressions.nodes import Variable, variables, walk
+from denv.intervals.rounding import Floats
+from denv.intervals.scalar import Interval, overlap
+from denv.knowledge.statement import Labels
+from denv.knowledge.statements.independence import Independent
+from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.wording import listed
+from denv.planning.contracts import (
+    SIDES,
+    Answer,
+    Attained,
+    Band,
+    Route,
+    Side,
+    V,
+    scaled,
+    sign_of,
+)
+from denv.planning.execution import Execution
+from denv.planning.notes import loss, method
+from denv.planning.plan import Plan
+from denv.planning.problem import Problem
+from denv.planning.routes.events.independent import IndependentRoute
+from denv.planning.routes.outer.kinds import epistemic, strong
+from denv.planning.routes.outer.kinds.model import Input, Member, Model, Unsuited
+from denv.planning.routes.reporting import reported
+
+Search = Callable[[Model, int, Execution], tuple[float, Member]]
+
+_SEARCHES: dict[str, tuple[Search, str]] = {
+    "strong": (strong.greatest, "a search of the products of the inputs' members"),
+    "epistemic": (epistemic.greatest, "a linear program on each input given the others"),
+}
+_MOST_CELLS = 5000  # combinations of the inputs' elements
+_MOST_INPUTS = 12  # of two elements each, they just fit in _MOST_CELLS
+_MOST_NAMED = 3  # inputs in a note, which should stay one sentence
+_SAME = 1e-8  # ends that differ by this share of the answer's size differ by the search's tolerance
+
+
+def with_kinds(plan: Plan, problem: Problem, execution: Execution) -> Route:
+    """The plan for a user's whole question, with what its kinds of independence add."""
+    doubtful = _doubtful(problem)
+    # The diagram works on the events' own probabilities, and says itself what it gives up.
+    by_diagram = isinstance(plan.routes[0], IndependentRoute) and all(
+        v.marginal.binary and all(each.separates(v) for each in _naming(problem, v))
+        for v in doubtful
+    )
+    return plan if by_diagram or not doubtful else KindsRoute(plan, problem, doubtful, execution)
+
+
+def _naming(problem: Problem, variable: Variable) -> list[Independent]:
+    return [each for each in problem.independence if variable in each.variables]
+
+
+def _doubtful(problem: Problem) -> list[Variable]:
+    """The imprecise inputs that a plan may use in a way that their independence rules out."""
+    if not (statements := [each for each in problem.independence if each.kind in _SEARCHES]):
+        return []
+    described = {v for each in problem.others if each.labels is Labels.ANY for v in each.variables}
+    varying = {v for v in {*variables(*problem.roots), *described} if v.marginal.support.width}
+    imprecise: set[Variable] = set()
+    for statement in statements:
+        groups = [own for group in statement.groups if (own := varying & {*variables(*group)})]
+        if len(groups) > 1:
+            imprecise |= {v for own in groups for v in own if not v.marginal.precise}
+    if imprecise and problem.rises_with_its_root:
+        signs = directions(problem.roots[0], imprecise)
+        imprecise = {v for v in imprecise if v in described or not signs[v]}
+    return [v for v in problem.variables if v in imprecise]
+
+
+class KindsRoute(Route):
+    """A plan whose answer may be wider than the stated kind of independence allows."""
+
+    def __init__(
+        self, plan: Plan, problem: Problem, doubtful: list[Variable], execution: Execution
+    ) -> None:
+        self.problem, self._plan, self._execution = problem, plan, execution
+        more = ["others"] if len(doubtful) > _MOST_NAMED else []
+        self._outer = loss(
+            "independence was applied as that of random sets, which lets the values of "
+            f"{listed([*doubtful[:_MOST_NAMED], *more])} inside their bins depend on other inputs"
+        )
+
+    def quantile(self, p: float) -> Answer[Interval]:
+        return self._marked(self._plan.quantile(p))
+
+    def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
+        return self._marked(self._plan.envelope(tolerance, at))
+
+    def bounds(self) -> Answer[Interval]:
+        general = self._plan.bounds()
+        if not general.value.width:
+            return general
+        try:
+            own = self._searched()
+        except Unsuited:
+            return self._marked(general)
+        value = overlap(general.value, own.value)
+        slack = _SAME * min(max(map(abs, value)), max(value.width, 1e-4 * abs(value.hi)))
+        reached = [own.inner(side, None) for side in SIDES]
+        sharp = all(
+            r and abs(r.value - end) <= slack for r, end in zip(reached, value, strict=True)
+        )
+        if sharp and general.value.width - value.width <= slack:
+            if not any(note.is_loss for note in general.notes):
+                return replace(general, inner=own.inner)
+            value = general.value
+        short = [] if sharp else [loss("the values inside the elements were cut into pieces")]
+        return replace(own, value=value, notes=(*own.notes, *short))
+
+    def _marked(self, answer: Answer[V]) -> Answer[V]:
+        return replace(answer, notes=(*answer.notes, self._outer))
+
+    def _searched(self) -> Answer[Interval]:
+        problem, (statement, inputs) = self.problem, self._inputs()
+        search, words = _SEARCHES[statement.kind]
+        models = {side: Model(problem.roots[0], inputs, sign_of(side)) for side in SIDES}
+        found = {side: search(models[side], problem.refinement, self._execution) for side in SIDES}
+
+        def witness(side: Side, z: float | None) -> object:
+            member = found[side][1]
+            return models[side].witness(member, reported(problem, sign_of(side) * member.value))
+
+        def inner(side: Side, z: float | None) -> Attained:
+            return Attained(sign_of(side) * found[side][1].value, witness(side, z))
+
+        value = Interval(-found["lower"][0], found["upper"][0])
+        answer = Answer(value, (method(words),), witness, inner=inner, used=problem.origins)
+        return scaled(answer, problem)
+
+    def _inputs(self) -> tuple[Independent, list[Input]]:
+        """For a mean or a probability, if one statement makes every input independent."""
+        problem = self.problem
+        asked = isinstance(problem.measure, Expectation) and not problem.chained
+        if not asked or len(problem.statements) > 1:
+            raise Unsuited
+        (statement,), (root,) = problem.independence, problem.roots
+        used = sorted(variables(root), key=lambda variable: variable.serial)
+        if (
+            len(used) > _MOST_INPUTS
+            or not all(isinstance(member, Variable) for member in statement.expressions)
+            or len({statement.group_of.get(v) for v in used} - {None}) < len(used)
+            or not all(v.marginal.only_elements for v in used)
+            or not all(math.isfinite(v.marginal.support.width) for v in used)
+            or math.prod(v.marginal.size or 1 for v in used) > _MOST_CELLS
+            or any(node.op.costly or isinstance(node.op, ops.InBin) for node in walk([root]))
+        ):
+            raise Unsuited
+        signs = directions(root, used)
+        return statement, [Input(v, root, signs[v]) for v in used]

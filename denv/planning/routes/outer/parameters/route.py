@@ -1,0 +1,134 @@
+"""The route for a question that holds a `parameter`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from denv.intervals.rounding import Floats
+from denv.intervals.scalar import Interval
+from denv.knowledge.statistics.probability import P
+from denv.knowledge.wording import listed
+from denv.marginals.cdf_bound import quantile_tests
+from denv.planning.contracts import SIDES, Answer, Attained, Band, Context, Route, Side, sign_of
+from denv.planning.notes import Note, NoteKind, loss
+from denv.planning.plan import end_of, range_of
+from denv.planning.problem import Problem
+from denv.planning.rewrites import otherwise
+from denv.planning.routes.outer.parameters.narrowing import narrowed, parameters_of
+from denv.planning.routes.outer.parameters.splitting import MOST_SPLIT, Ends, Piece, Splitting
+from denv.tableaux.table import Tableau
+
+Search = Callable[[Problem, Side, Interval], Attained | None]  # for a real joint distribution
+
+# The budget and the aim at refinement 0. Each step doubles the first two, and halves the last.
+_SECONDS, _SOLVES, _NEAR = 5.0, 400, 0.005
+_WATCHED_LEVELS = (0.01, 0.1, 0.3, 0.5, 0.7, 0.9)  # of each bound of an envelope
+_POINTS_SEARCHED = 2  # the best point may fit the statements only on its bins
+
+
+def find(problem: Problem, context: Context, search: Search) -> list[Route]:
+    """For a user's whole question, since a statement on other variables may rule values out."""
+    if not parameters_of(problem):
+        return []
+    return [ParameterRoute(otherwise.made_explicit(problem), context, search)]
+
+
+class ParameterRoute(Route):
+    """The hull of the answers on pieces of the parameters' box."""
+
+    def __init__(self, problem: Problem, context: Context, search: Search) -> None:
+        self.problem, self._context, self._search = problem, context, search
+        self._near = _NEAR / 2**problem.refinement
+
+    def bounds(self) -> Answer[Interval]:
+        splitting = Splitting(self.problem, self._context, lambda plan: plan.bounds())
+        return self._answer(splitting, Ends(both_ends, self._slack))
+
+    def quantile(self, p: float) -> Answer[Interval]:
+        splitting = Splitting(self.problem, self._context, lambda plan: plan.quantile(p))
+        found = self._answer(splitting, Ends(both_ends, self._slack))
+        return Answer(found.value, found.notes, used=found.used)
+
+    def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
+        splitting = Splitting(self.problem, self._context, lambda p: p.envelope(tolerance, at))
+        if at is not None and tolerance is None:
+            return self._answer(splitting, Ends(_at(at, -at), lambda hull: self._near * hull))
+        splitting.try_point(splitting.pieces[0])
+        bands = [each.answer.value for each in splitting.pieces + splitting.points]
+        rising, falling = (
+            np.unique([side.first(quantile_tests(p)[0]) for side in sides for p in _WATCHED_LEVELS])
+            for sides in zip(*bands, strict=True)
+        )
+        # The steps of an envelope are finer in its tails, but not in proportion.
+        ends = Ends(_at(rising, falling), lambda hull: 4 * self._near * np.sqrt(hull))
+        return self._answer(splitting, ends)
+
+    def _slack(self, hull: Floats) -> Floats:
+        """A share of each end for a probability, and of the width otherwise."""
+        if self.problem.asks_probability:
+            return self._near * np.maximum(np.abs(hull), 0.01 * hull.max())
+        size = np.abs(hull[np.isfinite(hull)]).max(initial=0)
+        width = float(hull[0]) + float(hull[1])
+        return np.full(2, self._near * (max(width, 1e-3 * size) if math.isfinite(width) else size))
+
+    def _answer(self, splitting: Splitting, ends: Ends) -> Answer[Any]:
+        effort = 0 if self.problem.chained else 2**self.problem.refinement
+        finished = splitting.refine(ends, _SECONDS * effort, _SOLVES * effort)
+        pieces = splitting.pieces
+        reaches = np.array([ends.reach(each.answer.value) for each in pieces])
+        setting = [pieces[at].answer for at in dict.fromkeys(reaches.argmax(axis=0))]
+        # A statement that is idle on one piece may have ruled out another.
+        notes = [note for note in setting[0].notes if note.kind is not NoteKind.IDLE]
+        notes += [n for each in setting[1:] for n in each.notes if n.kind is NoteKind.UNUSED]
+
+        @cache
+        def inner(side: Side, z: float | None) -> Attained | None:
+            if not splitting.points:
+                splitting.try_point(pieces[0])
+            points = sorted(
+                splitting.points, key=lambda p: -sign_of(side) * end_of(p.answer.value, side, z)
+            )
+            found = (self._attained(each, side, z) for each in points[:_POINTS_SEARCHED])
+            return next(filter(None, found), None)
+
+        shown = tuple(dict.fromkeys([*_notes(splitting, finished), *notes]))
+        return Answer(splitting.hull(), shown, inner=inner)
+
+    def _attained(self, point: Piece, side: Side, z: float | None) -> Attained | None:
+        """With every parameter fixed, whatever fits the plain problem is real."""
+        problem = narrowed(self.problem, point.ranges)
+        asked = problem if z is None else problem.about(P(problem.roots[0] <= z).simplified())
+        found = self._search(asked, side, range_of(point.answer.value, z))
+        if found and z is not None and isinstance(found.witness, Tableau):
+            return replace(found, witness=found.witness._showing(problem.roots[0]))
+        return found
+
+
+def both_ends(value: Interval) -> Floats:
+    return np.array([sign_of(side) * end_of(value, side, None) for side in SIDES])
+
+
+def _at(rising: Floats, falling: Floats) -> Callable[[Band], Floats]:
+    return lambda band: np.concatenate([band[0].at(rising), band[1].at(falling, "left")])
+
+
+def _notes(splitting: Splitting, finished: bool) -> list[Note]:
+    count = len(splitting.pieces)
+    where = f"each of {count} pieces of the parameters' ranges" if count > 1 else "its whole range"
+    notes = [loss(f"a parameter was treated as an interval on {where}")]
+    if not finished:
+        notes.append(loss("the budget for splitting parameters ran out; accuracy= raises it"))
+    if splitting.unsplit:
+        notes.append(
+            loss(
+                f"at most {MOST_SPLIT} parameters are split, so these were treated as intervals "
+                f"throughout: {listed(splitting.unsplit)}"
+            )
+        )
+    return notes

@@ -1,0 +1,129 @@
+"""Draw boxes in chunks, enclose the roots over them, and tally what a question needs.
+
+Each chunk has a seed of its own, so the tallies are the same however the chunks are shared out.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import cloudpickle
+import numpy as np
+
+from denv.expressions.enclosure import Enclosure
+from denv.expressions.nodes import Variable, walk
+from denv.expressions.quick import quick_ranges
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import Flags, Floats
+from denv.knowledge.statement import Statement
+from denv.planning.execution import Execution
+from denv.planning.problem import Problem, is_random
+from denv.planning.routes.outer.sampling.blocks import blocks_of
+
+Tally = Callable[[list[Ranges]], Floats]  # from the roots' ranges in a chunk, numbers to add up
+
+_CHUNK = 2**14  # draws; an array of them stays in a processor's cache
+_CHUNK_VALUES = 2**23  # over all the nodes, which holds a chunk of a large model to 130 MB
+_COSTLY_CHUNK = 2**8  # draws, where a user's function is called for each
+_MOST_CHUNKS = 64  # at first: a million draws
+_WORK = 6e7  # at first, in values of nodes: about a second
+_FINE_COST = 25  # of a draw that is enclosed again with care, beside a quick one
+_TASKS = 16  # for an executor: each ships the tables, so they are few
+
+
+class Draws:
+    """The draws of one problem, whose dependence `joins` and its independence settle."""
+
+    def __init__(self, problem: Problem, joins: list[Statement], seed: Sequence[int]) -> None:
+        self._roots, self._seed = problem.roots, tuple(seed)
+        self._blocks = blocks_of(problem, joins)
+        self._intervals = {
+            v: Ranges.of(*v.marginal.support) for v in problem.variables if not is_random(v)
+        }
+        nodes = walk(self._roots)
+        costly = any(node.op.costly for node in nodes)
+        self._chunk = _COSTLY_CHUNK if costly else min(_CHUNK, _CHUNK_VALUES // len(nodes))
+        # The pilot chunk only tunes what follows, and is never counted.
+        self._widest = [0.0] * len(self._roots)
+        quick, drawn = self._quick(0)
+        self._widest = list(map(_widest_kept, quick, self._refined(quick, drawn)))
+        self.pilot = self._refined(quick, drawn)
+        cost = len(nodes) * self._chunk * (1 + _FINE_COST * self._doubtful(quick).mean())
+        self._chunks = int(np.clip(_WORK / cost, 4, _MOST_CHUNKS)) * 4**problem.refinement
+
+    @property
+    def size(self) -> int:
+        return self._chunks * self._chunk
+
+    def total(self, tally: Tally, execution: Execution) -> Floats:
+        """The sum of the tally over all the chunks."""
+        runs = np.array_split(np.arange(1, self._chunks + 1), min(_TASKS, self._chunks))
+        execution.expect(self._chunks)
+        if execution.executor is None:
+            found = [self._run(tally, run, partial(execution.advance, 1)) for run in runs]
+        else:
+            work = cloudpickle.dumps(partial(self._run, tally))  # marginals hold closures
+            found = execution.shipped(
+                _unpack_and_run, [(work, run) for run in runs], steps=lambda _: len(runs[-1])
+            )
+        return np.sum(found, axis=0)
+
+    def _run(
+        self, tally: Tally, chunks: Floats, advance: Callable[[], None] | None = None
+    ) -> Floats:
+        total = np.zeros(())
+        for chunk in chunks:
+            total = total + tally(self._refined(*self._quick(int(chunk))))
+            if advance:
+                advance()
+        return total
+
+    def _quick(self, chunk: int) -> tuple[list[Ranges], list[Floats]]:
+        random = np.random.default_rng([chunk, *self._seed])
+        drawn = [block.draw(self._chunk, random) for block in self._blocks]
+        found = quick_ranges(self._roots, self._boxes(drawn, fine=False))
+        return [each.broadcast(self._chunk) for each in found], drawn
+
+    def _refined(self, quick: list[Ranges], drawn: list[Floats]) -> list[Ranges]:
+        """Enclose doubtful draws again at their exact ranks, and then with careful arithmetic."""
+        found = [Ranges(np.array(each.lo), np.array(each.hi)) for each in quick]
+        for careful in (False, True):
+            if not len(doubtful := np.flatnonzero(self._doubtful(found))):
+                break
+            boxes = self._boxes([each[:, doubtful] for each in drawn], fine=True)
+            again = (
+                map(Enclosure(boxes), self._roots) if careful else quick_ranges(self._roots, boxes)
+            )
+            for ranges, fine in zip(found, again, strict=True):
+                ranges.lo[doubtful], ranges.hi[doubtful] = fine.lo, fine.hi
+        return found
+
+    def _doubtful(self, quick: list[Ranges]) -> Flags:
+        with np.errstate(invalid="ignore"):
+            wide = [~(r.hi - r.lo <= most) for r, most in zip(quick, self._widest, strict=True)]
+        return np.logical_or.reduce(wide)
+
+    def _boxes(self, drawn: list[Floats], fine: bool) -> dict[Variable, Ranges]:
+        boxes = dict(self._intervals)
+        for block, each in zip(self._blocks, drawn, strict=True):
+            boxes |= block.boxes(each, fine)
+        return boxes
+
+
+def _unpack_and_run(work: bytes, chunks: Floats) -> Floats:
+    return cloudpickle.loads(work)(chunks)
+
+
+def _widest_kept(quick: Ranges, fine: Ranges) -> float:
+    """The width past which a quick range is worth enclosing again, judged on the pilot."""
+    with np.errstate(invalid="ignore"):
+        gains = np.nan_to_num((fine.lo - quick.lo) + (quick.hi - fine.hi), nan=0, posinf=1e300)
+        widths = np.nan_to_num(fine.hi - fine.lo, nan=0, posinf=1e300)
+        spread = np.subtract(*np.quantile(fine.middle, [0.9, 0.1]))
+    if np.isin(quick.lo, (0, 1)).all() and np.isin(quick.hi, (0, 1)).all():
+        # A condition: care pays if it decides a fair share of the undecided draws.
+        return 0.0 if gains.sum() >= 0.02 * widths.sum() else math.inf
+    allowed = 0.01 * (spread + np.median(widths))
+    return 0.0 if np.median(gains) > allowed else float(np.quantile(widths, 0.99) + allowed)

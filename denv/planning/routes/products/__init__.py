@@ -1,0 +1,1 @@
+"""Routes for dependence that is stated, so that joint masses are products."""

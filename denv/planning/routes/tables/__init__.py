@@ -1,0 +1,1 @@
+"""Linear programs over joint tables: the tableau, its second order, and a tree of them."""

@@ -1,0 +1,121 @@
+"""When the second-order tableau answers in place of the papers' tableau, and when beside it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from denv.expressions import operations as ops
+from denv.expressions.calculus import differentiate
+from denv.expressions.enclosure import slopes_over
+from denv.expressions.nodes import Variable, variables, walk
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import Floats
+from denv.intervals.scalar import Interval
+from denv.knowledge.statistic import Statistic
+from denv.planning.contracts import Answer, Band, Context, Route
+from denv.planning.problem import Problem
+from denv.planning.resolution import PROGRAM_BINS, Resolution
+from denv.planning.routes.closed_forms import long_sum
+from denv.planning.routes.tables.second_order.axes import can_slice
+from denv.planning.routes.tables.second_order.correlations import Correlation, correlations_in
+from denv.planning.routes.tables.second_order.route import SecondOrderRoute
+from denv.planning.routes.tables.tableau.route import TableauRoute
+from denv.planning.union_find import linked
+
+_MOST_AXES = 5  # with more, each would have too few nodes to hold its distribution
+# The papers' tableau widens a correlation's angle by about 4 / bins. Past this product of the bins
+# and the angle, that is under a twentieth of the angle.
+_ENOUGH_BINS = 80
+# A weaker correlation also binds from its other side, which takes a program for each value.
+_GREEDY_CORRELATION = 0.5
+
+
+def instead(problem: Problem, context: Context) -> list[Route]:
+    """Correlations are all that is stated, and they link all the variables."""
+    correlations = _usable(problem)
+    if not (problem.automatic and 0 < len(correlations) == len(problem.statements)):
+        return []
+    if len(problem.random) == 2:
+        smooth = _is_smooth(problem)
+        return [_InPlaceOfTableau(problem, correlations, context.execution)] if smooth else []
+    clusters = linked(problem.random, [each.pair for each in correlations])
+    if len(set(clusters.values())) > 1 or not _is_smooth(problem):
+        return []
+    # The grid is coarse, so where the correlations hardly bind, a fine bound without them wins.
+    plain = problem.given(())
+    without = long_sum.find(plain, context) or [context.plan(replace(plain, chained=True))]
+    return [SecondOrderRoute(problem, correlations, context.execution), *without]
+
+
+def beside(problem: Problem, context: Context) -> list[Route]:
+    """Up to five variables, where other routes may know what this one does not."""
+    correlations = _usable(problem)
+    if not correlations or isinstance(context.main, SecondOrderRoute):
+        return []
+    stated = {each.statement for each in correlations}
+    others = [each for each in problem.statements if each not in stated]
+    # What it would ignore must not outweigh what it would use.
+    strong = any(each.settles or each in problem.independence for each in others)
+    if len(correlations) < (len(problem.random) if strong else len(problem.random) - 1):
+        return []
+    if not problem.automatic:
+        bins, angle = problem.bins or 0, min(each.least_angle for each in correlations)
+        if bins <= PROGRAM_BINS or bins * angle > _ENOUGH_BINS:
+            return []
+    return [SecondOrderRoute(problem, correlations, context.execution)]
+
+
+def _usable(problem: Problem) -> list[Correlation]:
+    """The correlations, if the question suits this tableau and the papers' one is not exact."""
+    if problem.chained or not 2 <= len(problem.random) <= _MOST_AXES:
+        return []
+    if isinstance(problem.target, Statistic) and not (
+        problem.measure and problem.measure.is_probability and len(problem.roots) == 1
+    ):
+        return []
+    if not all(can_slice(v.marginal) and v.marginal.support.width for v in problem.random):
+        return []
+    if any(node.op.costly or isinstance(node.op, ops.InBin) for node in walk(problem.roots)):
+        return []
+    correlations = correlations_in(problem.statements)
+    return correlations if correlations and not Resolution(problem).exact else []
+
+
+def _is_smooth(problem: Problem) -> bool:
+    """Hats follow a corner only to first order, and say nothing new of one variable alone."""
+    subject = problem.subject
+    if subject is None or not set(variables(subject)) >= set(problem.random):
+        return False
+    smooth = ops.Linear, ops.Product, ops.Power, ops.Function
+    inner = (node.op for node in walk([subject]) if not isinstance(node, Variable))
+    return all(isinstance(op, smooth) and op != ops.SIGN for op in inner)
+
+
+class _InPlaceOfTableau(SecondOrderRoute):
+    """It hands back the two questions at which the papers' tableau is better."""
+
+    def quantile(self, p: float) -> Answer[Interval]:
+        """The ends of the support lie in the tails that are clipped here."""
+        return super().quantile(p) if 0 < p < 1 else self._papers().quantile(p)
+
+    def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
+        """A greedy pass traces a whole envelope ten times sooner, where it applies."""
+        if at is None and not self.problem.refinement and self._suits_greedy_pass():
+            return self._papers().envelope(tolerance, at)
+        return super().envelope(tolerance, at)
+
+    def _papers(self) -> TableauRoute:
+        return TableauRoute(self.problem, self._execution)
+
+    def _suits_greedy_pass(self) -> bool:
+        """The result is monotone, and the one correlation makes its inputs add up."""
+        (subject,), (correlation, *others) = self.problem.roots, self._correlations
+        supports = {v: Ranges.of(*v.marginal.support) for v in variables(subject)}
+        derivatives = [differentiate(subject, variable) for variable in correlation.pair]
+        first, second = slopes_over(subject, derivatives, supports)[1]
+        together = first * second * Ranges.of(sum(np.clip(tuple(correlation.allowed), -1, 1)))
+        monotone = all(slope.lo >= 0 or slope.hi <= 0 for slope in (first, second))
+        strong = max(map(abs, correlation.allowed)) >= _GREEDY_CORRELATION
+        return bool(not others and monotone and strong and together.lo >= 0 and together.hi > 0)

@@ -1,0 +1,146 @@
+"""Cover the points where an expression may be at most a level, with cells and smaller boxes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from denv.expressions.calculus import differentiate
+from denv.expressions.enclosure import Enclosure, plain_ranges, slopes_over
+from denv.expressions.nodes import Expression, Variable, variables
+from denv.intervals.arrays import Ranges
+from denv.intervals.rounding import EPS, Floats, Ints
+from denv.planning.routes.tables.second_order.grid import Grid
+from denv_solvers.caching import cached_property
+from denv_solvers.hat_boxes import Boxes, corners
+from denv_solvers.hats import Event
+
+_CLOSE_ENOUGH = 1 / 32  # of a cell's range: a plane that is this near needs no smaller boxes
+_MOST_CORNERS = 200_000  # of the boxes that one halving may make; stopping leaves a cover
+
+
+@dataclass(frozen=True, eq=False)
+class _Planes:
+    """In each box, a plane under the expression, and about how much halving could raise it.
+
+    `base` is its height in the middle, and `rises` what it gains from there to each axis's end.
+    """
+
+    base: Floats
+    rises: Floats
+    error: Floats
+
+    def __getitem__(self, index: np.ndarray) -> _Planes:
+        return _Planes(self.base[index], self.rises[index], self.error[index])
+
+
+class Regions:
+    """The events W <= level for one expression W, on a grid. An interval may take any value."""
+
+    def __init__(self, grid: Grid, expression: Expression, halvings: int) -> None:
+        self._axes, self._expression, self._halvings = grid.axes, expression, halvings
+        self._slopes = [differentiate(expression, variable) for variable in grid.axes]
+        self._intervals = {
+            v: Ranges.of(*v.marginal.support) for v in variables(expression) if v not in grid.axes
+        }
+        shape = [len(axis.pieces(0).cell) for axis in grid.axes.values()]
+        self._cells = np.indices(shape).reshape(len(shape), -1).T
+        crossed = np.ix_(*map(np.arange, shape))
+        found = Enclosure(self._values(0, crossed))(expression).broadcast(tuple(shape))
+        self.ranges = Ranges(found.lo.ravel(), found.hi.ravel())
+        self._node_keys = self._at_nodes(found.hi)
+
+    @cached_property
+    def masses(self) -> Floats:
+        """Roughly, each cell's mass if the axes were independent."""
+        masses = np.ones(())
+        for axis in self._axes.values():
+            pieces, totals = axis.pieces(0), np.append(0, np.cumsum(axis.masses))
+            masses = np.multiply.outer(masses, totals[pieces.last + 1] - totals[pieces.first])
+        return masses.ravel() / masses.sum()
+
+    def event(self, level: float) -> Event:
+        """Boxes on the boundary are halved until a plane tells their two sides apart."""
+        crossing = np.flatnonzero((self.ranges.lo <= level) & (self.ranges.hi > level))
+        index, ranges = self._cells[crossing], self.ranges[crossing]
+        planes = self._planes(0, index) if len(self._axes) > 2 else self._cell_planes[crossing]
+        with np.errstate(all="ignore"):
+            allowed = _CLOSE_ENOUGH * (ranges.hi - ranges.lo)
+        found = []
+        for depth in range(self._halvings + 1):
+            rough = (ranges.hi > level) & ~(planes.error < allowed)
+            if depth == self._halvings or rough.sum() * 4 ** len(self._axes) > _MOST_CORNERS:
+                rough[:] = False
+            whole = ranges.hi[~rough] <= level
+            found.append(self._boxes(depth, index[~rough], planes[~rough], whole, level))
+            if not rough.any():
+                break
+            index, parents = self._halved(depth, index[rough])
+            ranges = Enclosure(self._values(depth + 1, index.T))(self._expression)
+            ranges = ranges.broadcast(len(index))
+            may = ranges.lo <= level
+            index, ranges, allowed = index[may], ranges[may], allowed[rough][parents][may]
+            planes = self._planes(depth + 1, index)
+        return Event(level, self._node_keys, Boxes.joined(found))
+
+    @cached_property
+    def _cell_planes(self) -> _Planes:
+        return self._planes(0, self._cells)
+
+    def _values(self, depth: int, index: tuple[Ints, ...] | Ints) -> dict[Variable, Ranges]:
+        own = zip(self._axes.items(), index, strict=True)
+        return self._intervals | {v: axis.pieces(depth).values[at] for (v, axis), at in own}
+
+    def _at_nodes(self, keys: Floats) -> Floats:
+        """The least key of the cells that have each node as a corner."""
+        for position, axis in enumerate(self._axes.values()):
+            pieces, moved = axis.pieces(0), np.moveaxis(keys, position, 0)
+            least = np.full((len(axis.hats.nodes), *moved.shape[1:]), np.inf)
+            for shares in pieces.ends.T:
+                nodes = pieces.cell + shares.astype(np.intp)  # no two pieces start or end together
+                least[nodes] = np.minimum(least[nodes], moved)
+            keys = np.moveaxis(least, 0, position)
+        return np.ascontiguousarray(keys)
+
+    def _halved(self, depth: int, index: Ints) -> tuple[Ints, Ints]:
+        """The boxes that halving every side gives, and the box that each came from."""
+        own = zip(self._axes.values(), index.T, corners(len(self._axes)).T, strict=True)
+        halves = np.stack([axis.halves(depth)[at][:, ends] for axis, at, ends in own], axis=2)
+        present = (halves >= 0).all(axis=2)
+        return halves[present], np.nonzero(present)[0]
+
+    def _planes(self, depth: int, index: Ints) -> _Planes:
+        """By the mean value theorem, with slopes enclosed over the whole box."""
+        count, values = len(index), self._values(depth, index.T)
+        pieces = [axis.pieces(depth) for axis in self._axes.values()]
+        own = list(zip(self._axes, pieces, index.T, strict=True))
+        centres = self._intervals | {v: Ranges.of(each.centre[at]) for v, each, at in own}
+        middle = plain_ranges([self._expression], centres)[self._expression].lo
+        _, slopes = slopes_over(self._expression, self._slopes, values)
+        rises, under, error = np.empty(index.shape), np.zeros(count), np.zeros(count)
+        with np.errstate(all="ignore"):
+            for position, ((_, each, at), slope) in enumerate(zip(own, slopes, strict=True)):
+                half, off, tilt = each.half[at], each.off[at], slope.middle
+                doubt = np.maximum(slope.hi - tilt, tilt - slope.lo)
+                rises[:, position] = tilt * half
+                under += np.abs(tilt) * off + doubt * (half + off)
+                error += np.abs(tilt) * each.bend[at] + doubt * half
+            under += 32 * EPS * (np.abs(middle) + under + np.abs(rises).sum(axis=1)) + 1e-300
+            return _Planes(middle - under, rises, error)
+
+    def _boxes(
+        self, depth: int, index: Ints, planes: _Planes, whole: np.ndarray, level: float
+    ) -> Boxes:
+        """A box counts whole if it is wholly in the event, or has no finite plane."""
+        with np.errstate(all="ignore"):
+            heights = planes.base[:, None] + planes.rises @ (2.0 * corners(len(self._axes)).T - 1)
+            excess = heights - level
+            whole = whole | ~np.isfinite(excess.sum(axis=1))
+        excess[whole] = -1.0
+        own = [
+            (axis.pieces(depth), at) for axis, at in zip(self._axes.values(), index.T, strict=True)
+        ]
+        cells = np.stack([pieces.cell[at] for pieces, at in own], axis=1)
+        ends = np.stack([pieces.ends[at] for pieces, at in own], axis=1)
+        return Boxes(cells, ends, excess)[excess.min(axis=1) <= 0]

@@ -1,0 +1,201 @@
+"""Answer a question about a distribution on the second-order tableau."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from denv.expressions import operations as ops
+from denv.expressions.canonical import weighted_sum
+from denv.expressions.nodes import Expression
+from denv.intervals.probability import complement
+from denv.intervals.rounding import DOWN, UP, Floats, to_float
+from denv.intervals.scalar import Interval
+from denv.marginals.cdf_bound import CdfBound, quantile_tests
+from denv.planning.contracts import Answer, Band, Route, Side, scaled, sign_of
+from denv.planning.execution import Execution
+from denv.planning.notes import Note, NoteKind, idle, loss, method, remark
+from denv.planning.problem import Contradiction, Problem
+from denv.planning.resolution import PROGRAM_BINS
+from denv.planning.routes.reporting import reported
+from denv.planning.routes.tables.second_order.correlations import Correlation
+from denv.planning.routes.tables.second_order.effort import Effort, Task
+from denv.planning.routes.tables.second_order.grid import Grid, Multipliers
+from denv.planning.routes.tables.second_order.sweep import Sweep
+from denv.planning.routes.tables.second_order.witness import table_within
+from denv.planning.routes.tables.tableau.cutting import bins_for
+from denv.planning.routes.tables.tableau.model import Model
+from denv.planning.routes.tables.tableau.sweep import without_rows
+from denv.tableaux.table import Tableau
+
+_FEW_VALUES = 12  # an envelope at no more values than this gets the nodes of a single probability
+_COARSE = "the inputs were held to their distributions only at the nodes of a grid"
+
+
+class SecondOrderRoute(Route):
+    """The extremes over all distributions that meet the hats' masses and the correlations.
+
+    The true joint distribution is one of them, once its far tails are clipped.
+    """
+
+    def __init__(
+        self, problem: Problem, correlations: Sequence[Correlation], execution: Execution
+    ) -> None:
+        self.problem, self._correlations, self._execution = problem, correlations, execution
+        self._used = problem.given(each.statement for each in correlations).origins
+        self._grids: dict[int, Grid] = {}
+
+    def check(self) -> None:
+        task = Task.ONE_VALUE if len(self.problem.random) == 2 else Task.ENVELOPE
+        if not self._grid(self._effort(task)).program(self._execution.stop).feasible():
+            raise Contradiction
+
+    def bounds(self) -> Answer[Interval]:
+        expression, inside, outside = _as_threshold(self.problem)
+        sweeps = self._sweeps(expression, Task.ONE_VALUE)
+        least = float(complement(sweeps[1].at(outside), DOWN))
+        most = sweeps[0].at(inside)
+        if least > most + 1e-9:
+            raise Contradiction
+        found = Interval(min(least, most), most)
+
+        def witness(side: Side, z: float | None) -> Tableau | None:
+            counted = _signed(self.problem.roots[0], -sign_of(side))
+            level, mass = (-1.0, most) if side == "upper" else (0.0, 1 - least)
+            attained = reported(self.problem, found[side == "upper"])
+            return table_within(self.problem, counted, level, mass, attained)
+
+        def duals(side: Side, z: float | None) -> Multipliers:
+            level = inside if side == "upper" else outside
+            return _multipliers(sweeps[side == "lower"], level, sign_of(side))
+
+        answer = Answer(found, self._notes(sweeps), witness, duals, used=self._used)
+        return scaled(answer, self.problem)
+
+    def quantile(self, p: float) -> Answer[Interval]:
+        (expression,) = self.problem.roots
+        (low, high), (rising, falling) = quantile_tests(p), self._sweeps(expression, Task.QUANTILE)
+        found = Interval(*sorted([rising.first(low, p), -falling.first(high, 1 - p)]))
+
+        def witness(side: Side, z: float | None) -> Tableau | None:
+            end, sign = found[side == "upper"], -sign_of(side)
+            mass = p if side == "lower" else 1 - p
+            return table_within(self.problem, _signed(expression, sign), sign * end, mass, end)
+
+        def duals(side: Side, z: float | None) -> Multipliers | None:
+            # The end moves until the bound on the cdf is back at p.
+            level = -sign_of(side) * found[side == "upper"]
+            sweep = falling if side == "upper" else rising
+            if level not in sweep.solved:
+                return _multipliers(sweep, level, 0.0)
+            slope = sweep.slope(level)
+            return _multipliers(sweep, level, sign_of(side) / slope) if slope > 0 else None
+
+        return Answer(found, self._notes([rising, falling]), witness, duals, used=self._used)
+
+    def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
+        (expression,) = self.problem.roots
+        few = tolerance is None and at is not None and len(at) <= _FEW_VALUES
+        task = Task.ONE_VALUE if few else Task.ENVELOPE
+        if tolerance is None and at is None:
+            tolerance = self._effort(task).step
+        values, sweeps = np.empty(0) if at is None else at, self._sweeps(expression, task)
+        rising = sweeps[0].steps(tolerance, values)
+        falling = sweeps[1].steps(tolerance, _below(-values))
+
+        def witness(side: Side, z: float | None) -> Tableau | None:
+            assert z is not None
+            level = z if side == "upper" else float(_below(-z))
+            mass = float((rising if side == "upper" else falling).at(level))
+            attained = mass if side == "upper" else 1 - mass
+            counted = _signed(expression, sign_of(side))
+            return table_within(self.problem, counted, level, mass, attained)
+
+        def duals(side: Side, z: float | None) -> Multipliers | None:
+            if z is None or z not in values:
+                return None
+            level = z if side == "upper" else float(_below(-z))
+            return _multipliers(sweeps[side == "lower"], level, sign_of(side))
+
+        between = "only an outer bound" if tolerance is None else f"within {tolerance:g} of that"
+        skipped = remark(f"the envelope is tightest where it was solved, and {between} in between")
+        notes = (*self._notes(sweeps), skipped)
+        return Answer((rising, falling), notes, witness, duals, used=self._used)
+
+    def _effort(self, task: Task) -> Effort:
+        return Effort.of(self.problem, self._correlations, task)
+
+    def _grid(self, effort: Effort) -> Grid:
+        if effort.cells not in self._grids:
+            self._grids[effort.cells] = Grid(self.problem, self._correlations, effort.cells)
+        return self._grids[effort.cells]
+
+    def _sweeps(self, expression: Expression, task: Task) -> list[Sweep]:
+        """For the expression and for its negative."""
+        effort, signed = self._effort(task), [_signed(expression, sign) for sign in (1, -1)]
+        ceilings = _with_no_statements(self.problem.about(expression), signed)
+        return [
+            Sweep(self._grid(effort), each, ceiling, effort, self._execution)
+            for each, ceiling in zip(signed, ceilings, strict=True)
+        ]
+
+    def _notes(self, sweeps: Sequence[Sweep]) -> tuple[Note, ...]:
+        solved = [each for sweep in sweeps for each in sweep.solved.values()]
+        axes = sweeps[0].grid.axes
+        sizes = ", ".join(f"{v}: {len(axis.hats.nodes)} nodes" for v, axis in axes.items())
+        priced = np.any([np.abs(each.prices) > 1e-11 for each in solved], axis=0)
+        flags = np.broadcast_to(priced, len(self._correlations))
+        binding = {c.statement.origin for c, p in zip(self._correlations, flags, strict=True) if p}
+        binding |= self.problem.absorbed
+        return (
+            method("linear programs on the second-order tableau", len(solved)),
+            Note(NoteKind.BINS, sizes),
+            loss(_COARSE),
+            *(idle(c.statement) for c in self._correlations if c.statement.origin not in binding),
+        )
+
+
+def _signed(expression: Expression, sign: int) -> Expression:
+    return weighted_sum({expression: Fraction(sign)})
+
+
+def _below(values: Floats | float) -> Floats:
+    """A range may reach below a value just when its lower end is at most this float."""
+    return np.nextafter(values, DOWN)
+
+
+def _as_threshold(problem: Problem) -> tuple[Expression, float, float]:
+    """W, a and b, such that the event may hold where W <= a, and may fail where -W <= b."""
+    (condition,) = problem.roots
+    if (subject := problem.subject) is None:
+        return _signed(condition, -1), -1.0, 0.0
+    negated = condition.op == ops.NOT
+    below = (condition.args[0] if negated else condition).op
+    assert isinstance(below, ops.Below)
+
+    def last_float(threshold: Fraction, strict: bool) -> float:
+        return float(_below(to_float(threshold, UP))) if strict else to_float(threshold, DOWN)
+
+    holds = last_float(below.threshold, below.strict)
+    fails = last_float(-below.threshold, not below.strict)
+    return (_signed(subject, -1), fails, holds) if negated else (subject, holds, fails)
+
+
+def _multipliers(sweep: Sweep, level: float, slope: float) -> Multipliers:
+    """All 0 where no program was needed, since the bound then holds with no statement."""
+    found = sweep.solved.get(level)
+    prices = found.prices if found else np.zeros(len(sweep.grid.correlations))
+    return Multipliers(sweep.grid, prices, slope)
+
+
+def _with_no_statements(problem: Problem, signed: Sequence[Expression]) -> list[CdfBound | None]:
+    """The closed form for two variables, if it applies. It is exact in ends and far tails."""
+    if len(problem.random) > 2:
+        return [None] * len(signed)
+    plain = replace(problem.given(()), bins=PROGRAM_BINS)
+    model = Model(plain, bins_for(plain))
+    found = (without_rows(model, model.columns.least_values(each)) for each in signed)
+    return [each[0] if each else None for each in found]

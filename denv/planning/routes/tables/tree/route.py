@@ -1,0 +1,141 @@
+"""Bound probabilities, quantiles and envelopes on a tree of tableaux."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from denv.expressions import operations as ops
+from denv.expressions.canonical import linear_terms
+from denv.expressions.enclosure import plain_ranges
+from denv.expressions.nodes import fold, variables, walk
+from denv.intervals.arrays import Ranges
+from denv.intervals.probability import complement
+from denv.intervals.rounding import DOWN, Floats
+from denv.intervals.scalar import Interval, overlap
+from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.wording import listed
+from denv.marginals.cdf_bound import quantile_tests
+from denv.planning.contracts import Answer, Band, Context, Route, V, scaled
+from denv.planning.execution import Execution
+from denv.planning.notes import Note, NoteKind, loss, method
+from denv.planning.problem import Problem, is_random
+from denv.planning.routes.tables.tree.layout import Layout, apart, joined
+from denv.planning.routes.tables.tree.search import Search
+
+_MOST_USES = 24  # of random inputs; with more, each table gets too few bins to beat chaining
+_MOST_NODES = 200  # pairing and finding directions take time that grows faster than this
+_WORK = 55_000  # columns of the finest tree, which then takes about half a second
+_WITH_ROWS = 2  # times as much where there are statements, which need bins outside the tail too
+_SEARCH_WITH_ROWS = 0.3  # but rows slow each solve, and a quantile takes a dozen
+_MOST_WORK = 1_500_000  # under 1 GB
+_ENVELOPE_MASSES = (0.01, 0.05, 0.2, 0.5)  # in each tail; a proof also helps between them
+_ENVELOPE_SHARE = 0.2  # of the work, for each of those
+_FEWEST_FOR_ENVELOPE = 4  # inputs; three are well served by their coarse tableau
+_MOST_VALUES = 12  # of `at` that are solved; the others get what those proofs give
+
+
+def find(problem: Problem, context: Context) -> list[Route]:
+    """A tree that keeps every link, and trees on finer bins that give up some or all of them."""
+    if problem.chained or context.relaxed or not _is_suited(problem):
+        return []
+    (root,) = problem.roots
+    statements = [each for each in problem.statements if each.is_applicable]
+    near = apart(root, statements)
+    distant = near.separated or near.statements != set(statements)
+    layouts = [joined(root, statements)] if distant else []
+    layouts += [near] if near.statements else []
+    # Rows take bins away from the tail, and a statement must not make an answer wider.
+    layouts += [] if _is_plain_sum(problem) else [apart(root, ())]
+    return [TreeRoute(problem, layout, context.execution) for layout in layouts]
+
+
+def _is_suited(problem: Problem) -> bool:
+    if isinstance(problem.target, Statistic):
+        plain = isinstance(problem.measure, Expectation) and problem.measure.is_probability
+        # A focus marks the second solve of a rare event, whose tail the tree found in the first.
+        if not plain or problem.focus:
+            return False
+    if len(nodes := walk(problem.roots)) > _MOST_NODES:
+        return False
+    if any(node.op.costly or isinstance(node.op, ops.InBin) for node in nodes):
+        return False
+    (root,) = problem.roots
+    inputs = [v for v in variables(root) if is_random(v)]
+    uses = fold([root], lambda node, args: sum(args) + (node in inputs))[root]
+    if len(inputs) < 3 or uses > _MOST_USES or all(v.is_condition for v in inputs):
+        return False
+    # Independence that spans the question is worth far more than the tree, which would drop it.
+    if any(set(each.variables).issuperset(inputs) for each in problem.independence):
+        return False
+    ranges = plain_ranges([root], {v: Ranges.of(*v.marginal.support) for v in variables(root)})
+    return not any(np.any(n.op.undefined([ranges[arg] for arg in n.args])) for n in nodes)
+
+
+def _is_plain_sum(problem: Problem) -> bool:
+    """Whether each term has an input of its own, so that the convolution bound is near sharp."""
+    if (subject := problem.subject) is None:
+        return False
+    inputs = [list(filter(is_random, variables(term))) for term in linear_terms(subject)[0]]
+    return max(map(len, inputs)) <= 1 and sum(map(len, inputs)) == len(set().union(*inputs))
+
+
+class TreeRoute(Route):
+    """The extremes over tables, one for each operation, that agree on the margins they share."""
+
+    def __init__(self, problem: Problem, layout: Layout, execution: Execution) -> None:
+        self.problem, self._layout, self._execution = problem, layout, execution
+
+    def bounds(self) -> Answer[Interval]:
+        fails, holds = searches = self._searches(one_value=True)
+        fails.at(0)
+        holds.at(-1)
+        least, most = float(complement(fails.bound.at(0), DOWN)), float(holds.bound.at(-1))
+        found = overlap(Interval(least, 1), Interval(0, most))
+        return scaled(self._answer(found, searches), self.problem)
+
+    def quantile(self, p: float) -> Answer[Interval]:
+        (rising, falling), (low, high) = self._searches(), quantile_tests(p)
+        if 0 < p < 1:
+            rising.until(p, low)
+            falling.until(1 - p, high)
+        found = Interval(*sorted([rising.bound.first(low), -falling.bound.first(high)]))
+        return self._answer(found, [rising, falling])
+
+    def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
+        if at is None:
+            rising, falling = self._searches(_ENVELOPE_SHARE)
+            worthwhile = len(self.problem.random) >= _FEWEST_FOR_ENVELOPE
+            for mass in _ENVELOPE_MASSES if worthwhile else ():
+                rising.until(mass, quantile_tests(mass)[0])
+                falling.until(mass, quantile_tests(mass)[0])
+        else:
+            values = np.unique(at)
+            count = min(len(values), _MOST_VALUES << self.problem.refinement)
+            rising, falling = self._searches(max(min(1, 2 / max(count, 1)), _ENVELOPE_SHARE), True)
+            for z in values[np.linspace(0, len(values) - 1, count).round().astype(int)]:
+                rising.at(z)
+                falling.at(np.nextafter(-z, DOWN))
+        return self._answer((rising.bound, falling.bound), [rising, falling])
+
+    def _searches(self, share: float = 1.0, one_value: bool = False) -> list[Search]:
+        """For the cdfs of the root and of its negative. Twice the bins are four times the work."""
+        if self._layout.statements:
+            share *= _WITH_ROWS if one_value else _SEARCH_WITH_ROWS
+        work = min(share * _WORK * 4.0**self.problem.refinement, _MOST_WORK)
+        return [Search(self.problem, self._layout, sign, work, self._execution) for sign in (1, -1)]
+
+    def _answer(self, value: V, searches: Sequence[Search]) -> Answer[V]:
+        notes = [method("a tree of tableaux", sum(each.solves for each in searches))]
+        if not all(each.exact for each in searches):
+            bins = max(each.bins for each in searches if not each.exact)
+            notes.append(
+                Note(NoteKind.BINS, f"about {bins} for each input, placed for the question")
+            )
+        notes.append(loss("each operation of the tree saw only the ranges of its arguments"))
+        if separated := self._layout.separated:
+            notes.append(loss(f"the uses of {listed(separated)} were let vary separately"))
+        used = self.problem.absorbed.union(*(each.used for each in searches))
+        return Answer(value, tuple(notes), used=used)
