@@ -2,10 +2,10 @@
 
 import base64
 import io
-import warnings
 from typing import Any
 
 from denv.storage.writing import printable
+from denv_solvers.silence import silenced
 
 
 def axes_or_new(ax: Any, size: tuple[float, float] = (7, 4.2)) -> Any:
@@ -28,10 +28,8 @@ def rendered(ax: Any, kind: str) -> bytes:
 
     image = io.BytesIO()
     legible(ax)
-    with warnings.catch_warnings():
-        # Matplotlib would repeat, for each character, what `legible` has said once.
-        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    # Matplotlib would repeat, for each character, what `legible` has said once.
+    with silenced(UserWarning):
         ax.figure.savefig(image, format=kind, dpi=130)
     return image.getvalue()
 
