@@ -2,7 +2,6 @@
 
 import time
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 
 import numpy as np
 from measure import heading, row
@@ -29,7 +28,7 @@ def by_hand(draws):
 def by_denv(refinement, executor=None):
     """The seconds that it takes, and the number of draws."""
     xs = [denv.lognormal(mu=0, sigma=0.5) for _ in range(INPUTS)]
-    problem = replace(pose(denv.P(model(xs)), denv.independent(xs), None), refinement=refinement)
+    problem = pose(denv.P(model(xs)), denv.independent(xs), None).with_effort(refinement=refinement)
     start = time.perf_counter()
     answer = Planner(Execution(executor=executor)).sampled(problem, Sampling(0.999, 0)).bounds()
     seconds = time.perf_counter() - start

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,7 +33,7 @@ def first_order(target: Any, given: list[Any], bins: int | None = None) -> Table
 
 
 def nearly_sharp(target: Any, given: list[Any]) -> SecondOrderRoute:
-    problem = replace(pose(target, given, None), refinement=NEARLY_SHARP)
+    problem = pose(target, given, None).with_effort(refinement=NEARLY_SHARP)
     return SecondOrderRoute(problem, correlations_in(problem.statements), Execution())
 
 

@@ -6,7 +6,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from decimal import Context as Digits
 from itertools import groupby, pairwise
@@ -168,7 +168,7 @@ class _Limit:
         problem, allowed = otherwise.made_explicit(self.problem), self.requirement.allowed
         rare = [tail for tail in (allowed.hi, 1 - allowed.lo) if 0 < tail < RARE]
         if problem.asks_probability and rare:
-            problem = replace(problem, focus=rare[0])
+            problem = problem.with_effort(focus=rare[0])
         if self.requirement.strict:
             allowed = Interval(*(_inward(*ends) for ends in (allowed, tuple(allowed)[::-1])))
         context, limits = Context(planner.plan, planner.execution, problem), both_ends(allowed)

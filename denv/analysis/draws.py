@@ -53,7 +53,7 @@ class Draws:
             flat: dict[Expression, Variable] = {v: uniform(0, 1) for v in statement.variables}
             drawn = drawn_together(statement.rewritten(flat), size, random)
             ranks |= {v: drawn[flat[v]] for v in statement.variables}
-        self.is_dependence_stated = len(sets) <= 1 and len(by_rank) == len(problem.others)
+        self.is_dependence_stated = len(sets) <= 1 and len(by_rank) == len(problem.dependence.links)
         self.faithful = self.is_dependence_stated and not costly
         self._levels = {v: Levels.of(np.clip(own, _EDGE, 1 - _EDGE)) for v, own in ranks.items()}
         self._boxes: dict[tuple[Variable, Marginal], Ranges] = {}

@@ -67,7 +67,7 @@ def measure_text(measure: MeasureLike, tail: float | None) -> str:
 
 
 def greatest_variance(problem: Problem) -> float:
-    (root,), problem = problem.roots, replace(problem, chained=False)
+    (root,), problem = problem.roots, problem.with_effort(chained=False)
     if not root.is_condition:
         return solve_bounds(problem.about(Statistic.of("", Variance((root,))))).hi
     lo, hi = solve_bounds(problem.about(P(root).simplified()))

@@ -205,7 +205,9 @@ def pinched_case(
     if statements is not None:
         # Chaining would drop a statement that settles many inputs at once.
         joins_many = any(each.settles and len(each.variables) > 2 for each in statements)
-        problem = replace(problem.given(statements), chained=problem.chained and not joins_many)
+        problem = problem.given(statements).with_effort(
+            chained=problem.effort.chained and not joins_many
+        )
     void = [s for s in problem.statements if _is_void(s, marginals)]
     new: dict[Expression, Expression] = {
         v: Variable(m, f"{v} (pinched)") for v, m in marginals.items()

@@ -37,10 +37,11 @@ from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.quantile import Quantile
 from denv.marginals.base import Marginal
+from denv.planning.dependence import is_random
 from denv.planning.execution import Execution
 from denv.planning.planner import explicit
-from denv.planning.problem import Problem, is_random
-from denv.planning.resolution import PROGRAM_BINS, Resolution, arrange
+from denv.planning.problem import Problem
+from denv.planning.resolution import PROGRAM_BINS, Resolution
 from denv.questions.asking import Given
 from denv.questions.question import answering
 
@@ -149,12 +150,12 @@ def _affordable(problem: Problem, bins: int | None, measure: MeasureLike) -> Pro
     if (
         needs_moments
         or all(v.is_condition for v in problem.random)
-        or any(len(each.variables) > 2 for each in spelled.others)
+        or any(len(each.variables) > 2 for each in spelled.dependence.links)
         or Resolution(spelled).exact
     ):
         return problem
     fewer = bins is None and len(problem.random) > 2 and isinstance(measure, str)
-    return replace(problem, chained=True, bins=_CHAINED_BINS if fewer else problem.bins)
+    return replace(problem, bins=_CHAINED_BINS if fewer else problem.bins).with_effort(chained=True)
 
 
 def _ignorance(
@@ -177,7 +178,7 @@ def _ignorance(
         rows = _of_inputs("ignorance", options, share, work)
         return _ranking("ignorance", measure_text(measure, tail), rows)
     yardstick = Yardstick(measure, case, tail)
-    in_pairs = problem.chained and len(problem.random) > 2
+    in_pairs = problem.effort.chained and len(problem.random) > 2
     if in_pairs:  # the central member and two opposite corners
         options = {v: [*own[:2], *own[2:][-1:]] for v, own in options.items()}
     rows = _of_inputs("ignorance", options, lambda new: pinched(yardstick, new).reduction, work)
@@ -291,7 +292,7 @@ def _ranking(kind: Kind, measure: str, rows: list[Influence], *notes: str) -> Ra
 def _dependences(problem: Problem) -> Iterator[tuple[str, tuple[Statement, ...]]]:
     problem = explicit(problem)
     random, stated = problem.random, problem.statements
-    if len(random) < 2 or arrange(problem).settled:
+    if len(random) < 2 or problem.dependence.arrangement.settled:
         return
     candidates: list[tuple[str, Statement]] = [
         ("independence", Independent.of("independence", ([v] for v in random)))

@@ -102,7 +102,9 @@ def sample(
             v: at_ranks(v, 1 - ranks if _lowers(output, v, problem) else ranks, random)
             for v in problem.random
         }
-    elif len((found := settled_sets(problem))[0]) > 1 or len(found[1]) < len(problem.others):
+    elif len((found := settled_sets(problem))[0]) > 1 or len(found[1]) < len(
+        problem.dependence.links
+    ):
         raise InputError(
             "`given` leaves the dependence open, so there is no one distribution to sample. State "
             "independent(...) or a copula, pass dispersive=True, or sample a witness"

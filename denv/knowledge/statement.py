@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 Rewrite = Mapping[Expression, Expression]
 
+MOST_ALTERNATIVES = 400  # of a restriction, such as choices of mode; each is a program of its own
+
 
 class Labels(Enum):
     """What a statement assumes about which bin a value is counted in, where bins overlap."""
@@ -124,6 +126,11 @@ class Statement:
     def single(self) -> tuple[Measure, Interval] | None:
         """A measure and a range, if all that it says is that the one lies in the other."""
         return None
+
+    @property
+    def is_open(self) -> bool:
+        """Whether its rows let in their own edge, which it does not."""
+        return False
 
     def simplified(self) -> list[Statement]:
         """The statements that the planner works with in its place."""

@@ -39,7 +39,7 @@ def check(problem: Problem, plan: Callable[[Problem], Route]) -> None:
 
 
 def _check_chance(node: Expression, asked: Problem, plan: Callable[[Problem], Route]) -> None:
-    default = replace(asked, bins=None, automatic=True, chained=False, notes=())
+    default = replace(asked, bins=None, automatic=True, notes=()).with_effort(chained=False)
     trials = [default.given([]), *([default] if asked.statements else [])]
     chance = 1.0
     for trial in [*trials, *([] if asked.automatic else [asked])]:

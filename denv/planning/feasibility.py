@@ -7,7 +7,6 @@ from collections import defaultdict
 from denv.intervals.scalar import Interval
 from denv.knowledge.measure import Measure
 from denv.knowledge.statement import Statement
-from denv.knowledge.statements.correlation_matrix import StatedCorrelations
 from denv.knowledge.statistic import Statistic
 from denv.planning.execution import Execution
 from denv.planning.problem import Contradiction, Problem
@@ -35,7 +34,7 @@ def check_outright(problem: Problem) -> None:
         if statement.single:
             limits[statement.single[0]].append(statement.single[1])
     each_alone = all(map(_can_meet, limits, limits.values()))
-    if not (each_alone and StatedCorrelations(problem.statements).can_hold()):
+    if not (each_alone and problem.dependence.correlations().can_hold()):
         raise Contradiction
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any
 
@@ -12,9 +12,11 @@ from denv.expressions.nodes import Expression, Variable, variables
 from denv.expressions.substitution import substitute
 from denv.knowledge.measure import Measure
 from denv.knowledge.statement import Needs, Rewrite, Statement
-from denv.knowledge.statements.independence import Independent, forgetting
+from denv.knowledge.statements.independence import forgetting
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.expectation import Expectation
+from denv.planning.dependence import Dependence, is_random
+from denv.planning.effort import Effort
 from denv.planning.notes import Note
 from denv_solvers.caching import cached_property
 
@@ -31,9 +33,7 @@ class Problem:
     statements: tuple[Statement, ...] = ()
     bins: int | None = None  # for each variable; None leaves it to the route
     automatic: bool = True  # the planner may add routes and edges that were not asked for
-    refinement: int = 0  # each step asks the routes to halve their own slack, at whatever cost
-    focus: float | None = None  # the tail probability that is asked about
-    chained: bool = False  # combine pairs only
+    effort: Effort = field(default_factory=Effort)
     stated: tuple[Statement, ...] = ()  # as the user gave them, to list and to price
     notes: tuple[Note, ...] = ()  # what the rewrites did
     absorbed: frozenset[Statement] = frozenset()  # the origins of those used inside stand-ins
@@ -92,20 +92,8 @@ class Problem:
         return [variable for variable in self.variables if is_random(variable)]
 
     @cached_property
-    def independence(self) -> list[Independent]:
-        """The statements of independence."""
-        return [each for each in self.statements if isinstance(each, Independent)]
-
-    @cached_property
-    def others(self) -> list[Statement]:
-        """The statements that link variables: all but those of independence."""
-        return [each for each in self.statements if not isinstance(each, Independent)]
-
-    @cached_property
-    def loose(self) -> set[Variable]:
-        """The variables whose values may depend on others although their bins do not."""
-        weak = {v for each in self.independence if not each.of_values for v in each.variables}
-        return {v for v in self.variables if is_free(v) or (v in weak and not v.marginal.precise)}
+    def dependence(self) -> Dependence:
+        return Dependence(self.variables, self.statements)
 
     @cached_property
     def needs(self) -> Needs:
@@ -123,12 +111,8 @@ class Problem:
         """The user's statements that it still holds, in whole or in part."""
         return self.absorbed | {statement.origin for statement in self.statements}
 
-    def all_independent(self, members: Sequence[Expression]) -> bool:
-        """Whether one statement makes the bins of these variables mutually independent."""
-        return any(
-            len({each.group_of.get(member) for member in members} - {None}) == len(members)
-            for each in self.independence
-        )
+    def with_effort(self, **changes: Any) -> Problem:
+        return replace(self, effort=replace(self.effort, **changes))
 
     def given(self, statements: Iterable[Statement]) -> Problem:
         """With other statements. Callers outside the planner leave one out by `forgetting`."""
@@ -157,9 +141,7 @@ class Problem:
         overall, but not given the others' values, so the part is not told them.
         """
         alone = self.afresh(target, statements)
-        own = set(alone.variables)
-        outer = (s for s in self.independence if s.kind == "random sets")
-        sets = {v for each in outer if not own.issuperset(each.variables) for v in each.variables}
+        sets = self.dependence.random_sets_beside(set(alone.variables))
         plain = {
             v: Variable(marginal, v.description, v.name)
             for v in alone.variables
@@ -177,14 +159,3 @@ class Problem:
         """With sub-expressions replaced wherever they occur."""
         rewritten = substitute(self.expressions, new)
         return self.asking(rewritten).given(each.rewritten(rewritten) for each in self.statements)
-
-
-def is_random(variable: Variable) -> bool:
-    """A variable with one bin is an interval, and adds no axis."""
-    return variable.marginal.size != 1
-
-
-def is_free(variable: Variable) -> bool:
-    """Whether it is or holds an interval, whose value may depend on anything."""
-    marginal = variable.marginal
-    return marginal.only_bins_independent or not (is_random(variable) or marginal.precise)

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from denv.errors import LimitError
 from denv.expressions.calculus import differentiate
 from denv.expressions.enclosure import slopes_over
-from denv.expressions.nodes import Expression, Variable, variables
+from denv.expressions.nodes import Variable, variables
 from denv.intervals.arrays import Ranges
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.independence import ROW_BINS, Independent
-from denv.knowledge.statements.quadrant import Quadrant
-from denv.planning.problem import Problem, is_random
+from denv.planning.dependence import is_random
+from denv.planning.problem import Problem
 from denv.tableaux.axes import MOST_CELLS
 from denv_solvers.caching import cached_property
 
@@ -39,51 +39,18 @@ _REFINED_CELLS = 64_000, 700_000, _EXACT_CELLS
 _REFINED_CUMULATIVE_CELLS = 10_000  # with a row for each cell, one program takes seconds
 
 
-@dataclass(frozen=True)
-class Arrangement:
-    """Which statements are multiplied out into axes, in order, and which need rows."""
-
-    axes: list[frozenset[Variable]]
-    tabled: list[Statement]
-    restricting: list[Statement]
-
-    @property
-    def settled(self) -> bool:
-        """Whether the masses of all the cells are known."""
-        return len(self.axes) <= 1 and not self.restricting
-
-
-def arrange(problem: Problem) -> Arrangement:
-    """A statement is multiplied out if each of its groups is by then a whole axis."""
-    axis_of: dict[Expression, frozenset[Variable]] = {v: frozenset([v]) for v in problem.random}
-    groups = {s: [[x] for x in s.expressions] if s.settles else [] for s in problem.others}
-    groups |= {s: list(map(list, s.groups)) for s in problem.independence}
-    tabled, restricting = [], []
-    for statement in [
-        *sorted(problem.others, key=lambda each: len(each.expressions)),
-        *sorted(problem.independence, key=lambda each: len(each.expressions)),
-    ]:
-        if groups[statement] and all(axis_of.get(g[0]) == set(g) for g in groups[statement]):
-            joined = frozenset(statement.variables)
-            axis_of |= dict.fromkeys(joined, joined)
-            tabled.append(statement)
-        else:
-            restricting.append(statement)
-    return Arrangement(list(dict.fromkeys(axis_of.values())), tabled, restricting)
-
-
 class Resolution:
     """The size of a problem's tableau. `count` is the number of bins for each variable."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self.arrangement = arrangement = arrange(problem)
+        self.arrangement = arrangement = problem.dependence.arrangement
         self._whole = set(problem.needs.whole)
         in_step = [s.variables for s in arrangement.tabled if s.in_step]
         paired = {variable for group in in_step for variable in group}
         self._dimensions = in_step + [[v] for v in problem.random if v not in paired]
         caps = [problem.needs.bins] if problem.needs.bins else []
-        if any(s.settles or s in problem.independence for s in arrangement.restricting):
+        if any(s.settles or s in problem.dependence.independence for s in arrangement.restricting):
             caps.append(ROW_BINS)
         self._cap = None if not caps or has_positive_formula(problem) else min(caps)
         self._kept = 0
@@ -174,7 +141,7 @@ class Resolution:
         return all(self.of(v, count) == v.marginal.size for v in self._problem.random)
 
     def _with_focus(self, count: int) -> int:
-        cut = self._problem.focus and not self._is_exact(count)
+        cut = self._problem.effort.focus and not self._is_exact(count)
         return count + _focus_bins(count) if cut else count
 
     def _work(self, count: int) -> int:
@@ -201,7 +168,7 @@ class Resolution:
 
     def _refined(self, count: int) -> int:
         """Twice the bins for each step of refinement, or as near as the limits allow."""
-        steps = self._problem.refinement
+        steps = self._problem.effort.refinement
         if not steps or self._is_exact(count):
             return count
         limit = _REFINED_CELLS[min(self.dimensions, 3) - 1]
@@ -248,9 +215,10 @@ def has_positive_formula(problem: Problem) -> bool:
     subject = problem.subject
     if subject is None or len(problem.statements) != 1 or len(problem.random) != 2:
         return False
-    (statement,) = problem.statements
-    if not isinstance(statement, Quadrant) or not all(map(is_random, statement.variables)):
+    signs = problem.dependence.signs
+    if not signs or not all(map(is_random, signs[0].variables)):
         return False
+    (statement,) = signs
     supports = {v: Ranges.of(*v.marginal.support) for v in variables(subject)}
     _, slopes = slopes_over(
         subject, [differentiate(subject, v) for v in statement.variables], supports

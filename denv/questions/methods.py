@@ -27,7 +27,7 @@ def with_method(problem: Problem, method: str | None) -> Problem:
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}")
     if method == "chained":
-        return replace(problem, chained=True)
+        return problem.with_effort(chained=True)
     if problem.stated:
         raise InputError(
             f"method={method!r} states the dependence itself; leave out `given` or `method`"

@@ -12,7 +12,6 @@ from denv.errors import DenvError
 from denv.intervals.probability import complement
 from denv.intervals.rounding import DOWN, Floats
 from denv.intervals.scalar import Disjoint, Interval
-from denv.knowledge.statements.joint_copula import JointCopula
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.probability import P
 from denv.planning.contracts import Answer
@@ -54,9 +53,9 @@ class Question:
         if not route or not self.sampling:
             return self._proved(planner, problem)
         # More draws are far cheaper than more bins, so only they are refined.
-        first = replace(problem, refinement=0) if is_settled(explicit(problem)) else problem
-        if any(isinstance(each, JointCopula) and not each.settles for each in problem.statements):
-            first = replace(first, chained=True)  # its better bound is slow, and draws beat it
+        first = problem.with_effort(refinement=0) if is_settled(explicit(problem)) else problem
+        if problem.dependence.untabled_copulas:
+            first = first.with_effort(chained=True)  # its better bound is slow, and draws beat it
         proved = self._proved(planner, first)
         if (
             isinstance(proved.value, Interval)
@@ -81,13 +80,13 @@ class Question:
         if not isinstance(problem.target, Statistic):
             return planner.plan(problem).envelope(self.tol, self.at)
         first = planner.plan(problem).bounds()
-        if problem.asks_probability and first.value.lo == 1 and not problem.others:
+        if problem.asks_probability and first.value.lo == 1 and not problem.dependence.links:
             # It may only have rounded to 1, which the opposite event shows.
             fails = planner.plan(problem.about(P(~problem.roots[0]).simplified())).bounds()
             return replace(first, value=Interval(float(complement(fails.value.hi, DOWN)), 1))
         if (focus := _rare_probability(problem, first.value)) is None:
             return first
-        second = planner.plan(replace(problem, focus=focus)).bounds()
+        second = planner.plan(problem.with_effort(focus=focus)).bounds()
         return common([second, first])
 
 

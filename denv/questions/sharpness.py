@@ -113,7 +113,7 @@ def yardstick(problem: Problem, bound: Interval, z: float | None) -> float:
     result = explicit(problem.about(problem.roots[0]))
     # Statements may leave far less room than independence, which a quantile's width shows.
     curved = not all(measure.linear for measure in problem.statistic.terms)
-    if curved and result.others and not is_settled(result) and 0 < bound.width < math.inf:
+    if curved and result.dependence.links and not is_settled(result) and 0 < bound.width < math.inf:
         return bound.width
     spreads = weight * _spread(result), bound.width
     return max([0.0, *filter(math.isfinite, spreads)])
@@ -186,7 +186,7 @@ def refined(planner: Planner, question: Question, accuracy: float) -> Refined:
 def _step(
     planner: Planner, state: Refined, level: int, accuracy: float, scale: dict[Any, float]
 ) -> Refined:
-    problem = replace(state.question.problem, refinement=level)
+    problem = state.question.problem.with_effort(refinement=level)
     question, answer, reached = state.question.of(problem), state.answer, dict(state.reached)
     if level:
         answer = common([question.solve(planner, problem), answer])

@@ -32,6 +32,15 @@ class Copula:
         """The least and the greatest C(u[i], v[j])."""
         raise NotImplementedError
 
+    @property
+    def formulas(self) -> list[Expression]:
+        """The expressions in `parameter`s that it was given by."""
+        return []
+
+    def over(self, ranges: Narrowed) -> Self:
+        """The members that these ranges of its parameters allow."""
+        return self
+
     def of_many(self, count: int) -> Copula:
         """Itself as a copula of this many variables. Raises InputError if it is not one."""
         if count > 2:
@@ -78,8 +87,11 @@ class Family(Copula):
         self._take(ends)
         self._text = f"{kind}({key}={checks.shown(ends) if self.formula is None else self.formula})"
 
+    @property
+    def formulas(self) -> list[Expression]:
+        return [] if self.formula is None else [self.formula]
+
     def over(self, ranges: Narrowed) -> Self:
-        """The members that these ranges of its parameters allow."""
         if self.formula is None:
             return self
         narrower = copy.copy(self)

@@ -68,6 +68,13 @@ class InRange(Statement):
     def is_applicable(self) -> bool:
         return all(isinstance(subject, Variable) for subject in self.needs().ranked)
 
+    @property
+    def is_open(self) -> bool:
+        """A quantile is at least z only if the probability below z is strictly under its level."""
+        measure, allowed = self.single or (None, self.allowed)
+        is_quantile = measure is not None and not measure.linear and measure.tail is not None
+        return self.strict or (is_quantile and allowed.lo > DOWN)
+
     def simplified(self) -> list[Statement]:
         if all(measure.linear for measure in self.statistic.terms):
             return [self]

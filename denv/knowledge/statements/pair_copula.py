@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from denv.errors import InputError
 from denv.expressions.by_value import HoldsFunctions
-from denv.expressions.nodes import Variable
+from denv.expressions.nodes import Expression, Variable
+from denv.expressions.recipes import Narrowed
 from denv.inputs import checks
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
@@ -158,6 +159,14 @@ class Between(Copula):
             f"{k}={side}" for k, side in (("lower", self.lower), ("upper", self.upper)) if side
         ]
         return ", ".join(parts + [f"C{at}={checks.shown(c)}" for at, c in self.points.items()])
+
+    @property
+    def formulas(self) -> list[Expression]:
+        return [formula for side in (self.lower, self.upper) if side for formula in side.formulas]
+
+    def over(self, ranges: Narrowed) -> Self:
+        lower, upper = (side and side.over(ranges) for side in (self.lower, self.upper))
+        return replace(self, lower=lower, upper=upper)
 
     def bounds(self, u: Floats, v: Floats) -> tuple[Floats, Floats]:
         lo, hi = frechet(u[:, None], v)

@@ -29,10 +29,16 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import EPS, Flags, Floats, Ints
 from denv.knowledge.ranks import edges_of, grouping
 from denv.knowledge.row_context import RowContext
-from denv.knowledge.statement import Labels, Needs, Restriction, Statement, written
+from denv.knowledge.statement import (
+    MOST_ALTERNATIVES,
+    Labels,
+    Needs,
+    Restriction,
+    Statement,
+    written,
+)
 from denv_solvers.program import Rows
 
-MOST_MODES = 400  # each choice of mode is a program of its own
 _BINS, _BINS_WITHOUT_MODE = 30, 8  # with no mode, each cell is a choice of mode, so there are fewer
 _BLUR = 8 * EPS  # how far rounding may move a bin's two ends, or its two levels, for their size
 _CLEAR = 0.99  # a thinner bin, whose least width is under this share of its greatest, is skipped
@@ -166,11 +172,12 @@ class Unimodal(Statement):
         size = sizes[0][:, None] * sizes[1] if len(sizes) == 2 else sizes[0]
         spans = [self._spans(context, v, each) for v, each in zip(subjects, peaks, strict=True)]
         modes, slices = list(product(*spans)), self._slices(context)
-        if len(modes) ** min(len(slices), 64) > MOST_MODES:
+        if len(modes) ** min(len(slices), 64) > MOST_ALTERNATIVES:
             if self.mode is None:
                 raise LimitError(
-                    f"{self} leaves more than {MOST_MODES} choices of mode; give the mode, or pass "
-                    f"bins={math.isqrt(MOST_MODES)} or fewer and one condition at a time"
+                    f"{self} leaves more than {MOST_ALTERNATIVES} choices of mode; "
+                    f"give the mode, or pass bins={math.isqrt(MOST_ALTERNATIVES)} or fewer "
+                    "and one condition at a time"
                 )
             return self._around_edge(cells, size, modes, slices)
         choices = [[self._rows(cells, size, mode, inside) for mode in modes] for inside in slices]

@@ -32,7 +32,6 @@ from denv.planning.inside.cells import Cells, Table
 from denv.planning.inside.members import Unverifiable
 from denv.planning.inside.program import Gains
 from denv.planning.inside.setting import Found, Setting
-from denv.planning.resolution import arrange
 from denv.planning.union_find import grouped, linked
 from denv.tableaux import axes as tableau_axes
 
@@ -49,7 +48,7 @@ def search(setting: Setting) -> Iterator[Found]:
     if len(blocks) == 1 and _is_open(blocks[0]):
         return
     precise = all(variable.marginal.precise for variable in setting.chosen)
-    if precise and arrange(problem).settled and not any(map(_is_open, blocks)):
+    if precise and problem.dependence.arrangement.settled and not any(map(_is_open, blocks)):
         # There is only one distribution, and the bound already brackets its value.
         yield setting.goal.near_end(setting.goal.bound), [_first_table(b) for b in blocks]
         return
@@ -68,7 +67,7 @@ def _product(setting: Setting, blocks: list[Setting]) -> Found:
                 new[v] = v if v.marginal.precise else Variable(member.marginal, str(v))
             continue
         found = refining.refined(block, _gains(block, tables[k], tables[:k] + tables[k + 1 :]))
-        fitting = list(islice(filter(block.fits, found), 2 + setting.problem.refinement))
+        fitting = list(islice(filter(block.fits, found), 2 + setting.problem.effort.refinement))
         if not fitting:
             raise Unverifiable
         tables[k] = fitting[-1]
@@ -85,18 +84,20 @@ def _product(setting: Setting, blocks: list[Setting]) -> Found:
 def _blocks(setting: Setting) -> list[Setting]:
     """Sets of variables that no statement links, and that may therefore be made independent."""
     problem = setting.problem
-    links = [each.variables for each in problem.others]
-    links += [variables(*group) for each in problem.independence for group in each.groups]
+    links = [each.variables for each in problem.dependence.links]
+    links += [
+        variables(*group) for each in problem.dependence.independence for group in each.groups
+    ]
     # What no independence restrains should depend on as much as it can.
-    stated = {v for each in problem.others if _is_stated(each) for v in each.variables}
-    restrained = {v for each in problem.independence for v in each.variables} | stated
+    stated = {v for each in problem.dependence.links if _is_stated(each) for v in each.variables}
+    restrained = {v for each in problem.dependence.independence for v in each.variables} | stated
     parts = grouped(linked(problem.variables, links))
     free = [p[0] for p in parts if restrained.isdisjoint(p) and p[0] in problem.random]
     hosts = [p[0] for p in parts if stated.isdisjoint(p) and not restrained.isdisjoint(p)]
     blocks = []
     for part in map(set, grouped(linked(problem.variables, [*links, free + hosts[:1]]))):
-        own = [each for each in problem.others if part.issuperset(each.variables)]
-        for statement in problem.independence if len(part) > 1 else ():
+        own = [each for each in problem.dependence.links if part.issuperset(each.variables)]
+        for statement in problem.dependence.independence if len(part) > 1 else ():
             kept = statement.keeping(lambda x, part=part: part.issuperset(variables(x)))  # type: ignore[misc]
             own += [kept] * (len(kept.groups) > 1)
         chosen = {v: setting.chosen[v] for v in sorted(part, key=lambda v: v.serial)}

@@ -36,7 +36,7 @@ class Program:
         self._mixture = Mixture([axis.masses for axis in self.axes], lo, hi, self._execution.stop)
         self.size = len(lo) + sum(len(axis.masses) for axis in self.axes)
         self._random = np.random.default_rng(0)
-        effort = _EFFORT * 4**setting.problem.refinement / (self.size**2 + 150**2)
+        effort = _EFFORT * 4**setting.problem.effort.refinement / (self.size**2 + 150**2)
         effort /= 1 + len(self._rows) / 16  # each has its own values to compute
         self.rounds = max(int(effort * (_PAIR_ROUNDS if len(self.axes) < 3 else 1)), 12)
         self._bands, self._gains = np.empty((0, len(self.axes)), np.intp), gains

@@ -36,7 +36,8 @@ _BEYOND = 1e-8  # an upper quantile needs more than its share of the mass, howev
 def in_step(setting: Setting) -> Iterator[Table]:
     """Every input helps most in the same outcomes."""
     count = min(
-        _STEP_BANDS * 2**setting.problem.refinement, _MOST_VALUES // 40 // len(setting.chosen)
+        _STEP_BANDS * 2**setting.problem.effort.refinement,
+        _MOST_VALUES // 40 // len(setting.chosen),
     )
     rising = [setting.is_rising(axis) for axis in setting.uncut]
     if setting.is_costly or not all(
@@ -82,7 +83,7 @@ class _Rows:
 
     def __init__(self, setting: Setting, share: float, count: int = _ROWS) -> None:
         self._setting, self._goal, self._axes = setting, setting.goal, setting.uncut
-        effort = 2**setting.problem.refinement
+        effort = 2**setting.problem.effort.refinement
         self._count = min(count * effort, _MOST_VALUES // len(self._axes)) // 2 * 2
         self._random = np.random.default_rng(0)
 

@@ -33,7 +33,7 @@ def search(setting: Setting) -> Iterator[Table]:
 
 def refined(setting: Setting, gains: Gains | None) -> Iterator[Table]:
     """Ever better tables, for the goal or else for the given gains."""
-    goal, refinement = setting.goal, setting.problem.refinement
+    goal, refinement = setting.goal, setting.problem.effort.refinement
     caps = _caps(setting)
     count = 12 if setting.is_costly else max(_FIRST_ROWS // len(caps), 14)
     axes = [
@@ -80,7 +80,7 @@ def _caps(setting: Setting) -> list[int]:
     """The most bands for each axis, where a statement has a row for each cell of several."""
     caps = dict.fromkeys(setting.chosen, _MOST_ROWS)
     costly = [s for s in setting.statements if isinstance(s, Quadrant | Independent)]
-    rows = min(rules.MOST_ROWS, 1000 * 2**setting.problem.refinement // max(len(costly), 1))
+    rows = min(rules.MOST_ROWS, 1000 * 2**setting.problem.effort.refinement // max(len(costly), 1))
     for statement in costly:
         for variable in statement.variables:
             caps[variable] = min(caps[variable], int(rows ** (1 / len(statement.expressions))))

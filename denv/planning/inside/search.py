@@ -49,14 +49,14 @@ def attained(problem: Problem, side: Side, bound: Interval, context: Context) ->
     """The best found, or None if no distribution could be shown to fit.
 
     `bound` only says where to look and when to stop. The effort doubles with each step of
-    `problem.refinement`.
+    `problem.effort.refinement`.
     """
     statistic, weight, shift = _unscaled(problem.statistic)
     if not problem.variables or not statistic.terms:
         return None
     own = ((Ranges.of(*bound) - Ranges.of(shift)) / Ranges.of(weight)).interval()
     exact = all(variable.marginal.size for variable in problem.variables)
-    tolerance = _ROUNDING if exact and _is_small(problem) else _NEAR / 2**problem.refinement
+    tolerance = _ROUNDING if exact and _is_small(problem) else _NEAR / 2**problem.effort.refinement
     goal = Goal(statistic, sign_of(side) * (1 if weight > 0 else -1), own, tolerance)
     best: Found = -math.inf, []
     for found in _candidates(problem, goal, context):
@@ -82,7 +82,7 @@ def _candidates(problem: Problem, goal: Goal, context: Context) -> Iterator[Foun
                     for found in search(setting):
                         fitted = True
                         yield found
-            if fitted and not problem.refinement:
+            if fitted and not problem.effort.refinement:
                 return
 
 

@@ -81,7 +81,7 @@ def _inherits(problem: Problem, part: Part, solved: StandIn) -> bool:
     claimed = [*problem.needs.ranked, *(x for each in labelling for x in each.expressions)]
     if part.expression in claimed:
         return False
-    sources = [each for each in problem.independence if _reaches_outside(each, part)]
+    sources = [each for each in problem.dependence.independence if _reaches_outside(each, part)]
     return solved.follows_inputs or (
         len(sources) <= 1
         and all(

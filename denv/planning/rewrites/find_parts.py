@@ -14,8 +14,8 @@ from denv.expressions.uses import Uses
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import Independent
-from denv.planning.problem import Problem, is_free, is_random
-from denv.planning.resolution import arrange
+from denv.planning.dependence import is_free, is_random
+from denv.planning.problem import Problem
 from denv.planning.rewrites.label_conflicts import bins_by_value
 from denv.planning.union_find import grouped, linked
 
@@ -55,7 +55,7 @@ class Parts:
             for variable in used:
                 self._touching[variable].append(statement)
         self._members: dict[Statement, dict[Variable, list[Expression]]] = {
-            each: _members_by_variable(each) for each in problem.independence
+            each: _members_by_variable(each) for each in problem.dependence.independence
         }
 
     def cheapest(self, at_most: Cost) -> list[Part]:
@@ -82,13 +82,11 @@ class Parts:
 
     def _candidates(self) -> Iterator[Part]:
         """Whole nodes, and of a sum or a product also linked clusters and pairs of its terms."""
-        links = [list(self._used[statement]) for statement in self._problem.others]
-        links += [variables(*group) for s in self._problem.independence for group in s.groups]
-        group_of = linked(self._problem.variables, links)
+        group_of = self._problem.dependence.group_of
         spine = self._spine()
-        yield from () if self._problem.chained else self._shared_groups()
+        yield from () if self._problem.effort.chained else self._shared_groups()
         for node in self._below:
-            small = not self._problem.chained or len(node.args) <= 2
+            small = not self._problem.effort.chained or len(node.args) <= 2
             if node not in spine and small and self._random(node) > 1 and affine(node)[1] is node:
                 yield self._of_args(node, node.args)
             if not is_flat(node) or len(node.args) <= 2:
@@ -100,7 +98,7 @@ class Parts:
                     holders[group_of[variable] if is_random(variable) else variable].append(arg)
             clusters = grouped(linked(args, holders.values()))
             for cluster in clusters:
-                if 1 < len(cluster) < len(args) and not self._problem.chained:
+                if 1 < len(cluster) < len(args) and not self._problem.effort.chained:
                     yield self._of_args(node, cluster)
             in_turn = sorted((arg for cluster in clusters for arg in cluster), key=self._kinship)
             for pair in zip(in_turn[::2], in_turn[1::2], strict=False):
@@ -159,7 +157,7 @@ class Parts:
         described = frozenset(
             v
             for each in within
-            for v in self._used[each] & self._problem.loose
+            for v in self._used[each] & self._problem.dependence.loose
             # Other statements are about bins.
             if isinstance(each, InRange) or is_free(v) or bins_by_value(each, v)
         )
@@ -175,7 +173,7 @@ class Parts:
             ):
                 crossing.append(statement)
         alone = Problem(expression, tuple(inside))
-        exact = expression.is_condition or arrange(alone).settled
+        exact = expression.is_condition or alone.dependence.arrangement.settled
         cost = Cost.LINKS if repeated or crossing else Cost.NONE if exact else Cost.BOX
         return Part(
             expression, used, tuple(inside), tuple(repeated), tuple(crossing), described, cost

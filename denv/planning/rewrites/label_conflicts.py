@@ -31,7 +31,7 @@ def rewrite(problem: Problem, context: Context) -> Problem | None:
 
 def without_conflicts(problem: Problem) -> Problem:
     """The question has first claim on a variable's bins, and independence the next."""
-    claims = [_as_statement(problem), *problem.independence, *problem.others]
+    claims = [_as_statement(problem), *problem.dependence.independence, *problem.dependence.links]
     by_value = (each.needs().ranked or _limits_information(each) for each in claims)
     if not (any(by_value) or any(each.labels is Labels.SHARED for each in claims)):
         return problem

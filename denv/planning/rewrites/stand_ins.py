@@ -48,7 +48,7 @@ def stand_in(problem: Problem, part: Part, context: Context) -> StandIn:
     solve = _as_event if expression.is_condition else _as_elements
     answer, follows_inputs = solve(alone, context)
     marginal = answer.value
-    marginal.only_bins_independent = not problem.loose.isdisjoint(part.variables)
+    marginal.only_bins_independent = not problem.dependence.loose.isdisjoint(part.variables)
     marginal.norm, tails = norm_of(expression), tails_of(expression)
     marginal.find_tails = lambda: tails
     text = str(expression)
@@ -59,7 +59,7 @@ def stand_in(problem: Problem, part: Part, context: Context) -> StandIn:
 
 def _finer(problem: Problem) -> int:
     """How many times to double the bins."""
-    return min(problem.refinement, _MOST_DOUBLINGS)
+    return min(problem.effort.refinement, _MOST_DOUBLINGS)
 
 
 def _as_elements(alone: Problem, context: Context) -> tuple[Answer[Focal], bool]:
@@ -74,7 +74,7 @@ def _as_elements(alone: Problem, context: Context) -> tuple[Answer[Focal], bool]
     # Nested elements are reordered when they are merged.
     follows_inputs = cells is not None and marginal.rank_order is not None
     if marginal.size > most:
-        merged = marginal.cut(BinRequest(most, focus=alone.focus))
+        merged = marginal.cut(BinRequest(most, focus=alone.effort.focus))
         if not (marginal.precise and merged.ranges.points):
             notes.append(
                 loss("the results of parts that were solved alone were merged into fewer bins")

@@ -9,8 +9,9 @@ from denv.expressions.directions import directions
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.knowledge.statement import Labels, Statement
 from denv.knowledge.statements.independence import Independent
+from denv.planning.dependence import is_random
 from denv.planning.notes import Note, idle, only_on_bins
-from denv.planning.problem import Problem, is_random
+from denv.planning.problem import Problem
 from denv.planning.union_find import linked
 
 
@@ -19,8 +20,8 @@ def set_aside(problem: Problem) -> tuple[Problem, list[tuple[Statement, ...]]]:
 
     A cluster can still be impossible by itself, so the caller may want to check it.
     """
-    independence = problem.independence
-    links = [statement.variables for statement in problem.others]
+    independence = problem.dependence.independence
+    links = [statement.variables for statement in problem.dependence.links]
     links += [variables(member) for each in independence for member in each.expressions]
     cluster_of = linked(problem.variables, links)
     asked = {cluster_of[variable] for variable in variables(*problem.roots)}
@@ -64,7 +65,12 @@ def set_aside(problem: Problem) -> tuple[Problem, list[tuple[Statement, ...]]]:
 
 def _better_varying(problem: Problem) -> set[Variable]:
     """The intervals under a statement about ranks, for which no constant may be the worst case."""
-    named = {v for each in problem.others if each.labels is not Labels.ANY for v in each.variables}
+    named = {
+        v
+        for each in problem.dependence.links
+        if each.labels is not Labels.ANY
+        for v in each.variables
+    }
     intervals = {v for v in named if not is_random(v) and v.marginal.support.width}
     intervals &= set(variables(*problem.roots))
     if not intervals or not problem.rises_with_its_root:

@@ -25,11 +25,11 @@ class CdfSidesRoute(TailRoute):
         if at is not None:
             return rising, falling
         levels = grid(
-            FINE_BINS << min(self.problem.refinement, _MOST_DOUBLINGS),
+            FINE_BINS << min(self.problem.effort.refinement, _MOST_DOUBLINGS),
             Tail.UNBOUNDED,
             Tail.UNBOUNDED,
         )
-        if focus := self.problem.focus:
+        if focus := self.problem.effort.focus:
             levels = levels.including(around_tail(focus, FINE_BINS // 100))
         return rising.thinned(levels.below), falling.thinned(levels.below)
 

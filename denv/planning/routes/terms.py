@@ -21,7 +21,8 @@ from denv.marginals.box import NO_MOMENTS, Box
 from denv.marginals.logarithm import Logarithm
 from denv.marginals.slices import Slices, shared_levels
 from denv.planning.contracts import Context
-from denv.planning.problem import Problem, is_random
+from denv.planning.dependence import is_random
+from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
 from denv.planning.rewrites.find_parts import Parts
 from denv.planning.rewrites.stand_ins import stand_in
@@ -133,7 +134,7 @@ class WeightedTerms:
     def slices(self) -> dict[Expression, Slices]:
         """Of each weighted term, all at the same levels. Terms of a kind share one."""
         firsts = [self.marginals[kind[0]] for kind in self.kinds]
-        levels = shared_levels(firsts, self._problem.refinement)
+        levels = shared_levels(firsts, self._problem.effort.refinement)
         found: dict[Expression, Slices] = {}
         self._context.execution.expect(len(firsts))
         for kind, marginal in zip(self.kinds, firsts, strict=True):

@@ -1,7 +1,6 @@
 """Bounds from inside: against closed forms, the proved bounds, and their own witnesses' draws."""
 
 import pickle
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -25,7 +24,7 @@ def inside(statistic, given, side, bound):
     problem = unrelated.set_aside(otherwise.made_explicit(pose(statistic, given, None)))[0]
     planner = Planner(Execution())
     context = Context(planner.plan_part, planner.execution, problem)
-    return attained(replace(problem, refinement=0), side, Interval(*bound), context)
+    return attained(problem.with_effort(refinement=0), side, Interval(*bound), context)
 
 
 def proved(statistic, given, **options):

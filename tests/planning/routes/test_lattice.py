@@ -12,9 +12,10 @@ from denv.planning.routes.products import lattice
 from denv.questions.asking import pose
 
 
-def width_of_a_gamma_tail(**settings):
+def width_of_a_gamma_tail(refinement=0, **settings):
     xs = [exponential(1) for _ in range(4)]
-    problem = replace(pose(P(sum(xs) > 6), independent(xs), None), **settings)
+    problem = pose(P(sum(xs) > 6), independent(xs), None)
+    problem = replace(problem, **settings).with_effort(refinement=refinement)
     (route,) = lattice.find(problem, Context(None, Execution(), problem))
     found = route.bounds().value
     assert found.lo <= stats.gamma.sf(6, 4) <= found.hi

@@ -14,8 +14,8 @@ from denv.planning.execution import Execution
 from denv.planning.problem import Contradiction
 from denv.planning.routes.tables.second_order import choices
 from denv.planning.routes.tables.second_order.correlations import correlations_in
-from denv.planning.routes.tables.second_order.effort import Effort
 from denv.planning.routes.tables.second_order.route import SecondOrderRoute
+from denv.planning.routes.tables.second_order.sizes import Sizes
 from denv.questions.asking import pose
 
 X, Y = denv.normal(20, 3), denv.lognormal(mean=10, sd=3)
@@ -72,8 +72,8 @@ def finite_model(seed):
 def test_few_nodes_enclose_a_plain_program_and_enough_equal_it(seed, monkeypatch):
     chance, given, (least, most) = finite_model(seed)
     for cells, halvings in ((2, 0), (3, 6), (20, 6)):
-        effort = Effort(cells, halvings, 1e-7, 0.1)
-        monkeypatch.setattr(Effort, "of", lambda *_, effort=effort: effort)
+        sizes = Sizes(cells, halvings, 1e-7, 0.1)
+        monkeypatch.setattr(Sizes, "of", lambda *_, sizes=sizes: sizes)
         found = alone(chance, given).bounds().value
         assert found.lo <= least + 1e-7
         assert found.hi >= most - 1e-7

@@ -1,7 +1,6 @@
 """The tree of tableaux, alone: against a plain program and real joint distributions."""
 
 import itertools
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -153,7 +152,7 @@ def test_refinement_narrows_the_answer(routes_of, coarse):
     a, b, c, d = (denv.exponential(1) for _ in range(4))
     (first,) = routes_of(route.find, P(a * b + c * d > 30))
     rough = first.bounds().value
-    first.problem = replace(first.problem, refinement=1)
+    first.problem = first.problem.with_effort(refinement=1)
     assert first.bounds().value.hi < 0.99 * rough.hi
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -77,11 +76,11 @@ def test_one_variable_is_exact_at_the_values_asked_for():
 def test_refinement_adds_bins_within_the_limits(count, kind):
     xs = [denv.normal(0, 1) for _ in range(count)]
     given = [kind(*pair) for pair in itertools.pairwise(xs)] if kind else []
-    problem = replace(pose(canonical(sum(xs)), given, None), focus=1e-3)
-    sizes = [Resolution(replace(problem, refinement=step)) for step in (0, 1, 2, 40)]
+    problem = pose(canonical(sum(xs)), given, None).with_effort(focus=1e-3)
+    sizes = [Resolution(problem.with_effort(refinement=step)) for step in (0, 1, 2, 40)]
     assert sizes[0].count < sizes[1].count <= sizes[2].count <= sizes[3].count
     assert len({each.fits for each in sizes}) == 1
-    cut = bins_for(replace(problem, refinement=40))
+    cut = bins_for(problem.with_effort(refinement=40))
     assert math.prod(map(len, cut.values())) <= 2_000_000
 
 

@@ -25,7 +25,7 @@ _LEAST = 1e-300  # a product of positive levels must not underflow to 0
 def find(problem: Problem, context: Context) -> list[Route]:
     """For three or more terms of one variable each, which a tableau would cut coarsely."""
     target = problem.target
-    if problem.chained or not isinstance(target, Expression):
+    if problem.effort.chained or not isinstance(target, Expression):
         return []
     if not isinstance(target.op, ops.Extreme) or any(len(variables(a)) > 1 for a in target.args):
         return []
@@ -46,7 +46,7 @@ class ExtremeRoute(Route):
     ) -> None:
         self.problem, self._greatest, self._context = problem, greatest, context
         self._terms = target.args
-        self._separating = [each for each in problem.independence if each.separates(*target.args)]
+        self._separating = problem.dependence.separating(*target.args)
 
     def quantile(self, p: float) -> Answer[Interval]:
         found = self._band

@@ -56,7 +56,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
 
 
 def _routes(problem: Problem, context: Context) -> list[Route]:
-    if problem.chained or (subject := problem.subject) is None:
+    if problem.effort.chained or (subject := problem.subject) is None:
         return []
     weights, shift = linear_terms(subject)
     if count_random(weights) < 3:
@@ -151,7 +151,7 @@ class LongSumRoute(TailRoute):
     def _table(self, sign: int) -> TailTable:
         if sign not in self._tables:
             marginals = [self._terms.marginals[kind[0]] for kind in self._kinds]
-            tails = shared_levels(marginals, self.problem.refinement)
+            tails = shared_levels(marginals, self.problem.effort.refinement)
             values = np.array(
                 [self._tail_values(kind[0], sign, tails[:-1]) for kind in self._kinds]
             )

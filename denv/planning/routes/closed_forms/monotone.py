@@ -17,15 +17,13 @@ from denv.expressions.nodes import Expression, Variable, variables
 from denv.expressions.of_sum import OfSum
 from denv.intervals.rounding import UP, Flags, Floats
 from denv.intervals.scalar import Interval
-from denv.knowledge.ranks import AboutRanks
 from denv.knowledge.statement import Statement
-from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.expectation import Expectation
-from denv.knowledge.statistics.spearman import Spearman
 from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.logarithm import Logarithm
 from denv.planning.contracts import Answer, Band, Context, Route, Side, V, scaled
+from denv.planning.dependence import is_about_ranks
 from denv.planning.notes import Note, NoteKind, loss, remark
 from denv.planning.problem import Problem
 from denv.planning.routes.closed_forms.long_sum import Rearrangement
@@ -53,7 +51,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
 
 
 def _routes(problem: Problem, context: Context) -> list[MonotoneRoute]:
-    if problem.chained or (subject := problem.subject) is None or len(problem.random) < 3:
+    if problem.effort.chained or (subject := problem.subject) is None or len(problem.random) < 3:
         return []
     shape = OfSum.of(subject)
     if not shape or not are_simple(shape.terms, 3) or not (shape := shape.increasing()):
@@ -67,9 +65,7 @@ def _routes(problem: Problem, context: Context) -> list[MonotoneRoute]:
 def _survives(statement: Statement, logs: Mapping[Variable, Variable]) -> bool:
     """Whether it says the same of the logarithms as of the variables."""
     compound = (each for each in statement.expressions if not isinstance(each, Variable))
-    by_rank = isinstance(statement, Independent | AboutRanks) or (
-        statement.single is not None and isinstance(statement.single[0], Spearman)
-    )
+    by_rank = is_about_ranks(statement)
     return logs.keys().isdisjoint(variables(*compound) if by_rank else statement.variables)
 
 
@@ -138,11 +134,12 @@ class MonotoneRoute(Route):
         return not _survives(self._without_lost_members(statement), self.logs)
 
     def _without_lost_members(self, statement: Statement) -> Statement:
-        if not isinstance(statement, Independent):
-            return statement
-        return statement.keeping(
-            lambda x: isinstance(x, Variable) or self.logs.keys().isdisjoint(variables(x))
-        )
+        for independence in self.problem.dependence.independence:
+            if independence is statement:
+                return independence.keeping(
+                    lambda x: isinstance(x, Variable) or self.logs.keys().isdisjoint(variables(x))
+                )
+        return statement
 
     def _crossing(self, holds: Callable[[Floats], Flags], count: int) -> tuple[Floats, Floats]:
         """The last sums whose values surely pass a test for being low, and the first that fail."""

@@ -38,7 +38,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
         type(problem.measure) in (Expectation, Shortfall) and not problem.roots[0].is_condition
     )
     root = problem.roots[0] if averaged else problem.subject
-    if root is None or problem.chained or len(problem.random) < 3:
+    if root is None or problem.effort.chained or len(problem.random) < 3:
         return []
     if not (network := Network.of(root)):
         return []
@@ -151,7 +151,7 @@ class NetworkRoute(TailRoute):
     @cached_property
     def _costs(self) -> list[tuple[Floats, Floats]]:
         tasks = self._network.tasks
-        count = int(np.clip(_KNOTS / len(tasks), 40, 300)) << min(self.problem.refinement, 3)
+        count = int(np.clip(_KNOTS / len(tasks), 40, 300)) << min(self.problem.effort.refinement, 3)
         each = zip(tasks, *self._rates, strict=True)
         return [_cost(self._terms.slices[task], up, down, count) for task, up, down in each]
 

@@ -33,7 +33,9 @@ def find(problem: Problem, context: Context) -> list[Route]:
         return []
     terms = list(linear_terms(target)[0])
     smooth = all(isinstance(term, Variable) and term.marginal.atomless for term in terms)
-    plain = not problem.statements or (not problem.others and problem.all_independent(terms))
+    plain = not problem.statements or (
+        not problem.dependence.links and problem.dependence.bins_independent(terms)
+    )
     applies = smooth and plain and len(terms) == len(problem.variables) == 2
     return [PairSumRoute(problem, context.execution)] if applies else []
 

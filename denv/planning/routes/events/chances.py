@@ -11,11 +11,11 @@ from denv.expressions.canonical import build
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.statement import Statement
-from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistics.probability import P
 from denv.planning.contracts import Context
+from denv.planning.dependence import is_free, is_random
 from denv.planning.notes import Note, NoteKind
-from denv.planning.problem import Problem, is_free, is_random
+from denv.planning.problem import Problem
 
 _ONLY_ROUNDING = 1e-9  # a relative width; bins always cost more than this
 
@@ -74,7 +74,7 @@ class Events:
         sign, the formula still lies between its values for "it surely holds" and "it may hold",
         which are independent of the other events. The same goes for a variable in wide bins.
         """
-        stated = [each for each in self.crossing if isinstance(each, Independent)]
+        stated = [s for s in self._problem.dependence.independence if s in self.crossing]
         if len(stated) != 1 or set(stated[0].expressions) != set(self._problem.random):
             return None
         (statement,) = stated
@@ -106,7 +106,9 @@ class Events:
         if isinstance(event, Variable) and not given:
             return Chance(event, False, event.marginal.mean)
         if len(own) > 1:
-            crossing = (each for each in self._problem.independence if each in self.crossing)
+            crossing = (
+                each for each in self._problem.dependence.independence if each in self.crossing
+            )
             parts = (each.keeping(own.__contains__) for each in crossing)
             given = [*given, *(part for part in parts if len(part.groups) > 1)]
         posed = self._problem.part if multiplied else self._problem.afresh

@@ -73,7 +73,9 @@ def find_beside(problem: Problem, context: Context) -> list[Route]:
 
 
 def _formula(problem: Problem) -> Formula | None:
-    if problem.chained or not isinstance(measure := problem.measure, Expectation | Conditional):
+    if problem.effort.chained or not isinstance(
+        measure := problem.measure, Expectation | Conditional
+    ):
         return None
     if not all(root.is_condition for root in problem.roots):
         return None
@@ -101,7 +103,7 @@ def _route(
     if linked is None and len(formula.events) > _MOST_FLOW_EVENTS:
         return None
     # Once parts have been given up, this is tried again after each, so it must fail quickly.
-    steps = _MOST_STEPS * 2 ** min(problem.refinement, _MOST_REFINEMENT)
+    steps = _MOST_STEPS * 2 ** min(problem.effort.refinement, _MOST_REFINEMENT)
     if (built := formula.diagrams(steps // 8 if context.relaxed else steps)) is None:
         return None
     order, diagrams = built

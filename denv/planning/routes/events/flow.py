@@ -41,7 +41,7 @@ class FlowRoute(Route):
     ) -> None:
         self.problem, self._events, self._free = problem, events, free
         lo, hi = np.array([tuple(each.range) for each in events]).T
-        work = _WORK * 2**problem.refinement * (1 if context.main is None else _SHARE_BESIDE)
+        work = _WORK * 2**problem.effort.refinement * (1 if context.main is None else _SHARE_BESIDE)
         execution = context.execution
         execution.expect(2)
         self._flows = {}

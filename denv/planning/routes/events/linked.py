@@ -46,9 +46,9 @@ class LinkedRoute(Route):
         gone = set(variables(*(each.condition for each in self._alone)))
         kept = (
             each.keeping(lambda member: gone.isdisjoint(variables(member)))
-            for each in problem.independence
+            for each in problem.dependence.independence
         )
-        given = [each for each in problem.others if gone.isdisjoint(each.variables)]
+        given = [each for each in problem.dependence.links if gone.isdisjoint(each.variables)]
         given += [each for each in kept if len(each.groups) > 1]
         self._plans = [context.plan(problem.afresh(E(self._given(s)), given)) for s in (-1, 1)]
 

@@ -21,12 +21,12 @@ def find(problem: Problem, context: Context) -> list[Route]:
     A sum's terms come here one by one. An unbounded input would leave the integral open.
     """
     measure = problem.measure
-    if type(measure) is not Expectation or measure.is_probability or problem.chained:
+    if type(measure) is not Expectation or measure.is_probability or problem.effort.chained:
         return []
     (root,) = problem.roots
     one_term = len(linear_terms(root)[0]) == 1 and len(variables(root)) > 2
     bounded = all(math.isfinite(each.marginal.support.width) for each in problem.variables)
-    if not (one_term and bounded and problem.all_independent(problem.random)):
+    if not (one_term and bounded and problem.dependence.bins_independent(problem.random)):
         return []
     return [] if Resolution(problem).exact else [BandMeanRoute(problem, context)]
 

@@ -36,7 +36,12 @@ _ONE = Ranges.of(1)
 def find(problem: Problem, context: Context) -> list[Route]:
     """For an expression of several inputs, when the main route lost something or has bins."""
     subject = problem.subject
-    if subject is None or subject.is_condition or problem.chained or len(variables(subject)) < 2:
+    if (
+        subject is None
+        or subject.is_condition
+        or problem.effort.chained
+        or len(variables(subject)) < 2
+    ):
         return []
     lossy = context.main is not None and not context.main.problem.exact
     if not (_may_add(problem, lossy) and can_carry(subject)):
@@ -62,7 +67,7 @@ def _may_add(problem: Problem, lossy: bool) -> bool:
     if Resolution(problem).exact and not lossy:
         return False
     if len(marginals) > 2 or not any(
-        s.settles or s in problem.independence for s in problem.statements
+        s.settles or s in problem.dependence.independence for s in problem.statements
     ):
         return True
     # Two settled variables lose little to their bins, unless they are p-boxes with moments.

@@ -24,7 +24,7 @@ from denv.planning.routes.terms import on_one_tableau
 def find(problem: Problem, context: Context) -> list[Route]:
     """For the conditional mean of a quantity, unless a tableau holds it exactly."""
     measure = problem.measure
-    if not isinstance(measure, Conditional) or measure.of_event or problem.chained:
+    if not isinstance(measure, Conditional) or measure.of_event or problem.effort.chained:
         return []
     bounded = all(v.marginal.support.width < UP for v in problem.variables)
     return (

@@ -34,7 +34,11 @@ _MOST_KINDS_SPLIT = 200  # each split looks at every kind, and with many it adds
 
 def find(problem: Problem, context: Context) -> list[Route]:
     """For such a mean, unless a tableau holds it exactly."""
-    if type(problem.measure) is not Expectation or problem.chained or len(problem.random) < 2:
+    if (
+        type(problem.measure) is not Expectation
+        or problem.effort.chained
+        or len(problem.random) < 2
+    ):
         return []
     shape = OfSum.of(problem.roots[0])
     if not shape or shape.is_affine or not shape.curvature or not are_simple(shape.terms, 2):

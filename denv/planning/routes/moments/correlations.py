@@ -5,7 +5,6 @@ from __future__ import annotations
 from denv.expressions.nodes import Variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval, overlap
-from denv.knowledge.statements.correlation_matrix import StatedCorrelations
 from denv.knowledge.statistics.attainable import SLICES, attainable
 from denv.knowledge.statistics.covariance import Covariance
 from denv.knowledge.statistics.pearson import Pearson, product_of_sds
@@ -19,7 +18,7 @@ _MOST_REFINEMENT = 5  # each step doubles the slices, and so the memory
 def find(problem: Problem, context: Context) -> list[Route]:
     """For the correlation of any two expressions, or the covariance of two inputs."""
     measure = context.stated.measure
-    if problem.chained or measure is None or type(measure) not in (Pearson, Covariance):
+    if problem.effort.chained or measure is None or type(measure) not in (Pearson, Covariance):
         return []
     x, y = measure.expressions
     applies = x is not y and (isinstance(measure, Pearson) or product_of_sds(x, y) is not None)
@@ -36,12 +35,12 @@ class CorrelationRoute(Route):
         problem = self.problem
         (measure,) = problem.statistic.terms
         x, y = measure.expressions
-        stated = StatedCorrelations(problem.statements, (x, y))
+        stated = problem.dependence.correlations((x, y))
         found, notes = stated.between(x, y), []
         if stated.used:
             notes.append(method("the correlations' matrix, which is positive semidefinite"))
         if isinstance(x, Variable) and isinstance(y, Variable):
-            slices = SLICES * 2 ** min(problem.refinement, _MOST_REFINEMENT)
+            slices = SLICES * 2 ** min(problem.effort.refinement, _MOST_REFINEMENT)
             found = overlap(found, attainable(x.marginal, y.marginal, slices))
             notes.append(method("the comonotone and the opposed couplings"))
         if isinstance(measure, Covariance):

@@ -35,21 +35,21 @@ def find(problem: Problem, context: Context) -> list[Route]:
     if not isinstance(measure := problem.measure, Shortfall):
         return []
     if problem.automatic and 1 - measure.level < RARE:
-        problem = replace(problem, focus=1 - measure.level)
+        problem = problem.with_effort(focus=1 - measure.level)
     resolution, stated = Resolution(problem), context.stated
-    if problem.chained and resolution.dimensions > 2:
+    if problem.effort.chained and resolution.dimensions > 2:
         return [BandRoute(problem, context, with_mean=True)]
     by_moments = alternatives.known_moments(problem, context)
-    if on_one_tableau(problem) or problem.chained:
+    if on_one_tableau(problem) or problem.effort.chained:
         return [TableauRoute(problem, context.execution), *by_moments, *_for_tails(stated, context)]
     by_terms = _by_terms(stated, context) + network.find(stated, context)
     of_inputs = all(isinstance(term, Variable) for term in linear_terms(problem.roots[0])[0])
     if by_terms and of_inputs and not stated.statements and resolution.dimensions != 2:
         return [*by_terms, *by_moments]
     main: list[Route] = []
-    if resolution.dimensions <= 2 or (resolution.fits and problem.others):
+    if resolution.dimensions <= 2 or (resolution.fits and problem.dependence.links):
         main.append(TableauRoute(problem, context.execution))
-    if not main or (resolution.dimensions > 2 and problem.independence):
+    if not main or (resolution.dimensions > 2 and problem.dependence.independence):
         # The routes by terms know the mean already.
         main.append(BandRoute(problem, context, with_mean=not by_terms))
     return [*main, *by_terms, *by_moments]
@@ -58,7 +58,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
 def _for_tails(problem: Problem, context: Context) -> list[Route]:
     """Few bins leave much of an unbounded tail to moments, which the terms' slices do not."""
     bounded = all(v.marginal.support.width < UP for v in problem.variables)
-    return [] if bounded or problem.chained else _by_terms(problem, context)
+    return [] if bounded or problem.effort.chained else _by_terms(problem, context)
 
 
 def _by_terms(problem: Problem, context: Context) -> list[Route]:

@@ -42,7 +42,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
         return []
     if is_wanted(problem) and (route := TermwiseRoute(problem, context)).has_terms:
         return [route]
-    if measure.is_probability or problem.chained or not can_carry(*problem.roots):
+    if measure.is_probability or problem.effort.chained or not can_carry(*problem.roots):
         return []
     return [CarriedRoute(problem, context)] if _may_add(problem, context) else []
 
@@ -81,7 +81,7 @@ class CarriedRoute(Route):
     def exact(self) -> bool:
         """Whether a tableau could tell no more: here, since there is one joint distribution."""
         precise = all(each.marginal.precise for each in self.problem.variables)
-        return precise and self.problem.all_independent(self.problem.random)
+        return precise and self.problem.dependence.bins_independent(self.problem.random)
 
     def bounds(self) -> Answer[Interval]:
         found = self.problem.statistic.from_measure(self._carried)

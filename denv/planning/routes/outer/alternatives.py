@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from denv.expressions.nodes import Variable
 from denv.knowledge.statement import Labels
-from denv.knowledge.statements.quadrant import Quadrant
 from denv.marginals.base import BinRequest, Marginal
 from denv.marginals.known import MomentClass
 from denv.planning.contracts import Context, Route
@@ -43,7 +42,9 @@ def finer_with_fewer_statements(problem: Problem, context: Context) -> list[Rout
     if resolution.exact or not (problem.automatic or resolution.count > resolution.default_count):
         return []
     by_formula = (
-        s for s in statements if s.settles or s in problem.independence or isinstance(s, Quadrant)
+        s
+        for s in statements
+        if s.settles or s in problem.dependence.independence or s in problem.dependence.signs
     )
     subsets = [tuple(s for s in statements if not s.needs().bins), *((s,) for s in by_formula)]
     found: list[Problem] = []
@@ -62,7 +63,7 @@ def on_default_bins(problem: Problem, context: Context) -> list[Route]:
 
     Asking for more bins than that tableau's must not lose what those parts prove.
     """
-    if problem.automatic or problem.chained:
+    if problem.automatic or problem.effort.chained:
         return []
     asked, default = Resolution(problem), Resolution(with_default_bins(problem))
     joint = default.dimensions > 2 and default.fits and not default.arrangement.settled

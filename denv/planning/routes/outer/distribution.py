@@ -26,7 +26,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
     if measure.tail is None:
         return []
     rare = 0 < measure.tail < RARE and Resolution(problem).can_focus
-    asked = replace(problem.about(measure.expressions[0]), focus=measure.tail if rare else None)
+    asked = problem.about(measure.expressions[0]).with_effort(focus=measure.tail if rare else None)
     return [DistributionRoute(problem, context.plan(asked))]
 
 

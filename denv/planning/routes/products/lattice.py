@@ -14,9 +14,10 @@ from denv.marginals.base import FINE_BINS, BinRequest
 from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.levels import Levels
 from denv.planning.contracts import Context, Route
+from denv.planning.dependence import is_random
 from denv.planning.execution import Execution
 from denv.planning.notes import loss, method
-from denv.planning.problem import Problem, is_random
+from denv.planning.problem import Problem
 from denv.planning.resolution import PROGRAM_BINS
 from denv.planning.routes.cdf_sides import CdfSidesRoute
 from denv_solvers.caching import cached_property
@@ -38,19 +39,19 @@ def find(problem: Problem, context: Context) -> list[Route]:
     """For a sum of three or more inputs that are mutually independent."""
     # A few bins are asked for in order to see that tableau's own answer.
     as_asked = not problem.automatic and (problem.bins or 0) <= PROGRAM_BINS
-    if as_asked or problem.chained or (subject := problem.subject) is None:
+    if as_asked or problem.effort.chained or (subject := problem.subject) is None:
         return []
     terms, _ = linear_terms(subject)
     inputs = [term for term in terms if isinstance(term, Variable)]
     random = list(filter(is_random, inputs))
     plain = len(random) >= 3 and len(inputs) == len(terms) <= _MOST_TERMS
-    applies = plain and problem.all_independent(random)
+    applies = plain and problem.dependence.bins_independent(random)
     return [LatticeRoute(problem, subject, context.execution)] if applies else []
 
 
 def find_sufficient(problem: Problem, context: Context) -> list[Route]:
     """The same where tableaux could add nothing: many terms, with no atom and no long tail."""
-    if len(problem.random) < _MANY_TERMS or problem.others:
+    if len(problem.random) < _MANY_TERMS or problem.dependence.links:
         return []
     routes = find(problem, context)
     return routes if routes and all(map(_suits_a_lattice, problem.random)) else []
@@ -67,15 +68,17 @@ class LatticeRoute(CdfSidesRoute):
 
     def __init__(self, problem: Problem, subject: Expression, execution: Execution) -> None:
         self.problem, self._subject, self._execution = problem, subject, execution
-        self.used = problem.given(problem.independence).origins
+        self.used = problem.given(problem.dependence.independence).origins
         count = len(linear_terms(subject)[0])
         self.notes = (
             method(f"convolving {count} independent terms on a fine lattice"),
             loss("the terms were rounded outward to the lattice"),
         )
         room = max(_MOST_BINS // (count * FINE_BINS), 1).bit_length() - 1
-        self._finer = min(problem.refinement, _MOST_REFINEMENT, room)
-        self._deep = problem.focus if problem.focus and problem.focus < _RARE else None
+        self._finer = min(problem.effort.refinement, _MOST_REFINEMENT, room)
+        self._deep = (
+            problem.effort.focus if problem.effort.focus and problem.effort.focus < _RARE else None
+        )
 
     @cached_property
     def _passes(self) -> list[Fineness]:

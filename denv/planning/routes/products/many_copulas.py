@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,12 +18,14 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import EPS
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.elliptical_copulas import Elliptical, Student, squeezed
-from denv.knowledge.statements.independence import Independent
-from denv.knowledge.statements.joint_copula import JointCopula
 from denv.marginals.score_table import ScoreTable
 from denv.planning.contracts import Context, Route
+from denv.planning.dependence import independence_of
 from denv.planning.notes import Note, NoteKind, loss
 from denv.planning.problem import Problem
+
+if TYPE_CHECKING:
+    from denv.knowledge.statements.joint_copula import JointCopula
 
 _MOST_SOURCES = 4  # independent variables behind a copula; with more, their bins are too few
 _ENOUGH_ALONE = 3  # with no more, the pairs can add nothing
@@ -31,11 +33,15 @@ _ENOUGH_ALONE = 3  # with no more, the pairs can add nothing
 
 def find(problem: Problem, context: Context) -> list[Route]:
     """For a problem with a copula of three or more variables that does not settle a table."""
-    joint = [s for s in problem.others if isinstance(s, JointCopula) and not s.settles]
+    joint = problem.dependence.untabled_copulas
     if not joint:
         return []
     forms = []
-    if len(joint) == 1 and not problem.chained and (sourced := _by_sources(problem, joint[0])):
+    if (
+        len(joint) == 1
+        and not problem.effort.chained
+        and (sourced := _by_sources(problem, joint[0]))
+    ):
         forms.append(sourced)
     whole = forms and forms[0].exact and len(forms[0].random) <= _ENOUGH_ALONE
     if not whole or problem.subject is None:
@@ -89,7 +95,7 @@ def _by_sources(problem: Problem, statement: JointCopula) -> Problem | None:
         new[variable] = canonical(value > 0.5 if variable.is_condition else value)
     sources = variables(*new.values())
     kept, notes = _beside(problem, statement, sources)
-    own = replace(Independent.of(statement.text, ([v] for v in sources)), source=statement.origin)
+    own = independence_of(sources, statement)
     step = Note(NoteKind.STEP, f"Written by the independent normals behind it: {statement}")
     return problem.given([]).replacing(new).given([*kept, own]).noting(step, *notes)
 
@@ -99,9 +105,9 @@ def _beside(
 ) -> tuple[list[Statement], list[Note]]:
     """The other statements, with the sources in place of the copula's variables."""
     members = set(statement.variables)
-    kept: list[Statement] = [s for s in problem.others if members.isdisjoint(s.variables)]
-    lost = [s for s in problem.others if s not in kept and s is not statement]
-    for each in problem.independence:
+    kept: list[Statement] = [s for s in problem.dependence.links if members.isdisjoint(s.variables)]
+    lost = [s for s in problem.dependence.links if s not in kept and s is not statement]
+    for each in problem.dependence.independence:
         # The sources fix the members' values, so independence of their bins is not enough.
         of_values = all(map(each.separates, members))
         groups = []

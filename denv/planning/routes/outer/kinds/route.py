@@ -17,7 +17,6 @@ from denv.expressions.nodes import Variable, variables, walk
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.statement import Labels
-from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.wording import listed
 from denv.planning.contracts import (
@@ -57,21 +56,24 @@ def with_kinds(plan: Plan, problem: Problem, execution: Execution) -> Route:
     doubtful = _doubtful(problem)
     # The diagram works on the events' own probabilities, and says itself what it gives up.
     by_diagram = isinstance(plan.routes[0], IndependentRoute) and all(
-        v.marginal.binary and all(each.separates(v) for each in _naming(problem, v))
-        for v in doubtful
+        v.marginal.binary and _is_separated(problem, v) for v in doubtful
     )
     return plan if by_diagram or not doubtful else KindsRoute(plan, problem, doubtful, execution)
 
 
-def _naming(problem: Problem, variable: Variable) -> list[Independent]:
-    return [each for each in problem.independence if variable in each.variables]
+def _is_separated(problem: Problem, variable: Variable) -> bool:
+    """Whether every statement of independence that names it holds for its value."""
+    naming = (s for s in problem.dependence.independence if variable in s.variables)
+    return all(statement.separates(variable) for statement in naming)
 
 
 def _doubtful(problem: Problem) -> list[Variable]:
     """The imprecise inputs that a plan may use in a way that their independence rules out."""
-    if not (statements := [each for each in problem.independence if each.kind in _SEARCHES]):
+    if not (statements := [s for s in problem.dependence.independence if s.kind in _SEARCHES]):
         return []
-    described = {v for each in problem.others if each.labels is Labels.ANY for v in each.variables}
+    described = {
+        v for each in problem.dependence.links if each.labels is Labels.ANY for v in each.variables
+    }
     varying = {v for v in {*variables(*problem.roots), *described} if v.marginal.support.width}
     imprecise: set[Variable] = set()
     for statement in statements:
@@ -128,10 +130,12 @@ class KindsRoute(Route):
         return replace(answer, notes=(*answer.notes, self._outer))
 
     def _searched(self) -> Answer[Interval]:
-        problem, (statement, inputs) = self.problem, self._inputs()
-        search, words = _SEARCHES[statement.kind]
+        problem, inputs = self.problem, self._inputs()
+        search, words = _SEARCHES[problem.dependence.independence[0].kind]
         models = {side: Model(problem.roots[0], inputs, sign_of(side)) for side in SIDES}
-        found = {side: search(models[side], problem.refinement, self._execution) for side in SIDES}
+        found = {
+            side: search(models[side], problem.effort.refinement, self._execution) for side in SIDES
+        }
 
         def witness(side: Side, z: float | None) -> object:
             member = found[side][1]
@@ -144,13 +148,13 @@ class KindsRoute(Route):
         answer = Answer(value, (method(words),), witness, inner=inner, used=problem.origins)
         return scaled(answer, problem)
 
-    def _inputs(self) -> tuple[Independent, list[Input]]:
+    def _inputs(self) -> list[Input]:
         """For a mean or a probability, if one statement makes every input independent."""
         problem = self.problem
-        asked = isinstance(problem.measure, Expectation) and not problem.chained
+        asked = isinstance(problem.measure, Expectation) and not problem.effort.chained
         if not asked or len(problem.statements) > 1:
             raise Unsuited
-        (statement,), (root,) = problem.independence, problem.roots
+        (statement,), (root,) = problem.dependence.independence, problem.roots
         used = sorted(variables(root), key=lambda variable: variable.serial)
         if (
             len(used) > _MOST_INPUTS
@@ -163,4 +167,4 @@ class KindsRoute(Route):
         ):
             raise Unsuited
         signs = directions(root, used)
-        return statement, [Input(v, root, signs[v]) for v in used]
+        return [Input(v, root, signs[v]) for v in used]

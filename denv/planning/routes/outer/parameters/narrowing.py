@@ -12,21 +12,13 @@ from denv.expressions.nodes import Variable
 from denv.expressions.recipes import Narrowed, parameters_in, recipe_of
 from denv.intervals.arrays import Ranges
 from denv.knowledge.statement import Statement
-from denv.knowledge.statements.copula_contract import Copula, Family
-from denv.knowledge.statements.independence import Independent
-from denv.knowledge.statements.joint_copula import JointCopula
-from denv.knowledge.statements.pair_copula import Between, HasCopula
 from denv.marginals.focal import Focal
 from denv.planning.problem import Contradiction, Problem
 
 
 def parameters_of(problem: Problem) -> list[Variable]:
     """Those in its expressions, families and copulas. The most often used come first."""
-    copulas = [s.family for s in problem.statements if isinstance(s, HasCopula | JointCopula)]
-    copulas += [
-        side for c in copulas if isinstance(c, Between) for side in (c.lower, c.upper) if side
-    ]
-    formulas = [each.formula for each in copulas if isinstance(each, Family)]
+    formulas = [f for statement in problem.dependence.copulas for f in statement.family.formulas]
     uses = Counter(parameters_in([*problem.variables, *formulas]))
     return sorted(uses, key=lambda each: (-uses[each], each.serial))
 
@@ -41,8 +33,7 @@ def narrowed(problem: Problem, ranges: Narrowed) -> Problem:
         new = {v: _variable(v, ranges) for v in problem.variables if parameters_in(v)}
     except InputError:
         raise Contradiction from None
-    fixed = [each for each in problem.variables if each.marginal.fixed]
-    plain = problem.given(_statement(each, ranges, fixed) for each in problem.statements)
+    plain = problem.given(_statements(problem, ranges))
     return plain.replacing(new) if new else plain
 
 
@@ -54,18 +45,14 @@ def _variable(variable: Variable, ranges: Narrowed) -> Variable:
     return Variable(Focal(Ranges.of([lo], [hi]), np.ones(1)), variable.description, variable.name)
 
 
-def _statement(statement: Statement, ranges: Narrowed, fixed: list[Variable]) -> Statement:
-    if isinstance(statement, Independent):
+def _statements(problem: Problem, ranges: Narrowed) -> list[Statement]:
+    new: dict[Statement, Statement] = {}
+    fixed = [variable for variable in problem.variables if variable.marginal.fixed]
+    for statement in problem.dependence.independence:
         # A constant is independent of everything, which the interval in its place need not be.
         named = set(statement.variables)
-        return statement.regrouped([*statement.groups, *([v] for v in fixed if v not in named)])
-    if not isinstance(statement, HasCopula | JointCopula):
-        return statement
-    return replace(statement, family=_copula(statement.family, ranges))
-
-
-def _copula(copula: Copula, ranges: Narrowed) -> Copula:
-    if isinstance(copula, Between):
-        lower, upper = (side and _copula(side, ranges) for side in (copula.lower, copula.upper))
-        return replace(copula, lower=lower, upper=upper)
-    return copula.over(ranges) if isinstance(copula, Family) else copula
+        constants = [[variable] for variable in fixed if variable not in named]
+        new[statement] = statement.regrouped([*statement.groups, *constants])
+    for copula in problem.dependence.copulas:
+        new[copula] = replace(copula, family=copula.family.over(ranges))
+    return [new.get(statement, statement) for statement in problem.statements]

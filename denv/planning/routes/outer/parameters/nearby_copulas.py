@@ -17,12 +17,12 @@ import numpy as np
 
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
+from denv.knowledge.statement import Statement
 from denv.knowledge.statements.elliptical_copulas import Elliptical
-from denv.knowledge.statements.joint_copula import JointCopula
-from denv.knowledge.statements.pair_copula import HasCopula
 from denv.marginals.cdf_bound import CdfBound
 from denv.planning.contracts import Answer
-from denv.planning.problem import Problem, is_free
+from denv.planning.dependence import CopulaStatement, is_free
+from denv.planning.problem import Problem
 
 _WIDEST_ANGLE = 0.03  # past it, a probability may move by more than the few bins cost
 _ROUNDING = 1e-12  # of an angle, with a wide margin
@@ -30,18 +30,17 @@ _ROUNDING = 1e-12  # of an angle, with a wide margin
 
 def centred(problem: Problem) -> tuple[Problem, float]:
     """With one copula for each such range, and the angle by which to widen the answer."""
-    statements, total = list(problem.statements), 0.0
-    for at, each in enumerate(statements):
-        if not isinstance(each, HasCopula | JointCopula):
-            continue
+    new: dict[Statement, Statement] = {}
+    total = 0.0
+    for each in problem.dependence.copulas:
         family = each.family
         if isinstance(family, Elliptical) and not family.exact and _stands_apart(each, problem):
             middle = family.parameter.lo / 2 + family.parameter.hi / 2
             angle = max(_angle(middle, end, len(each.expressions)) for end in family.parameter)
             if angle <= _WIDEST_ANGLE:
-                statements[at] = replace(each, family=family.at(middle))
+                new[each] = replace(each, family=family.at(middle))
                 total += angle + _ROUNDING
-    return problem.given(statements), total
+    return problem.given(new.get(s, s) for s in problem.statements), total
 
 
 def widened(answer: Answer[Any], angle: float) -> Answer[Any]:
@@ -72,7 +71,7 @@ def _angle(rho: float, other: float, count: int) -> float:
     return math.asin(math.sqrt(-math.expm1(2 * log_overlap)))
 
 
-def _stands_apart(copula: HasCopula | JointCopula, problem: Problem) -> bool:
+def _stands_apart(copula: CopulaStatement, problem: Problem) -> bool:
     """Whether its variables are functions of its ranks, and all else is independent of them.
 
     Another copula can then take its place, with the rest of the distribution left as it is.
@@ -82,10 +81,12 @@ def _stands_apart(copula: HasCopula | JointCopula, problem: Problem) -> bool:
     ranked = all(v.marginal.precise or v.marginal.size is None for v in copula.variables)
     if not (copula.is_applicable and ranked) or any(map(is_free, problem.variables)):
         return False
-    if any(own.intersection(each.variables) for each in problem.others if each is not copula):
+    if any(
+        own.intersection(each.variables) for each in problem.dependence.links if each is not copula
+    ):
         return False
     wanted = not set(problem.random) <= own
-    for each in problem.independence:
+    for each in problem.dependence.independence:
         if own.intersection(each.variables):
             if own not in map(set, each.groups) or not set(each.expressions) <= own | rest:
                 return False

@@ -44,7 +44,7 @@ class ParameterRoute(Route):
 
     def __init__(self, problem: Problem, context: Context, search: Search) -> None:
         self.problem, self._context, self._search = problem, context, search
-        self._near = _NEAR / 2**problem.refinement
+        self._near = _NEAR / 2**problem.effort.refinement
 
     def bounds(self) -> Answer[Interval]:
         splitting = Splitting(self.problem, self._context, lambda plan: plan.bounds())
@@ -78,7 +78,7 @@ class ParameterRoute(Route):
         return np.full(2, self._near * (max(width, 1e-3 * size) if math.isfinite(width) else size))
 
     def _answer(self, splitting: Splitting, ends: Ends) -> Answer[Any]:
-        effort = 0 if self.problem.chained else 2**self.problem.refinement
+        effort = 0 if self.problem.effort.chained else 2**self.problem.effort.refinement
         finished = splitting.refine(ends, _SECONDS * effort, _SOLVES * effort)
         pieces = splitting.pieces
         reaches = np.array([ends.reach(each.answer.value) for each in pieces])

@@ -172,7 +172,7 @@ class Splitting:
         except Contradiction:
             return []
         except Disjoint:
-            if self._problem.others:
+            if self._problem.dependence.links:
                 return []
             raise
         except DenvError:  # such as a limit on size; what was proved of the whole still holds
@@ -184,10 +184,10 @@ class Splitting:
         self._solves += 1
         self._context.execution.advance(0)
         problem = narrowed(self._problem, ranges)
-        if problem.asks_probability and isinstance(outer, Interval) and not problem.focus:
+        if problem.asks_probability and isinstance(outer, Interval) and not problem.effort.focus:
             tail = min(outer.hi, 1 - outer.lo)
             if 0 < tail < RARE and Resolution(problem).can_focus:
-                problem = replace(problem, focus=max(tail, _RAREST_FOCUS))
+                problem = problem.with_effort(focus=max(tail, _RAREST_FOCUS))
         # A quantile of an expression comes as an interval, but not of probabilities.
         chances = problem.asks_probability or isinstance(outer, tuple)
         middle, angle = centred(problem) if chances and outer is not None else (problem, 0.0)

@@ -10,14 +10,11 @@ from denv.expressions.nodes import Variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.knowledge.statement import Statement
-from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.copula_contract import Copula
-from denv.knowledge.statements.joint_copula import JointCopula
-from denv.knowledge.statements.pair_copula import HasCopula
 from denv.marginals.base import BinRequest
 from denv.marginals.score_table import ScoreTable
+from denv.planning.dependence import CopulaStatement, Dependence
 from denv.planning.problem import Problem
-from denv.planning.resolution import arrange
 from denv.tableaux.axes import Axis, BinsOf
 
 _TABLE_CELLS = 250_000  # of a copula that is drawn from its table; more would not fit in a cache
@@ -36,32 +33,31 @@ class Block(Protocol):
 
 def settled_sets(problem: Problem) -> tuple[list[frozenset[Variable]], list[Statement]]:
     """The sets of variables whose joint distribution is stated, and the statements in them."""
-    joins = {
-        Comonotone("", each.expressions, (False,) * len(each.expressions)): each
-        for each in problem.others
-        if each.settles or (isinstance(each, JointCopula) and _can_draw(each))
-    }
-    # Only which variables a statement joins matters here, so any that settles can stand for it.
-    arrangement = arrange(problem.given([*joins, *problem.independence]))
-    return arrangement.axes, [joins[each] for each in joins if each in arrangement.tabled]
+    dependence = problem.dependence
+    drawable = list(filter(_can_draw, dependence.untabled_copulas))
+    joins = [link for link in dependence.links if link.settles or link in drawable]
+    arrangement = problem.given([*joins, *dependence.independence]).dependence.arranged(joins)
+    return arrangement.axes, [join for join in joins if join in arrangement.tabled]
 
 
 def blocks_of(problem: Problem, joins: list[Statement]) -> list[Block]:
     joined = {variable for each in joins for variable in each.variables}
     alone = [variable for variable in problem.random if variable not in joined]
-    return [*map(_of_statement, joins), *map(_of_variable, alone)]
+    return [*(_of_statement(join, problem.dependence) for join in joins), *map(_of_variable, alone)]
 
 
-def _can_draw(statement: HasCopula | JointCopula) -> bool:
+def _can_draw(statement: CopulaStatement) -> bool:
     family, count = statement.family, len(statement.expressions)
     return family.exact and family.scores(count, 1, np.random.default_rng(0)) is not None
 
 
-def _of_statement(statement: Statement) -> Block:
-    if isinstance(statement, Comonotone):
-        return _Ranks(statement.variables, statement.reversed_, _OneRank())
-    if isinstance(statement, HasCopula | JointCopula) and _can_draw(statement):
-        return _Ranks(statement.variables, statement.reversed_, statement.family)
+def _of_statement(statement: Statement, dependence: Dependence) -> Block:
+    for in_step in dependence.in_step:
+        if in_step is statement:
+            return _Ranks(in_step.variables, in_step.reversed_, _OneRank())
+    for copula in dependence.copulas:
+        if copula is statement and _can_draw(copula):
+            return _Ranks(copula.variables, copula.reversed_, copula.family)
     needs, count = statement.needs(), round(_TABLE_CELLS ** (1 / len(statement.variables)))
     bins_of = {
         v: v.marginal.cut(BinRequest(count, ranked=v in needs.ranked, whole=v in needs.whole))

@@ -13,8 +13,9 @@ from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.planning.contracts import Context, Route
+from denv.planning.dependence import is_random
 from denv.planning.plan import Plan
-from denv.planning.problem import Problem, is_random
+from denv.planning.problem import Problem
 from denv.planning.rewrites.collapse import collapsed
 from denv.planning.rewrites.find_parts import Part, Parts
 from denv.planning.rewrites.label_conflicts import without_conflicts
@@ -35,8 +36,8 @@ class Sampling:
 
 def find(problem: Problem, context: Context, sampling: Sampling) -> Route | None:
     """A route for this round. Each round of refinement takes half of the risk that is left."""
-    risk = (1 - sampling.confidence) / 2 ** (problem.refinement + 1)
-    seed = [problem.refinement, sampling.seed]
+    risk = (1 - sampling.confidence) / 2 ** (problem.effort.refinement + 1)
+    seed = [problem.effort.refinement, sampling.seed]
     problem = without_conflicts(problem)
     if is_settled(problem):
         return _whole(problem, risk, seed, context)

@@ -18,8 +18,9 @@ from denv.expressions.quick import quick_ranges
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Flags, Floats
 from denv.knowledge.statement import Statement
+from denv.planning.dependence import is_random
 from denv.planning.execution import Execution
-from denv.planning.problem import Problem, is_random
+from denv.planning.problem import Problem
 from denv.planning.routes.outer.sampling.blocks import blocks_of
 
 Tally = Callable[[list[Ranges]], Floats]  # from the roots' ranges in a chunk, numbers to add up
@@ -51,7 +52,7 @@ class Draws:
         self._widest = list(map(_widest_kept, quick, self._refined(quick, drawn)))
         self.pilot = self._refined(quick, drawn)
         cost = len(nodes) * self._chunk * (1 + _FINE_COST * self._doubtful(quick).mean())
-        self._chunks = int(np.clip(_WORK / cost, 4, _MOST_CHUNKS)) * 4**problem.refinement
+        self._chunks = int(np.clip(_WORK / cost, 4, _MOST_CHUNKS)) * 4**problem.effort.refinement
 
     @property
     def size(self) -> int:

@@ -55,7 +55,7 @@ class SampledRoute(Route):
     ) -> None:
         self.problem, self._joins, self._risk = problem, joins, risk
         self._seed, self._execution = seed, execution
-        self._used = problem.given([*joins, *problem.independence]).origins
+        self._used = problem.given([*joins, *problem.dependence.independence]).origins
 
     def bounds(self) -> Answer[Interval]:
         if isinstance(measure := self.problem.measure, Shortfall):
@@ -159,7 +159,7 @@ class SampledRoute(Route):
         pilot = self._draws.pilot[0]
         values = pilot.lo if sign > 0 else -pilot.hi
         finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
-        count = min(_GRID * 2**self.problem.refinement, _FINEST_GRID)
+        count = min(_GRID * 2**self.problem.effort.refinement, _FINEST_GRID)
         steps = np.linspace(-1, 1, count)
         levels = Levels.from_log_odds(_GRID_ODDS * (steps + 3 * steps**3) / 4).below
         if level is not None:

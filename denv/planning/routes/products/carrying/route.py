@@ -25,7 +25,7 @@ from denv.planning.execution import Execution
 from denv.planning.notes import Note, NoteKind, loss, method
 from denv.planning.plan import end_of
 from denv.planning.problem import Problem
-from denv.planning.resolution import ONE_AXIS_BINS, Resolution, arrange
+from denv.planning.resolution import ONE_AXIS_BINS, Resolution
 from denv.planning.routes.cdf_sides import CdfSidesRoute
 from denv.planning.routes.products.carrying.order import Step, orders
 from denv.planning.routes.products.carrying.sizes import Demand, Sizes, shared_out
@@ -92,22 +92,26 @@ def _is_narrow(marginal: Marginal) -> bool:
 def _layout(problem: Problem) -> _Layout | None:
     subject = problem.roots[0] if problem.asks_probability and problem.measure else None
     subject = subject if problem.subject is None else problem.subject
-    if subject is None or problem.chained or not 3 <= len(problem.random) <= _MOST_VARIABLES:
+    if subject is None or problem.effort.chained or not 3 <= len(problem.random) <= _MOST_VARIABLES:
         return None
     if any(node.op.costly or isinstance(node.op, ops.InBin) for node in walk([subject])):
         return None
     uses = Uses([subject])
-    if not arrange(problem).settled or all(uses.paths[v] <= 1 for v in problem.random):
+    if not problem.dependence.arrangement.settled or all(
+        uses.paths[v] <= 1 for v in problem.random
+    ):
         return None
     axis_of = {variable: variable for variable in problem.random}
     demands = {v: _demand([v], uses) for v in problem.random}
-    for statement in problem.others:
+    for statement in problem.dependence.links:
         first, *rest = statement.variables
         axis_of |= dict.fromkeys(rest, first)
         demands = {v: each for v, each in demands.items() if v not in rest}
         demands[first] = _demand(statement.variables, uses, statement)
     work = (
-        _WORK * _WORK_PER_REFINEMENT**problem.refinement * (_WORK_IF_RARE if problem.focus else 1)
+        _WORK
+        * _WORK_PER_REFINEMENT**problem.effort.refinement
+        * (_WORK_IF_RARE if problem.effort.focus else 1)
     )
     found = []
     for steps in orders(subject, axis_of):
@@ -182,11 +186,11 @@ class CarryingRoute(CdfSidesRoute):
     def sides(self) -> dict[int, CdfBound]:
         problem, layout = self.problem, self._layout
         counts = dict(layout.sizes.bins)
-        for statement in problem.others:
+        for statement in problem.dependence.links:
             counts |= dict.fromkeys(statement.variables, counts[statement.variables[0]])
         bins_of = {v: self._cut(v, counts.get(v, 1)) for v in problem.variables}
         axes = {v: Axis.of(v, bins_of[v]) for v in problem.random}
-        for statement in problem.others:
+        for statement in problem.dependence.links:
             axes = {v: axis for v, axis in axes.items() if v not in statement.variables}
             axes[statement.variables[0]] = statement.table(bins_of)
         sweep = Sweep(layout.steps, counts, bins_of, axes)
@@ -201,7 +205,7 @@ class CarryingRoute(CdfSidesRoute):
         }
 
     def _cut(self, variable: Variable, count: int) -> Bins:
-        needs, focus = self.problem.needs, self.problem.focus
+        needs, focus = self.problem.needs, self.problem.effort.focus
         deep = [focus * share for share in _DEEPER] if focus and focus < _VERY_RARE else []
         return variable.marginal.cut(
             BinRequest(

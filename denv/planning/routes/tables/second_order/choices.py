@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from denv.expressions import operations as ops
@@ -45,7 +43,7 @@ def instead(problem: Problem, context: Context) -> list[Route]:
         return []
     # The grid is coarse, so where the correlations hardly bind, a fine bound without them wins.
     plain = problem.given(())
-    without = long_sum.find(plain, context) or [context.plan(replace(plain, chained=True))]
+    without = long_sum.find(plain, context) or [context.plan(plain.with_effort(chained=True))]
     return [SecondOrderRoute(problem, correlations, context.execution), *without]
 
 
@@ -57,7 +55,7 @@ def beside(problem: Problem, context: Context) -> list[Route]:
     stated = {each.statement for each in correlations}
     others = [each for each in problem.statements if each not in stated]
     # What it would ignore must not outweigh what it would use.
-    strong = any(each.settles or each in problem.independence for each in others)
+    strong = any(each.settles or each in problem.dependence.independence for each in others)
     if len(correlations) < (len(problem.random) if strong else len(problem.random) - 1):
         return []
     if not problem.automatic:
@@ -69,7 +67,7 @@ def beside(problem: Problem, context: Context) -> list[Route]:
 
 def _usable(problem: Problem) -> list[Correlation]:
     """The correlations, if the question suits this tableau and the papers' one is not exact."""
-    if problem.chained or not 2 <= len(problem.random) <= _MOST_AXES:
+    if problem.effort.chained or not 2 <= len(problem.random) <= _MOST_AXES:
         return []
     if isinstance(problem.target, Statistic) and not (
         problem.measure and problem.measure.is_probability and len(problem.roots) == 1
@@ -102,7 +100,7 @@ class _InPlaceOfTableau(SecondOrderRoute):
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         """A greedy pass traces a whole envelope ten times sooner, where it applies."""
-        if at is None and not self.problem.refinement and self._suits_greedy_pass():
+        if at is None and not self.problem.effort.refinement and self._suits_greedy_pass():
             return self._papers().envelope(tolerance, at)
         return super().envelope(tolerance, at)
 

@@ -31,14 +31,14 @@ class Grid:
         ranked = {variable: each.ranked for each in correlations for variable in each.pair}
         few = len(problem.random) == 2
         clipped = min(
-            _CLIPPED if few else _CLIPPED_OF_MANY, _CLIPPED_OF_RARE * (problem.focus or 1)
+            _CLIPPED if few else _CLIPPED_OF_MANY, _CLIPPED_OF_RARE * (problem.effort.focus or 1)
         )
         self.axes: dict[Variable, Axis] = {}
         for variable in problem.random:
             # An axis with no row may have either coordinate, and ranks need no variance.
             by_rank = ranked.get(variable, not math.isfinite(variable.marginal.variance.hi))
             edges = _edges(problem, variable) if few else []
-            request = Request(cells, by_rank, clipped, problem.focus, edges)
+            request = Request(cells, by_rank, clipped, problem.effort.focus, edges)
             self.axes[variable] = Axis(variable.marginal, request)
         self.outside = sum(axis.outside for axis in self.axes.values()) * (1 + 1e-9)
 

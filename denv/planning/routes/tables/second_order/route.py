@@ -22,8 +22,8 @@ from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import PROGRAM_BINS
 from denv.planning.routes.reporting import reported
 from denv.planning.routes.tables.second_order.correlations import Correlation
-from denv.planning.routes.tables.second_order.effort import Effort, Task
 from denv.planning.routes.tables.second_order.grid import Grid, Multipliers
+from denv.planning.routes.tables.second_order.sizes import Sizes, Task
 from denv.planning.routes.tables.second_order.sweep import Sweep
 from denv.planning.routes.tables.second_order.witness import table_within
 from denv.planning.routes.tables.tableau.cutting import bins_for
@@ -50,7 +50,7 @@ class SecondOrderRoute(Route):
 
     def check(self) -> None:
         task = Task.ONE_VALUE if len(self.problem.random) == 2 else Task.ENVELOPE
-        if not self._grid(self._effort(task)).program(self._execution.stop).feasible():
+        if not self._grid(self._sizes(task)).program(self._execution.stop).feasible():
             raise Contradiction
 
     def bounds(self) -> Answer[Interval]:
@@ -101,7 +101,7 @@ class SecondOrderRoute(Route):
         few = tolerance is None and at is not None and len(at) <= _FEW_VALUES
         task = Task.ONE_VALUE if few else Task.ENVELOPE
         if tolerance is None and at is None:
-            tolerance = self._effort(task).step
+            tolerance = self._sizes(task).step
         values, sweeps = np.empty(0) if at is None else at, self._sweeps(expression, task)
         rising = sweeps[0].steps(tolerance, values)
         falling = sweeps[1].steps(tolerance, _below(-values))
@@ -125,20 +125,20 @@ class SecondOrderRoute(Route):
         notes = (*self._notes(sweeps), skipped)
         return Answer((rising, falling), notes, witness, duals, used=self._used)
 
-    def _effort(self, task: Task) -> Effort:
-        return Effort.of(self.problem, self._correlations, task)
+    def _sizes(self, task: Task) -> Sizes:
+        return Sizes.of(self.problem, self._correlations, task)
 
-    def _grid(self, effort: Effort) -> Grid:
-        if effort.cells not in self._grids:
-            self._grids[effort.cells] = Grid(self.problem, self._correlations, effort.cells)
-        return self._grids[effort.cells]
+    def _grid(self, sizes: Sizes) -> Grid:
+        if sizes.cells not in self._grids:
+            self._grids[sizes.cells] = Grid(self.problem, self._correlations, sizes.cells)
+        return self._grids[sizes.cells]
 
     def _sweeps(self, expression: Expression, task: Task) -> list[Sweep]:
         """For the expression and for its negative."""
-        effort, signed = self._effort(task), [_signed(expression, sign) for sign in (1, -1)]
+        sizes, signed = self._sizes(task), [_signed(expression, sign) for sign in (1, -1)]
         ceilings = _with_no_statements(self.problem.about(expression), signed)
         return [
-            Sweep(self._grid(effort), each, ceiling, effort, self._execution)
+            Sweep(self._grid(sizes), each, ceiling, sizes, self._execution)
             for each, ceiling in zip(signed, ceilings, strict=True)
         ]
 

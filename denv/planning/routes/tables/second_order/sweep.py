@@ -16,9 +16,9 @@ from denv.intervals.rounding import DOWN, UP, Floats, Ints
 from denv.marginals.cdf_bound import CdfBound
 from denv.planning.execution import Execution
 from denv.planning.problem import Contradiction
-from denv.planning.routes.tables.second_order.effort import Effort
 from denv.planning.routes.tables.second_order.grid import Grid
 from denv.planning.routes.tables.second_order.regions import Regions
+from denv.planning.routes.tables.second_order.sizes import Sizes
 from denv_solvers.caching import cached_property
 from denv_solvers.hats import Proved
 from denv_solvers.sweep import trace
@@ -28,7 +28,7 @@ _MOST_TRIALS = 40  # for a quantile; a smooth bound needs about six, and a jump 
 
 
 class Sweep:
-    """Bounds on P(expression <= z), each within the effort's tolerance of its program's optimum.
+    """Bounds on P(expression <= z), each within the sizes's tolerance of its program's optimum.
 
     `ceiling` is a bound that is already proved, such as the one with no statements.
     """
@@ -38,11 +38,11 @@ class Sweep:
         grid: Grid,
         expression: Expression,
         ceiling: CdfBound | None,
-        effort: Effort,
+        sizes: Sizes,
         execution: Execution,
     ) -> None:
-        self.grid, self._tolerance, self._execution = grid, effort.tolerance, execution
-        self._regions = Regions(grid, expression, effort.halvings)
+        self.grid, self._tolerance, self._execution = grid, sizes.tolerance, execution
+        self._regions = Regions(grid, expression, sizes.halvings)
         self._program = grid.program(execution.stop)
         supports = {v: Ranges.of(*v.marginal.support) for v in variables(expression)}
         self._support = Enclosure(supports)(expression).interval()

@@ -38,14 +38,14 @@ def bins_for(problem: Problem, extra: Needs | None = None) -> dict[Variable, Bin
             ranked=variable in needs.ranked,
             keep_separate=frozenset(named[variable]),
             whole=bool(variable.marginal.size) and variable in needs.whole,
-            focus=problem.focus,
+            focus=problem.effort.focus,
         )
         try:
             bins = variable.marginal.cut(request)
         except InputError as error:
             raise InputError(f"{variable}: {error}") from None
         # A family's shape takes the bins for bands of rank, and a loose value's need not be.
-        return replace(bins, find_shape=None) if variable in problem.loose else bins
+        return replace(bins, find_shape=None) if variable in problem.dependence.loose else bins
 
     return {variable: cut(variable) for variable in problem.variables}
 

@@ -17,13 +17,11 @@ from denv.expressions.nodes import Expression, Variable, walk
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.knowledge.row_context import RowContext
-from denv.knowledge.statement import Restriction, Statement
-from denv.knowledge.statements.independence import Independent
-from denv.knowledge.statements.unimodality import MOST_MODES
+from denv.knowledge.statement import MOST_ALTERNATIVES, Restriction, Statement
 from denv.knowledge.statistics.covariance import variance_of
 from denv.knowledge.statistics.expectation import mean_of
 from denv.planning.problem import Problem
-from denv.planning.resolution import Resolution, arrange, has_positive_formula
+from denv.planning.resolution import Resolution, has_positive_formula
 from denv.planning.routes.tables.tableau.readers import Readers
 from denv.tableaux.axes import Axis, BinsOf
 from denv.tableaux.columns import Columns
@@ -49,13 +47,13 @@ class Model:
         self, problem: Problem, bins_of: BinsOf, subdivide: bool = False, at: Sequence[float] = ()
     ) -> None:
         self.problem, self.bins_of = problem, bins_of
-        self.arrangement = arrange(problem)
+        self.arrangement = problem.dependence.arrangement
         self._nodes = walk(problem.expressions)
         self._atoms: dict[Expression, dict[ops.Below, Expression]] = defaultdict(dict)
         for node in self._nodes:
             if isinstance(node.op, ops.Below):
                 self._atoms[node.args[0]][node.op] = node
-        self._refinement = min(problem.refinement, _MOST_REFINEMENT)
+        self._refinement = min(problem.effort.refinement, _MOST_REFINEMENT)
         self.columns = Columns(self.bins_of, self._axes())
         self._split_variables()
         readers, whole = Readers(problem, self._atoms, at), self.columns
@@ -72,8 +70,10 @@ class Model:
     def restrictions(self) -> dict[Statement, Restriction]:
         """Each statement that is not multiplied out, as rows or as axes to factor out."""
         found = {each: self._restrict(each) for each in self.arrangement.restricting}
-        for statement in [] if any(each.conic for each in found.values()) else found:
-            if isinstance(statement, Independent) and (
+        if any(each.conic for each in found.values()):
+            return found
+        for statement in sorted(self.problem.dependence.independence, key=lambda s: sum(s.sizes)):
+            if statement in found and (
                 independent_axes := statement.independent_axes_among(self.columns.axes)
             ):
                 others = (each.alternatives for s, each in found.items() if s is not statement)
@@ -86,9 +86,10 @@ class Model:
     def programs(self) -> list[Program]:
         """One for each choice among the statements' alternatives."""
         choices = [restriction.alternatives for restriction in self.restrictions.values()]
-        if math.prod(map(len, choices)) > MOST_MODES:
+        if math.prod(map(len, choices)) > MOST_ALTERNATIVES:
             raise LimitError(
-                f"the statements leave more than {MOST_MODES} choices of mode; give the modes"
+                f"the statements leave more than {MOST_ALTERNATIVES} choices of mode; "
+                "give the modes"
             )
         independent_axes = max(
             (each.independent_axes for each in self.restrictions.values()), default=()
@@ -125,7 +126,7 @@ class Model:
             variable: Axis.of(variable, self.bins_of[variable]) for variable in self.problem.random
         }
         for statement in self.arrangement.tabled:
-            if isinstance(statement, Independent):
+            if statement in self.problem.dependence.independence:
                 parts = dict.fromkeys(axis_of[variable] for variable in statement.variables)
                 axis = Axis.independent(list(parts))
             else:

@@ -101,7 +101,7 @@ class Readers:
 
 
 def _readers(problem: Problem, atoms: Atoms) -> list[_Reader]:
-    numeric = [x for s in problem.others if s.labels is Labels.ANY for x in s.expressions]
+    numeric = [x for s in problem.dependence.links if s.labels is Labels.ANY for x in s.expressions]
     if isinstance(problem.target, Statistic):
         numeric += [x for measure in problem.target.terms for x in measure.expressions]
     else:

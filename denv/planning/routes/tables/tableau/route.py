@@ -13,9 +13,7 @@ from denv.intervals.probability import are_truths, complement
 from denv.intervals.rounding import DOWN, Floats
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.measure import extremes
-from denv.knowledge.statement import Needs, Statement
-from denv.knowledge.statements.in_range import InRange
-from denv.knowledge.statistics.quantile import Quantile
+from denv.knowledge.statement import Needs
 from denv.marginals.cdf_bound import quantile_tests
 from denv.marginals.focal import Focal
 from denv.planning.contracts import Answer, Band, Route, Side, sign_of
@@ -99,7 +97,7 @@ class TableauRoute(Route):
             return solved_tableau(self.model, solution, attained)
 
         # Tables just inside an open limit reach the same lower end, unless its level is a tie.
-        open_ = [each for each in self.problem.others if _is_open(each.origin)]
+        open_ = [each for each in self.problem.dependence.links if each.origin.is_open]
         tied = open_ and rising.first(lambda levels: levels > p + _TIED) > found.lo
         edge = [loss(f"the lower end may need a table that just fails {each}") for each in open_]
         notes = self._notes_on([rising.tally, falling.tally], found)
@@ -218,17 +216,6 @@ class _OneAtATime:
     def maximize(self, gains: Floats) -> Solution:
         with self._lock:
             return self._solver.maximize(gains)
-
-
-def _is_open(statement: Statement) -> bool:
-    """Whether its rows let in their own edge, which it does not.
-
-    A quantile is at least z only if the probability below z is strictly under its level.
-    """
-    if not isinstance(statement, InRange):
-        return False
-    measure, allowed = statement.single or (None, statement.allowed)
-    return statement.strict or (isinstance(measure, Quantile) and allowed.lo > DOWN)
 
 
 def _keys(model: Model, sign: int) -> Floats:

@@ -11,7 +11,6 @@ import numpy as np
 
 from denv.intervals.probability import round_outward, running_total
 from denv.intervals.rounding import UP, Floats, Ints
-from denv.knowledge.statements.quadrant import Quadrant
 from denv.marginals.cdf_bound import CdfBound
 from denv.planning.execution import Execution
 from denv.planning.resolution import Resolution, has_positive_formula
@@ -33,9 +32,9 @@ def by_formula(model: Model, keys: Floats) -> tuple[CdfBound, str] | None:
     statements = model.arrangement.restricting
     if not statements:
         return without_rows(model, keys)
-    if not (isinstance(statements[0], Quadrant) and has_positive_formula(model.problem)):
+    if not has_positive_formula(model.problem):
         return None
-    columns, statement = model.columns, statements[0]
+    columns, (statement,) = model.columns, model.problem.dependence.signs
     if not columns.is_grid:
         return None
     ranked = dict(zip(statement.variables, statement.ranked(model.bins_of), strict=True))
@@ -145,7 +144,7 @@ class Sweep:
             # With three axes or more the bins are coarse, and finer steps would show only them.
             coarse = len(self._model.columns.axes) > 2 and problem.automatic
             tolerance = DEFAULT_TOLERANCE * (2 if coarse else 1)
-        return tolerance / 2**problem.refinement
+        return tolerance / 2**problem.effort.refinement
 
     @cached_property
     def _breakpoints(self) -> Floats:

@@ -80,7 +80,7 @@ def _only_on_bins(model: Model) -> list[Note]:
     return [
         only_on_bins(each)
         for each in (problem.statements if model.arrangement.restricting else ())
-        if (each.settles or each in problem.independence)
+        if (each.settles or each in problem.dependence.independence)
         and model.columns.sliced & set(each.variables)
     ]
 

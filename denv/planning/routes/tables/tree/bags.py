@@ -46,7 +46,9 @@ class CutBag:
     ) -> None:
         inputs = tuple(bag.inputs.values())
         everything = Expression(ops.Linear((Fraction(1),) * len(inputs)), inputs)
-        own = replace(problem.afresh(everything, bag.statements), bins=count, focus=None)
+        own = replace(problem.afresh(everything, bag.statements), bins=count).with_effort(
+            focus=None
+        )
         levels = tuple((v, float(level)) for v in odds for level in special.expit(odds[v]))
         # Rows need bins everywhere. Without any, only those in the event's way matter.
         bare = bool(odds) and not bag.statements

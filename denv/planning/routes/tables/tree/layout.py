@@ -13,7 +13,7 @@ from denv.expressions.nodes import Expression, Variable, as_expression, fold, va
 from denv.expressions.substitution import is_flat
 from denv.intervals.arrays import Ranges
 from denv.knowledge.statement import Statement
-from denv.planning.problem import is_random
+from denv.planning.dependence import is_random
 from denv.planning.union_find import grouped, linked
 from denv_solvers.caching import cached_property
 

@@ -19,9 +19,10 @@ from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.wording import listed
 from denv.marginals.cdf_bound import quantile_tests
 from denv.planning.contracts import Answer, Band, Context, Route, V, scaled
+from denv.planning.dependence import is_random
 from denv.planning.execution import Execution
 from denv.planning.notes import Note, NoteKind, loss, method
-from denv.planning.problem import Problem, is_random
+from denv.planning.problem import Problem
 from denv.planning.routes.tables.tree.layout import Layout, apart, joined
 from denv.planning.routes.tables.tree.search import Search
 
@@ -39,7 +40,7 @@ _MOST_VALUES = 12  # of `at` that are solved; the others get what those proofs g
 
 def find(problem: Problem, context: Context) -> list[Route]:
     """A tree that keeps every link, and trees on finer bins that give up some or all of them."""
-    if problem.chained or context.relaxed or not _is_suited(problem):
+    if problem.effort.chained or context.relaxed or not _is_suited(problem):
         return []
     (root,) = problem.roots
     statements = [each for each in problem.statements if each.is_applicable]
@@ -56,7 +57,7 @@ def _is_suited(problem: Problem) -> bool:
     if isinstance(problem.target, Statistic):
         plain = isinstance(problem.measure, Expectation) and problem.measure.is_probability
         # A focus marks the second solve of a rare event, whose tail the tree found in the first.
-        if not plain or problem.focus:
+        if not plain or problem.effort.focus:
             return False
     if len(nodes := walk(problem.roots)) > _MOST_NODES:
         return False
@@ -68,7 +69,7 @@ def _is_suited(problem: Problem) -> bool:
     if len(inputs) < 3 or uses > _MOST_USES or all(v.is_condition for v in inputs):
         return False
     # Independence that spans the question is worth far more than the tree, which would drop it.
-    if any(set(each.variables).issuperset(inputs) for each in problem.independence):
+    if any(set(each.variables).issuperset(inputs) for each in problem.dependence.independence):
         return False
     ranges = plain_ranges([root], {v: Ranges.of(*v.marginal.support) for v in variables(root)})
     return not any(np.any(n.op.undefined([ranges[arg] for arg in n.args])) for n in nodes)
@@ -113,7 +114,7 @@ class TreeRoute(Route):
                 falling.until(mass, quantile_tests(mass)[0])
         else:
             values = np.unique(at)
-            count = min(len(values), _MOST_VALUES << self.problem.refinement)
+            count = min(len(values), _MOST_VALUES << self.problem.effort.refinement)
             rising, falling = self._searches(max(min(1, 2 / max(count, 1)), _ENVELOPE_SHARE), True)
             for z in values[np.linspace(0, len(values) - 1, count).round().astype(int)]:
                 rising.at(z)
@@ -124,7 +125,7 @@ class TreeRoute(Route):
         """For the cdfs of the root and of its negative. Twice the bins are four times the work."""
         if self._layout.statements:
             share *= _WITH_ROWS if one_value else _SEARCH_WITH_ROWS
-        work = min(share * _WORK * 4.0**self.problem.refinement, _MOST_WORK)
+        work = min(share * _WORK * 4.0**self.problem.effort.refinement, _MOST_WORK)
         return [Search(self.problem, self._layout, sign, work, self._execution) for sign in (1, -1)]
 
     def _answer(self, value: V, searches: Sequence[Search]) -> Answer[V]:

@@ -129,7 +129,7 @@ class Search:
 
     def _solve(self, tables: Tables, value: float, guess: float) -> _Trial:
         event = tables.values <= value
-        tolerance = _TOLERANCE / 2**self._problem.refinement
+        tolerance = _TOLERANCE / 2**self._problem.effort.refinement
         if tables.exact:
             tolerance = 0 if tables.work <= _SIMPLEX_WORK else _EXACT_TOLERANCE
         self._execution.expect(1)

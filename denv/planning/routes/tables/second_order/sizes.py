@@ -34,7 +34,7 @@ _STEPS = {3: 0.02, 4: 0.04, 5: 0.05}  # of an envelope, by axes; finer ones woul
 
 
 @dataclass(frozen=True)
-class Effort:
+class Sizes:
     """The settings of one call."""
 
     cells: int  # on each axis
@@ -43,16 +43,16 @@ class Effort:
     step: float  # the most that a step of a default envelope may hide
 
     @staticmethod
-    def of(problem: Problem, correlations: Sequence[Correlation], task: Task) -> Effort:
+    def of(problem: Problem, correlations: Sequence[Correlation], task: Task) -> Sizes:
         """The error falls with the square of the cells, so a refinement takes √2 times as many."""
-        axes, finer = len(problem.random), 2.0 ** min(problem.refinement, 20)
+        axes, finer = len(problem.random), 2.0 ** min(problem.effort.refinement, 20)
         whole = task is Task.ENVELOPE
         if axes == 2:
             angle = min(_WIDEST_ANGLE, *(each.least_angle for each in correlations))
             cells = min(_CELLS_BY_ANGLE[task] / max(angle, 1e-9), _MOST_BY_DEFAULT[task])
             count = int(min(cells * math.sqrt(finer), _MOST_CELLS_OF_TWO))
             tolerance = (4e-3 if whole else 5e-4) / finer
-            return Effort(count, 3 if whole else 6, tolerance, DEFAULT_TOLERANCE)
+            return Sizes(count, 3 if whole else 6, tolerance, DEFAULT_TOLERANCE)
         cells = min(_CELLS_OF_MANY[task] ** (1 / axes), _MOST_ON_ONE_OF_MANY[task])
         count = round(min(cells * math.sqrt(finer), _MOST_CORNERS ** (1 / axes) / 2))
-        return Effort(count, 1 if whole else 3, (2e-2 if whole else 5e-3) / finer, _STEPS[axes])
+        return Sizes(count, 1 if whole else 3, (2e-2 if whole else 5e-3) / finer, _STEPS[axes])

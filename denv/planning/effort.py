@@ -1,0 +1,33 @@
+"""How hard to try: the one value from which routes take their sizes, and a question its budget."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from denv_solvers.budget import SECOND
+
+_NUMBER_BUDGET = 4 * SECOND  # for the two ends of one statistic
+_ENVELOPE_BUDGET = 12 * SECOND  # for a whole distribution
+_BUDGET_GROWTH, _MOST_BUDGET_STEPS = 3, 4  # a finer step costs about three times the last
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Sub-problems inherit it, and spend from the same budget."""
+
+    refinement: int = 0  # each step asks the routes to halve their own slack
+    focus: float | None = None  # the tail probability that is asked about
+    chained: bool = False  # combine pairs only, which is quick and may be wide
+
+    def more(self, size: int, most_steps: int = 20, growth: int = 2) -> int:
+        """A default size, which grows with each step of refinement up to `most_steps`."""
+        return int(size * growth ** min(self.refinement, most_steps))
+
+    def less(self, error: float, most_steps: int = 20) -> float:
+        """A default error, which halves with each step of refinement up to `most_steps`."""
+        return error / self.more(1, most_steps)
+
+    def budget(self, whole_envelope: bool) -> int:
+        """The work that one question may take."""
+        default = _ENVELOPE_BUDGET if whole_envelope else _NUMBER_BUDGET
+        return self.more(default, _MOST_BUDGET_STEPS, _BUDGET_GROWTH)

@@ -1,0 +1,137 @@
+"""Count work, and stop it when its allowance is gone.
+
+Work is counted, never timed, so a question gives the same numbers on any machine. Whatever is
+costly calls `spend` with its size: cells, pivots or evaluations, each weighted so that one unit
+took about a microsecond where the weights were measured. Only a time limit and a request to stop
+look at the world, and they do it here.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import TypeVar
+
+T = TypeVar("T")
+
+SECOND = 1_000_000  # units of work in about a second
+POLL_SECONDS = 0.05  # Ctrl-C and a time limit still feel immediate
+
+
+class Cancelled(Exception):
+    """The caller asked the work to stop, and wants no answer."""
+
+
+class Spent(Exception):
+    """The allowance is gone. Whoever holds a sound answer catches this, and returns that answer."""
+
+
+class OutOfTime(Spent):
+    """It was the time limit that ran out."""
+
+
+@dataclass(eq=False)
+class Allowance:
+    """What may be spent in one `with` block, on one thread."""
+
+    work: float = math.inf
+    deadline: float = math.inf  # on the monotonic clock
+    stops: tuple[threading.Event, ...] = ()
+    spent: float = 0.0
+
+
+_current: ContextVar[Allowance | None] = ContextVar("allowance", default=None)
+
+
+def spend(work: float = 0) -> None:
+    """Count work that is about to be done. Raises Spent or Cancelled if it must not be."""
+    if (allowance := _current.get()) is None:
+        return
+    if any(stop.is_set() for stop in allowance.stops):
+        raise Cancelled
+    if allowance.deadline < math.inf and time.monotonic() >= allowance.deadline:
+        raise OutOfTime
+    if allowance.spent + work > allowance.work:
+        raise Spent
+    allowance.spent += work
+
+
+def charge(work: float) -> None:
+    """Count work that has been done. Its result is kept; the next `spend` may raise."""
+    if (allowance := _current.get()) is not None:
+        allowance.spent += work
+
+
+def work_left() -> float:
+    allowance = _current.get()
+    return math.inf if allowance is None else max(allowance.work - allowance.spent, 0.0)
+
+
+def seconds_left() -> float:
+    """For a solver that has a time limit of its own."""
+    allowance = _current.get()
+    return math.inf if allowance is None else max(allowance.deadline - time.monotonic(), 0.0)
+
+
+def part_of_allowance(
+    work: float = math.inf, seconds: float = math.inf, stop: threading.Event | None = None
+) -> Allowance:
+    """An allowance within the current one, which stops whenever that one would."""
+    outer = _current.get() or Allowance()
+    deadline = min(outer.deadline, time.monotonic() + seconds)
+    stops = outer.stops if stop is None else (*outer.stops, stop)
+    return Allowance(min(work, work_left()), deadline, stops)
+
+
+@contextmanager
+def under(allowance: Allowance) -> Iterator[Allowance]:
+    """Spend from this allowance, and afterwards charge the outer one with what was spent."""
+    token, before = _current.set(allowance), allowance.spent
+    try:
+        yield allowance
+    finally:
+        _current.reset(token)
+        charge(allowance.spent - before)
+
+
+@contextmanager
+def at_most(work: float) -> Iterator[Allowance]:
+    with under(part_of_allowance(work)) as allowance:
+        yield allowance
+
+
+@contextmanager
+def share_of_rest(share: float) -> Iterator[Allowance]:
+    """Leave the rest of the work and of the time for what comes later."""
+    with under(part_of_allowance(share * work_left(), share * seconds_left())) as allowance:
+        yield allowance
+
+
+@contextmanager
+def without_limit() -> Iterator[Allowance]:
+    """For short work that must finish, such as the answer that is held in reserve."""
+    with under(Allowance(stops=(_current.get() or Allowance()).stops)) as allowance:
+        yield allowance
+
+
+def watched(call: Callable[[], T], abandoned: threading.Event) -> T:
+    """Run a solver that lets go of the GIL on a thread, so that this one sees Ctrl-C and the clock.
+
+    If the wait is given up, `abandoned` is set. The solver should look at it, and then end.
+    """
+    from concurrent import futures
+
+    with futures.ThreadPoolExecutor(1) as pool:
+        running = pool.submit(call)
+        try:
+            while not futures.wait([running], POLL_SECONDS).done:
+                spend()
+        except BaseException:
+            abandoned.set()
+            raise
+        return running.result()
