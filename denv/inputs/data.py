@@ -14,6 +14,7 @@ from denv.expressions.nodes import Variable, is_number
 from denv.inputs import checks
 from denv.inputs.cells import other_meaning, read_cell
 from denv.inputs.censoring import Mark, censored, marks
+from denv.inputs.headings import are_ends
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Flags, Floats, Ints
 from denv.intervals.scalar import WHOLE_LINE, Interval
@@ -39,7 +40,8 @@ def from_data(
     ----------
     values : array_like
         The observations. Each is a number, a (lo, hi) pair, or text such as "<0.006" or "10-20".
-        None and NaN are missing values, or open ends in a pair.
+        None and NaN are missing values, or open ends in a pair. Two columns are read as pairs,
+        with a warning unless they are headed as the ends of a range, like lo and hi.
     confidence : float, optional
         A level such as 0.95. The result is widened by a Kolmogorov-Smirnov band, so that it holds
         the population's distribution at that level. The band reaches the ends of `support`.
@@ -192,6 +194,7 @@ def _observations(values: Any) -> tuple[Floats, Floats]:
     """The ends of each value; NaN where it is missing."""
     if isinstance(values, str | bytes | dict) or not hasattr(values, "__iter__"):
         raise InputError(f"values must be a list, an array or a column, not {values!r}")
+    headings = _headings(values)
     if np.ma.isMaskedArray(values):
         values = np.ma.filled(values.astype(float), np.nan)
     values = values if hasattr(values, "__array__") else list(values)
@@ -212,7 +215,26 @@ def _observations(values: Any) -> tuple[Floats, Floats]:
     if array.ndim == 1:
         points = array.astype(float, copy=False)
         return points, points
-    return open_ended(*array.astype(float).T)
+    lo, hi = open_ended(*array.astype(float).T)
+    if len(headings) == 2 and not are_ends(*headings):
+        first, second = headings
+        cure = f"pass one column, as in table[{first!r}], or head the two ends 'lo' and 'hi'"
+        if np.any(lo > hi):
+            raise InputError(f"{first!r} and {second!r} are not the two ends of ranges; {cure}")
+        warnings.warn(
+            f"from_data: {first!r} and {second!r} were read as the two ends of ranges; {cure}",
+            stacklevel=3,
+        )
+    return lo, hi
+
+
+def _headings(values: Any) -> list[str]:
+    """The names of a DataFrame's or a record array's columns, unless they are only numbered."""
+    names = getattr(values, "columns", None)
+    if names is None:
+        names = getattr(getattr(values, "dtype", None), "names", None) or ()
+    names = list(names)
+    return [] if names == list(range(len(names))) else [str(name) for name in names]
 
 
 def open_ended(lo: Floats, hi: Floats) -> tuple[Floats, Floats]:

@@ -139,3 +139,15 @@ def test_a_masked_value_is_no_value():
 def test_a_negative_number_as_accountants_write_it_is_doubted():
     with pytest.warns(UserWarning, match="a negative number"):
         denv.from_data(["1,500", "(1,234)"])
+
+
+@pytest.mark.filterwarnings("error")
+def test_two_columns_are_two_ends_only_if_their_headings_say_so():
+    rows = [[1.0, 4.0], [3.0, 6.0]]
+    for headings in (None, ["lo", "hi"], ["age_min", "age_max"], ["Lower bound", "Upper bound"]):
+        assert envelope(from_data(pd.DataFrame(rows, columns=headings))).mean == (2, 5)
+    for headings in (["wind", "wave"], ["min wind", "max wave"]):
+        with pytest.warns(UserWarning, match="wind' and '.*wave' were read as the two ends"):
+            from_data(pd.DataFrame(rows, columns=headings))
+    with pytest.raises(InputError, match="'wind' and 'wave' are not the two ends"):
+        from_data(pd.DataFrame({"wind": [1, 9], "wave": [4, 5]}))

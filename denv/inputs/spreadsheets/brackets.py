@@ -11,7 +11,7 @@ from denv.errors import InputError, did_you_mean
 from denv.inputs.cells import is_date
 from denv.inputs.data import Observations
 from denv.inputs.spreadsheets.columns import Table
-from denv.inputs.spreadsheets.grids import Row, folded
+from denv.inputs.spreadsheets.contents import Row, folded
 from denv.inputs.spreadsheets.layout import TOTAL, Layout
 from denv.inputs.spreadsheets.values import (
     as_value,

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import re
+import warnings
+from bisect import bisect_left
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from denv.errors import InputError, did_you_mean
 from denv.inputs.cells import other_meaning
-from denv.inputs.spreadsheets.grids import Cell, Grid, Row, folded
+from denv.inputs.headings import words_of
+from denv.inputs.spreadsheets.contents import Cell, Grid, Row, folded
 from denv.inputs.spreadsheets.values import as_value, column_ends, decimal_mark, holds_value
 from denv.intervals.rounding import Floats
 from denv_solvers.caching import cached_property
@@ -31,6 +34,8 @@ class Table:
     body: list[Row]
     decimal: str | None
     doubts: list[str]  # what may have been misread, to warn of
+    # The lines that were read in each column, which decide the grid's doubts that matter.
+    lines_read: dict[int, list[int]] = field(default_factory=dict)
 
     @cached_property
     def width(self) -> int:
@@ -50,7 +55,8 @@ class Table:
     def titles(self, k: int) -> list[str]:
         """A column's text in each row of headings."""
         cells = (row[k] for row in self.headings if row[k] != "")
-        return [cell if isinstance(cell, str) else folded(cell) for cell in cells]
+        texts = (cell if isinstance(cell, str) else folded(cell) for cell in cells)
+        return list(dict.fromkeys(texts))  # a merged heading stands in each of its rows
 
     def option(self, k: int) -> str:
         """How to pick a column in a call."""
@@ -62,8 +68,7 @@ class Table:
 
     def words(self, k: int) -> list[str]:
         """The words of a column's headings, so that PbCen and pb_cen are both pb, cen."""
-        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", " ".join(self.titles(k)))
-        return re.findall(r"[^\W_]+|[%#<]", folded(spaced))
+        return words_of(" ".join(self.titles(k)))
 
     def is_headed(self, k: int, names: Collection[str]) -> bool:
         """Whether a column has one of these headings, apart from any unit in brackets."""
@@ -111,6 +116,7 @@ class Table:
         if not self.body:
             raise InputError("it has a heading but no values")
         self._refuse_ragged()
+        self.mark_read(*indices)
         used = (row[k] for row in self.body for k in indices)
         mark = decimal_mark(self.grid, used, self.decimal)
         found = [column_ends(self.body, k, mark) for k in indices]
@@ -125,10 +131,31 @@ class Table:
     def numbers(self, k: int) -> Floats | None:
         """A column's cells if each is one number or missing, without complaint if not."""
         try:
-            ((lo, hi),) = replace(self, doubts=[]).ends(k)
+            ((lo, hi),) = replace(self, doubts=[], lines_read={}).ends(k)
         except InputError:
             return None
         return lo if np.array_equal(lo, hi, equal_nan=True) else None
+
+    def mark_read(self, *indices: int) -> None:
+        if self.grid.local_doubts:
+            self.lines_read.update(dict.fromkeys(indices, sorted(row.line for row in self.body)))
+
+    def warn(self, reader: str) -> None:
+        """Give a warning for each doubt about what was read, at the line that called the reader."""
+        for doubt in self.grid.doubts + self._local_doubts() + self.doubts:
+            warnings.warn(f"{reader}: {doubt}", stacklevel=3)
+
+    def _local_doubts(self) -> list[str]:
+        """Each kind of doubt about cells that were read, told of the first such cell."""
+        told: dict[str, str] = {}
+        for block, text in self.grid.local_doubts:
+            for k, lines in self.lines_read.items():
+                if text in told or k not in block.columns:
+                    continue
+                at = bisect_left(lines, block.lines[0])
+                if at < len(lines) and lines[at] in block.lines:
+                    told[text] = text.format(place=f"line {lines[at]}, column {k + 1}")
+        return list(told.values())
 
     def _refuse_ragged(self) -> None:
         """A cell past the heading means that a delimiter inside a value has shifted the row."""

@@ -9,7 +9,7 @@ from itertools import pairwise
 from denv.errors import InputError, did_you_mean
 from denv.inputs.cells import is_date, is_no_answer
 from denv.inputs.spreadsheets.columns import Table
-from denv.inputs.spreadsheets.grids import Cell, Grid, Row, folded
+from denv.inputs.spreadsheets.contents import Cell, Grid, Row, folded
 from denv.inputs.spreadsheets.values import as_value, holds_value, is_range, is_words
 from denv_solvers.caching import cached_property
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +11,8 @@ import numpy as np
 from denv.errors import InputError, LimitError, did_you_mean
 from denv.inputs import checks
 from denv.inputs.spreadsheets.columns import Table
-from denv.inputs.spreadsheets.grids import Cell, Row, folded, read_grid
+from denv.inputs.spreadsheets.contents import Cell, Row, folded
+from denv.inputs.spreadsheets.grids import read_grid
 from denv.inputs.spreadsheets.layout import HEADING_WITHIN, TOTAL, Layout
 from denv.inputs.spreadsheets.values import column_ends, decimal_mark, is_words
 from denv.intervals.rounding import Floats
@@ -105,8 +105,7 @@ def read_correlations(
         table = layout.table(at, keep)
         names, columns, rows = _labelled(table)
         matrix = _symmetric(names, rows, *_ends(table, rows, columns))
-    for doubt in layout.grid.doubts + table.doubts:
-        warnings.warn(f"read_correlations({as_path(path).name!r}): {doubt}", stacklevel=2)
+    table.warn(f"read_correlations({as_path(path).name!r})")
     return LabelledMatrix(names, list(names), matrix)
 
 
@@ -118,9 +117,31 @@ def _heading_row(layout: Layout) -> int:
         below = rows[at + 1 : at + HEADING_WITHIN]
         if len(across & {folded(cell) for each in below for cell in each.cells}) > 1:
             return at
+    for at, row in enumerate(rows[:HEADING_WITHIN]):
+        below = [other for other in rows[at + 1 :] if not is_words(other[_first_filled(other)])]
+        if _is_numbered_alike(row, rows[at + 1 :]) or _counts_columns(row, below):
+            return at
     if not 0 < layout.first_data_row < len(rows):
         raise InputError("it needs a row of the variables' names, with the correlations below")
     return layout.first_data_row - 1
+
+
+def _is_numbered_alike(heading: Row, below: list[Row]) -> bool:
+    """Whether a row's cells, which may be numbers, come again at the start of the next rows."""
+    across = [folded(cell) for cell in heading.cells if cell != ""]
+    # The corner may have a heading. It must be words, since any matrix repeats its first row.
+    for labels in (across, across[1:]) if is_words(across[0]) else (across,):
+        down = {folded(row[_first_filled(row)]) for row in below[: len(labels)]}
+        if 1 < len(labels) == len(down) and set(labels) == down:
+            return True
+    return False
+
+
+def _counts_columns(heading: Row, below: list[Row]) -> bool:
+    """Whether a row reads 0, 1, 2 or 1, 2, 3, over just that many rows with no labels."""
+    across = [folded(cell) for cell in heading.cells if cell != ""]
+    counts = ([str(start + k) for k in range(len(below))] for start in (0, 1))
+    return len(across) > 1 and across in counts
 
 
 def _labelled(table: Table) -> tuple[list[str], list[int], list[Row]]:
@@ -130,7 +151,11 @@ def _labelled(table: Table) -> tuple[list[str], list[int], list[Row]]:
         raise InputError(f"there are no correlations under the names on line {heading.line}")
     side = _side(heading, body)
     down = [folded(row[side]) for row in body]
-    has_side = any(is_words(row[side]) for row in body) or heading[side] == ""
+    has_side = (
+        any(is_words(row[side]) for row in body)
+        or heading[side] == ""
+        or _is_numbered_alike(heading, body)
+    )
     columns = [k for k, cell in enumerate(heading.cells) if cell != ""]
     # R leaves out the corner, so that each name stands one place left of its column.
     shift = has_side and folded(heading[side]) in down and len(columns) == len(body)
@@ -178,6 +203,7 @@ def _check_names(across: list[str], down: list[str]) -> None:
 
 
 def _ends(table: Table, rows: list[Row], columns: list[int]) -> tuple[Floats, Floats]:
+    table.mark_read(*columns)
     mark = decimal_mark(table.grid, (row[k] for row in rows for k in columns), table.decimal)
     lo, hi = np.transpose([column_ends(rows, k, mark) for k in columns], (1, 2, 0))
     diagonal = np.eye(len(rows), dtype=bool)

@@ -11,8 +11,8 @@ from denv.errors import InputError
 from denv.inputs.cells import is_non_detect
 from denv.inputs.censoring import NO, YES, Mark, marks
 from denv.inputs.spreadsheets.columns import Ends, Table
+from denv.inputs.spreadsheets.contents import folded
 from denv.inputs.spreadsheets.formulas import CURE, UNCOMPUTED
-from denv.inputs.spreadsheets.grids import folded
 from denv.inputs.spreadsheets.values import as_value, is_range
 from denv.inputs.spreadsheets.weights import COUNT
 from denv.intervals.rounding import Flags, Ints
@@ -57,6 +57,7 @@ def flag_marks(table: Table, k: int) -> Ints:
 
 def checked_marks(table: Table, k: int) -> Ints:
     found = flag_marks(table, k)
+    table.mark_read(k)
     for at in np.flatnonzero(found == Mark.UNREADABLE)[:1]:
         row = table.body[at]
         cause = (

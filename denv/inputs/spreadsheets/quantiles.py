@@ -16,7 +16,7 @@ import numpy as np
 from denv.errors import InputError, did_you_mean
 from denv.inputs.data import Observations
 from denv.inputs.spreadsheets.columns import Column, Table
-from denv.inputs.spreadsheets.grids import Row, folded
+from denv.inputs.spreadsheets.contents import Row, folded
 from denv.inputs.spreadsheets.weights import as_weights
 from denv.intervals.rounding import Floats
 
@@ -173,12 +173,13 @@ def _is_curve(table: Table, periods: int, values: int) -> bool:
 def _period_levels(table: Table, k: int) -> list[Fraction]:
     words = table.words(k)
     is_period = _PERIOD.search(" ".join(words))
-    in_percent = {"%", "percent"} & {*words} and not any("%" in str(c) for c in table.cells(k))
+    in_percent = {"%", "percent"} & {*words}
     levels = []
     ((lows, highs),) = (_unworded(table) if is_period else table).ends(k)
     for row, lo, hi in zip(table.body, lows, highs, strict=True):
         number = Fraction(str(lo)) if lo == hi and 0 < lo < np.inf else None
-        chance = number and (1 / number if is_period else number / (100 if in_percent else 1))
+        whole = 100 if in_percent and "%" not in str(row[k]) else 1
+        chance = number and (1 / number if is_period else number / whole)
         if not chance or chance > 1:
             wanted = "a return period of at least 1" if is_period else "a probability above 0"
             raise InputError(f"line {row.line}: {row[k]!r} is not {wanted}")

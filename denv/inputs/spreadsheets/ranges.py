@@ -12,15 +12,12 @@ from denv.errors import InputError
 from denv.inputs.cells import is_date
 from denv.inputs.censoring import censored
 from denv.inputs.data import Observations, open_ended
-from denv.inputs.spreadsheets import non_detects, samples, weights
+from denv.inputs.headings import LOWER, LOWER_WORDS, UPPER, UPPER_WORDS
+from denv.inputs.spreadsheets import non_detects, registers, samples, weights
 from denv.inputs.spreadsheets.columns import Column, Table
 from denv.inputs.spreadsheets.formulas import CURE, UNCOMPUTED
 from denv.inputs.spreadsheets.values import as_value, column_ends, is_range
 
-LOWER = {"lo", "low", "lower", "min", "minimum", "from", "left", "lower bound"}
-UPPER = {"hi", "high", "upper", "max", "maximum", "to", "right", "upper bound"}
-_LOWER_WORDS = LOWER | {"lb", "lowest", "lwr", "von"}
-_UPPER_WORDS = UPPER | {"ub", "highest", "upr", "bis"}
 _BIN_WORDS = {"bin", "class", "bracket", "band", "range", "interval"}
 
 
@@ -39,6 +36,8 @@ def read_rows(table: Table, choice: Choice) -> Observations:
     """One observation for each row, from the chosen columns and those that go with them."""
     if not table.body:
         raise InputError("it has a heading but no values")
+    if choice.weights is None:
+        registers.check_one_quantity(table, choice.column is not None or choice.lo is not None)
     weight, flag = (
         None if each is None or each is False else table.find(each)
         for each in (choice.weights, choice.non_detect)
@@ -72,7 +71,7 @@ def _end_pairs(table: Table) -> list[list[int]]:
                 found[tuple(word for word in words if word not in marks)] = k
         return found
 
-    lows, highs = stems(_LOWER_WORDS, "start"), stems(_UPPER_WORDS, "end")
+    lows, highs = stems(LOWER_WORDS, "start"), stems(UPPER_WORDS, "end")
     return [[lows[stem], highs[stem]] for stem in lows if stem in highs]
 
 

@@ -8,7 +8,7 @@ from collections.abc import Collection
 import numpy as np
 
 from denv.inputs.spreadsheets.columns import Table
-from denv.inputs.spreadsheets.grids import Row, folded
+from denv.inputs.spreadsheets.contents import Row, folded
 from denv.inputs.spreadsheets.quantiles import MOST_LEVELS, levels_in
 from denv.intervals.rounding import Floats
 

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Literal
 
 from denv.errors import InputError
 from denv.expressions.nodes import Variable
 from denv.inputs import checks
 from denv.inputs.data import Missing, Observations, Support
+from denv.inputs.headings import LOWER, UPPER
 from denv.inputs.spreadsheets import quantiles
 from denv.inputs.spreadsheets.brackets import heads_brackets, read_brackets
 from denv.inputs.spreadsheets.columns import Table
 from denv.inputs.spreadsheets.grids import read_grid
 from denv.inputs.spreadsheets.layout import HEADING_WITHIN, Layout
-from denv.inputs.spreadsheets.ranges import LOWER, UPPER, Choice, read_rows
+from denv.inputs.spreadsheets.ranges import Choice, read_rows
 from denv.inputs.spreadsheets.values import as_value
 from denv.inputs.spreadsheets.weights import COUNT, MASS
 from denv.storage.reading import StrPath, as_path
@@ -116,8 +116,7 @@ def read_table(
         layout = Layout(read_grid(path, sheet, encoding), decimal)
         table, found = _read(layout, choice, None if row is None else str(row))
         file = as_path(path).name
-        for doubt in layout.grid.doubts + table.doubts:
-            warnings.warn(f"read_table({file!r}): {doubt}", stacklevel=2)
+        table.warn(f"read_table({file!r})")
         marginal = found.marginal(confidence, support, missing, name or file)
     chosen = column if column is not None else row
     return Variable(

@@ -11,8 +11,8 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.inputs.cells import is_meant_as_value, read_cell
+from denv.inputs.spreadsheets.contents import Cell, Grid, Row
 from denv.inputs.spreadsheets.formulas import CURE, UNCOMPUTED
-from denv.inputs.spreadsheets.grids import Cell, Grid, Row
 from denv.intervals.rounding import Floats
 
 # Each cell that is examined is read under both marks, which is slow for a whole large table.

@@ -10,7 +10,7 @@ import numpy as np
 from denv.errors import InputError
 from denv.inputs import checks
 from denv.inputs.spreadsheets.columns import Ends, Table
-from denv.inputs.spreadsheets.grids import Cell, Row
+from denv.inputs.spreadsheets.contents import Cell, Row
 from denv.inputs.spreadsheets.values import as_value, is_range
 from denv.intervals.rounding import Floats
 

@@ -174,13 +174,3 @@ def test_what_is_plainly_a_sample_is_not_doubted(read, content):
 def test_percentages_are_no_counts_for_a_confidence_band(read):
     with pytest.warns(UserWarning, match="takes the shares for numbers of observations"):
         read("x,percent\n1,50\n2,50\n", weights="percent", confidence=0.95)
-
-
-def test_a_sign_that_only_a_format_shows_is_doubted(read, tmp_path):
-    book = openpyxl.Workbook()
-    for row in (["lead"], [2], [0.5]):
-        book.active.append(row)
-    book.active["A3"].number_format = '"<"0.0'
-    book.save(tmp_path / "signed.xlsx")
-    with pytest.warns(UserWarning, match="the format of A3"):
-        read((tmp_path / "signed.xlsx").read_bytes())

@@ -76,9 +76,28 @@ def test_a_range_is_kept_and_an_empty_pair_is_unknown(read):
         (LOWER.replace("c,-0.2,0.3,1\n", ""), "column named 'c'"),
         (LOWER.replace("\nc,", "\nb,"), "two rows"),
         (LOWER.replace("0.3,1", "0.3,1,0.7"), "under no name"),
+        ("1\t0.5\t0\n0.5\t1\t0\n0\t0\t1\n", "row of the variables' names"),
         ("1\t0.5\n0.5\t1\n", "row of the variables' names"),
     ],
 )
 def test_a_wrong_matrix_is_refused_with_its_place(read, text, words):
     with pytest.raises(InputError, match=words):
         read(text)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("text", "labels"),
+    [
+        (",1,2,3\n1,1,0.5,-0.2\n2,0.5,1,0.3\n3,-0.2,0.3,1\n", "123"),
+        ("Risks\n\nid,1,2,3\n3,-0.2,0.3,1\n1,1\n2,0.5,1\nSource: a survey\n", "123"),
+        (",0,1,2\n0,1.0,0.5,-0.2\n1,0.5,1.0,0.3\n2,-0.2,0.3,1.0\n", "012"),
+        ('"1","2","3"\n"1",1,0.5,-0.2\n"2",0.5,1,0.3\n"3",-0.2,0.3,1\n', "123"),
+        ("1,2,3\n1,0.5,-0.2\n0.5,1,0.3\n-0.2,0.3,1\n", "123"),
+        (",2020,2021,2022\n2020,1\n2021,0.5,1\n2022,-0.2,0.3,1\n", ["2020", "2021", "2022"]),
+        (",a,5,7\na,1\n5,0.5,1\n7,-0.2,0.3,1\n", "a57"),
+    ],
+)
+def test_labels_may_be_numbers(read, text, labels):
+    matrix = read(text)
+    assert matrix.index == list(labels) and matrix.values.tolist() == FULL
