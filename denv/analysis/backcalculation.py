@@ -35,6 +35,7 @@ from denv.marginals.base import Marginal
 from denv.marginals.focal import Focal
 from denv.marginals.known import MomentClass
 from denv.marginals.levels import Levels
+from denv.marginals.risk import resting_on
 from denv.questions.envelopes import envelope
 
 _STEPS = 1000  # so that a percentile such as 99.5 falls on an edge
@@ -104,8 +105,8 @@ def backcalculate(
             stacklevel=2,
         )
     kernel = _inside(wanted)
-    parts = (node for node in walk([root]) if node is not variable)
-    guaranteed = wanted.guaranteed and all(map(is_guaranteed, parts))
+    sources = [wanted, *(other.marginal for other in variables(root) if other is not variable)]
+    proved = all(is_guaranteed(node) for node in walk([root]) if node is not variable)
     try:
         if kernel.crossed.any():
             raise _NoKernel("the target leaves no room; give it as a range for some percentiles")
@@ -116,8 +117,7 @@ def backcalculate(
             f"no kernel for {unknown} was found that keeps {expr} inside {target}: {reason}"
         ) from None
     ends, counts = np.unique([kernel.lo, kernel.hi], axis=1, return_counts=True)
-    marginal = Focal(Ranges(*ends), counts / _STEPS)
-    marginal.guaranteed = guaranteed
+    marginal = resting_on(Focal(Ranges(*ends), counts / _STEPS), sources, proved)
     return Variable(marginal, f"kernel for {unknown}", name)
 
 

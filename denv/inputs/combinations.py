@@ -18,6 +18,7 @@ from denv.inputs.parameters import Numbers, Part
 from denv.marginals import combining, truncating
 from denv.marginals.base import Marginal
 from denv.marginals.box import Fuzzy
+from denv.marginals.risk import resting_on
 
 
 @takes_parameters
@@ -192,10 +193,8 @@ def _combined(
     marginals = [checks.as_marginal(part) for part in parts]
 
     def at_level(level: float) -> Marginal:
-        return combine([marginal.at_level(level) for marginal in marginals])
+        return resting_on(combine([marginal.at_level(level) for marginal in marginals]), marginals)
 
     fuzzy = any(isinstance(marginal, Fuzzy) for marginal in marginals)
     combined = Fuzzy(at_level) if fuzzy else combine(marginals)
-    if not all(marginal.guaranteed for marginal in marginals):
-        combined.guaranteed = False
-    return Variable(combined, f"{kind}({len(parts)} parts)", name)
+    return Variable(resting_on(combined, marginals), f"{kind}({len(parts)} parts)", name)

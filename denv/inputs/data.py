@@ -19,6 +19,7 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Flags, Floats, Ints
 from denv.intervals.scalar import WHOLE_LINE, Interval
 from denv.marginals.focal import Focal
+from denv.marginals.risk import Risk
 
 Missing = Literal["drop", "unknown", "refuse"]
 Support = tuple[float, float] | Interval
@@ -45,6 +46,7 @@ def from_data(
     confidence : float, optional
         A level such as 0.95. The result is widened by a Kolmogorov-Smirnov band, so that it holds
         the population's distribution at that level. The band reaches the ends of `support`.
+        Every answer that rests on it carries its risk; see `Bounds.confidence`.
     non_detect : array_like of bool or str, optional
         One flag for each value: True, 1, "<" or "U" where the value is only an upper limit.
         A flag that is missing among True and False ones is allowed to be either.
@@ -139,10 +141,12 @@ class Observations:
                 lo, hi, np.ones(len(lo)) if weights is None else weights, confidence, limits
             )
             notes.append(f"widened by a {100 * confidence:g}% Kolmogorov-Smirnov band")
+            marginal.risks = frozenset([Risk(float(confidence), "band")])
         elif weights is None and (lo is hi or np.array_equal(lo, hi)):
             marginal = _counted(np.sort(lo))
         else:
             marginal = Focal(Ranges(lo, hi), checks.as_masses(weights, len(lo), True, "counts"))
+        marginal.observed = self.counted and confidence is None
         marginal.note = "; ".join(notes) or None
         return marginal
 

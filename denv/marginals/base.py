@@ -13,6 +13,7 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
 from denv.intervals.scalar import Interval
 from denv.marginals.levels import Levels, Tail, around_tail, grid
+from denv.marginals.risk import Risk
 from denv.marginals.spread import Spread
 from denv.marginals.tails import Tails, near_zero
 from denv_solvers.caching import cached_property
@@ -75,6 +76,8 @@ class Marginal(ABC):
     fixed: bool = False  # it is the range of a `parameter`: one number, the same in every draw
     binary: bool = False  # the values are 0 and 1: an event
     guaranteed: bool = True  # False if it came from a result that was not
+    risks: frozenset[Risk] = frozenset()  # the confidence bands that it rests on
+    observed: bool = False  # it takes observed rows for the whole population
     only_bins_independent: bool = (
         False  # it stands for a part with one, whose value depends on anything
     )

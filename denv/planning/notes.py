@@ -19,6 +19,7 @@ class NoteKind(Enum):
     UNUSED = auto()  # the loss of a whole statement
     IDLE = auto()  # a statement that had no effect
     REMARK = auto()
+    SKIPPED = auto()  # an envelope was solved at only some values
     CHANCE = auto()  # the answer rests on sampling; the text is the probability that it holds
     UNSURE = auto()  # why the answer is not guaranteed
 

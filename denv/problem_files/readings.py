@@ -64,8 +64,8 @@ def reading(question: Statistic | Inquiry, output: Expression) -> Reading | None
 
 
 def narrowed(answer: Bounds, asked: Reading | None, envelope: Envelope | None) -> Bounds:
-    """The answer, cut down to the envelope's if that is proved: risks of sampling would add up."""
-    if asked is None or envelope is None or not envelope.guaranteed:
+    """The answer, cut down to the envelope's if that adds no risk to its own."""
+    if asked is None or envelope is None or not envelope._source.adds_no_risk_to(answer._source):
         return answer
     own = asked.on(envelope)
     if answer in own or (answer.confidence and not (own.lo <= answer.hi and answer.lo <= own.hi)):
@@ -81,7 +81,8 @@ def quantile_row(level: float, envelope: Envelope, asked: list[tuple[float, Inte
         if at == level:
             return Interval(*answer)
     for at, answer in asked:
-        if isinstance(answer, Bounds) and answer.guaranteed:  # quantiles rise with their level
+        if isinstance(answer, Bounds) and answer._source.adds_no_risk_to(envelope._source):
+            # Quantiles rise with their level.
             lo, hi = (answer.lo, found.hi) if at < level else (found.lo, answer.hi)
             found = Interval(max(found.lo, lo), min(found.hi, hi)) if lo <= hi else found
     return found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,8 +31,9 @@ class Outcome:
     best_possible: bool
     explanations: list[str]
     slack: float | None  # the greatest gap to a sharp end, on the scale of `accuracy`, if measured
-    confidence: float | None  # of each answer that was sampled
+    confidence: float | None  # the least of any answer that takes a risk
     unused: list[str]  # the statements that some answer had to do without
+    drawn_on_rows: bool  # whether some answer was sampled from observed rows
 
 
 def open_problem(path: Path, label: str) -> ProblemFile:
@@ -119,9 +120,16 @@ def _outcome(file: ProblemFile, at: int, settings: Settings, executor: Any) -> O
         judged = list(answers.values()) or results
         slack = max(each._source.slack() for each in judged) if settings.measure_slack else None
     unused = dict.fromkeys(text for each in results for text in each._source.unused)
-    confidence = next(filter(None, (each.confidence for each in results)), None)
+    confidence = least_confidence([*results, *inquired.values()])
+    on_rows = any(result._source.drawn_on_rows for result in results)
     best = not inquired and all(each.best_possible for each in results)
     every: dict[str, Interval] = {**answers, **inquired}
     labels = [*(label for label in answers if label not in scenario.questions), *scenario.questions]
     in_order = {label: every[label] for label in labels}
-    return Outcome(found, in_order, best, explanations, slack, confidence, list(unused))
+    return Outcome(found, in_order, best, explanations, slack, confidence, list(unused), on_rows)
+
+
+def least_confidence(results: Iterable[object]) -> float | None:
+    """A probability with which each of the results holds, or None if none takes a risk."""
+    levels = (getattr(result, "confidence", None) for result in results)
+    return min((level for level in levels if level is not None), default=None)

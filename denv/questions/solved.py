@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from denv.errors import InputError
-from denv.expressions.nodes import Variable, is_guaranteed, walk
 from denv.intervals.scalar import Interval
 from denv.knowledge.statistics.mean import E
 from denv.knowledge.statistics.shortfall import positive_tail, shortfall
@@ -23,6 +22,7 @@ from denv.planning.planner import explicit
 from denv.planning.problem import Problem
 from denv.planning.routes.outer.parameters.narrowing import parameters_of
 from denv.planning.routes.outer.sampling.choice import is_settled
+from denv.questions.claims import judged_notes, rests_on_rows, risks_of, unproved_parts
 from denv.questions.idle import idle_statements
 from denv.questions.prices import prices
 from denv.questions.question import Question, answering
@@ -65,10 +65,15 @@ class Solved(Source):
             else:
                 self._adopt(refined(planner, question, accuracy), accuracy)
         self.value = self.answer.value
-        read = [remark(f"{v}: {v.marginal.note}") for v in problem.variables if v.marginal.note]
+        risks = risks_of(question, self.answer)
+        # A band that cannot bear on the answer is not spoken of.
+        noted = [v for v in problem.variables if v.marginal.note and v.marginal.risks <= risks]
+        read = [remark(f"{variable}: {variable.marginal.note}") for variable in noted]
         missed: list[Note] = [remark(self._missed)] if self._missed else []
-        notes = (*_unsure(problem), *self.answer.notes, *read, *missed, *self._advice())
-        super().__init__(tuple(each.text for each in problem.stated), notes)
+        own = judged_notes(question, self.answer)
+        notes = (*unproved_parts(problem), *own, *read, *missed, *self._advice())
+        given = tuple(statement.text for statement in problem.stated)
+        super().__init__(given, notes, risks=risks)
 
     def _advice(self) -> list[Note]:
         """Whether sampling would help, or why it did not."""
@@ -101,6 +106,10 @@ class Solved(Source):
     def __getstate__(self) -> dict[str, Any]:
         """Routes hold solvers and locks, which do not travel."""
         return {key: value for key, value in vars(self).items() if key != "answer"}
+
+    @property
+    def observed(self) -> bool:
+        return rests_on_rows(self.question.problem)
 
     @property
     def unused(self) -> list[str]:
@@ -196,17 +205,3 @@ class Solved(Source):
             with answering(problem) as planner:
                 self._reached[side, z] = attained(planner, problem, answer, (side, z))
         return self._reached[side, z]
-
-
-def _unsure(problem: Problem) -> list[Note]:
-    advice = "was found by sampling; declare monotone= to be sure"
-    return [
-        Note(
-            NoteKind.UNSURE,
-            f"{node} was itself not guaranteed"
-            if isinstance(node, Variable)
-            else f"the range of {node} {advice}",
-        )
-        for node in walk(problem.expressions)
-        if not is_guaranteed(node)
-    ]

@@ -31,21 +31,24 @@ class Bounds(Interval):
 
     @property
     def best_possible(self) -> bool:
-        """Whether no narrower answer is sound on these bins.
+        """Whether the method alone proves that no narrower answer is sound.
 
-        For inputs that were given as elements, that means sharp. For continuous inputs more bins
-        may still narrow it, and `sharp` shows by how much.
+        If you passed `bins`, that is on those bins. Otherwise it is for the inputs themselves, so
+        it is false where denv had to cut one into bins; `sharp` then shows what is left to gain.
         """
         return is_best_possible(self._source.notes)
 
     @property
     def guaranteed(self) -> bool:
-        """False if it rests on random draws, or on a function of undeclared directions."""
+        """False if it rests on random draws, a confidence band or an unproved function."""
         return self._source.guaranteed
 
     @property
     def confidence(self) -> float | None:
-        """The least probability with which it holds, if it was sampled; otherwise None."""
+        """The least probability with which it holds, or None if it takes no stated risk.
+
+        The risks of the draws and of each input's confidence band are added up.
+        """
         return self._source.confidence
 
     def __repr__(self) -> str:
@@ -116,5 +119,4 @@ class Bounds(Interval):
         source = self._source
         sides = SIDES if self.width else ()
         gaps = [gap_in_words(f"the {side} end", side, self, self.sharp(side)) for side in sides]
-        notes = [*source.notes, *source.idle()]
-        return explanation(f"{self._title} lies in {Interval(*self)}", source.given, notes, gaps)
+        return explanation(f"{self._title} lies in {Interval(*self)}", source, gaps)

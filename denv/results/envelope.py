@@ -225,21 +225,23 @@ class Envelope(Operand):
 
     @cached_property
     def best_possible(self) -> bool:
-        """Whether, where it was solved, no narrower answer is sound on these bins.
+        """Whether the method alone proves that no narrower bound on the cdf is sound.
 
-        For inputs that were given as elements, that means sharp. For continuous inputs more bins
-        may still narrow it, and `sharp` shows by how much.
+        It means what `Bounds.best_possible` does, at every value, or `at` those that you gave.
         """
         return is_best_possible(self._source.notes)
 
     @property
     def guaranteed(self) -> bool:
-        """False if it rests on random draws, or on a function of undeclared directions."""
+        """False if it rests on random draws, a confidence band or an unproved function."""
         return self._source.guaranteed
 
     @property
     def confidence(self) -> float | None:
-        """The least probability with which it holds, if it was sampled; otherwise None."""
+        """The least probability with which it holds, or None if it takes no stated risk.
+
+        The risks of the draws and of each input's confidence band are added up.
+        """
         return self._source.confidence
 
     def sharp(self, z: float, side: Side = "upper") -> Interval:
@@ -311,8 +313,7 @@ class Envelope(Operand):
             for side, z in source.telling_ends()
             if z is not None and self.cdf(z).width
         ]
-        notes = [*source.notes, *source.idle()]
-        return explanation(f"Envelope of {self.name}{source.caveat}", source.given, notes, gaps)
+        return explanation(f"Envelope of {self.name}{source.caveat}", source, gaps)
 
     def plot(
         self,
@@ -443,7 +444,7 @@ class Envelope(Operand):
         return saved.to_record(self.name, self._rising, self._falling, self.mean, self._source)
 
     def _rows(self) -> tuple[list[str], list[list[float]]]:
-        """The table with its heading. A sampled one gives its confidence in a further column."""
+        """The table with its heading. One with a risk gives its confidence in a further column."""
         rows, confidence = self._table().tolist(), self.confidence
         if confidence is None:
             return _COLUMNS, rows
@@ -459,7 +460,11 @@ class Envelope(Operand):
     @cached_property
     def _variable(self) -> Variable:
         marginal = as_focal(self._rising, self._falling, self.mean)
-        marginal.guaranteed = self.guaranteed
+        # New draws may repeat the old ones, so the risks of the two cannot simply be added.
+        source = self._source
+        marginal.risks = frozenset(risk for risk in source.risks if risk.kind == "band")
+        marginal.guaranteed = not source.unsure and marginal.risks == source.risks
+        marginal.observed = source.observed
         return Variable(marginal, f"envelope({self.name})")
 
     def _cdf(self, z: Any) -> tuple[Floats, Floats]:

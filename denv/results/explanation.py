@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import textwrap
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 
 from denv.intervals.scalar import Interval
 from denv.planning.contracts import Side
 from denv.planning.notes import Note, NoteKind
+from denv.results.source import Source
 
 _MOST_LINES = 12  # under one heading, so that a large model still fits a screen
 _WIDTH = 100  # characters; fixed, so that the text is the same in a terminal, a notebook and a file
@@ -58,15 +60,11 @@ def _texts(notes: Sequence[Note], kind: NoteKind) -> list[str]:
     return [note.text for note in notes if note.kind is kind]
 
 
-def explanation(
-    title: str, given: Sequence[object], notes: Sequence[Note], gaps: Sequence[str] = ()
-) -> Explanation:
+def explanation(title: str, source: Source, gaps: Sequence[str]) -> Explanation:
+    given, notes = source.given, [*source.notes, *source.idle()]
     of = partial(_texts, as_sentences(notes))
     lines = [title, *_section("It is NOT GUARANTEED, because:", of(NoteKind.UNSURE))]
-    lines += [
-        f"It rests on random draws, and holds with probability at least {text}."
-        for text in dict.fromkeys(_texts(notes, NoteKind.CHANCE))
-    ]
+    lines += [_filled(text, "") for text in _risks_in_words(source)]
     lines += _section("Given:", list(map(str, given))) or ["Given: nothing about dependence"]
     lines += [_filled(text, "") for text in _shortened(of(NoteKind.STEP), 2 * _MOST_LINES)]
     lines += _section("Only an outer bound, because:", of(NoteKind.LOSS))
@@ -75,6 +73,26 @@ def explanation(
     lines += _section("Had no effect:", of(NoteKind.IDLE))
     lines += _section("Notes:", of(NoteKind.REMARK))
     return Explanation("\n".join(lines))
+
+
+def _risks_in_words(source: Source) -> list[str]:
+    kinds = Counter(risk.kind for risk in source.risks)
+    causes = ["random draws"] if kinds["draws"] or kinds["draws on rows"] else []
+    if bands := kinds["band"]:
+        causes.append("a confidence band" if bands == 1 else f"{bands} confidence bands")
+    if not causes:
+        return []
+    added = "whose risks add up, " if len(source.risks) > 1 else ""
+    sentences = [
+        f"It rests on {' and '.join(causes)}, {added}and holds with probability at least "
+        f"{source.confidence}."
+    ]
+    if kinds["draws on rows"]:
+        sentences.append(
+            "The draws take the observed rows as the whole truth, so that probability does not "
+            "cover the chance that the rows differ from their population."
+        )
+    return sentences
 
 
 def gap_in_words(what: str, side: Side, bound: Interval, sharp: Interval) -> str:

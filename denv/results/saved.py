@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from denv.errors import InputError
 from denv.intervals.scalar import Disjoint, Interval
 from denv.knowledge.statistics.shortfall import unbounded_mass
 from denv.marginals.cdf_bound import CdfBound, as_focal
+from denv.marginals.risk import Risk, RiskKind, joint_confidence
 from denv.planning.notes import Note, NoteKind
 from denv.results.explanation import as_sentences
 from denv.results.source import Source
@@ -24,6 +25,10 @@ _KINDS = {
     "remark": NoteKind.REMARK,
     "unsure": NoteKind.UNSURE,
 }
+_SLACK = 1e-6  # of a probability, or relatively: what the solvers' tolerances may leave
+_LEVEL_ROUNDING = 1e-12  # of a probability near 1
+# Remarks that show a risk. Files of the first release do not list the risks of their bands.
+_SIGNS_OF_RISK = ("% Kolmogorov-Smirnov band", "the draws came from seed=")
 
 
 def number(value: float) -> float | str:
@@ -35,13 +40,15 @@ def to_record(
     name: str, rising: CdfBound, falling: CdfBound, mean: Interval, source: Source
 ) -> dict[str, Any]:
     sentences = as_sentences([*source.notes, *source.idle()])
+    risks = sorted((risk.kind, risk.confidence) for risk in source.risks)
+    listed = [{"kind": kind, "confidence": confidence} for kind, confidence in risks]
     words = {kind: word for word, kind in _KINDS.items()}
     return {
         "format": FORMAT,
         "version": VERSION,
         "name": name,
         "guaranteed": source.guaranteed,
-        **({} if source.confidence is None else {"confidence": source.confidence}),
+        **({"confidence": source.confidence, "risks": listed} if listed else {}),
         "given": list(map(str, source.given)),
         "notes": [{"kind": words[n.kind], "text": n.text} for n in sentences],
         "mean": list(map(number, mean)),
@@ -61,39 +68,106 @@ def from_record(record: Any) -> tuple[str, CdfBound, CdfBound, Source]:
         )
     try:
         rising, falling = _steps(record["at_or_below"], 1), _steps(record["at_or_above"], -1)
-        notes = [Note(_KINDS[note["kind"]], str(note["text"])) for note in record["notes"]]
-        mean, name = Interval(*map(float, record["mean"])), str(record["name"])
-        if not (tail := float(record.get("tail", "inf"))) >= 0:
-            raise ValueError("its tail is not a number from 0 up")
-        given, guaranteed = tuple(map(str, record["given"])), record["guaranteed"] is True
-        if "confidence" in record:
-            if not 0 < (confidence := float(record["confidence"])) < 1:
-                raise ValueError("its confidence is not a probability")
-            notes.append(Note(NoteKind.CHANCE, repr(confidence)))
+        if len(ends := _numbers(record["mean"], "mean")) != 2:
+            raise ValueError("its mean must have two ends")
+        mean, tail = Interval(*ends), _numbers([record.get("tail", "inf")], "tail")[0]
+        _check_band(rising, falling, mean)
+        _check_tail(rising, falling, mean, tail)
+        given, risks = tuple(map(str, _list(record["given"], "given"))), _risks(record)
+        source = Source(given, _notes(record), mean, tail, risks)
+        return str(record["name"]), rising, falling, source
     except KeyError as error:
         raise InputError(f"it is damaged: {error} is missing or unknown") from None
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"it is damaged: {error}") from None
-    if np.any(rising.at(-falling.values) + falling.at(falling.values, "left") < 1 - 1e-6):
-        raise InputError("it is damaged: its lower cdf is above its upper cdf")
 
-    try:
-        _ = as_focal(rising, falling, mean).mean
-    except Disjoint:
-        band = as_focal(rising, falling).mean
-        raise InputError(
-            f"it is damaged: its mean {mean} lies outside its band's, {band}"
-        ) from None
-    if not guaranteed and Source(given, tuple(notes)).guaranteed:
-        notes.append(Note(NoteKind.UNSURE, "it was saved as not guaranteed"))
-    return name, rising, falling, Source(given, tuple(notes), mean, tail)
+
+def _list(value: Any, what: str) -> list[Any]:
+    if not isinstance(value, list):
+        raise ValueError(f"its {what} must be a list")
+    return value
+
+
+def _numbers(values: Any, what: str) -> list[float]:
+    numbers = []
+    for value in _list(values, what):
+        if isinstance(value, bool) or math.isnan(float(value)):
+            raise ValueError(f"its {what} holds {value!r}, which is not a number")
+        numbers.append(float(value))
+    return numbers
 
 
 def _steps(side: dict[str, Any], sign: int) -> CdfBound:
-    values, levels = (np.array([float(each) for each in side[key]]) for key in ("z", "p"))
+    values, levels = (np.array(_numbers(side[key], key)) for key in ("z", "p"))
     values = sign * values + 0.0
-    if not len(values) == len(levels) > 0 or levels[-1] != 1 or np.isnan(values).any():
+    if not len(values) == len(levels) > 0 or levels[-1] != 1:
         raise ValueError("a side needs as many values as probabilities, ending at probability 1")
     if not (np.all(values[1:] > values[:-1]) and np.all(np.diff(levels, prepend=0) > 0)):
         raise ValueError("a side's values or probabilities are out of order")
     return CdfBound(values, levels)
+
+
+def _check_band(rising: CdfBound, falling: CdfBound, mean: Interval) -> None:
+    """Some distribution of real numbers must lie between the two cdfs, and have such a mean."""
+    if np.any(rising.at(-falling.values) + falling.at(falling.values, "left") < 1 - _SLACK):
+        raise ValueError("its lower cdf is above its upper cdf")
+    if any(side.at(math.inf, "left") < 1 - _SLACK for side in (rising, falling)):
+        raise ValueError("it puts probability at infinity")
+    try:
+        _ = as_focal(rising, falling, mean).mean
+    except Disjoint:
+        band = as_focal(rising, falling).mean
+        raise ValueError(f"its mean {mean} lies outside its band's, {band}") from None
+
+
+def _check_tail(rising: CdfBound, falling: CdfBound, mean: Interval, tail: float) -> None:
+    """`tail` limits what the outcomes with no upper limit add to the mean.
+
+    They add at least what their lower limits do, and enough to reach the least mean.
+    """
+    if tail < 0:
+        raise ValueError("its tail is not a number from 0 up")
+    if not (mass := unbounded_mass(falling)):
+        return
+    top_masses = np.diff(np.maximum(rising.levels - (1 - mass + _LEVEL_ROUNDING), 0), prepend=0)
+    least_added = top_masses @ np.nan_to_num(np.maximum(rising.values, 0))
+    bounded = np.isfinite(falling.values)
+    highs, masses = -falling.values[bounded], falling.masses[bounded]
+    most_mean = masses @ highs + tail + _SLACK * (masses @ np.abs(highs) + tail)
+    if tail < (1 - _SLACK) * least_added or most_mean < mean.lo < math.inf:
+        raise ValueError(f"its tail, {tail:g}, is less than its band and its mean need")
+
+
+def _risks(record: dict[str, Any]) -> frozenset[Risk]:
+    """A confidence that comes with no list of risks is that of the draws."""
+    if "confidence" not in record and "risks" not in record:
+        return frozenset()
+    (stated,) = _numbers([record["confidence"]], "confidence")
+    risks = []
+    for entry in _list(record.get("risks", [{"kind": "draws", "confidence": stated}]), "risks"):
+        (confidence,) = _numbers([entry["confidence"]], "confidence")
+        if not 0 < confidence < 1:
+            raise ValueError("its confidence is not a probability")
+        if entry["kind"] not in get_args(RiskKind):
+            raise KeyError(entry["kind"])
+        risks.append(Risk(confidence, entry["kind"]))
+    if joint_confidence(risks) != stated:
+        raise ValueError(f"its confidence, {stated}, is not what its risks add up to")
+    return frozenset(risks)
+
+
+def _notes(record: dict[str, Any]) -> tuple[Note, ...]:
+    """With a note that it is not guaranteed, if anything shows a risk that is not counted."""
+    notes = [Note(_KINDS[n["kind"]], str(n["text"])) for n in _list(record["notes"], "notes")]
+    band, draws = (
+        any(note.kind is NoteKind.REMARK and sign in note.text for note in notes)
+        for sign in _SIGNS_OF_RISK
+    )
+    counted = "confidence" in record
+    if any(note.kind is NoteKind.UNSURE for note in notes):
+        return tuple(notes)
+    if record["guaranteed"] is not True and not counted:
+        notes.append(Note(NoteKind.UNSURE, "it was saved as not guaranteed"))
+    elif (band and "risks" not in record) or (draws and not counted):
+        notes.append(Note(NoteKind.UNSURE, "it was saved without a risk that its notes show"))
+    return tuple(notes)

@@ -8,11 +8,13 @@ from typing import Any
 from denv.errors import InputError
 from denv.intervals.rounding import UP
 from denv.intervals.scalar import WHOLE_LINE, Interval
+from denv.marginals.risk import Risk, joint_confidence
 from denv.planning.contracts import Side
 from denv.planning.notes import Note, NoteKind
 from denv.results.prices import Prices
 
 _NOT_KEPT = "a saved envelope keeps no tableau; compute it again to ask this"
+ROWS_AS_TRUTH = "taking the observed rows as the whole truth"
 
 
 class Source:
@@ -24,23 +26,40 @@ class Source:
         notes: tuple[Note, ...],
         mean: Interval = WHOLE_LINE,
         tail: float = UP,
+        risks: frozenset[Risk] = frozenset(),
     ) -> None:
+        self.risks = risks
         self.given, self.notes, self._mean, self._tail = given, notes, mean, tail
 
     @property
+    def unsure(self) -> bool:
+        """Whether it rests on something whose risk is not even known."""
+        return any(note.kind is NoteKind.UNSURE for note in self.notes)
+
+    @property
     def guaranteed(self) -> bool:
-        return not any(note.kind in (NoteKind.UNSURE, NoteKind.CHANCE) for note in self.notes)
+        return not (self.unsure or self.risks)
 
     @property
     def confidence(self) -> float | None:
-        return next((float(n.text) for n in self.notes if n.kind is NoteKind.CHANCE), None)
+        return joint_confidence(self.risks)
+
+    @property
+    def observed(self) -> bool:
+        """Whether it is known to take observed rows for the whole population."""
+        return False
+
+    @property
+    def drawn_on_rows(self) -> bool:
+        return any(risk.kind == "draws on rows" for risk in self.risks)
 
     @property
     def caveat(self) -> str:
-        """What must be printed after the answer, wherever it is shown."""
-        if any(note.kind is NoteKind.UNSURE for note in self.notes):
-            return " (not guaranteed)"
-        return "" if self.confidence is None else f" (with confidence {self.confidence})"
+        return caveat_of(self.risks, self.unsure)
+
+    def adds_no_risk_to(self, other: Source) -> bool:
+        """Whether this answer holds whenever the other does, so that it may narrow the other."""
+        return not self.unsure and self.risks <= other.risks
 
     @property
     def unused(self) -> list[str]:
@@ -79,6 +98,17 @@ class Source:
 
     def prices(self, side: Side, z: float | None) -> Prices:
         raise InputError(_NOT_KEPT)
+
+
+def caveat_of(risks: frozenset[Risk], unsure: bool = False) -> str:
+    """What must be printed after an answer, wherever it is shown."""
+    confidence = joint_confidence(risks)
+    if unsure or confidence == 0:
+        return " (not guaranteed)"
+    if confidence is None:
+        return ""
+    on_rows = any(risk.kind == "draws on rows" for risk in risks)
+    return f" (with confidence {confidence}{f', {ROWS_AS_TRUTH}' if on_rows else ''})"
 
 
 def as_side(side: str) -> Side:

@@ -19,6 +19,7 @@ from denv.storage.writing import csv_text, printable
 Rows = list[list[str]]
 
 _SHARP = 1e-6  # the solvers' tolerance
+_ON_ROWS = "takes the rows as the whole truth"
 
 
 def shown(value: Interval) -> str:
@@ -72,8 +73,11 @@ def results(file: ProblemFile, outcomes: Sequence[Outcome]) -> Rows:
     rows = [["", *(scenario.name for scenario in file.scenarios)]]
     rows += [[label, *(shown(c[label]) if label in c else "" for c in columns)] for label in labels]
     rows.append(["tightness", *map(tightness, outcomes)])
-    if any(outcome.confidence for outcome in outcomes):
-        rows.append(["confidence", *(str(outcome.confidence or "proved") for outcome in outcomes)])
+    levels = [outcome.confidence for outcome in outcomes]
+    if any(level is not None for level in levels):
+        rows.append(["confidence", *("proved" if p is None else str(p) for p in levels)])
+    if any(outcome.drawn_on_rows for outcome in outcomes):
+        rows.append([_ON_ROWS, *("yes" if outcome.drawn_on_rows else "no" for outcome in outcomes)])
     if any(outcome.unused for outcome in outcomes):
         rows.append(["statements not used", *(str(len(outcome.unused)) for outcome in outcomes)])
     return rows
@@ -156,8 +160,10 @@ def as_csv(file: ProblemFile, outcomes: Sequence[Outcome]) -> str:
             [scenario.name, label, "", *value]
             for label, value in quantities(file, scenario, outcome).items()
         ]
-        if outcome.confidence:
+        if outcome.confidence is not None:
             rows.append([scenario.name, "confidence", "", outcome.confidence, 1])
+        if outcome.drawn_on_rows:
+            rows.append([scenario.name, _ON_ROWS, "", 1, 1])
         if outcome.envelope is not None:
             rows += [[scenario.name, "cdf", *step] for step in outcome.envelope._table().tolist()]
     return csv_text(rows)
@@ -170,6 +176,7 @@ def as_json(file: ProblemFile, outcomes: Sequence[Outcome]) -> str:
             "best_possible": outcome.best_possible,
             "slack": None if outcome.slack is None else number(outcome.slack),
             "confidence": outcome.confidence,
+            **({"drawn_on_rows": True} if outcome.drawn_on_rows else {}),
             "unused": outcome.unused,
             "results": {
                 label: list(map(number, value))

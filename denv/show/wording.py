@@ -15,6 +15,7 @@ from denv.problem_files.inquiries import Inquiry
 from denv.problem_files.problem_file import ProblemFile, Scenario
 from denv.problem_files.readings import reading
 from denv.problem_files.running import Outcome
+from denv.results.source import ROWS_AS_TRUTH
 from denv.show.tables import quantile_label, quantities, shown
 
 _WORDS = {
@@ -42,7 +43,8 @@ def conclusions(file: ProblemFile, outcomes: Sequence[Outcome]) -> list[Conclusi
     units = f" {file.keys.units}" if file.keys.units else ""
     for scenario, outcome in zip(file.scenarios, outcomes, strict=True):
         values = quantities(file, scenario, outcome)
-        caveat = f", with confidence {outcome.confidence}" if outcome.confidence else ""
+        caveat = "" if outcome.confidence is None else f", with confidence {outcome.confidence}"
+        caveat += f", {ROWS_AS_TRUTH}" if outcome.drawn_on_rows else ""
         for label, (meaning, in_units) in _asked(file, scenario, outcome).items():
             phrase = _range_in_words(values[label], units if in_units else "") + caveat
             entry = found.setdefault(label, Conclusion(label, meaning, []))

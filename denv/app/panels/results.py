@@ -12,7 +12,9 @@ from denv.app.view import View, alert, named, panel, table
 from denv.app.workbench import Picture, Workbench
 from denv.errors import Infeasible
 from denv.intervals.scalar import Interval
+from denv.problem_files.running import least_confidence
 from denv.results.envelope import Envelope
+from denv.results.source import ROWS_AS_TRUTH
 from denv.show.tables import shown
 
 
@@ -63,8 +65,11 @@ def _status(bench: Workbench) -> str:
         return cause + (" This is the last good picture." if picture.label else "")
     if not picture.label:
         return "Add inputs and type an output, or open an example."
-    confidence = next((each.confidence for each in picture.results if each.confidence), None)
-    solved = f"Solved, with confidence {confidence}." if confidence else "Solved."
+    confidence = least_confidence(picture.results)
+    caveat = "" if confidence is None else f", with confidence {confidence}"
+    if any(result._source.drawn_on_rows for result in picture.results):
+        caveat += f", {ROWS_AS_TRUTH}"
+    solved = f"Solved{caveat}."
     return solved if picture.envelope is None else f"{solved} The output's cdf lies in the band."
 
 
