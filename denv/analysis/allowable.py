@@ -3,37 +3,36 @@
 from __future__ import annotations
 
 import math
-import time
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from decimal import Context as Digits
-from itertools import groupby, pairwise
 
 import numpy as np
 
+from denv.analysis.proved_range import Search, Trial
 from denv.errors import Infeasible, InputError
 from denv.expressions.nodes import Variable, is_guaranteed, walk
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Disjoint, Interval
 from denv.knowledge.statements.in_range import InRange
+from denv.marginals.risk import Risk, joint_confidence
 from denv.planning.contracts import Context
 from denv.planning.planner import Planner
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import RARE
 from denv.planning.rewrites import otherwise
-from denv.planning.routes.outer.parameters.narrowing import parameters_of
+from denv.planning.routes.outer.parameters.narrowing import narrowed, parameters_of
 from denv.planning.routes.outer.parameters.route import both_ends
 from denv.planning.routes.outer.parameters.splitting import Ends, Splitting
 from denv.questions.asking import Given, as_statements, pose
+from denv.questions.claims import risks_of_inputs
 from denv.questions.question import answering
+from denv.results.source import caveat_of
+from denv_solvers.budget import SECOND
 
-_SECONDS = 20.0  # of CPU; a search takes some thirty solves where the requirement is monotone
-_SECONDS_EACH, _SOLVES_EACH = 2.0, 60  # for splitting the other parameters, in one trial
-_NEAR = 1e-3  # how closely an end is found, as a share of its size and of the answer's width
-_NARROWEST = 1e-7  # of the parameter's range
-_SCANNED = 1 / 32  # of the range; between failing values closer than that, no more are tried
+_MOST_WORK = 20 * SECOND  # a search takes some thirty solves where the requirement is monotone
+_SOLVES_EACH = 60  # for splitting the other parameters, in one trial
 
 
 def allowable(
@@ -66,6 +65,7 @@ def allowable(
     Returns
     -------
     Interval
+        If an input has a confidence band, it prints the confidence with which it holds.
 
     Raises
     ------
@@ -77,7 +77,7 @@ def allowable(
     Warns
     -----
     UserWarning
-        If the search ran out of time. What it returns is still proved.
+        If the search used up its budget. What it returns is still proved.
 
     Examples
     --------
@@ -94,20 +94,24 @@ def allowable(
         raise InputError(f"neither the requirement nor `given` involves {parameter}")
     with answering(limits[0].problem) as planner:
 
-        def trial(values: Interval) -> _Trial:
+        def trial(values: Interval) -> Trial:
             for limit in limits:
-                if (found := limit.tried(planner, parameter, values)).miss:
+                if (outcome := limit.tried(planner, parameter, values)).miss:
                     break
-            return found
+            return outcome
 
-        search = _Search(parameter.marginal.support, trial)
-        finished = search.run()
+        def is_defined(values: Interval) -> bool:
+            return all(limit.is_defined(parameter, values) for limit in limits)
+
+        search = Search(parameter.marginal.support, trial, is_defined)
+        finished = search.run(_MOST_WORK)
         if search.widest is None and math.isinf(search.points[search.nearest].miss):
-            planner.plan(limits[0].problem).bounds()  # statements that clash get their own error
+            for limit in limits:  # a fault that has nothing to do with the value gets its own error
+                planner.plan(limit.problem).bounds()
     if not finished:
         warnings.warn(
-            f"allowable stopped after {_SECONDS:g} s, so more values may be provable than it "
-            f"found; give {parameter} a narrower range, or pass fewer `bins`",
+            "allowable used up its budget, so more values may be provable than it found; "
+            f"give {parameter} a narrower range, or pass fewer `bins`",
             stacklevel=2,
         )
     nodes = walk(x for each in limits for x in each.problem.expressions)
@@ -119,7 +123,8 @@ def allowable(
             f"nearest was {search.nearest:.6g}, where {search.points[search.nearest].text}. "
             "Widen the range, loosen the requirement, or state more about the inputs."
         )
-    return _Proved(*_rounded_inward(search.widest, search.whole))
+    risks = frozenset().union(*(risks_of_inputs(limit.problem) for limit in limits))
+    return _Proved(_rounded_inward(search.widest, search.whole), risks)
 
 
 def checked_requirements(parameter: Variable, requirement: Given) -> list[InRange]:
@@ -141,20 +146,29 @@ def checked_requirements(parameter: Variable, requirement: Given) -> list[InRang
 class _Proved(Interval):
     """A range of proved values. It prints rounded inward, so that all that is shown is proved."""
 
+    _risks: frozenset[Risk]
+
+    def __init__(self, values: Interval, risks: frozenset[Risk]) -> None:
+        super().__init__(values.lo, values.hi)
+        vars(self).update(_risks=risks)
+
+    @property
+    def confidence(self) -> float | None:
+        return joint_confidence(self._risks)
+
+    def __repr__(self) -> str:
+        return f"Interval({self._ends('')[1:-1]}){caveat_of(self._risks)}"
+
     def __format__(self, spec: str) -> str:
+        """With a format, the caller has asked for the numbers alone."""
+        return self._ends(spec) + ("" if spec else caveat_of(self._risks))
+
+    def _ends(self, spec: str) -> str:
         spec = spec or f".{self._digits()}g"
         lo, hi = (format(Interval(end, end), spec)[1:-1].split(", ") for end in self)
         if lo == hi and lo[0] != lo[1]:  # no number of so few digits lies in it
             return f"[{self.lo!r}, {self.hi!r}]"
         return f"[{lo[1]}, {hi[0]}]"
-
-
-@dataclass(frozen=True)
-class _Trial:
-    """How far a bound reaches past its limit, which is 0 if the requirement is proved."""
-
-    miss: float
-    text: str
 
 
 @dataclass(frozen=True)
@@ -164,7 +178,15 @@ class _Limit:
     requirement: InRange
     problem: Problem
 
-    def tried(self, planner: Planner, parameter: Variable, values: Interval) -> _Trial:
+    def is_defined(self, parameter: Variable, values: Interval) -> bool:
+        """Whether its families have members at some of these values."""
+        try:
+            narrowed(otherwise.made_explicit(self.problem), {parameter: values})
+        except Contradiction:
+            return False
+        return True
+
+    def tried(self, planner: Planner, parameter: Variable, values: Interval) -> Trial:
         problem, allowed = otherwise.made_explicit(self.problem), self.requirement.allowed
         rare = [tail for tail in (allowed.hi, 1 - allowed.lo) if 0 < tail < RARE]
         if problem.asks_probability and rare:
@@ -180,82 +202,20 @@ class _Limit:
                 fails = any(each.answer.value not in allowed for each in splitting.points)
                 return np.where(fails | (hull <= limits), np.inf, 0.0)
 
-            splitting.refine(Ends(both_ends, slack), _SECONDS_EACH, _SOLVES_EACH)
+            splitting.refine(Ends(both_ends, slack), math.inf, _SOLVES_EACH)
         except (Contradiction, Disjoint):
-            return _Trial(math.inf, "no distribution fits what was stated")
+            return Trial(math.inf, "no distribution fits what was stated")
+        except InputError as error:  # such as a condition that cannot hold at these values
+            return Trial(math.inf, str(error))
         found = splitting.hull()
         above = found.hi - allowed.hi if found.hi > allowed.hi else 0.0
         below = allowed.lo - found.lo if found.lo < allowed.lo else 0.0
         text = f"{self.requirement.statistic} lies in {found}, against {self.requirement}"
-        return _Trial(max(above, below), text)
+        return Trial(max(above, below), text, (self.requirement, above > below))
 
 
 def _inward(end: float, other: float) -> float:
     return math.nextafter(end, other) if math.isfinite(end) else end
-
-
-class _Search:
-    """Cuts the range at points, and tries to prove each piece between two that pass.
-
-    Only proved pieces make up the answer. A point that fails just shows where not to look.
-    """
-
-    def __init__(self, whole: Interval, trial: Callable[[Interval], _Trial]) -> None:
-        self.whole, self._trial = whole, trial
-        self.points = {end: trial(Interval(end, end)) for end in dict.fromkeys(whole)}
-        self._proved: set[Interval] = set()
-        self._prove(whole)
-
-    def run(self) -> bool:
-        """Whether it finished in time."""
-        started = time.process_time()
-        while (piece := self._next()) is not None:
-            if time.process_time() - started >= _SECONDS:
-                return False
-            middle = piece.lo / 2 + piece.hi / 2
-            self.points[middle] = self._trial(Interval(middle, middle))
-            self._prove(Interval(piece.lo, middle))
-            self._prove(Interval(middle, piece.hi))
-        return True
-
-    @property
-    def nearest(self) -> float:
-        return min(self.points, key=lambda value: self.points[value].miss)
-
-    @property
-    def widest(self) -> Interval | None:
-        runs = [list(run) for ok, run in groupby(self._pieces, self._proved.__contains__) if ok]
-        found = [Interval(run[0].lo, run[-1].hi) for run in runs]
-        found += [Interval(value, value) for value in self.points if self._passes(value)]
-        return max(found, key=lambda each: each.width, default=None)
-
-    @property
-    def _pieces(self) -> list[Interval]:
-        return [Interval(*ends) for ends in pairwise(sorted(self.points))]
-
-    def _passes(self, value: float) -> bool:
-        return not self.points[value].miss
-
-    def _prove(self, piece: Interval) -> None:
-        if all(map(self._passes, piece)) and not self._trial(piece).miss:
-            self._proved.add(piece)
-
-    def _next(self) -> Interval | None:
-        """The widest open piece, of those that could be part of a wider answer."""
-        best = self.widest
-        cuts = sorted({*self.whole, *(value for value in self.points if not self._passes(value))})
-        rooms = [Interval(*ends) for ends in pairwise(cuts)]
-        rooms = [room for room in rooms if best is None or room.width > best.width]
-
-        def is_open(piece: Interval) -> bool:
-            size = min(max(map(abs, piece)), (self.whole if best is None else best).width)
-            if not any(map(self._passes, piece)) and not (best is None and self.nearest in piece):
-                return piece.width > _SCANNED * self.whole.width
-            finest = max(_NEAR * size, _NARROWEST * self.whole.width, 4 * math.ulp(piece.hi))
-            return piece not in self._proved and piece.width > finest
-
-        pieces = (p for p in self._pieces if is_open(p) and any(p in room for room in rooms))
-        return max(pieces, key=lambda each: each.width, default=None)
 
 
 def _rounded_inward(found: Interval, whole: Interval) -> Interval:

@@ -7,8 +7,6 @@ from typing import Any
 from denv.expressions.nodes import Variable, is_guaranteed, walk
 from denv.intervals.scalar import Interval
 from denv.knowledge.statements.empirical_copula import Empirical
-from denv.knowledge.statements.joint_copula import JointCopula
-from denv.knowledge.statements.pair_copula import HasCopula
 from denv.marginals.risk import Risk
 from denv.planning.contracts import Answer
 from denv.planning.notes import Note, NoteKind, loss, remark
@@ -54,9 +52,8 @@ def risks_of(question: Question, answer: Answer[Any]) -> frozenset[Risk]:
 def rests_on_rows(problem: Problem) -> bool:
     """Whether an input or a copula takes observed rows for the whole population."""
     problem = explicit(problem)
-    for statement in problem.statements:
-        if isinstance(statement, HasCopula | JointCopula) and type(statement.family) is Empirical:
-            return True
+    if any(isinstance(copula.family, Empirical) for copula in problem.dependence.copulas):
+        return True
     return any(variable.marginal.observed for variable in problem.variables)
 
 
@@ -74,13 +71,9 @@ def judged_notes(question: Question, answer: Answer[Any]) -> list[Note]:
         notes.append(note)
     if any(note.is_loss for note in notes) or _is_one_number(answer.value):
         return notes
-    if _has_only_elements(question.problem):
+    if question.problem.bins or _has_only_elements(question.problem):
         return notes
-    if question.problem.bins is None:
-        notes.append(loss("an input was cut into bins, and finer ones may narrow the answer"))
-    elif not isinstance(answer.value, Interval) and _was_narrowed(answer):
-        notes.append(loss("a part comes from a second bound, which may not be reached"))
-    return notes
+    return [*notes, loss("an input was cut into bins, and finer ones may narrow the answer")]
 
 
 def _is_one_number(value: object) -> bool:
@@ -91,7 +84,3 @@ def _has_only_elements(problem: Problem) -> bool:
     if all(variable.marginal.size for variable in problem.variables):
         return True
     return all(variable.marginal.size for variable in explicit(problem).variables)
-
-
-def _was_narrowed(answer: Answer[Any]) -> bool:
-    return any(note.kind is NoteKind.SECOND for note in answer.notes)

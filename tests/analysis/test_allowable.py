@@ -78,8 +78,8 @@ def test_a_problem_file_asks_it_under_each_scenario():
         assert 0.99 * most < outcome.answers["safe"].hi <= most
 
 
-def test_a_search_that_runs_out_of_time_says_so(monkeypatch):
-    monkeypatch.setattr(sys.modules[allowable.__module__], "_SECONDS", 0.0)
+def test_a_search_that_uses_up_its_budget_says_so(monkeypatch):
+    monkeypatch.setattr(sys.modules[allowable.__module__], "_MOST_WORK", 0)
     m = parameter(0, 10)
     with pytest.warns(UserWarning, match="more values may be provable"):
         found = allowable(m, P(normal(m, 1) < 0) <= 0.01)
@@ -118,3 +118,30 @@ def test_it_says_when_it_rests_on_a_search():
     m = parameter(0, 1)
     with pytest.warns(UserWarning, match="not guaranteed"):
         allowable(m, E(denv.apply(abs, m)) <= 2)
+
+
+@pytest.mark.parametrize("ends", [(1, 50), (0.5, 50.5), (1, 1000)])
+def test_a_count_is_searched_over_its_whole_numbers(ends):
+    assert stats.binom.cdf(4, 7, 0.9) > 0.01 > stats.binom.cdf(4, 8, 0.9)
+    n = parameter(*ends)
+    working = denv.binomial(n, 0.9)
+    enough = P(working < 5) <= 0.01
+    assert allowable(n, enough) == (8, int(ends[1]))
+    assert allowable(n, [enough, E(working) <= 20]) == (8, 22)
+
+
+@pytest.mark.parametrize(
+    ("count", "expected"), [(lambda n: n + 3, (5, 50)), (lambda n: n / 2, (16, 50))]
+)
+def test_a_formula_of_a_count(count, expected):
+    n = parameter(1, 50)
+    assert allowable(n, P(denv.binomial(count(n), 0.9) < 5) <= 0.01) == expected
+
+
+def test_a_condition_that_is_impossible_at_one_end_rules_out_only_that_end():
+    """The probability is 0.5 / (1 - m / 10) up to m = 5, and 1 from there."""
+    m, x = parameter(0, 10), uniform(0, 1)
+    found = allowable(m, P(x > 0.5, when=10 * x > m) >= 0.8)
+    assert 3.75 <= found.lo < 3.8 and 9.9 < found.hi < 10
+    with pytest.raises(denv.InputError, match="probability 0"):
+        allowable(m, [E(m) <= 20, P(x > 0.5, when=x > m + 2) >= 0.8])

@@ -5,10 +5,12 @@ import gc
 import threading
 import time
 import tomllib
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import numpy as np
+import openpyxl
 import pytest
 from click.testing import CliRunner
 
@@ -18,7 +20,7 @@ import denv
 from denv.app import charts
 from denv.app.document import Document
 from denv.app.formulas import STATEMENTS, Call, Correlation, families
-from denv.app.jobs import Job, Lane
+from denv.app.jobs import Job, Lane, gather_warnings
 from denv.app.masses import MassTable
 from denv.app.shelf import Shelf
 from denv.app.solving import Asked
@@ -88,6 +90,25 @@ def test_the_page_and_denv_run_give_the_same_numbers(bench):
     outcome = running.solve(running.open_problem(path, "zhang-1"))[0]
     assert settled(bench).picture.answers == outcome.answers
     assert np.array_equal(bench.picture.envelope._table(), outcome.envelope._table())
+
+
+def test_warnings_still_show_after_workbooks_are_read_by_several_jobs(bench, tmp_path, monkeypatch):
+    book = openpyxl.Workbook()
+    for row in (["lead"], [1], [2], [4]):
+        book.active.append(row)
+    book.save(tmp_path / "lead.xlsx")
+    document = Document().with_variable("x", "read_table('lead.xlsx')").with_output("x")
+    (tmp_path / "lead.toml").write_text(document.text)
+    monkeypatch.setattr(warnings, "showwarning", warnings.showwarning)
+    gather_warnings()
+    bench.open(Work.of(tmp_path / "lead.toml"))
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(denv.read_table, [tmp_path / "lead.xlsx"] * 8))
+    assert settled(bench).picture.envelope.support == (1, 4)
+    bench.edit(bench.document.with_variable("x", "from_data([1, 2, None])"))
+    while settled(bench).drawings.get("x") is None or bench.drawings["x"].envelope.support.hi > 2:
+        time.sleep(0.005)
+    assert "1 of 3 values are missing" in bench.drawings["x"].words
 
 
 def test_the_coarse_envelope_holds_the_sharp_one():

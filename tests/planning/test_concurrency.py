@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -14,6 +15,7 @@ from distributed import Client, LocalCluster
 
 import denv
 from cli.runner import invoke
+from denv_solvers import silence
 
 AT = np.linspace(-0.93, 0.91, 60)
 
@@ -35,6 +37,30 @@ def test_calls_from_several_threads():
     rhos = [0.2, 0.4, 0.6, 0.8]
     with ThreadPoolExecutor(4) as pool:
         assert np.allclose(list(pool.map(solved, rhos)), list(map(solved, rhos)))
+
+
+def test_one_model_is_solved_from_several_threads_at_once():
+    def questions():
+        tasks = [denv.triangular(1, 2 + k, 9) for k in range(5)]
+        finish = denv.maximum(tasks[0] + tasks[1], tasks[0] + tasks[2], tasks[3]) + tasks[4]
+        asked = denv.P(finish > 20), denv.E(finish), denv.quantile(finish, 0.9)
+        return [*asked, denv.shortfall(finish, 0.9)] * 2
+
+    def solve(at):
+        start.wait(60)
+        answers[at] = denv.bounds(shared[at], bins=4)
+
+    shared, answers, filters = questions(), {}, set(warnings.filters)
+    start = threading.Barrier(len(shared))
+    # Daemons, so that a deadlock fails the test and does not hang the suite.
+    threads = [threading.Thread(target=solve, args=[at], daemon=True) for at in range(len(shared))]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join(120)
+    alone = [denv.bounds(statistic, bins=4) for statistic in questions()[:4]] * 2
+    assert np.allclose([tuple(answers[at]) for at in range(len(shared))], alone)
+    assert all(entry[2].__module__ == silence.__name__ for entry in set(warnings.filters) - filters)
 
 
 def test_standard_executors():

@@ -49,10 +49,10 @@ def notes_on(model: Model, tallies: list[Tally]) -> tuple[Note, ...]:
     sizes = ", ".join(f"{variable}: {len(bins)}" for variable, bins in model.bins_of.items())
     restrictions = {} if has_positive_formula(model.problem) else model.restrictions
     remarks = [f"{s}: {r.remark}" for s, r in restrictions.items() if r.remark] + model.undefined
-    remarks += [
-        f"the envelope is exact where it was solved, and {each.skipped} in between"
-        for each in tallies
-        if each.skipped
+    skipped = [
+        f"the envelope is exact where it was solved, and {tally.skipped} in between"
+        for tally in tallies
+        if tally.skipped
     ]
     return (
         *(named or [method("the marginals alone")]),
@@ -60,6 +60,7 @@ def notes_on(model: Model, tallies: list[Tally]) -> tuple[Note, ...]:
         *map(loss, _losses(model, restrictions, max((t.gap for t in tallies), default=0))),
         *_only_on_bins(model),
         *map(remark, remarks),
+        *(Note(NoteKind.SKIPPED, text) for text in skipped),
         *_unpriced(model, restrictions, tallies),
     )
 
