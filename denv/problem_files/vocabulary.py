@@ -39,11 +39,14 @@ def vocabulary(folder: Path, tables_read: list[Path]) -> dict[str, Callable[...,
 
 def _nearby(reader: Callable[..., Any], folder: Path, read: list[Path]) -> Callable[..., Any]:
     @wraps(reader)
-    def call(path: str, *args: Any, **options: Any) -> Any:
-        if not isinstance(path, str):
+    def call(path: str | list[str], *args: Any, **options: Any) -> Any:
+        several = reader is denv.read_fault_tree and isinstance(path, list | tuple)
+        names = list(path) if several else [path]
+        files = [folder / name.replace("\\", "/") for name in names if isinstance(name, str)]
+        if len(files) < len(names):
             raise InputError(f"{reader.__name__} needs a file's name in quotes")
-        read.append(folder / path.replace("\\", "/"))
-        found = reader(read[-1], *args, **options)
+        read.extend(files)
+        found = reader(files if several else files[0], *args, **options)
         if isinstance(found, Variable):
             found.name = options.get("name")  # the file's own name wins over the column's heading
         return found
