@@ -14,7 +14,7 @@ from typing import Any
 
 from denv.errors import DenvError
 from denv.planning.execution import Execution
-from denv_solvers.program import Cancelled
+from denv_solvers.budget import Cancelled
 
 _AT_ONCE = 2  # so that a cancelled job, slow to notice, does not hold up the next
 _current: ContextVar[Job | None] = ContextVar("job", default=None)

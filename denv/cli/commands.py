@@ -17,6 +17,7 @@ from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import forgetting
 from denv.knowledge.statistics.pearson import corr
 from denv.knowledge.statistics.probability import P
+from denv.planning import feasibility
 from denv.problem_files import library, running
 from denv.problem_files.inquiries import Inquiry
 from denv.problem_files.problem_file import ProblemFile, Scenario
@@ -92,6 +93,7 @@ def check(problem: str, bins: int | None) -> None:
                     canonical(scenario.output), scenario.given, options["bins"], options["method"]
                 )
                 with answering(posed) as planner:
+                    feasibility.check(posed, planner.execution)
                     planner.plan(posed)
                 rows = _attainable(scenario, options["bins"])
         except Infeasible as error:

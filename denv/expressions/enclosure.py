@@ -19,6 +19,7 @@ from denv.expressions.canonical import affine
 from denv.expressions.nodes import Expression, Variable, fold, variables, walk
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Flags, Floats, Ints
+from denv_solvers.budget import charge, spend
 
 Boxes = Mapping[Variable, Ranges]
 
@@ -33,6 +34,7 @@ _FEW_CELLS = 400  # a table small enough to read, whose printed digits should be
 # Gaps, relative to the values: those sought in few cells and in many, and one that shows.
 _FINE, _COARSE, _LOOSE = 1e-9, 1e-4, 1e-3
 _MOST_REPEATED = 24  # variables; each costs a derivative of the whole expression in every round
+_WORK_PER_ARGUMENT, _WORK_PER_BOX = 40, 0.03
 
 
 class Enclosure:
@@ -75,6 +77,7 @@ class Enclosure:
             if np.any(doubt):
                 self.undefined[node] = doubt
             doubt = reduce(np.logical_or, (self._doubt[arg] for arg in node.args), doubt)
+        _count(node, result)
         if node in self._limits:
             result = result.narrowed(self._limits[node])
         self._ranges[node], self._doubt[node] = result, doubt
@@ -112,10 +115,17 @@ def repeated_variables(root: Expression) -> list[Variable]:
 
 def plain_ranges(roots: list[Expression], boxes: Boxes) -> dict[Expression, Ranges]:
     """Every node's range by plain interval arithmetic."""
-    return fold(
-        roots,
-        lambda node, args: boxes[node] if isinstance(node, Variable) else node.op.enclose(args),
-    )
+
+    def enclosed(node: Expression, args: list[Ranges]) -> Ranges:
+        result = boxes[node] if isinstance(node, Variable) else node.op.enclose(args)
+        _count(node, result)
+        return result
+
+    return fold(roots, enclosed)
+
+
+def _count(node: Expression, result: Ranges) -> None:
+    charge(len(node.args) * (_WORK_PER_ARGUMENT + _WORK_PER_BOX * np.size(result.lo)))
 
 
 def slopes_over(
@@ -193,6 +203,7 @@ class _Search:
             if _MOST_ROUNDS - rounds_left in (2, 5):
                 # A wide variable that does not repeat still blurs the slopes of those that do.
                 self._pin(boxes, self._others, sign)
+            spend()
             bound, sample, urgency = self._examine(boxes, sign, len(owners))
             np.minimum.at(found, owners, sample)
             if size is None:

@@ -21,11 +21,15 @@ from denv.marginals.focal import Focal
 from denv.planning.execution import Execution
 from denv.planning.notes import Note
 from denv.planning.problem import Problem
+from denv_solvers.budget import SECOND
 
 V = TypeVar("V")
 Side = Literal["lower", "upper"]
 SIDES: tuple[Side, Side] = ("lower", "upper")
 Band = tuple[CdfBound, CdfBound]  # an envelope: the bounds on the cdfs of Z and of -Z
+
+RESERVE_COST = SECOND / 50  # a route that is this cheap runs even when the budget is gone
+USUAL_COST = SECOND / 4
 
 
 def sign_of(side: Side) -> int:
@@ -114,6 +118,11 @@ class Route:
     """One method, set up for one problem. It implements the questions that `find` lets through."""
 
     problem: Problem
+
+    @property
+    def cost(self) -> float:
+        """About how much work an answer takes. A plan runs the cheapest first."""
+        return USUAL_COST
 
     def check(self) -> None:
         """Raise Contradiction if it can tell that the statements cannot hold."""

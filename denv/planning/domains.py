@@ -22,8 +22,10 @@ from denv.intervals.arrays import Ranges
 from denv.knowledge.statistics.probability import P
 from denv.planning.contracts import Route
 from denv.planning.problem import Problem
+from denv_solvers.budget import share_of_rest
 
 MOST_UNDEFINED = 1e-4  # a normal that is nearly four sds from zero may still stand under a root
+_SHARE = 0.5  # of the budget, for each trial; one that runs out refuses nothing
 
 
 def check(problem: Problem, plan: Callable[[Problem], Route]) -> None:
@@ -43,7 +45,9 @@ def _check_chance(node: Expression, asked: Problem, plan: Callable[[Problem], Ro
     trials = [default.given([]), *([default] if asked.statements else [])]
     chance = 1.0
     for trial in [*trials, *([] if asked.automatic else [asked])]:
-        if (chance := min(chance, plan(trial).bounds().value.hi)) <= MOST_UNDEFINED:
+        with share_of_rest(_SHARE) as allowance:
+            chance = min(chance, plan(trial).bounds().value.hi)
+        if chance <= MOST_UNDEFINED or allowance.ran_out:
             return
     raise InputError(
         f"{node} may be undefined with probability up to {chance:.3g}, since {node.args[0]} may be "

@@ -1,21 +1,22 @@
-"""Threads, executors, the progress bar and Ctrl-C."""
+"""Threads, executors, the progress bar and the time limit."""
 
 from __future__ import annotations
 
+import math
 import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent import futures
+from contextlib import ExitStack
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from denv.errors import DenvError
-from denv_solvers.program import Cancelled
+from denv_solvers import budget
 
 T = TypeVar("T")
 
 _QUIET_SECONDS = 1.0  # a bar on quicker work would only flicker
-_POLL_SECONDS = 0.1  # Ctrl-C still feels immediate
 _CURE = "start the cluster or the pool again, or solve without one"
 _nested = ContextVar("nested", default=False)
 
@@ -26,10 +27,13 @@ class Execution:
     `progress=None` shows a bar where one can be seen, unless this is part of other work.
     """
 
-    def __init__(self, progress: bool | None = False, executor: Any = None) -> None:
+    def __init__(
+        self, progress: bool | None = False, executor: Any = None, time_limit: float = math.inf
+    ) -> None:
         # A Dask client's own futures are not those of concurrent.futures.
         self.executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
-        self.stop = threading.Event()
+        self.stop, self._time_limit = threading.Event(), time_limit
+        self._entered = ExitStack()
         watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
         self._shown = watched and not _nested.get() if progress is None else progress
         self._delay = 0 if progress else _QUIET_SECONDS
@@ -39,9 +43,12 @@ class Execution:
     def __enter__(self) -> Execution:
         self._outer = _nested.get()
         _nested.set(True)
+        allowance = budget.part_of_allowance(seconds=self._time_limit, stop=self.stop)
+        self._entered.enter_context(budget.under(allowance))
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._entered.close()
         _nested.set(self._outer)
         with self._lock:
             if self._bar is not None:
@@ -62,8 +69,11 @@ class Execution:
                     self._bar.total += count
 
     def advance(self, count: int = 1) -> None:
-        if self.stop.is_set():
-            raise Cancelled
+        """Move the bar. Raises Spent if no more work is allowed."""
+        budget.spend()
+        self.done(count)
+
+    def done(self, count: int = 1) -> None:
         with self._lock:
             if self._bar is not None:
                 self._bar.update(count)
@@ -95,7 +105,7 @@ class Execution:
     def _awaited(self, task: futures.Future[T]) -> T:
         # `futures.wait` alone would not do: it never counts as done a task cancelled in its queue.
         while not task.done() and not self._client_is_closed():
-            futures.wait([task], _POLL_SECONDS)
+            futures.wait([task], budget.POLL_SECONDS)
             self.advance(0)
         lost = futures.CancelledError, futures.BrokenExecutor
         if not task.done() or task.cancelled() or isinstance(task.exception(), lost):
@@ -108,15 +118,27 @@ class Execution:
         return getattr(client, "status", None) in ("closing", "closed")
 
     def together(self, jobs: Sequence[Callable[[], T]]) -> list[T]:
-        """Run jobs on threads; HiGHS releases the GIL. If one fails or Ctrl-C comes, all stop."""
+        """Run jobs on threads; HiGHS releases the GIL. If one fails or Ctrl-C comes, all stop.
+
+        Each has an equal share of the work, so that what it can do never depends on their speeds.
+        """
+        stop, share = threading.Event(), budget.work_left() / len(jobs)
+        allowances = [budget.part_of_allowance(share, stop=stop) for _ in jobs]
+
+        def run(job: Callable[[], T], allowance: budget.Allowance) -> T:
+            with budget.under(allowance):
+                return job()
+
         with futures.ThreadPoolExecutor(len(jobs)) as pool:
             try:
-                running = [pool.submit(job) for job in jobs]
-                while futures.wait(running, _POLL_SECONDS, futures.FIRST_EXCEPTION).not_done:
+                running = [pool.submit(run, *each) for each in zip(jobs, allowances, strict=True)]
+                while futures.wait(running, budget.POLL_SECONDS).not_done:
                     for job in running:
-                        if job.done():
+                        if job.done() and not isinstance(job.exception(), budget.Spent):
                             job.result()
-                return [job.result() for job in running]
             except BaseException:
-                self.stop.set()
+                stop.set()
                 raise
+        for allowance in allowances:
+            budget.settle(allowance)
+        return [job.result() for job in running]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from contextlib import suppress
 
 from denv.intervals.scalar import Interval
 from denv.knowledge.measure import Measure
@@ -14,8 +15,10 @@ from denv.planning.resolution import Resolution
 from denv.planning.rewrites import otherwise, unrelated
 from denv.planning.rewrites.label_conflicts import without_conflicts
 from denv.planning.routes.tables.tableau.route import TableauRoute
+from denv_solvers.budget import Spent, share_of_rest
 
 _NOTHING = Statistic("", {})
+_SHARE = 0.25  # of the budget
 _ROUNDING = 1e-9  # of a mean that the user computed
 
 
@@ -23,8 +26,17 @@ def check(problem: Problem, execution: Execution) -> None:
     """Each cluster of statements that share variables, on its own."""
     problem = otherwise.made_explicit(problem)
     check_outright(problem)
-    for statements in unrelated.set_aside(Problem(_NOTHING, problem.statements))[1]:
-        check_together(problem, statements, execution)
+    clusters = unrelated.set_aside(Problem(_NOTHING, problem.statements))[1]
+    check_clusters(problem, clusters, execution)
+
+
+def check_clusters(
+    problem: Problem, clusters: list[tuple[Statement, ...]], execution: Execution
+) -> None:
+    """As far as a share of the budget goes. A clash that is missed leaves an answer sound."""
+    with suppress(Spent), share_of_rest(_SHARE):
+        for statements in clusters:
+            _check_together(problem, statements, execution)
 
 
 def check_outright(problem: Problem) -> None:
@@ -38,7 +50,7 @@ def check_outright(problem: Problem) -> None:
         raise Contradiction
 
 
-def check_together(
+def _check_together(
     problem: Problem, statements: tuple[Statement, ...], execution: Execution
 ) -> None:
     """On one tableau, at the problem's bins, if they fit on one; otherwise one by one."""
@@ -47,7 +59,7 @@ def check_together(
         TableauRoute(alone, execution).check()
     elif len(statements) > 1:
         for statement in statements:
-            check_together(problem, (statement,), execution)
+            _check_together(problem, (statement,), execution)
 
 
 def _can_meet(measure: Measure, limits: list[Interval]) -> bool:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -12,26 +13,59 @@ import numpy as np
 
 from denv.intervals.probability import complement
 from denv.intervals.rounding import DOWN, Floats
-from denv.intervals.scalar import Disjoint, Interval, overlap
+from denv.intervals.scalar import WHOLE_LINE, Disjoint, Interval, overlap
 from denv.knowledge.statement import Statement
 from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.focal import Focal
-from denv.planning.contracts import Answer, Attained, Band, Rates, Route, Side, V, nothing, sign_of
+from denv.planning.contracts import (
+    RESERVE_COST,
+    Answer,
+    Attained,
+    Band,
+    Rates,
+    Route,
+    Side,
+    V,
+    nothing,
+    sign_of,
+)
 from denv.planning.execution import Execution
-from denv.planning.notes import Note, NoteKind, loss
+from denv.planning.notes import Note, NoteKind, loss, unused
+from denv.planning.problem import Problem
+from denv_solvers import budget
+from denv_solvers.budget import Allowance, Limit, Spent
 
 _SAME_END = 1e-9  # ends that differ by less, relatively, differ by rounding
 _SOLVED = 1e-6  # a solver's end is this near the optimum, relatively
 _CROSSING = 1e-5  # two cdf bounds may cross by a conic solver's tolerance, and no more
+_SHARE_FOR_ONE = 0.75  # of the budget that is left, so that one route cannot starve the others
+_SHARE_FOR_CHECKS = 0.4  # a clash that is missed leaves the answer sound
+
+RAN_OUT = {
+    Limit.WORK: loss("the budget of work stopped some methods short; accuracy= raises it"),
+    Limit.TIME: loss("the time limit stopped some methods short; a longer one may narrow it"),
+}
 
 
 class Plan(Route):
-    """Routes that answer together. The first is the main one, which uses the most knowledge."""
+    """Routes that answer together. The first is the main one, which uses the most knowledge.
 
-    def __init__(self, routes: Sequence[Route], execution: Execution) -> None:
+    A plan always answers. A route that the budget cuts short is left out, and a note says so.
+    """
+
+    def __init__(
+        self, routes: Sequence[Route], execution: Execution, ran_out: Set[Limit] = frozenset()
+    ) -> None:
+        """`ran_out` is what stopped the search for a main route, if anything did."""
         self.routes, self.problem, self._execution = routes, routes[0].problem, execution
-        for route in routes:
-            route.check()
+        self._ran_out = ran_out
+        with suppress(Spent), budget.share_of_rest(_SHARE_FOR_CHECKS):
+            for route in routes:
+                route.check()
+
+    @property
+    def cost(self) -> float:
+        return sum(route.cost for route in self.routes)
 
     def bounds(self) -> Answer[Interval]:
         return self._common(lambda route: route.bounds())
@@ -47,12 +81,66 @@ class Plan(Route):
         return found and _with_problem(self.routes[0], found)
 
     def _common(self, ask: Callable[[Route], Answer[V]]) -> Answer[V]:
-        self._execution.expect(len(self.routes))
-        answers = []
-        for route in self.routes:
-            answers.append(_with_problem(route, ask(route)))
-            self._execution.advance()
-        return common(answers)
+        answers: dict[Route, Answer[V]] = {}
+        ran_out = set(self._ran_out)
+        waiting = sorted(self.routes, key=lambda route: route.cost)
+        self._execution.expect(len(waiting))
+        for route in waiting:
+            with _allowance(route, is_last=route is waiting[-1]) as allowance, suppress(Spent):
+                if answers:
+                    budget.spend()
+                answers[route] = _with_problem(route, ask(route))
+            ran_out |= allowance.ran_out
+            self._execution.done()
+        in_order = [answers[route] for route in self.routes if route in answers]
+        answer = common(in_order or [ask(AnyValue(self.problem))])
+        if self._ran_out or self.routes[0] not in answers:
+            answer = _with_unreached(answer, self.problem)
+        return stopped_short(answer, ran_out)
+
+
+def _allowance(route: Route, is_last: bool) -> AbstractContextManager[Allowance]:
+    if route.cost <= RESERVE_COST:
+        return budget.without_limit()
+    return budget.share_of_rest(1 if is_last else _SHARE_FOR_ONE)
+
+
+def stopped_short(answer: Answer[V], ran_out: Set[Limit]) -> Answer[V]:
+    """The answer, with a note of whatever ran out."""
+    notes = [*answer.notes, *(RAN_OUT[limit] for limit in Limit if limit in ran_out)]
+    return replace(answer, notes=tuple(dict.fromkeys(notes))) if ran_out else answer
+
+
+def _with_unreached(answer: Answer[V], problem: Problem) -> Answer[V]:
+    """The main route would have accounted for every statement, so without it this must."""
+    reason = "the work was stopped before a method had used it"
+    missed = [s for s in problem.statements if s.origin not in (answer.used or ())]
+    return replace(answer, notes=(*answer.notes, *(unused(s, reason) for s in missed)))
+
+
+class AnyValue(Route):
+    """What is true of any problem, for when no other route has had time to answer."""
+
+    cost = 0
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def bounds(self) -> Answer[Interval]:
+        measure = self.problem.measure
+        if measure is None:
+            return self._answer(WHOLE_LINE)
+        return self._answer(self.problem.statistic.from_measure(measure.possible))
+
+    def quantile(self, p: float) -> Answer[Interval]:
+        return self._answer(WHOLE_LINE)
+
+    def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
+        side = CdfBound(np.array([DOWN]), np.ones(1))
+        return self._answer((side, side))
+
+    def _answer(self, value: V) -> Answer[V]:
+        return Answer(value, (loss("the inputs were not looked at"),), used=frozenset())
 
 
 def _with_problem(route: Route, answer: Answer[V]) -> Answer[V]:

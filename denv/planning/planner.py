@@ -8,17 +8,20 @@ something which that one misses are gathered on the way, and the answer is what 
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from enum import Enum, auto
 from typing import Any
 
 from denv.errors import LimitError
+from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
 from denv.planning import domains, feasibility
-from denv.planning.contracts import Attained, Context, Route, Side
+from denv.planning.contracts import USUAL_COST, Answer, Attained, Band, Context, Route, Side
 from denv.planning.execution import Execution
 from denv.planning.inside import search
-from denv.planning.plan import Plan
+from denv.planning.notes import loss
+from denv.planning.plan import AnyValue, Plan
 from denv.planning.problem import Problem
 from denv.planning.rewrites import (
     collapse,
@@ -52,8 +55,12 @@ from denv.planning.routes.tables.second_order.repricing import repriced
 from denv.planning.routes.tables.tableau import choices
 from denv.planning.routes.tables.tableau.route import TableauRoute
 from denv.planning.routes.tables.tree import route as tree
+from denv_solvers import budget
+from denv_solvers.budget import Spent
+from denv_solvers.caching import cached_property
 
 MOST_VARIABLES = 10_000  # planning time grows about in step with them
+_PLANNING_WORK = 300  # for each variable and each statement
 
 
 class Role(Enum):
@@ -126,6 +133,23 @@ EXTRAS: list[tuple[Role, Step]] = [
     (SIDE, conditional_mean.find),
 ]
 
+# If the budget is gone before a main route is found, the first of these that applies answers.
+IN_RESERVE: list[Step] = []
+
+# With `effort.chained`, only these steps are taken.
+CHAINED: set[Step] = {
+    *ALONE,
+    *(step for role, step in STEPS if role in (REWRITE, RELAX)),
+    shortfall.find,
+    many_copulas.find,
+    pair_sum.find,
+    choices.two_axes,
+    alternatives.known_moments,
+    alternatives.finer_with_fewer_statements,
+    alternatives.without_rank_statements,
+    alternatives.without_subexpressions,
+}
+
 
 class Planner:
     """Makes the plans for one question, and for the sub-problems that its routes pose."""
@@ -161,7 +185,9 @@ class Planner:
             return None  # it would let them vary; their route searches with each one fixed
         problem = explicit(problem)
         context = Context(self.plan_part, self.execution, problem)
-        return search.attained(problem, side, bound, context)
+        with suppress(Spent):
+            return search.attained(problem, side, bound, context)
+        return None
 
     def sampled(self, problem: Problem, sampling: Sampling) -> Route | None:
         """A route that samples the question or some of its parts, if their dependence is stated.
@@ -176,19 +202,14 @@ class Planner:
         """For a problem that has been checked, or was made from one."""
         problem = unrelated.set_aside(problem)[0]
         context = Context(self.plan_part, self.execution, problem)
-        if routes := _first(ALONE, problem, context):
+        routes: list[Route] = []
+        with budget.share_of_rest(1) as allowance, suppress(Spent):
+            routes = _routes(problem, context)
+        if routes:
             return Plan(routes, self.execution)
-        for rewrite in PREPARE:
-            problem = rewrite(problem, context) or problem
-        if routes := _first(WITHOUT_TABLEAU, problem, context):
-            feasibility.check(problem, self.execution)
-            return Plan(routes, self.execution)
-        routes = _down_the_steps(problem, context)
-        context = replace(context, main=routes[0])
-        for role, find in EXTRAS:
-            found = find(problem, context)
-            routes = [*found, *routes] if role is LEAD else [*routes, *found]
-        return Plan(routes, self.execution)
+        with budget.without_limit():
+            routes = _first(IN_RESERVE, problem, context) or [AnyValue(problem)]
+        return Plan(routes, self.execution, allowance.ran_out)
 
     def _attained_at_point(self, problem: Problem, side: Side, bound: Interval) -> Attained | None:
         """Statements on other variables must be met too, since they may rule the point out."""
@@ -203,8 +224,7 @@ class Planner:
         problem = otherwise.made_explicit(problem)
         feasibility.check_outright(problem)
         problem, aside = unrelated.set_aside(problem)
-        for statements in aside:
-            feasibility.check_together(problem, statements, self.execution)
+        feasibility.check_clusters(problem, aside, self.execution)
         domains.check(problem, self.plan_part)
         return problem
 
@@ -214,24 +234,85 @@ def explicit(problem: Problem) -> Problem:
     return unrelated.set_aside(otherwise.made_explicit(problem))[0]
 
 
+def _routes(problem: Problem, context: Context) -> list[Route]:
+    """The main route first. Raises Spent if the budget is gone before that one is found."""
+    if routes := _first(ALONE, problem, context):
+        return routes
+    budget.spend(_PLANNING_WORK * (len(problem.variables) + len(problem.statements)))
+    for rewrite in PREPARE:
+        problem = rewrite(problem, context) or problem
+    if routes := _first(WITHOUT_TABLEAU, problem, context):
+        feasibility.check(problem, context.execution)
+        return routes
+    routes = _down_the_steps(problem, context, STEPS)
+    context = replace(context, main=routes[0])
+    for role, find in EXTRAS:
+        with suppress(Spent):
+            found = _tried(find, problem, context) or []
+            routes = [*found, *routes] if role is LEAD else [*routes, *found]
+    return routes
+
+
+def _tried(step: Step, problem: Problem, context: Context) -> Any:
+    return step(problem, context) if step in CHAINED or not problem.effort.chained else None
+
+
 def _first(steps: list[Step], problem: Problem, context: Context) -> list[Route]:
-    return next(filter(None, (find(problem, context) for find in steps)), [])
+    for find in steps:
+        if routes := _tried(find, problem, context):
+            return routes
+    return []
 
 
-def _down_the_steps(problem: Problem, context: Context) -> list[Route]:
+def _down_the_steps(
+    problem: Problem, context: Context, table: list[tuple[Role, Step]]
+) -> list[Route]:
     """Shrink the problem until one route can take it, gathering other routes on the way."""
     kept: dict[Role, list[Route]] = {LEAD: [], FINAL: [], SIDE: []}
-    steps = list(STEPS)
+    steps = list(table)
     while not kept[FINAL]:
         for role, step in list(steps):
-            if not (found := step(problem, context)):
+            if role is RELAX and not context.relaxed:
+                kept[FINAL].append(InParts(problem, context, steps))
+                break
+            if not (found := _tried(step, problem, context)):
                 continue
             if role in (REWRITE, RELAX):
                 problem = found
-                context = replace(context, relaxed=context.relaxed or role is RELAX)
                 break
             kept[role] += found
             steps.remove((role, step))
             if role is FINAL:
                 break
     return [*kept[LEAD], *kept[FINAL], *kept[SIDE]]
+
+
+class InParts(Route):
+    """The rest of the steps, from the first that gives something up.
+
+    Solving parts is costly, so it waits until the cheaper routes have answered.
+    """
+
+    def __init__(self, problem: Problem, context: Context, steps: list[tuple[Role, Step]]) -> None:
+        self.problem = problem.noting(loss("no one tableau could hold all the variables"))
+        self._whole, self._context, self._steps = problem, replace(context, relaxed=True), steps
+
+    @property
+    def cost(self) -> float:
+        return USUAL_COST * len(self._whole.random)
+
+    def bounds(self) -> Answer[Interval]:
+        return self._plan.bounds()
+
+    def quantile(self, p: float) -> Answer[Interval]:
+        return self._plan.quantile(p)
+
+    def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
+        return self._plan.envelope(tolerance, at)
+
+    @cached_property
+    def _plan(self) -> Plan:
+        problem, context = self._whole, self._context
+        relaxing = (step(problem, context) for role, step in self._steps if role is RELAX)
+        smaller = next(filter(None, relaxing))
+        return Plan(_down_the_steps(smaller, context, self._steps), context.execution)

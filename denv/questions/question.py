@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,15 +18,18 @@ from denv.planning.contracts import Answer
 from denv.planning.diagnosis import diagnose
 from denv.planning.execution import Execution
 from denv.planning.notes import Note, NoteKind, remark
-from denv.planning.plan import common
+from denv.planning.plan import common, stopped_short
 from denv.planning.planner import Planner, explicit
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import RARE, Resolution
 from denv.planning.routes.outer.parameters.narrowing import parameters_of
 from denv.planning.routes.outer.sampling.choice import Sampling, is_settled
+from denv_solvers import budget
+from denv_solvers.budget import Spent
 from denv_solvers.program import SolverFailure
 
 _EXACT = 1e-9  # an answer this narrow, relatively, has nothing to gain from sampling
+_VALUES_IN_A_BUDGET = 10  # of `at`
 _RAREST_FOCUS = 1e-30  # quantile functions are not trusted much further out
 
 
@@ -49,24 +52,29 @@ class Question:
 
     def solve(self, planner: Planner, problem: Problem) -> Answer[Any]:
         """The proved answer, narrowed by sampling if that is allowed and possible."""
-        route = self.sampling and planner.sampled(problem, self.sampling)
-        if not route or not self.sampling:
+        if not self.sampling:
             return self._proved(planner, problem)
+        route = None
+        with budget.share_of_rest(1 / 2) as allowance, suppress(Spent):
+            route = planner.sampled(problem, self.sampling)
+        if not route:
+            return stopped_short(self._proved(planner, problem), allowance.ran_out)
         # More draws are far cheaper than more bins, so only they are refined.
         first = problem.with_effort(refinement=0) if is_settled(explicit(problem)) else problem
         if problem.dependence.untabled_copulas:
             first = first.with_effort(chained=True)  # its better bound is slow, and draws beat it
-        proved = self._proved(planner, first)
+        with budget.share_of_rest(1 / 2):
+            proved = self._proved(planner, first)
         if (
             isinstance(proved.value, Interval)
             and proved.value.width <= _EXACT * abs(proved.value.hi) < math.inf
         ):
             return proved
-        drawn: Answer[Any] = (
-            route.bounds()
-            if isinstance(problem.target, Statistic)
-            else route.envelope(self.tol, self.at)
-        )
+        with budget.share_of_rest(1) as allowance:
+            is_number = isinstance(problem.target, Statistic)
+            drawn: Answer[Any] = route.bounds() if is_number else route.envelope(self.tol, self.at)
+        if not drawn.used and allowance.ran_out:
+            return stopped_short(proved, allowance.ran_out)
         try:
             found = common([drawn, proved])
         except Disjoint:  # the rare case in which the draws mislead
@@ -76,6 +84,19 @@ class Question:
         return replace(found, notes=(*found.notes, chance, seed))
 
     def _proved(self, planner: Planner, problem: Problem) -> Answer[Any]:
+        with budget.at_most(self._budget(problem)) as allowance:
+            answer = self._focused(planner, problem)
+        return stopped_short(answer, allowance.ran_out)
+
+    def _budget(self, problem: Problem) -> float:
+        """Who gives `bins` or `tol` has chosen the size of the work, and gets all of it."""
+        if not problem.automatic or self.tol is not None:
+            return math.inf
+        whole = not isinstance(problem.target, Statistic)
+        values = 0 if self.at is None else len(self.at)
+        return problem.effort.budget(whole) * max(1, values / _VALUES_IN_A_BUDGET)
+
+    def _focused(self, planner: Planner, problem: Problem) -> Answer[Any]:
         """A rare probability is solved again, with more bins in a tail of that size."""
         if not isinstance(problem.target, Statistic):
             return planner.plan(problem).envelope(self.tol, self.at)

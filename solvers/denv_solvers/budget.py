@@ -12,9 +12,11 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent import futures
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -31,8 +33,11 @@ class Spent(Exception):
     """The allowance is gone. Whoever holds a sound answer catches this, and returns that answer."""
 
 
-class OutOfTime(Spent):
-    """It was the time limit that ran out."""
+class Limit(Enum):
+    """What ran out."""
+
+    WORK = auto()
+    TIME = auto()
 
 
 @dataclass(eq=False)
@@ -43,6 +48,7 @@ class Allowance:
     deadline: float = math.inf  # on the monotonic clock
     stops: tuple[threading.Event, ...] = ()
     spent: float = 0.0
+    ran_out: set[Limit] = field(default_factory=set)  # here, or in a block inside this one
 
 
 _current: ContextVar[Allowance | None] = ContextVar("allowance", default=None)
@@ -55,8 +61,10 @@ def spend(work: float = 0) -> None:
     if any(stop.is_set() for stop in allowance.stops):
         raise Cancelled
     if allowance.deadline < math.inf and time.monotonic() >= allowance.deadline:
-        raise OutOfTime
+        allowance.ran_out.add(Limit.TIME)
+        raise Spent
     if allowance.spent + work > allowance.work:
+        allowance.ran_out.add(Limit.WORK)
         raise Spent
     allowance.spent += work
 
@@ -88,15 +96,22 @@ def part_of_allowance(
     return Allowance(min(work, work_left()), deadline, stops)
 
 
+def settle(inner: Allowance) -> None:
+    """Tell the current allowance what one inside it spent, and whether it ran out."""
+    if (allowance := _current.get()) is not None:
+        allowance.spent += inner.spent
+        allowance.ran_out |= inner.ran_out
+
+
 @contextmanager
 def under(allowance: Allowance) -> Iterator[Allowance]:
-    """Spend from this allowance, and afterwards charge the outer one with what was spent."""
-    token, before = _current.set(allowance), allowance.spent
+    """Spend from this allowance, and afterwards settle with the outer one."""
+    token = _current.set(allowance)
     try:
         yield allowance
     finally:
         _current.reset(token)
-        charge(allowance.spent - before)
+        settle(allowance)
 
 
 @contextmanager
@@ -124,8 +139,6 @@ def watched(call: Callable[[], T], abandoned: threading.Event) -> T:
 
     If the wait is given up, `abandoned` is set. The solver should look at it, and then end.
     """
-    from concurrent import futures
-
     with futures.ThreadPoolExecutor(1) as pool:
         running = pool.submit(call)
         try:

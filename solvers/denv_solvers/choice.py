@@ -1,6 +1,5 @@
 """Pick the solver for a set of alternative programs over the same columns."""
 
-import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,7 +13,6 @@ from denv_solvers.simplex import WarmSimplex
 
 def maximizer(
     programs: Sequence[Program],
-    stop: threading.Event | None = None,
     conic: Callable[[Any], list[Any]] | None = None,
 ) -> Maximizer:
     """A table is feasible if it is feasible for any of the programs."""
@@ -25,11 +23,11 @@ def maximizer(
 
             solvers.append(Conic(program, conic))
         elif program.independent_axes:
-            solvers.append(Factored(program, stop))
+            solvers.append(Factored(program))
         elif len(program.margins) == 1 and not len(program.rows):
             solvers.append(KnownTable(program))
         else:
-            solvers.append(WarmSimplex(program, stop))
+            solvers.append(WarmSimplex(program))
     return solvers[0] if len(solvers) == 1 else _Union(solvers)
 
 

@@ -13,8 +13,6 @@ bound, whatever the solver made of y, and finds the next paths to add.
 """
 
 import math
-import threading
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,8 +51,6 @@ def greatest(
     hi: Floats,
     sign: int,
     work: float,
-    advance: Callable[[], None] = lambda: None,
-    stop: threading.Event | None = None,
 ) -> Flow:
     """The greatest of `sign` times the probability. `work` limits the nodes visited, roughly."""
     # Each event is counted by its rarer state, so that small masses keep their precision.
@@ -64,7 +60,7 @@ def greatest(
     # Outcomes with any rare state weigh at most half of this, so the rest needs no program.
     share = min(1.0, 2 * float(hi.sum())) or 1.0
     model = HighsModel(
-        np.append(lo / share, 1) * _TOTAL_MASS, np.append(hi / share, 1) * _TOTAL_MASS, stop
+        np.append(lo / share, 1) * _TOTAL_MASS, np.append(hi / share, 1) * _TOTAL_MASS
     )
     # Events that happen together as far as they can always fit. The first outcome is the usual one.
     steps = np.append(np.inf, np.unique(hi)[::-1])
@@ -72,7 +68,6 @@ def greatest(
     outcomes, gains = new[:0], np.empty(0)
     random, centre, best = np.random.default_rng(0), np.zeros(len(hi)), (math.inf, 0.0)
     while True:
-        advance()
         outcomes, gains = np.vstack([outcomes, new]), np.append(gains, paths.gains(new))
         matrix = sparse.csc_array(np.vstack([new.T, np.ones(len(new))]))
         model.add_columns(gains[-len(new) :], np.zeros(len(new)), np.full(len(new), np.inf), matrix)
@@ -88,7 +83,8 @@ def greatest(
                 centre, best = prices, proved
         found = np.array(list({row.tobytes(): row for row in found}.values()))
         new = found[paths.gains(found) - found @ duals[:-1] - duals[-1] > _WORTH_ADDING]
-        work -= diagram.size + _LAYER_COST * len(hi) + _ENTRY_COST * outcomes.size
+        visited = diagram.size + _LAYER_COST * len(hi) + _ENTRY_COST * outcomes.size
+        work -= visited
         if best[0] - gains @ masses <= _GAP * abs(best[0]) or not len(new) or work < 0:
             break
     used = masses > 0

@@ -6,7 +6,6 @@ the independent axes, and no row is needed to say so.
 
 from __future__ import annotations
 
-import threading
 from dataclasses import replace
 from functools import reduce
 
@@ -25,7 +24,7 @@ def can_factor(program: Program) -> bool:
 class Factored:
     """Maximises over the smaller table, and spreads its masses back over the independent axes."""
 
-    def __init__(self, program: Program, stop: threading.Event | None = None) -> None:
+    def __init__(self, program: Program) -> None:
         others = _others(program)
         self._shares = reduce(
             np.multiply.outer, (program.margins[k] for k in program.independent_axes)
@@ -38,7 +37,7 @@ class Factored:
             tuple(program.bins[k][kept] for k in others),
             replace(program.rows, on_masses=program.rows.on_masses[:, kept]),
         )
-        self._solver = WarmSimplex(smaller, stop)
+        self._solver = WarmSimplex(smaller)
 
     def feasible(self) -> bool:
         return self._solver.feasible()

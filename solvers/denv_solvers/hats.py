@@ -14,13 +14,13 @@ tolerances can loosen the bound but not break it.
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
 
+from denv_solvers.budget import Spent, charge
 from denv_solvers.couplings import in_order
 from denv_solvers.hat_boxes import Boxes, cheapest
 from denv_solvers.highs import HighsModel
@@ -34,6 +34,8 @@ _LARGEST_ENTRY = 1e14  # HiGHS refuses ten times as much; the proof does not rea
 _MOST_ROUNDS = 150  # a few dozen are usual; stopping sooner only leaves the bound looser
 _SAMPLED_CORNERS = 64_000  # of boxes, that a round prices while the optimum is still far off
 _COLUMNS_PER_ROW = 3  # past that, columns that are priced out are dropped
+# The work of pricing: for each node, for each corner of a box, and for each round.
+_PER_NODE, _PER_CORNER, _PER_ROUND = 0.05, 0.1, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +80,7 @@ class Proved:
 class HatProgram:
     """A warm program that adds columns as they are needed. Its events must be those of one W."""
 
-    def __init__(
-        self, axes: Sequence[Hats], products: Sequence[Product], stop: threading.Event | None = None
-    ) -> None:
+    def __init__(self, axes: Sequence[Hats], products: Sequence[Product]) -> None:
         self._axes, self._products = axes, products
         self._shape = tuple(len(axis.nodes) for axis in axes)
         self._starts = np.cumsum([0, *self._shape])
@@ -89,7 +89,7 @@ class HatProgram:
         self._pairs = np.array([(p.first, p.second) for p in products], np.intp).reshape(-1, 2).T
         self._lo, self._hi = np.array([(p.lo, p.hi) for p in products]).reshape(-1, 2).T
         limits = (_TOTAL_MASS * np.append(self._masses, side) for side in (self._lo, self._hi))
-        self._model = HighsModel(next(limits), next(limits), stop)
+        self._model = HighsModel(next(limits), next(limits))
         self._slacks = 2 * len(products)
         self._keys = np.empty(0)  # for each column, the least level at which it counts
         self._add_slacks()
@@ -108,7 +108,7 @@ class HatProgram:
         for turn in reversed(range(_MOST_ROUNDS)):
             try:
                 multipliers = self._model.solve()
-            except SolverFailure:
+            except (SolverFailure, Spent):  # what has been proved so far still holds
                 break
             value = self._model.objective() / _TOTAL_MASS
             if value >= best.bound - 1e-11 * ceiling - 1e-13:
@@ -145,6 +145,7 @@ class HatProgram:
         boxes = event.boxes
         if len(self._axes) > 2:  # with many corners to a box, it pays to look at cells first
             boxes = boxes[_least_in_cells(table)[tuple(boxes.cells.T)] < 1]
+        charge(_PER_NODE * table.size + _PER_CORNER * boxes.excess.size + _PER_ROUND)
         mixed = cheapest(boxes.at_corners(table), boxes.excess)
         order = np.argsort(mixed.cost)[: np.count_nonzero(mixed.cost < 1 - _WORTH_ADDING)]
 

@@ -1,13 +1,14 @@
 """One warm HiGHS model: its options, its statuses and its retries."""
 
 import threading
-from concurrent import futures
+from collections.abc import Callable
 from typing import Any
 
 import highspy
 import numpy as np
 
-from denv_solvers.program import Cancelled, Floats, Ints, SolverFailure
+from denv_solvers.budget import SECOND, charge, spend, watched, work_left
+from denv_solvers.program import Floats, Ints, SolverFailure
 
 _PRIMAL, _DUAL = 4, 1  # HiGHS's codes for its simplex strategies
 # `threads` is left alone: the first solve in a process fixes it for all later ones.
@@ -20,17 +21,17 @@ _OPTIONS = {
     "small_matrix_value": 1e-12,  # the least that HiGHS allows
     "dual_feasibility_tolerance": 1e-9,  # what it leaves unpriced is added to the bound
 }
-_UNWATCHED_SECONDS = 0.5  # most solves end sooner, and so need no thread to watch for Ctrl-C
-_SECONDS_BEFORE_RETRY = 300  # a run this long has probably stalled, so another strategy is tried
-_POLL_SECONDS = 0.1  # Ctrl-C still feels immediate
+_UNWATCHED_WORK = SECOND // 5  # most solves end sooner, and so need no thread to watch for Ctrl-C
+_WORK_BEFORE_RETRY = 300 * SECOND  # such a run has probably stalled, so another strategy is tried
+_PIVOT, _PIVOT_PER_ENTRY = 15, 0.005  # its work in itself, and for each entry of the matrix
+_PIVOTS_TO_START = 10  # factoring the basis, and passing the answer back, cost as much
 
 
 class HighsModel:
     """Maximises over fixed rows and a changing set of columns, keeping its basis."""
 
-    def __init__(self, row_lo: Floats, row_hi: Floats, stop: threading.Event | None) -> None:
+    def __init__(self, row_lo: Floats, row_hi: Floats) -> None:
         self._highs = highspy.Highs()
-        self._stop = stop
         self._warm_strategies = _PRIMAL, _DUAL
         for name, value in _OPTIONS.items():
             _check(self._highs.setOptionValue(name, value))
@@ -93,43 +94,39 @@ class HighsModel:
         return prices
 
     def _run(self) -> Any:
-        self._check_stop()
-        status = self._run_for(_UNWATCHED_SECONDS)
-        return self._run_watched() if status == highspy.HighsModelStatus.kTimeLimit else status
+        status = self._run_for(_UNWATCHED_WORK, self._highs.run)
+        if status == highspy.HighsModelStatus.kIterationLimit:
+            # Short runs one after another would not do: each starts its perturbation afresh, and
+            # on a degenerate program they may never finish.
+            interrupt = self._highs.cbSimplexInterrupt
+            status = self._run_for(_WORK_BEFORE_RETRY, lambda: run_watched(self._highs, interrupt))
+        return status
 
-    def _run_watched(self) -> Any:
-        """Run on a thread, so that this one sees Ctrl-C.
+    def _run_for(self, work: float, run: Callable[[], object]) -> Any:
+        highs = self._highs
+        pivot = _PIVOT + _PIVOT_PER_ENTRY * highs.getNumNz()
+        spend(_PIVOTS_TO_START * pivot)
+        _check(highs.setOptionValue("simplex_iteration_limit", int(min(work, work_left()) / pivot)))
+        run()
+        charge(highs.getInfoValue("simplex_iteration_count")[1] * pivot)
+        status = highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kIterationLimit:
+            spend(pivot)  # raises if it was the budget that set the limit
+        return status
 
-        Short runs one after another would not do: each starts its perturbation afresh, and on a
-        degenerate program they may never finish.
-        """
-        abandoned = threading.Event()
 
-        def poll(event: Any) -> None:
-            event.data_in.user_interrupt = abandoned.is_set()  # highspy 1.10 has no `interrupt`
+def run_watched(highs: Any, interrupt: Any) -> None:
+    """Run it so that Ctrl-C and a time limit can stop it, through its `interrupt` callback."""
+    abandoned = threading.Event()
 
-        self._highs.cbSimplexInterrupt.subscribe(poll)
-        try:
-            with futures.ThreadPoolExecutor(1) as pool:
-                try:
-                    running = pool.submit(self._run_for, _SECONDS_BEFORE_RETRY)
-                    while not futures.wait([running], _POLL_SECONDS).done:
-                        self._check_stop()
-                    return running.result()
-                finally:
-                    abandoned.set()
-        finally:
-            self._highs.cbSimplexInterrupt.unsubscribe(poll)
+    def poll(event: Any) -> None:
+        event.data_in.user_interrupt = abandoned.is_set()  # highspy 1.10 has no `interrupt`
 
-    def _run_for(self, seconds: float) -> Any:
-        # The limit counts over all the runs of a model.
-        _check(self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds))
-        self._highs.run()
-        return self._highs.getModelStatus()
-
-    def _check_stop(self) -> None:
-        if self._stop is not None and self._stop.is_set():
-            raise Cancelled
+    interrupt.subscribe(poll)
+    try:
+        watched(highs.run, abandoned)
+    finally:
+        interrupt.unsubscribe(poll)
 
 
 def _check(status: Any) -> None:

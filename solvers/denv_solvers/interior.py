@@ -4,18 +4,19 @@ It stops short of a vertex, which spreads the masses over all the good columns. 
 trusted: callers prove their bounds from the multipliers.
 """
 
-import threading
-from concurrent import futures
 from typing import Any
 
 import highspy
 import numpy as np
 
-from denv_solvers.program import Cancelled, Floats, SolverFailure
+from denv_solvers.budget import charge, spend
+from denv_solvers.highs import run_watched
+from denv_solvers.program import Floats, SolverFailure
 
 _OPTIONS = {"output_flag": False, "presolve": "off", "solver": "ipm", "run_crossover": "off"}
 _MOST_STEPS = 100  # about thirty are usual; a program that needs more has stalled
-_POLL_SECONDS = 0.1  # Ctrl-C still feels immediate
+_FEWEST_STEPS = 15  # a solve is not begun unless the budget has room for so many
+_STEP, _STEP_PER_ENTRY, _STEP_PER_ROW_SQUARED = 300, 0.2, 0.001  # the work of one step
 
 
 def nearly_best(
@@ -24,13 +25,12 @@ def nearly_best(
     gains: Floats,
     limits: Floats,
     tolerance: float,
-    stop: threading.Event | None = None,
 ) -> tuple[Floats, Floats]:
     """The x with about the greatest gains @ x, and the multipliers of the rows.
 
     The constraints are matrix @ x = totals, in compressed sparse columns, and 0 <= x <= limits.
     """
-    highs, abandoned = highspy.Highs(), threading.Event()
+    highs = highspy.Highs()
     settings = {"ipm_optimality_tolerance": tolerance, "ipm_iteration_limit": _MOST_STEPS}
     for name, value in (_OPTIONS | settings).items():
         highs.setOptionValue(name, value)
@@ -40,19 +40,10 @@ def nearly_best(
     starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
     highs.addCols(len(gains), gains, 0 * gains, limits, len(rows), starts, rows, matrix.data)
 
-    def poll(event: Any) -> None:
-        event.data_in.user_interrupt = abandoned.is_set()
-
-    highs.cbIpmInterrupt.subscribe(poll)
-    with futures.ThreadPoolExecutor(1) as pool:  # so that this thread sees Ctrl-C
-        try:
-            running = pool.submit(highs.run)
-            while not futures.wait([running], _POLL_SECONDS).done:
-                if stop is not None and stop.is_set():
-                    raise Cancelled
-        finally:
-            abandoned.set()
-    highs.cbIpmInterrupt.unsubscribe(poll)
+    step = _STEP + _STEP_PER_ENTRY * matrix.nnz + _STEP_PER_ROW_SQUARED * len(totals) ** 2
+    spend(_FEWEST_STEPS * step)
+    run_watched(highs, highs.cbIpmInterrupt)
+    charge(max(highs.getInfoValue("ipm_iteration_count")[1] - _FEWEST_STEPS, 0) * step)
     solution = highs.getSolution()
     x, prices = np.array(solution.col_value), np.array(solution.row_dual)
     if (len(x), len(prices)) != (len(gains), len(totals)) or not np.isfinite([*x, *prices]).all():

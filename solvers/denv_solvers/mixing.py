@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,13 +23,11 @@ class Mixture:
     Each margin is scaled by its mass and each cell by the most it can hold, so rare ones count.
     """
 
-    def __init__(
-        self, margins: Sequence[Floats], lo: Floats, hi: Floats, stop: threading.Event | None
-    ) -> None:
+    def __init__(self, margins: Sequence[Floats], lo: Floats, hi: Floats) -> None:
         self._masses = np.concatenate(margins)
         self._starts = np.cumsum([0, *map(len, margins)])
         ones, count = np.ones(len(self._masses)), len(lo)
-        self._model = HighsModel(_UNIT * np.append(ones, lo), _UNIT * np.append(ones, hi), stop)
+        self._model = HighsModel(_UNIT * np.append(ones, lo), _UNIT * np.append(ones, hi))
         eye = sparse.eye_array(len(ones) + count, count, k=-len(ones), format="csc")
         slacks = sparse.hstack([eye, -eye[:, np.flatnonzero(np.isfinite(hi))]], format="csc")
         self._slacks, self._sizes = slacks.shape[1], np.empty(0)

@@ -99,7 +99,3 @@ class Maximizer(Protocol):
 
 class SolverFailure(Exception):
     """A solver gave no usable answer, even from a cold start."""
-
-
-class Cancelled(Exception):
-    """The caller asked the work to stop."""

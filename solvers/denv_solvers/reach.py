@@ -1,6 +1,5 @@
 """The most mass that can lie on the columns whose key is at most a threshold."""
 
-import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -46,10 +45,9 @@ class Reach:
         self,
         programs: Sequence[Program],
         keys: Floats,
-        stop: threading.Event | None = None,
         conic: Callable[[Any], list[Any]] | None = None,
     ) -> None:
-        self._programs, self._keys, self._stop, self._conic = programs, keys, stop, conic
+        self._programs, self._keys, self._conic = programs, keys, conic
         program = programs[0]
         grid = len(program.margins) == 2 and program.size == np.prod(
             [len(m) for m in program.margins]
@@ -96,7 +94,7 @@ class Reach:
 
     @cached_property
     def _solver(self) -> Maximizer:
-        return maximizer(self._programs, self._stop, self._conic)
+        return maximizer(self._programs, self._conic)
 
 
 def reach_along(

@@ -1,10 +1,9 @@
 """The general solver: warm primal simplex with column generation and certified bounds."""
 
-import threading
-
 import numpy as np
 from scipy import sparse
 
+from denv_solvers.budget import charge, spend
 from denv_solvers.certificate import Certifier
 from denv_solvers.couplings import in_order
 from denv_solvers.highs import HighsModel
@@ -18,6 +17,8 @@ _WORTH_DROPPING = -1e-7  # well clear of that tolerance, so no column leaves onl
 _MOST_ROUNDS = 2000  # a guard against cycling; the bound is proved wherever the rounds stop
 _MOST_MASS_SCALE = 2.0**23  # past it, rounding in the masses nears HiGHS's primal tolerance
 _NO_SLACK = 1e-14  # the rounding in a sum of masses
+_PER_ROUND, _PER_ENTRY = 300, 0.006  # the work of pricing all the columns
+_SET_UP = 10  # rounds of pricing that cost as much as building the matrix
 _REFUTED = -1e-15  # a few roundings below 0, so knowledge that only just holds is not refuted
 
 
@@ -29,7 +30,7 @@ class WarmSimplex:
     the rarest bin stands clear of the solver's absolute tolerance.
     """
 
-    def __init__(self, program: Program, stop: threading.Event | None = None) -> None:
+    def __init__(self, program: Program) -> None:
         self._row_scale = row_scales(program)
         self._program = program = with_near_limits(program, self._row_scale)
         self._certifier = Certifier(program)
@@ -38,10 +39,10 @@ class WarmSimplex:
         self._scale = float(min(2.0 ** np.ceil(-np.log2(margins.min()) + 4), _MOST_MASS_SCALE))
         scaling = sparse.diags_array(self._row_scale, shape=(len(rows), len(rows)))
         self._matrix = sparse.vstack([margin_rows(program), scaling @ rows.on_masses]).tocsc()
+        spend(_SET_UP * (_PER_ROUND + _PER_ENTRY * self._matrix.nnz))
         self._highs = HighsModel(
             self._scale * np.concatenate([margins, self._row_scale * rows.lo]),
             self._scale * np.concatenate([margins, self._row_scale * rows.hi]),
-            stop,
         )
         slack = sparse.eye_array(len(rows), format="csr")
         fixed = sparse.hstack([scaling @ rows.on_extras, slack, -slack])
@@ -94,6 +95,7 @@ class WarmSimplex:
             *bin_prices, scaled = np.split(self._highs.solve(), self._first_rows[1:])
             row_prices = self._certifier.admissible(scaled * self._row_scale)
             reduced = self._certifier.reduced(gains, bin_prices, row_prices)
+            charge(_PER_ROUND + _PER_ENTRY * self._matrix.nnz)
             entering = self._best_of_each_bin(reduced)
             if not len(entering) or not rounds_left or self._slack_is_gone(enough):
                 break

@@ -12,7 +12,6 @@ the tables, and b is certified source by source.
 """
 
 import math
-import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -103,7 +102,6 @@ def prove(
     event: NDArray[np.bool_],
     guess: float,
     tolerance: float,
-    stop: threading.Event | None = None,
 ) -> Proof:
     """A proof for the root's states that `event` flags. The root is the last table.
 
@@ -112,7 +110,7 @@ def prove(
     flow = _Flow(tables, event, guess)
     if event.any():
         with suppress(SolverFailure):  # costs of 0 are a proof too, though of nothing
-            return flow.proof(*flow.solved(tolerance, stop))
+            return flow.proof(*flow.solved(tolerance))
     return flow.proof(np.zeros(len(flow.gains)), np.zeros(len(flow.totals)))
 
 
@@ -160,12 +158,12 @@ class _Flow:
         self._unit = float(self.gains.max()) or 1.0
         self.gains /= self._unit
 
-    def solved(self, tolerance: float, stop: threading.Event | None) -> tuple[Floats, Floats]:
+    def solved(self, tolerance: float) -> tuple[Floats, Floats]:
         """The columns' values and the rows' multipliers."""
         matrix = self.matrix.tocsc()
         if tolerance:
-            return nearly_best(matrix, self.totals, self.gains, self.limits, tolerance, stop)
-        model = HighsModel(self.totals, self.totals, stop)
+            return nearly_best(matrix, self.totals, self.gains, self.limits, tolerance)
+        model = HighsModel(self.totals, self.totals)
         model.add_columns(self.gains, 0 * self.gains, self.limits, matrix)
         prices = model.solve()
         return model.values(), prices

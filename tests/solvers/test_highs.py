@@ -9,5 +9,5 @@ def test_a_degenerate_program_that_outlasts_its_first_run_is_finished(monkeypatc
     x, y = denv.normal(500, 40), denv.gumbel(loc=350, scale=25)
     question = denv.P(x < y), [denv.positive(x, y)]
     whole = denv.bounds(*question, bins=20)
-    monkeypatch.setattr("denv_solvers.highs._UNWATCHED_SECONDS", 1e-3)
+    monkeypatch.setattr("denv_solvers.highs._UNWATCHED_WORK", 1000)
     assert np.allclose(tuple(denv.bounds(*question, bins=20)), tuple(whole), atol=1e-8)

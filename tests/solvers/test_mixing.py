@@ -11,7 +11,7 @@ from denv_solvers.program import SolverFailure
 
 
 def solved(cells):
-    mixture = Mixture([np.array([0.3, 0.7]), np.array([0.5, 0.5])], np.empty(0), np.empty(0), None)
+    mixture = Mixture([np.array([0.3, 0.7]), np.array([0.5, 0.5])], np.empty(0), np.empty(0))
     mixture.add(np.array(cells), sparse.csc_array((0, len(cells))), np.eye(len(cells))[0])
     return mixture.solve()[:2]
 

@@ -33,7 +33,7 @@ class Program:
         self._rows = rules.rows(setting.statements, like, setting.rarity)
         lo, hi = (np.concatenate([[], *(getattr(r, e) for r in self._rows)]) for e in ("lo", "hi"))
         self._splits = np.cumsum([len(each.lo) for each in self._rows])
-        self._mixture = Mixture([axis.masses for axis in self.axes], lo, hi, self._execution.stop)
+        self._mixture = Mixture([axis.masses for axis in self.axes], lo, hi)
         self.size = len(lo) + sum(len(axis.masses) for axis in self.axes)
         self._random = np.random.default_rng(0)
         effort = _EFFORT * 4**setting.problem.effort.refinement / (self.size**2 + 150**2)

@@ -25,7 +25,7 @@ _LEAST = 1e-300  # a product of positive levels must not underflow to 0
 def find(problem: Problem, context: Context) -> list[Route]:
     """For three or more terms of one variable each, which a tableau would cut coarsely."""
     target = problem.target
-    if problem.effort.chained or not isinstance(target, Expression):
+    if not isinstance(target, Expression):
         return []
     if not isinstance(target.op, ops.Extreme) or any(len(variables(a)) > 1 for a in target.args):
         return []

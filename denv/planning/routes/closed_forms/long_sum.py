@@ -56,7 +56,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
 
 
 def _routes(problem: Problem, context: Context) -> list[Route]:
-    if problem.effort.chained or (subject := problem.subject) is None:
+    if (subject := problem.subject) is None:
         return []
     weights, shift = linear_terms(subject)
     if count_random(weights) < 3:

@@ -51,7 +51,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
 
 
 def _routes(problem: Problem, context: Context) -> list[MonotoneRoute]:
-    if problem.effort.chained or (subject := problem.subject) is None or len(problem.random) < 3:
+    if (subject := problem.subject) is None or len(problem.random) < 3:
         return []
     shape = OfSum.of(subject)
     if not shape or not are_simple(shape.terms, 3) or not (shape := shape.increasing()):

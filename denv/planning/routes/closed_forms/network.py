@@ -38,7 +38,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
         type(problem.measure) in (Expectation, Shortfall) and not problem.roots[0].is_condition
     )
     root = problem.roots[0] if averaged else problem.subject
-    if root is None or problem.effort.chained or len(problem.random) < 3:
+    if root is None or len(problem.random) < 3:
         return []
     if not (network := Network.of(root)):
         return []

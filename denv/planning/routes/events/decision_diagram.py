@@ -73,9 +73,7 @@ def find_beside(problem: Problem, context: Context) -> list[Route]:
 
 
 def _formula(problem: Problem) -> Formula | None:
-    if problem.effort.chained or not isinstance(
-        measure := problem.measure, Expectation | Conditional
-    ):
+    if not isinstance(measure := problem.measure, Expectation | Conditional):
         return None
     if not all(root.is_condition for root in problem.roots):
         return None

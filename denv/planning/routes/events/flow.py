@@ -46,9 +46,7 @@ class FlowRoute(Route):
         execution.expect(2)
         self._flows = {}
         for sign in (-1, 1):
-            self._flows[sign] = diagram_flow.greatest(
-                diagram, lo, hi, sign, work, lambda: execution.advance(0), execution.stop
-            )
+            self._flows[sign] = diagram_flow.greatest(diagram, lo, hi, sign, work)
             execution.advance()
 
     @property

@@ -15,7 +15,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
     """For an and or an or, when the main route had to give something up."""
     lossy = context.main is not None and not context.main.problem.exact
     gate = problem.asks_probability and problem.roots[0].op in (ops.AND, ops.OR)
-    applies = lossy and gate and problem.statements and not problem.effort.chained
+    applies = lossy and gate and problem.statements
     return [TopGateRoute(problem, context)] if applies else []
 
 

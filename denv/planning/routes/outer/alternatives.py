@@ -63,7 +63,7 @@ def on_default_bins(problem: Problem, context: Context) -> list[Route]:
 
     Asking for more bins than that tableau's must not lose what those parts prove.
     """
-    if problem.automatic or problem.effort.chained:
+    if problem.automatic:
         return []
     asked, default = Resolution(problem), Resolution(with_default_bins(problem))
     joint = default.dimensions > 2 and default.fits and not default.arrangement.settled

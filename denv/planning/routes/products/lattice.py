@@ -39,7 +39,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
     """For a sum of three or more inputs that are mutually independent."""
     # A few bins are asked for in order to see that tableau's own answer.
     as_asked = not problem.automatic and (problem.bins or 0) <= PROGRAM_BINS
-    if as_asked or problem.effort.chained or (subject := problem.subject) is None:
+    if as_asked or (subject := problem.subject) is None:
         return []
     terms, _ = linear_terms(subject)
     inputs = [term for term in terms if isinstance(term, Variable)]

@@ -92,7 +92,7 @@ def _is_narrow(marginal: Marginal) -> bool:
 def _layout(problem: Problem) -> _Layout | None:
     subject = problem.roots[0] if problem.asks_probability and problem.measure else None
     subject = subject if problem.subject is None else problem.subject
-    if subject is None or problem.effort.chained or not 3 <= len(problem.random) <= _MOST_VARIABLES:
+    if subject is None or not 3 <= len(problem.random) <= _MOST_VARIABLES:
         return None
     if any(node.op.costly or isinstance(node.op, ops.InBin) for node in walk([subject])):
         return None

@@ -67,7 +67,7 @@ def beside(problem: Problem, context: Context) -> list[Route]:
 
 def _usable(problem: Problem) -> list[Correlation]:
     """The correlations, if the question suits this tableau and the papers' one is not exact."""
-    if problem.effort.chained or not 2 <= len(problem.random) <= _MOST_AXES:
+    if not 2 <= len(problem.random) <= _MOST_AXES:
         return []
     if isinstance(problem.target, Statistic) and not (
         problem.measure and problem.measure.is_probability and len(problem.roots) == 1

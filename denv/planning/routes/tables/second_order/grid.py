@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -45,13 +44,13 @@ class Grid:
     def limits(self, correlation: Correlation) -> Interval:
         return correlation.limits(sum(self.axes[variable].angle for variable in correlation.pair))
 
-    def program(self, stop: threading.Event) -> HatProgram:
+    def program(self) -> HatProgram:
         position = list(self.axes).index
         products = [
             Product(position(each.pair[0]), position(each.pair[1]), *self.limits(each))
             for each in self.correlations
         ]
-        return HatProgram([axis.hats for axis in self.axes.values()], products, stop)
+        return HatProgram([axis.hats for axis in self.axes.values()], products)
 
 
 @dataclass(frozen=True, eq=False)

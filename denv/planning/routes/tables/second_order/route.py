@@ -50,7 +50,7 @@ class SecondOrderRoute(Route):
 
     def check(self) -> None:
         task = Task.ONE_VALUE if len(self.problem.random) == 2 else Task.ENVELOPE
-        if not self._grid(self._sizes(task)).program(self._execution.stop).feasible():
+        if not self._grid(self._sizes(task)).program().feasible():
             raise Contradiction
 
     def bounds(self) -> Answer[Interval]:

@@ -43,7 +43,7 @@ class Sweep:
     ) -> None:
         self.grid, self._tolerance, self._execution = grid, sizes.tolerance, execution
         self._regions = Regions(grid, expression, sizes.halvings)
-        self._program = grid.program(execution.stop)
+        self._program = grid.program()
         supports = {v: Ranges.of(*v.marginal.support) for v in variables(expression)}
         self._support = Enclosure(supports)(expression).interval()
         plain = CdfBound(np.array([self._support.lo]), np.ones(1))

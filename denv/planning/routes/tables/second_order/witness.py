@@ -24,7 +24,7 @@ def table_within(
     filled, the probability is then at most `most`. None if the bins are too coarse for that.
     """
     model = Model(problem, bins_for(problem))
-    solver = maximizer(model.programs, None, model.conic)
+    solver = maximizer(model.programs, model.conic)
     counted = 1.0 * (model.columns.least_values(expression) <= z)
     high, low = solver.maximize(counted), solver.maximize(-counted)
     greatest, least = (float(each.masses @ counted[each.columns]) for each in (high, low))

@@ -47,9 +47,9 @@ def whole(problem: Problem, context: Context) -> list[Route]:
 
 def coarse(problem: Problem, context: Context) -> list[Route]:
     """On few bins it still sees all the variables at once, which solving in parts gives up."""
-    fits = not (context.relaxed or problem.effort.chained) and Resolution(problem).fits
+    fits = not context.relaxed and Resolution(problem).fits
     return [TableauRoute(problem, context.execution)] if fits else []
 
 
 def _as_asked(problem: Problem, resolution: Resolution) -> bool:
-    return not problem.effort.chained and (resolution.exact or not problem.automatic)
+    return resolution.exact or not problem.automatic

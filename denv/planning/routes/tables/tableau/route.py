@@ -29,6 +29,7 @@ from denv.planning.routes.tables.tableau.sweep import Sweep, by_formula, certifi
 from denv.planning.routes.tables.tableau.tally import Tally, notes_on
 from denv.planning.routes.tables.tableau.witness import open_tableau, shown, solved_tableau
 from denv.tableaux.table import Tableau
+from denv_solvers.budget import share_of_rest
 from denv_solvers.caching import cached_property
 from denv_solvers.choice import maximizer
 from denv_solvers.correlated import ProductRow
@@ -89,7 +90,9 @@ class TableauRoute(Route):
 
     def quantile(self, p: float) -> Answer[Interval]:
         (rising, falling), (low, high) = self._sweeps(), quantile_tests(p)
-        found = Interval(*sorted([rising.first(low), -falling.first(high)]))
+        with share_of_rest(0.5):
+            least = rising.first(low)
+        found = Interval(*sorted([least, -falling.first(high)]))
 
         def witness(side: Side, z: float | None) -> Tableau:
             attained, sign = found[side == "upper"], -sign_of(side)
@@ -135,7 +138,7 @@ class TableauRoute(Route):
         if not self.model.subdivided:
             return open_tableau(self.model, self._solver)
         model = self._undivided
-        return open_tableau(model, maximizer(model.programs, self._execution.stop, model.conic))
+        return open_tableau(model, maximizer(model.programs, model.conic))
 
     def _notes_on(self, tallies: list[Tally], found: Interval | None = None) -> tuple[Note, ...]:
         pinned = found is not None and found.width <= _PINNED * min(map(abs, found)) < np.inf
@@ -143,7 +146,7 @@ class TableauRoute(Route):
 
     @cached_property
     def _solver(self) -> Maximizer:
-        return _OneAtATime(maximizer(self.model.programs, self._execution.stop, self.model.conic))
+        return _OneAtATime(maximizer(self.model.programs, self.model.conic))
 
     def _keys(self, sign: int) -> Floats:
         return _keys(self.model, sign)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,9 @@ from denv.planning.execution import Execution
 from denv.planning.resolution import Resolution, has_positive_formula
 from denv.planning.routes.tables.tableau.model import Model
 from denv.planning.routes.tables.tableau.tally import SORTING, STAIRCASE, Tally
+from denv_solvers.budget import Spent
 from denv_solvers.caching import cached_property
-from denv_solvers.reach import Reach, reach_along
+from denv_solvers.reach import Reach, Reached, reach_along
 from denv_solvers.staircase import Staircase
 from denv_solvers.sweep import trace
 
@@ -89,6 +91,7 @@ class Sweep:
         self.formula = found[0] if found else None
         self.tally = Tally(Counter([found[1]] if found else []), swept=found is None)
         self._kept: Floats = np.empty(0)
+        self._stopped = False
         if self.formula is None:
             self._programs, self._conic = model.programs, model.conic
 
@@ -112,8 +115,9 @@ class Sweep:
         levels, complete = trace(
             len(breakpoints), self._evaluate, tolerance, required[required >= 0]
         )
+        complete = complete and not self._stopped
         if not complete:
-            unbounded = tolerance is None
+            unbounded = tolerance is None or self._stopped
             self.tally.skipped = (
                 "only an outer bound" if unbounded else f"within {tolerance:g} of exact"
             )
@@ -157,22 +161,24 @@ class Sweep:
 
     @cached_property
     def _reach(self) -> Reach:
-        return Reach(self._programs, self._keys, self._execution.stop, self._conic)
+        return Reach(self._programs, self._keys, self._conic)
 
     def _evaluate(self, indices: Ints) -> Floats:
         thresholds, execution = self._breakpoints[indices], self._execution
         ceilings = np.ones(len(indices)) if self._ceiling is None else self._ceiling.at(thresholds)
         execution.expect(len(thresholds))
-        if execution.executor is None or self._conic or len(thresholds) == 1:
-            found = []
-            for threshold, ceiling in zip(thresholds, ceilings, strict=True):
-                found.append(self._reach(threshold, ceiling))
-                execution.advance()
-        else:
-            # Each task is a run of neighbouring values, so its solver stays warm.
-            runs = np.array_split(np.arange(len(indices)), math.ceil(len(indices) / _RUN_LENGTH))
-            tasks = [(self._programs, self._keys, thresholds[run], ceilings[run]) for run in runs]
-            found = [each for run in execution.shipped(reach_along, tasks) for each in run]
+        found: list[Reached] = []
+        with suppress(Spent):
+            if execution.executor is None or self._conic or len(thresholds) == 1:
+                for threshold, ceiling in zip(thresholds, ceilings, strict=True):
+                    execution.advance()
+                    found.append(self._reach(threshold, ceiling))
+            else:
+                # Each task is a run of neighbouring values, so its solver stays warm.
+                count = len(indices)
+                runs = np.array_split(np.arange(count), math.ceil(count / _RUN_LENGTH))
+                tasks = [(self._programs, self._keys, thresholds[r], ceilings[r]) for r in runs]
+                found = [each for run in execution.shipped(reach_along, tasks) for each in run]
         tally = self.tally
         tally.methods.update(each.method for each in found)
         for each in found:
@@ -180,7 +186,9 @@ class Sweep:
             tally.priced = tally.priced | each.priced if len(self._programs) == 1 else True
         errors = np.array([each.error for each in found]) + self._mass_error
         levels = certified(self._model, np.array([each.bound for each in found]), errors)
-        return np.clip(levels, 0, ceilings)
+        # The values that the budget did not reach keep their ceilings.
+        self._stopped |= len(found) < len(indices)
+        return np.clip(np.append(levels, ceilings[len(found) :]), 0, ceilings)
 
     @cached_property
     def _mass_error(self) -> float:

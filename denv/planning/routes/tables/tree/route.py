@@ -25,6 +25,7 @@ from denv.planning.notes import Note, NoteKind, loss, method
 from denv.planning.problem import Problem
 from denv.planning.routes.tables.tree.layout import Layout, apart, joined
 from denv.planning.routes.tables.tree.search import Search
+from denv_solvers.budget import SECOND, share_of_rest
 
 _MOST_USES = 24  # of random inputs; with more, each table gets too few bins to beat chaining
 _MOST_NODES = 200  # pairing and finding directions take time that grows faster than this
@@ -40,7 +41,7 @@ _MOST_VALUES = 12  # of `at` that are solved; the others get what those proofs g
 
 def find(problem: Problem, context: Context) -> list[Route]:
     """A tree that keeps every link, and trees on finer bins that give up some or all of them."""
-    if problem.effort.chained or context.relaxed or not _is_suited(problem):
+    if context.relaxed or not _is_suited(problem):
         return []
     (root,) = problem.roots
     statements = [each for each in problem.statements if each.is_applicable]
@@ -89,9 +90,14 @@ class TreeRoute(Route):
     def __init__(self, problem: Problem, layout: Layout, execution: Execution) -> None:
         self.problem, self._layout, self._execution = problem, layout, execution
 
+    @property
+    def cost(self) -> float:
+        return self.problem.effort.more(SECOND, growth=4)
+
     def bounds(self) -> Answer[Interval]:
         fails, holds = searches = self._searches(one_value=True)
-        fails.at(0)
+        with share_of_rest(0.5):
+            fails.at(0)
         holds.at(-1)
         least, most = float(complement(fails.bound.at(0), DOWN)), float(holds.bound.at(-1))
         found = overlap(Interval(least, 1), Interval(0, most))
@@ -100,7 +106,8 @@ class TreeRoute(Route):
     def quantile(self, p: float) -> Answer[Interval]:
         (rising, falling), (low, high) = self._searches(), quantile_tests(p)
         if 0 < p < 1:
-            rising.until(p, low)
+            with share_of_rest(0.5):
+                rising.until(p, low)
             falling.until(1 - p, high)
         found = Interval(*sorted([rising.bound.first(low), -falling.bound.first(high)]))
         return self._answer(found, [rising, falling])

@@ -21,6 +21,7 @@ from denv.planning.problem import Problem
 from denv.planning.routes.tables.tree.grids import Usage
 from denv.planning.routes.tables.tree.layout import Layout
 from denv.planning.routes.tables.tree.tables import Tables
+from denv_solvers.budget import Spent
 from denv_solvers.table_tree import prove
 
 Test = Callable[[Floats], Any]
@@ -76,7 +77,8 @@ class Search:
             trial = self._solve(tables, value, float(self.bound.at(value)))
             return trial.usage if first or trial.level < 1 else {}  # nothing shows where to cut
 
-        self._refining(solve)
+        with suppress(Spent):  # every proof so far has tightened the bound
+            self._refining(solve)
 
     def until(self, mass: float, reached: Test) -> None:
         """Spend it on the first value whose level passes a test, which happens at about `mass`."""
@@ -86,7 +88,8 @@ class Search:
             self._slope = _slope(trials, mass) or self._slope
             return min(trials, key=lambda each: each.miss(mass)).usage if trials else {}
 
-        self._refining(solve)
+        with suppress(Spent):  # every proof so far has tightened the bound
+            self._refining(solve)
 
     def _refining(self, solve: Callable[[Tables, bool], Usages]) -> None:
         if (start := self._first_tree()) is None:
@@ -133,7 +136,7 @@ class Search:
         if tables.exact:
             tolerance = 0 if tables.work <= _SIMPLEX_WORK else _EXACT_TOLERANCE
         self._execution.expect(1)
-        proof = prove(tables.tables, event, max(guess, 1e-30), tolerance, self._execution.stop)
+        proof = prove(tables.tables, event, max(guess, 1e-30), tolerance)
         self._execution.advance()
         self.solves += 1
         # One proof bounds the whole cdf, though it is best at its own value.
