@@ -68,24 +68,43 @@ class Bins:
 
 
 class Marginal(ABC):
-    """A set of distributions for one variable."""
+    """A set of distributions for one variable. It holds two kinds of knowledge.
+
+    Its *elements* are ranges with masses, which `cut` and `quantiles` give. They still hold given
+    anything that its bins are independent of. Its *overall facts* hold only on average: the
+    moments, `tails`, `norm`, `densest`, `atomless`, and the spread of its bins.
+    `without_overall_facts` drops those, for every kind of marginal alike.
+
+    A marginal that is made from another maps both kinds, and calls `inherit`. Each default here
+    claims nothing, so whatever a subclass leaves out can only widen an answer.
+    """
 
     size: int | None = None  # the number of focal elements, if finite
     precise: bool = False  # the set holds one distribution
-    atomless: bool = False
     fixed: bool = False  # it is the range of a `parameter`: one number, the same in every draw
     binary: bool = False  # the values are 0 and 1: an event
-    guaranteed: bool = True  # False if it came from a result that was not
-    risks: frozenset[Risk] = frozenset()  # the confidence bands that it rests on
-    observed: bool = False  # it takes observed rows for the whole population
-    only_bins_independent: bool = (
-        False  # it stands for a part with one, whose value depends on anything
-    )
+    key: object = None  # equal for marginals that are known to be the same
+    note: str | None = None  # what `explain` should say about how it was read
+
+    # Overall facts, beside the moments.
+    atomless: bool = False
     norm: tuple[float, float] | None = None  # of the part it stands for; see growth.py
     find_tails: Callable[[], Tails] | None = None  # where more is proved than its moments tell
     densest: float = math.inf  # a limit on its density
-    key: object = None  # equal for marginals that are known to be the same
-    note: str | None = None  # what `explain` should say about how it was read
+
+    # Where it came from, which `inherit` hands on.
+    guaranteed: bool = True  # False if it came from a result that was not
+    risks: frozenset[Risk] = frozenset()  # the confidence bands that it rests on
+    observed: bool = False  # it takes observed rows for the whole population
+    # It may stand for a part that holds an interval, whose value can depend on anything. Then
+    # independence holds only for its bins. The kinds that describe a user's input say False.
+    only_bins_independent: bool = True
+
+    def inherit(self, source: Marginal) -> None:
+        """Take over what limits the use of the marginal that this one is made from."""
+        self.guaranteed = source.guaranteed
+        self.risks, self.observed = source.risks, source.observed
+        self.only_bins_independent = source.only_bins_independent
 
     @abstractmethod
     def cut(self, request: BinRequest) -> Bins: ...
@@ -123,9 +142,14 @@ class Marginal(ABC):
         return False
 
     @property
+    def has_overall_facts(self) -> bool:
+        """Whether it may know something that does not follow from its elements."""
+        return True
+
+    @property
     def repeats_values(self) -> bool:
-        """Whether two given elements are the same exact value, so that no rank tells them apart."""
-        return False
+        """Whether two given elements may be one exact value, so that no rank tells them apart."""
+        return not self.atomless
 
     @cached_property
     def support(self) -> Interval:
@@ -151,10 +175,6 @@ class Marginal(ABC):
 
     def at_level(self, level: float) -> Marginal:
         """This marginal with its fuzzy parameters cut at a level of possibility."""
-        return self
-
-    def without_moments(self) -> Marginal:
-        """With the same bins, and knowing no more than they tell."""
         return self
 
     def grid(self, request: BinRequest) -> Levels:

@@ -42,6 +42,8 @@ class Box(Marginal):
     pieces: Callable[[], list[Marginal]] | None = None  # narrower families that cover it
     find_tails: Callable[[], Tails] | None = None
 
+    only_bins_independent = False
+
     def quantiles(self, levels: Levels) -> Ranges:
         return self.bounds(levels)
 
@@ -63,10 +65,9 @@ class Box(Marginal):
     def fourth(self) -> float:
         return min(self.moments[2], self.support.width)
 
-    def without_moments(self) -> Marginal:
-        if self.moments == NO_MOMENTS and not self.find_tails:
-            return self
-        return Box(self.bounds, steps=self.steps, atomless=self.atomless, members=self.members)
+    @property
+    def has_overall_facts(self) -> bool:
+        return self.moments != NO_MOMENTS or bool(self.find_tails or self.atomless or self.shape)
 
     @cached_property
     def fine(self) -> Focal:
@@ -130,14 +131,12 @@ class Fuzzy(Marginal):
     def __init__(self, at_level: Callable[[float], Marginal]) -> None:
         self._at_level = at_level
         self._widest = at_level(0.0)
+        self.inherit(self._widest)
         self.atomless, self.find_tails = self._widest.atomless, self._widest.find_tails
         self.note = "its fuzzy parameters were taken at their supports; see nested_envelopes"
 
     def at_level(self, level: float) -> Marginal:
         return self._at_level(level)
-
-    def without_moments(self) -> Marginal:
-        return self._widest.without_moments()
 
     def cut(self, request: BinRequest) -> Bins:
         return self._widest.cut(request)

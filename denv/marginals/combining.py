@@ -64,16 +64,14 @@ class MixedLaws(Continuous):
 class _Mixture(Marginal):
     """A mixture of unlike parts. Each keeps its own bins, so nested sets stay nested."""
 
+    only_bins_independent = False
+
     def __init__(self, parts: Sequence[Marginal], weights: Floats) -> None:
         self._parts, self._weights = parts, weights
 
     @cached_property
     def _fine(self) -> Focal:
         return _pooled(self._parts, self._weights, BinRequest(FINE_BINS))
-
-    def without_moments(self) -> Marginal:
-        parts = [part.without_moments() for part in self._parts]
-        return self if parts == list(self._parts) else _Mixture(parts, self._weights)
 
     def quantiles(self, levels: Levels) -> Ranges:
         return self._fine.quantiles(levels)

@@ -74,6 +74,7 @@ class Continuous(Marginal):
 
     precise = True
     atomless = True
+    only_bins_independent = False
 
     def __init__(
         self,

@@ -36,6 +36,7 @@ class Focal(Marginal):
 
     size: int
     classes = False  # a value on a shared edge always counts in one element, as in a histogram
+    only_bins_independent = False
 
     def __init__(
         self,
@@ -113,9 +114,14 @@ class Focal(Marginal):
     def repeats_values(self) -> bool:
         return self.precise and len(np.unique(self.ranges.lo)) < self.size
 
-    def without_moments(self) -> Marginal:
-        if self._moments is None or self.precise:
-            return self
+    @property
+    def has_overall_facts(self) -> bool:
+        if self.binary:
+            return False  # the masses of its elements are its probability
+        return bool(self._moments or self.find_tails or self.norm)
+
+    def elements(self) -> Focal:
+        """A random set of the same elements in the same places, and nothing more."""
         plain = Focal(self.ranges, self.masses)
         plain._present, plain.given_masses = self._present, self.given_masses
         return plain

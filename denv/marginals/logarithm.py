@@ -18,9 +18,9 @@ class Logarithm(Marginal):
 
     def __init__(self, base: Marginal) -> None:
         self._base = base
-        self.size, self.atomless, self.guaranteed = base.size, base.atomless, base.guaranteed
+        self.inherit(base)
+        self.size, self.atomless = base.size, base.atomless
         self.precise = base.precise and base.atomless  # the logarithm of an atom is rounded
-        self.only_bins_independent = base.only_bins_independent
         self.key = ("log", base.key or base)
 
     def cut(self, request: BinRequest) -> Bins:
@@ -52,6 +52,10 @@ class Logarithm(Marginal):
     @property
     def jumps(self) -> Levels:
         return self._base.jumps
+
+    @property
+    def has_overall_facts(self) -> bool:
+        return self._base.has_overall_facts and not self._base.precise
 
     @property
     def repeats_values(self) -> bool:

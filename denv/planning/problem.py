@@ -15,9 +15,10 @@ from denv.knowledge.statement import Needs, Rewrite, Statement
 from denv.knowledge.statements.independence import forgetting
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.expectation import Expectation
+from denv.marginals.overall import without_overall_facts
 from denv.planning.dependence import Dependence, is_random
 from denv.planning.effort import Effort
-from denv.planning.notes import Note
+from denv.planning.notes import Note, loss
 from denv_solvers.caching import cached_property
 
 
@@ -137,17 +138,21 @@ class Problem:
     def part(self, target: Expression | Statistic, statements: Iterable[Statement]) -> Problem:
         """A part of it, whose answer is to hold whatever the independent rest does.
 
-        Between random sets only the bins are independent. The moments of such an input hold
-        overall, but not given the others' values, so the part is not told them.
+        Between random sets only the bins are independent. The overall facts of such an input
+        need not hold given the others' values, so the part is not told them.
         """
         alone = self.afresh(target, statements)
         sets = self.dependence.random_sets_beside(set(alone.variables))
-        plain = {
-            v: Variable(marginal, v.description, v.name)
-            for v in alone.variables
-            if v in sets and (marginal := v.marginal.without_moments()) is not v.marginal
-        }
-        return alone.replacing(plain) if plain else alone
+        plain = {}
+        for variable in alone.variables:
+            if variable in sets:
+                marginal = without_overall_facts(variable.marginal)
+                if marginal is not variable.marginal:
+                    plain[variable] = Variable(marginal, variable.description, variable.name)
+        if not plain:
+            return alone
+        reason = "between random sets, a part is solved on its inputs' bins, without their moments"
+        return alone.replacing(plain).noting(loss(reason))
 
     def asking(self, new: Rewrite) -> Problem:
         """With the roots rewritten."""

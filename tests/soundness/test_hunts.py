@@ -37,6 +37,7 @@ CASES = {
     "events": 25,
     "slack": 12,
     "random-sets": 6,
+    "nested-groups": 2,
     "rounding": 25,
     "continuous": 5,
     "routes": 2,

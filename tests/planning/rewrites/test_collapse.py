@@ -120,18 +120,3 @@ def test_the_moments_of_a_random_set_need_not_hold_given_the_rest():
     given = denv.independent((a, b), (c, d), (e, f), kind="random sets")
     found = denv.bounds(denv.E((a + b >= 4) * (c + d >= 4) * (e + f >= 4)), given)
     assert may**3 in found
-
-
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda: denv.normal(0, (1, 2)),
-        lambda: denv.mixture([denv.known(min=-2, max=2, mean=0), denv.uniform(-1, 1)], [0.5, 0.5]),
-        lambda: denv.intersection(denv.known(min=-2, max=2, mean=0), denv.interval(-1, 3)),
-    ],
-)
-def test_an_input_without_its_moments_has_the_mean_that_its_bins_allow(make):
-    whole = make().marginal
-    plain = whole.without_moments()
-    assert whole.mean.width < 1e-6 and plain.mean.width > 0.5
-    assert plain.support == whole.support

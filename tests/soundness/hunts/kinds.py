@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from . import finite
+from . import finite, nested_groups
 from .cases import Case, Recipe
 from .closed_forms import closed_form
 from .continuous import ContinuousTruth
@@ -37,7 +37,8 @@ def _closed_form_case(rng):
     return Case(inputs, list(map(Statement, given)), question)
 
 
-_ANY_SHAPE = [name for name in SHAPES if not name.startswith(("slack", "large", "vote"))]
+_SPECIAL_SHAPES = ("slack", "large", "vote", "quotient")
+_ANY_SHAPE = [name for name in SHAPES if not name.startswith(_SPECIAL_SHAPES)]
 _PAIRS = ["pair sum", "pair", "curves"]
 _INDEPENDENT = {
     "blocks": lambda rng, count: range(count),
@@ -77,6 +78,15 @@ KINDS = {
             statements={weakly_independent: 1},
             statement_counts=(1,),
             options=OPTIONS | {', method="chained"': 6, SAMPLED: 2},
+        ): 1
+    },
+    "nested-groups": {
+        Recipe(
+            nested_groups.truth,
+            ["product", *4 * ["quotient"], "parts", "sum", "nested"],
+            statements={nested_groups.statements: 1},
+            statement_counts=(1,),
+            options={"": 3, ", bins=8": 1, ', method="chained"': 1},
         ): 1
     },
     "rounding": {

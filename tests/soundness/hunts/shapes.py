@@ -52,6 +52,11 @@ def product(rng, leaves):
     return rng.choice(["{}", "{}", "3 - 2 * {}"]).format(factors)
 
 
+def quotient(rng, leaves):
+    """Of positive leaves."""
+    return leaves[0] + "".join(rng.choice([" * ", " * ", " * ", " / "]) + leaf for leaf in leaves[1:])
+
+
 def extreme(rng, leaves):
     terms = [rng.choice(["{}", "{}", "{}", "2 - {}", "abs({})"]).format(leaf) for leaf in leaves]
     return f"{rng.choice(['maximum', 'minimum'])}({', '.join(terms)})"
@@ -80,6 +85,7 @@ SHAPES = {
     "long sum": Shape((5, 6, 8, 12), weighted_sum),
     "large sum": Shape((16, 20), weighted_sum),
     "product": Shape((3, 4, 5), product),
+    "quotient": Shape((4, 4, 5), quotient),
     "maximum": Shape((3, 4, 6), extreme),
     "function of a sum": Shape((3, 4, 6), function_of_sum),
     "function of a long sum": Shape((5, 6), function_of_sum),
