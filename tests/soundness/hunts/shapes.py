@@ -54,7 +54,9 @@ def product(rng, leaves):
 
 def quotient(rng, leaves):
     """Of positive leaves."""
-    return leaves[0] + "".join(rng.choice([" * ", " * ", " * ", " / "]) + leaf for leaf in leaves[1:])
+    return leaves[0] + "".join(
+        rng.choice([" * ", " * ", " * ", " / "]) + leaf for leaf in leaves[1:]
+    )
 
 
 def extreme(rng, leaves):
