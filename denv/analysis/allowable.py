@@ -25,7 +25,7 @@ from denv.planning.rewrites import otherwise
 from denv.planning.routes.outer.parameters.narrowing import narrowed, parameters_of
 from denv.planning.routes.outer.parameters.route import both_ends
 from denv.planning.routes.outer.parameters.splitting import Ends, Splitting
-from denv.questions.asking import Given, as_statements, pose
+from denv.questions.asking import Given, as_execution, as_statements, pose
 from denv.questions.claims import risks_of_inputs
 from denv.questions.question import answering
 from denv.results.source import caveat_of
@@ -42,6 +42,7 @@ def allowable(
     *,
     bins: int | None = None,
     method: str | None = None,
+    time_limit: float | None = None,
 ) -> Interval:
     """The widest range of a parameter's values for which a requirement is proved.
 
@@ -61,6 +62,8 @@ def allowable(
         The number of bins for each variable, as for `bounds`.
     method : str, optional
         As for `bounds`.
+    time_limit : float, optional
+        Seconds. When they run out, the widest range proved so far is returned, with a warning.
 
     Returns
     -------
@@ -77,7 +80,7 @@ def allowable(
     Warns
     -----
     UserWarning
-        If the search used up its budget. What it returns is still proved.
+        If the search used up its budget or its time. What it returns is still proved.
 
     Examples
     --------
@@ -92,7 +95,8 @@ def allowable(
     ]
     if not any(parameter in parameters_of(each.problem) for each in limits):
         raise InputError(f"neither the requirement nor `given` involves {parameter}")
-    with answering(limits[0].problem) as planner:
+    execution = as_execution(None, None, time_limit)
+    with answering(limits[0].problem, execution) as planner:
 
         def trial(values: Interval) -> Trial:
             for limit in limits:
@@ -108,7 +112,16 @@ def allowable(
         if search.widest is None and math.isinf(search.points[search.nearest].miss):
             for limit in limits:  # a fault that has nothing to do with the value gets its own error
                 planner.plan(limit.problem).bounds()
-    if not finished:
+    if execution.out_of_time:
+        if search.widest is None:
+            raise Infeasible(
+                f"No value of {parameter} was proved to meet the requirement within "
+                f"time_limit={time_limit:g}. Allow more time."
+            )
+        warnings.warn(
+            f"time_limit={time_limit:g} ran out, so more values may be provable", stacklevel=2
+        )
+    elif not finished:
         warnings.warn(
             "allowable used up its budget, so more values may be provable than it found; "
             f"give {parameter} a narrower range, or pass fewer `bins`",
@@ -202,7 +215,7 @@ class _Limit:
                 fails = any(each.answer.value not in allowed for each in splitting.points)
                 return np.where(fails | (hull <= limits), np.inf, 0.0)
 
-            splitting.refine(Ends(both_ends, slack), math.inf, _SOLVES_EACH)
+            splitting.refine(Ends(both_ends, slack), _SOLVES_EACH)
         except (Contradiction, Disjoint):
             return Trial(math.inf, "no distribution fits what was stated")
         except InputError as error:  # such as a condition that cannot hold at these values

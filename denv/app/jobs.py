@@ -13,7 +13,7 @@ from functools import cache, wraps
 from typing import Any
 
 from denv.errors import DenvError
-from denv.planning.execution import Execution
+from denv.planning.execution import Execution, as_seconds
 from denv_solvers.budget import Cancelled
 
 _AT_ONCE = 2  # so that a cancelled job, slow to notice, does not hold up the next
@@ -29,9 +29,9 @@ class Job:
         self._cancelled = False
         self._lock = threading.Lock()
 
-    def execution(self) -> Execution:
+    def execution(self, time_limit: float | None = None) -> Execution:
         """For the next solve, which stops if the job is cancelled."""
-        execution = Execution()
+        execution = Execution(time_limit=as_seconds(time_limit))
         self.publish(lambda: self._executions.append(execution))
         return execution
 

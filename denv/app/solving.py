@@ -39,6 +39,7 @@ class Options:
     seed: int | None = 0
     method: str | None = None
     tol: float | None = None
+    time_limit: float | None = None
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,9 @@ class Asked:
     def answer(self, job: Job, question: Statistic | Inquiry) -> Interval:
         given, options = self.scenario.given, self.options
         if isinstance(question, Inquiry):
-            return question.answer(given, bins=options.bins, method=options.method)
+            return question.answer(
+                given, bins=options.bins, method=options.method, time_limit=options.time_limit
+            )
         return _bounds(job, question, given, options)
 
 
@@ -128,6 +131,8 @@ def _solved(job: Job, target: Any, given: list[Statement], options: Options) -> 
     problem = pose(target, given, options.bins, options.method)
     sampling = as_sampling(options.confidence, options.seed)
     question = Question(problem, options.tol, sampling=sampling)
-    solved = Solved(question, job.execution(), as_accuracy(options.accuracy, options.bins))
+    solved = Solved(
+        question, job.execution(options.time_limit), as_accuracy(options.accuracy, options.bins)
+    )
     solved.warn()
     return solved

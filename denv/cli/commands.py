@@ -18,6 +18,7 @@ from denv.knowledge.statements.independence import forgetting
 from denv.knowledge.statistics.pearson import corr
 from denv.knowledge.statistics.probability import P
 from denv.planning import feasibility
+from denv.planning.execution import as_seconds
 from denv.problem_files import library, running
 from denv.problem_files.inquiries import Inquiry
 from denv.problem_files.problem_file import ProblemFile, Scenario
@@ -36,6 +37,7 @@ def run(
     accuracy: float | None,
     confidence: float | None,
     seed: int | None,
+    time_limit: float | None,
     explain: bool,
     sensitivity: bool,
     scheduler: str | None,
@@ -44,6 +46,7 @@ def run(
     file, outputs = _opened(problem, paths)
     explained = explain or "report" in outputs.paths
     accuracy = as_accuracy(accuracy, bins)
+    as_seconds(time_limit)
     with executor_at(scheduler) as executor:
         outcomes = running.solve(
             file,
@@ -52,6 +55,7 @@ def run(
             accuracy=accuracy,
             confidence=confidence,
             seed=seed,
+            time_limit=time_limit,
             explain=explained,
             measure_slack=True,
         )

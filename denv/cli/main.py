@@ -85,6 +85,9 @@ def main() -> None:
 @click.option(
     "--seed", type=click.IntRange(min=0), metavar="N", help="For the draws; 0 by default."
 )
+@click.option(
+    "--time-limit", type=float, metavar="SECONDS", help="Stop each question after this long."
+)
 @click.option("--explain", is_flag=True, help="Also print how each result was computed.")
 @click.option("--sensitivity", is_flag=True, help="Also rank the inputs, here and in the report.")
 @click.option("--scheduler", metavar="ADDRESS", help="Solve on this Dask cluster.")

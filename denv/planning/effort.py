@@ -8,7 +8,7 @@ from denv_solvers.budget import SECOND
 
 _NUMBER_BUDGET = 4 * SECOND  # for the two ends of one statistic
 _ENVELOPE_BUDGET = 12 * SECOND  # for a whole distribution
-_BUDGET_GROWTH, _MOST_BUDGET_STEPS = 3, 4  # a finer step costs about three times the last
+_PATIENCE = 20  # times as much for each step, where the user has asked for an accuracy
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Effort:
     refinement: int = 0  # each step asks the routes to halve their own slack
     focus: float | None = None  # the tail probability that is asked about
     chained: bool = False  # combine pairs only, which is quick and may be wide
+    patient: bool = False  # the user asked for an accuracy, and so expects to wait
 
     def more(self, size: int, most_steps: int = 20, growth: int = 2) -> int:
         """A default size, which grows with each step of refinement up to `most_steps`."""
@@ -30,4 +31,4 @@ class Effort:
     def budget(self, whole_envelope: bool) -> int:
         """The work that one question may take."""
         default = _ENVELOPE_BUDGET if whole_envelope else _NUMBER_BUDGET
-        return self.more(default, _MOST_BUDGET_STEPS, _BUDGET_GROWTH)
+        return default * (_PATIENCE if self.patient else 1)

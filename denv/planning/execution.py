@@ -9,9 +9,10 @@ from collections.abc import Callable, Sequence
 from concurrent import futures
 from contextlib import ExitStack
 from contextvars import ContextVar
+from numbers import Real
 from typing import Any, TypeVar
 
-from denv.errors import DenvError
+from denv.errors import DenvError, InputError
 from denv_solvers import budget
 
 T = TypeVar("T")
@@ -19,6 +20,20 @@ T = TypeVar("T")
 _QUIET_SECONDS = 1.0  # a bar on quicker work would only flicker
 _CURE = "start the cluster or the pool again, or solve without one"
 _nested = ContextVar("nested", default=False)
+
+
+def as_seconds(time_limit: object) -> float:
+    """A user's `time_limit`, which is infinite if they gave none."""
+    if time_limit is None:
+        return math.inf
+    if isinstance(time_limit, bool) or not (
+        isinstance(time_limit, Real) and float(time_limit) >= 0
+    ):
+        raise InputError(
+            f"time_limit must be a number of seconds that is not negative, such as 10, not "
+            f"{time_limit!r}; leave it out for no limit"
+        )
+    return float(time_limit)
 
 
 class Execution:
@@ -32,8 +47,9 @@ class Execution:
     ) -> None:
         # A Dask client's own futures are not those of concurrent.futures.
         self.executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
-        self.stop, self._time_limit = threading.Event(), time_limit
+        self.stop, self.time_limit = threading.Event(), time_limit
         self._entered = ExitStack()
+        self._ran_out: set[budget.Limit] = set()
         watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
         self._shown = watched and not _nested.get() if progress is None else progress
         self._delay = 0 if progress else _QUIET_SECONDS
@@ -43,8 +59,9 @@ class Execution:
     def __enter__(self) -> Execution:
         self._outer = _nested.get()
         _nested.set(True)
-        allowance = budget.part_of_allowance(seconds=self._time_limit, stop=self.stop)
+        allowance = budget.part_of_allowance(seconds=self.time_limit, stop=self.stop)
         self._entered.enter_context(budget.under(allowance))
+        self._ran_out = allowance.ran_out
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -55,6 +72,11 @@ class Execution:
                 self._bar.close()
             # Witnesses and explanations are found later, quietly and here.
             self._bar, self._shown, self.executor = None, False, None
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether the time limit stopped any of its work."""
+        return budget.Limit.TIME in self._ran_out
 
     def expect(self, count: int) -> None:
         if self._shown:

@@ -25,7 +25,8 @@ _ROUNDING = 1e-9  # of a mean that the user computed
 def check(problem: Problem, execution: Execution) -> None:
     """Each cluster of statements that share variables, on its own."""
     problem = otherwise.made_explicit(problem)
-    check_outright(problem)
+    with suppress(Spent):
+        check_outright(problem)
     clusters = unrelated.set_aside(Problem(_NOTHING, problem.statements))[1]
     check_clusters(problem, clusters, execution)
 

@@ -222,7 +222,8 @@ class Planner:
         if (count := len(problem.variables)) > MOST_VARIABLES:
             raise LimitError(f"the model has {count:,} variables; the limit is {MOST_VARIABLES:,}")
         problem = otherwise.made_explicit(problem)
-        feasibility.check_outright(problem)
+        with suppress(Spent):
+            feasibility.check_outright(problem)
         problem, aside = unrelated.set_aside(problem)
         feasibility.check_clusters(problem, aside, self.execution)
         domains.check(problem, self.plan_part)

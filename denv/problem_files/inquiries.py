@@ -11,10 +11,12 @@ from denv.expressions.nodes import Expression, Variable
 from denv.intervals.scalar import Interval
 from denv.questions.asking import Given
 
+INQUIRY_OPTIONS = "bins", "method", "time_limit"
+
 
 @dataclass(frozen=True, eq=False)
 class Inquiry:
-    """`answer` takes a scenario's `given`, and its `bins` and `method` as keywords."""
+    """`answer` takes a scenario's `given`, and the `INQUIRY_OPTIONS` as keywords."""
 
     text: str
     expressions: tuple[Expression, ...]

@@ -13,7 +13,7 @@ from denv.intervals.scalar import Interval
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.probability import P
 from denv.planning.execution import Execution
-from denv.problem_files.inquiries import Inquiry
+from denv.problem_files.inquiries import INQUIRY_OPTIONS, Inquiry
 from denv.problem_files.problem_file import MOST_PROBLEM_BYTES, ProblemFile, Scenario
 from denv.problem_files.readings import narrowed, reading
 from denv.questions.envelopes import envelope
@@ -48,6 +48,7 @@ class Settings:
     accuracy: float | None = None
     confidence: float | None = None
     seed: int | None = None
+    time_limit: float | None = None
     explain: bool = False
     measure_slack: bool = False
 
@@ -61,6 +62,7 @@ def options(file: ProblemFile, scenario: Scenario, settings: Settings) -> dict[s
         "accuracy": nearest.accuracy,
         "confidence": next((p.confidence for p in places if p.confidence is not None), None),
         "seed": next((p.seed for p in places if p.seed is not None), 0),
+        "time_limit": next((p.time_limit for p in places if p.time_limit is not None), None),
         "method": scenario.keys.method,
     }
 
@@ -111,7 +113,7 @@ def _outcome(file: ProblemFile, at: int, settings: Settings, executor: Any) -> O
             for label, each in questions.items()
         }
         inquired = {
-            label: each.answer(scenario.given, bins=chosen["bins"], method=chosen["method"])
+            label: each.answer(scenario.given, **{key: chosen[key] for key in INQUIRY_OPTIONS})
             for label, each in scenario.questions.items()
             if isinstance(each, Inquiry)
         }

@@ -44,6 +44,7 @@ class ScenarioKeys(_Table):
     accuracy: Share | None = None
     confidence: Share | None = None
     seed: Annotated[int, Field(ge=0)] | None = None
+    time_limit: Annotated[float, Field(ge=0)] | None = None
 
 
 class PublishedKeys(_Table):
@@ -80,6 +81,7 @@ class FileKeys(_Table):
     accuracy: Share | None = None
     confidence: Share | None = None
     seed: Annotated[int, Field(ge=0)] | None = None
+    time_limit: Annotated[float, Field(ge=0)] | None = None
     tol: Annotated[float, Field(ge=0, lt=1)] | None = None
     quantiles: list[Probability] = [0.05, 0.5, 0.95, 0.99]
     variables: dict[str, Formula]

@@ -16,7 +16,7 @@ from denv.expressions.nodes import Expression, Operand, is_number
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.independence import keeping_links
 from denv.knowledge.statistic import Statistic
-from denv.planning.execution import Execution
+from denv.planning.execution import Execution, as_seconds
 from denv.planning.problem import Problem
 from denv.planning.routes.outer.sampling.choice import Sampling
 from denv.questions.methods import with_method
@@ -93,7 +93,9 @@ def as_sampling(confidence: float | None, seed: int | None) -> Sampling | None:
     return Sampling(float(confidence), secrets.randbits(32) if seed is None else int(seed))
 
 
-def as_execution(progress: bool | None, executor: Executor | None) -> Execution:
+def as_execution(
+    progress: bool | None, executor: Executor | None, time_limit: float | None = None
+) -> Execution:
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
-    return Execution(progress, executor)
+    return Execution(progress, executor, as_seconds(time_limit))

@@ -33,6 +33,7 @@ def envelope(
     accuracy: float | None = None,
     confidence: float | None = None,
     seed: int | None = 0,
+    time_limit: float | None = None,
 ) -> Envelope:
     """Bounds on the distribution of `expr` over every joint distribution that fits `given`.
 
@@ -69,6 +70,8 @@ def envelope(
         this probability, and `accuracy` limits its sampling error.
     seed : int or None, default 0
         The same seed gives the same draws, and None gives new ones.
+    time_limit : float, optional
+        Seconds. When they run out, the sound answer so far is returned, with a warning.
 
     Returns
     -------
@@ -86,7 +89,7 @@ def envelope(
     Warns
     -----
     UserWarning
-        If a statement could not be used, or `accuracy` was not reached.
+        If a statement could not be used, `accuracy` was not reached, or the time ran out.
 
     References
     ----------
@@ -106,7 +109,7 @@ def envelope(
     problem = pose(_output(expr), given, bins, method)
     solved = Solved(
         Question(problem, tol, abscissae, as_sampling(confidence, seed)),
-        as_execution(progress, executor),
+        as_execution(progress, executor, time_limit),
         as_accuracy(accuracy, bins),
     )
     solved.warn()

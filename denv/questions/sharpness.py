@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,6 +25,7 @@ from denv.planning.routes.outer.sampling.blocks import settled_sets
 from denv.planning.routes.outer.sampling.choice import is_settled
 from denv.planning.routes.outer.sampling.draws import Draws
 from denv.questions.question import Question
+from denv_solvers.budget import SECOND, Limit, Spent, share_of_rest, without_limit
 
 End = tuple[Side, float | None]  # of an interval, or of the cdf at z
 
@@ -35,7 +35,7 @@ _ONE_SD = 0.1587  # the probability that a normal lies more than one sd below it
 _MOST_REFINEMENTS = 6  # 64 times the bins, which is past every route's cap on memory
 _WORTHWHILE = 0.9  # a step that leaves more than this share of the gap did not help
 _PATIENCE = 2  # steps in a row that may fail to help
-_LONGEST_STEP = 30  # seconds of CPU; the next would take several times as long
+_LONGEST_STEP = 30 * SECOND  # the next would take several times as long
 
 
 def attained(planner: Planner, problem: Problem, answer: Answer[Any], end: End) -> Attained | None:
@@ -154,6 +154,7 @@ class Refined:
 
 def refined(planner: Planner, question: Question, accuracy: float) -> Refined:
     """Solve ever more finely, from outside and from inside, while that closes the gap."""
+    question = question.of(question.problem.with_effort(patient=True))
     answer = question.solve(planner, question.problem)
     ends: list[End] = [(side, None) for side in SIDES]
     if question.at is not None:
@@ -166,18 +167,22 @@ def refined(planner: Planner, question: Question, accuracy: float) -> Refined:
             answer = common([answer, exact])
         question = replace(question, tol=question.tol or min(accuracy, 0.01), at=at)
     state = Refined(question, answer, dict.fromkeys(ends), math.inf)
-    scale = {z: yardstick(question.problem, range_of(answer.value, z), z) for _, z in ends}
+    with without_limit():
+        scale = {z: yardstick(question.problem, range_of(answer.value, z), z) for _, z in ends}
     failures = 0
     for level in range(_MOST_REFINEMENTS + 1):
-        started, before = time.process_time(), state.slack
+        before = state.slack
         try:
-            state = _step(planner, state, level, accuracy, scale)
+            with share_of_rest(1) as allowance:
+                state = _step(planner, state, level, accuracy, scale)
+        except Spent:
+            break
         except (LimitError, Disjoint) as error:
             if isinstance(error, Disjoint) and not question.sampling:
                 raise
             break
         failures = 0 if state.slack < _WORTHWHILE * before else failures + 1
-        too_long = time.process_time() - started > _LONGEST_STEP
+        too_long = allowance.spent > _LONGEST_STEP or Limit.TIME in allowance.ran_out
         if state.slack <= accuracy or failures >= _PATIENCE or too_long:
             break
     return state
@@ -204,7 +209,7 @@ def _step(
     for end in open_ends:
         found = filter(None, [reached[end], attained(planner, problem, answer, end)])
         reached[end] = max(found, key=lambda each: sign_of(end[0]) * each.value, default=None)
-        planner.execution.advance()
+        planner.execution.done()
     return Refined(question, answer, reached, max(map(slack, reached), default=0.0))
 
 

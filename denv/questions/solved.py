@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +18,7 @@ from denv.knowledge.wording import listed
 from denv.planning.contracts import SIDES, Answer, Attained, Side
 from denv.planning.execution import Execution
 from denv.planning.notes import Note, NoteKind, remark
-from denv.planning.plan import end_of, range_of
+from denv.planning.plan import RAN_OUT, end_of, range_of, stopped_short
 from denv.planning.planner import explicit
 from denv.planning.problem import Problem
 from denv.planning.routes.outer.parameters.narrowing import parameters_of
@@ -40,6 +41,7 @@ from denv.questions.sharpness import (
 from denv.results.prices import Prices
 from denv.results.source import Source
 from denv.tableaux.table import Tableau
+from denv_solvers.budget import Limit, Spent
 from denv_solvers.caching import cached_property
 
 _NOT_SAMPLED = (
@@ -64,6 +66,9 @@ class Solved(Source):
                 self.answer = question.solve(planner, problem)
             else:
                 self._adopt(refined(planner, question, accuracy), accuracy)
+        self._time_limit = planner.execution.time_limit
+        if planner.execution.out_of_time:
+            self.answer = stopped_short(self.answer, {Limit.TIME})
         self.value = self.answer.value
         risks = risks_of(question, self.answer)
         # A band that cannot bear on the answer is not spoken of.
@@ -118,6 +123,13 @@ class Solved(Source):
 
     def warn(self) -> None:
         """To be called by a public function, so that a warning points at the user's line."""
+        if RAN_OUT[Limit.TIME] in self.notes:
+            warnings.warn(
+                f"time_limit={self._time_limit:g} ran out; the answer is sound, but may be wider "
+                "than denv could prove with more time",
+                stacklevel=3,
+            )
+            return
         if unused := self.unused:
             warnings.warn(
                 f"denv could not use {listed(unused)}, so the answer may be wider than what you "
@@ -132,7 +144,9 @@ class Solved(Source):
 
     @cached_property
     def _idle(self) -> list[Note]:
-        return [] if self.question.sampling else idle_statements(self.question, self.answer)
+        if self.question.sampling or any(note in self.notes for note in RAN_OUT.values()):
+            return []
+        return idle_statements(self.question, self.answer)
 
     def mean(self) -> Interval:
         problem = self.question.problem
@@ -145,10 +159,12 @@ class Solved(Source):
     def tail(self, mass: float) -> float:
         return positive_tail(self.question.problem.roots[0], mass)
 
-    def sharp(self, bound: Interval, side: Side, z: float | None) -> Interval:
+    def sharp(
+        self, bound: Interval, side: Side, z: float | None, seconds: float | None = None
+    ) -> Interval:
         if bound.width == 0:
             return bound
-        return sharp_range(bound, side, self._attained(side, z))
+        return sharp_range(bound, side, self._attained(side, z, seconds))
 
     def slack(self) -> float:
         problem, value = self.question.problem, self.value
@@ -196,12 +212,23 @@ class Solved(Source):
         answer = self.answer if z is None and not self.question.sampling else question.answer()
         return prices(question.problem, end_of(answer.value, side, z), answer.duals(side, z), end)
 
-    def _attained(self, side: Side, z: float | None) -> Attained | None:
-        if (side, z) not in self._reached:
-            problem, answer = self.question.problem, self.answer
+    def _attained(
+        self, side: Side, z: float | None, seconds: float | None = None
+    ) -> Attained | None:
+        """The search has the question's own time limit, unless it is given another."""
+        if (side, z) in self._reached:
+            return self._reached[side, z]
+        problem, answer = self.question.problem, self.answer
+        execution = Execution(None, time_limit=self._time_limit if seconds is None else seconds)
+        with answering(problem, execution) as planner:
             if z is not None and is_sharp(problem, answer):
                 # Between the values that were solved, even this envelope is only an outer bound.
                 answer = Question(problem, at=np.array([z])).answer()
-            with answering(problem) as planner:
-                self._reached[side, z] = attained(planner, problem, answer, (side, z))
-        return self._reached[side, z]
+            reached = None
+            with suppress(Spent):
+                reached = attained(planner, problem, answer, (side, z))
+        if not execution.out_of_time:  # or else a longer search may do better
+            self._reached[side, z] = reached
+        elif seconds is not None:
+            warnings.warn(f"time_limit={seconds:g} ran out before the search did", stacklevel=4)
+        return reached

@@ -25,6 +25,7 @@ def bounds(
     executor: Executor | None = None,
     confidence: float | None = None,
     seed: int | None = 0,
+    time_limit: float | None = None,
 ) -> Bounds:
     """The range of a statistic over every joint distribution that fits `given`.
 
@@ -53,6 +54,8 @@ def bounds(
         this probability, and `accuracy` limits its sampling error.
     seed : int or None, default 0
         The same seed gives the same draws, and None gives new ones.
+    time_limit : float, optional
+        Seconds. When they run out, the sound answer so far is returned, with a warning.
 
     Returns
     -------
@@ -70,7 +73,7 @@ def bounds(
     Warns
     -----
     UserWarning
-        If a statement could not be used, or `accuracy` was not reached.
+        If a statement could not be used, `accuracy` was not reached, or the time ran out.
 
     References
     ----------
@@ -97,7 +100,9 @@ def bounds(
         )
     problem = pose(statistic.simplified(), given, bins, method)
     question = Question(problem, sampling=as_sampling(confidence, seed))
-    solved = Solved(question, as_execution(progress, executor), as_accuracy(accuracy, bins))
+    solved = Solved(
+        question, as_execution(progress, executor, time_limit), as_accuracy(accuracy, bins)
+    )
     solved.warn()
     return _as_bounds(solved)
 

@@ -8,7 +8,7 @@ from denv.intervals.scalar import Interval
 from denv.planning.contracts import SIDES, Side
 from denv.results.explanation import Explanation, explanation, gap_in_words, is_best_possible
 from denv.results.prices import Prices
-from denv.results.source import Source, as_side
+from denv.results.source import Source, as_search_time, as_side
 
 
 class Bounds(Interval):
@@ -58,7 +58,7 @@ class Bounds(Interval):
         """`str` uses this too. With a format, the caller has asked for the numbers alone."""
         return super().__format__(spec) + ("" if spec else self._source.caveat)
 
-    def sharp(self, side: Side = "upper") -> Interval:
+    def sharp(self, side: Side = "upper", *, time_limit: float | None = None) -> Interval:
         """A range that holds the sharp end, which is the narrowest that any sound method can give.
 
         It runs from what a real joint distribution attains to the bound, and is computed when
@@ -68,12 +68,17 @@ class Bounds(Interval):
         ----------
         side : {"upper", "lower"}
             Which end.
+        time_limit : float, optional
+            Seconds for the search, which then returns the best that it has found. By default it
+            has the question's own limit.
 
         Returns
         -------
         Interval
         """
-        return self._source.sharp(Interval(self.lo, self.hi), as_side(side), None)
+        return self._source.sharp(
+            Interval(self.lo, self.hi), as_side(side), None, as_search_time(time_limit)
+        )
 
     def prices(self, side: Side = "upper") -> Prices:
         """Which statements hold an end back, and how it responds to their limits.

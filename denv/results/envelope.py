@@ -22,7 +22,7 @@ from denv.results import notebook, plotting, saved
 from denv.results.explanation import Explanation, explanation, gap_in_words, is_best_possible
 from denv.results.intervals import Intervals
 from denv.results.prices import Prices
-from denv.results.source import Source, as_side
+from denv.results.source import Source, as_search_time, as_side
 from denv.storage.reading import StrPath, decoded, read_bytes
 from denv.storage.writing import csv_text, write_atomically
 from denv_solvers.caching import cached_property
@@ -244,7 +244,7 @@ class Envelope(Operand):
         """
         return self._source.confidence
 
-    def sharp(self, z: float, side: Side = "upper") -> Interval:
+    def sharp(self, z: float, side: Side = "upper", *, time_limit: float | None = None) -> Interval:
         """A range that holds the sharp bound on the cdf at z.
 
         It runs from what a real joint distribution attains to the proved bound, and is computed
@@ -256,12 +256,17 @@ class Envelope(Operand):
             A value of the result.
         side : {"upper", "lower"}
             Which bound on the cdf.
+        time_limit : float, optional
+            Seconds for the search, which then returns the best that it has found. By default it
+            has the question's own limit.
 
         Returns
         -------
         Interval
         """
-        return self._source.sharp(self.cdf(z), as_side(side), _abscissa(z))
+        return self._source.sharp(
+            self.cdf(z), as_side(side), _abscissa(z), as_search_time(time_limit)
+        )
 
     def prices(self, z: float, side: Side = "upper") -> Prices:
         """Which statements hold back a bound on the cdf at z, and at what rate.

@@ -10,6 +10,7 @@ from denv.intervals.rounding import UP
 from denv.intervals.scalar import WHOLE_LINE, Interval
 from denv.marginals.risk import Risk, joint_confidence
 from denv.planning.contracts import Side
+from denv.planning.execution import as_seconds
 from denv.planning.notes import Note, NoteKind
 from denv.results.prices import Prices
 
@@ -74,7 +75,9 @@ class Source:
     def mean(self) -> Interval:
         return self._mean
 
-    def sharp(self, bound: Interval, side: Side, z: float | None) -> Interval:
+    def sharp(
+        self, bound: Interval, side: Side, z: float | None, seconds: float | None = None
+    ) -> Interval:
         """Where the sharp end of the bound lies. With nothing attained, anywhere in it."""
         return bound
 
@@ -109,6 +112,10 @@ def caveat_of(risks: frozenset[Risk], unsure: bool = False) -> str:
         return ""
     on_rows = any(risk.kind == "draws on rows" for risk in risks)
     return f" (with confidence {confidence}{f', {ROWS_AS_TRUTH}' if on_rows else ''})"
+
+
+def as_search_time(time_limit: float | None) -> float | None:
+    return None if time_limit is None else as_seconds(time_limit)
 
 
 def as_side(side: str) -> Side:

@@ -11,6 +11,9 @@ from denv_solvers.budget import SECOND, charge, spend, watched, work_left
 from denv_solvers.program import Floats, Ints, SolverFailure
 
 _PRIMAL, _DUAL = 4, 1  # HiGHS's codes for its simplex strategies
+_DEVEX = 1
+# The dual simplex begins by solving one system for each row, and cannot be stopped until it has.
+_MOST_ROWS_FOR_EXACT_WEIGHTS = 6000
 # `threads` is left alone: the first solve in a process fixes it for all later ones.
 _OPTIONS = {
     "output_flag": False,
@@ -35,6 +38,8 @@ class HighsModel:
         self._warm_strategies = _PRIMAL, _DUAL
         for name, value in _OPTIONS.items():
             _check(self._highs.setOptionValue(name, value))
+        if len(row_lo) > _MOST_ROWS_FOR_EXACT_WEIGHTS:
+            _check(self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX))
         _check(self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize))
         starts, none = np.zeros(len(row_lo), np.int32), np.empty(0, np.int32)
         _check(self._highs.addRows(len(row_lo), row_lo, row_hi, 0, starts, none, np.empty(0)))

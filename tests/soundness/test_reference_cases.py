@@ -13,7 +13,6 @@ import pytest
 from scipy import stats
 
 import denv
-from denv.planning.routes.outer.parameters import route as parameters
 from soundness.oracles import real_data
 
 FILES = sorted(Path(__file__).with_name("cases").glob("*.toml"))
@@ -27,13 +26,6 @@ def column(name, index):
 def inside(inner, outer, tolerance):
     slack = [0 if math.isinf(end) else tolerance * abs(end) + 1e-12 for end in inner]
     return outer[0] <= inner[0] + slack[0] and inner[1] - slack[1] <= outer[1]
-
-
-@pytest.fixture(autouse=True)
-def budget_without_a_clock(monkeypatch):
-    """A third of the usual solves, and the same number on a slow or busy machine."""
-    monkeypatch.setattr(parameters, "_SECONDS", math.inf)
-    monkeypatch.setattr(parameters, "_SOLVES", 140)
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])

@@ -23,11 +23,12 @@ from denv.planning.rewrites import otherwise
 from denv.planning.routes.outer.parameters.narrowing import narrowed, parameters_of
 from denv.planning.routes.outer.parameters.splitting import MOST_SPLIT, Ends, Piece, Splitting
 from denv.tableaux.table import Tableau
+from denv_solvers.budget import SECOND, at_most
 
 Search = Callable[[Problem, Side, Interval], Attained | None]  # for a real joint distribution
 
-# The budget and the aim at refinement 0. Each step doubles the first two, and halves the last.
-_SECONDS, _SOLVES, _NEAR = 5.0, 400, 0.005
+# The limits and the aim at refinement 0. Each step doubles the first two, and halves the last.
+_WORK, _SOLVES, _NEAR = 4 * SECOND, 400, 0.005
 _WATCHED_LEVELS = (0.01, 0.1, 0.3, 0.5, 0.7, 0.9)  # of each bound of an envelope
 _POINTS_SEARCHED = 2  # the best point may fit the statements only on its bins
 
@@ -44,7 +45,7 @@ class ParameterRoute(Route):
 
     def __init__(self, problem: Problem, context: Context, search: Search) -> None:
         self.problem, self._context, self._search = problem, context, search
-        self._near = _NEAR / 2**problem.effort.refinement
+        self._near = problem.effort.less(_NEAR)
 
     def bounds(self) -> Answer[Interval]:
         splitting = Splitting(self.problem, self._context, lambda plan: plan.bounds())
@@ -78,8 +79,9 @@ class ParameterRoute(Route):
         return np.full(2, self._near * (max(width, 1e-3 * size) if math.isfinite(width) else size))
 
     def _answer(self, splitting: Splitting, ends: Ends) -> Answer[Any]:
-        effort = 0 if self.problem.effort.chained else 2**self.problem.effort.refinement
-        finished = splitting.refine(ends, _SECONDS * effort, _SOLVES * effort)
+        effort = self.problem.effort
+        with at_most(effort.more(_WORK)):
+            finished = splitting.refine(ends, 0 if effort.chained else effort.more(_SOLVES))
         pieces = splitting.pieces
         reaches = np.array([ends.reach(each.answer.value) for each in pieces])
         setting = [pieces[at].answer for at in dict.fromkeys(reaches.argmax(axis=0))]

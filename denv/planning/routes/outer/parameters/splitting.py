@@ -8,7 +8,6 @@ only to see what more splitting could gain.
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -28,12 +27,15 @@ from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import RARE, Resolution
 from denv.planning.routes.outer.parameters.narrowing import narrowed, parameters_of
 from denv.planning.routes.outer.parameters.nearby_copulas import centred, widened
+from denv_solvers.budget import charge, share_of_rest, work_left
 
 MOST_SPLIT = 6  # parameters; halving each of them once may already take 64 pieces
 _NARROWEST = 2.0**-24  # of a parameter's range; an end that is still open then sits on a jump
 _LEAST_PROMISE = 0.02  # times its share of the range, so that no parameter is passed over for ever
 _FLAT_PIECES = 8  # if an end is open on all of this many, the answer is nearly flat
 _MOST_CUTS = 16  # at once, so that a false guess of flatness is cheap
+_FEWEST_SOLVES = 2  # a cut takes one for each half
+_WORK_OF_A_SOLVE = 2000  # of making its problem
 _RAREST_FOCUS = 1e-30  # quantile functions are not trusted much further out
 
 
@@ -67,7 +69,7 @@ class Splitting:
     ) -> None:
         """The parameters in `within` keep those ranges. Raises Contradiction if nothing fits."""
         self._problem, self._context, self._ask = problem, context, ask
-        self._started, self._solves = time.process_time(), 0
+        self._solves, self._work, self._stopped = 0, 0.0, False
         kept = dict(within or {})
         self._whole = {each: each.marginal.support for each in parameters_of(problem)} | kept
         free = [each for each, ends in self._whole.items() if ends.width and each not in kept]
@@ -76,7 +78,7 @@ class Splitting:
         self.points: list[Piece] = []
         self._tried: set[tuple[Interval, ...]] = set()
 
-    def refine(self, ends: Ends, seconds: float, solves: int) -> bool:
+    def refine(self, ends: Ends, solves: int) -> bool:
         """Cut the piece that sets each open end, in turn. False if the budget ran out first."""
         reaches: dict[Piece, Floats] = {}
 
@@ -96,7 +98,7 @@ class Splitting:
             is_near = slack == math.inf or hull[end] <= best + slack
             if is_near or (axis := self._axis(piece)) is None:
                 continue
-            if (affordable := self._affordable(seconds, solves)) <= 0:
+            if (affordable := self._affordable(solves)) < _FEWEST_SOLVES:
                 return False
             idle, size = 0, math.prod(self._share(piece, each) for each in self.split)
             if size < deepest.get(end, math.inf):
@@ -114,7 +116,7 @@ class Splitting:
                 self.pieces += [replace(p, promise=piece.promise | {axis: promise}) for p in parts]
             if not self.pieces:
                 raise Contradiction
-        return True
+        return not self._stopped
 
     def try_point(self, piece: Piece) -> bool:
         """Solve its centre, moved out to any face of the box that it alone touches, if new."""
@@ -142,10 +144,11 @@ class Splitting:
         wide = [each for each in self.split if self._share(piece, each) > _NARROWEST]
         return max(wide, key=lambda each: piece.promise.get(each, math.inf), default=None)
 
-    def _affordable(self, seconds: float, solves: int) -> float:
+    def _affordable(self, solves: int) -> float:
         """About how many more solves the budget allows."""
-        spent = max(time.process_time() - self._started, 1e-6)
-        return min(solves - self._solves, self._solves * (seconds - spent) / spent)
+        if self._stopped:
+            return 0
+        return min(solves - self._solves, self._solves * work_left() / self._work)
 
     def _cuts(self, gaps: Floats, slack: float, affordable: float) -> int:
         """Into how many parts to cut the piece with the greatest of these gaps.
@@ -182,7 +185,6 @@ class Splitting:
     def _solved(self, ranges: Narrowed, outer: object) -> Answer[Any]:
         """A rare probability gets more bins in a tail of the size that `outer` suggests."""
         self._solves += 1
-        self._context.execution.advance(0)
         problem = narrowed(self._problem, ranges)
         if problem.asks_probability and isinstance(outer, Interval) and not problem.effort.focus:
             tail = min(outer.hi, 1 - outer.lo)
@@ -191,7 +193,11 @@ class Splitting:
         # A quantile of an expression comes as an interval, but not of probabilities.
         chances = problem.asks_probability or isinstance(outer, tuple)
         middle, angle = centred(problem) if chances and outer is not None else (problem, 0.0)
-        found = self._ask(self._context.plan(middle))
+        with share_of_rest(1) as allowance:
+            charge(_WORK_OF_A_SOLVE)
+            found = self._ask(self._context.plan(middle))
+        self._work += allowance.spent
+        self._stopped |= bool(allowance.ran_out)
         return widened(found, angle) if angle else found
 
 
