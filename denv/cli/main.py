@@ -22,7 +22,8 @@ class _Commands(click.Group):
     """The group of commands. It turns errors and warnings into messages and exit codes."""
 
     def invoke(self, context: click.Context) -> Any:
-        with warnings.catch_warnings():
+        # A command owns the whole process, and every thread starts and ends inside this.
+        with warnings.catch_warnings():  # noqa: TID251
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             try:
                 return super().invoke(context)

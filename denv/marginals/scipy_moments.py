@@ -5,7 +5,6 @@ central moments as differences of raw ones.
 """
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -18,6 +17,7 @@ from denv.marginals.base import Moments
 from denv.marginals.box import ANY_VARIANCE, NO_MOMENTS
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
+from denv_solvers.silence import silenced
 
 _QUADRATURE_ERROR = 1e-8  # the tolerance that SciPy integrates to
 _RAW_ERROR = 1e-12  # of a raw moment, whose formula may itself lose a few digits
@@ -76,8 +76,7 @@ def borne_out(stated: Moments, bins: Focal) -> Moments:
 
 def unless_warned(moment: Callable[[], Any]) -> float:
     """NaN where SciPy warns, since its quadrature returns a number for a divergent integral too."""
-    with warnings.catch_warnings(record=True) as complaints, np.errstate(all="ignore"):
-        warnings.simplefilter("always")
+    with silenced() as complaints, np.errstate(all="ignore"):
         try:
             value = float(moment())
         except (ArithmeticError, ValueError):

@@ -74,13 +74,13 @@ class Plan(Route):
         return self._common(lambda route: route.quantile(p))
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
-        return self._common(lambda route: route.envelope(tolerance, at))
+        return self._common(lambda route: route.envelope(tolerance, at), None if tolerance else at)
 
     def cells(self) -> Answer[Focal] | None:
         found = self.routes[0].cells()
         return found and _with_problem(self.routes[0], found)
 
-    def _common(self, ask: Callable[[Route], Answer[V]]) -> Answer[V]:
+    def _common(self, ask: Callable[[Route], Answer[V]], at: Floats | None = None) -> Answer[V]:
         answers: dict[Route, Answer[V]] = {}
         ran_out = set(self._ran_out)
         waiting = sorted(self.routes, key=lambda route: route.cost)
@@ -93,7 +93,7 @@ class Plan(Route):
             ran_out |= allowance.ran_out
             self._execution.done()
         in_order = [answers[route] for route in self.routes if route in answers]
-        answer = common(in_order or [ask(AnyValue(self.problem))])
+        answer = common(in_order or [ask(AnyValue(self.problem))], at)
         if self._ran_out or self.routes[0] not in answers:
             answer = _with_unreached(answer, self.problem)
         return stopped_short(answer, ran_out)
@@ -152,8 +152,11 @@ def _with_problem(route: Route, answer: Answer[V]) -> Answer[V]:
     return replace(answer, notes=(*route.problem.notes, *answer.notes), inner=inner, used=used)
 
 
-def common(answers: Sequence[Answer[V]]) -> Answer[V]:
-    """What sound answers to one question have in common. The first one's notes lead."""
+def common(answers: Sequence[Answer[V]], at: Floats | None = None) -> Answer[V]:
+    """What sound answers to one question have in common. The first one's notes lead.
+
+    `at` holds the values at which an envelope was asked for, if not at all of them.
+    """
     main, used = answers[0], [answer.used or frozenset() for answer in answers]
     value, seconds = main.value, []
     for answer in answers[1:]:
@@ -191,14 +194,14 @@ def common(answers: Sequence[Answer[V]]) -> Answer[V]:
         # A statement that had no price in the main route may have had one in another.
         if not (seconds and note.kind is NoteKind.IDLE and note.statement in all_used)
     ]
-    if seconds and isinstance(value, Interval) and _is_outdone(value, answers):
+    if seconds and _is_outdone(value, answers, at):
         notes.append(loss("an end comes from a second bound, which may not be reached"))
     error = next(filter(None, (each.sampling_error for each in answers)), None)
     shown = tuple(dict.fromkeys([*notes, *seconds]))
     return Answer(value, shown, witness, duals, inner, all_used, error)
 
 
-def _is_outdone(value: Interval, answers: Sequence[Answer[Any]]) -> bool:
+def _is_outdone(value: Any, answers: Sequence[Answer[Any]], at: Floats | None) -> bool:
     """Whether the main answer is best possible on its bins, but an outer bound is narrower."""
     needed = answers[0].used or frozenset()
     whole = [
@@ -208,9 +211,20 @@ def _is_outdone(value: Interval, answers: Sequence[Answer[Any]]) -> bool:
     ]
     if not whole or whole[0] is not answers[0]:
         return False
+    exact = reduce(_meet, (answer.value for answer in whole))
+    if isinstance(value, Interval):
+        return _is_narrower(value, exact)
+    if at is None:
+        return not all(
+            CdfBound.same_as(*sides, _SOLVED) for sides in zip(value, exact, strict=True)
+        )
+    return any(_is_narrower(range_of(value, z), range_of(exact, z)) for z in at)
+
+
+def _is_narrower(value: Interval, exact: Interval) -> bool:
     # An end near 0 is judged beside the other, so that small units hide nothing.
     size = min(max(map(abs, filter(math.isfinite, value)), default=0.0), 1.0)
-    ends = zip(reduce(overlap, (each.value for each in whole)), value, strict=True)
+    ends = zip(exact, value, strict=True)
     return not all(math.isclose(a, b, rel_tol=_SOLVED, abs_tol=_SAME_END * size) for a, b in ends)
 
 

@@ -1,6 +1,5 @@
 """The program with extra convex constraints, solved through CVXPY. Its bounds are not certified."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +9,7 @@ from scipy import sparse
 
 from denv_solvers.program import Floats, Program, Solution, SolverFailure
 from denv_solvers.scaling import row_scales, with_near_limits
+from denv_solvers.silence import silenced
 from denv_solvers.simplex import margin_rows
 
 # A hundred times the solver's own tolerances, at full and at reduced accuracy.
@@ -58,8 +58,7 @@ class Conic:
     def _solve(self, gains: Floats) -> str:
         self._gains.value = gains
         for options in _SOLVERS:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", UserWarning)  # inaccuracy is read from the status
+            with silenced(UserWarning):  # inaccuracy is read from the status
                 try:
                     # CVXPY's cache for a parameter grows with the square of the columns.
                     self._problem.solve(ignore_dpp=True, **options)

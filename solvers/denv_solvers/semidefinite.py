@@ -4,12 +4,11 @@ For any positive semidefinite Z, <C, X> <= <C + Z, X>, and the right side is eas
 the ranges. So the solver only proposes Z.
 """
 
-import warnings
-
 import cvxpy as cp
 import numpy as np
 
 from denv_solvers.program import Floats
+from denv_solvers.silence import silenced
 
 _ROUNDING = 1e-12  # relative; covers a rebuilt Z that rounding leaves just short of semidefinite
 _MOST_TRACE = 1e5  # without a cap, Z runs off to infinity where the matrices fill no volume
@@ -41,8 +40,7 @@ class Completions:
         self._gains.value = gains
         proposal = np.zeros(gains.shape)
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", UserWarning)  # an inaccurate Z is still a proof
+            with silenced(UserWarning):  # an inaccurate Z is still a proof
                 self._problem.solve(solver=cp.CLARABEL)
         except cp.SolverError:
             pass
