@@ -44,6 +44,7 @@ from .inputs.distributions import (
 from .inputs.elements import discrete, event, focal, histogram, interval, parameter
 from .inputs.fault_trees import basic_event, basic_events, read_fault_tree
 from .inputs.spreadsheets.matrices import read_correlations
+from .inputs.spreadsheets.registers import read_inputs
 from .inputs.spreadsheets.tables import read_table
 from .intervals.scalar import Interval
 from .knowledge.statement import Statement
@@ -162,6 +163,7 @@ __all__ = [
     "quantile",
     "read_correlations",
     "read_fault_tree",
+    "read_inputs",
     "read_table",
     "sample",
     "sensitivity",

@@ -14,11 +14,11 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from textwrap import shorten
 from typing import Any
 
-from denv.errors import DenvError, InputError, LimitError
+from denv.errors import DenvError, InputError, LimitError, did_you_mean
 from denv.expressions.nodes import Expression, Operand, Variable, is_number
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistic import Statistic
@@ -54,7 +54,13 @@ _COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
     ast.GtE: operator.ge,
     ast.Eq: operator.eq,
 }
-_OWNERS: dict[str, Any] = {"between": Operand | Statistic, "bin": Variable, "named": Expression}
+# The only methods that a file may call, and what each may be called on.
+_OWNERS: dict[str, Any] = {
+    "between": Operand | Statistic,
+    "bin": Variable,
+    "named": Expression,
+    "values": Mapping,
+}
 
 
 class Mistake(Exception):
@@ -222,8 +228,9 @@ class _Reader:
                 return self._repeated(node.elt, loop, read)
             case ast.Attribute():
                 raise InputError(
-                    "attribute access is not allowed, but for x.between(a, b), x.bin(i) and "
-                    f"x.named(text){hints.for_attribute(node.attr, self._functions)}"
+                    "attribute access is not allowed, but for x.between(a, b), x.bin(i), "
+                    "x.named(text) and table.values()"
+                    f"{hints.for_attribute(node.attr, self._functions)}"
                 )
             case ast.IfExp():
                 raise InputError("write where(condition, a, b) for a if condition else b")
@@ -247,11 +254,12 @@ class _Reader:
                 raise InputError(
                     f"there is no function {name!r}{hints.for_function(name, self._functions)}"
                 )
-            case ast.Attribute(attr="between" | "bin" | "named" as name, value=owner):
+            case ast.Attribute(attr=name, value=owner) if name in _OWNERS:
                 subject = read(owner)
                 if not isinstance(subject, _OWNERS[name]):
                     raise InputError(f"{subject} has no .{name}")
-                function = getattr(subject, name)
+                # The language has lists, and no views of a mapping.
+                function = partial(_values, subject) if name == "values" else getattr(subject, name)
             case other:
                 read(other)
                 raise InputError("only named functions can be called")
@@ -395,12 +403,22 @@ def _logical(value: Any) -> Expression:
 
 
 def _listed(value: Any) -> list[Any]:
+    if isinstance(value, Mapping):
+        raise InputError("this is a table; pick from it as in table['name'], or use table.values()")
     if not isinstance(value, list | tuple):
         raise InputError(f"{str(value)[:60]} is not a list")
     return list(value)
 
 
+def _values(table: Mapping[Any, Any]) -> list[Any]:
+    return list(table.values())
+
+
 def _item(items: Any, index: Any) -> Any:
+    if isinstance(items, Mapping) and isinstance(index, str):
+        if index not in items:
+            raise InputError(f"the table has no {index!r}{did_you_mean(index, map(str, items))}")
+        return items[index]
     if type(index) is not int or not -len(_listed(items)) <= index < len(items):
         raise InputError(
             f"the list has {len(_listed(items))} items, counted from 0; there is no item {index}"

@@ -34,7 +34,7 @@ class Layout:
     grid: Grid
     decimal: str | None
 
-    def table(self, at: int, keep: str | None = None) -> Table:
+    def table(self, at: int, keep: str | None = None, in_groups: bool = False) -> Table:
         """The table under a row of headings, without repeats of it, notes, or totals but `keep`."""
         rows = self.grid.rows
         first, end = max(at, 0), at + 1
@@ -47,7 +47,8 @@ class Layout:
         while body and _is_note(body[-1]):
             body.pop()
         main_first = [*rows[max(at, 0) : end], *rows[first : max(at, 0)]]
-        return Table(self.grid, main_first, body, self.decimal, self._doubts(at, end, body))
+        doubts = self._doubts(at, end, body) + self._totals_among(end, body, in_groups)
+        return Table(self.grid, main_first, body, self.decimal, doubts)
 
     def heading_named(self, column: str) -> int:
         top, first_data = self.grid.rows[:HEADING_WITHIN], self.first_data_row
@@ -133,7 +134,7 @@ class Layout:
         ]
 
     def _doubts(self, at: int, end: int, body: list[Row]) -> list[str]:
-        """The rows that were taken for headings, values or totals, but may be something else."""
+        """The rows that were taken for headings or values, but may be something else."""
         rows, doubts = self.grid.rows, []
         for second in range(at + 1, end):
             words = set(self._words_over_values(second))
@@ -153,9 +154,14 @@ class Layout:
                 f"line {body[0].line} was read as values; if it holds headings, "
                 f"pass one in quotes, as in column={body[0][1]!r}"
             )
-        kept = {row.line for row in body}
-        doubts += self._passed_over(end, body) if body and not doubts else []
-        for row in rows[end:] if body else ():
+        return doubts or (self._passed_over(end, body) if body else [])
+
+    def _totals_among(self, end: int, body: list[Row], in_groups: bool) -> list[str]:
+        """A table that comes `in_groups` is expected to have a total under each."""
+        kept, doubts = {row.line for row in body}, []
+        for row in self.grid.rows[end:] if body else ():
+            if in_groups and (row.sums_up or "total" in folded(_filled(row)[0])):
+                continue
             # Among samples, Total may be the name of a firm.
             if row.line not in kept and row.line < body[-1].line and is_total(row, "subtotal"):
                 doubts.append(

@@ -13,7 +13,7 @@ from denv.inputs.cells import is_date
 from denv.inputs.censoring import censored
 from denv.inputs.data import Observations, open_ended
 from denv.inputs.headings import LOWER, LOWER_WORDS, UPPER, UPPER_WORDS
-from denv.inputs.spreadsheets import non_detects, registers, samples, weights
+from denv.inputs.spreadsheets import non_detects, register_columns, samples, weights
 from denv.inputs.spreadsheets.columns import Column, Table
 from denv.inputs.spreadsheets.formulas import CURE, UNCOMPUTED
 from denv.inputs.spreadsheets.values import as_value, column_ends, is_range
@@ -37,7 +37,9 @@ def read_rows(table: Table, choice: Choice) -> Observations:
     if not table.body:
         raise InputError("it has a heading but no values")
     if choice.weights is None:
-        registers.check_one_quantity(table, choice.column is not None or choice.lo is not None)
+        register_columns.check_one_quantity(
+            table, choice.column is not None or choice.lo is not None
+        )
     weight, flag = (
         None if each is None or each is False else table.find(each)
         for each in (choice.weights, choice.non_detect)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, ValuesView
 from itertools import chain, combinations
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -23,10 +23,14 @@ from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.unknown import Unknown
 from denv.knowledge.statistics.attainable import ANY_CORRELATION, is_out_of_reach
 from denv.knowledge.statistics.covariance import Covariance, ordered_pair
+from denv.knowledge.statistics.kendall import kendall
 from denv.knowledge.statistics.pearson import Pearson, corr, product_of_sds
+from denv.knowledge.statistics.spearman import spearman
 from denv.knowledge.wording import listed
 
 MOST_VARIABLES = 30  # the semidefinite program grows with the number of pairs
+
+_KINDS = {"pearson": corr, "spearman": spearman, "kendall": kendall}
 
 Matrix = Sequence[Sequence[Parameter | None]] | np.ndarray | LabelledMatrix  # or a DataFrame
 
@@ -75,17 +79,27 @@ def correlation_matrix(entries: Matrix) -> list[list[Interval]]:
     return [list(map(Interval, *ends)) for ends in zip(lo, hi, strict=True)]
 
 
-def correlations(variables: Sequence[Operand], entries: Matrix) -> list[Statement]:
-    """A matrix of Pearson correlations, as statements for `given`.
+def correlations(
+    variables: Sequence[Operand] | Mapping[str, Operand],
+    entries: Matrix,
+    *,
+    kind: Literal["pearson", "spearman", "kendall"] = "pearson",
+    within: float = 0.0,
+) -> list[Statement]:
+    """A matrix of correlations, as statements for `given`.
 
     Parameters
     ----------
-    variables : list of Expression
+    variables : list of Expression, or a mapping such as `read_inputs` returns
         One for each row. A matrix with labels is matched to them by name, and any other by
         position.
     entries : array_like, DataFrame or the result of `read_correlations`
         A square matrix. An entry is a number, a (lo, hi) pair, or None for unknown. One
         triangle may be left unknown.
+    kind : {"pearson", "spearman", "kendall"}, default "pearson"
+        The kind of correlation. The matrices of spreadsheet simulators are Spearman's.
+    within : float, default 0
+        How far each entry may be from the truth. With 0.1, an entry of 0.3 means 0.2 to 0.4.
 
     Returns
     -------
@@ -110,14 +124,23 @@ def correlations(variables: Sequence[Operand], entries: Matrix) -> list[Statemen
     >>> bounds(P(x + y >= 2), correlations([x, y], [[1, (0, 0.6)], [None, 1]]))
     Interval(0.25, 0.4)
     """
+    if (correlation := _KINDS.get(str(kind).casefold())) is None:
+        raise InputError(f"kind must be 'pearson', 'spearman' or 'kendall', not {kind!r}")
+    if isinstance(within, bool) or not is_number(within) or not 0 <= within <= 2:
+        raise InputError(f"within must be a number from 0 to 2, such as 0.1, not {within!r}")
+    if isinstance(variables, Mapping | ValuesView):
+        variables = list(variables.values() if isinstance(variables, Mapping) else variables)
     if not isinstance(variables, list | tuple | np.ndarray):
         raise InputError("give a list of variables, one for each row of the matrix")
     lo, hi = _limits(by_labels(entries, variables))
     if len(variables) != len(lo):
         raise InputError(f"give a list of {len(lo)} variables, one for each row of the matrix")
+    if within:
+        # Rounding keeps 0.3 - 0.1 the 0.2 that was meant.
+        lo, hi = np.clip(np.round([lo - within, hi + within], 15), -1, 1)
     pairs = list(combinations(range(len(lo)), 2))
     stated = [
-        corr(variables[i], variables[j]).between(lo[i, j], hi[i, j])
+        correlation(variables[i], variables[j]).between(lo[i, j], hi[i, j])
         for i, j in pairs
         if hi[i, j] - lo[i, j] < 2
     ]
@@ -132,8 +155,9 @@ def by_labels(entries: Any, variables: Sequence[Any] | np.ndarray = ()) -> Any:
 
     Labels that are numbers, or that name none of the variables, leave the rows in their order.
     """
-    if not (hasattr(entries, "index") and hasattr(entries, "columns")):
+    if not hasattr(entries, "columns"):
         return entries
+    entries = _with_row_labels(entries)
     rows, columns = ([_plain(x) for x in labels] for labels in (entries.index, entries.columns))
     if all(label.isdigit() for label in rows) and len(rows) == len(columns):
         rows = rows if sorted(rows) == sorted(columns) else columns
@@ -161,6 +185,21 @@ def by_labels(entries: Any, variables: Sequence[Any] | np.ndarray = ()) -> Any:
                 stacklevel=3,
             )
     return entries.values[np.ix_([*map(rows.index, order)], [*map(columns.index, order)])]
+
+
+def _with_row_labels(frame: Any) -> Any:
+    """A Polars frame has no index, and any frame may hold its rows' labels in its first column."""
+    columns = list(frame.columns)
+    if isinstance(frame, LabelledMatrix) or (
+        hasattr(frame, "index") and len(columns) == len(frame)
+    ):
+        return frame
+    values = np.array(frame.to_numpy(), dtype=object)
+    if len(columns) == len(values) + 1 and all(isinstance(cell, str) for cell in values[:, 0]):
+        return LabelledMatrix(list(values[:, 0]), columns[1:], values[:, 1:])
+    if len(columns) != len(values):
+        raise InputError("a correlation matrix must be square")
+    return LabelledMatrix(columns, columns, values)
 
 
 def _plain(label: object) -> str:
