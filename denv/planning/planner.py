@@ -24,6 +24,7 @@ from denv.planning.notes import loss
 from denv.planning.plan import AnyValue, Plan
 from denv.planning.problem import Problem
 from denv.planning.rewrites import (
+    branches,
     collapse,
     label_conflicts,
     otherwise,
@@ -33,15 +34,9 @@ from denv.planning.rewrites import (
 )
 from denv.planning.routes.closed_forms import extremes, long_sum, monotone, network, pair_sum
 from denv.planning.routes.events import decision_diagram, top_gate
-from denv.planning.routes.moments import (
-    band_mean,
-    cantelli,
-    conditional_mean,
-    convex_sum,
-    correlations,
-    shortfall,
-    termwise,
-)
+from denv.planning.routes.moments import choices as moments
+from denv.planning.routes.moments import conditional_mean, correlations
+from denv.planning.routes.moments import route as summary
 from denv.planning.routes.outer import alternatives, distribution
 from denv.planning.routes.outer.kinds.route import with_kinds
 from denv.planning.routes.outer.parameters import route as parameters
@@ -82,12 +77,7 @@ ALONE: list[Step] = [distribution.find]
 PREPARE: list[Step] = [subexpressions.rewrite, label_conflicts.rewrite]
 
 # The first of these that applies to the prepared problem answers by itself, with no tableau.
-WITHOUT_TABLEAU: list[Step] = [
-    shortfall.find,
-    termwise.find_sufficient,
-    convex_sum.find_sufficient,
-    conditional_mean.find_sufficient,
-]
+WITHOUT_TABLEAU: list[Step] = [moments.instead]
 
 STEPS: list[tuple[Role, Step]] = [
     (REWRITE, label_conflicts.rewrite),
@@ -118,17 +108,15 @@ EXTRAS: list[tuple[Role, Step]] = [
     (SIDE, decision_diagram.find_beside),
     (SIDE, extremes.find),
     (SIDE, second_order.beside),
-    (SIDE, repriced(cantelli.find)),
+    (SIDE, repriced(summary.find)),
     (SIDE, correlations.find),
     (LEAD, alternatives.known_moments),
     (SIDE, alternatives.finer_with_fewer_statements),
     (SIDE, alternatives.on_default_bins),
     (SIDE, alternatives.without_rank_statements),
     (SIDE, alternatives.without_subexpressions),
-    (SIDE, termwise.find),
-    (SIDE, band_mean.find),
+    (SIDE, moments.beside),
     (SIDE, monotone.find),
-    (SIDE, convex_sum.find),
     (SIDE, network.find),
     (SIDE, conditional_mean.find),
 ]
@@ -166,7 +154,11 @@ class Planner:
         checked, context = self._checked(problem), Context(self.plan, self.execution, problem)
         if routes := parameters.find(problem, context, self._attained_at_point):
             return Plan(routes, self.execution)
-        return with_kinds(self.plan_part(checked), otherwise.made_explicit(problem), self.execution)
+        return with_kinds(
+            self.plan_part(branches.simplified(checked)),
+            otherwise.made_explicit(problem),
+            self.execution,
+        )
 
     def tableau(self, problem: Problem) -> TableauRoute:
         """One tableau of all the variables, whatever a plan would do."""

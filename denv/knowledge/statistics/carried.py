@@ -13,8 +13,12 @@ from fractions import Fraction
 from functools import reduce
 from itertools import combinations
 
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
 from denv.expressions import operations as ops
-from denv.expressions.canonical import affine, linear_terms
+from denv.expressions.canonical import affine, linear_terms, weighted_sum
 from denv.expressions.factoring import factors_of, product_of, spread_over_terms
 from denv.expressions.growth import tail_allowance
 from denv.expressions.nodes import Expression, Variable, variables, walk
@@ -25,6 +29,7 @@ from denv.intervals.rounding import DOWN, UP
 from denv.intervals.scalar import WHOLE_LINE, overlap
 from denv.knowledge.measure import Measure
 from denv.knowledge.statement import Statement
+from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistics.one_variable import OfOneVariable, of_one_variable
 
 # The measure that a statement would name, for a mean, a variance and a covariance.
@@ -35,6 +40,7 @@ _DEEPEST = 40  # nested rules, well inside Python's limit on recursion
 _MOST_WORK = 30_000  # nodes visited, which is about a second; what is left is then unknown
 _WORK_OF_BINS = 300  # one variable's fine bins cost as much as visiting this many nodes
 _WORK_OF_TAILS = 10  # for each node
+_LONG_SUM = 16  # terms; from here on it pays to add them as arrays
 _MOST_PAIRS = 5000  # of terms, whose covariances are taken one by one
 
 
@@ -50,7 +56,24 @@ class Carried:
         self.used: set[Statement] = set()
         self._known: dict[tuple[Expression, ...], Ranges] = {}
         self._alone: dict[Expression, OfOneVariable | None] = {}
+        self._spans: dict[Expression, Ranges] = {}
+        self._ties: dict[Expression, set[Variable | Statement]] = {}
         self._depth, self._work = 0, 0
+
+    def span(self, x: Expression) -> Ranges:
+        """Its range."""
+        for node in walk([x], lambda node: () if node in self._spans else node.args):
+            if node in self._spans:
+                continue
+            if isinstance(node, Variable):
+                self._spans[node] = Ranges.of(*node.marginal.support)
+            else:
+                self._spans[node] = _enclosed(node.op, [self._spans[arg] for arg in node.args])
+        return self._spans[x]
+
+    def narrow_mean(self, x: Expression, mean: Ranges) -> None:
+        """Take a mean that was proved in another way, for the nodes above x to build on."""
+        self._known[x,] = _common(self.mean(x), mean)
 
     def mean(self, x: Expression) -> Ranges:
         return self._remembered((x,), self._mean, _ANY)
@@ -84,12 +107,12 @@ class Carried:
         if isinstance(x, Variable):
             return Ranges.of(*x.marginal.mean)
         if isinstance(x.op, ops.Linear):
-            return x.op.enclose([self.mean(arg) for arg in x.args])
+            return _enclosed(x.op, [self.mean(arg) for arg in x.args])
         if alone := self._of_one_variable(x):
             return Ranges.of(*alone.mean)
         if (terms := spread_over_terms(x)) is not None:
             return self.mean(terms)
-        found = _common(_range(x), self._mean_of_operation(x))
+        found = _common(self.span(x), self._mean_of_operation(x))
         if found.bounded:
             return found
         below, above = self._by_tails(x, 1)
@@ -121,8 +144,8 @@ class Carried:
         a, b = product_of(first), product_of([each for each in factors if each not in first])
         found = [_product_of_means([self.mean(a), self.mean(b)]) + self.covariance(a, b)]
         for one, other in ((a, b), (b, a)):
-            if _range(other).lo >= 0 or _range(other).hi <= 0:
-                found.append(_range(one) * self.mean(other))
+            if self.span(other).lo >= 0 or self.span(other).hi <= 0:
+                found.append(self.span(one) * self.mean(other))
         return _common(*found)
 
     def _variance(self, x: Expression) -> Ranges:
@@ -138,26 +161,59 @@ class Carried:
         if isinstance(x.op, ops.Linear):
             return self._variance_of_sum(dict(zip(x.args, x.op.weights, strict=True)))
         found = self._variance_of_operation(x)
-        if (span := _range(x)).bounded:
+        if (span := self.span(x)).bounded:
             found = _common(found, Ranges.of(0, ((span - Ranges.of(span.middle)) ** 2).hi))
         return found if found.bounded else _common(found, Ranges.of(0, sum(self._by_tails(x, 2))))
 
     def _variance_of_sum(self, terms: dict[Expression, Fraction]) -> Ranges:
-        each = [self.variance(term) * Ranges.around(weight**2) for term, weight in terms.items()]
-        total = sum(each, _ZERO)
+        """Independent blocks add. Inside one, each pair of terms adds its covariance."""
+        if not terms:
+            return _ZERO
+        squares = stacked([Ranges.around(weight**2) for weight in terms.values()])
+        variances = stacked([self.variance(term) for term in terms]) * squares
+        total = summed(variances)
         if len(terms) < 2 or self._independent(list(terms)):
             return total
         if not total.bounded:
             return _POSITIVE
-        sds = [functions.sqrt(variance) for variance in each]
-        most = sum((Ranges.of(sd.hi) for sd in sds), _ZERO)
-        least = max(float((Ranges.of(sd.lo) + Ranges.of(sd.hi) - most).lo) for sd in sds)
-        by_sds = Ranges.of(max(least, 0), most.hi) ** 2
+        if len(blocks := self._independent_blocks(list(terms))) > 1:
+            parts = [self._variance_of_sum({t: terms[t] for t in block}) for block in blocks]
+            return summed(stacked(parts))
+        by_sds = variance_of_any_sum(variances)
         if math.comb(len(terms), 2) > _MOST_PAIRS:
             return by_sds
-        for a, b in combinations(terms, 2):
-            total += self.covariance(a, b) * Ranges.around(2 * terms[a] * terms[b])
-        return _common(total, by_sds)
+        pairs = [(a, b) for a, b in combinations(terms, 2) if self._are_related(a, b)]
+        if not pairs:
+            return by_sds
+        # Start from all the pairs at their extremes, and put the related ones right.
+        sd = dict(zip(terms, functions.sqrt(variances).hi, strict=True))
+        sds = Ranges.of(list(sd.values()))
+        reach = Ranges.of([2 * sd[a] for a, _ in pairs]) * Ranges.of([sd[b] for _, b in pairs])
+        unrelated = 0.0
+        if len(pairs) < math.comb(len(terms), 2):
+            unrelated = float((summed(sds) ** 2 - summed(sds**2) - summed(reach)).hi)
+        weights = stacked([Ranges.around(2 * terms[a] * terms[b]) for a, b in pairs])
+        related = summed(stacked([self.covariance(a, b) for a, b in pairs]) * weights)
+        return _common(total + related + Ranges.of(-unrelated, unrelated), by_sds)
+
+    def _independent_blocks(self, terms: list[Expression]) -> list[list[Expression]]:
+        """The terms in mutually independent blocks, by the groups of some one statement."""
+        for statement in self._naming(terms):
+            if not isinstance(statement, Independent):
+                continue
+            blocks = _sharing_groups(terms, statement)
+            sums = [weighted_sum(dict.fromkeys(block, Fraction(1))) for block in blocks]
+            if len(blocks) > 1 and self._independent(sums):
+                return blocks
+        return [terms]
+
+    def _are_related(self, a: Expression, b: Expression) -> bool:
+        """Whether anything may be known of their covariance: they share an input or a statement."""
+        for term in (a, b):
+            if term not in self._ties:
+                used = variables(term)
+                self._ties[term] = {*used, *(s for v in used for s in self._about[v])}
+        return not self._ties[a].isdisjoint(self._ties[b])
 
     def _variance_of_operation(self, x: Expression) -> Ranges:
         if isinstance(x.op, ops.Extreme) or x.op == ops.ABS:
@@ -254,8 +310,49 @@ def can_carry(*roots: Expression) -> bool:
     return not (restricted and may_be_undefined(node_ranges(*roots)))
 
 
-def _range(x: Expression) -> Ranges:
-    return node_ranges(x)[x]
+def variance_of_any_sum(variances: Ranges) -> Ranges:
+    """Standard deviations obey the triangle inequality, whatever the dependence."""
+    sds = functions.sqrt(variances)
+    if not sds.bounded:
+        return _POSITIVE
+    most = summed(Ranges.of(sds.hi))
+    least = (Ranges.of(sds.lo) + Ranges.of(sds.hi) - most).lo.max()
+    return Ranges.of(max(least, 0), most.hi) ** 2
+
+
+def stacked(ranges: Sequence[Ranges]) -> Ranges:
+    return Ranges.of([one.lo for one in ranges], [one.hi for one in ranges])
+
+
+def summed(terms: Ranges) -> Ranges:
+    """By halves, so that a long sum takes a few steps on arrays."""
+    while len(terms.lo) > 1:
+        if len(terms.lo) % 2:
+            terms = Ranges(np.append(terms.lo, 0.0), np.append(terms.hi, 0.0))
+        terms = terms[::2] + terms[1::2]
+    return terms[0]
+
+
+def _sharing_groups(terms: list[Expression], statement: Independent) -> list[list[Expression]]:
+    """The terms, together wherever a chain of them draws on the same groups."""
+    rows, groups = [], []
+    for row, term in enumerate(terms):
+        for variable in variables(term):
+            rows.append(row)
+            groups.append(len(terms) + statement.group_of.get(variable, len(statement.groups)))
+    size = len(terms) + len(statement.groups) + 1
+    graph = sparse.coo_array((np.ones(len(rows)), (rows, groups)), shape=(size, size))
+    blocks = defaultdict(list)
+    for term, block in zip(terms, connected_components(graph, directed=False)[1], strict=False):
+        blocks[block].append(term)
+    return list(blocks.values())
+
+
+def _enclosed(op: ops.Operation, args: list[Ranges]) -> Ranges:
+    if not isinstance(op, ops.Linear) or len(args) < _LONG_SUM:
+        return op.enclose(args)
+    weights = stacked([Ranges.around(weight) for weight in op.weights])
+    return summed(stacked(args) * weights) + Ranges.around(op.constant)
 
 
 def _common(*found: Ranges) -> Ranges:

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import reduce
 from itertools import combinations, product
 
 import numpy as np
 
 from denv.expressions import operations as ops
-from denv.expressions.canonical import linear_terms, weighted_sum
+from denv.expressions.canonical import linear_terms
 from denv.expressions.growth import tail_allowance
 from denv.expressions.nodes import Expression, Operand, Variable, variables
 from denv.intervals import functions
@@ -258,13 +257,6 @@ def _most_spread(values: Ranges, solver: Maximizer) -> Solution:
 def carried_under(statements: Sequence[Statement]) -> Carried:
     """The moments that can be carried up expressions, given these statements."""
     return Carried(statements, (Expectation, _second_moment))
-
-
-def variance_by_pairs(
-    terms: Mapping[Expression, Fraction], statements: Sequence[Statement]
-) -> Interval:
-    """The variance of a weighted sum of inputs, from what is stated outright of each pair."""
-    return carried_under(statements).variance(weighted_sum(terms)).interval()
 
 
 def _second_moment(pair: tuple[Expression, ...]) -> Measure:

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 import denv
 from denv import E, P, bounds, discrete, envelope, normal, quantile, shortfall
-from denv.planning.routes.moments.shortfall import _by_terms
+from denv.planning.routes.moments import in_step
 
 X, Y = np.array([0.0, 1, 3, 8]), np.array([-2.0, 1, 2, 5])
 
@@ -56,7 +56,7 @@ def test_closed_forms():
 def test_a_low_level_keeps_its_digits(routes_of, p):
     """Half of a rare, deep loss lies above the level, and takes 1 off the mean."""
     x = discrete([-1 / p, 2], [2 * p, 1 - 2 * p])
-    (by_terms,) = routes_of(_by_terms, shortfall(x, p))
+    (by_terms,) = routes_of(in_step.find, shortfall(x, p))
     for found in (envelope(x).shortfall(p), by_terms.bounds().value):
         assert tuple(found) == pytest.approx((1, 1), abs=1e-9)
 
@@ -71,15 +71,6 @@ def test_a_low_level_cuts_off_a_tail_with_no_mean():
 def test_a_level_at_a_typed_edge_leaves_out_what_is_below():
     x = denv.focal([(-np.inf, 0), (-np.inf, 1), (5, 6)], [0.1, 0.2, 0.7])
     assert tuple(envelope(x).shortfall(0.3)) == pytest.approx((5, 6))
-
-
-def test_the_variance_of_a_sum_limits_its_shortfall(routes_of):
-    coins = [discrete([0, 1], [0.9, 0.1]) for _ in range(4)]
-    problem = shortfall(sum(coins), 0.5), [denv.independent(coins)]
-    (route,) = routes_of(_by_terms, *problem)
-    assert 0.8 in route.bounds().value  # all of the mean lies in the upper half
-    (route,) = routes_of(_by_terms, shortfall(sum(coins), 0.9), problem[1])
-    assert route.bounds().value.hi == pytest.approx(0.4 + 0.6 * 3)
 
 
 def test_a_lower_limit_is_knowledge():

@@ -10,8 +10,7 @@ from scipy import optimize, stats
 import denv
 from denv import E, P, bounds, discrete, lognormal, maximum, quantile, shortfall
 from denv.planning.routes.closed_forms import monotone, network
-from denv.planning.routes.moments import convex_sum
-from denv.planning.routes.moments import shortfall as shortfalls
+from denv.planning.routes.moments import in_step
 
 
 def tasks(seed, lowest=0):
@@ -63,7 +62,7 @@ NETWORKS = [
 
 @pytest.mark.parametrize(
     ("find", "function"),
-    [*((convex_sum.find, f) for f in CONVEX), *((network.find, f) for f in NETWORKS)],
+    [*((in_step.find, f) for f in CONVEX), *((network.find, f) for f in NETWORKS)],
 )
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_greatest_mean_is_that_of_the_plain_program(alone, find, function, sign):
@@ -87,7 +86,7 @@ def test_the_greatest_mean_is_that_of_the_plain_program(alone, find, function, s
 )
 def test_what_is_neither_convex_nor_concave_is_left_alone(routes_of, function):
     target = E(function([denv.uniform(1, 6) for _ in range(3)]))
-    assert not routes_of(convex_sum.find, target) + routes_of(network.find, target)
+    assert not routes_of(in_step.find, target) + routes_of(network.find, target)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +114,7 @@ def test_chances_and_quantiles_hold_at_ties(alone, find, function):
 @pytest.mark.parametrize("function", [sum, CONVEX[1], CONVEX[4], NETWORKS[0]])
 def test_shortfalls_by_terms_enclose_the_tableau(routes_of, alone, function):
     target = shortfall(function(tasks(seed=7, lowest=1)[1]), 0.6)
-    find = network.find if function in NETWORKS else shortfalls._by_terms
+    find = network.find if function in NETWORKS else in_step.find
     found, exact = alone(find, target).bounds().value, bounds(target)
     assert encloses(found, *exact)
     assert found.hi == pytest.approx(exact.hi, rel=1e-6)
@@ -148,7 +147,7 @@ def test_a_limit_that_is_never_crossed_is_sure():
 
 def test_a_heavy_stop_loss_premium_is_finite_and_attained(routes_of):
     total = sum(denv.from_scipy("lomax", 1.5) for _ in range(4))
-    answer = routes_of(convex_sum.find, E(maximum(total - 12, 0)))[0].bounds()
+    answer = routes_of(in_step.find, E(maximum(total - 12, 0)))[0].bounds()
     # In step the sum is 4 X, and E max(X - 3, 0) is 1.
     assert 3.98 < answer.inner("upper", None).value <= 4 <= answer.value.hi < 4.02
     assert answer.value.lo > 1  # Jensen's inequality on the whole gives 0

@@ -9,7 +9,7 @@ from scipy import stats
 
 import denv
 from denv import E, P, bounds, envelope, independent, quantile
-from denv.planning.routes.moments import cantelli
+from denv.planning.routes.moments import route as summary
 from denv.planning.routes.products import lattice
 from soundness.oracles import PlainLP, assert_encloses_sample, close, holds, random_masses
 
@@ -64,7 +64,7 @@ def test_cantellis_bound_encloses_the_program(seed, routes_of):
     rows = np.array([(scores[i] * scores[j]).ravel() for i, j in pairs])
     plain = PlainLP([np.full(4, 0.25)] * 3, lambda p: [rows @ p >= -0.1, rows @ p <= 0.2])
     total = np.tensordot(weights, grids, 1)
-    cdf = sides_of(routes_of(cantelli.find, weights @ xs, given, bins=2))
+    cdf = sides_of(routes_of(summary.find, weights @ xs, given, bins=2))
     for z in rng.uniform(total.min(), total.max(), 4):
         assert holds(denv.Interval(*cdf(z)), plain.cdf(total, total, z), 1e-7)
 
@@ -73,10 +73,10 @@ def test_every_stated_correlation_narrows_a_long_sum():
     xs = [denv.normal(0, 1) for _ in range(7)]
     given = [denv.corr(a, b) <= 0 for a, b in itertools.combinations(xs, 2)]
     found = bounds(quantile(sum(xs), 0.6), given, bins=10)
-    assert found.hi == pytest.approx(math.sqrt(7 * 0.6 / 0.4)) and "Cantelli" in found.explain()
+    assert found.hi == pytest.approx(math.sqrt(7 * 0.6 / 0.4)) and "carried up" in found.explain()
     draws = np.random.default_rng(0).normal(0, math.sqrt(7), 20_000)
     assert_encloses_sample(envelope(sum(xs), given, bins=10, tol=0.05), draws, 0.01)
-    assert "Cantelli" not in bounds(P(sum(xs) > 40), given, bins=10).explain()
+    assert "carried up" not in bounds(P(sum(xs) > 40), given, bins=10).explain()
 
 
 def test_the_means_of_independent_known_variables_multiply():

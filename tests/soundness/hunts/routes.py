@@ -8,7 +8,7 @@ from functools import partial
 from . import finite
 from .cases import Recipe
 from .continuous import ContinuousTruth
-from .laws import BOUNDED, POSITIVE, PRECISE, SHORT_TAILED, as_it_is, by_properties
+from .laws import POSITIVE, PRECISE, SHORT_TAILED, as_it_is, by_properties
 from .questions import REFINED, of_envelope, of_statistic
 from .statements import (
     all_dependence,
@@ -37,7 +37,6 @@ _any = ContinuousTruth
 _precise = partial(ContinuousTruth, pool=PRECISE, descriptions={as_it_is: 1})
 _positive = partial(ContinuousTruth, pool=POSITIVE)
 _smooth = partial(ContinuousTruth, pool=SHORT_TAILED, descriptions={as_it_is: 1})
-_bounded = partial(ContinuousTruth, pool=BOUNDED, descriptions={as_it_is: 1})
 _by_moments = partial(ContinuousTruth, descriptions={by_properties: 1})
 _joint = partial(ContinuousTruth, joint=1)
 
@@ -82,22 +81,21 @@ def _recipe(truth, shapes, questions=_TAILS, options=None, **rest):
 
 ROUTES = {
     "distribution.find": _recipe(finite.any_truth, _NO_SUM, _asking(quantile, capital, multiple)),
-    "shortfall.find": _recipe(
-        _continuous_or_wide, [*_OF_A_SUM, *_NO_SUM, "sum"], _asking(shortfall), **_EITHER
+    "moments.choices.instead": _recipe(
+        _continuous_or_wide,
+        [*_OF_A_SUM, *_NO_SUM, "sum", "long sum", "function of a long sum"],
+        _asking(shortfall, mean, variance),
+        **_EITHER,
     ),
-    "termwise.find_sufficient": _recipe(_any, ["long sum"], _asking(mean, variance), **_EITHER),
-    "termwise.find": _recipe(_any, [*_PAIRS, *_NO_SUM], _asking(mean, variance)),
-    "band_mean.find": _recipe(_bounded, _NO_SUM, _asking(mean), **_INDEPENDENT),
-    "convex_sum.find_sufficient": _recipe(
-        _continuous_or_wide, ["function of a long sum"], _asking(mean), **_FREE
+    "moments.choices.beside": _recipe(
+        _any,
+        [*_PAIRS, *_OF_A_SUM, *_NO_SUM],
+        _asking(mean, variance),
+        **_stating(chain, all_independent, counts=(0, 1)),
     ),
-    "convex_sum.find": _recipe(
-        _positive, _OF_A_SUM, _asking(mean), **_stating(chain, all_independent)
+    "conditional_mean.find": _recipe(
+        _continuous_or_wide, [*_PAIRS, "sum", *_NO_SUM], _asking(conditional_mean), **_EITHER
     ),
-    "conditional_mean.find_sufficient": _recipe(
-        _continuous_or_wide, ["sum", *_NO_SUM], _asking(conditional_mean), **_EITHER
-    ),
-    "conditional_mean.find": _recipe(_any, _PAIRS, _asking(conditional_mean), **_EITHER),
     "many_copulas.find": _recipe(
         _joint, ["sum", "repeated", "parts", "maximum", "fault tree"], **_LINKED, **_stating(fact)
     ),
@@ -130,7 +128,12 @@ ROUTES = {
     "long_sum.find": _recipe(_continuous_or_wide, ["sum"], **_LIMITED),
     "carrying.route.find": _recipe(_precise, ["repeated", "nested", "ring"], **_SETTLED),
     "carrying.route.find_beside": _recipe(_precise, ["choice"], **_SETTLED),
-    "cantelli.find": _recipe(_any, ["sum"], **_stating(matrix)),
+    "moments.route.find": _recipe(
+        _continuous_or_wide,
+        ["sum", "choice", "mixed network"],
+        _TAILS | _asking(mean, shortfall),
+        **_stating(matrix, counts=(0, 1)),
+    ),
     "correlations.find": _recipe(_any, ["pair sum"], _asking_of_a_pair(pearson, covariance)),
     "network.find": _recipe(
         _continuous_or_wide, ["network", "mixed network"], _TAILS | _asking(mean), **_EITHER

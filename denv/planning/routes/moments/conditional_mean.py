@@ -1,4 +1,11 @@
-"""Bound a conditional mean through plain means and shortfalls, which close unbounded tails."""
+"""A conditional mean, through plain means and shortfalls, which close unbounded tails.
+
+No event of probability m has a higher mean than the top m of the quantity itself, so
+
+    -shortfall(-Z, 1 - m)  <=  E(Z | A)  <=  shortfall(Z, 1 - m),    where m <= P(A).
+
+If A is a tail of Z, then E(Z | A) is the shortfall at P(A), and lies past the tail's threshold.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +15,7 @@ from denv.expressions import operations as ops
 from denv.expressions.canonical import affine, weighted_sum
 from denv.intervals.arrays import Ranges
 from denv.intervals.probability import complement
-from denv.intervals.rounding import DOWN, UP
+from denv.intervals.rounding import DOWN, UP, to_float
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.conditional import Conditional, never_holds
@@ -17,7 +24,6 @@ from denv.knowledge.statistics.shortfall import shortfall
 from denv.planning.contracts import Answer, Context, Route, scaled
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
-from denv.planning.resolution import Resolution
 from denv.planning.routes.terms import on_one_tableau
 
 
@@ -34,17 +40,8 @@ def find(problem: Problem, context: Context) -> list[Route]:
     )
 
 
-def find_sufficient(problem: Problem, context: Context) -> list[Route]:
-    """The same, when the variables are too many for more than a coarse tableau."""
-    if not (routes := find(problem, context)):
-        return []
-    resolution = Resolution(problem)
-    coarse = resolution.dimensions > 2 and not (resolution.fits and problem.statements)
-    return routes if coarse else []
-
-
 class ConditionalMeanRoute(Route):
-    """No event of probability m has a higher mean than the top m of the quantity itself."""
+    """Each mean and shortfall that it needs is a problem of its own."""
 
     def __init__(self, problem: Problem, measure: Conditional, context: Context) -> None:
         self.problem, self._context = problem, context
@@ -79,7 +76,8 @@ class ConditionalMeanRoute(Route):
             commonest = float(complement(chance.hi, DOWN))
             most = beyond(sign, rarest)
             least = most if commonest == rarest else beyond(sign, commonest)
-            ends = Ranges.of(min(least.lo, most.hi), most.hi)
+            floor = max(least.lo, self._threshold(sign))
+            ends = Ranges.of(min(floor, most.hi), most.hi)
             return (ends if sign > 0 else -ends).interval()
         found = Interval(*sorted([-beyond(-1, rarest).hi, beyond(1, rarest).hi]))
         if chance.lo <= 0 or not self.problem.statements:
@@ -95,6 +93,13 @@ class ConditionalMeanRoute(Route):
         if not isinstance(comparison.op, ops.Below) or comparison.args[0] is not core:
             return 0
         return 1 if negated == (scale > 0) else -1
+
+    def _threshold(self, sign: int) -> float:
+        """The least that sign times the quantity can be, where the condition is its tail."""
+        comparison = self._when.args[0] if self._when.op == ops.NOT else self._when
+        assert isinstance(comparison.op, ops.Below)
+        scale, _, shift = affine(self._value)
+        return to_float(sign * (scale * comparison.op.threshold + shift), DOWN)
 
     def _solved(self, statistic: Statistic) -> Answer[Interval]:
         return self._context.plan(self.problem.about(statistic)).bounds()
