@@ -23,6 +23,8 @@ _LIBRARY_ULPS = 4  # the error assumed of exp, log and their kin, which are not 
 
 
 def add(a: Floats, b: Floats, toward: float) -> Floats:
+    if _are_numbers(a, b):
+        return _added_numbers(float(a), float(b), toward)
     with np.errstate(all="ignore"):
         total = a + b
         part = total - a
@@ -31,6 +33,8 @@ def add(a: Floats, b: Floats, toward: float) -> Floats:
 
 def multiply(a: Floats, b: Floats, toward: float) -> Floats:
     """Zero times infinity is zero, since an infinite end stands for finite values."""
+    if _are_numbers(a, b):
+        return _multiplied_numbers(float(a), float(b), toward)
     with np.errstate(all="ignore"):
         product = a * b
         rounded = _nudged(product, _product_error(a, b, product), toward)
@@ -72,6 +76,32 @@ def to_float(value: Fraction, toward: float) -> float:
     return math.nextafter(nearest, toward)
 
 
+def _are_numbers(a: Floats, b: Floats) -> bool:
+    """For single numbers NumPy's overhead is nearly all of the work, so plain floats are used."""
+    return not (getattr(a, "ndim", 0) or getattr(b, "ndim", 0))
+
+
+def _added_numbers(a: float, b: float, toward: float) -> Floats:
+    total = a + b
+    part = total - a
+    return np.array(_nudged_number(total, (a - (total - part)) + (b - part), toward))
+
+
+def _multiplied_numbers(a: Any, b: Any, toward: float) -> Floats:
+    if a == 0 or b == 0:
+        return np.array(0.0)
+    product = a * b
+    error = _error_of_halves(a, b, product)
+    known = abs(product) >= _UNDERFLOW and math.isfinite(error)
+    rounded = _nudged_number(product, float(error) if known else math.nan, toward)
+    return np.array(rounded if math.copysign(1, rounded) == math.copysign(1, product) else product)
+
+
+def _nudged_number(result: float, error: float, toward: float) -> float:
+    safe = error >= 0 if toward < 0 else error <= 0
+    return result if safe else math.nextafter(result, toward)
+
+
 def _nudged(result: Floats, error: Floats, toward: float) -> Floats:
     # An unknown error is NaN, which fails both tests and so is rounded outward.
     safe = error >= 0 if toward < 0 else error <= 0
@@ -79,9 +109,13 @@ def _nudged(result: Floats, error: Floats, toward: float) -> Floats:
 
 
 def _product_error(a: Floats, b: Floats, product: Floats) -> Floats:
-    (a_head, a_tail), (b_head, b_tail) = _halves(a), _halves(b)
-    error = ((a_head * b_head - product) + a_head * b_tail + a_tail * b_head) + a_tail * b_tail
+    error = _error_of_halves(a, b, product)
     return np.where((np.abs(product) < _UNDERFLOW) | np.isinf(error), np.nan, error)
+
+
+def _error_of_halves(a: Floats, b: Floats, product: Floats) -> Floats:
+    (a_head, a_tail), (b_head, b_tail) = _halves(a), _halves(b)
+    return ((a_head * b_head - product) + a_head * b_tail + a_tail * b_head) + a_tail * b_tail
 
 
 def _halves(a: Floats) -> tuple[Floats, Floats]:

@@ -34,9 +34,7 @@ from denv.planning.rewrites import (
 )
 from denv.planning.routes.closed_forms import extremes, long_sum, monotone, network, pair_sum
 from denv.planning.routes.events import decision_diagram, top_gate
-from denv.planning.routes.moments import choices as moments
-from denv.planning.routes.moments import conditional_mean, correlations
-from denv.planning.routes.moments import route as summary
+from denv.planning.routes.moments import averages, conditional_mean, correlations, from_summary
 from denv.planning.routes.outer import alternatives, distribution
 from denv.planning.routes.outer.kinds.route import with_kinds
 from denv.planning.routes.outer.parameters import route as parameters
@@ -77,7 +75,7 @@ ALONE: list[Step] = [distribution.find]
 PREPARE: list[Step] = [subexpressions.rewrite, label_conflicts.rewrite]
 
 # The first of these that applies to the prepared problem answers by itself, with no tableau.
-WITHOUT_TABLEAU: list[Step] = [moments.instead]
+WITHOUT_TABLEAU: list[Step] = [averages.instead]
 
 STEPS: list[tuple[Role, Step]] = [
     (REWRITE, label_conflicts.rewrite),
@@ -108,27 +106,27 @@ EXTRAS: list[tuple[Role, Step]] = [
     (SIDE, decision_diagram.find_beside),
     (SIDE, extremes.find),
     (SIDE, second_order.beside),
-    (SIDE, repriced(summary.find)),
+    (SIDE, repriced(from_summary.find)),
     (SIDE, correlations.find),
     (LEAD, alternatives.known_moments),
     (SIDE, alternatives.finer_with_fewer_statements),
     (SIDE, alternatives.on_default_bins),
     (SIDE, alternatives.without_rank_statements),
     (SIDE, alternatives.without_subexpressions),
-    (SIDE, moments.beside),
+    (SIDE, averages.beside),
     (SIDE, monotone.find),
     (SIDE, network.find),
     (SIDE, conditional_mean.find),
 ]
 
 # If the budget is gone before a main route is found, the first of these that applies answers.
-IN_RESERVE: list[Step] = []
+IN_RESERVE: list[Step] = [from_summary.find_in_reserve]
 
 # With `effort.chained`, only these steps are taken.
 CHAINED: set[Step] = {
     *ALONE,
     *(step for role, step in STEPS if role in (REWRITE, RELAX)),
-    shortfall.find,
+    averages.instead,
     many_copulas.find,
     pair_sum.find,
     choices.two_axes,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from denv import InputError, Interval
-from denv.intervals import functions
+from denv.intervals import functions, rounding
 from denv.intervals.arrays import Ranges
 
 
@@ -84,3 +84,12 @@ def test_an_interval_is_a_pair():
     assert str(Interval(1e9 + 0.25, 1e9 + 0.5)) == "[1000000000.25, 1000000000.5]"
     with pytest.raises(InputError):
         Interval(2, 1)
+
+
+@pytest.mark.parametrize("operation", [rounding.add, rounding.multiply])
+@pytest.mark.parametrize("toward", [-np.inf, np.inf])
+def test_single_numbers_round_as_arrays_do(operation, toward):
+    sizes = [0, 5e-324, 1e-200, 0.1, 1 / 3, 2, 1e200, 1.7e308, np.inf]
+    a, b = np.array(np.meshgrid(*[[*sizes, *(-size for size in sizes)]] * 2)).reshape(2, -1)
+    one_by_one = [operation(x, y, toward) for x, y in zip(a, b, strict=True)]
+    np.testing.assert_array_equal(one_by_one, operation(a, b, toward))

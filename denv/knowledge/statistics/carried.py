@@ -38,7 +38,7 @@ Naming = Callable[[tuple[Expression, ...]], Measure]
 _ZERO, _ANY, _POSITIVE = Ranges.of(0), Ranges.of(DOWN, UP), Ranges.of(0, UP)
 _DEEPEST = 40  # nested rules, well inside Python's limit on recursion
 _MOST_WORK = 30_000  # nodes visited, which is about a second; what is left is then unknown
-_WORK_OF_BINS = 300  # one variable's fine bins cost as much as visiting this many nodes
+_MOST_BINNED = 100  # functions of one variable on fine bins; further ones follow the general rules
 _WORK_OF_TAILS = 10  # for each node
 _LONG_SUM = 16  # terms; from here on it pays to add them as arrays
 _MOST_PAIRS = 5000  # of terms, whose covariances are taken one by one
@@ -58,7 +58,7 @@ class Carried:
         self._alone: dict[Expression, OfOneVariable | None] = {}
         self._spans: dict[Expression, Ranges] = {}
         self._ties: dict[Expression, set[Variable | Statement]] = {}
-        self._depth, self._work = 0, 0
+        self._depth, self._work, self._binned = 0, 0, 0
 
     def span(self, x: Expression) -> Ranges:
         """Its range."""
@@ -293,8 +293,8 @@ class Carried:
 
     def _of_one_variable(self, x: Expression) -> OfOneVariable | None:
         if x not in self._alone:
-            self._alone[x] = of_one_variable(x)
-            self._work += _WORK_OF_BINS * (self._alone[x] is not None)
+            self._alone[x] = of_one_variable(x) if self._binned < _MOST_BINNED else None
+            self._binned += self._alone[x] is not None
         return self._alone[x]
 
     def _by_tails(self, x: Expression, power: int) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from denv.expressions.canonical import canonical
 from denv.expressions.enclosure import Enclosure
 from denv.intervals.arrays import Ranges
 from denv.planning.rewrites import branches
-from denv.planning.routes.moments.route import SummaryRoute
+from denv.planning.routes.moments.from_summary import SummaryRoute
 from denv.questions.asking import pose
 
 RULES = [

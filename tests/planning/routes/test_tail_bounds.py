@@ -9,7 +9,7 @@ from scipy import stats
 
 import denv
 from denv import E, P, bounds, envelope, independent, quantile
-from denv.planning.routes.moments import route as summary
+from denv.planning.routes.moments import from_summary
 from denv.planning.routes.products import lattice
 from soundness.oracles import PlainLP, assert_encloses_sample, close, holds, random_masses
 
@@ -64,7 +64,7 @@ def test_cantellis_bound_encloses_the_program(seed, routes_of):
     rows = np.array([(scores[i] * scores[j]).ravel() for i, j in pairs])
     plain = PlainLP([np.full(4, 0.25)] * 3, lambda p: [rows @ p >= -0.1, rows @ p <= 0.2])
     total = np.tensordot(weights, grids, 1)
-    cdf = sides_of(routes_of(summary.find, weights @ xs, given, bins=2))
+    cdf = sides_of(routes_of(from_summary.find, weights @ xs, given, bins=2))
     for z in rng.uniform(total.min(), total.max(), 4):
         assert holds(denv.Interval(*cdf(z)), plain.cdf(total, total, z), 1e-7)
 

@@ -81,13 +81,13 @@ def _recipe(truth, shapes, questions=_TAILS, options=None, **rest):
 
 ROUTES = {
     "distribution.find": _recipe(finite.any_truth, _NO_SUM, _asking(quantile, capital, multiple)),
-    "moments.choices.instead": _recipe(
+    "averages.instead": _recipe(
         _continuous_or_wide,
         [*_OF_A_SUM, *_NO_SUM, "sum", "long sum", "function of a long sum"],
         _asking(shortfall, mean, variance),
         **_EITHER,
     ),
-    "moments.choices.beside": _recipe(
+    "averages.beside": _recipe(
         _any,
         [*_PAIRS, *_OF_A_SUM, *_NO_SUM],
         _asking(mean, variance),
@@ -128,7 +128,7 @@ ROUTES = {
     "long_sum.find": _recipe(_continuous_or_wide, ["sum"], **_LIMITED),
     "carrying.route.find": _recipe(_precise, ["repeated", "nested", "ring"], **_SETTLED),
     "carrying.route.find_beside": _recipe(_precise, ["choice"], **_SETTLED),
-    "moments.route.find": _recipe(
+    "from_summary.find": _recipe(
         _continuous_or_wide,
         ["sum", "choice", "mixed network"],
         _TAILS | _asking(mean, shortfall),

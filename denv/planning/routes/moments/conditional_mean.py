@@ -30,7 +30,7 @@ from denv.planning.routes.terms import on_one_tableau
 def find(problem: Problem, context: Context) -> list[Route]:
     """For the conditional mean of a quantity, unless a tableau holds it exactly."""
     measure = problem.measure
-    if not isinstance(measure, Conditional) or measure.of_event or problem.effort.chained:
+    if not isinstance(measure, Conditional) or measure.of_event:
         return []
     bounded = all(v.marginal.support.width < UP for v in problem.variables)
     return (

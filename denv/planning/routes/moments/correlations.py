@@ -18,7 +18,7 @@ _MOST_REFINEMENT = 5  # each step doubles the slices, and so the memory
 def find(problem: Problem, context: Context) -> list[Route]:
     """For the correlation of any two expressions, or the covariance of two inputs."""
     measure = context.stated.measure
-    if problem.effort.chained or measure is None or type(measure) not in (Pearson, Covariance):
+    if measure is None or type(measure) not in (Pearson, Covariance):
         return []
     x, y = measure.expressions
     applies = x is not y and (isinstance(measure, Pearson) or product_of_sds(x, y) is not None)

@@ -14,7 +14,7 @@ from denv.planning.resolution import RARE, Resolution
 from denv.planning.routes.closed_forms import network
 from denv.planning.routes.moments import in_step, termwise
 from denv.planning.routes.moments.from_envelope import EnvelopeRoute
-from denv.planning.routes.moments.route import SummaryRoute, is_sum_of_inputs
+from denv.planning.routes.moments.from_summary import SummaryRoute, is_sum_of_inputs
 from denv.planning.routes.outer import alternatives
 from denv.planning.routes.tables.tableau.route import TableauRoute
 from denv.planning.routes.terms import on_one_tableau
@@ -26,7 +26,7 @@ def instead(problem: Problem, context: Context) -> list[Route]:
     """All the routes of a shortfall, and those of a moment that has no use for a tableau."""
     if isinstance(problem.measure, Shortfall):
         return _for_shortfall(problem, problem.measure.level, context)
-    if not _asks_moment(problem):
+    if problem.effort.chained or not _asks_moment(problem):
         return []
     by_terms = termwise.find(problem, context)
     if by_terms and _summary_is_sharp(problem):
@@ -66,7 +66,7 @@ def _summary_is_sharp(problem: Problem) -> bool:
 
 
 def _convex_mean(problem: Problem, context: Context) -> list[in_step.InStepRoute]:
-    if type(problem.measure) is not Expectation or problem.effort.chained:
+    if type(problem.measure) is not Expectation:
         return []
     if len(problem.random) < 2 or not (routes := in_step.find(problem, context)):
         return []
@@ -76,7 +76,7 @@ def _convex_mean(problem: Problem, context: Context) -> list[in_step.InStepRoute
 def _suits_an_envelope(problem: Problem) -> bool:
     """The mean of one term in three or more independent inputs. A sum's terms come one by one."""
     measure, (root,) = problem.measure, problem.roots
-    if type(measure) is not Expectation or measure.is_probability or problem.effort.chained:
+    if type(measure) is not Expectation or measure.is_probability:
         return False
     one_term = len(linear_terms(root)[0]) == 1 and len(variables(root)) > 2
     if not one_term or not problem.dependence.bins_independent(problem.random):

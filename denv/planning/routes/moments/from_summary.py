@@ -36,7 +36,7 @@ _ONE = Ranges.of(1)
 def find(problem: Problem, context: Context) -> list[Route]:
     """For any question, if the summary may know something that the main route's bins do not."""
     measure = problem.measure
-    if problem.effort.chained or len(variables(*problem.roots)) < 2:
+    if len(variables(*problem.roots)) < 2:
         return []
     if problem.subject is None and type(measure) not in (Expectation, Variance, Shortfall):
         return []
@@ -49,6 +49,11 @@ def find(problem: Problem, context: Context) -> list[Route]:
     else:
         adds = _may_add_to_a_tail(problem, lossy)
     return [SummaryRoute(problem)] if adds else []
+
+
+def find_in_reserve(problem: Problem, context: Context) -> list[Route]:
+    """For any question at all."""
+    return [SummaryRoute(problem)]
 
 
 def _may_add_to_a_moment(problem: Problem, lossy: bool) -> bool:
@@ -75,6 +80,8 @@ class SummaryRoute(Route):
 
     `sharp` is for a caller that knows that no other method could tell more.
     """
+
+    cost = 0
 
     def __init__(self, problem: Problem, sharp: bool = False) -> None:
         self.problem, self._sharp = problem, sharp
