@@ -158,6 +158,11 @@ class Statement:
         """A range that the statement itself puts on a statistic or one of its measures."""
         return None
 
+    @property
+    def group_of(self) -> Mapping[Expression, int]:
+        """The number of each expression's group, if it says that groups are independent."""
+        return {}
+
     def separates(self, *expressions: Expression) -> bool:
         """Whether it says that their values are mutually independent."""
         return False

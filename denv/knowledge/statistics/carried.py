@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 from itertools import combinations
@@ -29,7 +29,6 @@ from denv.intervals.rounding import DOWN, UP
 from denv.intervals.scalar import WHOLE_LINE, overlap
 from denv.knowledge.measure import Measure
 from denv.knowledge.statement import Statement
-from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistics.one_variable import OfOneVariable, of_one_variable
 
 # The measure that a statement would name, for a mean, a variance and a covariance.
@@ -199,9 +198,9 @@ class Carried:
     def _independent_blocks(self, terms: list[Expression]) -> list[list[Expression]]:
         """The terms in mutually independent blocks, by the groups of some one statement."""
         for statement in self._naming(terms):
-            if not isinstance(statement, Independent):
+            if not statement.group_of:
                 continue
-            blocks = _sharing_groups(terms, statement)
+            blocks = _sharing_groups(terms, statement.group_of)
             sums = [weighted_sum(dict.fromkeys(block, Fraction(1))) for block in blocks]
             if len(blocks) > 1 and self._independent(sums):
                 return blocks
@@ -333,14 +332,16 @@ def summed(terms: Ranges) -> Ranges:
     return terms[0]
 
 
-def _sharing_groups(terms: list[Expression], statement: Independent) -> list[list[Expression]]:
+def _sharing_groups(
+    terms: list[Expression], group_of: Mapping[Expression, int]
+) -> list[list[Expression]]:
     """The terms, together wherever a chain of them draws on the same groups."""
-    rows, groups = [], []
+    rows, groups, outside = [], [], max(group_of.values()) + 1
     for row, term in enumerate(terms):
         for variable in variables(term):
             rows.append(row)
-            groups.append(len(terms) + statement.group_of.get(variable, len(statement.groups)))
-    size = len(terms) + len(statement.groups) + 1
+            groups.append(len(terms) + group_of.get(variable, outside))
+    size = len(terms) + outside + 1
     graph = sparse.coo_array((np.ones(len(rows)), (rows, groups)), shape=(size, size))
     blocks = defaultdict(list)
     for term, block in zip(terms, connected_components(graph, directed=False)[1], strict=False):

@@ -22,6 +22,7 @@ from denv.knowledge.statistics.quantile import Quantile
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.marginals.box import Box
 from denv.marginals.cdf_bound import CdfBound
+from denv.marginals.known import MomentClass
 from denv.planning.contracts import Answer, Band, Context, Route, V
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
@@ -69,8 +70,12 @@ def _may_add_to_a_tail(problem: Problem, lossy: bool) -> bool:
     """Two variables lose little to their bins, unless rows link them or they have moments."""
     if Resolution(problem).exact and not lossy:
         return False
-    if len(problem.random) > 2 or not problem.statements:
-        return len(problem.random) > 2
+    if not problem.statements:
+        # Who gives the bins, and knows no moments, wants that tableau's own answer.
+        by_moments = any(isinstance(v.marginal, MomentClass) for v in problem.random)
+        return len(problem.random) > 2 and (problem.automatic or by_moments)
+    if len(problem.random) > 2:
+        return True
     settled = problem.dependence.independence or any(s.settles for s in problem.statements)
     return not settled or any(isinstance(variable.marginal, Box) for variable in problem.random)
 
@@ -134,7 +139,7 @@ def range_of(measure: Measure, summaries: Summaries) -> Interval:
             ends = _between_tails(summaries.of(measure.value), rarest, rarest)
         case _:
             return measure.possible
-    return overlap(measure.possible, Interval(ends.lo, UP), Interval(DOWN, ends.hi))
+    return overlap(measure.possible, Interval(float(ends.lo), UP), Interval(DOWN, float(ends.hi)))
 
 
 def is_sum_of_inputs(root: Expression) -> bool:
