@@ -8,6 +8,7 @@ from denv_solvers.budget import SECOND
 
 _NUMBER_BUDGET = 4 * SECOND  # for the two ends of one statistic
 _ENVELOPE_BUDGET = 12 * SECOND  # for a whole distribution
+_MANY_VARIABLES = 400  # merely to cut so many takes about a second
 _PATIENCE = 20  # times as much for each step, where the user has asked for an accuracy
 
 
@@ -28,7 +29,7 @@ class Effort:
         """A default error, which halves with each step of refinement up to `most_steps`."""
         return error / self.more(1, most_steps)
 
-    def budget(self, whole_envelope: bool) -> int:
-        """The work that one question may take."""
+    def budget(self, whole_envelope: bool, variables: int) -> float:
+        """The work that one question may take. It grows in step with a very large model."""
         default = _ENVELOPE_BUDGET if whole_envelope else _NUMBER_BUDGET
-        return default * (_PATIENCE if self.patient else 1)
+        return default * max(1, variables / _MANY_VARIABLES) * (_PATIENCE if self.patient else 1)

@@ -86,7 +86,9 @@ class Question:
     def _proved(self, planner: Planner, problem: Problem) -> Answer[Any]:
         with budget.at_most(self._budget(problem)) as allowance:
             answer = self._focused(planner, problem)
-        return stopped_short(answer, allowance.ran_out)
+        # A method that was given up has cost nothing, if another then lost nothing.
+        exact = not any(note.is_loss for note in answer.notes)
+        return answer if exact else stopped_short(answer, allowance.ran_out)
 
     def _budget(self, problem: Problem) -> float:
         """Who gives `bins` or `tol` has chosen the size of the work, and gets all of it."""
@@ -94,7 +96,9 @@ class Question:
             return math.inf
         whole = not isinstance(problem.target, Statistic)
         values = 0 if self.at is None else len(self.at)
-        return problem.effort.budget(whole) * max(1, values / _VALUES_IN_A_BUDGET)
+        return problem.effort.budget(whole, len(problem.variables)) * max(
+            1, values / _VALUES_IN_A_BUDGET
+        )
 
     def _focused(self, planner: Planner, problem: Problem) -> Answer[Any]:
         """A rare probability is solved again, with more bins in a tail of that size."""

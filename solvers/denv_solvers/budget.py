@@ -75,6 +75,12 @@ def charge(work: float) -> None:
         allowance.spent += work
 
 
+def give_up() -> None:
+    """Record that a method left off at a limit of its own, which more effort would raise."""
+    if (allowance := _current.get()) is not None:
+        allowance.ran_out.add(Limit.WORK)
+
+
 def work_left() -> float:
     allowance = _current.get()
     return math.inf if allowance is None else max(allowance.work - allowance.spent, 0.0)

@@ -9,10 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from denv_solvers.budget import spend
 from denv_solvers.program import Ints
 
 FALSE, TRUE = 0, 1
 _NEAR_TIE_BITS = 40  # a total this near its limit may be a tie that typing the weights broke
+STEP_WORK = 2.5
+_STEPS_COUNTED_AT_ONCE = 5000
 
 
 class TooLarge(Exception):
@@ -64,7 +67,7 @@ class Diagram:
         self._nodes: list[tuple[float, int, int]] = [(np.inf, FALSE, FALSE), (np.inf, TRUE, TRUE)]
         self._index: dict[tuple[float, int, int], int] = {}
         self._done: dict[tuple[int, int, int], int] = {}
-        self._steps_left = limit
+        self._steps_left = self._counted_at = limit
 
     def event(self, number: int) -> int:
         return self._node(number, FALSE, TRUE)
@@ -148,6 +151,9 @@ class Diagram:
         self._steps_left -= steps
         if self._steps_left < 0:
             raise TooLarge
+        if self._counted_at - self._steps_left >= _STEPS_COUNTED_AT_ONCE:
+            spend(STEP_WORK * (self._counted_at - self._steps_left))
+            self._counted_at = self._steps_left
 
     def _node(self, event: float, low: int, high: int) -> int:
         if low == high:

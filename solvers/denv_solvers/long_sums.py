@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from denv_solvers.budget import spend
 from denv_solvers.program import EPS, Floats, Ints
 
 MANY_KINDS = 50  # from here on, a whole search at every mass is too slow
@@ -25,6 +26,7 @@ _BATCH_ENTRIES = 2**15  # enough to hide the cost of a NumPy call, few enough to
 _FIRST_SHARES = np.append(0, np.geomspace(1e-9, 1, 48))
 # Refines a first share as far as its neighbours, which are 1.55 times apart.
 _NEARBY = np.append(0, np.geomspace(0.5, 2, 24))
+_WORK_OF_A_CALL, _WORK_OF_A_WINDOW = 300, 12  # the second is for each kind of term
 
 
 class TailTable:
@@ -87,6 +89,7 @@ class TailTable:
         windows, spares = ((masses * special.expit(sign * log_odds)).ravel() for sign in (1, -1))
         size = max(_BATCH_ENTRIES // (len(self._counts) * len(_FIRST_SHARES)), 1)
         found = np.empty(len(windows))
+        spend(_WORK_OF_A_CALL + _WORK_OF_A_WINDOW * len(windows) * len(self._counts))
         for start in range(0, len(found), size):
             batch = slice(start, start + size)
             found[batch] = self._best_split(windows[batch, None, None], spares[batch, None, None])

@@ -22,28 +22,34 @@ from denv.planning.rewrites.find_parts import Cost, Part, Parts, covers
 from denv.planning.rewrites.stand_ins import StandIn, stand_in
 from denv.planning.rewrites.unrelated import set_aside
 from denv.planning.union_find import grouped, linked
+from denv_solvers.budget import SECOND, charge, share_of_rest
 
+# A large model's exact parts are each a little free work, so its budget grows in step with it.
+_LARGE_MODEL, _FREE_WORK = 30, SECOND / 10
 _MOST_PARTS_LISTED = 4  # in one line of an explanation
 
 
 def exact_parts(problem: Problem, context: Context) -> Problem | None:
     """Collapse the parts that lose nothing by being solved alone."""
-    parts = Parts(problem).cheapest(Cost.NONE)
+    parts = Parts(problem).exact()
     return collapsed(problem, parts, context) if parts else None
 
 
 def cheapest_parts(problem: Problem, context: Context) -> Problem | None:
     """Collapse the parts that lose the least."""
-    parts = Parts(problem).cheapest(Cost.LINKS)
+    parts = Parts(problem).cheapest()
     return collapsed(problem, parts, context) if parts else None
 
 
 def collapsed(problem: Problem, parts: Sequence[Part], context: Context) -> Problem:
     """Solve these disjoint parts, and put their stand-ins in their place."""
-    solved = {}
+    solved, is_large = {}, len(problem.variables) > _LARGE_MODEL
     context.execution.expect(len(parts))
     for part in parts:
-        solved[part] = stand_in(problem, part, context)
+        with share_of_rest(1) as allowance:
+            solved[part] = stand_in(problem, part, context)
+        if is_large and (part.cost is Cost.NONE or problem.effort.chained):
+            charge(-min(allowance.spent, _FREE_WORK))
         context.execution.advance()
     new = substitute(problem.expressions, {p.expression: s.variable for p, s in solved.items()})
     result = problem.asking(new)

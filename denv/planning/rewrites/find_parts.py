@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import NamedTuple
 
 from denv.expressions.canonical import affine
 from denv.expressions.nodes import Expression, Variable, variables, walk
@@ -18,6 +19,9 @@ from denv.planning.dependence import is_free, is_random
 from denv.planning.problem import Problem
 from denv.planning.rewrites.label_conflicts import bins_by_value
 from denv.planning.union_find import grouped, linked
+from denv_solvers.budget import spend
+
+_WORK_OF_A_TERM = 15
 
 
 class Cost(IntEnum):
@@ -42,6 +46,17 @@ class Part:
     cost: Cost
 
 
+class _Terms(NamedTuple):
+    """Some arguments of a node, or all of them."""
+
+    node: Expression
+    args: Sequence[Expression]
+
+
+class _Pair(_Terms):
+    """Two that were put together only because they came in turn."""
+
+
 class Parts:
     """Finds the parts of one problem."""
 
@@ -57,18 +72,31 @@ class Parts:
         self._members: dict[Statement, dict[Variable, list[Expression]]] = {
             each: _members_by_variable(each) for each in problem.dependence.independence
         }
+        self._settling = {
+            v for s in problem.statements if s.settles or s in self._members for v in self._used[s]
+        }
 
-    def cheapest(self, at_most: Cost) -> list[Part]:
+    def exact(self) -> list[Part]:
+        """Disjoint parts that lose nothing by being solved alone, the smallest first."""
+        parts = []
+        for node, args in self._candidates():
+            if self._may_be_exact(node, args):
+                parts.append(self._of_args(node, args))
+        parts = [*self._shared_groups(), *parts]
+        return _disjoint([part for part in parts if part.cost is Cost.NONE])
+
+    def cheapest(self) -> list[Part]:
         """Disjoint parts of the least cost that any has, the smallest first."""
-        found = [part for part in self._candidates() if part.cost <= at_most]
-        least = min((part.cost for part in found), default=None)
-        taken: set[Variable] = set()
-        chosen = []
-        for part in sorted(found, key=lambda part: len(part.variables)):
-            if part.cost is least and not part.variables & taken:
-                chosen.append(part)
-                taken |= part.variables
-        return chosen
+        # Each part is sought in every statement that touches it, so long statements are costly.
+        links = self._problem.dependence.links
+        spend(_WORK_OF_A_TERM * sum(len(self._used[link]) ** 2 for link in links))
+        parts = list(self._shared_groups())
+        for candidate in self._candidates():
+            part = self._of_args(*candidate)
+            arbitrary = isinstance(candidate, _Pair) and part.cost is Cost.BOX
+            parts.append(replace(part, cost=Cost.CHAIN) if arbitrary else part)
+        least = min((part.cost for part in parts), default=None)
+        return _disjoint([part for part in parts if part.cost is least])
 
     def named(self, subject: Expression) -> Part:
         """The part for a sub-expression that a statement is about."""
@@ -80,15 +108,14 @@ class Parts:
         """The part for a node of the roots."""
         return self._of_args(term, term.args)
 
-    def _candidates(self) -> Iterator[Part]:
+    def _candidates(self) -> Iterator[_Terms]:
         """Whole nodes, and of a sum or a product also linked clusters and pairs of its terms."""
         group_of = self._problem.dependence.group_of
         spine = self._spine()
-        yield from () if self._problem.effort.chained else self._shared_groups()
         for node in self._below:
             small = not self._problem.effort.chained or len(node.args) <= 2
             if node not in spine and small and self._random(node) > 1 and affine(node)[1] is node:
-                yield self._of_args(node, node.args)
+                yield _Terms(node, node.args)
             if not is_flat(node) or len(node.args) <= 2:
                 continue
             args = [arg for arg in node.args if self._random(arg)]
@@ -99,14 +126,24 @@ class Parts:
             clusters = grouped(linked(args, holders.values()))
             for cluster in clusters:
                 if 1 < len(cluster) < len(args) and not self._problem.effort.chained:
-                    yield self._of_args(node, cluster)
+                    yield _Terms(node, cluster)
             in_turn = sorted((arg for cluster in clusters for arg in cluster), key=self._kinship)
             for pair in zip(in_turn[::2], in_turn[1::2], strict=False):
-                part = self._of_args(node, pair)
-                yield replace(part, cost=Cost.CHAIN) if part.cost is Cost.BOX else part
+                yield _Pair(node, pair)
+
+    def _may_be_exact(self, node: Expression, args: Sequence[Expression]) -> bool:
+        """A quick test: an event, or variables that some statement might settle together."""
+        if node.is_condition or (
+            all(arg.is_condition for arg in args) and part_of(node, args).is_condition
+        ):
+            return True
+        inputs = {v for arg in args for v in self._below[arg] if is_random(v)}
+        return len(inputs) < 2 or self._settling.issuperset(inputs)
 
     def _shared_groups(self) -> Iterator[Part]:
         """Terms that repeat only together, as x and y do in x * y * (1 - x * y / z)."""
+        if self._problem.effort.chained:
+            return
         parents = defaultdict(list)
         for node in self._below:
             for arg in node.args:
@@ -209,6 +246,16 @@ class Parts:
         straddling = any(not used.issuperset(variables(member)) for member in left)
         covered = covers(statement, expression, described)
         return inner, mixed or straddling or expression in members or not covered
+
+
+def _disjoint(parts: Sequence[Part]) -> list[Part]:
+    taken: set[Variable] = set()
+    chosen = []
+    for part in sorted(parts, key=lambda part: len(part.variables)):
+        if not part.variables & taken:
+            chosen.append(part)
+            taken |= part.variables
+    return chosen
 
 
 def covers(statement: Independent, expression: Expression, described: frozenset[Variable]) -> bool:

@@ -10,10 +10,12 @@ from fractions import Fraction
 from denv.expressions import operations as ops
 from denv.expressions.canonical import build, linear_terms
 from denv.expressions.nodes import Expression, Variable, variables, walk
+from denv_solvers.budget import give_up, work_left
 from denv_solvers.caching import cached_property
-from denv_solvers.decision_diagram import FALSE, TRUE, Diagram, Layers, NearTie, TooLarge
+from denv_solvers.decision_diagram import FALSE, STEP_WORK, TRUE, Diagram, Layers, NearTie, TooLarge
 
 _MOST_GATES = 50_000  # nested maxima can unfold into far more gates than were written
+_SHARE = 0.25  # of the budget, for one try; what is left must do if every try fails
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,7 @@ class Formula:
             tuple(place[n] for n in walk(self.roots, self._sorted(size, falling)) if n in place)
             for falling in (False, True)
         )
+        steps = int(min(steps, _SHARE * work_left() / STEP_WORK))
         for limit in (steps // 8, steps):
             for order in orders:
                 try:
@@ -77,6 +80,7 @@ class Formula:
                     continue
                 except NearTie:
                     return None
+        give_up()
         return None
 
     def _sorted(

@@ -15,6 +15,9 @@ from denv.knowledge.statement import Needs
 from denv.marginals.base import BinRequest, Bins
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
+from denv_solvers.budget import spend
+
+_WORK_OF_A_CUT, _WORK_OF_A_BIN = 800, 2
 
 
 def bins_for(problem: Problem, extra: Needs | None = None) -> dict[Variable, Bins]:
@@ -31,6 +34,7 @@ def bins_for(problem: Problem, extra: Needs | None = None) -> dict[Variable, Bin
             named[node.args[0]].add(node.op.index)
 
     def cut(variable: Variable) -> Bins:
+        spend(_WORK_OF_A_CUT + _WORK_OF_A_BIN * resolution.of(variable))
         request = BinRequest(
             resolution.of(variable),
             edges=tuple(sorted(edges[variable])),

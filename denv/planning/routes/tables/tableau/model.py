@@ -25,6 +25,7 @@ from denv.planning.resolution import Resolution, has_positive_formula
 from denv.planning.routes.tables.tableau.readers import Readers
 from denv.tableaux.axes import Axis, BinsOf
 from denv.tableaux.columns import Columns
+from denv_solvers.budget import spend
 from denv_solvers.caching import cached_property
 from denv_solvers.factored import can_factor
 from denv_solvers.program import Program
@@ -34,6 +35,7 @@ _MOST_SLICED_COLUMNS = 250_000  # however far the question is refined
 _HALVED_COLUMNS = 3000  # more, along thresholds; they follow a curve to about a part in 300
 _MOST_TO_HALVE = 20_000  # columns; with more, the few that could be halved would change little
 _MOST_REFINEMENT = 4  # each step takes up to four times the columns
+_WORK_OF_A_COLUMN = 0.25  # of laying it out, and later of sorting it
 
 
 class Model:
@@ -55,6 +57,7 @@ class Model:
                 self._atoms[node.args[0]][node.op] = node
         self._refinement = min(problem.effort.refinement, _MOST_REFINEMENT)
         self.columns = Columns(self.bins_of, self._axes())
+        spend(_WORK_OF_A_COLUMN * len(self.columns))
         self._split_variables()
         readers, whole = Readers(problem, self._atoms, at), self.columns
         if subdivide and (self._atoms or at) and self._is_worth_halving():

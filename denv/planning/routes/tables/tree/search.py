@@ -21,7 +21,7 @@ from denv.planning.problem import Problem
 from denv.planning.routes.tables.tree.grids import Usage
 from denv.planning.routes.tables.tree.layout import Layout
 from denv.planning.routes.tables.tree.tables import Tables
-from denv_solvers.budget import Spent
+from denv_solvers.budget import Spent, spend
 from denv_solvers.table_tree import prove
 
 Test = Callable[[Floats], Any]
@@ -34,6 +34,7 @@ _EXACT_BINS = 2000  # elements of one input that are worth trying to keep apart
 _GROWTH, _LEAST_GROWTH = 2.0, 1.15  # of the bins, from one tree to the next
 _TOLERANCE = 1e-4  # relative; far less than the bins lose
 _EXACT_TOLERANCE = 1e-9  # where they lose nothing
+_WORK_OF_A_TABLE = 1500  # of putting it into the program
 _SIMPLEX_WORK = 6000  # up to here, an exact tree is solved to its last digit
 
 # The search for a quantile. Levels are shares of the one that is sought.
@@ -132,6 +133,7 @@ class Search:
 
     def _solve(self, tables: Tables, value: float, guess: float) -> _Trial:
         event = tables.values <= value
+        spend(_WORK_OF_A_TABLE * len(tables.tables))
         tolerance = _TOLERANCE / 2**self._problem.effort.refinement
         if tables.exact:
             tolerance = 0 if tables.work <= _SIMPLEX_WORK else _EXACT_TOLERANCE
