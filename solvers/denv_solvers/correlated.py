@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from denv_solvers.budget import spend
 from denv_solvers.program import EPS, Floats, Program
 from denv_solvers.staircase import Staircase
 
@@ -21,6 +22,7 @@ _ROUNDING = 1e-13  # in the row's value, relative to its size: a few hundred rou
 _MOST_STEPS = 100  # bisection would need about 45; a search that is unfinished goes to the solver
 _LEAST_STEP = 1e-13  # relative; a shorter one would move the row's value by less than its noise
 _WIDEST_BRACKET = 1e-10  # a wider one is sound, but the solver would do better
+_WORK_OF_A_ROW = 4  # at one threshold
 _MOST_EXTRA_NOISE = 1e3  # times the row's own; past it, the solver's bound is the tighter
 
 
@@ -129,6 +131,7 @@ class GreedyPass:
 
     def reach(self, threshold: float) -> tuple[float, bool] | None:
         """The bound and whether the row holds it back; None if its other limit might."""
+        spend(_WORK_OF_A_ROW * len(self._keys))
         counts = self._counts(threshold)
         x, y = self._x, self._y
         most = min(float((x.edges[:-1] + y.edges[counts]).min()), 1.0)
@@ -158,11 +161,11 @@ class GreedyPass:
     def _best(self, alpha: float, limits: list[int]) -> float:
         a, b = self._x.lists[0], self._y.lists[0]
         supply, left = self._x.lowest(alpha), self._y.lowest(alpha)
-        total, opened = 0.0, 0
+        total, opened, columns = 0.0, 0, len(left)
         open_columns: list[int] = []
         for i in range(len(supply) - 1, -1, -1):
-            limit = min(limits[i], len(left))
-            if limit > opened:
+            if (limit := limits[i]) > opened < columns:
+                limit = min(limit, columns)
                 open_columns += range(opened, limit)
                 opened = limit
             mass, gain = supply[i], 0.0

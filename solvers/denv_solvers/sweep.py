@@ -1,7 +1,7 @@
 """Trace a rising step function with few evaluations."""
 
+import math
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 
@@ -40,13 +40,18 @@ def trace(
 
 
 def _subdivide(values: Floats, tolerance: float) -> Ints:
-    wanted = [np.empty(0)]
-    for left, right in pairwise(np.flatnonzero(~np.isnan(values))):
-        rise = values[right] - values[left]
-        tail = max(min(values[left], 1 - values[right]), _TAIL_ENDS)
-        allowed = tolerance * min(1.0, tail / _TAIL_STARTS)
-        if right - left > 1 and rise > max(allowed, _FLAT * min(1.0, 1e3 * values[right])):
-            divisible = allowed > 0 and tail > _TAIL_STARTS / 2
-            parts = min(int(np.ceil(1.15 * rise / allowed)), 4) if divisible else 2
-            wanted.append(np.clip(np.linspace(left, right, parts + 1)[1:-1], left + 1, right - 1))
-    return np.concatenate(wanted).astype(np.intp)
+    """The breakpoints to solve next: a few inside each gap that hides too much."""
+    known = np.flatnonzero(~np.isnan(values))
+    left, right = known[:-1], known[1:]
+    rise = values[right] - values[left]
+    tail = np.maximum(np.minimum(values[left], 1 - values[right]), _TAIL_ENDS)
+    allowed = tolerance * np.minimum(1.0, tail / _TAIL_STARTS)
+    rounding = _FLAT * np.minimum(1.0, 1e3 * values[right])
+    wanted = []
+    for gap in np.flatnonzero((right - left > 1) & (rise > np.maximum(allowed, rounding))):
+        divisible = allowed[gap] > 0 and tail[gap] > _TAIL_STARTS / 2
+        parts = min(math.ceil(1.15 * rise[gap] / allowed[gap]), 4) if divisible else 2
+        start, end = int(left[gap]), int(right[gap])
+        for part in range(1, parts):
+            wanted.append(max(start + part * (end - start) // parts, start + 1))
+    return np.array(wanted, np.intp)

@@ -22,7 +22,7 @@ import numpy as np
 
 from denv.intervals import rounding
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import UP, Floats
+from denv.intervals.rounding import DOWN, UP, Floats
 from denv.marginals.levels import Levels
 
 PAIRS = 201  # neighbouring tails then differ by 5% in the body, and by a third far out
@@ -129,9 +129,12 @@ class Excess:
 
     def chances(self, values: Floats) -> Floats:
         """Limits on P(Z >= value), by Markov's inequality on the excess."""
+        # A pair whose threshold lies past every value, or whose mean is unknown, says nothing.
+        useful = (self.thresholds < np.max(values, initial=DOWN)) & (self.means < UP)
         with np.errstate(all="ignore"):
-            room = values[..., None] - self.thresholds
-            limits = np.where((room > 0) & (room < UP), self.means / room, 1.0).min(axis=-1)
+            room = values[..., None] - self.thresholds[useful]
+            ratios = self.means[useful] / room
+        limits = np.min(ratios, axis=-1, where=(room > 0) & (room < UP), initial=1.0)
         return np.minimum(np.nextafter(limits * _MARGIN, UP), 1.0)
 
 

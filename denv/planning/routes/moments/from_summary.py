@@ -31,6 +31,7 @@ from denv.planning.routes.moments.summary import Summaries, Summary
 from denv.planning.routes.products.witness import with_settled_table
 
 _DISTANCES = np.geomspace(1e-2, 1e5, 3000)  # of a band's steps from the mean, in its spread
+_SPARSE = 10  # times fewer steps, where only given values are asked about
 _ONE = Ranges.of(1)
 
 
@@ -198,7 +199,7 @@ def _cdf(summary: Summary, asked: Floats) -> CdfBound:
     values = np.append(asked, np.nextafter(span.lo, DOWN))
     if math.isfinite(mean + spread):
         with np.errstate(over="ignore"):
-            values = np.append(values, mean - spread * _DISTANCES)
+            values = np.append(values, mean - spread * _DISTANCES[:: _SPARSE if len(asked) else 1])
     values = np.unique(values[np.isfinite(values)])
     # Each limit holds up to its value, so the next one starts just past it.
     starts = np.append(DOWN, np.nextafter(values, UP))
