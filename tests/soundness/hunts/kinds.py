@@ -47,6 +47,7 @@ _INDEPENDENT = {
 }
 _FINE_PAIR = {"questions": {of_envelope: 1}, "options": {", bins=600": 1}}
 _LONG_SUM = {"shapes": ["long sum"], "options": {"": 1}}
+_NESTED = {"statements": {nested_groups.statements: 1}, "statement_counts": (1,)}
 _SETTLED = {"statements": {all_dependence: 1}, "statement_counts": (1,)}
 
 # Each kind is a table of recipes.
@@ -83,11 +84,16 @@ KINDS = {
     "nested-groups": {
         Recipe(
             nested_groups.truth,
-            ["product", *4 * ["quotient"], "parts", "sum", "nested"],
-            statements={nested_groups.statements: 1},
-            statement_counts=(1,),
+            ["product", "quotient", "parts", "sum", "nested"],
+            **_NESTED,
             options={"": 3, ", bins=8": 1, ', method="chained"': 1},
-        ): 1
+        ): 1,
+        Recipe(
+            nested_groups.truth,
+            ["quotient"],
+            **_NESTED,
+            questions={nested_groups.of_high_values: 1},
+        ): 2,
     },
     "rounding": {
         Recipe(finite.nearly_round_truth, _ANY_SHAPE, questions=QUESTIONS | {of_remainder: 10}): 2,

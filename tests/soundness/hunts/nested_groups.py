@@ -12,6 +12,7 @@ import numpy as np
 
 from .drawing import need, written
 from .finite import FiniteTruth
+from .questions import Question, holds
 from .statements import Statement, _independence, _product_rows
 from .table import Table
 
@@ -79,6 +80,15 @@ def statements(rng, model):
         if kinds:
             texts.append(_of_kind(groups, rng.choice(kinds)))
     return Statement(", ".join(rng.shuffled(texts)))
+
+
+def of_high_values(rng, model, options):
+    """The chance of the values in the upper half, where the ends follow a high outsider."""
+    values, masses = model.truth.table.law(model.expression)
+    at = len(values) // 2
+    call = f"bounds(P({model.expression} >= {written(values[at] * Fraction(999, 1000))}), given)"
+    chance = masses[values >= values[at] * Fraction(999, 1000)].sum()
+    return Question(call, [holds("answer", chance, chance)], {})
 
 
 def _of_kind(groups, kind):
