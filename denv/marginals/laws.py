@@ -6,6 +6,7 @@ from scipy import special
 from denv.intervals.rounding import EPS, Floats
 from denv.marginals import law_tails
 from denv.marginals.continuous import Law
+from denv.marginals.incomplete import beta_quantile, gamma_above, gamma_below, gamma_quantile
 
 UNIFORM = Law(
     lambda p: p,
@@ -128,10 +129,10 @@ def loguniform(span: float) -> Law:
 
 def gamma(shape: float) -> Law:
     return Law(
-        lambda p: special.gammaincinv(shape, p),
-        lambda q: special.gammainccinv(shape, q),
-        lambda x: special.gammainc(shape, np.maximum(x, 0)),
-        lambda x: special.gammaincc(shape, np.maximum(x, 0)),
+        lambda p: gamma_quantile(shape, p),
+        lambda q: gamma_quantile(shape, q, upper=True),
+        lambda x: gamma_below(shape, x),
+        lambda x: gamma_above(shape, x),
         lambda x: np.where(x > 0, np.exp((shape - 1) * np.log(x) - x - special.gammaln(shape)), 0),
         tails=lambda: law_tails.gamma(shape),
     )
@@ -143,8 +144,8 @@ def beta(a: float, b: float) -> Law:
         return np.where((x > 0) & (x < 1), np.exp(log), 0)
 
     return Law(
-        lambda p: special.betaincinv(a, b, p),
-        lambda q: special.betainccinv(a, b, q),
+        lambda p: beta_quantile(a, b, p),
+        lambda q: beta_quantile(a, b, q, upper=True),
         lambda x: special.betainc(a, b, np.clip(x, 0, 1)),
         lambda x: special.betaincc(a, b, np.clip(x, 0, 1)),
         density,

@@ -10,6 +10,8 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.probability import running_total
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
+from denv.marginals.base import BinRequest, Bins, Moments
+from denv.marginals.box import Box
 from denv.marginals.continuous import Function, Law
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
@@ -19,6 +21,7 @@ _LONGEST_REACH = 2**18  # from the centre, so that the atoms take a few megabyte
 _NEGLIGIBLE_TAIL = 1e-14  # a tail found as 1 - cdf is noise below this
 _HEAVIEST_TAIL = 0.01  # a heavier one is better cut at its quantiles than kept as one element
 _LEAST_MASS = 1e-300  # an atom or a tail whose mass underflows must still count as possible
+_LARGEST_WHOLE = 2.0**53  # past that, floats skip whole numbers
 _BODY_STARTS = 1e-5  # farther out the pmf is the better, since a cdf's series may be cut short
 _AGREEMENT = 1e-13  # of a pmf's sums with the cdf, when both are good to rounding
 
@@ -42,6 +45,32 @@ def atoms(law: Law, support: Interval, shift: float, summed: bool) -> Focal | No
     lo = np.concatenate([[support.lo], values, [last + 1]])
     hi = np.concatenate([[first - 1], values, [support.hi]])
     return Focal(Ranges(lo + shift, hi + shift), masses / masses.sum())
+
+
+class ManyAtoms(Box):
+    """A law with too many atoms to list. Its bins are runs of whole numbers, before the shift."""
+
+    def __init__(self, law: Law, shift: float, moments: Moments) -> None:
+        super().__init__(lambda levels: law.quantiles(levels) + Ranges.of(shift), moments)
+        self._law, self._shift = law, shift
+
+    def cut(self, request: BinRequest) -> Bins:
+        """The atoms on each side of a named value end their runs, so its probability is exact."""
+        first, last = self._law.quantiles(Levels.of([0, 1])).lo
+        named = np.floor(np.array(request.edges) - self._shift)
+        wanted = np.rint(self._law.quantiles(self.grid(request)).middle)
+        ends = np.unique(np.concatenate([wanted, named - 1, named, named + 1]))
+        ends = ends[(first <= ends) & (ends < last) & (np.abs(ends) < _LARGEST_WHOLE)]
+        levels = Levels.joined(Levels.of(0), self._law.levels(ends), Levels.of(1))
+        if not np.all(levels.masses >= 0):
+            return super().cut(request)  # the cdf failed somewhere
+        runs = Ranges(np.append(first, ends + 1), np.append(ends, last))
+        return Bins(
+            Ranges(runs.lo + self._shift, runs.hi + self._shift),
+            np.maximum(levels.masses, _LEAST_MASS),
+            rank_order=np.arange(len(ends) + 1),
+            disjoint=True,
+        )
 
 
 def _masses(law: Law, values: Floats, below: float) -> Floats:

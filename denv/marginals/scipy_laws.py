@@ -2,24 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from denv.errors import InputError, did_you_mean
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import Floats
+from denv.intervals.rounding import EPS, Floats
 from denv.intervals.scalar import Interval, overlap
 from denv.marginals.base import Marginal, Moments
-from denv.marginals.box import Box
-from denv.marginals.continuous import Continuous, Law, between_levels
+from denv.marginals.continuous import Continuous, Function, Law, between_levels
 from denv.marginals.focal import Focal
+from denv.marginals.inversion import confirmed
 from denv.marginals.law_tails import OF_SCIPY
 from denv.marginals.levels import Levels, Tail, grid
-from denv.marginals.scipy_atoms import atoms
+from denv.marginals.scipy_atoms import ManyAtoms, atoms
+from denv.marginals.scipy_gammas import mended_tails, refuse_large_shapes
 from denv.marginals.scipy_moments import (
     TAIL_PROBES,
     borne_out,
+    formulas_or_integrals,
     histogram_moments,
     stated_moments,
     unless_warned,
@@ -27,6 +30,7 @@ from denv.marginals.scipy_moments import (
 from denv.marginals.tails import Tails
 
 _DEPTH = 1e-15  # many of SciPy's upper quantiles are computed from 1 - q
+_NOISE = 2 * EPS  # and many of its tails from 1 - cdf
 _CHECKING_BINS = 100  # as many as a question takes, since some quantiles cost a search each
 
 
@@ -99,7 +103,9 @@ class _Reader:
         """The shift that SciPy adds after it has computed with the standard law."""
         dist = self.dist
         if not self.classic:
-            return float(getattr(dist, "loc", getattr(dist, "mu", 0)))
+            # SciPy keeps the names of parameters on the class, so `dist.mu` may exist and fail.
+            parameters = getattr(dist, "_parameters", {})
+            return float(parameters.get("loc", parameters.get("mu", 0)))
         return float(dist.kwds.get("loc", (*dist.args, 0)[min(self._shapes, len(dist.args))]))
 
     @property
@@ -114,8 +120,14 @@ class _Reader:
         quantile, upper_quantile, cdf, survival, density = (
             _quiet(getattr(self.dist, name)) for name in (*names, "pmf" if self.discrete else "pdf")
         )
+        if self.classic:
+            cdf, survival = mended_tails(self.dist) or (cdf, survival)
+        else:
+            refuse_large_shapes(self.dist)
+        if self.discrete:
+            cdf, survival = _at_whole_numbers(cdf), _at_whole_numbers(survival)
         lo, hi = self.support
-        quantiles = _inside(quantile, lo), _inside(upper_quantile, hi)
+        quantiles = _vetted(quantile, cdf, lo, True), _vetted(upper_quantile, survival, hi, False)
         mixed = hasattr(self.dist, "components")
         return Law(*quantiles, cdf, survival, density, _DEPTH, plateaus=mixed)
 
@@ -128,11 +140,28 @@ class _Reader:
         return dist.mean, dist.variance, dist.kurtosis
 
     @property
+    def formulas(self) -> tuple[Callable[[], Any], ...]:
+        """The same, raising NotImplementedError where SciPy would turn to its own quadrature."""
+        if hasattr(self.dist, "components"):
+            parts = [_Reader(part, classic=False).formulas for part in self.dist.components]
+            return tuple(
+                partial(_of_mixture, moment, [formulas[order] for formulas in parts])
+                for order, moment in enumerate(self.moment_functions)
+            )
+        if not self.classic:
+            return tuple(partial(moment, method="formula") for moment in self.moment_functions)
+        twin = self.dist.dist(*self.dist.args, **self.dist.kwds)  # with its own copy of the family
+        twin.dist.generic_moment = _no_formula
+        return _Reader(twin, classic=True).moment_functions
+
+    @property
     def moments(self) -> Moments:
         family = getattr(self.dist, "dist", None)
         edges = getattr(family, "_hbins", None)  # an rv_histogram, whose own moments lose digits
         if family is None or edges is None:
-            return stated_moments(self.moment_functions, self.origin)
+            if self.discrete:  # its atoms will check them closely
+                return stated_moments(map(unless_warned, self.moment_functions), self.origin)
+            return formulas_or_integrals(self.formulas, self.origin, self.law, self.support)
         scale = self.dist.kwds.get("scale", self.dist.args[1] if self.dist.args[1:] else 1)
         masses = np.diff(family.cdf(edges))
         return histogram_moments(scale * (edges - edges[0]), masses, self.support.lo)
@@ -175,7 +204,7 @@ def _discrete(reader: _Reader) -> Marginal:
     def quantiles(levels: Levels) -> Ranges:
         return law.quantiles(levels) + Ranges.of(shift)
 
-    return Box(quantiles, _checked(reader, quantiles))
+    return ManyAtoms(law, shift, _checked(reader, quantiles))
 
 
 def _checked(reader: _Reader, quantiles: Callable[[Levels], Ranges]) -> Moments:
@@ -189,15 +218,30 @@ def _checked(reader: _Reader, quantiles: Callable[[Levels], Ranges]) -> Moments:
     return overlap(mean, bins.mean), overlap(variance, bins.variance), fourth
 
 
-def _inside(quantile: Callable[[Floats], Floats], end: float) -> Callable[[Floats], Floats]:
-    """Some of SciPy's quantile functions go wrong for a whole array if it holds a 0."""
+def _no_formula(*arguments: Any) -> float:
+    raise NotImplementedError
+
+
+def _of_mixture(moment: Callable[[], Any], of_parts: list[Callable[[], Any]]) -> Any:
+    """SciPy adds up the moments of the parts, so it has a formula if they all do."""
+    for formula in of_parts:
+        formula()
+    return moment()
+
+
+def _vetted(quantile: Function, tail: Function, end: float, rising: bool) -> Function:
+    """Confirmed by the tail. Some of SciPy's go wrong for a whole array if it holds a 0."""
 
     def call(levels: Floats) -> Floats:
         values = np.full(len(levels), end)
         values[levels > 0] = quantile(levels[levels > 0])
-        return values
+        return confirmed(values, levels, lambda x, _: tail(x), rising, _NOISE)
 
     return call
+
+
+def _at_whole_numbers(tail: Function) -> Function:
+    return lambda values: tail(np.floor(values))
 
 
 def _quiet(function: Callable[[Floats], Any]) -> Callable[[Floats], Floats]:

@@ -1,22 +1,25 @@
 """The moments that SciPy states for a law, kept only as far as its quantiles bear them out.
 
-SciPy evaluates some formulas outside their domains, integrates divergent integrals, and takes
-central moments as differences of raw ones.
+SciPy evaluates some formulas outside their domains, and takes central moments as differences of raw
+ones. Its general quadrature misses narrow peaks, so that is never used for a continuous law.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from denv.errors import InputError
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import EPS, Floats
 from denv.intervals.scalar import WHOLE_LINE, Interval
 from denv.marginals.base import Moments
 from denv.marginals.box import ANY_VARIANCE, NO_MOMENTS
+from denv.marginals.continuous import Law
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
+from denv.marginals.quadrature import integrated_moments
 from denv_solvers.silence import silenced
 
 _QUADRATURE_ERROR = 1e-8  # the tolerance that SciPy integrates to
@@ -25,9 +28,9 @@ _RAW_ERROR = 1e-12  # of a raw moment, whose formula may itself lose a few digit
 TAIL_PROBES = Levels.of([0.5, 1e-6, 1e-10])
 
 
-def stated_moments(functions: Sequence[Callable[[], Any]], origin: float) -> Moments:
-    """From functions for the mean, variance and kurtosis of a law that was shifted by `origin`."""
-    mean, variance, kurtosis = map(unless_warned, functions)
+def stated_moments(stated: Iterable[float], origin: float) -> Moments:
+    """From the mean, variance and kurtosis of a law that was shifted by `origin`."""
+    mean, variance, kurtosis = stated
     if not math.isfinite(mean):
         return NO_MOMENTS
     offset = abs(mean - origin)
@@ -43,6 +46,33 @@ def stated_moments(functions: Sequence[Callable[[], Any]], origin: float) -> Mom
         Interval(mean - error, mean + error),
         Interval(max(variance - doubt, 0), variance + doubt),
         fourth or math.inf,
+    )
+
+
+def formulas_or_integrals(
+    formulas: Sequence[Callable[[], Any]], origin: float, law: Law, support: Interval
+) -> Moments:
+    """Each moment by its formula, or by quadrature if the formula raises NotImplementedError."""
+    stated, missing = [], []
+    for formula in formulas:
+        try:
+            stated.append(unless_warned(formula))
+            missing.append(False)
+        except NotImplementedError:
+            stated.append(math.nan)
+            missing.append(True)
+    mean, variance, fourth = stated_moments(stated, origin)
+    if not any(missing) or (not missing[0] and mean == WHOLE_LINE):
+        return mean, variance, fourth
+    try:
+        integrals = integrated_moments(law, support)
+    except InputError:  # the density overflows far out
+        return mean, variance, fourth
+    # A formula for a higher moment is of no use without those below it.
+    return (
+        integrals[0] if missing[0] else mean,
+        integrals[1] if any(missing[:2]) else variance,
+        integrals[2],
     )
 
 

@@ -16,7 +16,7 @@ from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
 from denv.knowledge.statements.copula_contract import Copula, Family
 
-_STRONGEST_DRAWN = 30.0  # past that parameter, the shared factor of a draw leaves the floats
+_LOG_PRECISION = 37.0  # exp(-37) is lost when it is added to 1
 
 
 class _Archimedean(Family):
@@ -24,6 +24,7 @@ class _Archimedean(Family):
 
     Under positive dependence `curve` is the Laplace transform of a factor that all the variables
     share, which gives a copula in any dimension, and draws from it (Marshall and Olkin 1988).
+    Under strong dependence that factor leaves the floats, so draws are made by its logarithm.
     """
 
     independent_at: ClassVar[float] = 0.0
@@ -45,16 +46,18 @@ class _Archimedean(Family):
         theta = self.parameter.lo
         if theta == self.independent_at:
             return random.random((count, size))
-        if not self.independent_at < theta <= _STRONGEST_DRAWN:
+        if theta < self.independent_at:
             return None
+        if self._kendall(theta) == 1:
+            return np.tile(random.random(size), (count, 1))
         with np.errstate(divide="ignore", over="ignore"):
-            distances = random.standard_exponential((count, size)) / self._factor(size, random)
-            return np.clip(self._curve(distances, theta), 0, 1)
+            own = np.log(random.standard_exponential((count, size)))
+            return np.clip(self._curve(own - self._log_factor(size, random), theta), 0, 1)
 
-    def _factor(self, size: int, random: np.random.Generator) -> Floats:
+    def _log_factor(self, size: int, random: np.random.Generator) -> Floats:
         raise NotImplementedError
 
-    def _curve(self, distances: Floats, theta: float) -> Floats:
+    def _curve(self, log_distances: Floats, theta: float) -> Floats:
         raise NotImplementedError
 
 
@@ -119,11 +122,21 @@ class Frank(_Archimedean):
         size = t / 6 - t**3 / 450 if t < 0.01 else 1 - 12 * (_debye(1, t) - _debye(2, t)) / t
         return math.copysign(size, parameter)
 
-    def _factor(self, size: int, random: np.random.Generator) -> Floats:
-        return random.logseries(-math.expm1(-self.parameter.lo), size)
+    def _log_factor(self, size: int, random: np.random.Generator) -> Floats:
+        """A logarithmic variable: geometric, with the chance exp(-theta U) of stopping."""
+        depth = self.parameter.lo * (1 - random.random(size))
+        log_rate = np.where(depth > _LOG_PRECISION, -depth, np.log(-_log_one_minus_exp(depth)))
+        log_wait = np.log(random.standard_exponential(size)) - log_rate
+        return np.where(log_wait > _LOG_PRECISION, log_wait, np.log1p(np.floor(np.exp(log_wait))))
 
-    def _curve(self, distances: Floats, theta: float) -> Floats:
-        return -np.log(np.exp(-theta - distances) - np.expm1(-distances)) / theta
+    def _curve(self, log_distances: Floats, theta: float) -> Floats:
+        """-log(1 - (1 - exp(-theta)) exp(-t)) / theta, at the distance t."""
+        distances = np.exp(log_distances)
+        if theta < 1:
+            return -np.log1p(math.expm1(-theta) * np.exp(-distances)) / theta
+        tiny = log_distances < -_LOG_PRECISION
+        log_rest = np.where(tiny, log_distances, _log_one_minus_exp(distances))
+        return -np.logaddexp(-theta - distances, log_rest) / theta
 
     def _correlation(self, parameter: float) -> float:
         return 4 / math.pi * math.atan(math.tanh(parameter / 2))
@@ -171,11 +184,14 @@ class Clayton(_Archimedean):
     def _kendall(self, parameter: float) -> float:
         return 1 - 2 / (parameter + 2)
 
-    def _factor(self, size: int, random: np.random.Generator) -> Floats:
-        return random.standard_gamma(1 / self.parameter.lo, size)
+    def _log_factor(self, size: int, random: np.random.Generator) -> Floats:
+        """A gamma of shape 1 / theta, which is one of shape 1 + 1 / theta times U^theta."""
+        theta = self.parameter.lo
+        larger = random.standard_gamma(1 + 1 / theta, size)
+        return np.log(larger) - theta * random.standard_exponential(size)
 
-    def _curve(self, distances: Floats, theta: float) -> Floats:
-        return np.exp(-np.log1p(distances) / theta)
+    def _curve(self, log_distances: Floats, theta: float) -> Floats:
+        return np.exp(-np.logaddexp(0, log_distances) / theta)
 
     def _spearman(self, parameter: float) -> float:
         """Twice the integral below the diagonal, from where the copula leaves zero."""
@@ -230,20 +246,26 @@ class Gumbel(_Archimedean):
     def _kendall(self, parameter: float) -> float:
         return 1 - 1 / parameter
 
-    def _factor(self, size: int, random: np.random.Generator) -> Floats:
+    def _log_factor(self, size: int, random: np.random.Generator) -> Floats:
         """A positive stable variable, by Kanter's (1975) formula."""
         index, angle = 1 / self.parameter.lo, np.pi * (1 - random.random(size))
         rest = np.sin((1 - index) * angle) / random.standard_exponential(size)
-        return np.sin(index * angle) * (rest ** (1 - index) / np.sin(angle)) ** (1 / index)
+        log_base = (1 - index) * np.log(rest) - np.log(np.sin(angle))
+        return np.log(np.sin(index * angle)) + log_base / index
 
-    def _curve(self, distances: Floats, theta: float) -> Floats:
-        return np.exp(-(distances ** (1 / theta)))
+    def _curve(self, log_distances: Floats, theta: float) -> Floats:
+        return np.exp(-np.exp(log_distances / theta))
 
     def _spearman(self, parameter: float) -> float:
         nodes, weights = _quadrature()
         t = nodes / 2
         pickands = (1 - t) * (1 + (t / (1 - t)) ** parameter) ** (1 / parameter)
         return float(12 * weights @ (1 + pickands) ** -2 - 3)
+
+
+def _log_one_minus_exp(t: Floats) -> Floats:
+    """log(1 - exp(-t)), with all its digits at both ends."""
+    return np.where(t < math.log(2), np.log(-np.expm1(-t)), np.log1p(-np.exp(-t)))
 
 
 def _quadrature() -> tuple[Floats, Floats]:

@@ -16,6 +16,7 @@ from denv.inputs.parameters import Formula
 from denv.intervals.rounding import EPS, Floats
 from denv.intervals.scalar import Interval
 from denv.knowledge.statements.copula_contract import Family
+from denv.marginals.incomplete import beta_quantile
 from denv.marginals.levels import Levels
 
 Matrix = Sequence[Sequence[float]] | Floats
@@ -218,8 +219,8 @@ class Student(Elliptical):
     def _quantile(self, p: Floats) -> Floats:
         """By the incomplete beta function, whose inverse keeps more digits than `stdtrit`."""
         tails = 2 * np.minimum(p, 1 - p)
-        far = special.betaincinv(self.df / 2, 0.5, tails)
-        near = special.betainccinv(0.5, self.df / 2, tails)
+        far = beta_quantile(self.df / 2, 0.5, tails)
+        near = beta_quantile(0.5, self.df / 2, tails, upper=True)
         return np.sign(p - 0.5) * np.sqrt(self.df * near / far)
 
     def _wedge(self, h: Floats, slope: Floats) -> Floats:

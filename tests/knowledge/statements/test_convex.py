@@ -9,6 +9,7 @@ from denv import (
     bounds,
     discrete,
 )
+from denv_solvers import conic
 from soundness.oracles import close
 
 
@@ -35,3 +36,10 @@ def test_the_place_of_an_element_in_a_convex_constraint_is_not_its_rank(x):
     never = denv.convex(x, y, lambda masses, *_: masses[0, 0] == 0)
     # The values of x may be independent of y all the same.
     assert 0.5 in bounds(P((x >= 4) & (y > 0)), [never, denv.positive(x, y)])
+
+
+def test_a_solver_that_stopped_far_from_the_optimum_is_not_believed(monkeypatch):
+    monkeypatch.setattr(conic, "_SOLVERS", ({"solver": "SCS", "eps": 1e-8, "max_iters": 10},))
+    x, y = discrete(range(6)), discrete(range(6))
+    with pytest.raises(denv.DenvError, match="no conic solver"):
+        bounds(P(x + y > 7), denv.mutual_information(x, y, at_most=0.1))

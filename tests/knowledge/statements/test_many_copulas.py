@@ -133,3 +133,12 @@ def test_weak_independence_leaves_the_values_in_a_copulas_wide_bins_free(kind):
     given = copula(group, Gaussian(np.eye(3))), denv.independent(group, w, kind=kind)
     found = bounds(denv.cov(x, w), given, bins=8)
     assert holds(found, -0.5) and holds(found, 0.5)
+
+
+@pytest.mark.parametrize("family", [Clayton, Frank, Gumbel])
+@pytest.mark.parametrize("tau", [0.05, 0.5, 0.98, 0.999])
+def test_draws_have_the_dependence_of_their_copula_however_strong(family, tau):
+    u = [uniform(0, 1) for _ in range(6)]
+    drawn = denv.sample(sum(u), copula(u, family(kendall=tau)), size=20_000, seed=1).inputs
+    assert 1 - stats.kendalltau(drawn[u[0]], drawn[u[5]])[0] == pytest.approx(1 - tau, rel=0.05)
+    assert stats.kstest(drawn[u[2]], "uniform").pvalue > 1e-3

@@ -3,23 +3,23 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from denv.intervals.rounding import Floats
+from denv.marginals.incomplete import beta_quantile
 
 
 def most_likely(successes: Floats, trials: Floats | int, risk: float) -> Floats:
     """The upper limit of Clopper and Pearson (1934) on a probability."""
     failures = np.asarray(trials - successes, float)
-    limit = special.betainccinv(successes + 1.0, np.maximum(failures, 1), risk)
-    return np.where(failures > 0, limit, 1.0)
+    limit = beta_quantile(successes + 1.0, np.maximum(failures, 1), risk, upper=True)
+    return np.where((failures > 0) & ~np.isnan(limit), limit, 1.0)
 
 
 def least_likely(successes: Floats, trials: Floats | int, risk: float) -> Floats:
     """The lower limit."""
     successes = np.asarray(successes, float)
-    limit = special.betaincinv(np.maximum(successes, 1), trials - successes + 1.0, risk)
-    return np.where(successes > 0, limit, 0.0)
+    limit = beta_quantile(np.maximum(successes, 1), trials - successes + 1.0, risk)
+    return np.where((successes > 0) & ~np.isnan(limit), limit, 0.0)
 
 
 def most_cdf(counts: Floats, trials: int, risk: float) -> Floats:
