@@ -132,7 +132,7 @@ class _Reader:
         return Law(*quantiles, cdf, survival, density, _DEPTH, plateaus=mixed)
 
     @property
-    def moment_functions(self) -> tuple[Callable[[], Any], ...]:
+    def moment_functions(self) -> tuple[Callable[..., Any], ...]:
         """For the mean, the variance and the kurtosis."""
         dist = self.dist
         if self.classic:
