@@ -27,8 +27,12 @@ def alone(work: Callable[..., Any], *args: Any) -> tuple[float, float]:
 
 def _measured(work: Callable[..., Any], *args: Any) -> tuple[float, float]:
     seconds, _ = timed(lambda: work(*args))
+    return seconds, peak_megabytes()
+
+
+def peak_megabytes() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def heading(title: str, columns: Sequence[str]) -> None:

@@ -5,7 +5,8 @@ import sys
 from pathlib import Path
 
 PARTS = sorted(
-    {path.stem for path in Path(__file__).parent.glob("*.py")} - {"measure", "peer", "run"}
+    {path.stem for path in Path(__file__).parent.glob("*.py")}
+    - {"measure", "peer", "random_models", "run"}
 )
 
 if __name__ == "__main__":
