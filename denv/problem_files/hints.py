@@ -4,6 +4,8 @@ People bring the words of spreadsheets, R, NumPy and other risk tools, which oft
 like ours, so those are looked up before any near spelling is.
 """
 
+import keyword
+import re
 from collections.abc import Collection, Mapping
 
 from denv.errors import did_you_mean
@@ -62,6 +64,39 @@ _OPTIONS = {
     "when": "given",
 }
 _CONSTANTS = {"e": "exp(1)", "infinity": "inf", "Inf": "inf", "PI": "pi", "Pi": "pi"}
+_NUMBER_THEN_WORD = r"(?<![\w.])((?>\d+\.?\d*(?:[eE][-+]?\d+)?))\s*([^\W\d_]\w*)"
+
+
+def for_syntax(code: str, complaint: str) -> str:
+    """The whole message for text that Python cannot parse. `code` has its strings blanked out."""
+    if not code.strip() and "string" not in complaint:
+        return "the expression is empty"
+    if "string literal" in complaint:
+        return "a quotation mark is never closed"
+    if re.search(r"\d\s*%", code):
+        return "write a percentage as a fraction, as in 0.3"
+    if named := re.match(r"\s*(\w+)\s*=(?!=)", code):
+        return f"leave out '{named[1]} =' and write only the formula; or write == to compare"
+    for number, word in re.findall(_NUMBER_THEN_WORD, code):
+        if not keyword.iskeyword(word):
+            return (
+                f"{word} cannot follow {number} directly; write {number} * {word} for a product, "
+                "and leave out units"
+            )
+    for opening, closing in ("()", "[]", "{}"):
+        if code.count(opening) > code.count(closing):
+            return f"a {opening} is never closed; add its {closing}"
+        if code.count(opening) < code.count(closing):
+            return f"a {closing} has no {opening} before it"
+    if comma := re.search(r"(?<![\w.])(\d+),(\d+)", code):
+        return f"a comma separates values; if {comma[0]} is a decimal, write {comma[1]}.{comma[2]}"
+    if "positional argument follows" in complaint:
+        return "after a value with a name, as in mean=1, every value needs its name"
+    if re.search(r"(?<![<>=!])=(?!=)", code) and "(" not in code[code.find("=") :]:
+        return "write == to compare"
+    if code.rstrip()[-1] in "+-*/<>=&|^.":
+        return f"the expression is unfinished; something must follow the {code.rstrip()[-1]}"
+    return "this cannot be read as an expression; look for a missing operator or comma"
 
 
 def for_function(name: str, functions: Collection[str]) -> str:

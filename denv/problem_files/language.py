@@ -138,14 +138,7 @@ def _parsed(text: str) -> ast.expr:
         except RecursionError:
             return parse_in_pieces(text)
     except SyntaxError as error:
-        hint = ""
-        if re.search(r"\d\s*%", text):
-            hint = "; write a percentage as a fraction, as in 0.3"
-        elif "(" not in text[text.find("=") :] and re.search(r"(?<![<>=!])=(?!=)", text):
-            hint = "; write == to compare"
-        message = (
-            f"{error.msg.split('. ')[0].split(';')[0]}{hint}" if text else "the expression is empty"
-        )
+        message = hints.for_syntax(code, error.msg)
         raise Mistake(
             InputError(message), text, max((error.offset or len(text) + 1) - 1, 0)
         ) from None
