@@ -35,7 +35,7 @@ STATEMENTS = {
 def families() -> dict[str, dict[str, inspect.Parameter]]:
     """The parameters of each function that makes one named input from a fixed list of them."""
     found = {}
-    for name, function in sorted(vocabulary(Path(), []).items()):
+    for name, function in sorted(vocabulary(Path).items()):
         parameters = dict(inspect.signature(function).parameters)
         fixed = all(p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in parameters.values())
         label = parameters.get("name")

@@ -7,18 +7,17 @@ import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import wraps
 from pathlib import Path
 from typing import Any
 
 from denv.errors import DenvError, InputError, LimitError
 from denv.inputs.spreadsheets.grids import MOST_TABLE_BYTES
 from denv.problem_files.problem_file import MOST_PROBLEM_BYTES, ProblemFile
+from denv.problem_files.vocabulary import READERS
 
-READER = "read_"  # how the name of each function that opens a file starts
 MOST_UPLOADED_BYTES = 10 * MOST_TABLE_BYTES  # in all, while the workbench runs
 
-_NAMED = re.compile(READER + r"""\w+\(\s*(?:path\s*=\s*)?(['"])(.*?)\1""")
+_NAMED = re.compile(rf"""(?:{"|".join(READERS)})\w*\(\s*(?:\w+\s*=\s*)?(['"])(.*?)\1""")
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,33 +88,18 @@ class _ConfinedFile(ProblemFile):
 
     def __init__(self, text: str, label: str, find: Callable[[str], Path]) -> None:
         self._find = find
+        self._names: dict[str, str] = {}
         super().__init__(text, label, Path())
 
-    @property
-    def functions(self) -> dict[str, Callable[..., Any]]:
-        return self._functions
-
-    @functions.setter
-    def functions(self, words: dict[str, Callable[..., Any]]) -> None:
-        self._functions = {
-            name: self._confined(word) if name.startswith(READER) else word
-            for name, word in words.items()
-        }
-
-    def _confined(self, reader: Callable[..., Any]) -> Callable[..., Any]:
-        @wraps(reader)
-        def call(path: str, *args: Any, **options: Any) -> Any:
-            if not isinstance(path, str):
-                raise InputError(f"{reader.__name__} needs a file's name in quotes")
-            found = self._find(path)
-            try:
-                return reader(str(found), *args, **options)
-            except DenvError as error:
-                raise type(error)(str(error).replace(str(found), path)) from None
-
-        return call
+    def locate(self, name: str) -> Path:
+        path = self._find(name)
+        self._names[str(path)] = name
+        return path
 
     def error(self, key: tuple[str | int, ...], cause: DenvError, *place: Any) -> DenvError:
-        error = super().error(key, cause, *place)
-        vars(error).update(key=key, words=str(cause))
+        words = str(cause)
+        for path, name in self._names.items():  # the user knows nothing of the private folder
+            words = words.replace(path, name)
+        error = super().error(key, type(cause)(words), *place)
+        vars(error).update(key=key, words=words)
         return error

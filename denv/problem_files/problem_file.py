@@ -60,7 +60,7 @@ class ProblemFile:
     def __init__(self, text: str, label: str, folder: Path) -> None:
         self.text, self.label, self.folder = text, label, folder
         self.tables_read: list[Path] = []
-        self.functions, self.budget = vocabulary(folder, self.tables_read) | INQUIRIES, Budget()
+        self.functions, self.budget = vocabulary(self.locate) | INQUIRIES, Budget()
         self.keys = keys = self._validated()
         self.title = keys.title or label
         listed = keys.scenarios or {
@@ -82,6 +82,11 @@ class ProblemFile:
                         ("published", at, key),
                         InputError(f"there is no {key} {value!r}{did_you_mean(value, choices)}"),
                     )
+
+    def locate(self, name: str) -> Path:
+        """Where a file that a formula names is."""
+        self.tables_read.append(self.folder / name.replace("\\", "/"))
+        return self.tables_read[-1]
 
     def error(self, key: Key, cause: DenvError, place: Mistake | None = None) -> DenvError:
         name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)[1:]

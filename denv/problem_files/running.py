@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -91,36 +91,48 @@ def _shipped(text: str, label: str, at: int, settings: Settings) -> Outcome:
 
 
 def _outcome(file: ProblemFile, at: int, settings: Settings, executor: Any) -> Outcome:
-    scenario = file.scenarios[at]
+    with within(file, file.scenarios[at]):
+        return solve_scenario(file, file.scenarios[at], settings, executor)
+
+
+def solve_scenario(
+    file: ProblemFile,
+    scenario: Scenario,
+    settings: Settings,
+    executor: Any = None,
+    on_envelope: Callable[[Envelope], object] | None = None,
+) -> Outcome:
+    """The numbers of both `denv run` and the workbench, which draws the envelope meanwhile."""
     chosen, found = options(file, scenario, settings), None
     questions = {k: each for k, each in scenario.questions.items() if isinstance(each, Statistic)}
-    with within(file, scenario):
-        if not scenario.output.is_condition:
-            # The accuracy is for the questions, if there are any: an envelope's costs far more.
-            own = chosen | ({"accuracy": None} if questions else {})
-            found = envelope(
-                scenario.output, scenario.given, tol=file.keys.tol, executor=executor, **own
-            )
-            found.name = file.keys.output + (f" ({file.keys.units})" if file.keys.units else "")
-        elif not any(each.terms == P(scenario.output).terms for each in questions.values()):
-            questions = {"probability": P(scenario.output), **questions}
-        answers = {
-            label: narrowed(
-                bounds(each, scenario.given, executor=executor, **chosen),
-                reading(each, scenario.output),
-                found,
-            )
-            for label, each in questions.items()
-        }
-        inquired = {
-            label: each.answer(scenario.given, **{key: chosen[key] for key in INQUIRY_OPTIONS})
-            for label, each in scenario.questions.items()
-            if isinstance(each, Inquiry)
-        }
-        results: list[Any] = [*([] if found is None else [found]), *answers.values()]
-        explanations = [str(each.explain()) for each in results] if settings.explain else []
-        judged = list(answers.values()) or results
-        slack = max(each._source.slack() for each in judged) if settings.measure_slack else None
+    if not scenario.output.is_condition:
+        # The accuracy is for the questions, if there are any: an envelope's costs far more.
+        own = chosen | ({"accuracy": None} if questions else {})
+        found = envelope(
+            scenario.output, scenario.given, tol=file.keys.tol, executor=executor, **own
+        )
+        found.name = file.keys.output + (f" ({file.keys.units})" if file.keys.units else "")
+        if on_envelope is not None:
+            on_envelope(found)
+    elif not any(each.terms == P(scenario.output).terms for each in questions.values()):
+        questions = {"probability": P(scenario.output), **questions}
+    answers = {
+        label: narrowed(
+            bounds(each, scenario.given, executor=executor, **chosen),
+            reading(each, scenario.output),
+            found,
+        )
+        for label, each in questions.items()
+    }
+    inquired = {
+        label: each.answer(scenario.given, **{key: chosen[key] for key in INQUIRY_OPTIONS})
+        for label, each in scenario.questions.items()
+        if isinstance(each, Inquiry)
+    }
+    results: list[Any] = [*([] if found is None else [found]), *answers.values()]
+    explanations = [str(each.explain()) for each in results] if settings.explain else []
+    judged = list(answers.values()) or results
+    slack = max(each._source.slack() for each in judged) if settings.measure_slack else None
     unused = dict.fromkeys(text for each in results for text in each._source.unused)
     confidence = least_confidence([*results, *inquired.values()])
     on_rows = any(result._source.drawn_on_rows for result in results)

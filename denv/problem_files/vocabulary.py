@@ -19,14 +19,14 @@ from denv.problem_files.language import MOST_STEPS
 _PACKAGES = ("denv.inputs.", "denv.knowledge.statistics.", "denv.knowledge.statements.")
 # ...but for those that need a Python function, or whose result it could not use.
 _LEFT_OUT = ("convex", "correlation_matrix")
-_READER = "read_"  # how the name of each function that opens a file starts
+READERS = ("read_", "from_rows")  # how the name of each function that opens a file starts
 
 
-def vocabulary(folder: Path, tables_read: list[Path]) -> dict[str, Callable[..., Any]]:
-    """Tables are found from the problem file's `folder`, and listed in `tables_read`."""
+def vocabulary(locate: Callable[[str], Path]) -> dict[str, Callable[..., Any]]:
+    """A function opens only the files that `locate` gives for the names that it was passed."""
     public = {name: getattr(denv, name) for name in denv.__all__ if name not in _LEFT_OUT}
     words = {
-        name: _nearby(item, folder, tables_read) if name.startswith(_READER) else item
+        name: _located(item, locate) if name.startswith(READERS) else item
         for name, item in public.items()
         if item.__module__.startswith(_PACKAGES)
     }
@@ -37,15 +37,14 @@ def vocabulary(folder: Path, tables_read: list[Path]) -> dict[str, Callable[...,
     return words | {"abs": _abs, "sum": _sum, "range": _range}
 
 
-def _nearby(reader: Callable[..., Any], folder: Path, read: list[Path]) -> Callable[..., Any]:
+def _located(reader: Callable[..., Any], locate: Callable[[str], Path]) -> Callable[..., Any]:
     @wraps(reader)
     def call(path: str | list[str], *args: Any, **options: Any) -> Any:
         several = reader is denv.read_fault_tree and isinstance(path, list | tuple)
         names = list(path) if several else [path]
-        files = [folder / name.replace("\\", "/") for name in names if isinstance(name, str)]
+        files = [locate(name) for name in names if isinstance(name, str)]
         if len(files) < len(names):
             raise InputError(f"{reader.__name__} needs a file's name in quotes")
-        read.extend(files)
         found = reader(files if several else files[0], *args, **options)
         if isinstance(found, Variable):
             found.name = options.get("name")  # the file's own name wins over the column's heading
