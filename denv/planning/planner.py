@@ -33,9 +33,10 @@ from denv.planning.rewrites import (
     unrelated,
 )
 from denv.planning.routes.closed_forms import extremes, long_sum, monotone, network, pair_sum
-from denv.planning.routes.events import decision_diagram, top_gate
+from denv.planning.routes.events import counts, decision_diagram, top_gate
 from denv.planning.routes.moments import averages, conditional_mean, correlations, from_summary
 from denv.planning.routes.outer import alternatives, distribution
+from denv.planning.routes.outer.kinds import precise_side
 from denv.planning.routes.outer.kinds.route import with_kinds
 from denv.planning.routes.outer.parameters import route as parameters
 from denv.planning.routes.outer.parameters.narrowing import parameters_of
@@ -104,6 +105,8 @@ STEPS: list[tuple[Role, Step]] = [
 EXTRAS: list[tuple[Role, Step]] = [
     (SIDE, top_gate.find),
     (SIDE, decision_diagram.find_beside),
+    (SIDE, counts.find),
+    (SIDE, precise_side.find),
     (SIDE, extremes.find),
     (SIDE, second_order.beside),
     (SIDE, repriced(from_summary.find)),

@@ -133,6 +133,8 @@ class WarmSimplex:
             tied = tied[np.argsort(tied * 2654435761 % 2**32)]
             winner[bins[tied]] = candidates[tied]
             chosen.append(winner[winner >= 0])
+        if len(self._program.margins) == 1:  # its bins may be far fewer than the rows
+            chosen.append(candidates[np.argsort(-values, kind="stable")[: len(self._program.rows)]])
         return np.unique(np.concatenate(chosen))
 
     def _add(self, columns: Ints, gains: Floats) -> None:

@@ -112,6 +112,19 @@ def event_truth(rng, blocks):
     return FiniteTruth(table, blocks, _described(rng, table))
 
 
+def pairwise_truth(rng, blocks):
+    """Events that are independent in pairs and no further: any two points fix a line modulo 17."""
+    names = sorted(name for block in blocks for name in block)
+    need(len(names) <= 17)
+    height, slope = np.indices([17, 17]).reshape(2, -1)
+    sizes = rng.sample(range(1, 12), rng.choice([1, 2, 6]))
+    columns = {
+        name: (height + at * slope) % 17 < rng.choice(sizes) for at, name in enumerate(names)
+    }
+    table = Table(np.full(17**2, Fraction(1, 17**2)), columns)
+    return FiniteTruth(table, [names], _described(rng, table, precise=rng.chance(0.7)))
+
+
 def wide_truth(rng, blocks):
     """Each input has so many values that no tableau holds them all, yet the ties are exact."""
     names = [name for block in blocks for name in block]

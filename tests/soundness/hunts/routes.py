@@ -15,6 +15,8 @@ from .statements import (
     all_independent,
     chain,
     fact,
+    independence_and_limits,
+    independent_in_pairs,
     independent_subjects,
     limit,
     matrix,
@@ -44,6 +46,10 @@ _joint = partial(ContinuousTruth, joint=1)
 def _continuous_or_wide(rng, blocks):
     """A finite truth has exact ties, where a sampled one has a margin of error."""
     return rng.choice([_any, finite.wide_truth])(rng, blocks)
+
+
+def _events_or_small(rng, blocks):
+    return rng.choice([finite.event_truth, finite.small_truth])(rng, blocks)
 
 
 def _asking(*statistics):
@@ -106,6 +112,18 @@ ROUTES = {
         **_stating(all_independent, counts=(0, 1)),
     ),
     "decision_diagram.find_beside": _recipe(_any, ["fault tree", "vote"], _asking(probability)),
+    "counts.find": _recipe(
+        finite.pairwise_truth,
+        ["vote", "large fault tree", "long sum"],
+        _TAILS | _asking(mean),
+        **_stating(independent_in_pairs),
+    ),
+    "precise_side.find": _recipe(
+        _events_or_small,
+        ["fault tree", "choice", "pair"],
+        _TAILS | _asking(mean),
+        **_stating(independence_and_limits),
+    ),
     "top_gate.find": _recipe(_any, ["fault tree"], _asking(probability), **_stating(chain)),
     "extremes.find": _recipe(_any, ["maximum"], **_stating(all_independent, counts=(0, 1))),
     "pair_sum.find": _recipe(_any, ["pair sum"], {of_envelope: 1}, {", bins=600": 1}, **_FREE),

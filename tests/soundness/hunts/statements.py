@@ -103,6 +103,22 @@ def independent_blocks(rng, model):
     return _independence([rng.sample(block, rng.randint(1, len(block))) for block in blocks])
 
 
+def independent_in_pairs(rng, model):
+    """For `finite.pairwise_truth`. Some pairs are left out, or are told by a limit instead."""
+    share, texts = rng.choice([1, 1, 0.8]), []
+    for x, y in combinations(model.names, 2):
+        if rng.chance(share):
+            texts.append(f"independent({x}, {y})")
+        elif rng.chance(0.3):
+            texts.append(f"corr({x}, {y}).between(-0.01, 0.2)")
+    return Statement(", ".join(texts))
+
+
+def independence_and_limits(rng, model):
+    limits = [rng.entry({limit: 1}, model).text for _ in range(rng.choice([0, 1, 3]))]
+    return Statement(", ".join([independent_blocks(rng, model).text, *limits]))
+
+
 def independent_subjects(rng, model):
     x = model.subject(rng)
     groups = [[x], [model.partner(rng, x)]]

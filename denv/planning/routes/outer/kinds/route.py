@@ -16,7 +16,6 @@ from denv.expressions.directions import directions
 from denv.expressions.nodes import Variable, variables, walk
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval, overlap
-from denv.knowledge.statement import Labels
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.wording import listed
 from denv.planning.contracts import (
@@ -35,7 +34,7 @@ from denv.planning.notes import loss, method
 from denv.planning.plan import Plan
 from denv.planning.problem import Problem
 from denv.planning.routes.events.independent import IndependentRoute
-from denv.planning.routes.outer.kinds import epistemic, strong
+from denv.planning.routes.outer.kinds import doubt, epistemic, strong
 from denv.planning.routes.outer.kinds.model import Input, Member, Model, Unsuited
 from denv.planning.routes.reporting import reported
 
@@ -53,7 +52,7 @@ _SAME = 1e-8  # ends that differ by this share of the answer's size differ by th
 
 def with_kinds(plan: Plan, problem: Problem, execution: Execution) -> Route:
     """The plan for a user's whole question, with what its kinds of independence add."""
-    doubtful = _doubtful(problem)
+    doubtful = doubt.doubtful(problem)
     # The diagram works on the events' own probabilities, and says itself what it gives up.
     by_diagram = isinstance(plan.routes[0], IndependentRoute) and all(
         v.marginal.binary and _is_separated(problem, v) for v in doubtful
@@ -65,25 +64,6 @@ def _is_separated(problem: Problem, variable: Variable) -> bool:
     """Whether every statement of independence that names it holds for its value."""
     naming = (s for s in problem.dependence.independence if variable in s.variables)
     return all(statement.separates(variable) for statement in naming)
-
-
-def _doubtful(problem: Problem) -> list[Variable]:
-    """The imprecise inputs that a plan may use in a way that their independence rules out."""
-    if not (statements := [s for s in problem.dependence.independence if s.kind in _SEARCHES]):
-        return []
-    described = {
-        v for each in problem.dependence.links if each.labels is Labels.ANY for v in each.variables
-    }
-    varying = {v for v in {*variables(*problem.roots), *described} if v.marginal.support.width}
-    imprecise: set[Variable] = set()
-    for statement in statements:
-        groups = [own for group in statement.groups if (own := varying & {*variables(*group)})]
-        if len(groups) > 1:
-            imprecise |= {v for own in groups for v in own if not v.marginal.precise}
-    if imprecise and problem.rises_with_its_root:
-        signs = directions(problem.roots[0], imprecise)
-        imprecise = {v for v in imprecise if v in described or not signs[v]}
-    return [v for v in problem.variables if v in imprecise]
 
 
 class KindsRoute(Route):
