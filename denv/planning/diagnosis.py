@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import combinations, islice
@@ -13,8 +14,10 @@ from denv.knowledge.statements.in_range import InRange
 from denv.planning import feasibility
 from denv.planning.planner import Planner
 from denv.planning.problem import Contradiction, Problem
+from denv_solvers.budget import SECOND, at_most
 
 _MOST_SUBSETS = 120  # each costs a solve
+_MOST_WORK = 4 * SECOND  # for narrowing the clash down
 _MOST_RANGES = 3  # more would bury the cure
 
 Check = Callable[[Problem], object]
@@ -73,10 +76,18 @@ def _fails(check: Check, problem: Problem, statements: Sequence[Statement]) -> b
 def _smallest(
     statements: Sequence[Statement], clash: Callable[[Sequence[Statement]], bool]
 ) -> Sequence[Statement]:
+    """With hundreds of statements the work may run out first, and leave some that are to spare."""
     culprits = statements
-    for statement in statements:
-        if clash(rest := [each for each in culprits if each is not statement]):
-            culprits = rest
-    # That set has nothing to spare, but a smaller one may lie elsewhere.
-    smaller = (each for size in range(1, len(culprits)) for each in combinations(statements, size))
-    return next(filter(clash, islice(smaller, _MOST_SUBSETS)), culprits)
+    with at_most(math.inf) as allowance:
+        for statement in statements:
+            if allowance.spent > _MOST_WORK:
+                return culprits
+            if clash(rest := [each for each in culprits if each is not statement]):
+                culprits = rest
+        # That set has nothing to spare, but a smaller one may lie elsewhere.
+        sizes = range(1, len(culprits))
+        smaller = (subset for size in sizes for subset in combinations(statements, size))
+        for subset in islice(smaller, _MOST_SUBSETS):
+            if allowance.spent <= _MOST_WORK and clash(subset):
+                return subset
+    return culprits

@@ -96,8 +96,8 @@ def test_epistemic_bounds_of_three_events_against_a_plain_program(seed):
 
 def test_the_random_set_bound_is_called_outer_unless_the_result_is_monotone():
     x, y = normal((0, 1), 1), denv.uniform((-2, -1), 1)
-    assert envelope(x - denv.exp(y), independent(x, y), bins=8).best_possible
-    assert envelope(x * y, independent(x, y, kind="random sets"), bins=8).best_possible
+    assert envelope(x - denv.exp(y), independent(x, y), bins=8, at=0).best_possible
+    assert envelope(x * y, independent(x, y, kind="random sets"), bins=8, at=0).best_possible
     for kind in KINDS[:2]:
         assert not envelope(x * y, independent(x, y, kind=kind), bins=8).best_possible
         assert not bounds(P(x * y > 1), independent(x, y, kind=kind), bins=8).best_possible

@@ -118,7 +118,7 @@ ROUTES = {
         _TAILS | _asking(mean),
         **_stating(independent_in_pairs),
     ),
-    "precise_side.find": _recipe(
+    "kinds.precise_side.find": _recipe(
         _events_or_small,
         ["fault tree", "choice", "pair"],
         _TAILS | _asking(mean),

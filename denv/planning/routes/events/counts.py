@@ -49,8 +49,12 @@ _STEP = 0.01  # the most probability that a step of a default envelope may hide
 
 def find(problem: Problem, context: Context) -> list[Route]:
     """For a formula in events that was too large for the main route to take whole."""
+    return [] if context.main is None or context.main.problem.exact else routes(problem, context)
+
+
+def routes(problem: Problem, context: Context) -> list[Route]:
     (root, *more), events = problem.roots, variables(*problem.roots)
-    if context.main is None or context.main.problem.exact or more or len(events) > _MOST_EVENTS:
+    if more or len(events) > _MOST_EVENTS:
         return []
     if isinstance(problem.target, Statistic) and type(problem.measure) is not Expectation:
         return []
@@ -60,7 +64,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
     most = min(problem.effort.more(_MOST_OUTCOMES, 3), _MOST_VALUES // len(nodes))
     if outcome_count(classes := interchangeable(root, events)) > most:
         return []
-    pairs = Pairs(events, problem, context)
+    pairs = Pairs(events, problem)
     return [CountRoute(problem, events, divided(classes, pairs, most), pairs)] if pairs.used else []
 
 
