@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 from measure import heading, peak_megabytes, row
 from random_models import KINDS, Model, draw_model
-from waits import cpu_seconds, one_linprog
+from waits import linprog_seconds
 
 import denv
 
@@ -52,7 +52,7 @@ def against(value: float, target: float) -> str:
 
 def main(seeds: Sequence[int] = (1, 2, 3)) -> None:
     warnings.simplefilter("ignore")
-    call = statistics.median(cpu_seconds(one_linprog) for _ in range(5))
+    call = linprog_seconds()
     results = []
     heading("Median slack on random models", ["knowledge", *(f"{n} inputs" for n in SIZES)])
     for kind in KINDS:

@@ -3,7 +3,7 @@
 import itertools
 import time
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -18,15 +18,23 @@ MOST_CALLS = 40
 BINS = 100
 
 
-def one_linprog() -> None:
-    """The greatest P(x - y <= -0.3) for two uniforms whose correlation is at least a half."""
-    middles, ones, each = (np.arange(BINS) + 0.5) / BINS, np.ones((1, BINS)), sparse.eye(BINS)
+def one_linprog(z: float) -> None:
+    """The greatest P(x - y <= z) for two uniforms of variance 1, correlated from 0.5 to 0.7."""
+    middles = 12**0.5 * ((np.arange(BINS) + 0.5) / BINS - 0.5)
+    products, ones, each = np.outer(middles, middles).ravel(), np.ones((1, BINS)), sparse.eye(BINS)
     linprog(
-        -1.0 * (np.subtract.outer(middles, middles) <= -0.3).ravel(),
-        A_ub=-np.outer(middles, middles).reshape(1, -1),
-        b_ub=[-(1 / 4 + 0.5 / 12)],
+        -1.0 * (np.subtract.outer(middles, middles) <= z).ravel(),
+        A_ub=[products, -products],
+        b_ub=[0.7, -0.5],
         A_eq=sparse.vstack([sparse.kron(each, ones), sparse.kron(ones, each)]),
         b_eq=np.full(2 * BINS, 1 / BINS),
+    )
+
+
+def linprog_seconds() -> float:
+    """The unit of waits: the median CPU time of that program, over a few values of z."""
+    return float(
+        np.median([cpu_seconds(partial(one_linprog, z)) for z in np.linspace(-1.2, 0.4, 7)])
     )
 
 
@@ -66,7 +74,7 @@ def cpu_seconds(work: Callable[[], Any]) -> float:
 
 
 def main() -> None:
-    call = float(np.median([cpu_seconds(one_linprog) for _ in range(5)]))
+    call = linprog_seconds()
     heading(f"Waits, beside one linprog of {call:.2f} s", ["question", "CPU time", "linprog calls"])
     for work in (
         two_hundred_uniforms,
