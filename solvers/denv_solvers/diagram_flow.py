@@ -18,8 +18,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from denv_solvers.budget import Spent, charge
 from denv_solvers.decision_diagram import TRUE, Layers
 from denv_solvers.highs import HighsModel
+from denv_solvers.pool import ColumnPool
 from denv_solvers.program import EPS, Floats
 
 _TRIALS = 24  # price vectors in each pass; a pass costs little more for many than for one
@@ -27,6 +29,7 @@ _TOTAL_MASS = 1e6  # so that the solver's absolute tolerance on masses is a part
 _GAP = 1e-11  # relative; below it, rounding decides
 _WORTH_ADDING = 2e-9  # just over the solver's own tolerance on gains
 _LAYER_COST = 400  # a layer of a pass takes as long as this many nodes
+_WORK_OF_A_VISIT = 0.08  # besides the solver's own
 _ENTRY_COST = 0.3  # and a cell of the program's matrix, in a solve, as this many
 
 
@@ -65,14 +68,20 @@ def greatest(
     # Events that happen together as far as they can always fit. The first outcome is the usual one.
     steps = np.append(np.inf, np.unique(hi)[::-1])
     new = np.vstack([hi >= steps[:, None], np.eye(len(hi), dtype=bool)])
-    outcomes, gains = new[:0], np.empty(0)
+    pool, gains = ColumnPool(model, new[:0]), np.empty(0)  # tagged with their outcomes
     random, centre, best = np.random.default_rng(0), np.zeros(len(hi)), (math.inf, 0.0)
+    masses = np.empty(0)
     while True:
-        outcomes, gains = np.vstack([outcomes, new]), np.append(gains, paths.gains(new))
-        matrix = sparse.csc_array(np.vstack([new.T, np.ones(len(new))]))
-        model.add_columns(gains[-len(new) :], np.zeros(len(new)), np.full(len(new), np.inf), matrix)
-        duals = model.solve()
-        masses = np.maximum(model.values(), 0) * (share / _TOTAL_MASS)
+        gains = np.append(gains, paths.gains(new))
+        pool.add(gains[-len(new) :], sparse.csc_array(np.vstack([new.T, np.ones(len(new))])), new)
+        try:
+            duals = model.solve()
+        except Spent:
+            if not math.isfinite(best[0]):
+                raise
+            masses = np.append(masses, np.zeros(len(new)))  # the last round's flow still holds
+            break
+        masses = np.maximum(pool.masses(), 0) * (share / _TOTAL_MASS)
         masses[0] += 1 - share
         trials = _trials(duals[:-1], centre, random)
         longest, found = paths.longest(trials)
@@ -83,13 +92,14 @@ def greatest(
                 centre, best = prices, proved
         found = np.array(list({row.tobytes(): row for row in found}.values()))
         new = found[paths.gains(found) - found @ duals[:-1] - duals[-1] > _WORTH_ADDING]
-        visited = diagram.size + _LAYER_COST * len(hi) + _ENTRY_COST * outcomes.size
+        visited = diagram.size + _LAYER_COST * len(hi) + _ENTRY_COST * pool.tags.size
         work -= visited
+        charge(_WORK_OF_A_VISIT * visited)
         if best[0] - gains @ masses <= _GAP * abs(best[0]) or not len(new) or work < 0:
             break
     used = masses > 0
     masses = masses[used] / math.fsum(masses[used])
-    chances, moved = _mended(outcomes[used], masses, lo, hi)
+    chances, moved = _mended(pool.tags[used], masses, lo, hi)
     value = math.fsum(gains[used] * masses)
     attained = value - moved - 4 * EPS * abs(value)
     return Flow(*best, attained, masses, np.where(flipped, 1 - chances, chances))

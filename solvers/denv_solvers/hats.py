@@ -24,6 +24,7 @@ from denv_solvers.budget import Spent, charge
 from denv_solvers.couplings import in_order
 from denv_solvers.hat_boxes import Boxes, cheapest
 from denv_solvers.highs import HighsModel
+from denv_solvers.pool import ColumnPool
 from denv_solvers.program import Floats, Ints, SolverFailure
 
 _TOTAL_MASS = 1e5  # HiGHS may miss a row by 1e-7, which is then a mass of 1e-12
@@ -90,9 +91,9 @@ class HatProgram:
         self._lo, self._hi = np.array([(p.lo, p.hi) for p in products]).reshape(-1, 2).T
         limits = (_TOTAL_MASS * np.append(self._masses, side) for side in (self._lo, self._hi))
         self._model = HighsModel(next(limits), next(limits))
-        self._slacks = 2 * len(products)
-        self._keys = np.empty(0)  # for each column, the least level at which it counts
         self._add_slacks()
+        # Each column is tagged with the least level at which it counts.
+        self._pool = ColumnPool(self._model, np.empty(0))
 
     def feasible(self) -> bool:
         """False only if it is proved that no distribution meets the rows."""
@@ -114,23 +115,22 @@ class HatProgram:
             if value >= best.bound - 1e-11 * ceiling - 1e-13:
                 break
             self._drop_columns()
-            before, enough = len(self._keys), tolerance * min(value, 1 - value)
+            before, enough = len(self._pool), tolerance * min(value, 1 - value)
             if stride > 1 and turn:
                 # A sample of the boxes proves nothing, but finds good columns far sooner.
                 sample = replace(event, boxes=event.boxes[turn % stride :: stride])
                 hoped = self._price(multipliers, gains, sample).bound
-                if hoped - value > 2 * enough and len(self._keys) > before:
+                if hoped - value > 2 * enough and len(self._pool) > before:
                     continue
             found = self._price(multipliers, gains, event)
             best = found if found.bound < best.bound else best
-            if best.bound < 0 or best.bound - value <= enough or len(self._keys) == before:
+            if best.bound < 0 or best.bound - value <= enough or len(self._pool) == before:
                 break
         return best
 
     def _start(self, event: Event) -> None:
-        if len(self._keys):
-            columns = self._slacks + np.arange(len(self._keys))
-            self._model.set_gains(columns, 1.0 * (self._keys <= event.level))
+        if len(self._pool):
+            self._pool.set_gains(1.0 * (self._pool.tags <= event.level))
             return
         masses = [axis.masses for axis in self._axes]
         (first, *rest), _ = in_order([masses[0][::-1], *masses[1:]], slivers=True)
@@ -188,9 +188,12 @@ class HatProgram:
         return float(self._masses @ _widened(np.abs(of_hats)) + np.abs(prices).sum() * square)
 
     def _add_slacks(self) -> None:
-        count = self._slacks
+        count = 2 * len(self._products)
         rows, signs = self._starts[-1] + np.arange(count) // 2, np.tile([1.0, -1.0], count // 2)
-        self._add_dense(np.full(count, -_PENALTY), rows[:, None], signs[:, None])
+        matrix = _compressed(rows[:, None], signs[:, None])
+        self._model.add_columns(
+            np.full(count, -_PENALTY), np.zeros(count), np.full(count, np.inf), matrix
+        )
 
     def _add_nodes(self, nodes: Ints, event: Event) -> None:
         cells = np.minimum(nodes, np.array(self._shape) - 2)
@@ -207,28 +210,23 @@ class HatProgram:
         products = a[:, first] * a[:, second] * (1 - weight) + b[:, first] * b[:, second] * weight
         shares = inner * (1 - weight) + outer * weight
         below = np.broadcast_to(self._starts[-1] + np.arange(len(first)), products.shape)
-        self._add_dense(
-            1.0 * (keys <= event.level),
+        matrix = _compressed(
             np.hstack([rows, rows + 1, below]),
             np.hstack([1 - shares, shares, np.clip(products, -_LARGEST_ENTRY, _LARGEST_ENTRY)]),
         )
-        self._keys = np.append(self._keys, keys)
-
-    def _add_dense(self, gains: Floats, rows: Ints, entries: Floats) -> None:
-        if count := len(gains):
-            present = entries != 0
-            starts = np.append(0, np.cumsum(present.sum(axis=1)))
-            matrix = SimpleNamespace(indptr=starts, indices=rows[present], data=entries[present])
-            self._model.add_columns(gains, np.zeros(count), np.full(count, np.inf), matrix)
+        self._pool.add(1.0 * (keys <= event.level), matrix, keys)
 
     def _drop_columns(self) -> None:
         room = _COLUMNS_PER_ROW * len(self._masses)
-        if len(self._keys) > 2 * room:
-            reduced = self._model.reduced_gains()[self._slacks :]
-            worst = np.argsort(reduced)[:-room]
-            worst = np.sort(worst[reduced[worst] < -_WORTH_ADDING])
-            self._model.remove_columns(worst + self._slacks)
-            self._keys = np.delete(self._keys, worst)
+        if len(self._pool) > 2 * room:
+            self._pool.drop_worst(self._pool.reduced_gains(), room, -_WORTH_ADDING)
+
+
+def _compressed(rows: Ints, entries: Floats) -> SimpleNamespace:
+    """Sparse columns, from the rows and the entries of each. SciPy's own checks are slow."""
+    present = entries != 0
+    starts = np.append(0, np.cumsum(present.sum(axis=1)))
+    return SimpleNamespace(indptr=starts, indices=rows[present], data=entries[present])
 
 
 def _greatest_along(table: Floats, axis: int) -> tuple[Ints, Floats]:

@@ -44,6 +44,10 @@ class HighsModel:
         starts, none = np.zeros(len(row_lo), np.int32), np.empty(0, np.int32)
         _check(self._highs.addRows(len(row_lo), row_lo, row_hi, 0, starts, none, np.empty(0)))
 
+    @property
+    def column_count(self) -> int:
+        return int(self._highs.getNumCol())
+
     def add_columns(self, gains: Floats, lo: Floats, hi: Floats, matrix: Any) -> None:
         """`matrix` is in compressed sparse columns."""
         starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from denv_solvers.highs import HighsModel
+from denv_solvers.pool import ColumnPool
 from denv_solvers.program import Floats, Ints, SolverFailure
 
 _UNIT = 1e3  # a row's size, which makes HiGHS's absolute tolerance a share of 1e-10
@@ -30,8 +31,9 @@ class Mixture:
         self._model = HighsModel(_UNIT * np.append(ones, lo), _UNIT * np.append(ones, hi))
         eye = sparse.eye_array(len(ones) + count, count, k=-len(ones), format="csc")
         slacks = sparse.hstack([eye, -eye[:, np.flatnonzero(np.isfinite(hi))]], format="csc")
-        self._slacks, self._sizes = slacks.shape[1], np.empty(0)
-        self._add(np.full(self._slacks, -_PENALTY), slacks)
+        self._slacks, zeros = slacks.shape[1], np.zeros(slacks.shape[1])
+        self._model.add_columns(zeros - _PENALTY, zeros, zeros + np.inf, slacks)
+        self._pool = ColumnPool(self._model, np.empty(0))  # tagged with the most that each can hold
 
     def add(self, rows: Ints, side: sparse.csc_array, gains: Floats) -> None:
         """Cells, given by their row in each margin, their side coefficients and their gains."""
@@ -40,30 +42,22 @@ class Mixture:
         entries = (1 / self._masses[at]).ravel(), at.ravel(), np.arange(len(at) + 1) * at.shape[1]
         margins = sparse.csc_array(entries, shape=(len(self._masses), len(at)))
         matrix = sparse.vstack([margins, side], format="csc") @ sparse.diags_array(sizes)
-        self._sizes = np.append(self._sizes, sizes)
-        self._add(gains * sizes, sparse.csc_array(matrix))
+        self._pool.add(gains * sizes, sparse.csc_array(matrix), sizes)
 
     def remove(self, cells: Ints) -> None:
-        self._model.remove_columns(self._slacks + cells)
-        self._sizes = np.delete(self._sizes, cells)
+        self._pool.drop(cells)
 
     def set_gains(self, gains: Floats) -> None:
-        self._model.set_gains(self._slacks + np.arange(len(gains)), gains * self._sizes)
+        self._pool.set_gains(gains * self._pool.tags)
 
     def solve(self) -> tuple[Floats, bool, list[Floats], Floats]:
         """The masses, whether they meet the rows, and the margins' and side rows' prices."""
         prices, values = self._model.solve(), self._model.values() / _UNIT
         met = bool(np.all(values[: self._slacks] <= _MISSED))
         values = np.where(values > 1e-13, values, 0)[self._slacks :]
-        masses, count = values * self._sizes, len(self._masses)
+        masses, count = values * self._pool.tags, len(self._masses)
         if not masses.any():
             raise SolverFailure("HiGHS could not fill the margins")
         met = met and bool(abs(masses.sum() - self._masses[: self._starts[1]].sum()) <= _UNFILLED)
         of_margins = np.split(prices[:count] / self._masses, self._starts[1:-1])
         return masses, met, of_margins, prices[count:]
-
-    def _add(self, gains: Floats, matrix: sparse.csc_array) -> None:
-        if len(gains):
-            self._model.add_columns(
-                gains, np.zeros(len(gains)), np.full(len(gains), np.inf), matrix
-            )

@@ -7,6 +7,7 @@ from denv_solvers.budget import charge, spend
 from denv_solvers.certificate import Certifier
 from denv_solvers.couplings import in_order
 from denv_solvers.highs import HighsModel
+from denv_solvers.pool import ColumnPool
 from denv_solvers.program import Floats, Ints, Program, Solution
 from denv_solvers.scaling import row_scales, typical_size, with_near_limits
 
@@ -26,7 +27,7 @@ class WarmSimplex:
     """Maximises one objective after another over the same program.
 
     HiGHS holds, in order: the extra variables, two slacks for each row (free only while a first
-    feasible table is sought), and the working set of mass columns. Masses are scaled up so that
+    feasible table is sought), and a pool of mass columns. Masses are scaled up so that
     the rarest bin stands clear of the solver's absolute tolerance.
     """
 
@@ -46,16 +47,14 @@ class WarmSimplex:
         )
         slack = sparse.eye_array(len(rows), format="csr")
         fixed = sparse.hstack([scaling @ rows.on_extras, slack, -slack])
-        self._fixed = fixed.shape[1]
-        self._slacks = np.arange(len(rows.extra_lo), self._fixed)
+        self._slacks = np.arange(len(rows.extra_lo), fixed.shape[1])
         self._highs.add_columns(
-            np.zeros(self._fixed),
+            np.zeros(fixed.shape[1]),
             np.concatenate([self._scale * rows.extra_lo, np.zeros(len(self._slacks))]),
             np.concatenate([self._scale * rows.extra_hi, np.full(len(self._slacks), np.inf)]),
-            sparse.vstack([sparse.csr_array((len(margins), self._fixed)), fixed]).tocsc(),
+            sparse.vstack([sparse.csr_array((len(margins), fixed.shape[1])), fixed]).tocsc(),
         )
-        self._working: Ints = np.empty(0, np.intp)
-        self._is_working = np.zeros(program.size, bool)
+        self._pool = ColumnPool(self._highs, np.empty(0, np.intp))  # tagged by place in the program
         self._capacity = max(_LOAD_WHOLE, _COLUMNS_PER_ROW * self._matrix.shape[0])
         self._feasible: bool | None = None if len(rows) else True
         self._add(self._first_columns(), np.zeros(program.size))
@@ -90,7 +89,7 @@ class WarmSimplex:
         )
 
     def _optimize(self, gains: Floats, enough: float = np.inf) -> Solution:
-        self._highs.set_gains(self._fixed + np.arange(len(self._working)), gains[self._working])
+        self._pool.set_gains(gains[self._pool.tags])
         for rounds_left in reversed(range(_MOST_ROUNDS)):
             *bin_prices, scaled = np.split(self._highs.solve(), self._first_rows[1:])
             row_prices = self._certifier.admissible(scaled * self._row_scale)
@@ -101,9 +100,9 @@ class WarmSimplex:
                 break
             self._add(entering, gains)
         bound, error = self._certifier.bound(reduced, bin_prices, row_prices)
-        masses = self._highs.values()[self._fixed :] / self._scale
+        masses = self._pool.masses() / self._scale
         used = masses > 0
-        columns = self._working[used]
+        columns = self._pool.tags[used]
         self._prune(reduced, used)
         value = float(gains[columns] @ masses[used])
         return Solution(bound, error, value, columns, masses[used], row_prices)
@@ -121,8 +120,9 @@ class WarmSimplex:
         return np.unique(column_of_cell[in_order(program.margins, slivers=True)[0]])
 
     def _best_of_each_bin(self, reduced: Floats) -> Ints:
-        candidates = np.flatnonzero(reduced > _WORTH_ADDING)
-        candidates = candidates[~self._is_working[candidates]]
+        is_candidate = reduced > _WORTH_ADDING
+        is_candidate[self._pool.tags] = False
+        candidates = np.flatnonzero(is_candidate)
         values, chosen = reduced[candidates], []
         for margin, bins in zip(self._program.margins, self._program.bins, strict=True):
             bins = bins[candidates]
@@ -138,21 +138,13 @@ class WarmSimplex:
         return np.unique(np.concatenate(chosen))
 
     def _add(self, columns: Ints, gains: Floats) -> None:
-        zeros = np.zeros(len(columns))
-        self._highs.add_columns(gains[columns], zeros, zeros + np.inf, self._matrix[:, columns])
-        self._working = np.concatenate([self._working, columns])
-        self._is_working[columns] = True
+        self._pool.add(gains[columns], self._matrix[:, columns], columns)
 
     def _prune(self, reduced: Floats, used: np.ndarray) -> None:
         """Drop the least promising columns. Basic ones have no reduced cost, so they stay."""
-        if len(self._working) <= self._capacity:
-            return
-        promise = reduced[self._working]
-        worst = np.argsort(promise)[: len(promise) - self._capacity // 2]
-        worst = np.sort(worst[(promise[worst] < _WORTH_DROPPING) & ~used[worst]])
-        self._highs.remove_columns(self._fixed + worst)
-        self._is_working[self._working[worst]] = False
-        self._working = np.delete(self._working, worst)
+        if len(self._pool) > self._capacity:
+            promise = np.where(used, 0.0, reduced[self._pool.tags])
+            self._pool.drop_worst(promise, self._capacity // 2, _WORTH_DROPPING)
 
 
 def margin_rows(program: Program) -> sparse.csr_array:
