@@ -9,9 +9,7 @@ import denv
 from denv.analysis.pinching import Pinching
 from denv.analysis.ranking import Influence, Sensitivity
 from denv.inputs.spreadsheets.matrices import LabelledMatrix
-from denv.planning.routes.closed_forms.long_sum import Rearrangement
-from denv.planning.routes.events.witnesses import IndependentEvents, JointEvents
-from denv.planning.routes.terms import InStep
+from denv.planning.witnesses import IndependentEvents, InStep, JointEvents, Rearrangement
 from denv.results.intervals import Intervals
 from denv.results.prices import Price
 from denv.tableaux.samples import Samples
@@ -43,6 +41,9 @@ PUBLIC_MEMBERS = {
     denv.Variable: ["bin"],
 }
 WITH_MEMBERS += PUBLIC_MEMBERS
+PUBLIC_MEMBERS |= {
+    kind: ["sample"] for kind in (Rearrangement, InStep, IndependentEvents, JointEvents)
+}
 
 
 def call_form(item: Any) -> str:

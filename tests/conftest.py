@@ -30,7 +30,7 @@ METHODS_ONLY = {
 @pytest.fixture(autouse=True)
 def _without_searches(request, monkeypatch):
     if request.path.stem in METHODS_ONLY:
-        monkeypatch.setattr(search, "attained", lambda *_: None)
+        monkeypatch.setattr(search, "SEARCHES", [])
 
 
 @pytest.fixture

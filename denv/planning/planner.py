@@ -7,7 +7,7 @@ something which that one misses are gathered on the way, and the answer is what 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from enum import Enum, auto
@@ -17,7 +17,7 @@ from denv.errors import LimitError
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
 from denv.planning import domains, feasibility
-from denv.planning.contracts import USUAL_COST, Answer, Attained, Band, Context, Route, Side
+from denv.planning.contracts import USUAL_COST, Answer, Band, Context, Route, Side
 from denv.planning.execution import Execution
 from denv.planning.inside import search
 from denv.planning.notes import loss
@@ -49,6 +49,7 @@ from denv.planning.routes.tables.second_order.repricing import repriced
 from denv.planning.routes.tables.tableau import choices
 from denv.planning.routes.tables.tableau.route import TableauRoute
 from denv.planning.routes.tables.tree import route as tree
+from denv.planning.witnesses import Verified
 from denv_solvers import budget
 from denv_solvers.budget import Spent
 from denv_solvers.caching import cached_property
@@ -153,7 +154,7 @@ class Planner:
         splitting the parameters' ranges, and searching under a kind of independence.
         """
         checked, context = self._checked(problem), Context(self.plan, self.execution, problem)
-        if routes := parameters.find(problem, context, self._attained_at_point):
+        if routes := parameters.find(problem, context, self.attained):
             return Plan(routes, self.execution)
         return with_kinds(
             self.plan_part(branches.simplified(checked)),
@@ -172,15 +173,14 @@ class Planner:
         route.check()
         return route
 
-    def attained(self, problem: Problem, side: Side, bound: Interval) -> Attained | None:
-        """Search for a real joint distribution that comes near one end of a statistic's bound."""
+    def attained(
+        self, problem: Problem, side: Side, bound: Interval, offered: Iterable[search.Offer] = ()
+    ) -> Verified | None:
+        """A real joint distribution that comes near one end of a statistic's bound."""
         if parameters_of(problem):
             return None  # it would let them vary; their route searches with each one fixed
-        problem = explicit(problem)
         context = Context(self.plan_part, self.execution, problem)
-        with suppress(Spent):
-            return search.attained(problem, side, bound, context)
-        return None
+        return search.attained(problem, side, bound, context, offered)
 
     def sampled(self, problem: Problem, sampling: Sampling) -> Route | None:
         """A route that samples the question or some of its parts, if their dependence is stated.
@@ -203,13 +203,6 @@ class Planner:
         with budget.without_limit():
             routes = _first(IN_RESERVE, problem, context) or [AnyValue(problem)]
         return Plan(routes, self.execution, allowance.ran_out)
-
-    def _attained_at_point(self, problem: Problem, side: Side, bound: Interval) -> Attained | None:
-        """Statements on other variables must be met too, since they may rule the point out."""
-        related, aside = unrelated.set_aside(problem)
-        problem = problem if aside else related
-        context = Context(self.plan_part, self.execution, problem)
-        return search.attained(problem, side, bound, context)
 
     def _checked(self, problem: Problem) -> Problem:
         if (count := len(problem.variables)) > MOST_VARIABLES:

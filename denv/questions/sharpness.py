@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,11 +11,11 @@ import numpy as np
 
 from denv.errors import DenvError, LimitError
 from denv.intervals.scalar import Disjoint, Interval
-from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.covariance import Variance
 from denv.knowledge.statistics.probability import P
 from denv.marginals.cdf_bound import quantile_tests
 from denv.planning.contracts import SIDES, Answer, Attained, Band, Side, sign_of
+from denv.planning.inside.search import Offer
 from denv.planning.notes import NoteKind
 from denv.planning.plan import common, range_of
 from denv.planning.planner import Planner, explicit
@@ -24,6 +25,7 @@ from denv.planning.routes.outer.parameters.narrowing import parameters_of
 from denv.planning.routes.outer.sampling.blocks import settled_sets
 from denv.planning.routes.outer.sampling.choice import is_settled
 from denv.planning.routes.outer.sampling.draws import Draws
+from denv.planning.witnesses import Verified
 from denv.questions.question import Question
 from denv_solvers.budget import SECOND, Limit, Spent, share_of_rest, without_limit
 
@@ -38,23 +40,19 @@ _PATIENCE = 2  # steps in a row that may fail to help
 _LONGEST_STEP = 30 * SECOND  # the next would take several times as long
 
 
-def attained(planner: Planner, problem: Problem, answer: Answer[Any], end: End) -> Attained | None:
-    """The best that the routes or a search can really reach at one end of an answer."""
+def attained(planner: Planner, problem: Problem, answer: Answer[Any], end: End) -> Verified | None:
+    """The best real distribution that the routes or a search can offer at one end of an answer."""
     side, z = end
     bound, sign = range_of(answer.value, z), sign_of(side)
-    if is_sharp(problem, answer):
-        return Attained(bound[side == "upper"], None)
-    found = [each for each in [answer.inner(side, z)] if each]
-    if not (found and gap(bound, side, found[0]) <= 1e-3 * min(bound.width, *map(abs, bound))):
+    inner = answer.inner(side, z)
+    if isinstance(inner, Verified) and parameters_of(problem):
+        best: Verified | None = inner  # it passed the gate with the parameters fixed
+    else:
         asked = problem if z is None else problem.about(P(problem.roots[0] <= z).simplified())
-        found += filter(None, [_searched(planner, asked, side, bound)])
-    best = max(found, key=lambda each: sign * each.value, default=None)
+        best = planner.attained(asked, side, bound, _offers(problem, answer, end, inner))
     proved = not any(note.kind is NoteKind.CHANCE for note in answer.notes)
-    if (
-        proved
-        and best
-        and sign * (best.value - bound[side == "upper"]) > _TOLERANCE * _size(bound, problem)
-    ):
+    beyond = sign * (best.value - bound[side == "upper"]) if best else 0.0
+    if best and proved and beyond > _TOLERANCE * _size(bound, problem):
         raise DenvError(
             f"a joint distribution reaches {best.value:.9g}, outside the bound {bound}; "
             "please report this problem"
@@ -62,22 +60,21 @@ def attained(planner: Planner, problem: Problem, answer: Answer[Any], end: End) 
     return best
 
 
-def _searched(planner: Planner, problem: Problem, side: Side, bound: Interval) -> Attained | None:
-    """Of a quantile less a mean, say, only the quantile is searched; the rest lies in its bound."""
-    target = problem.statistic
-    curved = {measure: weight for measure, weight in target.terms.items() if not measure.linear}
-    if len(curved) != 1 or len(target.terms) == 1:
-        return planner.attained(problem, side, bound)
-    others = {measure: weight for measure, weight in target.terms.items() if measure.linear}
-    rest = planner.plan(problem.about(Statistic("", others, target.constant))).bounds().value
-    if not math.isfinite(rest.width):
-        return None
-    own = Interval(bound.lo - rest.hi, bound.hi - rest.lo)
-    if found := planner.attained(problem.about(Statistic("", curved)), side, own):
-        found = Attained(found.value + rest[side == "lower"], found.witness)
-        if found.witness is not None:
-            found.witness.attained = found.value
-    return found
+def _offers(
+    problem: Problem, answer: Answer[Any], end: End, inner: Attained | None
+) -> Iterator[Offer]:
+    """A route's table is worth making only if it is on the inputs' own elements."""
+    if inner:
+        yield Offer(inner.witness, problem.origins, inner.value)
+    elif not problem.statements or on_own_elements(problem):
+        lossless = problem.origins if is_sharp(problem, answer) else frozenset()
+        yield Offer(answer.witness(*end), lossless)
+
+
+def on_own_elements(problem: Problem) -> bool:
+    """Whether no input has to be cut or merged."""
+    problem = explicit(problem)
+    return all(v.marginal.size for v in problem.variables) and Resolution(problem).exact
 
 
 def is_sharp(problem: Problem, answer: Answer[Any]) -> bool:
@@ -148,7 +145,7 @@ class Refined:
 
     question: Question
     answer: Answer[Any]
-    reached: dict[End, Attained | None]
+    reached: dict[End, Verified | None]
     slack: float  # the greatest gap that is left, as a share of its yardstick
 
 
@@ -197,6 +194,8 @@ def _step(
         answer = common([question.solve(planner, problem), answer])
 
     def slack(end: End) -> float:
+        if is_sharp(problem, answer):
+            return 0.0  # there is nothing to refine
         bound = range_of(answer.value, end[1])
         # A probability's yardstick shrinks with its bound.
         is_chance = end[1] is not None or problem.asks_probability

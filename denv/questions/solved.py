@@ -11,18 +11,21 @@ from typing import Any
 import numpy as np
 
 from denv.errors import InputError
+from denv.expressions.nodes import variables
 from denv.intervals.scalar import Interval
 from denv.knowledge.statistics.mean import E
 from denv.knowledge.statistics.shortfall import positive_tail, shortfall
 from denv.knowledge.wording import listed
-from denv.planning.contracts import SIDES, Answer, Attained, Side
+from denv.planning.contracts import SIDES, Answer, Side
 from denv.planning.execution import Execution
+from denv.planning.inside.blocks import is_the_only_one
+from denv.planning.inside.showing import shown
 from denv.planning.notes import Note, NoteKind, remark
 from denv.planning.plan import RAN_OUT, end_of, range_of, stopped_short
 from denv.planning.planner import explicit
 from denv.planning.problem import Problem
-from denv.planning.routes.outer.parameters.narrowing import parameters_of
 from denv.planning.routes.outer.sampling.choice import is_settled
+from denv.planning.witnesses import IndependentEvents, Verified
 from denv.questions.claims import judged_notes, rests_on_rows, risks_of, unproved_parts
 from denv.questions.idle import idle_statements
 from denv.questions.prices import prices
@@ -33,6 +36,7 @@ from denv.questions.sharpness import (
     attained,
     checked_ends,
     is_sharp,
+    on_own_elements,
     refined,
     share,
     sharp_range,
@@ -59,7 +63,7 @@ class Solved(Source):
         self, question: Question, execution: Execution | None = None, accuracy: float | None = None
     ) -> None:
         self.question, problem = question, question.problem
-        self._reached: dict[End, Attained | None] = {}
+        self._reached: dict[End, Verified | None] = {}
         self._missed: str | None = None
         with answering(problem, execution, question.solve) as planner:
             if accuracy is None:
@@ -185,22 +189,40 @@ class Solved(Source):
         return checked_ends(self.value, (0.5,))
 
     def witness(self, side: Side, z: float | None) -> Any:
-        """A route's own, unless it is only a table of bins that the user did not choose."""
-        own, problem = self.answer.witness(side, z), self.question.problem
-        chosen = not problem.automatic or is_sharp(problem, self.answer)
-        if own is not None and (chosen or not isinstance(own, Tableau)):
-            return own
-        real = self._attained(side, z)
-        found = own if real is None or real.witness is None else real.witness
-        if found is None:
-            raise InputError(
-                "no joint distribution was found for this bound; explain() says how it was proved"
+        """What passed the gate, or else a table on bins that the user chose, which says so."""
+        problem = self.question.problem
+        if not (problem.automatic or on_own_elements(problem)) and (table := self._table(side, z)):
+            return table
+        if real := self._attained(side, z):
+            return shown(
+                self._as_events(real, side, z), problem.roots[0], explicit(problem).variables
             )
-        # The search was for the probability of lying below z, but the user asked about the result.
-        searched = z is not None and found is not own and isinstance(found, Tableau)
-        if not searched or parameters_of(problem):  # their route shows it on its own variables
-            return found
-        return found._showing(problem.roots[0])
+        if (not problem.automatic or is_sharp(problem, self.answer)) and (
+            table := self._table(side, z)
+        ):
+            return table
+        raise InputError(
+            "no joint distribution was found for this bound; explain() says how it was proved"
+        )
+
+    def _table(self, side: Side, z: float | None) -> Tableau | None:
+        """A route's own table, if it is one of the user's variables and of no stand-in."""
+        table, problem = self.answer.witness(side, z), self.question.problem
+        if not isinstance(table, Tableau):
+            return None
+        held = {margin.variable for margin in table.margins}
+        is_own = set(variables(*problem.roots)) <= held <= set(problem.variables)
+        return table._as_only_bins() if is_own else None
+
+    def _as_events(self, real: Verified, side: Side, z: float | None) -> Verified:
+        """Independent events are shown by their probabilities, if the witness reaches those."""
+        problem, bound = self.question.problem, range_of(self.value, z)
+        if real.shape or not problem.asks_probability or problem.dependence.links:
+            return real
+        own = self.answer.witness(side, z)
+        is_near = sharp_range(bound, side, real).width <= _NARROW * bound.hi
+        is_near |= is_the_only_one(explicit(problem))
+        return replace(real, shape=own) if isinstance(own, IndependentEvents) and is_near else real
 
     def prices(self, side: Side, z: float | None) -> Prices:
         """Those of the proved bound, since sampling's noise would drown a small change."""
@@ -214,7 +236,7 @@ class Solved(Source):
 
     def _attained(
         self, side: Side, z: float | None, seconds: float | None = None
-    ) -> Attained | None:
+    ) -> Verified | None:
         """The search has the question's own time limit, unless it is given another."""
         if (side, z) in self._reached:
             return self._reached[side, z]

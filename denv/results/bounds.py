@@ -104,8 +104,9 @@ class Bounds(Interval):
 
         Returns
         -------
-        Tableau, Rearrangement or IndependentEvents
-            Its `attained` is the value that it reaches.
+        Tableau, Rearrangement, InStep, JointEvents or IndependentEvents
+            Each has `attained`, the value that it reaches, and `sample()`. With `bins=` it may be
+            only a table on those bins, and its printout then says so.
 
         Raises
         ------

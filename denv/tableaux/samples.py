@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from denv.marginals.base import Bins
 from denv.marginals.levels import Levels
 
 Seed = int | np.random.Generator | None
+Draw = Callable[[int, np.random.Generator], dict[Variable, Floats]]
 
 MOST_DRAWS = 100_000_000  # over all the variables: 800 MB of floats
 
@@ -51,6 +53,18 @@ class Samples:
         return np.array(self.values, dtype=dtype, copy=copy)
 
 
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """Draws of `count` variables, and of a result that is made of them."""
+
+    output: Expression
+    draw: Draw
+    count: int
+
+    def samples(self, size: int, seed: Seed) -> Samples:
+        return Samples.of(self.output, self.draw(size, generator(size, seed, self.count)), size)
+
+
 class CellSampler:
     """Draws the inputs from cells of known mass. It holds only data, so that it can be pickled.
 
@@ -63,6 +77,11 @@ class CellSampler:
             variable: (replace(cut, find_spread=None, find_shape=None), bins, boxes)
             for variable, (cut, bins, boxes) in cells.items()
         }
+
+    def boxes(self) -> tuple[Floats, dict[Variable, Ranges], dict[Variable, Ranges]]:
+        """Each cell's mass, its bin of each variable, and the part of that bin that it covers."""
+        homes = {v: cut.ranges[bins] for v, (cut, bins, _) in self._cells.items()}
+        return self._masses, homes, {v: boxes for v, (_, _, boxes) in self._cells.items()}
 
     def __call__(self, size: int, random: np.random.Generator) -> dict[Variable, Floats]:
         drawn = random.choice(len(self._masses), size, p=self._masses / self._masses.sum())

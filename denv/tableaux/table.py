@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,14 +12,13 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from denv.errors import InputError, LimitError
-from denv.expressions.enclosure import plain_ranges
 from denv.expressions.nodes import Expression, Variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
 from denv.intervals.scalar import Interval
 from denv.marginals.base import Bins
 from denv.tableaux.axes import MOST_CELLS
-from denv.tableaux.samples import Samples, Seed, generator
+from denv.tableaux.samples import CellSampler, Draw, Sampler, Samples, Seed
 from denv_solvers.caching import cached_property
 
 if TYPE_CHECKING:
@@ -92,11 +92,12 @@ class Tableau:
         support: Pieces | None = None,
         attained: float | None = None,
         mass_range: Callable[[tuple[int, ...]], Interval] | None = None,
-        draw: Callable[[int, np.random.Generator], dict[Variable, Floats]] | None = None,
+        draw: Draw | None = None,
+        remark: str = "",
     ) -> None:
         self.margins, self.attained = margins, attained
         self._output, self._find_cells, self._support = output, cells, support
-        self._mass_range, self._draw = mass_range, draw
+        self._mass_range, self._draw, self._remark = mass_range, draw, remark
 
     def __getstate__(self) -> dict[str, object]:
         """The table with the answers of its callbacks, which may hold a whole solver."""
@@ -113,6 +114,7 @@ class Tableau:
             "_support": self._support,
             "_mass_range": ranges.get if ranges else None,
             "_draw": self._draw,
+            "_remark": self._remark,
         }
 
     @property
@@ -154,7 +156,10 @@ class Tableau:
         ]
 
     def sample(self, size: int = 10_000, seed: Seed = 0) -> Samples:
-        """Random draws from this table. Inside a wide bin, values are drawn uniformly.
+        """Random draws from this table.
+
+        A witness places each value where it attains its bound. Any other table draws a precise
+        variable from its own distribution, and an imprecise one uniformly inside its bin.
 
         Parameters
         ----------
@@ -176,8 +181,7 @@ class Tableau:
         """
         if self._draw is None:
             raise InputError("the masses of this tableau are open; sample a witness instead")
-        inputs = self._draw(size, generator(size, seed, len(self.margins)))
-        return Samples.of(self._output, inputs, size)
+        return Sampler(self._output, self._draw, len(self.margins)).samples(size, seed)
 
     def plot(
         self, ax: Axes | None = None, *, show: Literal["masses", "result"] | None = None
@@ -242,15 +246,30 @@ class Tableau:
         )
         return f"<table><caption>{escape(self._caption())}</caption>{''.join(rows)}</table>"
 
-    def _showing(self, output: Expression) -> Tableau:
-        """The same table of masses, with another expression of its variables as the result."""
+    def _support_boxes(
+        self,
+    ) -> tuple[Floats, dict[Variable, Ranges] | None, dict[Variable, Ranges]]:
+        """Of the cells that have mass: that mass, their own bins if known, and their ranges."""
+        if isinstance(self._draw, CellSampler):
+            return self._draw.boxes()
         assert self._support is not None
-        bins, masses = self._support.bins, self._support.masses
-        boxes = {
-            m.variable: Ranges(m.lo, m.hi)[at] for m, at in zip(self.margins, bins, strict=True)
-        }
-        pieces = Pieces(bins, plain_ranges([output], boxes)[output].broadcast(len(masses)), masses)
-        return Tableau(output, self.margins, lambda: pieces, pieces, self.attained, draw=self._draw)
+        columns = zip(self.margins, self._support.bins, strict=True)
+        return self._support.masses, None, {m.variable: Ranges(m.lo, m.hi)[k] for m, k in columns}
+
+    def _as_witness(self, attained: float, draw: Draw) -> Tableau:
+        """The same cells, with draws that have been checked to attain this value."""
+        return Tableau(
+            self._output, self.margins, lambda: self._cells, self._support, attained, draw=draw
+        )
+
+    def _as_only_bins(self) -> Tableau:
+        """The same table, which says that no distribution was checked to stand behind it."""
+        table = copy.copy(self)
+        table._remark = (
+            "only a table on the bins that you chose, not a witness: its draws need not meet the "
+            "statements or reach that value"
+        )
+        return table
 
     @cached_property
     def _cells(self) -> Pieces:
@@ -284,7 +303,8 @@ class Tableau:
     def _caption(self) -> str:
         size = " × ".join(map(str, self.shape))
         attained = "" if self.attained is None else f", attaining {self.attained:.6g}"
-        return f"Tableau of {self._output} ({size} bins){attained}"
+        remark = f"; {self._remark}" if self._remark else ""
+        return f"Tableau of {self._output} ({size} bins){attained}{remark}"
 
     def _rows(self) -> list[list[tuple[str, ...]]]:
         if (pair := self._pair()) is None:

@@ -127,6 +127,7 @@ def test_the_hunt_reaches_every_step_that_finds_routes(step, monkeypatch):
         ("small", "narrow", "unsound"),
         ("small", "wide", "not best possible"),
         ("small", "witness", "witness"),
+        ("small", "draws", "witness"),
     ],
 )
 def test_spoilt_answers_are_caught(kind, spoiler, verdict):

@@ -53,9 +53,18 @@ class Axis:
         """The mean in each band of a function of this axis alone."""
         return plain_ranges([expression], self.ranges)[expression].broadcast(len(self))
 
+    @property
+    def is_real(self) -> bool:
+        """Whether its rows, at their masses, give each variable a distribution that it may have."""
+        raise NotImplementedError
+
     def ranks(self, variable: Variable) -> tuple[Floats, float]:
         """The mean mid-rank in each band, less a half, and the sd of the mid-rank."""
         raise Unverifiable
+
+    def in_element(self, variable: Variable, index: int) -> Ranges:
+        """Whether each band lies in the element that the user gave at this place."""
+        return Ranges.of(0, 1).broadcast(len(self))
 
     def split(self, parts: Ints) -> tuple[Axis, Ints]:
         """With each band cut in about that many parts, and the parent of each new band."""
@@ -78,6 +87,10 @@ class Points(Axis):
         self.row_of = np.repeat(np.arange(len(each)), list(map(len, each)))
         self.ranges = {variable: Ranges.of(np.concatenate(each))}
 
+    @property
+    def is_real(self) -> bool:
+        return all(variable.marginal.only_elements for variable in self.ranges)
+
     def band_of(self, rows: Ints, high: bool) -> Ints:
         return np.searchsorted(self.row_of, rows, "right" if high else "left") - high
 
@@ -97,6 +110,11 @@ class Bands(Axis):
     def __reduce__(self) -> tuple[object, ...]:
         return Bands, (self.members, self.levels, self.reversed_)
 
+    @property
+    def is_real(self) -> bool:
+        whole = self.levels.below[0] == 0 and self.levels.above[-1] == 0
+        return bool(whole and np.all(self.masses >= 0))
+
     @cached_property
     def jumps(self) -> Levels:
         """The levels, other than 0 and 1, at which some member jumps."""
@@ -114,8 +132,8 @@ class Bands(Axis):
     @cached_property
     def ranges(self) -> dict[Variable, Ranges]:  # type: ignore[override]
         everywhere = np.arange(len(self))
-        low, high = (self._values(self._inside(everywhere, share)) for share in (_RIM, 1 - _RIM))
-        ends = self._values(Levels.of([0, 1]))
+        low, high = (self.values_at(self._inside(everywhere, share)) for share in (_RIM, 1 - _RIM))
+        ends = self.values_at(Levels.of([0, 1]))
         found = {}
         for v in low:
             lo, hi = np.minimum(low[v].lo, high[v].lo), np.maximum(low[v].hi, high[v].hi)
@@ -159,6 +177,10 @@ class Bands(Axis):
         finer = self.including(Levels.from_log_odds(odds))
         return finer, self.holding(finer)
 
+    def evenly_split(self, parts: int) -> Bands:
+        bands, steps = np.indices((len(self), parts - 1)).reshape(2, -1)
+        return self.including(self._inside(bands, (steps + 1) / parts))
+
     def holding(self, other: Bands) -> Ints:
         """The band that holds the middle of each of the other's bands."""
         return self._band_at(other._inside(np.arange(len(other)), 0.5))
@@ -182,14 +204,14 @@ class Bands(Axis):
         return self._rule.means(centred[at]), float(shares @ centred**2) ** 0.5
 
     def draw(self, bands: Ints, random: np.random.Generator) -> dict[Variable, Floats]:
-        values = self._values(self._inside(bands, random.uniform(_RIM, 1 - _RIM, len(bands))))
+        values = self.values_at(self._inside(bands, random.uniform(_RIM, 1 - _RIM, len(bands))))
         return {variable: within(variable, found, random) for variable, found in values.items()}
 
     def _own(self, member: Member, levels: Levels) -> Levels:
         return levels.mirrored if member.variable in self.reversed_ else levels
 
-    def _values(self, levels: Levels) -> dict[Variable, Ranges]:
-        return {m.variable: m.marginal.quantiles(self._own(m, levels)) for m in self.members}
+    def values_at(self, levels: Levels) -> dict[Variable, Ranges]:
+        return {m.variable: m.quantiles(self._own(m, levels)) for m in self.members}
 
     def _inside(self, bands: Ints, share: Floats | float) -> Levels:
         below, above, masses = self.levels.below, self.levels.above, self.masses[bands]
@@ -233,7 +255,7 @@ class Bands(Axis):
         return None
 
     def _rule_at(self, nodes: Levels, weights: Floats) -> _Rule:
-        return _Rule(self._values(nodes), weights, self._band_at(nodes), len(self))
+        return _Rule(self.values_at(nodes), weights, self._band_at(nodes), len(self))
 
 
 @dataclass(frozen=True, eq=False)

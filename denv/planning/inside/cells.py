@@ -1,4 +1,4 @@
-"""Tables whose cells are filled independently, and what is sure of an expression in each cell.
+"""Cells that are filled independently, and what is sure of an expression in each.
 
 A cell is one band of every axis. Inside it the axes are independent, and each follows its own
 distribution restricted to its band. So any masses that add up to the rows' make a real joint
@@ -8,7 +8,6 @@ distribution, with the true marginals.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -16,15 +15,13 @@ import numpy as np
 from denv.expressions import operations as ops
 from denv.expressions.canonical import build, linear_terms, weighted_sum
 from denv.expressions.enclosure import Enclosure, plain_ranges
-from denv.expressions.nodes import Expression, Variable, fold, walk
+from denv.expressions.nodes import Expression, Variable, fold, variables, walk
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import UP, Floats, Ints
-from denv.intervals.scalar import Interval
-from denv.planning.inside.axes import TOLERANCE, Axis
+from denv.intervals.rounding import UP, Ints
+from denv.planning.inside.axes import Axis
 from denv.planning.union_find import grouped, linked
 from denv_solvers.caching import cached_property
-from denv_solvers.couplings import in_order
 
 
 class Cells:
@@ -48,7 +45,8 @@ class Cells:
     def ranges(self, expression: Expression) -> Ranges:
         if expression not in self._ranges:
             if self._careful:
-                self._ranges[expression] = Enclosure(self.boxes)(expression)
+                limits = self._named_elements(expression)
+                self._ranges[expression] = Enclosure(self.boxes, limits)(expression)
             else:
                 self._ranges |= plain_ranges([expression], self.boxes)
         return self._ranges[expression]
@@ -60,6 +58,8 @@ class Cells:
             known = node in self._means or len(self.span(node)) < 2
             return node.args if not known and _has_rule(node) else ()
 
+        if self._careful and all(self.boxes[v].points for v in variables(expression)):
+            return self.ranges(expression)
         self.span(expression)
         for node in walk([expression], needed):
             if node not in self._means:
@@ -85,6 +85,15 @@ class Cells:
                 ).union(*args),
             )
         return self._spans[expression]
+
+    def _named_elements(self, expression: Expression) -> dict[Expression, Ranges]:
+        """The truth in each cell of each `x.bin(k)` in the expression."""
+        truths = {}
+        for node in walk([expression]):
+            if isinstance(node.op, ops.InBin) and isinstance(variable := node.args[0], Variable):
+                k = self.axis_of[variable]
+                truths[node] = self.axes[k].in_element(variable, node.op.index)[self.bands[k]]
+        return truths
 
     def _mean(self, node: Expression) -> Ranges:
         span = self.span(node)
@@ -163,50 +172,3 @@ def _greatest(means: list[Ranges], ranges: list[Ranges]) -> Ranges:
         most.append(total.hi)
     least = reduce(np.maximum, (mean.lo for mean in means))
     return Ranges(least, np.maximum(reduce(np.minimum, most), least))
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """A joint distribution: cells, one in each row of `bands`, and their positive masses."""
-
-    axes: tuple[Axis, ...]
-    bands: Ints
-    masses: Floats
-
-    @staticmethod
-    def in_step(axes: Sequence[Axis], rising: Sequence[bool], high: Sequence[bool]) -> Table:
-        """All the axes at one rank, or at the opposite one. Free values are `high` or low."""
-        orders = [
-            np.arange(len(a.masses))[:: 1 if r else -1] for a, r in zip(axes, rising, strict=True)
-        ]
-        steps, masses = in_order([a.masses[o] for a, o in zip(axes, orders, strict=True)])
-        each = zip(axes, orders, steps, high, strict=True)
-        bands = [axis.band_of(order[step], up) for axis, order, step, up in each]
-        return Table(tuple(axes), np.transpose(bands), masses)
-
-    def __getstate__(self) -> dict[str, object]:
-        return {"axes": self.axes, "bands": self.bands, "masses": self.masses}
-
-    @cached_property
-    def cells(self) -> Cells:
-        return Cells(self.axes, list(self.bands.T), careful=True)
-
-    @property
-    def has_margins(self) -> bool:
-        """Whether its masses add up to those of the rows, without which it is not real."""
-        for axis, bands in zip(self.axes, self.bands.T, strict=True):
-            totals = np.bincount(axis.row_of[bands], self.masses, len(axis.masses))
-            if not np.allclose(totals, axis.masses, rtol=TOLERANCE, atol=0):
-                return False
-        return True
-
-    def expect(self, values: Ranges) -> Interval:
-        values = values.broadcast(len(self.masses))
-        with np.errstate(invalid="ignore"):
-            lo, hi = float(self.masses @ values.lo), float(self.masses @ values.hi)
-        return Interval(-UP if np.isnan(lo) else lo, UP if np.isnan(hi) else max(lo, hi))
-
-    def draw(self, size: int, random: np.random.Generator) -> dict[Variable, Floats]:
-        drawn = self.bands[random.choice(len(self.masses), size, p=self.masses / self.masses.sum())]
-        each = (axis.draw(bands, random) for axis, bands in zip(self.axes, drawn.T, strict=True))
-        return {variable: values for found in each for variable, values in found.items()}

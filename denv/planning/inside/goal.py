@@ -17,7 +17,7 @@ from denv.intervals.scalar import Interval
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.quantile import Quantile
 from denv.planning.inside import measures
-from denv.planning.inside.cells import Table
+from denv.planning.inside.candidates import Table
 from denv_solvers.caching import cached_property
 
 
@@ -55,6 +55,11 @@ class Goal:
         if self.statistic.is_probability:
             return min(max(self.end if self.sign > 0 else 1 + self.end, 0.0), 1.0)
         return None
+
+    @property
+    def excess_of_share(self) -> float:
+        """A quantile needs more than its share of the mass, however little."""
+        return 1 + 1e-8 * bool(self.quantile)
 
     def value(self, table: Table) -> float:
         """What the table surely reaches."""

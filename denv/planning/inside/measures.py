@@ -25,11 +25,14 @@ from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.covariance import Covariance, Variance
 from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.statistics.kendall import Kendall
 from denv.knowledge.statistics.pearson import Pearson
 from denv.knowledge.statistics.quantile import Quantile
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.knowledge.statistics.spearman import Spearman
-from denv.planning.inside.cells import Cells, Table
+from denv.planning.inside import ranks
+from denv.planning.inside.candidates import Table
+from denv.planning.inside.cells import Cells
 from denv.planning.inside.members import Unverifiable
 
 PerCell = Callable[[Cells], Ranges]
@@ -53,13 +56,15 @@ def sure(statistic: Statistic, table: Table) -> Interval:
     """A range that holds the statistic's value under the table."""
     total = Ranges.around(statistic.constant)
     for measure, weight in statistic.terms.items():
-        kind = _kind(measure)
-        if kind.sure:
-            found = kind.sure(measure, table)
-        else:
-            found = table.expect(kind.linear(measure, table, None)(table.cells))
-        total += Ranges.of(*found) * Ranges.around(weight)
+        total += Ranges.of(*sure_of(measure, table)) * Ranges.around(weight)
     return total.interval()
+
+
+def sure_of(measure: Measure, table: Table) -> Interval:
+    kind = _kind(measure)
+    if kind.sure:
+        return kind.sure(measure, table)
+    return table.expect(kind.linear(measure, table, None)(table.cells))
 
 
 def linear(statistic: Statistic, table: Table, near: float | None = None) -> PerCell:
@@ -91,6 +96,13 @@ def quantile_of(values: Floats, masses: Floats, level: float) -> float:
     else:
         at = -1 - np.searchsorted(np.cumsum(masses[order][::-1]), (1 - level) * (1 + _TIE), "right")
     return float(values[order[at]])
+
+
+def top_mean(values: Floats, masses: Floats, tail: float) -> float:
+    """The mean of the greatest values, over that much of the mass."""
+    order = np.argsort(-values)
+    taken = np.diff(np.minimum(np.cumsum(masses[order]), tail), prepend=0)
+    return float(taken[taken > 0] @ values[order][taken > 0] / tail)
 
 
 def _kind(measure: Measure) -> Kind:
@@ -147,6 +159,9 @@ def _pearson(measure: Pearson, table: Table, near: float | None) -> PerCell:
 
 
 def _variance(expression: Expression, table: Table) -> Interval:
+    member = table.members.get(expression) if isinstance(expression, Variable) else None
+    if member and (known := member.marginal.variance).width <= _TIE * known.lo:
+        return known
     return table.expect(_covariance(Variance((expression,)), table, None)(table.cells))
 
 
@@ -155,10 +170,10 @@ def _spearman(measure: Spearman, table: Table, near: float | None) -> PerCell:
         if not isinstance(variable, Variable):
             raise Unverifiable
         k = cells.axis_of[variable]
-        ranks, sd = cells.axes[k].ranks(variable)
+        centred, sd = cells.axes[k].ranks(variable)
         if not sd:
             raise Unverifiable
-        return ranks[cells.bands[k]] / sd
+        return centred[cells.bands[k]] / sd
 
     x, y = measure.expressions
     if table.cells.span(x) & table.cells.span(y):
@@ -176,9 +191,7 @@ def _quantile(measure: Quantile, table: Table) -> Interval:
 def _shortfall(measure: Shortfall, table: Table) -> Interval:
     """Replacing each cell by its mean can only lower it, and any one threshold bounds it above."""
     means = table.cells.mean(measure.expressions[0]).broadcast(len(table.masses)).lo
-    order, tail = np.argsort(-means), 1 - measure.level
-    taken = np.diff(np.minimum(np.cumsum(table.masses[order]), tail), prepend=0)
-    least = float(taken[taken > 0] @ means[order][taken > 0] / tail)
+    least = top_mean(means, table.masses, 1 - measure.level)
     return Interval(least, max(least, table.expect(_excess(measure, table, None)(table.cells)).hi))
 
 
@@ -189,6 +202,11 @@ def _excess(measure: Shortfall, table: Table, near: float | None) -> PerCell:
     t = quantile_of(means, table.masses, measure.level)
     excess = canonical(t + maximum(subject - t, 0) / (1 - measure.level))
     return lambda cells: cells.mean(excess)
+
+
+def _kendall(measure: Kendall, table: Table) -> Interval:
+    tau = ranks.kendall(table, *measure.expressions)
+    return Interval(tau, tau)
 
 
 def _not_linear(measure: Measure, table: Table, near: float | None) -> PerCell:
@@ -202,6 +220,7 @@ _KINDS: dict[type, Kind] = {
     Variance: Kind(_covariance),
     Pearson: Kind(_pearson),
     Spearman: Kind(_spearman),
+    Kendall: Kind(_not_linear, _kendall),
     Quantile: Kind(_not_linear, _quantile),
     Shortfall: Kind(_excess, _shortfall),
 }
@@ -211,5 +230,5 @@ def is_linear(measure: Measure) -> bool:
     """Whether its stand-in is the same for every table with the same marginals."""
     of_inputs = all(isinstance(each, Variable) for each in measure.expressions)
     return isinstance(measure, Expectation) or (
-        of_inputs and not isinstance(measure, Conditional | Shortfall)
+        of_inputs and not isinstance(measure, Conditional | Shortfall | Quantile | Kendall)
     )

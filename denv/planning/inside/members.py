@@ -36,6 +36,9 @@ class Member:
     def marginal(self) -> Marginal:
         return members(self.variable.marginal)[self.index]
 
+    def quantiles(self, levels: Levels) -> Ranges:
+        return self.marginal.quantiles(levels)
+
     def __getstate__(self) -> dict[str, object]:
         return {"variable": self.variable, "index": self.index}
 

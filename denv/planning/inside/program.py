@@ -10,7 +10,8 @@ from scipy import sparse
 
 from denv.intervals.rounding import Floats, Ints
 from denv.planning.inside import rules
-from denv.planning.inside.cells import Cells, Table
+from denv.planning.inside.candidates import Table
+from denv.planning.inside.cells import Cells
 from denv.planning.inside.setting import Setting
 from denv_solvers.mixing import Mixture
 

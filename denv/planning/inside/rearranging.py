@@ -21,7 +21,7 @@ from denv.knowledge.statistics.covariance import Variance
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.marginals.levels import Levels
-from denv.planning.inside.cells import Table
+from denv.planning.inside.candidates import Table
 from denv.planning.inside.setting import Setting
 
 _STEP_BANDS = 2000  # at refinement 0; inputs in step need no search, so they can afford many
@@ -30,7 +30,6 @@ _MOST_VALUES = 4_000_000  # bands over all the axes
 _EVALUATIONS = 60_000  # of one node on all the rows, at refinement 0: about half a second
 _FEW_SWEEPS = 3  # too few to settle from a random start
 _DEEPEST = 20.0  # in log odds: what is left over then holds the unbounded ends
-_BEYOND = 1e-8  # an upper quantile needs more than its share of the mass, however little
 
 
 def in_step(setting: Setting) -> Iterator[Table]:
@@ -56,7 +55,7 @@ def search(setting: Setting) -> Iterator[Table]:
     free = all(isinstance(each, Comonotone) for each in setting.statements)
     if setting.is_costly or not (known and free):
         return
-    share = 1.0 if goal.share is None else goal.share * (1 + _BEYOND * bool(goal.quantile))
+    share = 1.0 if goal.share is None else goal.share * goal.excess_of_share
     rows = _Rows(setting, min(max(share, 1e-15), 1))
     for _ in range(4 if rows.sweeps > 1 else 1):
         rows.improve()

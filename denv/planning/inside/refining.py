@@ -13,7 +13,8 @@ from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.quadrant import Quadrant
 from denv.planning.inside import measures, rearranging, rules
 from denv.planning.inside.axes import Axis, Bands
-from denv.planning.inside.cells import Cells, Table
+from denv.planning.inside.candidates import Table
+from denv.planning.inside.cells import Cells
 from denv.planning.inside.goal import Goal
 from denv.planning.inside.program import Gains, Program
 from denv.planning.inside.setting import Setting

@@ -1,4 +1,4 @@
-"""Each kind of statement on a table: whether it surely holds, and rows that steer toward it."""
+"""Each kind of statement as rows that steer a linear program toward tables that meet it."""
 
 from __future__ import annotations
 
@@ -19,8 +19,9 @@ from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.quadrant import Quadrant
 from denv.planning.inside import measures
-from denv.planning.inside.axes import TOLERANCE, Bands
-from denv.planning.inside.cells import Cells, Table
+from denv.planning.inside.axes import Bands
+from denv.planning.inside.candidates import Table
+from denv.planning.inside.cells import Cells
 from denv.planning.inside.members import Unverifiable
 
 MOST_ROWS = 4100  # for one statement; 64 bands on each of two axes fit
@@ -41,10 +42,6 @@ class Rows:
         """From the rows' prices, what each cell costs."""
         raise NotImplementedError
 
-    def hold(self, table: Table) -> bool:
-        sums = self.matrix(table.cells) @ table.masses
-        return bool(np.all((self.lo - TOLERANCE <= sums) & (sums <= self.hi + TOLERANCE)))
-
 
 def rows(statements: Sequence[Statement], table: Table, rarity: float) -> list[Rows]:
     """For tables like this one. `rarity` is the least probability that matters to the question."""
@@ -62,10 +59,6 @@ def rows(statements: Sequence[Statement], table: Table, rarity: float) -> list[R
         elif not (isinstance(statement, Comonotone) and _on_one_axis(statement, table)):
             raise Unverifiable
     return found
-
-
-def all_hold(statements: Sequence[Statement], table: Table, rarity: float) -> bool:
-    return table.has_margins and all(each.hold(table) for each in rows(statements, table, rarity))
 
 
 def tamed(values: Floats) -> Floats:
@@ -110,10 +103,6 @@ class _Limit(Rows):
     def pricer(self, cells: Cells) -> Callable[[Floats], Floats]:
         excess = cache(lambda: self._excess(self._values(cells)))  # many rows never have a price
         return lambda prices: prices[0] * excess()
-
-    def hold(self, table: Table) -> bool:
-        found = Ranges.of(*measures.sure(self._statistic, table))
-        return bool(self._excess(found) >= -TOLERANCE)
 
     def _excess(self, values: Ranges) -> Floats:
         excess = values.lo - self._limit if self._sign > 0 else self._limit - values.hi

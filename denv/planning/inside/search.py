@@ -1,89 +1,233 @@
 """Find a real joint distribution that comes near one end of a proved bound.
 
-A search is a function of a `Setting` that yields candidates. It may cut any corner, because each
-candidate is checked here against the margins and every statement, and only what it surely
-reaches is reported.
+What the routes offer is tried first, and then the searches. A search is a function of a `Setting`
+that yields candidates. It may cut any corner, because only what passes the gate is reported.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
+from typing import NamedTuple
 
+from denv.errors import LimitError
+from denv.expressions.nodes import Variable, variables
+from denv.expressions.recipes import parameters_in
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
+from denv.knowledge.statement import Statement
+from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistic import Statistic
-from denv.planning.contracts import Attained, Context, Side, sign_of
-from denv.planning.inside import blocks, rearranging, refining
+from denv.knowledge.statistics.probability import P
+from denv.marginals.levels import Levels
+from denv.planning.contracts import Context, Side, sign_of
+from denv.planning.inside import blocks, gate, offers, rearranging, refining
 from denv.planning.inside.axes import TOLERANCE
-from denv.planning.inside.cells import Table
+from denv.planning.inside.candidates import Candidate, Product, alone
 from denv.planning.inside.goal import Goal
-from denv.planning.inside.members import Unverifiable
-from denv.planning.inside.setting import Found, Setting, settings
-from denv.planning.inside.witness import witness
+from denv.planning.inside.members import Member, Unverifiable, members
+from denv.planning.inside.setting import Setting, settings
+from denv.planning.inside.valuation import Valuation
 from denv.planning.problem import Problem
+from denv.planning.rewrites import otherwise, unrelated
+from denv.planning.witnesses import Verified
+from denv_solvers import budget
+from denv_solvers.caching import cached_property
 from denv_solvers.program import SolverFailure
 
 _NEAR = 0.01  # the gap that is left at refinement 0, as a share of the goal's scale
 _ROUNDING = 1e-9  # a gap of a smaller share counts as closed
-
-
-def _checked(search: Callable[[Setting], Iterator[Table]]) -> Callable[[Setting], Iterator[Found]]:
-    return lambda setting: (
-        (setting.goal.value(table), [table]) for table in search(setting) if setting.fits(table)
-    )
-
+_WORK = 3 * budget.SECOND  # for the searches at one end, at refinement 0
 
 # Cheapest first. They run until one comes near enough.
-SEARCHES = [
-    _checked(rearranging.in_step),
-    _checked(rearranging.search),
+SEARCHES: list[Callable[[Setting], Iterator[Candidate]]] = [
+    rearranging.in_step,
+    rearranging.search,
     blocks.search,
-    _checked(refining.search),
+    refining.search,
 ]
 
 
-def attained(problem: Problem, side: Side, bound: Interval, context: Context) -> Attained | None:
-    """The best found, or None if no distribution could be shown to fit.
+class Offer(NamedTuple):
+    """A route's own witness, the statements that it applied exactly, and perhaps its value."""
 
-    `bound` only says where to look and when to stop. The effort doubles with each step of
-    `problem.effort.refinement`.
+    witness: object
+    lossless: frozenset[Statement] = frozenset()
+    value: float | None = None
+
+
+def attained(
+    problem: Problem, side: Side, bound: Interval, context: Context, offered: Iterable[Offer] = ()
+) -> Verified | None:
+    """The best real distribution that was found for a user's whole problem, if any was.
+
+    `bound` says where to look and when to stop. The effort grows with the problem's refinement.
     """
-    statistic, weight, shift = _unscaled(problem.statistic)
-    if not problem.variables or not statistic.terms:
+    if not problem.variables or not problem.statistic.terms:
         return None
-    own = ((Ranges.of(*bound) - Ranges.of(shift)) / Ranges.of(weight)).interval()
-    exact = all(variable.marginal.size for variable in problem.variables)
-    tolerance = _ROUNDING if exact and _is_small(problem) else _NEAR / 2**problem.effort.refinement
-    goal = Goal(statistic, sign_of(side) * (1 if weight > 0 else -1), own, tolerance)
-    best: Found = -math.inf, []
-    for found in _candidates(problem, goal, context):
-        best = max(best, found, key=lambda each: each[0])
-        if goal.is_met(best[0]):
-            break
-    if not math.isfinite(best[0]):
-        return None
-    value, end = weight * goal.sign * best[0] + shift, bound[side == "upper"]
-    beyond = sign_of(side) * (value - end)
-    # A larger excess would be a fault in the bound or here, and must not be hidden.
-    if math.isfinite(end) and -_ROUNDING <= beyond / (abs(end) or bound.width or 1) <= TOLERANCE:
-        value = end
-    return Attained(value, witness(problem.roots[0], best[1], value))
+    judge = _Judge(otherwise.made_explicit(problem), side, bound, context)
+    with suppress(budget.Spent):
+        for offer in offered:
+            with suppress(Unverifiable):
+                candidate = offers.as_candidate(offer.witness, judge.goal, offer.lossless)
+                judge.consider(candidate, offer)
+            if judge.is_content:
+                return judge.best
+        for candidate in _candidates(judge.related, judge.aim, context, judge.has_witness):
+            judge.consider(candidate)
+            if judge.is_content:
+                break
+    return judge.best
 
 
-def _candidates(problem: Problem, goal: Goal, context: Context) -> Iterator[Found]:
+def _candidates(
+    problem: Problem, goal: Goal, context: Context, has_witness: Callable[[], bool]
+) -> Iterator[Candidate]:
+    """The searches share one allowance, from which the gate's work is not taken."""
+    allowance = budget.part_of_allowance(problem.effort.more(_WORK, most_steps=4, growth=3))
     with suppress(Unverifiable):
         for setting in settings(problem, goal, context):
-            fitted = False
             for search in SEARCHES:
-                with suppress(Unverifiable, SolverFailure):
-                    for found in search(setting):
-                        fitted = True
-                        yield found
-            if fitted and not problem.effort.refinement:
+                candidates = search(setting)
+                with suppress(Unverifiable, SolverFailure, StopIteration, budget.Spent):
+                    while True:
+                        with budget.under(allowance):
+                            candidate = next(candidates)
+                        yield candidate
+                budget.spend()
+            if has_witness() and not problem.effort.refinement:
                 return
+
+
+class _Judge:
+    """Puts candidates through the gate, and keeps the best that passes."""
+
+    def __init__(self, problem: Problem, side: Side, bound: Interval, context: Context) -> None:
+        self._problem, self._side, self._bound, self._context = problem, side, bound, context
+        self.related, self._aside = unrelated.set_aside(problem)
+        exact = _is_small(self.related)
+        self._tolerance = _ROUNDING if exact else problem.effort.less(_NEAR)
+        self.goal = self._goal_for(problem.statistic, bound)
+        self.best: Verified | None = None
+        self._reached = -math.inf  # by the best, in the goal's units
+
+    @property
+    def is_content(self) -> bool:
+        return self.best is not None and self.goal.is_met(self._reached)
+
+    def has_witness(self) -> bool:
+        return self.best is not None
+
+    @cached_property
+    def aim(self) -> Goal:
+        """Of a quantile less a mean, say, only the quantile is searched for."""
+        target = self._problem.statistic
+        curved = {measure: w for measure, w in target.terms.items() if not measure.linear}
+        if len(curved) != 1 or len(target.terms) == 1:
+            return self.goal
+        linear = {measure: w for measure, w in target.terms.items() if measure.linear}
+        rest = self.related.about(Statistic("", linear, target.constant))
+        lo, hi = self._context.plan(rest).bounds().value
+        own = (Ranges.of(*self._bound) - Ranges.of(lo, hi)).interval()
+        return self._goal_for(Statistic("", curved), own)
+
+    def consider(self, candidate: Candidate, offer: Offer | None = None) -> None:
+        if not set(variables(*self._problem.roots)) <= set(candidate.variables):
+            return
+        reached = self._value(candidate, offer)
+        # Users know a route's witness by its own shape, which a slight gain should not change.
+        keeps_shape = self.best is not None and self.best.shape is not None and offer is None
+        margin = self._tolerance * self.goal.scale if keeps_shape else 0.0
+        if reached <= self._reached + margin or (whole := self._completed(candidate)) is None:
+            return
+        if gate.is_real(whole, self._needed, self._statements):
+            shape = None if offer is None or offer.witness is candidate else offer.witness
+            self.best, self._reached = Verified(self._reported(reached), whole, shape), reached
+
+    def _goal_for(self, target: Statistic, bound: Interval) -> Goal:
+        statistic, weight, shift = _unscaled(target)
+        own = ((Ranges.of(*bound) - Ranges.of(shift)) / Ranges.of(weight)).interval()
+        sign = sign_of(self._side) * (1 if weight > 0 else -1)
+        return Goal(statistic, sign, own, self._tolerance)
+
+    def _value(self, candidate: Candidate, offer: Offer | None) -> float:
+        """What the candidate surely reaches, if it is real."""
+        goal, (_, weight, shift) = self.goal, _unscaled(self._problem.statistic)
+        if offer and offer.value is not None and offers.is_of_events(offer.witness):
+            return goal.sign * (offer.value - shift) / weight
+        # Any real distribution reaches the bound's other end.
+        least = goal.near_end(goal.bound)
+        reached = -math.inf
+        with suppress(Unverifiable, LimitError):
+            if blocks.is_the_only_one(self.related):
+                reached = least
+            elif stated := blocks.as_problem(candidate, self.related.about(goal.statistic)):
+                reached = goal.near_end(self._context.plan(stated).bounds().value)
+        if goal.is_met(reached):
+            return reached
+        try:
+            valuation = Valuation(self._problem.effort.more(1, most_steps=2))
+            return max(reached, goal.near_end(valuation.of(goal.statistic, candidate)))
+        except Unverifiable:
+            return max(reached, least)
+
+    def _reported(self, reached: float) -> float:
+        _, weight, shift = _unscaled(self._problem.statistic)
+        value, end = weight * self.goal.sign * reached + shift, self._bound[self._side == "upper"]
+        beyond = sign_of(self._side) * (value - end) / (abs(end) or self._bound.width or 1)
+        # A larger excess would be a fault in the bound or here, and must not be hidden.
+        return end if math.isfinite(end) and -_ROUNDING <= beyond <= TOLERANCE else value
+
+    @cached_property
+    def _needed(self) -> list[Variable]:
+        """The user's variables, less idle ones of which no member is known."""
+        problem = self._problem
+        involved = {*variables(*problem.roots)}
+        involved |= {v for statement in problem.dependence.links for v in statement.variables}
+        mentioned = [*problem.statistic.mentions, *(v for s in problem.stated for v in s.links)]
+        named = [*problem.variables, *(v for v in mentioned if not parameters_in(v))]
+        return [v for v in dict.fromkeys(named) if v in involved or members(v.marginal)]
+
+    @cached_property
+    def _statements(self) -> list[Statement]:
+        needed = set(self._needed)
+        statements: list[Statement] = []
+        for statement in self._problem.statements:
+            if isinstance(statement, Independent):
+                statement = statement.keeping(lambda x: needed.issuperset(variables(x)))
+            statements.append(statement)
+        return statements
+
+    def _completed(self, candidate: Candidate) -> Candidate | None:
+        """Times a distribution of whatever has no bearing on the question."""
+        parts, held = [candidate], set(candidate.variables)
+        for number, statements in enumerate(self._aside):
+            if held.isdisjoint(v for statement in statements for v in statement.variables):
+                if (part := self._aside_parts[number]) is None:
+                    return None
+                parts.append(part)
+                held |= set(part.variables)
+        for variable in self._needed:
+            if variable not in held and members(variable.marginal):
+                parts.append(alone(Member(variable, 0)))
+        return Product.of(parts)
+
+    @cached_property
+    def _aside_parts(self) -> list[Candidate | None]:
+        """For each cluster of statements on unrelated variables, any distribution that meets it."""
+        parts: list[Candidate | None] = []
+        for statements in self._aside:
+            first = statements[0].variables[0]
+            median = float(first.marginal.quantiles(Levels.of([0.5])).middle[0])
+            asked = P(first <= median).simplified()
+            cluster = self._problem.afresh(asked, statements)
+            goal = Goal(asked, 1, Interval(0, 1), 1.0)
+            candidates = _candidates(cluster, goal, self._context, lambda: False)
+            real = (c for c in candidates if gate.is_real(c, cluster.variables, statements))
+            parts.append(next(real, None))
+        return parts
 
 
 def _unscaled(statistic: Statistic) -> tuple[Statistic, float, float]:
@@ -96,4 +240,4 @@ def _unscaled(statistic: Statistic) -> tuple[Statistic, float, float]:
 
 def _is_small(problem: Problem) -> bool:
     """Whether every cell can be priced, so that it is worth closing the gap altogether."""
-    return math.prod(variable.marginal.size or 0 for variable in problem.variables) <= 10_000
+    return 0 < math.prod(variable.marginal.size or 0 for variable in problem.variables) <= 10_000

@@ -24,15 +24,13 @@ from denv.knowledge.statistics.shortfall import Shortfall
 from denv.marginals.base import Marginal
 from denv.marginals.levels import Levels
 from denv.planning.contracts import Context
-from denv.planning.inside import rules
+from denv.planning.inside import gate
 from denv.planning.inside.axes import Axis, Bands, Points
-from denv.planning.inside.cells import Table
+from denv.planning.inside.candidates import Table
 from denv.planning.inside.goal import Goal
 from denv.planning.inside.members import Member, Unverifiable, members
 from denv.planning.problem import Problem
 from denv_solvers.caching import cached_property
-
-Found = tuple[float, list[Table]]  # what is surely reached, by a product of independent tables
 
 _TRIALS = 64  # points at which an input's effect is tried
 _MOST_INPUTS = 400  # each is tried by evaluating the whole expression
@@ -67,7 +65,7 @@ class Setting:
         return any(node.op.costly for node in walk(self.problem.expressions))
 
     def fits(self, table: Table) -> bool:
-        return rules.all_hold(self.statements, table, self.rarity)
+        return gate.is_real(table, self.chosen, self.statements)
 
     def is_rising(self, axis: Axis) -> bool:
         """Whether its higher bands mostly help."""

@@ -31,8 +31,11 @@ class TailRoute(Route):
         """The envelope of the subject."""
         raise NotImplementedError
 
-    def filling(self, sign: int, mass: float) -> Any:
-        """A witness that takes sign * subject far out with this probability, or None."""
+    def filling(self, sign: int, mass: float, reach: float | None = None) -> Any:
+        """A witness that takes sign * subject far out with this probability, or None.
+
+        With a value to `reach`, the probability may be lowered until it does.
+        """
         return None
 
     def bounds(self) -> Answer[Interval]:
@@ -67,4 +70,4 @@ class TailRoute(Route):
 
     def _beyond(self, sign: int, z: float) -> Any:
         # The search leaves the chance a little high, which would reach past an atom.
-        return self.filling(sign, self.chance(sign, sign * z, strict=False) * (1 - 1e-5))
+        return self.filling(sign, self.chance(sign, sign * z, strict=False) * (1 - 1e-5), z)

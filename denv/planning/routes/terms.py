@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -11,7 +10,6 @@ import numpy as np
 from denv.expressions import operations as ops
 from denv.expressions.growth import tail_allowance
 from denv.expressions.nodes import Expression, Variable, variables
-from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistic import Statistic
@@ -26,23 +24,10 @@ from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
 from denv.planning.rewrites.find_parts import Parts
 from denv.planning.rewrites.stand_ins import stand_in
+from denv.planning.witnesses import InStep
 from denv_solvers.caching import cached_property
 
 _MOST_IN_A_TERM = 4  # variables; each term is solved twice, for its bins and for its mean
-
-
-@dataclass(frozen=True, eq=False)
-class InStep:
-    """A joint distribution in which the terms are all at the same rank.
-
-    Row k of `values` is a band of rank with probability `masses[k]`. It has a value from that band
-    for each of `terms`, weights included. The statistic is then `attained`, or further out.
-    """
-
-    terms: tuple[Expression, ...]
-    values: Floats
-    masses: Floats
-    attained: float
 
 
 def count_random(terms: Mapping[Expression, object]) -> int:
@@ -160,7 +145,8 @@ class WeightedTerms:
 
     def witness(self, attained: float) -> InStep:
         values = np.column_stack([self.slices[term].ranges.middle for term in self.weights])
-        return InStep(tuple(self.weights), values, self.in_step.masses, attained)
+        falling = tuple(weight < 0 for weight in self.weights.values())
+        return InStep(tuple(self.weights), values, self.in_step.masses, attained, falling)
 
     def _mean(self, term: Expression) -> Interval:
         """A stand-in's bins may be unbounded where the mean of its part is not."""

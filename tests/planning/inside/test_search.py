@@ -10,21 +10,19 @@ import denv
 from denv import E, P, corr, lognormal, normal, quantile, uniform
 from denv.intervals.scalar import Interval
 from denv.knowledge.statistics.shortfall import shortfall
-from denv.planning.contracts import Context, sign_of
+from denv.planning.contracts import Attained, sign_of
 from denv.planning.execution import Execution
-from denv.planning.inside.search import attained
+from denv.planning.inside.showing import shown
 from denv.planning.planner import Planner
-from denv.planning.rewrites import otherwise, unrelated
 from denv.questions.asking import pose
 
 SIDES = "lower", "upper"
 
 
 def inside(statistic, given, side, bound):
-    problem = unrelated.set_aside(otherwise.made_explicit(pose(statistic, given, None)))[0]
-    planner = Planner(Execution())
-    context = Context(planner.plan_part, planner.execution, problem)
-    return attained(problem.with_effort(refinement=0), side, Interval(*bound), context)
+    problem, planner = pose(statistic, given, None), Planner(Execution())
+    real = planner.attained(problem, side, Interval(*bound))
+    return real and Attained(real.value, shown(real, problem.roots[0], problem.variables))
 
 
 def proved(statistic, given, **options):

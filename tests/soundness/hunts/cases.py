@@ -9,6 +9,7 @@ from .drawing import need
 from .questions import (
     OPTIONS,
     QUESTIONS,
+    Check,
     Question,
 )
 from .shapes import SHAPES, Model
@@ -29,6 +30,7 @@ class Case:
     statements: list
     question: Question
     oracle: Callable = lambda statements: ()
+    has_moments: bool = False  # whether a few thousand draws can tell the inputs' moments
 
     @property
     def script(self):
@@ -39,6 +41,10 @@ class Case:
     @property
     def checks(self):
         checks = [*self.question.checks, *self.oracle(self.statements)]
+        for reading, attains in self.question.witnesses:
+            texts = repr([statement.text for statement in self.statements])
+            condition = f"not flaw(found, globals(), {texts} + {attains}, {self.has_moments})"
+            checks.append(Check("witness", reading, condition))
         # Only the first fault is reported, and a wrong bound matters more than a wrong witness.
         return sorted(checks, key=lambda check: check.fault == "witness")
 
@@ -75,8 +81,11 @@ class Recipe:
         inputs = model.truth.inputs
         precise = self.linprog and all(map(_PRECISE_INPUT.match, inputs.values()))
         question = rng.entry(self.questions, model, "" if precise else rng.pick(self.options))
+        table = model.truth.table
+        has_moments = model.truth.has_moments(" ".join(inputs))
+        has_moments &= not table.exact or min(table.weights[table.weights > 0]) > 0.01
         if not self.linprog:
-            return Case(inputs, given, question)
+            return Case(inputs, given, question, has_moments=bool(has_moments))
         need(all(statistic.linear for statistic in question.averages.values()))
         oracle = partial(linprog_checks, model.truth.table, question=question, precise=precise)
-        return Case(inputs, given, question, oracle)
+        return Case(inputs, given, question, oracle, bool(has_moments))

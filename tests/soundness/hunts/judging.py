@@ -8,10 +8,13 @@ from dataclasses import replace
 from types import SimpleNamespace
 from typing import NamedTuple
 
+import numpy as np
+
 import denv
 
 from .cases import PRELUDE
 from .questions import Check
+from .witnesses import flaw
 
 NOT_FAULTS = ("fine", "slow", "refused")
 
@@ -41,7 +44,20 @@ def _with_ends(change):
 def _overreaching(found):
     if not isinstance(found, denv.Tableau):
         return found
-    return SimpleNamespace(attained=found.attained + 0.01)
+    return SimpleNamespace(attained=found.attained + 0.01, sample=found.sample)
+
+
+def _shuffling(found):
+    """The right marginals, but with no dependence."""
+    if not hasattr(found, "sample"):
+        return found
+
+    def sample(size):
+        drawn, random = found.sample(size).inputs, np.random.default_rng(0)
+        return SimpleNamespace(inputs={x: random.permutation(drawn[x]) for x in drawn})
+
+    kept = {name: getattr(found, name) for name in ("attained", "mass") if hasattr(found, name)}
+    return found if "not a witness" in repr(found) else SimpleNamespace(sample=sample, **kept)
 
 
 # Ways to spoil what denv returns, which show that the checks can fail.
@@ -50,6 +66,7 @@ SPOILERS = {
     "wide": _with_ends(lambda lo, hi: (lo - 0.01, hi)),
     "nan": _with_ends(lambda lo, hi: (lo, math.nan)),
     "witness": _overreaching,
+    "draws": _shuffling,
 }
 
 
@@ -76,7 +93,7 @@ def _cpu_limit(seconds):
 
 def judge(case, patience=None, spoil=lambda found: found):
     """The first fault of a case. A call is slow after `patience` CPU seconds, which needs Unix."""
-    scope, checks, check = {}, case.checks, None
+    scope, checks, check = {"flaw": flaw}, case.checks, None
     exec(PRELUDE, scope)  # an import must not be interrupted
     try:
         with warnings.catch_warnings():
@@ -91,6 +108,8 @@ def judge(case, patience=None, spoil=lambda found: found):
                     scope["found"] = found = spoil(found)
                     if not eval(check.condition, scope):
                         shown = getattr(found, "attained", None) or found
+                        if check.condition.startswith("not flaw("):
+                            shown = eval(check.condition.removeprefix("not "), scope)
                         return Outcome(check.fault, f"found {shown!r}", check)
     except _OutOfTime:
         return Outcome("slow", f"over {patience} CPU seconds", check)
@@ -134,5 +153,8 @@ def write_up(case, outcome, kind, seed, number):
     lines += [f"# {line}" for line in outcome.detail.splitlines()]
     lines.append(case.script)
     if outcome.check:
+        lines += ["from soundness.hunts.witnesses import flaw"] * (
+            "flaw(" in outcome.check.condition
+        )
         lines += [f"found = {outcome.check.reading}", f"assert {outcome.check.condition}, found"]
     return "\n".join(lines) + "\n"

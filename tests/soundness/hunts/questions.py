@@ -39,11 +39,15 @@ class Check(NamedTuple):
 
 
 class Question(NamedTuple):
-    """`call` gives `answer`. `averages` maps readings to the statistics that they bound."""
+    """`call` gives `answer`. `averages` maps readings to the statistics that they bound.
+
+    `witnesses` are readings to sample, each with code for a list of what its draws must attain.
+    """
 
     call: str
     checks: list
     averages: dict
+    witnesses: tuple = ()
 
 
 def holds(reading, lo, hi):
@@ -65,7 +69,18 @@ def of_statistic(rng, model, options, subject=None, odds=STATISTICS | ONLY_ASKED
         if not options or rng.chance(0.2):
             inside = "answer.lo <= found.lo <= found.hi <= answer.hi"
             checks.append(Check("witness", f"answer.sharp({side!r})", inside))
-    return Question(f"bounds({statistic.text}, given{options})", checks, {"answer": statistic})
+    witnesses = tuple(
+        (f"answer.witness({side!r})", _borne_out(statistic.text, side))
+        for side in ("lower", "upper")
+    )
+    call = f"bounds({statistic.text}, given{options})"
+    return Question(call, checks, {"answer": statistic}, witnesses)
+
+
+def _borne_out(text, side):
+    """A rearrangement attains a value of the sum, and not of the statistic."""
+    claim = f"({text}) {'>=' if side == 'upper' else '<='} "
+    return f"[{claim!r} + str(found.attained)] * (not hasattr(found, 'mass'))"
 
 
 def of_operands(rng, model, options):
@@ -98,10 +113,12 @@ def of_envelope(rng, model, options):
     for value in truth.table.law(x)[0][[0, -1]]:
         noise = 0 if truth.table.exact else 1e-9 * (1 + abs(value))
         checks.append(holds("answer.support", value - noise, value + noise))
-    checks.append(_cdf_witness(written(rng.choice(points)), rng.choice(["lower", "upper"])))
+    z, side = written(rng.choice(points)), rng.choice(["lower", "upper"])
+    checks.append(_cdf_witness(z, side))
+    witnesses = ((checks[-1].reading, _borne_out(f"P({x} <= {z})", side)),)
     if options:
         options += rng.choice(["", "", ", tol=0.1", f", at={written(points[::2])}"])
-    return Question(f"envelope({x}, given{options})", checks, averages)
+    return Question(f"envelope({x}, given{options})", checks, averages, witnesses)
 
 
 def _attains_no_more(side, bound):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 
@@ -12,7 +11,7 @@ from scipy import special
 from denv.expressions.canonical import linear_terms
 from denv.expressions.nodes import Expression
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import DOWN, UP, Floats, add
+from denv.intervals.rounding import DOWN, UP, Floats, Ints, add
 from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.levels import Levels
 from denv.marginals.slices import DEEPEST_LOG_ODDS, shared_levels
@@ -23,26 +22,12 @@ from denv.planning.problem import Problem
 from denv.planning.routes.tables.tableau.sweep import DEFAULT_TOLERANCE
 from denv.planning.routes.tails import TailRoute
 from denv.planning.routes.terms import WeightedTerms, count_random
+from denv.planning.witnesses import Rearrangement
 from denv_solvers.caching import cached_property
 from denv_solvers.long_sums import MANY_KINDS, TailTable, rearranged
 
 _WITNESS_ENTRIES = 4_000_000  # 32 MB
 _BISECTIONS = 26  # leave a probability within a millionth of itself
-
-
-@dataclass(frozen=True, eq=False)
-class Rearrangement:
-    """Equally likely scenarios for a sum's terms, which fill one tail of probability `mass`.
-
-    Row k of `values` is a scenario, with a column for each of `terms`, weights included. However
-    the rest of the probability is arranged, the sum is at least `attained` (in the lower tail, at
-    most) with probability `mass`.
-    """
-
-    terms: tuple[Expression, ...]
-    values: Floats
-    mass: float
-    attained: float
 
 
 def find_without_statements(problem: Problem, context: Context) -> list[Route]:
@@ -167,19 +152,45 @@ class LongSumRoute(TailRoute):
         values = np.minimum.accumulate(values)
         return values if abs(weight) == 1 else (Ranges.of(values) * Ranges.around(abs(weight))).hi
 
-    def filling(self, sign: int, mass: float) -> Rearrangement | None:
-        if self.problem.statements or not self._terms.reach_their_edges:
+    def filling(self, sign: int, mass: float, reach: float | None = None) -> Rearrangement | None:
+        if self.problem.statements or not self._terms.reach_their_edges or mass <= 0:
             return None
         terms = tuple(self._terms.weights)
-        count, place = len(terms), {term: index for index, term in enumerate(terms)}
-        rows = max(min(max(2000, 20 * count), _WITNESS_ENTRIES // count), 10)
-        # Each scenario takes the value at the far side of its band, which the band surely reaches.
-        tails = Levels.of(mass * (1 - 1e-12) * np.arange(1, rows + 1) / rows)
-        values = np.empty((count, rows))
-        for kind in self._kinds:
-            values[[place[term] for term in kind]] = np.clip(
-                self._tail_values(kind[0], sign, tails), -1e150, 1e150
-            )
-        table = rearranged(values)
+        rows = max(min(max(2000, 20 * len(terms)), _WITNESS_ENTRIES // len(terms)), 10)
+        table = rearranged(self._tail_rows(sign, mass, rows))
+        needed = DOWN if reach is None else sign * (reach - float(self._shift))
+        if table.sum(axis=0).min() < needed:
+            depths = np.argsort(np.argsort(-table, axis=1), axis=1)
+            mass = self._mass_reaching(sign, mass, depths, needed)
+            table = np.take_along_axis(self._tail_rows(sign, mass, rows), depths, axis=1)
         attained = sign * table.sum(axis=0).min() + float(self._shift)
-        return Rearrangement(terms, sign * table.T, mass, float(attained))
+        falling = tuple(weight < 0 for weight in self._terms.weights.values())
+        return Rearrangement(terms, sign * table.T, mass, float(attained), sign, falling)
+
+    def _tail_rows(self, sign: int, mass: float, rows: int) -> Floats:
+        """For each term, the far side of each of its equal bands, which the band surely reaches."""
+        return self._of_each_term(
+            sign, Levels.of(mass * (1 - 1e-12) * np.arange(1, rows + 1) / rows)
+        )
+
+    def _of_each_term(self, sign: int, tails: Levels) -> Floats:
+        values: dict[Expression, Floats] = {}
+        for kind in self._kinds:
+            own = np.clip(self._tail_values(kind[0], sign, tails), -1e150, 1e150)
+            values |= dict.fromkeys(kind, own)
+        return np.array([values[term] for term in self._terms.weights])
+
+    def _mass_reaching(self, sign: int, most: float, depths: Ints, needed: float) -> float:
+        """About the greatest mass at which every scenario, as it is arranged, reaches a value."""
+        rows = depths.shape[1]
+        hi = min(float(special.logit(most)), DEEPEST_LOG_ODDS)
+        lo = min(hi, 0) - 4
+        odds = np.linspace(lo - np.log(rows), hi, 2 * rows)
+        curves = self._of_each_term(sign, Levels.from_log_odds(odds))
+        for _ in range(16):
+            middle = (lo + hi) / 2
+            at = special.logit(special.expit(middle) * np.arange(1, rows + 1) / rows)
+            columns = zip(curves, depths, strict=True)
+            sums = sum(np.interp(at, odds, curve)[depth] for curve, depth in columns)
+            lo, hi = (middle, hi) if np.min(sums) > needed else (lo, middle)
+        return float(special.expit(lo - 1e-4))  # which covers what interpolation may overstate

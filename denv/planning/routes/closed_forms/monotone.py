@@ -26,8 +26,8 @@ from denv.planning.contracts import Answer, Band, Context, Route, Side, V, scale
 from denv.planning.dependence import is_about_ranks
 from denv.planning.notes import Note, NoteKind, loss, remark
 from denv.planning.problem import Problem
-from denv.planning.routes.closed_forms.long_sum import Rearrangement
 from denv.planning.routes.terms import are_simple, is_log_of_input, on_one_tableau
+from denv.planning.witnesses import Rearrangement
 from denv_solvers.caching import cached_property
 
 _FAR = 1e300  # stands for a sum that is never reached; where a band is solved affects no bound

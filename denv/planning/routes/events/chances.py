@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from denv.expressions import operations as ops
 from denv.expressions.canonical import build
 from denv.expressions.nodes import Expression, Variable, variables
+from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistics.probability import P
@@ -16,6 +17,7 @@ from denv.planning.contracts import Context
 from denv.planning.dependence import is_free, is_random
 from denv.planning.notes import Note, NoteKind
 from denv.planning.problem import Problem
+from denv.planning.witnesses import JointEvents
 
 _ONLY_ROUNDING = 1e-9  # a relative width; bins always cost more than this
 
@@ -127,3 +129,14 @@ class Events:
 def notes_of(events: Sequence[Chance]) -> list[Note]:
     """What was given up in finding their probabilities."""
     return list(dict.fromkeys(note for each in events for note in each.notes))
+
+
+def joint_events(
+    events: Sequence[Chance], masses: Floats, chances: Floats, value: float
+) -> JointEvents | None:
+    """None unless each event is a variable, or a tail of a precise one, free of statements."""
+    plain = (isinstance(event.condition, Variable) or event.tail for event in events)
+    if not all(plain) or any(event.used for event in events):
+        return None
+    conditions = [event.condition for event in events]
+    return JointEvents(conditions, masses, chances, value, tuple(event.tail for event in events))

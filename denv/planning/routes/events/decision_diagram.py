@@ -18,8 +18,8 @@ from denv.planning.routes.events.flow import FlowRoute
 from denv.planning.routes.events.formula import Formula
 from denv.planning.routes.events.independent import IndependentRoute
 from denv.planning.routes.events.linked import LinkedRoute
-from denv.planning.routes.events.witnesses import IndependentEvents
 from denv.planning.routes.tables.tableau import choices
+from denv.planning.witnesses import IndependentEvents
 
 __all__ = ["IndependentEvents", "find", "find_beside"]
 

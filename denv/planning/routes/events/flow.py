@@ -13,9 +13,9 @@ from denv.intervals.scalar import Interval, overlap
 from denv.planning.contracts import Answer, Attained, Context, Route, Side, scaled, sign_of
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
-from denv.planning.routes.events.chances import Chance, notes_of
-from denv.planning.routes.events.witnesses import JointEvents
+from denv.planning.routes.events.chances import Chance, joint_events, notes_of
 from denv.planning.routes.reporting import reported
+from denv.planning.witnesses import JointEvents
 from denv_solvers import diagram_flow
 from denv_solvers.decision_diagram import Layers
 
@@ -70,8 +70,8 @@ class FlowRoute(Route):
 
         def witness(side: Side, z: float | None) -> JointEvents | None:
             flow, value = self._flows[sign_of(side)], reached(side)
-            output, value = self.problem.roots[0], reported(self.problem, value)
-            joint = JointEvents.of(output, self._events, flow.masses, flow.chances, value)
+            value = reported(self.problem, value)
+            joint = joint_events(self._events, flow.masses, flow.chances, value)
             return joint if self._free else None
 
         def inner(side: Side, z: float | None) -> Attained | None:

@@ -15,8 +15,8 @@ from denv.intervals.scalar import Interval
 from denv.planning.contracts import Answer, Attained, Route, Side, scaled, sign_of
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
-from denv.planning.routes.events.chances import Chance, notes_of
-from denv.planning.routes.events.witnesses import IndependentEvents, JointEvents
+from denv.planning.routes.events.chances import Chance, joint_events, notes_of
+from denv.planning.witnesses import IndependentEvents, JointEvents
 from denv_solvers.decision_diagram import Layers
 
 _MOST_ENUMERATED = 10  # events that act both ways; each doubles the work
@@ -48,10 +48,10 @@ class IndependentRoute(Route):
 
         def joint(side: Side) -> JointEvents | None:
             chances = greatest if side == "upper" else least
-            value, output = reported[(side == "upper") == rising], self.problem.roots[0]
+            value = reported[(side == "upper") == rising]
             if chances is None:
                 return None
-            return JointEvents.of(output, self._events, np.ones(1), chances[None], value)
+            return joint_events(self._events, np.ones(1), chances[None], value)
 
         def witness(side: Side, z: float | None) -> IndependentEvents | None:
             if (chances := greatest if side == "upper" else least) is None:

@@ -126,12 +126,4 @@ class Model:
         boxes = {m.variable: Ranges.of(m.lo[at]) for m, at in zip(margins, bins, strict=True)}
         results = plain_ranges([self.root], boxes)[self.root].broadcast(len(masses))
         table = Pieces(tuple(bins), results, masses)
-        draw = partial(_drawn, {v: box.lo for v, box in boxes.items()}, masses)
-        return Tableau(self.root, tuple(margins), lambda: table, table, attained, draw=draw)
-
-
-def _drawn(
-    values: dict[Variable, Floats], masses: Floats, size: int, random: np.random.Generator
-) -> dict[Variable, Floats]:
-    cells = random.choice(len(masses), size, p=masses / masses.sum())
-    return {variable: own[cells] for variable, own in values.items()}
+        return Tableau(self.root, tuple(margins), lambda: table, table, attained)

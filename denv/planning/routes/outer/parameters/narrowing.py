@@ -29,12 +29,19 @@ def narrowed(problem: Problem, ranges: Narrowed) -> Problem:
     Each use of a parameter becomes an interval of its own. Raises Contradiction if some family has
     no member there, as when a minimum lies above a maximum.
     """
+    return narrowed_with_variables(problem, ranges)[0]
+
+
+def narrowed_with_variables(
+    problem: Problem, ranges: Narrowed
+) -> tuple[Problem, dict[Variable, Variable]]:
+    """The same, and the new variable for each one that was made again."""
     try:
         new = {v: _variable(v, ranges) for v in problem.variables if parameters_in(v)}
     except InputError:
         raise Contradiction from None
     plain = problem.given(_statements(problem, ranges))
-    return plain.replacing(new) if new else plain
+    return plain.replacing(new) if new else plain, new
 
 
 def _variable(variable: Variable, ranges: Narrowed) -> Variable:

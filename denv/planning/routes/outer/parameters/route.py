@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
 from denv.knowledge.statistics.probability import P
@@ -18,14 +19,14 @@ from denv.marginals.cdf_bound import quantile_tests
 from denv.planning.contracts import SIDES, Answer, Attained, Band, Context, Route, Side, sign_of
 from denv.planning.notes import Note, NoteKind, loss
 from denv.planning.plan import end_of, range_of
-from denv.planning.problem import Problem
+from denv.planning.problem import Contradiction, Problem
 from denv.planning.rewrites import otherwise
-from denv.planning.routes.outer.parameters.narrowing import narrowed, parameters_of
+from denv.planning.routes.outer.parameters.narrowing import narrowed_with_variables, parameters_of
 from denv.planning.routes.outer.parameters.splitting import MOST_SPLIT, Ends, Piece, Splitting
-from denv.tableaux.table import Tableau
+from denv.planning.witnesses import Verified
 from denv_solvers.budget import SECOND, at_most
 
-Search = Callable[[Problem, Side, Interval], Attained | None]  # for a real joint distribution
+Search = Callable[[Problem, Side, Interval], Verified | None]  # for a real joint distribution
 
 # The limits and the aim at refinement 0. Each step doubles the first two, and halves the last.
 _WORK, _SOLVES, _NEAR = 4 * SECOND, 400, 0.005
@@ -104,12 +105,19 @@ class ParameterRoute(Route):
 
     def _attained(self, point: Piece, side: Side, z: float | None) -> Attained | None:
         """With every parameter fixed, whatever fits the plain problem is real."""
-        problem = narrowed(self.problem, point.ranges)
+        ranges = dict(point.ranges)
+        for parameter in parameters_of(self.problem):  # too many to split, so held in the middle
+            middle = float(Ranges.of(*parameter.marginal.support).middle)
+            ranges.setdefault(parameter, Interval(middle, middle))
+        try:
+            problem, new = narrowed_with_variables(self.problem, ranges)
+        except Contradiction:
+            return None
         asked = problem if z is None else problem.about(P(problem.roots[0] <= z).simplified())
-        found = self._search(asked, side, range_of(point.answer.value, z))
-        if found and z is not None and isinstance(found.witness, Tableau):
-            return replace(found, witness=found.witness._showing(problem.roots[0]))
-        return found
+        if (real := self._search(asked, side, range_of(point.answer.value, z))) is None:
+            return None
+        values = {parameter: value.lo for parameter, value in ranges.items()}
+        return replace(real, parameters=values, originals={made: v for v, made in new.items()})
 
 
 def both_ends(value: Interval) -> Floats:
