@@ -42,7 +42,7 @@ def stand_in(problem: Problem, part: Part, context: Context) -> StandIn:
     """Solve the part under the statements inside it."""
     expression = part.expression
     large = problem.bins is None and len(problem.variables) > _LARGE_MODEL
-    bins = _LARGE_MODEL_BINS << _finer(problem) if large else problem.bins
+    bins = problem.effort.more(_LARGE_MODEL_BINS, _MOST_DOUBLINGS) if large else problem.bins
     automatic = problem.automatic and not large
     alone = replace(problem.part(expression, part.inside), bins=bins, automatic=automatic)
     solve = _as_event if expression.is_condition else _as_elements
@@ -57,14 +57,10 @@ def stand_in(problem: Problem, part: Part, context: Context) -> StandIn:
     return StandIn(Variable(marginal, name), notes, answer.used or frozenset(), follows_inputs)
 
 
-def _finer(problem: Problem) -> int:
-    """How many times to double the bins."""
-    return min(problem.effort.refinement, _MOST_DOUBLINGS)
-
-
 def _as_elements(alone: Problem, context: Context) -> tuple[Answer[Focal], bool]:
     """The joint cells if their masses are known, and otherwise the p-box."""
-    plan, most = context.plan(alone), alone.bins or _KEPT_ELEMENTS << _finer(alone)
+    plan = context.plan(alone)
+    most = alone.bins or alone.effort.more(_KEPT_ELEMENTS, _MOST_DOUBLINGS)
     if cells := plan.cells():
         marginal, notes, used = cells.value, [*cells.notes], cells.used
     else:

@@ -25,7 +25,7 @@ class CdfSidesRoute(TailRoute):
         if at is not None:
             return rising, falling
         levels = grid(
-            FINE_BINS << min(self.problem.effort.refinement, _MOST_DOUBLINGS),
+            self.problem.effort.more(FINE_BINS, _MOST_DOUBLINGS),
             Tail.UNBOUNDED,
             Tail.UNBOUNDED,
         )

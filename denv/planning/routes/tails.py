@@ -11,6 +11,7 @@ from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
 from denv.planning.contracts import Answer, Band, Route, Side, scaled, sign_of
 from denv.planning.notes import Note
+from denv_solvers.budget import share_of_rest
 
 
 class TailRoute(Route):
@@ -44,7 +45,8 @@ class TailRoute(Route):
         below = (condition.args[0] if negated else condition).op
         assert isinstance(below, ops.Below)
         # Each is a limit on the chance that the subject is on that side of the threshold.
-        under = self.chance(-1, -to_float(below.threshold, UP), below.strict)
+        with share_of_rest(0.5):
+            under = self.chance(-1, -to_float(below.threshold, UP), below.strict)
         over = self.chance(1, to_float(below.threshold, DOWN), not below.strict)
         inside, outside = (over, under) if negated else (under, over)
         found = Interval(min(float(complement(outside, DOWN)), inside), inside)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 
@@ -23,6 +24,7 @@ from denv.planning.routes.tables.tableau.sweep import DEFAULT_TOLERANCE
 from denv.planning.routes.tails import TailRoute
 from denv.planning.routes.terms import WeightedTerms, count_random
 from denv.planning.witnesses import Rearrangement
+from denv_solvers.budget import Spent
 from denv_solvers.caching import cached_property
 from denv_solvers.long_sums import MANY_KINDS, TailTable, rearranged
 
@@ -114,14 +116,14 @@ class LongSumRoute(TailRoute):
         between = (chances > 0) & clears(self.exceeded(sign, 1), values)
         values = values[between]
         lo, hi = (np.full(len(values), end) for end in (-DEEPEST_LOG_ODDS, DEEPEST_LOG_ODDS + 8))
-        for _ in range(_BISECTIONS if len(values) else 0):
-            middle = (lo + hi) / 2
-            # Near values take the same first steps.
-            tried, which = np.unique(special.expit(middle), return_inverse=True)
-            limits = self._shifted(sign, self._table(sign).exceeded_with(tried))
-            clear = clears(limits[which], values)
-            lo, hi = np.where(clear, lo, middle), np.where(clear, middle, hi)
-            self._execution.advance(0)
+        with suppress(Spent):  # the upper ends are bounds at every step
+            for _ in range(_BISECTIONS if len(values) else 0):
+                middle = (lo + hi) / 2
+                # Near values take the same first steps.
+                tried, which = np.unique(special.expit(middle), return_inverse=True)
+                limits = self._shifted(sign, self._table(sign).exceeded_with(tried))
+                clear = clears(limits[which], values)
+                lo, hi = np.where(clear, lo, middle), np.where(clear, middle, hi)
         chances[between] = special.expit(hi)
         return chances
 

@@ -151,7 +151,7 @@ class NetworkRoute(TailRoute):
     @cached_property
     def _costs(self) -> list[tuple[Floats, Floats]]:
         tasks = self._network.tasks
-        count = int(np.clip(_KNOTS / len(tasks), 40, 300)) << min(self.problem.effort.refinement, 3)
+        count = self.problem.effort.more(int(np.clip(_KNOTS / len(tasks), 40, 300)), 3)
         each = zip(tasks, *self._rates, strict=True)
         return [_cost(self._terms.slices[task], up, down, count) for task, up, down in each]
 

@@ -101,7 +101,7 @@ def _route(
     if linked is None and len(formula.events) > _MOST_FLOW_EVENTS:
         return None
     # Once parts have been given up, this is tried again after each, so it must fail quickly.
-    steps = _MOST_STEPS * 2 ** min(problem.effort.refinement, _MOST_REFINEMENT)
+    steps = problem.effort.more(_MOST_STEPS, _MOST_REFINEMENT)
     if (built := formula.diagrams(steps // 8 if context.relaxed else steps)) is None:
         return None
     order, diagrams = built

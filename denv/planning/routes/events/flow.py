@@ -17,9 +17,10 @@ from denv.planning.routes.events.chances import Chance, joint_events, notes_of
 from denv.planning.routes.reporting import reported
 from denv.planning.witnesses import JointEvents
 from denv_solvers import diagram_flow
+from denv_solvers.budget import share_of_rest
 from denv_solvers.decision_diagram import Layers
 
-_WORK = 2e7  # for each end: about three seconds, which only votes among hundreds come near
+_WORK = 20_000_000  # for each end: about three seconds, which only votes among hundreds come near
 _SHARE_BESIDE = 0.25  # of that, where the main route has had its time too
 _SHARP = 1e-7  # a relative gap between a bound and its witness that no user would see
 
@@ -41,13 +42,14 @@ class FlowRoute(Route):
     ) -> None:
         self.problem, self._events, self._free = problem, events, free
         lo, hi = np.array([tuple(each.range) for each in events]).T
-        work = _WORK * 2**problem.effort.refinement * (1 if context.main is None else _SHARE_BESIDE)
+        work = problem.effort.more(_WORK) * (1 if context.main is None else _SHARE_BESIDE)
         execution = context.execution
         execution.expect(2)
         self._flows = {}
-        for sign in (-1, 1):
-            self._flows[sign] = diagram_flow.greatest(diagram, lo, hi, sign, work)
-            execution.advance()
+        for sign, share in ((-1, 0.5), (1, 0.9)):
+            with share_of_rest(share):
+                self._flows[sign] = diagram_flow.greatest(diagram, lo, hi, sign, work)
+            execution.done()
 
     @property
     def gap(self) -> float:

@@ -40,7 +40,7 @@ class CorrelationRoute(Route):
         if stated.used:
             notes.append(method("the correlations' matrix, which is positive semidefinite"))
         if isinstance(x, Variable) and isinstance(y, Variable):
-            slices = SLICES * 2 ** min(problem.effort.refinement, _MOST_REFINEMENT)
+            slices = problem.effort.more(SLICES, _MOST_REFINEMENT)
             found = overlap(found, attainable(x.marginal, y.marginal, slices))
             notes.append(method("the comonotone and the opposed couplings"))
         if isinstance(measure, Covariance):

@@ -41,7 +41,7 @@ class OneVariableRoute(TableauRoute):
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         (variable,) = self.problem.random
-        step = _TAIL_STEP / 2 ** min(self.problem.effort.refinement, _MOST_REFINEMENT)
+        step = self.problem.effort.less(_TAIL_STEP, _MOST_REFINEMENT)
         tail = np.exp(np.arange(math.log(DEEPEST_LEVEL), math.log(_TAIL_STARTS), step))
         edges = np.empty(0) if at is None else self._crossings(variable, at)
         extra = Needs(

@@ -148,7 +148,7 @@ class Sweep:
             # With three axes or more the bins are coarse, and finer steps would show only them.
             coarse = len(self._model.columns.axes) > 2 and problem.automatic
             tolerance = DEFAULT_TOLERANCE * (2 if coarse else 1)
-        return tolerance / 2**problem.effort.refinement
+        return problem.effort.less(tolerance)
 
     @cached_property
     def _breakpoints(self) -> Floats:

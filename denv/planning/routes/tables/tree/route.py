@@ -121,7 +121,7 @@ class TreeRoute(Route):
                 falling.until(mass, quantile_tests(mass)[0])
         else:
             values = np.unique(at)
-            count = min(len(values), _MOST_VALUES << self.problem.effort.refinement)
+            count = min(len(values), self.problem.effort.more(_MOST_VALUES))
             rising, falling = self._searches(max(min(1, 2 / max(count, 1)), _ENVELOPE_SHARE), True)
             for z in values[np.linspace(0, len(values) - 1, count).round().astype(int)]:
                 rising.at(z)
@@ -132,7 +132,7 @@ class TreeRoute(Route):
         """For the cdfs of the root and of its negative. Twice the bins are four times the work."""
         if self._layout.statements:
             share *= _WITH_ROWS if one_value else _SEARCH_WITH_ROWS
-        work = min(share * _WORK * 4.0**self.problem.effort.refinement, _MOST_WORK)
+        work = min(share * self.problem.effort.more(_WORK, growth=4), _MOST_WORK)
         return [Search(self.problem, self._layout, sign, work, self._execution) for sign in (1, -1)]
 
     def _answer(self, value: V, searches: Sequence[Search]) -> Answer[V]:

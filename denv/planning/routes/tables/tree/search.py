@@ -134,7 +134,7 @@ class Search:
     def _solve(self, tables: Tables, value: float, guess: float) -> _Trial:
         event = tables.values <= value
         spend(_WORK_OF_A_TABLE * len(tables.tables))
-        tolerance = _TOLERANCE / 2**self._problem.effort.refinement
+        tolerance = self._problem.effort.less(_TOLERANCE)
         if tables.exact:
             tolerance = 0 if tables.work <= _SIMPLEX_WORK else _EXACT_TOLERANCE
         self._execution.expect(1)
