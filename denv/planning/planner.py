@@ -110,6 +110,7 @@ EXTRAS: list[tuple[Role, Step]] = [
     (SIDE, precise_side.find),
     (SIDE, extremes.find),
     (SIDE, second_order.beside),
+    (SIDE, second_order.for_average),
     (SIDE, repriced(from_summary.find)),
     (SIDE, correlations.find),
     (LEAD, alternatives.known_moments),

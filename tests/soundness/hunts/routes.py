@@ -133,6 +133,13 @@ ROUTES = {
     "second_order.choices.beside": _recipe(
         _precise, ["pair"], **_LINKED, **_stating(chain, fact, counts=(1, 2))
     ),
+    "second_order.choices.for_average": _recipe(
+        _precise,
+        [*_PAIRS, "repeated", "product", "choice"],
+        _asking(mean, shortfall),
+        **_LINKED,
+        **_stating(chain, matrix),
+    ),
     "tableau.choices.two_axes": _recipe(_any, _PAIRS, **_LIMITED),
     "tableau.choices.small": _recipe(finite.small_truth, _NO_SUM),
     "tableau.choices.whole": _recipe(_any, ["repeated"], options={", bins=20": 1}),

@@ -45,7 +45,8 @@ def outcome_count(classes: Sequence[Class]) -> int:
 def divided(classes: Sequence[Class], pairs: Pairs, most_outcomes: int) -> list[Class]:
     """Divide the classes that are not known alike, the most uneven first, while they fit."""
     chances = pairs.hi.diagonal()
-    settled, waiting = [], list(classes)
+    settled: list[Class] = []
+    waiting = list(classes)
     while waiting:
         waiting.sort(key=lambda members: (len(members) * np.var(chances[members]), len(members)))
         members = waiting.pop()

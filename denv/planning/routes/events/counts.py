@@ -125,9 +125,9 @@ class CountRoute(Route):
             limits.append(self._summed(members, members))
             coefficients.append(count)
         for (first, one), (second, other) in combinations_with_replacement(classes, 2):
-            rows, columns = np.meshgrid(first, second)
-            if (apart := rows != columns).any():
-                limits.append(self._summed(rows[apart], columns[apart]))
+            left, right = np.meshgrid(first, second)
+            if (apart := left != right).any():
+                limits.append(self._summed(left[apart], right[apart]))
                 coefficients.append(one * (other - (first is second)))
         rows = Rows(sparse.csr_array(np.array(coefficients, float)), *np.array(limits).T)
         share = 2.0 ** math.ceil(math.log2(max(2 * self._pairs.hi.trace(), 2.0**-40)))

@@ -16,6 +16,7 @@ from denv.planning.routes.moments import in_step, termwise
 from denv.planning.routes.moments.from_envelope import EnvelopeRoute
 from denv.planning.routes.moments.from_summary import SummaryRoute, is_sum_of_inputs
 from denv.planning.routes.outer import alternatives
+from denv.planning.routes.tables.second_order import choices as second_order
 from denv.planning.routes.tables.tableau.route import TableauRoute
 from denv.planning.routes.terms import on_one_tableau
 
@@ -101,6 +102,13 @@ def _for_shortfall(problem: Problem, level: float, context: Context) -> list[Rou
             routes += [*in_step.find(stated, context), SummaryRoute(stated)]
         return routes
     by_terms = [*in_step.find(stated, context), *network.find(stated, context)]
+    by_hats = second_order.for_average(problem, context)
+    if by_hats and second_order.outdoes_tableau(problem):
+        # Where the correlations hardly bind, the terms in step are tighter than a coarse grid.
+        quick = all(len(variables(term)) <= 2 for term in linear_terms(stated.roots[0])[0])
+        plain = in_step.find(stated.given(()), context) if quick else []
+        return [*by_hats, *plain, SummaryRoute(stated)]
+    by_moments += by_hats
     nothing_stated = is_sum_of_inputs(problem.roots[0]) and not stated.statements
     if by_terms and nothing_stated and resolution.dimensions != 2:
         return [*by_terms, *by_moments]

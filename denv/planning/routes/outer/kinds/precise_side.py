@@ -41,7 +41,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
         return []
     doubts = set(doubtful(problem.given([*problem.dependence.links, *stated])))
     rows = []
-    for statement in stated:
+    for statement in problem.given(stated).dependence.independence:
         matters = statement.kind == "strong" and doubts.intersection(statement.variables)
         if matters and (groups := _sides(statement.groups, problem)):
             rows.append(statement.regrouped(groups))

@@ -21,7 +21,7 @@ from denv.marginals.continuous import Continuous, between_levels
 from denv.marginals.focal import Focal
 from denv.marginals.levels import subdivided
 from denv.marginals.spread import Spread
-from denv_solvers.hats import Hats
+from denv_solvers.hat_rows import Hats
 
 _SLICES_PER_CELL = 160  # the slices then cost a fraction of what the hats do
 _FEWEST_SLICES = 3000  # so that a coarse tableau still has accurate margins
@@ -30,6 +30,7 @@ _CLIPPED_SPREAD = 0.3  # over cells squared: the sd that a clipped tail may take
 _LEAST_CLIPPED = 1e-13  # a node with less mass is lost in the solver's tolerance
 _SHARE_BY_RANK = 0.35  # of the nodes, so that the body of a skewed law keeps some
 _SHARE_IN_FOCUS = 0.6  # more nodes for a rare tail, as a share of the others
+_SHARE_AT_POLE = 0.6  # more nodes for a divisor near 0, likewise
 _SHARE_IN_RANKS = 0.8  # ranks are flat, but the event's boundary bends in their tails
 
 
@@ -46,6 +47,8 @@ class Request:
     clipped: float  # the most mass that each unbounded tail may leave outside
     focus: float | None = None  # the tail probability that is asked about
     edges: Sequence[float] = ()  # values at which the event changes abruptly
+    of_mean: bool = False  # errors count by their size in the value, and not only by their mass
+    avoids_zero: bool = False  # an end at 0 is clipped too, since the result is unbounded there
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +122,12 @@ class Axis:
             (1 - by_rank, np.cbrt(between * np.diff(self._coordinates) ** 2)),
             (by_rank, between * np.exp(special.ndtri(tail) ** 2 / 3)),
         ]
+        if request.of_mean:
+            values = self.values.middle
+            densities[0] = 1, np.cbrt(between * np.diff(values / np.abs(values).max()) ** 2)
+            densities[1] = spared, densities[1][1]
+            if request.avoids_zero and np.all(np.abs(values) > 0):
+                densities.append((_SHARE_AT_POLE, np.cbrt(between * np.diff(1 / values) ** 2)))
         if request.focus:
             near = np.exp(-((np.log(tail / request.focus) + 1) ** 2) / 8)
             densities.append((_SHARE_IN_FOCUS, near * between / tail))
@@ -199,8 +208,11 @@ def _kept(values: Ranges, masses: Floats, request: Request) -> slice:
                 return count
             level /= 4
 
-    start = clipped(middle, masses) if np.isinf(values.lo[0]) else 0
-    stop = clipped(middle[::-1], masses[::-1]) if np.isinf(values.hi[-1]) else 0
+    def is_open(end: float, mass: float) -> bool:
+        return np.isinf(end) or (request.avoids_zero and end == 0 and mass <= request.clipped)
+
+    start = clipped(middle, masses) if is_open(values.lo[0], masses[0]) else 0
+    stop = clipped(middle[::-1], masses[::-1]) if is_open(values.hi[-1], masses[-1]) else 0
     return slice(start, len(masses) - stop)
 
 

@@ -12,10 +12,13 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
 from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.statistics.shortfall import Shortfall
 from denv.planning.contracts import Answer, Band, Context, Route
 from denv.planning.problem import Problem
 from denv.planning.resolution import PROGRAM_BINS, Resolution
 from denv.planning.routes.closed_forms import long_sum
+from denv.planning.routes.tables.second_order.averages import AverageRoute
 from denv.planning.routes.tables.second_order.axes import can_slice
 from denv.planning.routes.tables.second_order.correlations import Correlation, correlations_in
 from denv.planning.routes.tables.second_order.route import SecondOrderRoute
@@ -23,6 +26,7 @@ from denv.planning.routes.tables.tableau.route import TableauRoute
 from denv.planning.union_find import linked
 
 _MOST_AXES = 5  # with more, each would have too few nodes to hold its distribution
+_MOST_AXES_OF_AVERAGE = 3  # its programs read every cell, and not only those on a boundary
 # The papers' tableau widens a correlation's angle by about 4 / bins. Past this product of the bins
 # and the angle, that is under a twentieth of the angle.
 _ENOUGH_BINS = 80
@@ -65,13 +69,36 @@ def beside(problem: Problem, context: Context) -> list[Route]:
     return [SecondOrderRoute(problem, correlations, context.execution)]
 
 
+def for_average(problem: Problem, context: Context) -> list[Route]:
+    """For a mean or a shortfall, beside the other routes."""
+    measure = problem.measure
+    if type(measure) not in (Expectation, Shortfall) or problem.asks_probability:
+        return []
+    if not problem.automatic or problem.effort.chained:
+        return []
+    correlations = _correlations(problem, _MOST_AXES_OF_AVERAGE)
+    if len(correlations) < len(problem.random) - 1 or not correlations:
+        return []
+    return [AverageRoute(problem, correlations)]
+
+
+def outdoes_tableau(problem: Problem) -> bool:
+    """Whether the papers' tableau could add nothing to an average: it has few bins to an axis."""
+    takes_all = len(correlations_in(problem.statements)) == len(problem.statements)
+    return takes_all and len(problem.random) > 2
+
+
 def _usable(problem: Problem) -> list[Correlation]:
     """The correlations, if the question suits this tableau and the papers' one is not exact."""
-    if not 2 <= len(problem.random) <= _MOST_AXES:
-        return []
     if isinstance(problem.target, Statistic) and not (
         problem.measure and problem.measure.is_probability and len(problem.roots) == 1
     ):
+        return []
+    return _correlations(problem, _MOST_AXES)
+
+
+def _correlations(problem: Problem, most_axes: int) -> list[Correlation]:
+    if not 2 <= len(problem.random) <= most_axes:
         return []
     if not all(can_slice(v.marginal) and v.marginal.support.width for v in problem.random):
         return []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,26 +64,54 @@ class Regions:
     def event(self, level: float) -> Event:
         """Boxes on the boundary are halved until a plane tells their two sides apart."""
         crossing = np.flatnonzero((self.ranges.lo <= level) & (self.ranges.hi > level))
-        index, ranges = self._cells[crossing], self.ranges[crossing]
-        planes = self._planes(0, index) if len(self._axes) > 2 else self._cell_planes[crossing]
+        parts = []
+        for depth, index, ranges, planes in self._halving(crossing, level):
+            heights = self._heights(planes)
+            with np.errstate(all="ignore"):
+                excess = heights - level
+                # A box counts whole if it is wholly in the event, or has no finite plane.
+                excess[(ranges.hi <= level) | ~np.isfinite(excess.sum(axis=1))] = -1.0
+            parts.append(self._boxes(depth, index, excess)[excess.min(axis=1) <= 0])
+        return Event(level, self._node_keys, Boxes.joined(parts))
+
+    def floor(self) -> Boxes:
+        """Boxes that cover the grid. Each `excess` is a plane under W, or else W's least value."""
+        parts = []
+        for depth, index, ranges, planes in self._halving(np.arange(len(self._cells)), None):
+            heights = self._heights(planes)
+            with np.errstate(all="ignore"):
+                flat = ~(np.isfinite(heights.sum(axis=1)) & (planes.base > ranges.lo))
+            heights[flat] = ranges.lo[flat, None]
+            parts.append(self._boxes(depth, index, heights))
+        return Boxes.joined(parts)
+
+    def _halving(
+        self, cells: Ints, level: float | None
+    ) -> Iterator[tuple[int, Ints, Ranges, _Planes]]:
+        """Halve the cells until a plane fits, and yield each depth's finished boxes.
+
+        With a level, boxes above it are dropped, and those below it need no plane.
+        """
+        index, ranges = self._cells[cells], self.ranges[cells]
+        planes = self._planes(0, index) if len(self._axes) > 2 else self._cell_planes[cells]
         with np.errstate(all="ignore"):
             allowed = _CLOSE_ENOUGH * (ranges.hi - ranges.lo)
-        found = []
         for depth in range(self._halvings + 1):
-            rough = (ranges.hi > level) & ~(planes.error < allowed)
+            rough = (
+                ~(planes.error < allowed) & (allowed != 0) & (level is None or ranges.hi > level)
+            )
             if depth == self._halvings or rough.sum() * 4 ** len(self._axes) > _MOST_CORNERS:
                 rough[:] = False
-            whole = ranges.hi[~rough] <= level
-            found.append(self._boxes(depth, index[~rough], planes[~rough], whole, level))
+            yield depth, index[~rough], ranges[~rough], planes[~rough]
             if not rough.any():
                 break
             index, parents = self._halved(depth, index[rough])
             ranges = Enclosure(self._values(depth + 1, index.T))(self._expression)
-            ranges = ranges.broadcast(len(index))
-            may = ranges.lo <= level
-            index, ranges, allowed = index[may], ranges[may], allowed[rough][parents][may]
+            ranges, allowed = ranges.broadcast(len(index)), allowed[rough][parents]
+            if level is not None:
+                may = ranges.lo <= level
+                index, ranges, allowed = index[may], ranges[may], allowed[may]
             planes = self._planes(depth + 1, index)
-        return Event(level, self._node_keys, Boxes.joined(found))
 
     @cached_property
     def _cell_planes(self) -> _Planes:
@@ -129,18 +158,15 @@ class Regions:
             under += 32 * EPS * (np.abs(middle) + under + np.abs(rises).sum(axis=1)) + 1e-300
             return _Planes(middle - under, rises, error)
 
-    def _boxes(
-        self, depth: int, index: Ints, planes: _Planes, whole: np.ndarray, level: float
-    ) -> Boxes:
-        """A box counts whole if it is wholly in the event, or has no finite plane."""
+    def _heights(self, planes: _Planes) -> Floats:
+        """At each corner of each box."""
         with np.errstate(all="ignore"):
-            heights = planes.base[:, None] + planes.rises @ (2.0 * corners(len(self._axes)).T - 1)
-            excess = heights - level
-            whole = whole | ~np.isfinite(excess.sum(axis=1))
-        excess[whole] = -1.0
+            return planes.base[:, None] + planes.rises @ (2.0 * corners(len(self._axes)).T - 1)
+
+    def _boxes(self, depth: int, index: Ints, excess: Floats) -> Boxes:
         own = [
             (axis.pieces(depth), at) for axis, at in zip(self._axes.values(), index.T, strict=True)
         ]
         cells = np.stack([pieces.cell[at] for pieces, at in own], axis=1)
         ends = np.stack([pieces.ends[at] for pieces, at in own], axis=1)
-        return Boxes(cells, ends, excess)[excess.min(axis=1) <= 0]
+        return Boxes(cells, ends, excess)

@@ -30,6 +30,7 @@ from denv.planning.routes.tables.tableau.cutting import bins_for
 from denv.planning.routes.tables.tableau.model import Model
 from denv.planning.routes.tables.tableau.sweep import without_rows
 from denv.tableaux.table import Tableau
+from denv_solvers.hats import HatProgram
 
 _FEW_VALUES = 12  # an envelope at no more values than this gets the nodes of a single probability
 _COARSE = "the inputs were held to their distributions only at the nodes of a grid"
@@ -50,7 +51,7 @@ class SecondOrderRoute(Route):
 
     def check(self) -> None:
         task = Task.ONE_VALUE if len(self.problem.random) == 2 else Task.ENVELOPE
-        if not self._grid(self._sizes(task)).program().feasible():
+        if not HatProgram(*self._grid(self._sizes(task)).rows()).feasible():
             raise Contradiction
 
     def bounds(self) -> Answer[Interval]:

@@ -18,17 +18,28 @@ class Task(Enum):
     ONE_VALUE = auto()
     QUANTILE = auto()
     ENVELOPE = auto()
+    AVERAGE = auto()  # a mean or a shortfall, whose programs read every cell
 
 
 # On two axes the relative error is near (cells × angle)^-2, where the angle is the arccosine of
 # the correlation. These products give about 0.5% for one value, and 2% for an envelope.
-_CELLS_BY_ANGLE = {Task.ONE_VALUE: 54, Task.QUANTILE: 54, Task.ENVELOPE: 36}
+_CELLS_BY_ANGLE = {Task.ONE_VALUE: 54, Task.QUANTILE: 54, Task.ENVELOPE: 36, Task.AVERAGE: 85}
 _WIDEST_ANGLE = 0.85  # past it, other errors lead
-_MOST_BY_DEFAULT = {Task.ONE_VALUE: 200, Task.QUANTILE: 200, Task.ENVELOPE: 76}  # for time's sake
+_MOST_BY_DEFAULT = {
+    Task.ONE_VALUE: 200,
+    Task.QUANTILE: 200,
+    Task.ENVELOPE: 76,
+    Task.AVERAGE: 120,
+}  # for time's sake
 _MOST_CELLS_OF_TWO = 1200  # a program of this size takes about a minute
 # With more axes, time sets the size: cells in all, and at most so many on one axis.
-_CELLS_OF_MANY = {Task.ONE_VALUE: 100_000, Task.QUANTILE: 33_000, Task.ENVELOPE: 8000}
-_MOST_ON_ONE_OF_MANY = {Task.ONE_VALUE: 32, Task.QUANTILE: 24, Task.ENVELOPE: 16}
+_CELLS_OF_MANY = {
+    Task.ONE_VALUE: 100_000,
+    Task.QUANTILE: 33_000,
+    Task.ENVELOPE: 8000,
+    Task.AVERAGE: 9000,
+}
+_MOST_ON_ONE_OF_MANY = {Task.ONE_VALUE: 32, Task.QUANTILE: 24, Task.ENVELOPE: 16, Task.AVERAGE: 21}
 _MOST_CORNERS = 40_000_000  # of all the cells; pricing them then takes under 1 GB
 _STEPS = {3: 0.02, 4: 0.04, 5: 0.05}  # of an envelope, by axes; finer ones would show only the grid
 
@@ -55,4 +66,5 @@ class Sizes:
             return Sizes(count, 3 if whole else 6, tolerance, DEFAULT_TOLERANCE)
         cells = min(_CELLS_OF_MANY[task] ** (1 / axes), _MOST_ON_ONE_OF_MANY[task])
         count = round(min(cells * math.sqrt(finer), _MOST_CORNERS ** (1 / axes) / 2))
-        return Sizes(count, 1 if whole else 3, (2e-2 if whole else 5e-3) / finer, _STEPS[axes])
+        halvings = {Task.ENVELOPE: 1, Task.AVERAGE: 2}.get(task, 3)
+        return Sizes(count, halvings, (2e-2 if whole else 5e-3) / finer, _STEPS[axes])

@@ -20,7 +20,7 @@ from denv.planning.routes.tables.second_order.grid import Grid
 from denv.planning.routes.tables.second_order.regions import Regions
 from denv.planning.routes.tables.second_order.sizes import Sizes
 from denv_solvers.caching import cached_property
-from denv_solvers.hats import Proved
+from denv_solvers.hats import HatProgram, Proved
 from denv_solvers.sweep import trace
 
 _CANDIDATES = 4096  # values that an envelope's steps are chosen from
@@ -43,7 +43,7 @@ class Sweep:
     ) -> None:
         self.grid, self._tolerance, self._execution = grid, sizes.tolerance, execution
         self._regions = Regions(grid, expression, sizes.halvings)
-        self._program = grid.program()
+        self._program = HatProgram(*grid.rows())
         supports = {v: Ranges.of(*v.marginal.support) for v in variables(expression)}
         self._support = Enclosure(supports)(expression).interval()
         plain = CdfBound(np.array([self._support.lo]), np.ones(1))
