@@ -1,10 +1,11 @@
 """Other spellings of an expression, which show its independent parts."""
 
+from collections import Counter
 from fractions import Fraction
 
 from denv.expressions import operations as ops
-from denv.expressions.canonical import affine, build, linear_terms, value_of, weighted_sum
-from denv.expressions.nodes import Expression
+from denv.expressions.canonical import affine, build, linear_terms, rebuild, value_of, weighted_sum
+from denv.expressions.nodes import Expression, Variable
 from denv.expressions.tails import node_ranges
 
 
@@ -18,6 +19,27 @@ def factors_of(x: Expression) -> list[Expression]:
         return [x]
     pairs = zip(x.args, x.op.powers, strict=True)
     return [build(ops.Product((power,)), [arg]) for arg, power in pairs]
+
+
+def with_common_factors_out(root: Expression) -> Expression:
+    """With x a + x b as x (a + b) in every sum, so that fewer inputs repeat."""
+
+    def factored(node: Expression) -> Expression:
+        terms, shift = linear_terms(node)
+        counts = Counter(f for term in terms for f in factors_of(term) if isinstance(f, Variable))
+        if len(terms) < 2 or max(counts.values(), default=0) < 2:
+            return node
+        common = max(counts, key=counts.__getitem__)
+        inside = {}
+        for term in [term for term in terms if common in factors_of(term)]:
+            inside[product_of([f for f in factors_of(term) if f is not common])] = terms.pop(term)
+        pulled = product_of([common, factored(weighted_sum(inside))])
+        return build(ops.Linear((Fraction(1),) * 2), [pulled, factored(weighted_sum(terms, shift))])
+
+    def replace(node: Expression, args: list[Expression]) -> Expression | None:
+        return factored(build(node.op, args)) if isinstance(node.op, ops.Linear) else None
+
+    return rebuild([root], replace)[0]
 
 
 def spread_over_terms(x: Expression) -> Expression | None:

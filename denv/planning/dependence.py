@@ -5,7 +5,7 @@ This is the one place in the planner that tells kinds of statement apart. Routes
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from denv.expressions.nodes import Expression, Variable, variables
@@ -47,6 +47,13 @@ def independence_of(members: Sequence[Variable], source: Statement) -> Independe
     """The mutual independence of new variables, which stands for what the user stated."""
     groups = ([member] for member in members)
     return replace(Independent.of(source.text, groups), source=source.origin)
+
+
+def in_step_of(ways: Mapping[Variable, int], source: Statement) -> Comonotone:
+    """Variables at the same rank, or at the opposite one where their way is -1."""
+    members = sorted(ways, key=lambda variable: variable.serial)
+    reversed_ = tuple(ways[member] < 0 for member in members)
+    return Comonotone(source.text, tuple(members), reversed_, source=source.origin)
 
 
 @dataclass(frozen=True)
@@ -124,6 +131,12 @@ class Dependence:
     def separating(self, *expressions: Expression) -> list[Independent]:
         """The statements that make their values mutually independent, and not only their bins."""
         return [statement for statement in self.independence if statement.separates(*expressions)]
+
+    @cached_property
+    def covering(self) -> Independent | None:
+        """A statement that puts the value of every random variable in one of its groups."""
+        random = list(filter(is_random, self.variables))
+        return next((s for s in self.independence if all(map(s.separates, random))), None)
 
     @cached_property
     def loose(self) -> set[Variable]:

@@ -26,6 +26,7 @@ from denv.planning.problem import Problem
 from denv.planning.rewrites import (
     branches,
     collapse,
+    decided,
     label_conflicts,
     otherwise,
     outsiders,
@@ -42,7 +43,8 @@ from denv.planning.routes.outer.parameters import route as parameters
 from denv.planning.routes.outer.parameters.narrowing import parameters_of
 from denv.planning.routes.outer.sampling import choice
 from denv.planning.routes.outer.sampling.choice import Sampling
-from denv.planning.routes.products import lattice, many_copulas
+from denv.planning.routes.products import groups, lattice, many_copulas
+from denv.planning.routes.products.averaging import route as averaging
 from denv.planning.routes.products.carrying import route as carrying
 from denv.planning.routes.tables.second_order import choices as second_order
 from denv.planning.routes.tables.second_order.repricing import repriced
@@ -84,6 +86,7 @@ STEPS: list[tuple[Role, Step]] = [
     (FINAL, many_copulas.find),
     (FINAL, decision_diagram.find),
     (FINAL, pair_sum.find),
+    (FINAL, averaging.find_sufficient),
     (FINAL, second_order.instead),
     (FINAL, choices.two_axes),
     (FINAL, choices.small),
@@ -109,6 +112,8 @@ EXTRAS: list[tuple[Role, Step]] = [
     (SIDE, counts.find),
     (SIDE, precise_side.find),
     (SIDE, extremes.find),
+    (LEAD, averaging.find),
+    (SIDE, groups.find),
     (SIDE, second_order.beside),
     (SIDE, second_order.for_average),
     (SIDE, repriced(from_summary.find)),
@@ -157,11 +162,8 @@ class Planner:
         checked, context = self._checked(problem), Context(self.plan, self.execution, problem)
         if routes := parameters.find(problem, context, self.attained):
             return Plan(routes, self.execution)
-        return with_kinds(
-            self.plan_part(branches.simplified(checked)),
-            otherwise.made_explicit(problem),
-            self.execution,
-        )
+        plan = self.plan_part(self._simplified(checked))
+        return with_kinds(plan, otherwise.made_explicit(problem), self.execution)
 
     def tableau(self, problem: Problem) -> TableauRoute:
         """One tableau of all the variables, whatever a plan would do."""
@@ -188,7 +190,7 @@ class Planner:
 
         Only a user's whole question comes here, so that the risk is spent once.
         """
-        problem = explicit(problem)
+        problem = explicit(self._simplified(explicit(problem)))
         route = choice.find(problem, Context(self.plan_part, self.execution, problem), sampling)
         return route and Plan([route], self.execution)
 
@@ -204,6 +206,11 @@ class Planner:
         with budget.without_limit():
             routes = _first(IN_RESERVE, problem, context) or [AnyValue(problem)]
         return Plan(routes, self.execution, allowance.ran_out)
+
+    def _simplified(self, problem: Problem) -> Problem:
+        """The same question in plainer words. These rewrites lose nothing, and are tried once."""
+        context = Context(self.plan_part, self.execution, problem)
+        return branches.simplified(decided.without_decided(problem, context))
 
     def _checked(self, problem: Problem) -> Problem:
         if (count := len(problem.variables)) > MOST_VARIABLES:

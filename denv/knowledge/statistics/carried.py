@@ -30,6 +30,7 @@ from denv.intervals.scalar import WHOLE_LINE, overlap
 from denv.knowledge.measure import Measure
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistics.one_variable import OfOneVariable, of_one_variable
+from denv_solvers.budget import SECOND, Spent, at_most
 
 # The measure that a statement would name, for a mean, a variance and a covariance.
 Naming = Callable[[tuple[Expression, ...]], Measure]
@@ -38,6 +39,7 @@ _ZERO, _ANY, _POSITIVE = Ranges.of(0), Ranges.of(DOWN, UP), Ranges.of(0, UP)
 _DEEPEST = 40  # nested rules, well inside Python's limit on recursion
 _MOST_WORK = 30_000  # nodes visited, which is about a second; what is left is then unknown
 _MOST_BINNED = 100  # functions of one variable on fine bins; further ones follow the general rules
+_SEARCH_WORK = SECOND // 4  # for subdividing those bins where the variable repeats
 _WORK_OF_TAILS = 10  # for each node
 _LONG_SUM = 16  # terms; from here on it pays to add them as arrays
 _MOST_PAIRS = 5000  # of terms, whose covariances are taken one by one
@@ -57,6 +59,7 @@ class Carried:
         self._alone: dict[Expression, OfOneVariable | None] = {}
         self._spans: dict[Expression, Ranges] = {}
         self._ties: dict[Expression, set[Variable | Statement]] = {}
+        self._search_work: float = _SEARCH_WORK
         self._depth, self._work, self._binned = 0, 0, 0
 
     def span(self, x: Expression) -> Ranges:
@@ -171,7 +174,7 @@ class Carried:
         squares = stacked([Ranges.around(weight**2) for weight in terms.values()])
         variances = stacked([self.variance(term) for term in terms]) * squares
         total = summed(variances)
-        if len(terms) < 2 or self._independent(list(terms)):
+        if len(terms) < 2 or self.independent(list(terms)):
             return total
         if not total.bounded:
             return _POSITIVE
@@ -202,7 +205,7 @@ class Carried:
                 continue
             blocks = _sharing_groups(terms, statement.group_of)
             sums = [weighted_sum(dict.fromkeys(block, Fraction(1))) for block in blocks]
-            if len(blocks) > 1 and self._independent(sums):
+            if len(blocks) > 1 and self.independent(sums):
                 return blocks
         return [terms]
 
@@ -226,7 +229,7 @@ class Carried:
         return self.mean(product_of([x, x])) - self.mean(x) ** 2
 
     def _covariance(self, x: Expression, y: Expression) -> Ranges:
-        if self._independent([x, y]):
+        if self.independent([x, y]):
             return _ZERO if self.mean(x).bounded and self.mean(y).bounded else _ANY
         reach = functions.sqrt(self.variance(x) * self.variance(y)).hi
         return _common(Ranges.of(-reach, reach), self._covariance_of_parts(x, y))
@@ -261,18 +264,18 @@ class Carried:
 
     def _blocks(self, factors: list[Expression]) -> list[list[Expression]]:
         """The factors in groups that are mutually independent; one group if none can be told."""
-        if len(factors) < 2 or self._independent(factors):
+        if len(factors) < 2 or self.independent(factors):
             return [[each] for each in factors]
         if len(factors) ** 2 > _MOST_PAIRS:
             return [factors]
         blocks: list[list[Expression]] = []
         for factor in factors:
-            apart = [b for b in blocks if all(self._independent([factor, each]) for each in b)]
+            apart = [b for b in blocks if all(self.independent([factor, each]) for each in b)]
             blocks = [*apart, [*(each for b in blocks if b not in apart for each in b), factor]]
-        mutual = len(blocks) > 1 and self._independent([product_of(block) for block in blocks])
+        mutual = len(blocks) > 1 and self.independent([product_of(block) for block in blocks])
         return blocks if mutual else [factors]
 
-    def _independent(self, parts: list[Expression]) -> bool:
+    def independent(self, parts: list[Expression]) -> bool:
         naming = self._naming(parts)
         found = next((each for each in naming if each.separates(*parts)), None)
         self.used.update([] if found is None else [found])
@@ -291,10 +294,15 @@ class Carried:
         return [each for each in self._about[used[0]] if each in last] if used else []
 
     def _of_one_variable(self, x: Expression) -> OfOneVariable | None:
-        if x not in self._alone:
-            self._alone[x] = of_one_variable(x) if self._binned < _MOST_BINNED else None
+        if x not in self._alone and self._binned < _MOST_BINNED:
+            try:
+                with at_most(self._search_work) as allowance:
+                    self._alone[x] = of_one_variable(x)
+            except Spent:
+                self._alone[x] = of_one_variable(x, subdivide=False)
+            self._search_work = max(self._search_work - allowance.spent, 0)
             self._binned += self._alone[x] is not None
-        return self._alone[x]
+        return self._alone.get(x)
 
     def _by_tails(self, x: Expression, power: int) -> tuple[float, float]:
         self._work += _WORK_OF_TAILS * len(walk([x]))

@@ -25,19 +25,19 @@ _FAR = 1e100  # where the slope is read; any slope is sound, but the last one is
 _SLIGHT = 1e-4  # a share of the mean that an allowance may take before a better way is tried
 
 
-def of_one_variable(expression: Expression) -> OfOneVariable | None:
+def of_one_variable(expression: Expression, subdivide: bool = True) -> OfOneVariable | None:
     """None if it has other variables, or names a bin, which only a tableau knows."""
     used = variables(expression)
     if len(used) != 1 or any(isinstance(node.op, ops.InBin) for node in walk([expression])):
         return None
-    return OfOneVariable(expression, used[0])
+    return OfOneVariable(expression, used[0], subdivide)
 
 
 class OfOneVariable:
     """A function of one variable, whose moments depend on no statement."""
 
-    def __init__(self, expression: Expression, variable: Variable) -> None:
-        self._expression, self._variable = expression, variable
+    def __init__(self, expression: Expression, variable: Variable, subdivide: bool = True) -> None:
+        self._expression, self._variable, self._subdivide = expression, variable, subdivide
         bins, self._masses = bins_for(variable.marginal, self._over)
         self._values = self._over(bins)
         self._rare = min(float(self._masses[unbounded(self._values)].sum()), 1.0)
@@ -67,7 +67,9 @@ class OfOneVariable:
         return variance_near(found, sum(tail_allowance(self._expression, self._rare, 2)))
 
     def _over(self, bins: Ranges) -> Ranges:
-        return Enclosure({self._variable: bins})(self._expression).broadcast(len(bins.lo))
+        return Enclosure({self._variable: bins}, subdivide=self._subdivide)(
+            self._expression
+        ).broadcast(len(bins.lo))
 
     def _by_bins(self) -> tuple[Interval, float]:
         """The mean, and how much of its width is an allowance for the unbounded values."""

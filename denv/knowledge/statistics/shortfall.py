@@ -108,15 +108,13 @@ def unbounded_mass(falling: CdfBound) -> float:
     return float(falling.at(DOWN))
 
 
-def of_band(
-    rising: CdfBound, falling: CdfBound, mean: Interval, tail: float, p: float, sd: float = UP
-) -> Interval:
+def of_band(rising: CdfBound, falling: CdfBound, mean: Interval, tail: float, p: float) -> Interval:
     """The shortfall that an envelope allows, for p below 1.
 
     `tail` is a limit on E[max(Z, 0); A] for any event A of the envelope's `unbounded_mass`.
     """
     box = as_focal(rising, falling)
-    slices = Slices(box.ranges, box.masses, mean, sd, lambda sign, _: tail if sign > 0 else UP)
+    slices = Slices(box.ranges, box.masses, mean, UP, lambda sign, _: tail if sign > 0 else UP)
     return slices.shortfall(1 - p, p).interval()
 
 

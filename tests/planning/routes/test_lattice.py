@@ -2,10 +2,24 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from scipy import stats
 
-from denv import P, bounds, discrete, envelope, exponential, independent, lognormal, normal, uniform
+from denv import (
+    P,
+    bounds,
+    discrete,
+    envelope,
+    exponential,
+    focal,
+    independent,
+    interval,
+    lognormal,
+    maximum,
+    normal,
+    uniform,
+)
 from denv.planning.contracts import Context
 from denv.planning.execution import Execution
 from denv.planning.routes.products import lattice
@@ -44,3 +58,29 @@ def test_long_tails_and_atoms_still_get_tableaux(routes_of, term):
 def test_a_long_sum_stays_inside_its_range():
     xs = [uniform(0, 1) for _ in range(16)]
     assert tuple(envelope(sum(xs), independent(xs)).support) == (0, 16)
+
+
+def test_products_and_maxima_of_independent_parts_stay_on_the_lattice():
+    xs = [lognormal(mu=0, sigma=0.3) for _ in range(8)]
+    result = maximum(xs[0] * xs[1] / xs[2] * xs[3], xs[4] * xs[5] * (xs[6] / xs[7]))
+    found, truth = bounds(P(result > 3), independent(xs)), 1 - stats.lognorm.cdf(3, 0.6) ** 2
+    assert truth in found and found.width < 0.03 * truth
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_parts_with_atoms_and_intervals_hold_every_outcome(routes_of, seed):
+    rng = np.random.default_rng(seed)
+    values = rng.integers(1, 6, (5, 3)) / 2
+    xs = [*map(discrete, values[:4]), focal([(v, v + 1) for v in values[4]])]
+    shape = [
+        lambda a, b, c, d, e, w: abs(a + b - 3) - c * d / e + w,
+        lambda a, b, c, d, e, w: np.minimum(a * b * w, c - e) + (d - 2) ** 2,
+        lambda a, b, c, d, e, w: -((a + w) * (b + c * d)) + e,
+    ][seed % 3]
+    (route,) = routes_of(lattice.find, shape(*xs, interval(1, 2)), independent(xs))
+    rising, falling = route.envelope(None, None).value
+    grids = np.meshgrid(*values)
+    outcomes = np.sort(shape(*grids, rng.choice([1, 2], grids[0].shape)), None)
+    shares = np.arange(1, len(outcomes) + 1) / len(outcomes)
+    assert np.all(rising.at(outcomes + 1e-9) >= shares - 1e-12)
+    assert np.all(falling.at(1e-9 - outcomes[::-1]) >= shares - 1e-12)

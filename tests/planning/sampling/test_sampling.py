@@ -146,3 +146,11 @@ def test_a_mean_is_sampled_where_its_squares_leave_the_floats(scale):
     found = sampled(E(denv.maximum(*xs)), [independent(xs)]).bounds().value
     assert 0.75 * scale in found
     assert found.width < 0.01 * scale
+
+
+def test_a_conditional_mean_of_unbounded_inputs_is_sampled():
+    """By symmetry, each input holds a third of the gamma's tail mean."""
+    xs = [denv.exponential(1) for _ in range(3)]
+    found = denv.bounds(denv.E(xs[0], when=sum(xs) > 4), denv.independent(xs), confidence=0.999)
+    assert stats.gamma.sf(4, 4) / stats.gamma.sf(4, 3) in found
+    assert found.width < 0.2 and found.confidence == 0.999

@@ -9,7 +9,7 @@ from . import finite
 from .cases import Recipe
 from .continuous import ContinuousTruth
 from .laws import POSITIVE, PRECISE, SHORT_TAILED, as_it_is, by_properties
-from .questions import REFINED, of_envelope, of_statistic
+from .questions import REFINED, SAMPLED, of_envelope, of_statistic
 from .statements import (
     all_dependence,
     all_independent,
@@ -19,6 +19,7 @@ from .statements import (
     independent_in_pairs,
     independent_subjects,
     limit,
+    linked_pair,
     matrix,
     quadrant,
 )
@@ -74,6 +75,9 @@ _EITHER = _stating(limit, chain, counts=(0, 1))
 _LINKED = {"blocks": lambda rng, count: [0] * count}
 _INDEPENDENT = {"blocks": lambda rng, count: range(count), **_stating(all_independent)}
 _SETTLED = {"blocks": _but_for_a_pair, **_stating(all_dependence)}
+_ONE_PAIR = {"blocks": lambda rng, count: [max(k - 1, 0) for k in range(count)]}
+_GROUPS = {"blocks": lambda rng, count: [k // 2 for k in range(count)], **_stating(all_independent)}
+_AVERAGED = _TAILS | _asking(probability, quantile, shortfall, mean)
 _PAIRS = ["pair sum", "pair", "curves"]
 _OF_A_SUM = ["product", "function of a sum"]
 _NO_SUM = ["repeated", "parts", "nested", "network", "mixed network"]
@@ -145,7 +149,26 @@ ROUTES = {
     "tableau.choices.whole": _recipe(_any, ["repeated"], options={", bins=20": 1}),
     "tableau.choices.coarse": _recipe(_any, ["repeated"], **_EITHER),
     "lattice.find_sufficient": _recipe(_smooth, ["large sum"], **_INDEPENDENT),
-    "lattice.find": _recipe(_any, ["sum", "long sum"], **_INDEPENDENT),
+    "lattice.find": _recipe(
+        _any, ["sum", "long sum", "nested", *_OF_A_SUM], **_stating(all_independent, all_dependence)
+    ),
+    "averaging.route.find_sufficient": _recipe(
+        _smooth, ["sum", *_OF_A_SUM, *_NO_SUM], _AVERAGED, **_ONE_PAIR, **_stating(linked_pair)
+    ),
+    "averaging.route.find": _recipe(
+        _positive,
+        ["ratio", "ratio", "ring", "quotient", "choice"],
+        _AVERAGED,
+        {"": 6, SAMPLED: 2},
+        **_ONE_PAIR,
+        **_stating(linked_pair, all_independent),
+    ),
+    "groups.find": _recipe(
+        _positive,
+        ["long sum", "quotient", "network", *_OF_A_SUM],
+        _TAILS | _asking(shortfall),
+        **_GROUPS,
+    ),
     "monotone.find_without_statements": _recipe(_positive, _OF_A_SUM, **_FREE),
     "monotone.find": _recipe(_positive, _OF_A_SUM, **_stating(all_independent, chain)),
     "tree.route.find": _recipe(_continuous_or_wide, _NO_SUM, **_EITHER),

@@ -96,6 +96,14 @@ def all_dependence(rng, model):
     return Statement(", ".join([*copulas, *rng.shuffled(apart)[:1]]))
 
 
+def linked_pair(rng, model):
+    """A correlation, or the like, inside the first block, and the independence of all of them."""
+    need(len(blocks := model.truth.blocks) > 1 and len(blocks[0]) > 1)
+    statistic = rng.choice(OF_A_PAIR)(model.truth, *blocks[0][:2])
+    limits = written(_limits(rng, statistic, model.truth))
+    return Statement(f"{statistic.text}.between{limits}, {_independence(blocks).text}")
+
+
 def independent_blocks(rng, model):
     """A part of it."""
     need(len(blocks := model.truth.blocks) > 1)

@@ -67,8 +67,8 @@ class ExtremeRoute(Route):
         below, above = zip(*(answer.value for answer in answers), strict=True)
         independent = bool(self._separating)
         band = (
-            _joined(below, self._greatest, independent),
-            _joined(above, not self._greatest, independent),
+            joined(below, self._greatest, independent),
+            joined(above, not self._greatest, independent),
         )
         notes = [method(f"the {'maximum' if self._greatest else 'minimum'} at each threshold")]
         notes += [n for each in answers for n in each.notes if n.kind is NoteKind.UNSURE]
@@ -77,7 +77,7 @@ class ExtremeRoute(Route):
         return Answer(band, tuple(dict.fromkeys(notes)), used=used)
 
 
-def _joined(bounds: Sequence[CdfBound], every: bool, independent: bool) -> CdfBound:
+def joined(bounds: Sequence[CdfBound], every: bool, independent: bool) -> CdfBound:
     """A limit on the probability that `every` term is at most w, or else that some term is."""
     steps = np.unique(np.concatenate([each.values for each in bounds]))
     # A level holds from a kept step up to the next kept one, so it is read just before that.

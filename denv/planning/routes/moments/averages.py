@@ -16,6 +16,8 @@ from denv.planning.routes.moments import in_step, termwise
 from denv.planning.routes.moments.from_envelope import EnvelopeRoute
 from denv.planning.routes.moments.from_summary import SummaryRoute, is_sum_of_inputs
 from denv.planning.routes.outer import alternatives
+from denv.planning.routes.products import groups
+from denv.planning.routes.products.averaging import route as averaging
 from denv.planning.routes.tables.second_order import choices as second_order
 from denv.planning.routes.tables.tableau.route import TableauRoute
 from denv.planning.routes.terms import on_one_tableau
@@ -112,10 +114,13 @@ def _for_shortfall(problem: Problem, level: float, context: Context) -> list[Rou
     nothing_stated = is_sum_of_inputs(problem.roots[0]) and not stated.statements
     if by_terms and nothing_stated and resolution.dimensions != 2:
         return [*by_terms, *by_moments]
-    main: list[Route] = []
-    if resolution.dimensions <= 2 or (resolution.fits and problem.dependence.links):
+    if averaged := averaging.find_sufficient(problem, context):
+        return [*averaged, SummaryRoute(stated)]
+    main, independence = averaging.find(problem, context), problem.dependence.independence
+    tabled = resolution.dimensions <= 2 or (resolution.fits and problem.dependence.links)
+    if tabled:
         main.append(TableauRoute(problem, context.execution))
-    if not main or (resolution.dimensions > 2 and problem.dependence.independence):
-        # The routes by terms know the mean already.
+    # Averaging sees the independence that the envelope would. The routes by terms know the mean.
+    if not main or (len(main) == 1 and tabled and resolution.dimensions > 2 and independence):
         main.append(EnvelopeRoute(problem, context, with_mean=not by_terms))
-    return [*main, *by_terms, *by_moments, SummaryRoute(stated)]
+    return [*main, *groups.find(problem, context), *by_terms, *by_moments, SummaryRoute(stated)]

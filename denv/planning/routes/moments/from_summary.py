@@ -18,8 +18,11 @@ from denv.knowledge.statistics.carried import can_carry
 from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.covariance import Covariance, Variance
 from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.statistics.kendall import Kendall
+from denv.knowledge.statistics.pearson import Pearson
 from denv.knowledge.statistics.quantile import Quantile
 from denv.knowledge.statistics.shortfall import Shortfall
+from denv.knowledge.statistics.spearman import Spearman
 from denv.marginals.box import Box
 from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.known import MomentClass
@@ -130,6 +133,8 @@ def range_of(measure: Measure, summaries: Summaries) -> Interval:
             ends = summaries.moments.variance(root)
         case Covariance() if can_carry(*measure.expressions):
             ends = summaries.moments.covariance(*measure.expressions)
+        case Pearson() | Spearman() | Kendall() if _are_independent(measure, summaries):
+            ends = Ranges.of(0)
         case Quantile():
             ends = _between_tails(summaries.of(root), measure.level, 1 - measure.level)
         case Shortfall():
@@ -145,6 +150,14 @@ def range_of(measure: Measure, summaries: Summaries) -> Interval:
 
 def is_sum_of_inputs(root: Expression) -> bool:
     return all(isinstance(term, Variable) for term in linear_terms(root)[0])
+
+
+def _are_independent(correlation: Measure, summaries: Summaries) -> bool:
+    """With variances that are finite and not zero, so that it has a value at all."""
+    moments, pair = summaries.moments, list(correlation.expressions)
+    if not can_carry(*pair) or not moments.independent(pair):
+        return False
+    return all(moments.variance(x).bounded and moments.variance(x).lo > 0 for x in pair)
 
 
 def _between_tails(summary: Summary, low_mass: float, high_mass: float) -> Ranges:

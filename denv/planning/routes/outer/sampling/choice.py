@@ -1,4 +1,4 @@
-"""Decide what can be sampled: the whole question, or some settled parts of it."""
+"""Decide what can be sampled: the whole question, some settled parts, or the rest."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ from denv.planning.rewrites.collapse import collapsed
 from denv.planning.rewrites.find_parts import Part, Parts
 from denv.planning.rewrites.label_conflicts import without_conflicts
 from denv.planning.routes.outer.distribution import CombinationRoute, DistributionRoute
+from denv.planning.routes.outer.sampling import rest
 from denv.planning.routes.outer.sampling.blocks import settled_sets
 from denv.planning.routes.outer.sampling.route import SampledRoute
 
@@ -42,7 +43,7 @@ def find(problem: Problem, context: Context, sampling: Sampling) -> Route | None
     if is_settled(problem):
         return _whole(problem, risk, seed, context)
     if not (parts := _settled_parts(problem)):
-        return None
+        return _of_rest(problem, risk, seed, context)
     numbers = count(1)
 
     def sampled(alone: Problem) -> Route:
@@ -65,14 +66,10 @@ def _whole(problem: Problem, risk: float, seed: Sequence[int], context: Context)
     if measure is not None and measure.tail is not None:
         asked = problem.about(measure.expressions[0])
         return DistributionRoute(problem, SampledRoute(asked, joins, risk, seed, context.execution))
-    ratio = isinstance(measure, Conditional) and measure.expressions[0].is_condition
-    if ratio and len(problem.roots) == 1:
+    if isinstance(measure, Conditional) and len(problem.roots) == 1:
         return None  # a condition given itself, which the draws would take for its probability
-    if (
-        ratio
-        or isinstance(problem.target, Expression)
-        or isinstance(measure, Expectation | Shortfall)
-    ):
+    sampled = isinstance(measure, Expectation | Shortfall | Conditional)
+    if sampled or isinstance(problem.target, Expression):
         return SampledRoute(problem, joins, risk, seed, context.execution)
     terms = problem.statistic.terms
     if len(terms) < 2 or all(each.linear for each in terms):
@@ -85,6 +82,14 @@ def _whole(problem: Problem, risk: float, seed: Sequence[int], context: Context)
         return Plan([route], context.execution) if route else context.plan(term)
 
     return CombinationRoute(problem, replace(context, plan=of_term))
+
+
+def _of_rest(problem: Problem, risk: float, seed: Sequence[int], context: Context) -> Route | None:
+    measure = problem.measure
+    if measure is None or measure.tail is None:
+        return rest.find(problem, risk, seed, context)
+    distribution = rest.find(problem.about(measure.expressions[0]), risk, seed, context)
+    return distribution and DistributionRoute(problem, Plan([distribution], context.execution))
 
 
 def _settled_parts(problem: Problem) -> list[Part]:

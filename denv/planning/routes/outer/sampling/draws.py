@@ -18,6 +18,7 @@ from denv.expressions.quick import quick_ranges
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Flags, Floats
 from denv.knowledge.statement import Statement
+from denv.knowledge.statistics.conditional import Conditional
 from denv.planning.dependence import is_random
 from denv.planning.execution import Execution
 from denv.planning.problem import Problem
@@ -39,6 +40,8 @@ class Draws:
 
     def __init__(self, problem: Problem, joins: list[Statement], seed: Sequence[int]) -> None:
         self._roots, self._seed = problem.roots, tuple(seed)
+        if isinstance(measure := problem.measure, Conditional) and not measure.of_event:
+            self._roots = measure.value, measure.expressions[1]
         self._blocks = blocks_of(problem, joins)
         self._intervals = {
             v: Ranges.of(*v.marginal.support) for v in problem.variables if not is_random(v)

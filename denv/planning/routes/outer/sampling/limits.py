@@ -3,9 +3,12 @@
 import math
 
 import numpy as np
+from scipy import special
 
 from denv.intervals.rounding import Floats
 from denv.marginals.incomplete import beta_quantile
+
+_BISECTIONS = 50
 
 
 def most_likely(successes: Floats, trials: Floats | int, risk: float) -> Floats:
@@ -36,3 +39,18 @@ def mean_error(variance: float, width: float, trials: int, risk: float) -> float
     """How far a mean of values in a range can lie past its sample's (Maurer and Pontil 2009)."""
     log = math.log(2 / risk)
     return math.sqrt(2 * variance * log / trials) + 7 * width * log / (3 * (trials - 1))
+
+
+def most_mean(mean: float, trials: int, risk: float) -> float:
+    """An upper limit on the mean of independent numbers from 0 to 1, which need not be alike.
+
+    By Hoeffding (1963), their sample's mean is as low as m with probability at most
+    exp(-trials KL(m, true mean)).
+    """
+    lo, hi = min(max(mean, 0.0), 1.0), 1.0
+    seen = lo
+    for _ in range(_BISECTIONS):
+        middle = (lo + hi) / 2
+        divergence = special.rel_entr(seen, middle) + special.rel_entr(1 - seen, 1 - middle)
+        lo, hi = (lo, middle) if trials * divergence >= -math.log(risk) else (middle, hi)
+    return hi

@@ -13,12 +13,14 @@ from functools import partial
 
 import numpy as np
 
+from denv.expressions.nodes import Expression
 from denv.expressions.tails import node_ranges
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats
 from denv.intervals.scalar import WHOLE_LINE, Interval
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistics.carried import can_carry
+from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.covariance import carried_under
 from denv.knowledge.statistics.shortfall import Shortfall, of_band, positive_tail, unbounded_mass
 from denv.marginals.cdf_bound import CdfBound, quantile_tests
@@ -131,28 +133,49 @@ class SampledRoute(Route):
         return self._answer(found, lambda side, z: error)
 
     def _mean(self) -> Answer[Interval]:
-        """Values are clipped to a range. A proved second moment limits what clipping loses."""
-        (root,), size, risk = self.problem.roots, self._draws.size, self._risk / 2
-        centre = float(np.median(self._draws.pilot[0].middle))
-        ends, bias = node_ranges(root)[root].interval(), 0.0
-        if not math.isfinite(ends.width):
-            moments, square = carried_under(self.problem.statements), math.inf
-            if can_carry(root):
-                offset = moments.mean(root) - Ranges.of(centre)
-                square = float((moments.variance(root) + offset**2).hi)
-            if not 0 < square < math.inf:
-                return self._answer(WHOLE_LINE, lambda side, z: math.inf)
-            # E(|X - c| - t)+ is at most E(X - c)^2 / 4t. This t balances that with the width.
+        """E(V | A) is c + E[(V - c) 1A] / P(A) for any c. A plain mean has an A that always holds.
+
+        With c near the answer, the error in P(A) hardly matters. Values are clipped to a range, and
+        a proved second moment limits what clipping loses.
+        """
+        measure, size, pilot = self.problem.measure, self._draws.size, self._draws.pilot
+        given = isinstance(measure, Conditional)
+        value = measure.value if isinstance(measure, Conditional) else self.problem.roots[0]
+        risk = self._risk / (4 if given else 2)
+        centre = float(np.median(pilot[0].middle))
+        if given and (met := pilot[1].lo > 0).any():
+            centre = float(np.mean(pilot[0].middle[met]))
+        ends, bias = node_ranges(value)[value].interval(), 0.0
+        centre = float(np.clip(centre, *ends))
+        if 0 < (square := self._mean_square(value, centre)) < math.inf:
+            # E(|V - c| - t)+ is at most E(V - c)^2 / 4t. This t balances that with the width.
             reach = math.sqrt(square * size / (20 * math.log(2 / risk)))
-            ends, bias = Interval(centre - reach, centre + reach), square / (4 * reach)
+            if ends.width > 4 * reach:
+                ends, bias = Interval(centre - reach, centre + reach), square / (4 * reach)
+        if not math.isfinite(ends.width):
+            return self._answer(WHOLE_LINE, lambda side, z: math.inf)
         unit = ends.width or 1.0  # in which no square overflows, and none that counts underflows
-        tally = partial(_moments, ends, centre, unit)
-        means, squares = self._draws.total(tally, self._execution) / size
-        variances = np.maximum(squares - means**2, 0) * size / (size - 1)
+        sums, squares, met = self._draws.total(
+            partial(_moments, ends, centre, unit), self._execution
+        )
+        means = sums / size
+        variances = np.maximum(squares / size - means**2, 0) * size / (size - 1)
         errors = [unit * mean_error(v, ends.width / unit, size, risk) + bias for v in variances]
-        lo, hi = centre + unit * means
-        found = Interval(lo - errors[0], hi + errors[1])
-        return self._answer(found, lambda side, z: 2 * errors[side == "upper"])
+        chance = Ranges.of(1)
+        if given:
+            chance = Ranges.of(least_likely(met[0], size, risk), most_likely(met[1], size, risk))
+        if chance.lo <= 0:
+            return self._answer(WHOLE_LINE, lambda side, z: math.inf)
+        offset = Ranges.of(unit * means[0] - errors[0], unit * means[1] + errors[1]) / chance
+        found = (Ranges.of(centre) + offset).interval()
+        return self._answer(found, lambda side, z: 2 * errors[side == "upper"] / float(chance.lo))
+
+    def _mean_square(self, value: Expression, centre: float) -> float:
+        """A proved limit on E(value - centre)^2."""
+        if not can_carry(value):
+            return math.inf
+        moments = carried_under(self.problem.statements)
+        return float((moments.variance(value) + (moments.mean(value) - Ranges.of(centre)) ** 2).hi)
 
     def _grid(self, sign: int, level: float | None, extra: Floats | None = None) -> Floats:
         """Values of sign * result, chosen from the pilot. They crowd around `level`, if given."""
@@ -196,5 +219,8 @@ def _places(grids: list[Floats], ranges: list[Ranges]) -> Floats:
 
 
 def _moments(ends: Interval, centre: float, unit: float, ranges: list[Ranges]) -> Floats:
-    values = (np.clip([ranges[0].lo, ranges[0].hi], *ends) - centre) / unit
-    return np.array([values.sum(axis=1), (values**2).sum(axis=1)])
+    """For each end: the sum of the centred values, that of their squares, and the draws in A."""
+    lo, hi = (np.clip([ranges[0].lo, ranges[0].hi], *ends) - centre) / unit
+    met = (ranges[1] if len(ranges) > 1 else Ranges.of(1)).broadcast(len(lo))
+    values = np.array([np.minimum(lo * met.lo, lo * met.hi), np.maximum(hi * met.lo, hi * met.hi)])
+    return np.array([values.sum(axis=1), (values**2).sum(axis=1), [met.lo.sum(), met.hi.sum()]])

@@ -24,7 +24,7 @@ _SHRINK = 0.8  # each try drops a fifth of the edges, so few are given up needle
 def by_one_end(ends: Floats, masses: Floats, count: int, edges: Sequence[float] = ()) -> Ints:
     """The state of each cell, where only this end of its range matters."""
     some = evenly(len(ends), _SAMPLE)
-    cuts = np.union1d(_Quantiles(ends[some], masses[some]).edges(count), edges)
+    cuts = np.union1d(Quantiles(ends[some], masses[some]).edges(count), edges)
     return renumbered(np.searchsorted(cuts, ends, "right"))
 
 
@@ -32,7 +32,7 @@ def by_both_ends(cells: Ranges, masses: Floats, count: int) -> Ints:
     """The same where both ends matter, so that a wide cell does not widen narrow ones."""
     some = evenly(len(masses), _SAMPLE)
     sample = cells[some]
-    quantiles = _Quantiles(np.append(sample.lo, sample.hi), np.tile(masses[some], 2))
+    quantiles = Quantiles(np.append(sample.lo, sample.hi), np.tile(masses[some], 2))
     tried = min(2 * count, _MOST_EDGES)
     while tried > _FEWEST_EDGES and _pairs(sample, quantiles.edges(tried)).max() >= count:
         tried = int(tried * _SHRINK)
@@ -47,7 +47,7 @@ def _pairs(cells: Ranges, edges: Floats) -> Ints:
     return renumbered((lo >> blur << blur) * width + np.minimum(hi | ((1 << blur) - 1), width - 1))
 
 
-class _Quantiles:
+class Quantiles:
     """Weighted values, sorted once, so that any number of edges can be read off them."""
 
     def __init__(self, values: Floats, masses: Floats) -> None:

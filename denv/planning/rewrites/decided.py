@@ -1,0 +1,61 @@
+"""Check the statements that the stated dependence already decides, and then leave them out.
+
+Once the joint distribution of some precise inputs is stated, any statistic of them is one number. A
+limit on it is then true or false, and if it is true it says nothing more. As rows of a tableau it
+would only make the problem look unsettled, which rules out the quick and tight routes.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from denv.intervals.scalar import Disjoint, Interval, overlap
+from denv.knowledge.statement import Statement
+from denv.knowledge.statistic import Statistic
+from denv.planning.contracts import Context
+from denv.planning.notes import idle
+from denv.planning.problem import Contradiction, Problem
+from denv.planning.resolution import Resolution
+from denv.planning.routes.moments.from_summary import SummaryRoute
+from denv_solvers.budget import Spent, share_of_rest
+
+_SHARE = 0.25  # of the budget, for the checks
+
+
+def without_decided(problem: Problem, context: Context) -> Problem:
+    """Raises Contradiction if one is false. A tableau that loses nothing is left to judge them."""
+    dependence = problem.dependence
+    doubtful: list[Statement] = [*dependence.limits, *dependence.signs]
+    if not doubtful or len(doubtful) == len(problem.statements) or len(problem.random) < 3:
+        return problem
+    if Resolution(problem).exact and Resolution(problem).fits:
+        return problem
+    stated = problem.afresh(problem.target, [s for s in problem.statements if s not in doubtful])
+    axis_of = {v: axis for axis in stated.dependence.arrangement.axes for v in axis}
+    decided: list[Statement] = [
+        sign for sign in dependence.signs if stated.dependence.separating(*sign.expressions)
+    ]
+    with suppress(Spent), share_of_rest(_SHARE):
+        for limit in dependence.limits:
+            inputs = limit.variables
+            if len(inputs) < 2 or not axis_of.get(inputs[0], frozenset()).issuperset(inputs):
+                continue
+            precise = all(variable.marginal.precise for variable in inputs)
+            value = _range(limit.statistic, limit.allowed, stated, context)
+            if value in limit.allowed or precise:
+                decided.append(limit)
+    kept = (statement for statement in problem.statements if statement not in decided)
+    return problem.given(kept).noting(*map(idle, decided)) if decided else problem
+
+
+def _range(statistic: Statistic, allowed: Interval, stated: Problem, context: Context) -> Interval:
+    """By the summary if that settles it, and otherwise by a plan."""
+    asked = stated.about(statistic)
+    value = SummaryRoute(asked).bounds().value
+    if value not in allowed:
+        value = overlap(value, context.plan(asked).bounds().value)
+    try:
+        overlap(value, allowed)
+    except Disjoint:
+        raise Contradiction from None
+    return value

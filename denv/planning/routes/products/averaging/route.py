@@ -1,0 +1,227 @@
+"""Average the independent rest out first, and solve the linked core against that.
+
+If the core is independent of the rest, then for any function f of the result Z
+
+    E f(Z) = E h(core),    where h is the mean of f(Z) over the rest, with the core held still.
+
+h is bounded on each cell of the core (chain.py), and what is left is a program on the core alone
+(core.py). It holds every statement about the core. Solving the core first would not do as well: its
+worst case differs from one threshold to the next, and the rest would be added to all those at once.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from denv.expressions import operations as ops
+from denv.expressions.canonical import build, weighted_sum
+from denv.expressions.factoring import factors_of, product_of, with_common_factors_out
+from denv.expressions.nodes import Expression, Variable, variables
+from denv.expressions.tails import may_be_undefined, node_ranges
+from denv.intervals.probability import complement
+from denv.intervals.rounding import DOWN, UP, Floats, to_float
+from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
+from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.statistics.shortfall import Shortfall
+from denv.planning import feasibility
+from denv.planning.contracts import Answer, Band, Context, Route, V, scaled
+from denv.planning.notes import loss, method
+from denv.planning.problem import Problem
+from denv.planning.resolution import Resolution
+from denv.planning.routes.products.arithmetic import Arithmetic, is_deep
+from denv.planning.routes.products.averaging.core import BinnedRest, Core, core_problem
+from denv.planning.routes.products.averaging.reading import Side, shortfall
+from denv.planning.routes.products.averaging.steps import laid_out
+from denv.planning.routes.products.blocks import (
+    independent_blocks,
+    is_nearly_positive,
+    linked_blocks,
+)
+from denv.planning.routes.products.lattice import suits_a_lattice
+from denv_solvers.budget import SECOND, share_of_rest
+from denv_solvers.caching import cached_property
+
+_MOST_IN_THE_CORE = 4  # inputs; with more, each has too few bins
+_MOST_CORES = 2  # each takes its turn as the core, while the other is part of the rest
+_MOST_AXES, _AMPLE_AXES = 5, 3  # in a step: the most that are of use, and so few that bins are fine
+_STEPS = 100  # on each side of an envelope; each is a program
+_MOST_INPUTS = 2000
+_FAR = 1e-13  # a divisor may change sign in such a tail of its inputs
+
+
+class Spelling(NamedTuple):
+    """An expression to bound, the threshold that goes with it, and the chance that it misleads."""
+
+    subject: Expression
+    threshold: Fraction
+    doubt: float
+
+
+def find(problem: Problem, context: Context) -> list[Route]:
+    """For a few linked inputs that are independent of the others."""
+    if isinstance(context.main, AveragingRoute):
+        return []
+    return [route for route, _ in _routes(problem, context)]
+
+
+def find_sufficient(problem: Problem, context: Context) -> list[Route]:
+    """The same where no other route would do better: one core, smooth inputs and fine bins."""
+    precise = all(variable.marginal.precise for variable in problem.random)
+    routes = [route for route, fine in _routes(problem, context) if fine] if precise else []
+    return routes if routes and all(map(suits_a_lattice, problem.random)) else []
+
+
+def _routes(problem: Problem, context: Context) -> Iterator[tuple[Route, bool]]:
+    """A route for each choice of core, and whether it holds all that is linked, on fine bins."""
+    served = problem.subject is not None or type(problem.measure) in (Expectation, Shortfall)
+    if not served or not problem.automatic or not 3 <= len(problem.random) <= _MOST_INPUTS:
+        return
+    if not (block_of := independent_blocks(problem)) or is_deep(problem.roots[0]):
+        return
+    linked, resolution = linked_blocks(problem, block_of), Resolution(problem)
+    if len(linked) > _MOST_CORES or len(set(block_of.values())) < 2:
+        return
+    taken: set[Variable] = set()
+    for leader in [] if resolution.exact and resolution.fits else linked:
+        choices = []
+        for spelling in [] if leader in taken else spellings(problem):
+            if layout := laid_out(spelling.subject, leader, block_of):
+                choices.append((layout, spelling))
+        if not choices:
+            continue
+        layout, spelling = min(choices, key=lambda choice: choice[0].widest)
+        if len(layout.core) > _MOST_IN_THE_CORE or layout.widest > _MOST_AXES:
+            continue
+        if Resolution(alone := core_problem(problem, layout.core)).fits:
+            taken |= layout.core
+            core = partial(BinnedRest, alone, layout, Arithmetic(problem, block_of, context))
+            fine = len(linked) == 1 and len(layout.core) == 2 and layout.widest <= _AMPLE_AXES
+            yield AveragingRoute(problem, alone, spelling, core, context), fine
+
+
+def _comparison(problem: Problem) -> ops.Below | None:
+    """The threshold that a probability is about, if it is about one."""
+    if problem.subject is None or problem.measure is None:
+        return None
+    (condition,) = problem.roots
+    below = (condition.args[0] if condition.op == ops.NOT else condition).op
+    assert isinstance(below, ops.Below)
+    return below
+
+
+def spellings(problem: Problem) -> list[Spelling]:
+    """The subject with its common factors out, and for a ratio also the margin.
+
+    A ratio N / D is below t just where N - t D is below 0, so long as D is positive. That often
+    lets a common factor out, as in a factor of safety.
+    """
+    below = _comparison(problem)
+    subject = problem.roots[0] if problem.subject is None else problem.subject
+    threshold = below.threshold if below else Fraction(1, 2)
+    choices = [Spelling(with_common_factors_out(subject), threshold, 0.0)]
+    if below and isinstance(subject.op, ops.Product) and min(subject.op.powers) < 0:
+        powers = list(zip(factors_of(subject), subject.op.powers, strict=True))
+        top = product_of([factor for factor, power in powers if power > 0])
+        inverse = product_of([factor for factor, power in powers if power < 0])
+        bottom = build(ops.Product((-1,)), [inverse])
+        if top is not bottom and is_nearly_positive(bottom, _FAR):
+            margin = weighted_sum({top: Fraction(1), bottom: -below.threshold})
+            doubt = 0.0 if node_ranges(bottom)[bottom].lo > 0 else 3 * _FAR * len(variables(bottom))
+            choices.append(Spelling(with_common_factors_out(margin), Fraction(0), doubt))
+    return choices
+
+
+class AveragingRoute(Route):
+    """`alone` is the core's own problem, and `core` makes its tableau once that is needed."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        alone: Problem,
+        spelling: Spelling,
+        core: Callable[[], Core],
+        context: Context,
+    ) -> None:
+        self.problem, self._alone, self._spelling = problem, alone, spelling
+        self._make_core, self._context = core, context
+
+    @property
+    def cost(self) -> float:
+        return SECOND
+
+    def check(self) -> None:
+        feasibility.check(self._alone, self._context.execution)
+
+    def bounds(self) -> Answer[Interval]:
+        measure, (root,) = self.problem.measure, self.problem.roots
+        if isinstance(measure, Shortfall):
+            value = shortfall(*self._sides(), root, measure.level)
+        elif root.is_condition:
+            value = self._probability()
+        else:
+            rising, falling = self._sides()
+            value = _between(
+                rising.least_mean(weighted_sum({root: Fraction(-1)})), -falling.least_mean(root)
+            )
+        return scaled(self._answer(value), self.problem)
+
+    def quantile(self, p: float) -> Answer[Interval]:
+        rising, falling = self._sides()
+        span = self._span
+        lo, hi = rising.least_quantile(p), -falling.least_quantile(float(complement(p, DOWN)))
+        return self._answer(_between(max(lo, span.lo), min(hi, span.hi)))
+
+    def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
+        asked = np.empty(0) if at is None else at[np.isfinite(at)]
+        rising = Side(self._core, 1, np.nextafter(asked, UP))
+        falling = Side(self._core, -1, -asked)
+        steps = 0 if at is not None else self.problem.effort.more(_STEPS, 3)
+        with share_of_rest(1 / 2):
+            upper = rising.cdf(np.nextafter(asked, UP), steps, self._span.lo)
+        return self._answer((upper, falling.cdf(-asked, steps, -self._span.hi)))
+
+    @cached_property
+    def _core(self) -> Core:
+        return self._make_core()
+
+    @property
+    def _span(self) -> Interval:
+        spans = node_ranges(*self.problem.roots)
+        return WHOLE_LINE if may_be_undefined(spans) else spans[self.problem.roots[0]].interval()
+
+    def _sides(self) -> tuple[Side, Side]:
+        return Side(self._core, 1), Side(self._core, -1)
+
+    def _probability(self) -> Interval:
+        """A condition that is no single comparison is a quantity, which is 0 or 1."""
+        below, (condition,) = _comparison(self.problem), self.problem.roots
+        threshold = self._spelling.threshold
+        strict = below is not None and below.strict
+        under = self._reaches(1, to_float(threshold, UP), strict)
+        over = self._reaches(-1, -to_float(threshold, DOWN), not strict)
+        holds, fails = (under, over) if below and condition.op != ops.NOT else (over, under)
+        return Interval(min(float(complement(fails, DOWN)), holds), holds)
+
+    def _reaches(self, sign: int, value: float, strict: bool) -> float:
+        """A limit on the chance that sign times the subject is at most the value, or below it."""
+        edge = value if strict else math.nextafter(value, UP)
+        chain = self._core.chain(sign, [edge], only_edges=True)
+        return min(self._core.most(chain, 1.0 * (chain.values < edge)) + self._spelling.doubt, 1.0)
+
+    def _answer(self, value: V) -> Answer[V]:
+        notes = (
+            method("averaging the independent rest out, and then a program on the linked inputs"),
+            loss("each cell of the linked inputs was charged at its worst corner"),
+            *dict.fromkeys(self._core.notes),
+        )
+        return Answer(value, notes, used=frozenset(self._core.used))
+
+
+def _between(lo: float, hi: float) -> Interval:
+    return overlap(Interval(lo, UP), Interval(DOWN, hi))
