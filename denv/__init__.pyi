@@ -59,6 +59,8 @@ from .knowledge.statements.independence import independent, otherwise_independen
 from .knowledge.statements.joint import joint
 from .knowledge.statements.mardia_copula import Mardia
 from .knowledge.statements.quadrant import negative, positive
+from .knowledge.statements.rows import Rows, from_rows
+from .knowledge.statements.trusted import trusted
 from .knowledge.statements.unimodality import conditionally_unimodal, unimodal
 from .knowledge.statistic import Statistic
 from .knowledge.statistics.covariance import cov, var
@@ -94,6 +96,7 @@ __all__ = [
     "LimitError",
     "Mardia",
     "P",
+    "Rows",
     "Statement",
     "Statistic",
     "Student",
@@ -129,6 +132,7 @@ __all__ = [
     "exponential",
     "focal",
     "from_data",
+    "from_rows",
     "from_scipy",
     "gamma",
     "gumbel",
@@ -175,6 +179,7 @@ __all__ = [
     "tan",
     "triangular",
     "truncate",
+    "trusted",
     "uniform",
     "unimodal",
     "var",

@@ -36,6 +36,7 @@ WITH_MEMBERS = [denv.Envelope, denv.Interval, denv.Tableau, denv.Bounds, Pinchin
 # Users meet these types but do not make them, and only these of their members are public.
 PUBLIC_MEMBERS = {
     denv.Expression: ["between", "named", "plot"],
+    denv.Rows: ["as_observed"],
     denv.Statement: ["describe"],
     denv.Statistic: ["between"],
     denv.Variable: ["bin"],

@@ -23,6 +23,7 @@ from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.joint_copula import JointCopula
+from denv.knowledge.statements.observed import Observed
 from denv.marginals.base import BinRequest
 from denv.marginals.levels import Levels
 from denv.planning.problem import Contradiction, Problem
@@ -149,6 +150,9 @@ def drawn_together(
         ranks = random.random(size)
         pairs = zip(statement.variables, statement.reversed_, strict=True)
         return {v: at_ranks(v, 1 - ranks if reverse else ranks, random) for v, reverse in pairs}
+    if isinstance(statement, Observed):
+        rows = random.choice(len(statement.data.masses), size, p=statement.data.masses)
+        return {v: statement.data.values[v][rows] for v in statement.variables}
     if isinstance(statement, JointCopula):
         scores = statement.family.scores(len(statement.variables), size, random)
         if scores is not None:

@@ -16,8 +16,10 @@ from denv.knowledge.statements.correlation_matrix import StatedCorrelations
 from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.joint_copula import JointCopula
+from denv.knowledge.statements.observed import Observed
 from denv.knowledge.statements.pair_copula import HasCopula
 from denv.knowledge.statements.quadrant import Quadrant
+from denv.knowledge.statements.trusted import Trusted
 from denv.knowledge.statistics.spearman import Spearman
 from denv.planning.union_find import linked
 from denv_solvers.caching import cached_property
@@ -113,6 +115,16 @@ class Dependence:
     def untabled_copulas(self) -> list[JointCopula]:
         """The copulas of three or more variables whose masses no table holds."""
         return [s for s in self.copulas if isinstance(s, JointCopula) and not s.settles]
+
+    @cached_property
+    def observed(self) -> list[Observed]:
+        """The statements that pair variables as in some rows."""
+        return [s for s in self.statements if isinstance(s, Observed)]
+
+    @cached_property
+    def trusts(self) -> list[Trusted]:
+        """The statements that a model holds for a share of the probability."""
+        return [s for s in self.statements if isinstance(s, Trusted)]
 
     def correlations(self, asked: Sequence[Expression] = ()) -> StatedCorrelations:
         """What is said outright of the correlations, and what that implies for the `asked`."""

@@ -11,15 +11,17 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from enum import Enum, auto
+from functools import partial
+from itertools import chain
 from typing import Any
 
-from denv.errors import LimitError
+from denv.errors import InputError, LimitError
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
 from denv.planning import domains, feasibility
 from denv.planning.contracts import USUAL_COST, Answer, Band, Context, Route, Side
 from denv.planning.execution import Execution
-from denv.planning.inside import search
+from denv.planning.inside import mixtures, search
 from denv.planning.notes import loss
 from denv.planning.plan import AnyValue, Plan
 from denv.planning.problem import Problem
@@ -33,12 +35,20 @@ from denv.planning.rewrites import (
     subexpressions,
     unrelated,
 )
-from denv.planning.routes.closed_forms import extremes, long_sum, monotone, network, pair_sum
+from denv.planning.routes.closed_forms import (
+    extremes,
+    long_sum,
+    monotone,
+    network,
+    pair_sum,
+    two_columns,
+)
 from denv.planning.routes.events import counts, decision_diagram, top_gate
 from denv.planning.routes.moments import averages, conditional_mean, correlations, from_summary
-from denv.planning.routes.outer import alternatives, distribution
+from denv.planning.routes.outer import alternatives, distribution, observed
 from denv.planning.routes.outer.kinds import precise_side
 from denv.planning.routes.outer.kinds.route import with_kinds
+from denv.planning.routes.outer.mixtures import kept_rows, trust
 from denv.planning.routes.outer.parameters import route as parameters
 from denv.planning.routes.outer.parameters.narrowing import parameters_of
 from denv.planning.routes.outer.sampling import choice
@@ -74,7 +84,7 @@ REWRITE, RELAX, LEAD, SIDE, FINAL = Role
 Step = Callable[[Problem, Context], Any]
 
 # The first of these that applies answers by itself.
-ALONE: list[Step] = [distribution.find]
+ALONE: list[Step] = [distribution.find, observed.find, kept_rows.find]
 
 PREPARE: list[Step] = [subexpressions.rewrite, label_conflicts.rewrite]
 
@@ -114,6 +124,7 @@ EXTRAS: list[tuple[Role, Step]] = [
     (SIDE, extremes.find),
     (LEAD, averaging.find),
     (SIDE, groups.find),
+    (SIDE, two_columns.find),
     (SIDE, second_order.beside),
     (SIDE, second_order.for_average),
     (SIDE, repriced(from_summary.find)),
@@ -152,14 +163,20 @@ class Planner:
 
     def __init__(self, execution: Execution) -> None:
         self.execution = execution
+        self._parts: trust.KnownParts = {}
 
     def plan(self, problem: Problem) -> Route:
         """For a user's question, whose statements must all be able to hold.
 
-        Two methods need the statements just as they were given, so they stand outside the tables:
-        splitting the parameters' ranges, and searching under a kind of independence.
+        Three methods need the statements just as they were given, so they stand outside the tables:
+        splitting the parameters' ranges, mixing a trusted share with the rest, and searching under
+        a kind of independence.
         """
-        checked, context = self._checked(problem), Context(self.plan, self.execution, problem)
+        context = Context(self.plan, self.execution, problem)
+        if problem.dependence.trusts:  # each part is then checked as a question of its own
+            routes = parameters.find(problem, context, self.attained)
+            return Plan(routes or trust.find(problem, context, self._parts), self.execution)
+        checked = self._checked(problem)
         if routes := parameters.find(problem, context, self.attained):
             return Plan(routes, self.execution)
         plan = self.plan_part(self._simplified(checked))
@@ -167,6 +184,8 @@ class Planner:
 
     def tableau(self, problem: Problem) -> TableauRoute:
         """One tableau of all the variables, whatever a plan would do."""
+        for statement in problem.dependence.trusts:
+            raise InputError(f"no one tableau can show {statement}; use bounds or envelope")
         problem = self._checked(problem)
         context = Context(self.plan_part, self.execution, problem)
         applicable = all(statement.is_applicable for statement in problem.statements)
@@ -182,21 +201,29 @@ class Planner:
         """A real joint distribution that comes near one end of a statistic's bound."""
         if parameters_of(problem):
             return None  # it would let them vary; their route searches with each one fixed
-        context = Context(self.plan_part, self.execution, problem)
-        return search.attained(problem, side, bound, context, offered)
+        whole = Context(self.plan, self.execution, problem)
+        mixed = map(search.Offer, mixtures.candidates(problem, side, whole, self.attained))
+        context = replace(whole, plan=self.plan_part)
+        return search.attained(problem, side, bound, context, chain(offered, mixed))
 
     def sampled(self, problem: Problem, sampling: Sampling) -> Route | None:
         """A route that samples the question or some of its parts, if their dependence is stated.
 
         Only a user's whole question comes here, so that the risk is spent once.
         """
-        problem = explicit(self._simplified(explicit(problem)))
-        route = choice.find(problem, Context(self.plan_part, self.execution, problem), sampling)
+        if problem.dependence.trusts:
+            whole = Context(self.plan, self.execution, problem)
+            route = trust.sampled(
+                problem, whole, partial(self.sampled, sampling=sampling), self._parts
+            )
+        else:
+            problem = explicit(self._simplified(explicit(problem)))
+            route = choice.find(problem, Context(self.plan_part, self.execution, problem), sampling)
         return route and Plan([route], self.execution)
 
     def plan_part(self, problem: Problem) -> Plan:
         """For a problem that has been checked, or was made from one."""
-        problem = unrelated.set_aside(problem)[0]
+        problem = unrelated.set_aside(observed.without_unused_columns(problem))[0]
         context = Context(self.plan_part, self.execution, problem)
         routes: list[Route] = []
         with budget.share_of_rest(1) as allowance, suppress(Spent):
@@ -226,7 +253,8 @@ class Planner:
 
 def explicit(problem: Problem) -> Problem:
     """With `otherwise_independent` spelled out, and without what cannot matter."""
-    return unrelated.set_aside(otherwise.made_explicit(problem))[0]
+    problem = observed.without_unused_columns(otherwise.made_explicit(problem))
+    return unrelated.set_aside(problem)[0]
 
 
 def _routes(problem: Problem, context: Context) -> list[Route]:

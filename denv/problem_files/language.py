@@ -21,6 +21,7 @@ from typing import Any
 from denv.errors import DenvError, InputError, LimitError, did_you_mean
 from denv.expressions.nodes import Expression, Operand, Variable, is_number
 from denv.knowledge.statement import Statement
+from denv.knowledge.statements.rows import Rows
 from denv.knowledge.statistic import Statistic
 from denv.problem_files import hints
 from denv.problem_files.long_chains import parse_in_pieces
@@ -60,6 +61,7 @@ _OWNERS: dict[str, Any] = {
     "bin": Variable,
     "named": Expression,
     "values": Mapping,
+    "as_observed": Rows,
 }
 
 
@@ -194,10 +196,12 @@ class _Reader:
                     (read(k), read(v)) for k, v in zip(node.keys, node.values, strict=True) if k
                 ]
                 if not all(
-                    is_number(k) or (isinstance(k, tuple) and all(map(is_number, k)))
+                    is_number(k)
+                    or isinstance(k, str)
+                    or (isinstance(k, tuple) and all(map(is_number, k)))
                     for k, _ in pairs
                 ):
-                    raise InputError("the keys of {...} must be numbers or pairs of numbers")
+                    raise InputError("the keys of {...} must be numbers, pairs of numbers or text")
                 return _last_of_each(pairs)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
                 value = _arithmetical(read(node.operand))
@@ -222,7 +226,7 @@ class _Reader:
             case ast.Attribute():
                 raise InputError(
                     "attribute access is not allowed, but for x.between(a, b), x.bin(i), "
-                    "x.named(text) and table.values()"
+                    "x.named(text), table.values() and rows.as_observed()"
                     f"{hints.for_attribute(node.attr, self._functions)}"
                 )
             case ast.IfExp():

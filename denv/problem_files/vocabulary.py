@@ -18,7 +18,7 @@ from denv.problem_files.language import MOST_STEPS
 # A problem file may call every public name that is defined in these packages...
 _PACKAGES = ("denv.inputs.", "denv.knowledge.statistics.", "denv.knowledge.statements.")
 # ...but for those that need a Python function, or whose result it could not use.
-_LEFT_OUT = ("convex", "correlation_matrix")
+_LEFT_OUT = ("convex", "correlation_matrix", "Rows")
 READERS = ("read_", "from_rows")  # how the name of each function that opens a file starts
 
 
@@ -39,7 +39,9 @@ def vocabulary(locate: Callable[[str], Path]) -> dict[str, Callable[..., Any]]:
 
 def _located(reader: Callable[..., Any], locate: Callable[[str], Path]) -> Callable[..., Any]:
     @wraps(reader)
-    def call(path: str | list[str], *args: Any, **options: Any) -> Any:
+    def call(path: Any, *args: Any, **options: Any) -> Any:
+        if reader is denv.from_rows and isinstance(path, dict):  # its columns are written out
+            return reader(path, *args, **options)
         several = reader is denv.read_fault_tree and isinstance(path, list | tuple)
         names = list(path) if several else [path]
         files = [locate(name) for name in names if isinstance(name, str)]

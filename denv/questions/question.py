@@ -61,7 +61,7 @@ class Question:
             return stopped_short(self._proved(planner, problem), allowance.ran_out)
         # More draws are far cheaper than more bins, so only they are refined.
         first = problem.with_effort(refinement=0) if is_settled(explicit(problem)) else problem
-        if problem.dependence.untabled_copulas:
+        if problem.dependence.untabled_copulas or problem.dependence.trusts:
             first = first.with_effort(chained=True)  # its better bound is slow, and draws beat it
         with budget.share_of_rest(1 / 2):
             proved = self._proved(planner, first)

@@ -140,10 +140,10 @@ class Table:
         if self.grid.local_doubts:
             self.lines_read.update(dict.fromkeys(indices, sorted(row.line for row in self.body)))
 
-    def warn(self, reader: str) -> None:
+    def warn(self, reader: str, depth: int = 1) -> None:
         """Give a warning for each doubt about what was read, at the line that called the reader."""
         for doubt in self.grid.doubts + self._local_doubts() + self.doubts:
-            warnings.warn(f"{reader}: {doubt}", stacklevel=3)
+            warnings.warn(f"{reader}: {doubt}", stacklevel=2 + depth)
 
     def _local_doubts(self) -> list[str]:
         """Each kind of doubt about cells that were read, told of the first such cell."""

@@ -75,6 +75,11 @@ def flag_columns(table: Table) -> list[int]:
     return [k for k in range(table.width) if _holds_flags(table, k)]
 
 
+def flags_limits(table: Table, k: int) -> bool:
+    """Whether a column looks like flags, of which some say that a value is only a limit."""
+    return _has_flag_heading(table, k) and _holds_flags(table, k) and any(_may_be_limits(table, k))
+
+
 def limit_columns(table: Table) -> list[int]:
     flags = flag_columns(table)
     return [k for k in table.with_values if _says(table, k, _LIMIT) and k not in flags]

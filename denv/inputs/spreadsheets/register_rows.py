@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -33,7 +34,7 @@ def items_of(
 ) -> list[Item]:
     """`numbers` has each row's parameters, and `labels` the columns that could name the rows."""
     rows = table.body
-    is_empty = np.isnan(numbers).all(axis=1)
+    is_empty = np.array(np.isnan(numbers).all(axis=1))
     if family is not None:
         is_empty &= [row[family] == "" for row in rows]
     kept: list[Item] = []
@@ -43,7 +44,7 @@ def items_of(
         if is_empty[at]:
             if not _TOTAL.search(folded(label)):
                 _check_heading(
-                    row, labels[0], starts_with_heading=is_empty[0], is_last=is_empty[at:].all()
+                    row, labels[0], starts_with_heading=is_empty[0], is_last=all(is_empty[at:])
                 )
             section = label
         elif not _is_total(table, at, label, numbers, [item.at for item in kept]):
@@ -134,4 +135,6 @@ def _told_apart(table: Table, items: list[Item], labels: list[int]) -> list[Item
 
 
 def _text(cell: Cell) -> str:
-    return " ".join(cell.split()) if isinstance(cell, str) else folded(cell)
+    if not isinstance(cell, str):
+        return folded(cell)
+    return " ".join(unicodedata.normalize("NFC", cell).split())

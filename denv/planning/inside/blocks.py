@@ -18,12 +18,13 @@ from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.copula_contract import Family
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.joint_copula import JointCopula
+from denv.knowledge.statements.observed import Observed
 from denv.knowledge.statements.pair_copula import HasCopula
 from denv.marginals.base import BinRequest
 from denv.marginals.levels import Levels
 from denv.planning.inside import measures, refining
 from denv.planning.inside.axes import Bands
-from denv.planning.inside.candidates import Candidate, Product, Stated, Table
+from denv.planning.inside.candidates import Candidate, Product, Stated, Table, observed
 from denv.planning.inside.cells import Cells
 from denv.planning.inside.members import Unverifiable
 from denv.planning.inside.program import Gains
@@ -117,6 +118,8 @@ def _has_range(statement: Statement) -> bool:
 
 
 def _is_stated(statement: Statement) -> bool:
+    if isinstance(statement, Observed):
+        return True  # the rows themselves meet it, whichever of them are kept
     if isinstance(statement, JointCopula):
         return statement.family.exact or _has_range(statement)
     return (statement.settles and not statement.in_step) or _has_range(statement)
@@ -148,6 +151,9 @@ def _first_part(block: Setting) -> Candidate:
         rising = [block.is_rising(axis) for axis in axes]
         return Table.in_step(axes, rising, rising)
     (statement,) = block.statements
+    if isinstance(statement, Observed):
+        columns = {variable: statement.data.values[variable] for variable in statement.variables}
+        return observed(columns, statement.data.masses, built_from=frozenset([statement.origin]))
     table = _stated_table(block, statement) if statement.settles else None
     return Stated(statement, tuple(block.chosen.values()), table)
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from . import finite, nested_groups
+from . import finite, mixtures, nested_groups
 from .cases import Case, Recipe
 from .closed_forms import closed_form
 from .continuous import ContinuousTruth
@@ -133,6 +133,7 @@ KINDS = {
             options={", bins=5": 1, ", bins=12": 1},
         ): 1
     },
+    "mixtures": {mixtures.trusted_case: 1, mixtures.rows_case: 1},
     "closed-form": {_closed_form_case: 1},
 }
 

@@ -5,7 +5,7 @@ Most need default bins, and so cost seconds for each case.
 
 from functools import partial
 
-from . import finite
+from . import finite, mixtures
 from .cases import Recipe
 from .continuous import ContinuousTruth
 from .laws import POSITIVE, PRECISE, SHORT_TAILED, as_it_is, by_properties
@@ -91,6 +91,9 @@ def _recipe(truth, shapes, questions=_TAILS, options=None, **rest):
 
 ROUTES = {
     "distribution.find": _recipe(finite.any_truth, _NO_SUM, _asking(quantile, capital, multiple)),
+    "observed.find": partial(mixtures.rows_case, keeps_all=True, plain=True),
+    "mixtures.kept_rows.find": partial(mixtures.rows_case, keeps_all=False, plain=True),
+    "two_columns.find": _recipe(mixtures.two_long_columns, ["pair sum", "pair"], **_FREE),
     "averages.instead": _recipe(
         _continuous_or_wide,
         [*_OF_A_SUM, *_NO_SUM, "sum", "long sum", "function of a long sum"],

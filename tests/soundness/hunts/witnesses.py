@@ -158,6 +158,7 @@ FUNCTIONS = {
 }
 # Draws cannot tell of these: the first needs the whole model, and the rest need labels or a table.
 UNTOLD = ("otherwise_independent", "joint", "mutual_information", "copula_between", "unimodal")
+UNTOLD += ("trusted",)  # nor which part of a mixture a draw came from
 
 
 def flaw(witness, scope, statements, has_moments):
@@ -193,11 +194,26 @@ def _is_broken(text, scope, columns, has_moments):
     functions |= dict.fromkeys(UNTOLD, lambda *_, **__: np.zeros(0))
     for k in range(BATCHES):
         batch = {name: _as_column(values[k::BATCHES]) for name, values in columns.items()}
+        if "rows" in scope:
+            functions["rows"] = _RowsOf(scope["rows"], batch)
         with np.errstate(all="ignore"):
             parts = eval(f"[{text}]", functions | Draws(cuts).scope() | batch)
         excesses.append(np.concatenate(parts))
     errors = np.std(excesses, axis=0, ddof=1) / math.sqrt(BATCHES)
     return bool(np.any(np.mean(excesses, axis=0) > STANDARD_ERRORS * errors + 1e-9))
+
+
+class _RowsOf:
+    """Each kept row must be drawn at least as often as its weight says."""
+
+    def __init__(self, rows, batch):
+        self._data, self._batch = rows._data, batch
+
+    def as_observed(self, where=slice(None)):
+        table = np.transpose(list(self._data.values.values()))[where]
+        drawn = np.transpose([self._batch[variable.name] for variable in self._data.values])
+        shares = (table[:, None] == drawn).all(axis=2).mean(axis=1)
+        return self._data.masses[where] - shares - MISSED
 
 
 def _as_column(values):

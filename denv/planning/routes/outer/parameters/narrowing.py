@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from denv.errors import InputError
-from denv.expressions.nodes import Variable
-from denv.expressions.recipes import Narrowed, parameters_in, recipe_of
+from denv.expressions.nodes import Expression, Variable
+from denv.expressions.recipes import Narrowed, parameters_in, range_over, recipe_of
 from denv.intervals.arrays import Ranges
 from denv.knowledge.statement import Statement
 from denv.marginals.focal import Focal
@@ -17,10 +17,17 @@ from denv.planning.problem import Contradiction, Problem
 
 
 def parameters_of(problem: Problem) -> list[Variable]:
-    """Those in its expressions, families and copulas. The most often used come first."""
-    formulas = [f for statement in problem.dependence.copulas for f in statement.family.formulas]
-    uses = Counter(parameters_in([*problem.variables, *formulas]))
+    """Those in its expressions, families, copulas and shares. The most often used come first."""
+    uses = Counter(parameters_in([*problem.variables, *_formulas(problem)]))
     return sorted(uses, key=lambda each: (-uses[each], each.serial))
+
+
+def _formulas(problem: Problem) -> list[Expression]:
+    formulas = [f for statement in problem.dependence.copulas for f in statement.family.formulas]
+    for trust in problem.dependence.trusts:
+        formulas += [] if trust.formula is None else [trust.formula]
+        formulas += _formulas(problem.given(trust.inside))
+    return formulas
 
 
 def narrowed(problem: Problem, ranges: Narrowed) -> Problem:
@@ -59,7 +66,14 @@ def _statements(problem: Problem, ranges: Narrowed) -> list[Statement]:
         # A constant is independent of everything, which the interval in its place need not be.
         named = set(statement.variables)
         constants = [[variable] for variable in fixed if variable not in named]
-        new[statement] = statement.regrouped([*statement.groups, *constants])
+        if constants:
+            new[statement] = statement.regrouped([*statement.groups, *constants])
     for copula in problem.dependence.copulas:
-        new[copula] = replace(copula, family=copula.family.over(ranges))
+        if copula.family.formulas:
+            new[copula] = replace(copula, family=copula.family.over(ranges))
+    for trust in problem.dependence.trusts:
+        narrower = (
+            trust if trust.formula is None else trust.within(range_over(trust.formula, ranges))
+        )
+        new[trust] = narrower.holding(_statements(problem.given(trust.inside), ranges))
     return [new.get(statement, statement) for statement in problem.statements]

@@ -58,6 +58,10 @@ def _of_statement(statement: Statement, dependence: Dependence) -> Block:
     for copula in dependence.copulas:
         if copula is statement and _can_draw(copula):
             return _Ranks(copula.variables, copula.reversed_, copula.family)
+    for rows in dependence.observed:
+        if rows is statement:
+            whole = {v: v.marginal.cut(BinRequest(2, whole=True)) for v in rows.variables}
+            return _Cells(rows.table(whole), whole)
     needs, count = statement.needs(), round(_TABLE_CELLS ** (1 / len(statement.variables)))
     bins_of = {
         v: v.marginal.cut(BinRequest(count, ranked=v in needs.ranked, whole=v in needs.whole))
