@@ -30,7 +30,7 @@ from denv.planning.contracts import (
     sign_of,
 )
 from denv.planning.execution import Execution
-from denv.planning.notes import Note, NoteKind, loss, unused
+from denv.planning.notes import Note, NoteKind, idle, loss, unused
 from denv.planning.problem import Problem
 from denv_solvers import budget
 from denv_solvers.budget import Allowance, Limit, Spent
@@ -194,11 +194,38 @@ def common(answers: Sequence[Answer[V]], at: Floats | None = None) -> Answer[V]:
         # A statement that had no price in the main route may have had one in another.
         if not (seconds and note.kind is NoteKind.IDLE and note.statement in all_used)
     ]
+    notes += [idle(statement) for statement in _not_needed(value, answers)]
     if seconds and _is_outdone(value, answers, at):
         notes.append(loss("an end comes from a second bound, which may not be reached"))
     error = next(filter(None, (each.sampling_error for each in answers)), None)
     shown = tuple(dict.fromkeys([*notes, *seconds]))
     return Answer(value, shown, witness, duals, inner, all_used, error)
+
+
+def _not_needed(value: Any, answers: Sequence[Answer[Any]]) -> list[Statement]:
+    """The statements that some answer used, though both sides were also proved without them."""
+    if len(answers) < 2:
+        return []
+    relied_on = []
+    for answer in answers:
+        unpriced = {note.statement for note in answer.notes if note.kind is NoteKind.IDLE}
+        relied_on.append((answer.used or frozenset()) - unpriced)
+    needed: set[Statement] = set()
+    for side in (0, 1):
+        setting = []
+        for answer, own in zip(answers, relied_on, strict=True):
+            if _is_same_side(value[side], answer.value[side]):
+                setting.append(own)
+        if not setting:
+            return []
+        needed |= min(setting, key=len)
+    return sorted(frozenset().union(*relied_on) - needed, key=str)
+
+
+def _is_same_side(first: Any, second: Any) -> bool:
+    if isinstance(first, CdfBound):
+        return first.same_as(second)
+    return math.isclose(first, second, rel_tol=_SAME_END)
 
 
 def _is_outdone(value: Any, answers: Sequence[Answer[Any]], at: Floats | None) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 from denv.errors import InputError
 from denv.expressions.nodes import variables
 from denv.intervals.scalar import Interval
+from denv.knowledge.statement import Statement
 from denv.knowledge.statistics.mean import E
 from denv.knowledge.statistics.shortfall import positive_tail, shortfall
 from denv.knowledge.wording import listed
@@ -42,6 +43,7 @@ from denv.questions.sharpness import (
     sharp_range,
     yardstick,
 )
+from denv.questions.unmoved import verdicts, wasted
 from denv.results.prices import Prices
 from denv.results.source import Source
 from denv.tableaux.table import Tableau
@@ -140,8 +142,24 @@ class Solved(Source):
                 "stated allows; explain() says why",
                 stacklevel=3,
             )
+        elif statements := self._wasted():
+            names = statements[0] if len(statements) == 1 else f"{len(statements):,} statements"
+            warnings.warn(
+                f"denv could not use {names} to narrow this answer; see explain()", stacklevel=3
+            )
         if self._missed:
             warnings.warn(f"{self._missed}; sharp() shows the gap", stacklevel=3)
+
+    def _wasted(self) -> list[Statement]:
+        """A question with a time limit, or one that was refined, gets no search unasked."""
+        if math.isfinite(self._time_limit) or self._reached or self._missed:
+            return []
+        return wasted(self.question, self.answer, self.telling_ends())
+
+    def verdicts(self, bound: Interval) -> list[str]:
+        if RAN_OUT[Limit.TIME] in self.notes or self.question.sampling:
+            return []
+        return verdicts(self.question, bound, lambda side: self.sharp(bound, side, None))
 
     def idle(self) -> list[Note]:
         return self._idle

@@ -125,4 +125,5 @@ class Bounds(Interval):
         source = self._source
         sides = SIDES if self.width else ()
         gaps = [gap_in_words(f"the {side} end", side, self, self.sharp(side)) for side in sides]
+        gaps += source.verdicts(Interval(*self))
         return explanation(f"{self._title} lies in {Interval(*self)}", source, gaps)

@@ -72,6 +72,10 @@ class Source:
         """More statements that had no effect, which may take solving again to find."""
         return []
 
+    def verdicts(self, bound: Interval) -> list[str]:
+        """For each end that the statements did not move, whether any method could have."""
+        return []
+
     def mean(self) -> Interval:
         return self._mean
 
