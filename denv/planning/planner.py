@@ -45,6 +45,7 @@ from denv.planning.routes.closed_forms import (
 )
 from denv.planning.routes.events import counts, decision_diagram, top_gate
 from denv.planning.routes.moments import averages, conditional_mean, correlations, from_summary
+from denv.planning.routes.moments.pieces import route as pieces
 from denv.planning.routes.outer import alternatives, distribution, observed
 from denv.planning.routes.outer.kinds import precise_side
 from denv.planning.routes.outer.kinds.route import with_kinds
@@ -67,6 +68,7 @@ from denv_solvers.budget import Spent
 from denv_solvers.caching import cached_property
 
 MOST_VARIABLES = 10_000  # planning time grows about in step with them
+_SHARE_FOR_FEATURES, _SHARE_FOR_PARTS = 0.5, 0.7  # of the budget, so that some is left to solve
 _PLANNING_WORK = 300  # for each variable and each statement
 
 
@@ -179,7 +181,7 @@ class Planner:
         checked = self._checked(problem)
         if routes := parameters.find(problem, context, self.attained):
             return Plan(routes, self.execution)
-        plan = self.plan_part(self._simplified(checked))
+        plan = self._plan_whole(self._simplified(checked))
         return with_kinds(plan, otherwise.made_explicit(problem), self.execution)
 
     def tableau(self, problem: Problem) -> TableauRoute:
@@ -223,16 +225,32 @@ class Planner:
 
     def plan_part(self, problem: Problem) -> Plan:
         """For a problem that has been checked, or was made from one."""
+        routes, ran_out = self._affordable_routes(problem)
+        return Plan(routes, self.execution, ran_out)
+
+    def _plan_whole(self, problem: Problem) -> Plan:
+        """The moments of pieces need the user's own inputs, and are too costly for every part."""
+        context, by_pieces = Context(self.plan_part, self.execution, problem), []
+        with budget.share_of_rest(_SHARE_FOR_FEATURES), suppress(Spent):
+            by_pieces = _first([pieces.find], problem, context)
+        if not by_pieces:
+            return self.plan_part(problem)
+        taken = set(pieces.taken_over(by_pieces[0]))
+        with budget.share_of_rest(_SHARE_FOR_PARTS):
+            rest = problem.given(s for s in problem.statements if s not in taken)
+            routes, ran_out = self._affordable_routes(rest)
+        if taken:
+            routes = [*by_pieces, *routes, *_first(IN_RESERVE, problem, context)]
+        return Plan(routes if taken else [*routes, *by_pieces], self.execution, ran_out)
+
+    def _affordable_routes(self, problem: Problem) -> tuple[list[Route], set[budget.Limit]]:
+        """With what ran out, if that stopped the search for a main route."""
         problem = unrelated.set_aside(observed.without_unused_columns(problem))[0]
         context = Context(self.plan_part, self.execution, problem)
-        routes: list[Route] = []
         with budget.share_of_rest(1) as allowance, suppress(Spent):
-            routes = _routes(problem, context)
-        if routes:
-            return Plan(routes, self.execution)
+            return _routes(problem, context), set()
         with budget.without_limit():
-            routes = _first(IN_RESERVE, problem, context) or [AnyValue(problem)]
-        return Plan(routes, self.execution, allowance.ran_out)
+            return _first(IN_RESERVE, problem, context) or [AnyValue(problem)], allowance.ran_out
 
     def _simplified(self, problem: Problem) -> Problem:
         """The same question in plainer words. These rewrites lose nothing, and are tried once."""

@@ -24,12 +24,16 @@ from .statements import (
     Statement,
     all_dependence,
     all_independent,
+    all_pairs,
+    chain,
+    fact,
     independent_blocks,
     independent_subjects,
     limit,
     matrix,
     weakly_independent,
 )
+from .statistics import mean, probability, quantile, shortfall
 
 
 def _closed_form_case(rng):
@@ -37,7 +41,12 @@ def _closed_form_case(rng):
     return Case(inputs, list(map(Statement, given)), question)
 
 
-_SPECIAL_SHAPES = ("slack", "large", "vote", "quotient")
+def _of_a_tail_or_mean(rng, model, options):
+    odds = {probability: 3, quantile: 3, shortfall: 3, mean: 1}
+    return of_statistic(rng, model, options, odds=odds)
+
+
+_SPECIAL_SHAPES = ("linked", "slack", "large", "vote", "quotient")
 _ANY_SHAPE = [name for name in SHAPES if not name.startswith(_SPECIAL_SHAPES)]
 _PAIRS = ["pair sum", "pair", "curves"]
 _INDEPENDENT = {
@@ -49,6 +58,13 @@ _FINE_PAIR = {"questions": {of_envelope: 1}, "options": {", bins=600": 1}}
 _LONG_SUM = {"shapes": ["long sum"], "options": {"": 1}}
 _NESTED = {"statements": {nested_groups.statements: 1}, "statement_counts": (1,)}
 _SETTLED = {"statements": {all_dependence: 1}, "statement_counts": (1,)}
+_MANY_LINKED = {
+    "shapes": ["long sum", *(name for name in SHAPES if name.startswith("linked"))],
+    "statements": {all_pairs: 6, chain: 2, fact: 1, limit: 1, all_independent: 1},
+    "statement_counts": (1, 1, 2, 3),
+    "questions": {_of_a_tail_or_mean: 5, of_envelope: 1},
+    "options": {"": 1},
+}
 
 # Each kind is a table of recipes.
 KINDS = {
@@ -110,6 +126,10 @@ KINDS = {
         Recipe(ContinuousTruth, **_LONG_SUM, **_INDEPENDENT): 1,
         Recipe(ContinuousTruth, ["pair sum"], **_FINE_PAIR, statement_counts=(0,)): 0.7,
         Recipe(ContinuousTruth, ["pair sum"], **_FINE_PAIR, **_INDEPENDENT): 0.7,
+    },
+    "linked": {
+        Recipe(partial(ContinuousTruth, joint=0.5), **_MANY_LINKED): 2,
+        Recipe(finite.any_truth, **_MANY_LINKED): 1,
     },
     "routes": dict.fromkeys(ROUTES.values(), 1),
     "sampled": {

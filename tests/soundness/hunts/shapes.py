@@ -4,6 +4,7 @@ import ast
 from collections.abc import Callable
 from typing import NamedTuple
 
+from . import linked
 from .drawing import need, written
 from .table import names_in
 
@@ -96,6 +97,10 @@ SHAPES = {
     "function of a long sum": Shape((5, 6), function_of_sum),
     "network": Shape((3, 4, 6), tree_of("{} + {}", "maximum({}, {})")),
     "mixed network": Shape((3, 4, 6), tree_of("{} + {}", "{} - {}", "minimum({}, {})")),
+    "linked layers": Shape((5, 6, 8, 12), linked.layered),
+    "linked costs": Shape((5, 6, 8, 12), linked.costs),
+    "linked curves": Shape((5, 5, 6, 8), linked.curved),
+    "linked flows": Shape((5, 6, 8, 12), linked.discounted),
     "vote": Shape((3, 5, 13), vote, gates=True),
     "nested": Shape((3, 4, 5, 7), tree_of(*ARITHMETIC)),
     "fault tree": Shape((2, 3, 4, 5, 8), tree_of(*GATES), gates=True),

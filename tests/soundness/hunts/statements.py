@@ -8,8 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .drawing import need, number_or_pair, written
-from .statistics import OF_A_PAIR, STATISTICS, has_fixed_law, mean, pearson_of, probability
+from .drawing import Unusable, need, number_or_pair, written
+from .statistics import (
+    OF_A_PAIR,
+    STATISTICS,
+    covariance_of,
+    has_fixed_law,
+    mean,
+    pearson_of,
+    probability,
+    spearman_of,
+)
 from .table import names_in
 
 
@@ -62,6 +71,19 @@ def matrix(rng, model):
     need(stated)
     text = f"*correlations([{', '.join(names)}], {written(entries)})"
     return Statement(text, _limit_rows(stated))
+
+
+def all_pairs(rng, model):
+    """One kind of correlation, for each pair that has it."""
+    kind, texts = rng.choice([pearson_of, pearson_of, spearman_of, covariance_of]), []
+    for x, y in combinations(model.names, 2):
+        try:
+            statistic = kind(model.truth, x, y)
+            texts.append(f"{statistic.text}.between{written(_limits(rng, statistic, model.truth))}")
+        except Unusable:
+            continue
+    need(texts)
+    return Statement(", ".join(texts))
 
 
 def all_independent(rng, model):
