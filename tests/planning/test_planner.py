@@ -251,7 +251,7 @@ def test_factoring_out_an_independent_axis_equals_its_rows(seed, monkeypatch):
     given, result = [pair, denv.independent((a, b), c)], a * c + b + a * b
     questions = [denv.E(result), denv.P(result > 0.2), denv.quantile(result, 0.6)]
     factored = [denv.bounds(question, given) for question in questions]
-    assert factored[1].witness().masses.sum() == pytest.approx(1)
+    assert factored[1]._source.answer.witness("upper", None).masses.sum() == pytest.approx(1)
     monkeypatch.setattr(
         "denv.planning.routes.tables.tableau.model.can_factor", lambda program: False
     )

@@ -12,7 +12,7 @@ from denv.expressions import operations as ops
 from denv.expressions.enclosure import plain_ranges
 from denv.expressions.nodes import Expression, Variable, walk
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import DOWN, UP, Flags, Floats, Ints
+from denv.intervals.rounding import DOWN, EPS, UP, Flags, Floats, Ints
 from denv.marginals.base import Marginal
 from denv.marginals.continuous import Continuous
 from denv.marginals.focal import Focal
@@ -44,6 +44,12 @@ class Axis:
 
     def __len__(self) -> int:
         return len(self.row_of)
+
+    @property
+    def tolerances(self) -> Floats:
+        """How far the cells' masses may miss each row's, of which a little is for rounding."""
+        nearer_end = np.minimum(np.cumsum(self.masses), np.cumsum(self.masses[::-1])[::-1])
+        return TOLERANCE * self.masses + 8 * EPS * nearer_end
 
     def band_of(self, rows: Ints, high: bool) -> Ints:
         """The highest or the lowest band of each row."""

@@ -6,13 +6,13 @@ A block is an input, inputs whose dependence is stated in full, or a table found
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from denv.expressions.nodes import Variable, variables
-from denv.intervals.rounding import Floats
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.copula_contract import Family
@@ -20,31 +20,41 @@ from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.joint_copula import JointCopula
 from denv.knowledge.statements.observed import Observed
 from denv.knowledge.statements.pair_copula import HasCopula
+from denv.knowledge.statements.quadrant import Quadrant
 from denv.marginals.base import BinRequest
 from denv.marginals.levels import Levels
-from denv.planning.inside import measures, refining
+from denv.planning.inside import particles, refining
+from denv.planning.inside.averaging import Averaged, AveragedAim
 from denv.planning.inside.axes import Bands
-from denv.planning.inside.candidates import Candidate, Product, Stated, Table, observed
-from denv.planning.inside.cells import Cells
+from denv.planning.inside.candidates import Candidate, Product, Stated, Table, alone, observed
 from denv.planning.inside.members import Unverifiable
-from denv.planning.inside.program import Gains
 from denv.planning.inside.setting import Setting
+from denv.planning.inside.slices import Columns
 from denv.planning.problem import Problem
 from denv.planning.union_find import grouped, linked
+from denv_solvers.budget import Spent, at_most, spend, work_left
+from denv_solvers.program import SolverFailure
 
 _SHOWN_CELLS = 60_000  # in the table that stands for a copula in the witness
-_BANDS = 40  # on each axis of an open block's first table, which is only a start
-_SCENARIOS = 256  # of the other blocks, to steer a block of two axes by
+_BANDS = 120  # of an open block's first table, which is only a start
+_SCENARIOS, _FEW_SCENARIOS = 128, 40  # of the other blocks, for a block of two axes and of more
+_ROWS = 600  # particles of one block
+_MOST_PROGRAM_AXES = 2
 
 
 def search(setting: Setting) -> Iterator[Candidate]:
-    if not any(isinstance(s, Independent) or _is_stated(s) for s in setting.statements):
+    signs = [s for s in setting.statements if isinstance(s, Quadrant)]
+    if not (signs or any(isinstance(s, Independent) or _is_stated(s) for s in setting.statements)):
         return
+    if signs and len(signs) == len(setting.problem.dependence.links):
+        yield Product.of([alone(member) for member in setting.chosen.values()])
     blocks = _blocks(setting)
     if len(blocks) == 1 and _is_open(blocks[0]):
+        if any(isinstance(s, Independent) for s in setting.statements):
+            yield _apart(setting)
         return
-    for end in range(1 + any(_has_range(each) for each in setting.statements)):
-        yield _product([_at_end(block, end) for block in blocks])
+    for end in range(1 + any(_has_range(statement) for statement in setting.statements)):
+        yield from _products([_at_end(block, end) for block in blocks])
 
 
 def is_the_only_one(problem: Problem) -> bool:
@@ -74,30 +84,73 @@ def as_problem(candidate: Candidate, problem: Problem) -> Problem | None:
     return problem.afresh(problem.target, statements).replacing(new)
 
 
-def _product(blocks: list[Setting]) -> Candidate:
+def _products(blocks: list[Setting]) -> Iterator[Candidate]:
+    """Improve each open block in turn, with the others held still."""
     parts = [_first_part(block) for block in blocks]
-    for k, block in enumerate(blocks):
-        if _is_open(block):
-            own = parts[k]
-            assert isinstance(own, Table)
-            found = refining.refined(block, _gains(block, own, parts[:k] + parts[k + 1 :]))
-            fitting = list(islice(filter(block.fits, found), 2 + block.problem.effort.refinement))
-            if not fitting:
-                raise Unverifiable
-            parts[k] = fitting[-1]
-    return Product.of(parts)
+    open_ = [k for k, block in enumerate(blocks) if _is_open(block)]
+    goal = blocks[0].goal
+    if not open_ or (
+        goal.sign > 0 and goal.share is None and all(blocks[k].allows_step for k in open_)
+    ):
+        yield Product.of(parts)
+    searched = [
+        k
+        for k in open_
+        if not (blocks[k].statements and blocks[k].allows_step and len(blocks[k].uncut) > 2)
+    ]
+    for k in searched:
+        try:
+            parts[k] = _improved(blocks[k], parts[k], parts[:k] + parts[k + 1 :], 1 / len(searched))
+        except (Unverifiable, SolverFailure, Spent):
+            spend()  # raises again if nothing at all is left
+            parts[k] = parts[k] if blocks[k].allows_step else _apart(blocks[k])
+    if open_:
+        yield Product.of(parts)
+
+
+def _improved(block: Setting, own: Candidate, others: list[Candidate], share: float) -> Table:
+    """The best table for one block: by a program if it is small, and otherwise by particles."""
+    finite = all(variable.marginal.size for variable in block.chosen)
+    if len(block.uncut) > _MOST_PROGRAM_AXES and not finite:
+        averaged, columns = Averaged(block.goal, own, others, _FEW_SCENARIOS), Columns(block.uncut)
+        with suppress(Unverifiable):
+            return particles.moved(block, columns, AveragedAim(averaged, columns), share, _ROWS)
+    count = _SCENARIOS if len(block.uncut) <= 2 else _FEW_SCENARIOS
+    averaged = Averaged(block.goal, own, others, 4 if block.is_costly else count)
+    assert isinstance(own, Table)
+    best = None
+    with at_most(share * work_left()), suppress(Spent):
+        # The first table only shows where the quantile lies.
+        for steps in (1, 2 + block.problem.effort.refinement):
+            for best in islice(refining.refined(block, averaged.gains(own)), steps):
+                own = best
+    if best is None:
+        raise Unverifiable
+    return best
+
+
+def _apart(block: Setting) -> Candidate:
+    """With all of its axes independent."""
+    return Product.of([Table.of_axis(axis) for axis in block.uncut])
 
 
 def _blocks(setting: Setting) -> list[Setting]:
     """Sets of variables that no statement links, and that may therefore be made independent."""
     problem = setting.problem
-    links = [each.variables for each in problem.dependence.links]
+    # A sign that keeps two variables from helping together is met best by their independence.
+    binding = (
+        s
+        for s in problem.dependence.links
+        if not isinstance(s, Quadrant) or setting.is_helpful_sign(s)
+    )
+    links = [statement.variables for statement in binding]
     links += [
         variables(*group) for each in problem.dependence.independence for group in each.groups
     ]
     # What no independence restrains should depend on as much as it can.
     stated = {v for each in problem.dependence.links if _is_stated(each) for v in each.variables}
     restrained = {v for each in problem.dependence.independence for v in each.variables} | stated
+    restrained |= {v for s in setting.statements if isinstance(s, Quadrant) for v in s.variables}
     parts = grouped(linked(problem.variables, links))
     free = [p[0] for p in parts if restrained.isdisjoint(p) and p[0] in problem.random]
     hosts = [p[0] for p in parts if stated.isdisjoint(p) and not restrained.isdisjoint(p)]
@@ -147,9 +200,7 @@ def _at_end(block: Setting, end: int) -> Setting:
 def _first_part(block: Setting) -> Candidate:
     """A stated block's own distribution, or a start for an open one."""
     if _is_open(block) or not any(map(_is_stated, block.statements)):
-        axes = [block.cut(axis, _BANDS) for axis in block.uncut]
-        rising = [block.is_rising(axis) for axis in axes]
-        return Table.in_step(axes, rising, rising)
+        return Table.of_axis(block.cut(block.all_in_step, _BANDS))
     (statement,) = block.statements
     if isinstance(statement, Observed):
         columns = {variable: statement.data.values[variable] for variable in statement.variables}
@@ -171,36 +222,3 @@ def _stated_table(block: Setting, statement: Statement) -> Table:
         cut.append(Bands((block.chosen[variable],), levels))
         bands.append(np.argsort(order)[table.bins[variable]])
     return Table(tuple(cut), np.transpose(bands), table.masses, only_ranges=True)
-
-
-def _gains(block: Setting, own: Table, others: list[Candidate]) -> Gains:
-    """A cell's score, averaged over scenarios of the other blocks that favour their tails."""
-    goal, random = block.goal, np.random.default_rng(0)
-    count = _SCENARIOS if len(own.axes) < 3 else _SCENARIOS // 16
-    count = 4 if block.is_costly else count
-    weights = np.full(count, 1 / count)
-    scenarios: dict[Variable, Floats] = {}
-    for table in others:
-        if not isinstance(table, Table):
-            scenarios |= table.draw(count, random)
-            continue
-        chances = table.masses ** (1 - 0.7 / len(others) ** 0.5)
-        chances /= chances.sum()
-        drawn = random.choice(len(chances), count, p=chances)
-        weights = weights * table.masses[drawn] / chances[drawn]
-        scenarios |= {v: box.middle[drawn] for v, box in table.cells.boxes.items()}
-    weights /= weights.sum()
-
-    def scores(cells: Cells) -> Floats:
-        points = {v: box.middle[..., None] for v, box in cells.boxes.items()}
-        return np.nan_to_num(goal.scores(scenarios | points), posinf=1e100, neginf=-1e100)
-
-    first, threshold = scores(own.cells), 0.0
-    if goal.quantile:
-        masses = np.outer(own.masses, weights).ravel()
-        threshold = measures.quantile_of(first.ravel(), masses, 1 - (goal.share or 0))
-    if goal.share is not None:
-        return lambda cells: (scores(cells) > threshold) @ weights / block.rarity
-    centre = own.masses @ first @ weights
-    scale = own.masses @ np.abs(first - centre) @ weights or 1.0
-    return lambda cells: (scores(cells) @ weights - centre) / scale

@@ -106,7 +106,7 @@ class Table(Candidate):
             return False
         for axis, bands in zip(self.axes, self.bands.T, strict=True):
             totals = np.bincount(axis.row_of[bands], self.masses, len(axis.masses))
-            if not (axis.is_real and np.allclose(totals, axis.masses, rtol=TOLERANCE, atol=0)):
+            if not (axis.is_real and np.all(np.abs(totals - axis.masses) <= axis.tolerances)):
                 return False
         return True
 
@@ -123,6 +123,19 @@ class Table(Candidate):
                     v for v, values in axis.ranges.items() if not np.ptp(values.lo[bands])
                 }
         return constants
+
+    def with_finer(self, k: int, finer: Bands) -> Table:
+        """The same distribution with one axis cut finer, as its cells are filled independently."""
+        axis = self.axes[k]
+        assert isinstance(axis, Bands)
+        parents = axis.holding(finer)
+        counts = np.bincount(parents, minlength=len(axis))[self.bands[:, k]]
+        cells = np.repeat(np.arange(len(self.masses)), counts)
+        bands, old = self.bands[cells], self.bands[cells, k]
+        steps = np.arange(len(cells)) - np.searchsorted(cells, cells)
+        bands[:, k] = np.searchsorted(parents, old) + steps
+        masses = self.masses[cells] * finer.masses[bands[:, k]] / axis.masses[old]
+        return Table((*self.axes[:k], finer, *self.axes[k + 1 :]), bands, masses)
 
     def expect(self, values: Ranges) -> Interval:
         return expectation(values, self.masses)

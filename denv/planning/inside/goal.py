@@ -1,24 +1,28 @@
-"""What a search aims at, and quick scores of single points to steer it by."""
+"""What a search aims at, and a score of single points to steer it by."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
+from fractions import Fraction
 
 import numpy as np
 
 from denv.expressions import operations as ops
+from denv.expressions.canonical import build, canonical, weighted_sum
 from denv.expressions.nodes import Expression, Variable, walk
-from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import UP, Floats
 from denv.intervals.scalar import Interval
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.quantile import Quantile
+from denv.knowledge.statistics.shortfall import Shortfall
 from denv.planning.inside import measures
 from denv.planning.inside.candidates import Table
+from denv.planning.inside.slopes import Formula
 from denv_solvers.caching import cached_property
+
+RAREST = 1e-13  # the least tail that is aimed at; one less a smaller share keeps few digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +61,16 @@ class Goal:
         return None
 
     @property
+    def rarity(self) -> float:
+        """The least probability that matters to the question."""
+        share = self.share or 0.0
+        if isinstance(measure := self.statistic.measure, Shortfall):
+            share = 1 - measure.level
+        if self.statistic.is_probability and share in (0, 1):
+            share = self.scale / 10
+        return max(min(share, 1 - share) or 0.5, RAREST)
+
+    @property
     def excess_of_share(self) -> float:
         """A quantile needs more than its share of the mass, however little."""
         return 1 + 1e-8 * bool(self.quantile)
@@ -71,44 +85,34 @@ class Goal:
     def is_met(self, value: float) -> bool:
         return value >= self.end - self.tolerance * self.scale
 
+    @cached_property
+    def score(self) -> Expression:
+        """It is high where the outcome helps. For a probability, it is then positive."""
+        root = self.statistic.expressions[0]
+        subject = _margin(root) if self.statistic.is_probability else root
+        return weighted_sum({subject: Fraction(self.sign)})
+
     def scores(self, points: Mapping[Variable, Floats]) -> Floats:
-        """High at points that help. For a probability, positive where the condition helps."""
-        values: dict[Expression, Floats] = dict(points.items())
-        with np.errstate(all="ignore"):
-            for node in self._nodes:
-                values[node] = _at_points(node, [values[arg] for arg in node.args])
-            root = self.statistic.expressions[0]
-            found = _margin(root, values) if self.statistic.is_probability else values[root]
-        shape = np.broadcast_shapes(*(np.shape(each) for each in points.values()))
-        return np.broadcast_to(np.where(np.isnan(found), -UP, self.sign * found), shape)
+        scores = self._formula.at(points)[self.score]
+        shape = np.broadcast_shapes(*(np.shape(values) for values in points.values()))
+        return np.broadcast_to(np.where(np.isnan(scores), -UP, scores), shape)
 
     @cached_property
-    def _nodes(self) -> list[Expression]:
-        return [n for n in walk(self.statistic.expressions[:1]) if not isinstance(n, Variable)]
+    def _formula(self) -> Formula:
+        return Formula([self.score])
 
 
-def _at_points(node: Expression, args: list[Floats]) -> Floats:
-    """In plain floats where that is much quicker than on ranges."""
-    match node.op:
-        case ops.Linear(weights, constant):
-            terms = (a if w == 1 else float(w) * a for a, w in zip(args, weights, strict=True))
-            return sum(terms, np.array(float(constant)))
-        case ops.Product(powers):
-            return reduce(np.multiply, (a**p for a, p in zip(args, powers, strict=True)))
-    return node.op.enclose([Ranges.of(arg) for arg in args]).middle
-
-
-def _margin(root: Expression, values: Mapping[Expression, Floats]) -> Floats:
+def _margin(condition: Expression) -> Expression:
     """How far a condition is from failing."""
-    margins: dict[Expression, Floats] = {}
-    for node in walk([root], lambda n: n.args if n.op in (ops.NOT, ops.AND, ops.OR) else ()):
+    margins: dict[Expression, Expression] = {}
+    gates = ops.NOT, ops.AND, ops.OR
+    for node in walk([condition], lambda node: node.args if node.op in gates else ()):
         if isinstance(node.op, ops.Below):
-            margins[node] = float(node.op.threshold) - values[node.args[0]]
+            margins[node] = canonical(float(node.op.threshold) - node.args[0])
         elif node.op == ops.NOT:
-            margins[node] = -margins[node.args[0]]
-        elif node.op in (ops.AND, ops.OR) and node.args:
-            pick = np.minimum if node.op == ops.AND else np.maximum
-            margins[node] = reduce(pick, (margins[arg] for arg in node.args))
+            margins[node] = canonical(-margins[node.args[0]])
+        elif node.op in gates and node.args:
+            margins[node] = build(ops.Extreme(node.op == ops.OR), [margins[a] for a in node.args])
         else:
-            margins[node] = values[node] - 0.5
-    return margins[root]
+            margins[node] = canonical(node - 0.5)
+    return margins[condition]

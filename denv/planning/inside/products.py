@@ -17,9 +17,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
 
 from denv.expressions import operations as ops
+from denv.expressions.cancelling import cancelled
 from denv.expressions.nodes import Expression, Variable, fold
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
@@ -31,10 +32,13 @@ from denv_solvers.budget import spend
 _ALL_PAIRS = 3_000_000  # outcomes over all the multiplications: about a second
 _MOST_PAIRS, _FEWEST_PAIRS = 1_000_000, 10_000  # in one multiplication
 _COSTLY_PAIRS = 4000  # where a user's function is called for each
-_MOST_BANDS = 4000  # of an input that stands alone
+_MOST_BANDS, _ALL_BANDS = 4000, 80_000  # of an input that stands alone, and of all such
 _STRETCH = 1.6  # of normal scores, which gives the tails narrower parts than the middle
 _FEWEST_BOXES, _WIDE = 30, 1.3  # a range is wide at that many times the mean of its part
 _FINE_CELLS = 40_000  # into which the cells of a coarse table are cut
+_LATTICE, _SUM_BANDS = 2**17, 12_000  # points on which a sum is convolved, and bands that it keeps
+_FFT_ERROR = 1e-11  # of a cumulative mass; rounding comes to about a thousandth of that
+_TRIAL_CELLS = 25_000
 _SHELLS = 36  # halvings of an unbounded band, after which what is left hardly counts
 
 
@@ -54,23 +58,29 @@ class _Factor:
 
 def outcomes(root: Expression, tables: Sequence[Table], effort: int = 1) -> tuple[Ranges, Floats]:
     """Ranges of the root with their masses. The work grows in step with `effort`."""
+    root = cancelled(root)
     nodes: dict[Expression, _Node] = fold([root], lambda node, args: _Node(node.op, list(args)))
     formula = _Formula(nodes, root)
     pairs = int(np.clip(_ALL_PAIRS / max(len(tables) - 1, 1), _FEWEST_PAIRS, _MOST_PAIRS)) * effort
+    bands = min(_MOST_BANDS, _ALL_BANDS // len(tables)) * effort
     if any(node.op.costly for node in formula.pending):
-        pairs = _COSTLY_PAIRS
+        pairs, bands = _COSTLY_PAIRS, math.isqrt(_COSTLY_PAIRS)
     factors = []
     for table in tables:
-        boxes, masses = _cells(table, min(2 * math.isqrt(pairs), _MOST_BANDS * effort))
+        boxes, masses = _cells(table, bands)
         own = {nodes[variable]: box for variable, box in boxes.items() if variable in nodes}
         factors.append(formula.advanced(_Factor(masses, own)))
     while len(factors) > 1:
+        if len(factors) > 2 and (summed := formula.summed(factors)):
+            factors = summed
+            continue
         first, second = formula.cheapest_pair(factors)
         factors = [factor for factor in factors if factor not in (first, second)]
         spend(pairs * (len(first.values) + len(second.values)) / 6)
         product = formula.advanced(_multiplied(first, second, pairs))
-        most = 8 * math.isqrt(pairs) * len(product.values)
-        factors.append(_merged(product, most) if factors else product)
+        # Each merging loses a little, so it waits until the size that is wanted is known.
+        crowded = sum(len(factor.masses) for factor in factors) > _MOST_PAIRS
+        factors.append(_merged(product, _FINE_CELLS) if crowded and factors else product)
     (last,) = factors
     return last.values[nodes[root]], last.masses
 
@@ -105,6 +115,25 @@ class _Formula:
         needed = dict.fromkeys([self._root, *(arg for node in self.pending for arg in node.args)])
         own = (node for node in needed if node in known and node not in self._constants)
         return _Factor(factor.masses, {n: known[n].broadcast(len(factor.masses)) for n in own})
+
+    def summed(self, factors: list[_Factor]) -> list[_Factor] | None:
+        """With one factor in place of several that are only terms of the same sum, if any are."""
+        uses = Counter(arg for node in self.pending for arg in node.args)
+        lone = {n: f for f in factors if len(f.values) == 1 for n in f.values if uses[n] == 1}
+        for node in self.pending:
+            places = [k for k, arg in enumerate(node.args) if arg in lone]
+            if not isinstance(node.op, ops.Linear) or len(places) < 2:
+                continue
+            terms = {lone[node.args[k]]: Ranges.around(node.op.weights[k]) for k in places}
+            scaled = [
+                (weight * next(iter(f.values.values())), f.masses) for f, weight in terms.items()
+            ]
+            if total := _convolved(scaled):
+                part = _regrouped(node, places)
+                assert part is not None
+                rest = [factor for factor in factors if factor not in terms]
+                return [*rest, self.advanced(_Factor(total[1], {part: total[0]}))]
+        return None
 
     def cheapest_pair(self, factors: list[_Factor]) -> tuple[_Factor, _Factor]:
         """Two that meet in some node, and are needed in the fewest places."""
@@ -144,19 +173,73 @@ def _regrouped(node: _Node, places: list[int]) -> _Node | None:
     return part
 
 
+def _convolved(terms: Sequence[tuple[Ranges, Floats]]) -> tuple[Ranges, Floats] | None:
+    """The outcomes of an independent sum, by FFT. None if tails are too long for one lattice."""
+    levels = _band_edges(_SUM_BANDS)
+    levels = levels[np.minimum(levels.below, levels.above) > 2 * _FFT_ERROR]
+    levels = Levels.joined(Levels.of([0]), levels, Levels.of([1]))
+    lo = _least_of_sum([(ranges.lo, masses) for ranges, masses in terms], levels[:-1])
+    negated = _least_of_sum([(-ranges.hi, masses) for ranges, masses in terms], levels[1:].mirrored)
+    return None if lo is None or negated is None else (Ranges(lo, -negated), levels.masses)
+
+
+def _least_of_sum(terms: list[tuple[Floats, Floats]], levels: Levels) -> Floats | None:
+    """A floor under the sum's quantile at each level, with every term rounded down to a lattice."""
+    rare = _FFT_ERROR / 2 / len(terms)  # what lies lower is given up, and what lies higher lowered
+    probes = Levels(np.array([rare, 0.05, 0.95, 1 - rare]), np.array([1 - rare, 0.95, 0.05, rare]))
+    starts, low, high, ends = np.transpose([_least_from(*term, probes) for term in terms])
+    with np.errstate(invalid="ignore"):
+        step = np.sum(ends - starts) / (_LATTICE - 1)
+    if not 0 < step * len(terms) < 0.01 * np.linalg.norm(high - low) < math.inf:
+        return None
+    spend(len(terms) * _LATTICE / 50)
+    spectrum = np.ones(_LATTICE // 2 + 1, complex)
+    for (values, masses), start, end in zip(terms, starts, ends, strict=True):
+        places = ((values.clip(start, end) - start) / step).astype(np.intp)
+        spectrum *= fft.rfft(np.bincount(places, masses), _LATTICE)
+    below = np.maximum.accumulate(np.cumsum(fft.irfft(spectrum)))
+    floors = starts.sum() + step * np.searchsorted(below, levels.below - _FFT_ERROR).clip(
+        max=_LATTICE - 1
+    )
+    return np.where(levels.below > _FFT_ERROR, floors, sum(values.min() for values, _ in terms))
+
+
 def _multiplied(first: _Factor, second: _Factor, pairs: int) -> _Factor:
     """Every outcome of one with every outcome of the other, in about that many pairs."""
     small, large = sorted((first, second), key=lambda factor: len(factor.masses))
-    share = len(small.values) / (len(small.values) + len(large.values))
-    small = _merged(
-        small, max(int(pairs ** np.clip(share, 0.42, 0.58)), pairs // len(large.masses))
-    )
+    count = max(math.isqrt(pairs), pairs // len(large.masses))
+    if len(small.values) + len(large.values) > 2:
+        count = _balanced(small, large, pairs)
+    small = _merged(small, count)
     large = _merged(large, pairs // len(small.masses))
     rows, columns = np.indices((len(small.masses), len(large.masses))).reshape(2, -1)
     values = {node: ranges[rows] for node, ranges in small.values.items()}
     values |= {node: ranges[columns] for node, ranges in large.values.items()}
     masses = np.outer(small.masses, large.masses).ravel()
     return _Factor(np.maximum(masses, 1e-300), values)
+
+
+def _balanced(first: _Factor, second: _Factor, pairs: int) -> int:
+    """How many outcomes the first should keep, for the least blur in both, as trials suggest."""
+    counts = (math.isqrt(pairs) * 2.0 ** np.arange(-3, 4)).astype(int).clip(2, pairs // 2)
+    one, other = _thinned(first), _thinned(second)
+    blurs = [_blur(_merged(one, count)) + _blur(_merged(other, pairs // count)) for count in counts]
+    return max(int(counts[np.argmin(blurs)]), pairs // len(second.masses))
+
+
+def _thinned(factor: _Factor) -> _Factor:
+    kept = np.random.default_rng(0).integers(len(factor.masses), size=_TRIAL_CELLS)
+    kept = kept if len(factor.masses) > _TRIAL_CELLS else np.arange(len(factor.masses))
+    return _Factor(factor.masses[kept], {node: r[kept] for node, r in factor.values.items()})
+
+
+def _blur(factor: _Factor) -> float:
+    """The mean width of each value as a share of its spread, added over the values."""
+    total, masses = 0.0, factor.masses / factor.masses.sum()
+    for ranges in factor.values.values():
+        widths, middles = np.nan_to_num(ranges.hi - ranges.lo, posinf=0), ranges.middle
+        total += masses @ widths / (masses @ np.abs(middles - masses @ middles) or 1)
+    return float(total)
 
 
 def _merged(factor: _Factor, most: int) -> _Factor:
@@ -252,20 +335,12 @@ def _band_edges(count: int) -> Levels:
 
 
 def _subdivided(table: Table) -> Table:
-    """The same distribution on finer bands, since the axes are independent inside a cell."""
+    """A coarse table on finer bands."""
     parts = int((_FINE_CELLS / len(table.masses)) ** (1 / len(table.axes)))
-    axes, bands, masses = list(table.axes), table.bands, table.masses
     for k, axis in enumerate(table.axes if parts > 1 else ()):
         if isinstance(axis, Bands) and not axis.is_exact:
-            axes[k] = finer = axis.evenly_split(parts)
-            parents = axis.holding(finer)
-            counts = np.bincount(parents, minlength=len(axis))[bands[:, k]]
-            cells = np.repeat(np.arange(len(masses)), counts)
-            bands, old = bands[cells], bands[cells, k]
-            steps = np.arange(len(cells)) - np.searchsorted(cells, cells)
-            bands[:, k] = np.searchsorted(parents, old) + steps
-            masses = masses[cells] * finer.masses[bands[:, k]] / axis.masses[old]
-    return Table(tuple(axes), bands, masses)
+            table = table.with_finer(k, axis.evenly_split(parts))
+    return table
 
 
 def _cells(table: Table, bands: int) -> tuple[dict[Variable, Ranges], Floats]:

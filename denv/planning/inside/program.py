@@ -31,7 +31,7 @@ class Program:
 
     def __init__(self, setting: Setting, like: Table, offered: Ints, gains: Gains) -> None:
         self.axes, self._execution = like.axes, setting.context.execution
-        self._rows = rules.rows(setting.statements, like, setting.rarity)
+        self._rows = rules.rows(setting.statements, like, setting.goal.rarity)
         lo, hi = (np.concatenate([[], *(getattr(r, e) for r in self._rows)]) for e in ("lo", "hi"))
         self._splits = np.cumsum([len(each.lo) for each in self._rows])
         self._mixture = Mixture([axis.masses for axis in self.axes], lo, hi)

@@ -1,8 +1,8 @@
 """Searches with no program: put the inputs in step, or rearrange their bands among equal rows.
 
 The second follows the rearrangement algorithm of Puccetti and Rüschendorf, with swaps between
-pairs of rows so that it serves any expression. Neither looks at the statements, which may
-happen to hold.
+pairs of rows so that it serves any expression. Both can keep a sign of dependence. They ignore
+other statements, which may happen to hold.
 """
 
 from __future__ import annotations
@@ -17,18 +17,22 @@ from denv.expressions.nodes import Variable, walk
 from denv.intervals.rounding import Floats, Ints
 from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.in_range import InRange
+from denv.knowledge.statements.quadrant import Quadrant
 from denv.knowledge.statistics.covariance import Variance
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.marginals.levels import Levels
 from denv.planning.inside.candidates import Table
 from denv.planning.inside.setting import Setting
+from denv_solvers.budget import spend
 
 _STEP_BANDS = 2000  # at refinement 0; inputs in step need no search, so they can afford many
 _ROWS = 1000  # at refinement 0; each then holds a thousandth of the tail
 _MOST_VALUES = 4_000_000  # bands over all the axes
 _EVALUATIONS = 60_000  # of one node on all the rows, at refinement 0: about half a second
 _FEW_SWEEPS = 3  # too few to settle from a random start
+_HEADS = 0.02, 0.08, 0.25, 0.55, 1.0  # as shares of the head that is always enough
+_MOST_CORNERS = 8e6  # at which signs are checked, over all the pairs
 _DEEPEST = 20.0  # in log odds: what is left over then holds the unbounded ends
 
 
@@ -38,6 +42,9 @@ def in_step(setting: Setting) -> Iterator[Table]:
         _STEP_BANDS * 2**setting.problem.effort.refinement,
         _MOST_VALUES // 40 // len(setting.chosen),
     )
+    if setting.allows_step and any(isinstance(s, Quadrant) for s in setting.statements):
+        yield Table.of_axis(setting.cut(setting.all_in_step, 16 if setting.is_costly else count))
+        return
     rising = [setting.is_rising(axis) for axis in setting.uncut]
     if setting.is_costly or not all(
         isinstance(s, Comonotone | InRange) for s in setting.statements
@@ -52,16 +59,38 @@ def search(setting: Setting) -> Iterator[Table]:
     known = goal.share is not None or isinstance(
         goal.statistic.measure, Expectation | Variance | Shortfall
     )
-    free = all(isinstance(each, Comonotone) for each in setting.statements)
-    if setting.is_costly or not (known and free):
+    if setting.is_costly or not (known and setting.allows_step):
         return
     share = 1.0 if goal.share is None else goal.share * goal.excess_of_share
-    rows = _Rows(setting, min(max(share, 1e-15), 1))
+    share = min(max(share, 1e-15), 1)
+    if signs := sum(isinstance(statement, Quadrant) for statement in setting.statements):
+        yield from _keeping_signs(setting, share, signs) if goal.share is not None else ()
+        return
+    rows = _Rows(setting, share)
     for _ in range(4 if rows.sweeps > 1 else 1):
         rows.improve()
         if goal.statistic.is_probability:
             rows.fit_share()
         yield rows.table()
+
+
+def _keeping_signs(setting: Setting, share: float, signs: int) -> Iterator[Table]:
+    """Every pair is positively dependent if the rows have a *head*, where all help most together.
+
+    Inside a block of share e, the pair's copula C must be at least e u v. A head of share h of the
+    block gives C >= max(min(u, v, h), u + v - 1) however the rest is arranged. That is enough if
+    h >= e (1 + h)^2 / 4, and with many inputs a far smaller head will do.
+    """
+    rows = _Rows(setting, share, min(int((_MOST_CORNERS / signs) ** 0.5), _ROWS // 2))
+    rows.sweeps = max(rows.sweeps // 3, min(rows.sweeps, _FEW_SWEEPS))
+    for rows.head in _HEADS:
+        rows.table(share)
+        rows.improve()
+        if setting.goal.statistic.is_probability:
+            rows.fit_share()
+        if setting.fits(table := rows.table()):
+            yield table
+            return
 
 
 def suggestions(setting: Setting) -> list[Table]:
@@ -77,8 +106,10 @@ def suggestions(setting: Setting) -> list[Table]:
 class _Rows:
     """Equal rows that share the `share` of each axis that helps most, one band to a row.
 
-    Band 0 is the most helpful. What is left of all the axes is one more cell.
+    Band 0 is the most helpful. What is left of all the axes is one more cell, and so is the head.
     """
+
+    head = 0.0  # as a share of the one that always keeps signs
 
     def __init__(self, setting: Setting, share: float, count: int = _ROWS) -> None:
         self._setting, self._goal, self._axes = setting, setting.goal, setting.uncut
@@ -88,6 +119,7 @@ class _Rows:
 
         work = len(walk(self._goal.statistic.expressions)) * len(self._axes)
         self.sweeps = min(_EVALUATIONS * effort // (8 * work), 60 * effort)
+        self._sweep_cost = work * (20 + self._count / 50)
         self._bands = [self._random.permutation(self._count) for _ in self._axes]
         if self.sweeps < _FEW_SWEEPS:  # a Latin square gives all rows about the same bands
             shifts = np.arange(len(self._axes)) * self._count // len(self._axes)
@@ -96,7 +128,7 @@ class _Rows:
 
     def improve(self) -> None:
         for sweep in range(self.sweeps):
-            self._setting.context.execution.advance(0)
+            spend(self._sweep_cost)
             for k in range(len(self._axes)):
                 (self._oppose if sweep < 4 else self._swap)(k)
 
@@ -121,12 +153,14 @@ class _Rows:
     def table(self, share: float | None = None) -> Table:
         if share:
             self._take(share)
-        bands, masses = np.transpose(self._bands), np.full(self._count, self._share / self._count)
+        levels, bands = self._levels(np.arange(self._count + 1.0)), np.transpose(self._bands)
         if self._share < 1:
+            levels = Levels.joined(levels, Levels.of([1]))
             bands = np.vstack([bands, np.full(len(self._axes), self._count)])
-            masses = np.append(masses, 1 - self._share)
-        rest = Levels.of([1] * (self._share < 1))
-        levels = Levels.joined(self._levels(np.arange(self._count + 1.0)), rest)
+        if self.head:
+            levels = Levels.joined(Levels.of([0]), levels)
+            bands = np.vstack([bands + 1, np.zeros(len(self._axes), np.intp)])
+        masses = levels.masses[bands[:, 0]]
         rising = [self._setting.is_rising(axis) for axis in self._axes]
         axes = tuple(
             replace(axis, levels=levels.mirrored[::-1] if up else levels)
@@ -155,8 +189,11 @@ class _Rows:
         }
 
     def _levels(self, steps: Floats) -> Levels:
-        share, count = self._share, self._count
-        return Levels(share * steps / count, 1 - share + share * (count - steps) / count)
+        share, done = self._share, steps / self._count
+        head = min(self.head * share / (1 + (1 - share) ** 0.5) ** 2, 0.999)
+        return Levels(
+            share * (head + (1 - head) * done), 1 - share + share * (1 - head) * (1 - done)
+        )
 
     def _merits(self, points: dict[Variable, Floats]) -> Floats:
         scores = self._goal.scores(points)

@@ -12,9 +12,9 @@ from denv.intervals.rounding import Floats, Ints
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.quadrant import Quadrant
 from denv.planning.inside import measures, rearranging, rules
+from denv.planning.inside.aims import linear_gains
 from denv.planning.inside.axes import Axis, Bands
 from denv.planning.inside.candidates import Table
-from denv.planning.inside.cells import Cells
 from denv.planning.inside.goal import Goal
 from denv.planning.inside.program import Gains, Program
 from denv.planning.inside.setting import Setting
@@ -58,12 +58,12 @@ def refined(setting: Setting, gains: Gains | None) -> Iterator[Table]:
             table, step = yield from _raised_quantile(program, goal, step)
             reached = float(np.nextafter(goal.value(table), -math.inf))
         else:
-            program = Program(setting, table, offered, gains or _linear(goal, table))
+            program = Program(setting, table, offered, gains or linear_gains(goal, table))
             table, met = program.solve(rounds, goal.tolerance / 10)
             # A ratio or a variance is only linear near the last table.
             for _ in range(0 if gains or _is_linear(goal) else 4):
                 yield from [table] * met
-                program.aim(_linear(goal, table))
+                program.aim(linear_gains(goal, table))
                 table, met = program.solve(rounds, goal.tolerance / 10)
             yield from [table] * met
         if sum(len(axis) for axis in table.axes if not axis.is_exact) > 0.7 * most:
@@ -109,22 +109,6 @@ def _cells_of(tables: list[Table], axes: Sequence[Axis]) -> Ints:
 
 def _is_linear(goal: Goal) -> bool:
     return all(measures.is_linear(measure) for measure in goal.statistic.terms)
-
-
-def _linear(goal: Goal, table: Table) -> Gains:
-    values = measures.linear(goal.statistic, table)
-    first = values(table.cells).broadcast(table.cells.shape).middle
-    centre = 0.0 if goal.statistic.is_probability else table.masses @ first
-    scale = goal.scale or table.masses @ np.abs(first - centre) or 1.0
-    if goal.statistic.is_probability and goal.bound.lo > 0.5:
-        centre = 1.0  # so that only the rare cells have gains
-
-    def gains(cells: Cells) -> Floats:
-        found = values(cells)
-        sure = found.lo - centre if goal.sign > 0 else centre - found.hi
-        return np.broadcast_to(rules.tamed(sure / scale), cells.shape)
-
-    return gains
 
 
 def _passing(goal: Goal, value: float) -> Gains:

@@ -48,9 +48,7 @@ def rows(statements: Sequence[Statement], table: Table, rarity: float) -> list[R
     found: list[Rows] = []
     for statement in statements:
         if isinstance(statement, InRange):
-            limits = zip(statement.allowed, (1, -1), strict=True)
-            finite = ((limit, sign) for limit, sign in limits if math.isfinite(limit))
-            found += [_Limit(statement, *each, table, rarity) for each in finite]
+            found += limits([statement], table, rarity)
         elif isinstance(statement, Quadrant):
             signs = dict(zip(statement.expressions, statement.reversed_, strict=True))
             found += [_Quadrant(table, {x: signs[x] for x in p}) for p in combinations(signs, 2)]
@@ -59,6 +57,18 @@ def rows(statements: Sequence[Statement], table: Table, rarity: float) -> list[R
         elif not (isinstance(statement, Comonotone) and _on_one_axis(statement, table)):
             raise Unverifiable
     return found
+
+
+def limits(statements: Sequence[Statement], table: Table, rarity: float) -> list[Limit]:
+    """A row for each finite end of each limit on a statistic."""
+    ends = []
+    for statement in statements:
+        if not isinstance(statement, InRange):
+            raise Unverifiable
+        for limit, sign in zip(statement.allowed, (1, -1), strict=True):
+            if math.isfinite(limit):
+                ends.append(Limit(statement, limit, sign, table, rarity))
+    return ends
 
 
 def tamed(values: Floats) -> Floats:
@@ -82,7 +92,7 @@ def _on_one_axis(statement: Comonotone, table: Table) -> bool:
     return len(places) == 1
 
 
-class _Limit(Rows):
+class Limit(Rows):
     """A statistic is surely at least a limit (`sign` 1), or at most it."""
 
     def __init__(
@@ -90,6 +100,7 @@ class _Limit(Rows):
     ) -> None:
         self._statistic, self._limit, self._sign = statement.statistic, limit, sign
         self._values = measures.linear(self._statistic, table, limit)
+        self.expressions = statement.expressions
         self.lo, self.hi = np.zeros(1), np.full(1, UP)
         if self._statistic.is_probability:
             self._scale = min(limit, 1 - limit) if 0 < limit < 1 else rarity
@@ -98,7 +109,11 @@ class _Limit(Rows):
             self._scale = float(table.masses @ sizes) + 1e-6 * abs(limit) or 1.0
 
     def matrix(self, cells: Cells) -> sparse.csc_array:
-        return sparse.csc_array(self._excess(self._values(cells).broadcast(cells.shape))[None])
+        return sparse.csc_array(self.excess(cells)[None])
+
+    def excess(self, cells: Cells) -> Floats:
+        """The statement holds if the mean of this is not negative."""
+        return self._excess(self._values(cells).broadcast(cells.shape))
 
     def pricer(self, cells: Cells) -> Callable[[Floats], Floats]:
         excess = cache(lambda: self._excess(self._values(cells)))  # many rows never have a price

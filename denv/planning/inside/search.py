@@ -19,11 +19,12 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.independence import Independent
+from denv.knowledge.statements.quadrant import Quadrant
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.probability import P
 from denv.marginals.levels import Levels
 from denv.planning.contracts import Context, Side, sign_of
-from denv.planning.inside import blocks, gate, offers, rearranging, refining
+from denv.planning.inside import blocks, gate, offers, particles, rearranging, refining
 from denv.planning.inside.axes import TOLERANCE
 from denv.planning.inside.candidates import Candidate, Product, alone
 from denv.planning.inside.goal import Goal
@@ -41,12 +42,27 @@ _NEAR = 0.01  # the gap that is left at refinement 0, as a share of the goal's s
 _ROUNDING = 1e-9  # a gap of a smaller share counts as closed
 _WORK = 3 * budget.SECOND  # for the searches at one end, at refinement 0
 
+
+def _linked(setting: Setting) -> Iterator[Candidate]:
+    """A program can price nearly all the cells of few or finite inputs. Particles suit the rest."""
+    finite = all(variable.marginal.size for variable in setting.chosen)
+    has_signs = any(isinstance(statement, Quadrant) for statement in setting.statements)
+    program_first = finite or len(setting.uncut) <= 2
+    if program_first:
+        yield from refining.search(setting)
+    try:
+        yield particles.search(setting)
+    except Unverifiable:
+        if not program_first and (len(setting.uncut) <= 4 or not has_signs):
+            yield from refining.search(setting)
+
+
 # Cheapest first. They run until one comes near enough.
 SEARCHES: list[Callable[[Setting], Iterator[Candidate]]] = [
     rearranging.in_step,
     rearranging.search,
     blocks.search,
-    refining.search,
+    _linked,
 ]
 
 

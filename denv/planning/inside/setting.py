@@ -16,6 +16,7 @@ from denv.intervals.rounding import Floats
 from denv.knowledge.statement import Labels, Statement
 from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.in_range import InRange
+from denv.knowledge.statements.quadrant import Quadrant
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.expectation import Expectation
@@ -26,8 +27,8 @@ from denv.marginals.levels import Levels
 from denv.planning.contracts import Context
 from denv.planning.inside import gate
 from denv.planning.inside.axes import Axis, Bands, Points
-from denv.planning.inside.candidates import Table
-from denv.planning.inside.goal import Goal
+from denv.planning.inside.candidates import Candidate, Table
+from denv.planning.inside.goal import RAREST, Goal
 from denv.planning.inside.members import Member, Unverifiable, members
 from denv.planning.problem import Problem
 from denv_solvers.caching import cached_property
@@ -35,7 +36,6 @@ from denv_solvers.caching import cached_property
 _TRIALS = 64  # points at which an input's effect is tried
 _MOST_INPUTS = 400  # each is tried by evaluating the whole expression
 _MOST_FREE = 100  # elements, each of which gets several points
-_RAREST = 1e-13  # the least tail that is aimed at; one less a smaller share keeps few digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,22 +49,12 @@ class Setting:
     raises: dict[Variable, bool]  # whether a higher value mostly helps
     statements: tuple[Statement, ...]
 
-    @property
-    def rarity(self) -> float:
-        """The least probability that matters to the question."""
-        share = self.goal.share or 0.0
-        if isinstance(measure := self.goal.statistic.measure, Shortfall):
-            share = 1 - measure.level
-        if self.goal.statistic.is_probability and share in (0, 1):
-            share = self.goal.scale / 10
-        return max(min(share, 1 - share) or 0.5, _RAREST)
-
     @cached_property
     def is_costly(self) -> bool:
         """Whether it calls a black box, and so can afford only a few thousand cells."""
         return any(node.op.costly for node in walk(self.problem.expressions))
 
-    def fits(self, table: Table) -> bool:
+    def fits(self, table: Candidate) -> bool:
         return gate.is_real(table, self.chosen, self.statements)
 
     def is_rising(self, axis: Axis) -> bool:
@@ -95,6 +85,26 @@ class Setting:
             for group in groups.values()
         ]
 
+    @cached_property
+    def all_in_step(self) -> Bands:
+        """One axis for all the variables, along which each of them helps more and more."""
+        falling: set[Variable] = set()
+        for axis in self.uncut:
+            falling |= {v for v in axis.ranges if (v in axis.reversed_) == self.is_rising(axis)}
+        return Bands(tuple(self.chosen.values()), Levels.of([0, 1]), frozenset(falling))
+
+    def is_helpful_sign(self, statement: Statement) -> bool:
+        """Whether it is a sign of dependence that holds when its variables help together."""
+        if not (isinstance(statement, Quadrant) and statement.is_applicable):
+            return False
+        pairs = zip(statement.variables, statement.reversed_, strict=False)
+        return len({self.raises[variable] != reverse for variable, reverse in pairs}) == 1
+
+    @cached_property
+    def allows_step(self) -> bool:
+        """Whether nothing is stated that could keep all the variables from helping together."""
+        return all(isinstance(s, Comonotone) or self.is_helpful_sign(s) for s in self.statements)
+
     def cut(self, axis: Bands, count: int) -> Bands:
         """Into about `count` bands, with edges at the question's thresholds and in its tails."""
         if len(axis.jumps) <= (2 * count if axis.is_discrete else count // 2):
@@ -102,19 +112,30 @@ class Setting:
         if axis.is_exact:
             return axis
         tails = Levels.of([])
-        if len(self.chosen) > 2 and self.rarity < 0.3:
+        if len(self.chosen) > 2 and self.goal.rarity < 0.3:
             # Many axes have few bands each, so half go to the one tail that decides.
-            tails = Levels.of(self.rarity * np.linspace(0, 1, count // 2 + 1)[1:] ** 1.5)
+            tails = Levels.of(self.goal.rarity * np.linspace(0, 1, count // 2 + 1)[1:] ** 1.5)
             helpful = self.goal.sign > 0 if self.goal.share is None else self.goal.share < 0.5
             if self.is_rising(axis) == helpful:
                 tails = tails.mirrored
-        elif self.rarity < 0.1:
-            tails = Levels.of(self.rarity * np.geomspace(0.02, 2, max(count // 6, 1)))
+        elif self.goal.rarity < 0.1:
+            tails = Levels.of(self.goal.rarity * np.geomspace(0.02, 2, max(count // 6, 1)))
             tails = Levels.joined(tails, tails.mirrored)
         count = max(count - len(tails), 2)
         body = Levels.of(special.ndtr(1.5 * special.ndtri(np.arange(1, count) / count)))
         named = axis.levels_at(self._thresholds)
         return axis.including(Levels.joined(body, tails)).including(named)
+
+    def split_at_thresholds(self, table: Table) -> Table:
+        """So that no band lies on both sides of a threshold, or of one of a few jumps."""
+        for k, axis in enumerate(table.axes):
+            assert isinstance(axis, Bands)
+            levels = axis.levels_at(self._thresholds)
+            if len(axis.jumps) <= len(axis) // 10:
+                levels = Levels.joined(levels, axis.jumps)
+            if len(levels) and len(table.masses) < 4 * len(axis):
+                table = table.with_finer(k, axis.including(levels))
+        return table
 
     def freed(self, axis: Bands) -> Axis:
         """As free points, if it is an input of a few elements whose own moments play no part."""
@@ -187,7 +208,7 @@ def _best_members(
     goal: Goal, options: dict[Variable, list[Marginal]], raises: dict[Variable, bool]
 ) -> dict[Variable, int]:
     """One input at a time, the member that scores best with all of them in their helpful tails."""
-    tail = Levels.of((np.arange(_TRIALS) + 0.5) / _TRIALS * max(goal.share or 1, _RAREST))
+    tail = Levels.of((np.arange(_TRIALS) + 0.5) / _TRIALS * max(goal.share or 1, RAREST))
 
     def values(variable: Variable, member: Marginal) -> Floats:
         return member.quantiles(tail.mirrored if raises[variable] else tail).middle

@@ -157,4 +157,4 @@ def test_a_product_is_valued_near_its_closed_form(count):
         (denv.shortfall(total, 0.95), stats.norm.pdf(point) / 0.05),
     ]:
         value = Valuation().of(statistic.simplified(), product)
-        assert truth in value and value.width < 0.2 * truth
+        assert truth in value and value.width < 0.04 * truth

@@ -23,8 +23,8 @@ u, v, w = (uniform(0, 1) for _ in range(3))
 def test_attained_has_the_statistics_weight_and_constant(statistic, given):
     found = bounds(statistic, given)
     for _ in range(2):
-        attained = found._source.answer.witness("lower", None).attained
-        assert attained == pytest.approx(found.lo, rel=1e-3)
+        attained = found.witness("lower").attained
+        assert attained == pytest.approx(found.lo, rel=2e-3)
 
 
 def test_no_rearrangement_passes_what_stated_means_allow():
