@@ -18,13 +18,15 @@ from denv.intervals.rounding import Floats, Ints
 from denv.intervals.scalar import Interval
 from denv.marginals.base import Bins
 from denv.tableaux.axes import MOST_CELLS
-from denv.tableaux.samples import CellSampler, Draw, Sampler, Samples, Seed
+from denv.tableaux.profile import DRAWS, Profile
+from denv.tableaux.samples import MOST_DRAWS, CellSampler, Draw, Sampler, Samples, Seed
 from denv_solvers.caching import cached_property
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_SHOWN = 8, 12  # columns and rows: about one screen
+_MOST_LISTED = 6  # variables whose cells are printed; with more, each has a row of medians
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,6 +190,8 @@ class Tableau:
     ) -> Axes:
         """A heat map over the bins of two variables, laid out as the tableau prints.
 
+        With more variables and known masses, it shows each one's rank in a few bands of the result.
+
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
@@ -202,10 +206,15 @@ class Tableau:
         Raises
         ------
         InputError
-            If more than two variables have several bins, or open masses are asked for.
+            If `show` is given for more than two variables, or masses are needed and are open.
         """
         from denv.drawing.heat_map import heat_map
+        from denv.drawing.profile import rank_profile
 
+        if show is None and self._pair() is None and self._draw:
+            profile = self._profile
+            names = [str(variable) for variable in profile.samples.inputs]
+            return rank_profile(ax, names, profile.labels, profile.rank_quantiles())
         show = show or ("result" if self._support is None else "masses")
         if show not in ("masses", "result") or (show == "masses" and self._support is None):
             raise InputError(
@@ -272,6 +281,10 @@ class Tableau:
         return table
 
     @cached_property
+    def _profile(self) -> Profile:
+        return Profile.of(self.sample(min(DRAWS, MOST_DRAWS // 10 // len(self.margins))))
+
+    @cached_property
     def _cells(self) -> Pieces:
         return self._find_cells()
 
@@ -302,11 +315,16 @@ class Tableau:
 
     def _caption(self) -> str:
         size = " × ".join(map(str, self.shape))
+        size = (
+            f"{size} bins" if len(self.margins) <= _MOST_LISTED else f"{len(self.margins)} inputs"
+        )
         attained = "" if self.attained is None else f", attaining {self.attained:.6g}"
         remark = f"; {self._remark}" if self._remark else ""
-        return f"Tableau of {self._output} ({size} bins){attained}{remark}"
+        return f"Tableau of {self._output} ({size}){attained}{remark}"
 
     def _rows(self) -> list[list[tuple[str, ...]]]:
+        if len(self.margins) > _MOST_LISTED and self._draw:
+            return self._profile.rows()
         if (pair := self._pair()) is None:
             return self._listing()
         across, down = (self.margins[axis] for axis in pair)
