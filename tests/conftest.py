@@ -4,7 +4,7 @@ import pytest
 
 from denv.expressions.canonical import canonical
 from denv.knowledge.statistic import Statistic
-from denv.planning import planner
+from denv.planning import ladder, planner
 from denv.planning.contracts import Context
 from denv.planning.execution import Execution
 from denv.planning.inside import search
@@ -39,8 +39,8 @@ def without_steps(monkeypatch):
 
     def remove(*steps):
         for table in ("STEPS", "EXTRAS"):
-            kept = [row for row in getattr(planner, table) if row[1] not in steps]
-            monkeypatch.setattr(planner, table, kept)
+            kept = [row for row in getattr(ladder, table) if row[1] not in steps]
+            monkeypatch.setattr(ladder, table, kept)
 
     return remove
 

@@ -19,7 +19,7 @@ from denv.expressions.canonical import affine
 from denv.expressions.nodes import Expression, Variable, fold, variables, walk
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Flags, Floats, Ints
-from denv_solvers.budget import charge, spend
+from denv_solvers.budget import can_go_on, charge, share_of_rest
 
 Boxes = Mapping[Variable, Ranges]
 
@@ -34,6 +34,7 @@ _FEW_CELLS = 400  # a table small enough to read, whose printed digits should be
 # Gaps, relative to the values: those sought in few cells and in many, and one that shows.
 _FINE, _COARSE, _LOOSE = 1e-9, 1e-4, 1e-3
 _MOST_REPEATED = 24  # variables; each costs a derivative of the whole expression in every round
+_SHARE = 0.7  # of the budget, for subdividing; the rest is for what is done with the ranges
 _WORK_PER_ARGUMENT, _WORK_PER_BOX = 40, 0.03
 
 
@@ -101,7 +102,8 @@ class Enclosure:
             self.loose = True
         elif repeated:
             search = _Search(node, repeated, self._boxes)
-            self._ranges[node] = self._ranges[node].narrowed(search.ranges())
+            with share_of_rest(_SHARE):
+                self._ranges[node] = self._ranges[node].narrowed(search.ranges())
             self.loose |= search.loose
 
 
@@ -158,7 +160,9 @@ class _Search:
         self.loose = False
 
     def ranges(self) -> Ranges:
-        lo, hi = self._least(self._boxes, 1), -self._least(self._boxes, -1)
+        with share_of_rest(0.5):
+            lo = self._least(self._boxes, 1)
+        hi = -self._least(self._boxes, -1)
         return Ranges(lo.reshape(self._shape), hi.reshape(self._shape))
 
     def _least(self, given: Boxes, sign: int) -> Floats:
@@ -203,7 +207,6 @@ class _Search:
             if _MOST_ROUNDS - rounds_left in (2, 5):
                 # A wide variable that does not repeat still blurs the slopes of those that do.
                 self._pin(boxes, self._others, sign)
-            spend()
             bound, sample, urgency = self._examine(boxes, sign, len(owners))
             np.minimum.at(found, owners, sample)
             if size is None:
@@ -214,7 +217,7 @@ class _Search:
                 gap = found[owners] - bound
             gap = np.where((gap > tolerance * scale) & (urgency.max(axis=0) > 0), gap, 0.0)
             # When not all can be split, the widest gaps are, so that the budget never runs out.
-            open_ = _largest(gap, budget // _ROUNDS_AHEAD if rounds_left else 0)
+            open_ = _largest(gap, budget // _ROUNDS_AHEAD if rounds_left and can_go_on() else 0)
             self.loose |= bool(np.any(~open_ & np.isfinite(bound) & (gap > _LOOSE * scale)))
             # A round costs much the same for few boxes as for hundreds, so few are split finer.
             halvings = 4 if open_.sum() <= _FEW_BOXES else 1

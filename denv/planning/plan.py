@@ -34,6 +34,7 @@ from denv.planning.notes import Note, NoteKind, idle, loss, unused
 from denv.planning.problem import Problem
 from denv_solvers import budget
 from denv_solvers.budget import Allowance, Limit, Spent
+from denv_solvers.caching import cached_property
 
 _SAME_END = 1e-9  # ends that differ by less, relatively, differ by rounding
 _SOLVED = 1e-6  # a solver's end is this near the optimum, relatively
@@ -116,6 +117,30 @@ def _with_unreached(answer: Answer[V], problem: Problem) -> Answer[V]:
     reason = "the work was stopped before a method had used it"
     missed = [s for s in problem.statements if s.origin not in (answer.used or ())]
     return replace(answer, notes=(*answer.notes, *(unused(s, reason) for s in missed)))
+
+
+class Deferred(Route):
+    """A plan that is not made until its turn comes, since making it is costly too."""
+
+    def __init__(self, problem: Problem, make: Callable[[], Route], cost: float) -> None:
+        self.problem, self._make, self._cost = problem, make, cost
+
+    @property
+    def cost(self) -> float:
+        return self._cost
+
+    def bounds(self) -> Answer[Interval]:
+        return self._plan.bounds()
+
+    def quantile(self, p: float) -> Answer[Interval]:
+        return self._plan.quantile(p)
+
+    def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
+        return self._plan.envelope(tolerance, at)
+
+    @cached_property
+    def _plan(self) -> Route:
+        return self._make()
 
 
 class AnyValue(Route):

@@ -69,6 +69,15 @@ def spend(work: float = 0) -> None:
     allowance.spent += work
 
 
+def can_go_on() -> bool:
+    """For a loop that holds a sound answer at every step, and so can simply end."""
+    try:
+        spend()
+    except Spent:
+        return False
+    return True
+
+
 def charge(work: float) -> None:
     """Count work that has been done. Its result is kept; the next `spend` may raise."""
     if (allowance := _current.get()) is not None:

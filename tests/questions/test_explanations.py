@@ -12,7 +12,7 @@ import pytest
 import denv
 from denv import E, P, bounds, corr, discrete, envelope, otherwise_independent, uniform
 from denv.intervals.scalar import Disjoint, Interval, overlap
-from denv.planning import planner
+from denv.planning import ladder
 from denv.planning.contracts import Answer, Route
 from denv.results.explanation import gap_in_words
 
@@ -121,7 +121,7 @@ def test_an_unsound_route_is_not_hidden(monkeypatch):
         def bounds(self):
             return Answer(Interval(0.9, 1))
 
-    monkeypatch.setattr(planner, "EXTRAS", [(planner.SIDE, lambda problem, _: [Wrong(problem)])])
+    monkeypatch.setattr(ladder, "EXTRAS", [(ladder.SIDE, lambda problem, _: [Wrong(problem)])])
     x, y = coins(2)
     with pytest.raises(denv.DenvError, match="please report"):
         bounds(P(x + y >= 2))

@@ -12,7 +12,7 @@ from denv import Statistic
 from denv.expressions.canonical import canonical
 from denv.intervals.arrays import Ranges
 from denv.marginals.focal import Focal
-from denv.planning import planner
+from denv.planning import ladder, planner
 from denv.planning.contracts import Answer
 from denv.planning.execution import Execution
 from denv.planning.rewrites import stand_ins
@@ -88,10 +88,11 @@ def plan_only(target, given, bins=None, **options):
 
 
 FINDERS = [
-    *planner.ALONE,
-    *planner.WITHOUT_TABLEAU,
-    *(step for role, step in planner.STEPS if role not in (planner.REWRITE, planner.RELAX)),
-    *(step for _, step in planner.EXTRAS),
+    *ladder.ALONE,
+    *ladder.WHOLE,
+    *ladder.WITHOUT_TABLEAU,
+    *(step for role, step in ladder.STEPS if role not in (ladder.REWRITE, ladder.RELAX)),
+    *(step for _, step in ladder.EXTRAS),
 ]
 
 
@@ -105,10 +106,10 @@ def test_the_hunt_reaches_every_step_that_finds_routes(step, monkeypatch):
     def watching(each):
         return watched if each is step else each
 
-    for table in ("ALONE", "WITHOUT_TABLEAU"):
-        monkeypatch.setattr(planner, table, list(map(watching, getattr(planner, table))))
+    for table in ("ALONE", "WHOLE", "WITHOUT_TABLEAU"):
+        monkeypatch.setattr(ladder, table, list(map(watching, getattr(ladder, table))))
     for table in ("STEPS", "EXTRAS"):
-        monkeypatch.setattr(planner, table, [(r, watching(s)) for r, s in getattr(planner, table)])
+        monkeypatch.setattr(ladder, table, [(r, watching(s)) for r, s in getattr(ladder, table)])
     # Planning is slow only where it solves, so parts are left unknown and tableaux unchecked.
     monkeypatch.setattr(TableauRoute, "check", lambda route: None)
     unknown = Ranges.of([-np.inf, -np.inf], [np.inf, np.inf]), np.full(2, 0.5)

@@ -189,13 +189,17 @@ ROUTES = {
     "network.find": _recipe(
         _continuous_or_wide, ["network", "mixed network"], _TAILS | _asking(mean), **_EITHER
     ),
+    "pieces.route.find": _recipe(_precise, ["sum", *_NO_SUM], **_LINKED, **_stating(matrix)),
+    "fewer_statements.find, without weak links": _recipe(
+        _any, ["sum", *_NO_SUM], **_stating(all_dependence, quadrant, limit, counts=(2, 3))
+    ),
     "alternatives.known_moments": _recipe(_by_moments, _PAIRS),
-    "alternatives.finer_with_fewer_statements": _recipe(_any, _PAIRS, **_LINKED, **_stating(fact)),
+    "fewer_statements.find": _recipe(_any, _PAIRS, **_LINKED, **_stating(fact)),
     "alternatives.on_default_bins": _recipe(_any, ["repeated"], options={", bins=33": 1}, **_FREE),
-    "alternatives.without_rank_statements": _recipe(
+    "fewer_statements.find, without ranks": _recipe(
         finite.any_truth, ["pair sum", "pair"], **_stating(quadrant)
     ),
-    "alternatives.without_subexpressions": _recipe(
+    "fewer_statements.find, without sub-expressions": _recipe(
         finite.slack_truth, ["slack"], **_stating(quadrant, independent_subjects, counts=(2,))
     ),
 }
