@@ -119,6 +119,13 @@ class Solved(Source):
         return {key: value for key, value in vars(self).items() if key != "answer"}
 
     @property
+    def problem(self) -> Problem:
+        return self.question.problem
+
+    def verified(self, side: Side, z: float | None) -> Verified | None:
+        return self._attained(side, z)
+
+    @property
     def observed(self) -> bool:
         return rests_on_rows(self.question.problem)
 

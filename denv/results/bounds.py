@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import json
 from typing import Any
 
 from denv.intervals.scalar import Interval
 from denv.planning.contracts import SIDES, Side
-from denv.results.explanation import Explanation, explanation, gap_in_words, is_best_possible
+from denv.results import saved_bounds
+from denv.results.explanation import Explanation, Gap, explanation, is_best_possible
+from denv.results.phrases import capitalised, in_words
 from denv.results.prices import Prices
 from denv.results.source import Source, as_search_time, as_side
+from denv.storage.reading import StrPath
+from denv.storage.writing import check_writable, write_atomically
 
 
 class Bounds(Interval):
@@ -116,14 +121,32 @@ class Bounds(Interval):
         return self._source.witness(as_side(side), None)
 
     def explain(self) -> Explanation:
-        """The method, the bins, how near each end is to the sharp one, and what had no effect.
+        """What was asked, what bounds it, how near that is, what would narrow it, and the method.
 
         Returns
         -------
         str
         """
-        source = self._source
-        sides = SIDES if self.width else ()
-        gaps = [gap_in_words(f"the {side} end", side, self, self.sharp(side)) for side in sides]
-        gaps += source.verdicts(Interval(*self))
-        return explanation(f"{self._title} lies in {Interval(*self)}", source, gaps)
+        sides = SIDES[::-1] if self.width else ()
+        gaps = [Gap(f"the {side} end", side, self, self.sharp(side)) for side in sides]
+        title = f"{capitalised(in_words(self._title))} lies in {Interval(*self)}."
+        return explanation(title, self._source, gaps, self._source.verdicts(Interval(*self)))
+
+    def save(self, path: StrPath) -> None:
+        """Write it as JSON, with what is attained at each end. `denv.load` reads it back.
+
+        It runs the searches of `sharp`, unless they have run already.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file, which is written whole or not at all.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+        """
+        check_writable(path)
+        record = saved_bounds.to_record(self._title, Interval(*self), self._source)
+        write_atomically(path, json.dumps(record, allow_nan=False, indent=1) + "\n")

@@ -17,9 +17,10 @@ from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.statistics.quantile import as_level
 from denv.knowledge.statistics.shortfall import as_shortfall_level, of_band, unbounded_mass
 from denv.marginals.cdf_bound import CdfBound, as_focal, quantile_tests
-from denv.planning.contracts import Side
-from denv.results import notebook, plotting, saved
-from denv.results.explanation import Explanation, explanation, gap_in_words, is_best_possible
+from denv.planning.contracts import SIDES, Side
+from denv.results import notebook, plotting, saved, saved_bounds
+from denv.results.bounds import Bounds
+from denv.results.explanation import Explanation, Gap, explanation, is_best_possible
 from denv.results.intervals import Intervals
 from denv.results.prices import Prices
 from denv.results.source import Source, as_search_time, as_side
@@ -305,20 +306,40 @@ class Envelope(Operand):
         """
         return self._source.witness(as_side(side), _abscissa(z))
 
-    def explain(self) -> Explanation:
-        """The method, the bins, how sharp the middle of each bound is, and what had no effect.
+    def explain(self, z: float | None = None, side: Side | None = None) -> Explanation:
+        """What bounds it, how near that is, what would narrow it, and the method.
+
+        Parameters
+        ----------
+        z : float, optional
+            Explain the cdf at this value of the result; by default, at the middle of each bound.
+        side : {"upper", "lower"}, optional
+            Only this bound on the cdf; by default, both.
 
         Returns
         -------
         str
+
+        Raises
+        ------
+        InputError
+            If `z` is not a number, or `side` is neither of the two.
         """
         source = self._source
+        sides = SIDES[::-1] if side is None else (as_side(side),)
+        title = f"Envelope of {self.name}{source.caveat}"
+        if z is None:
+            ends = [end for end in source.telling_ends() if end[0] in sides]
+        else:
+            z = _abscissa(z)
+            ends = [(own, z) for own in sides]
+            title += f"\nThe chance that {self.name} <= {z:.6g} lies in {self.cdf(z)}."
         gaps = [
-            gap_in_words(f"the {side} cdf at {z:.4g}", side, self.cdf(z), self.sharp(z, side))
-            for side, z in source.telling_ends()
-            if z is not None and self.cdf(z).width
+            Gap(f"the {own} cdf at {at:.4g}", own, self.cdf(at), self.sharp(at, own))
+            for own, at in ends
+            if at is not None and self.cdf(at).width and source.problem is not None
         ]
-        return explanation(f"Envelope of {self.name}{source.caveat}", source, gaps)
+        return explanation(title, source, gaps)
 
     def plot(
         self,
@@ -378,7 +399,7 @@ class Envelope(Operand):
 
     @staticmethod
     def load(path: StrPath) -> Envelope:
-        """The same as `denv.load`.
+        """The same as `denv.load`, for a file that must hold an envelope.
 
         Parameters
         ----------
@@ -389,7 +410,10 @@ class Envelope(Operand):
         -------
         Envelope
         """
-        return load(path)
+        result = load(path)
+        if not isinstance(result, Envelope):
+            raise InputError(f"{path} holds the bounds on one number; read it with denv.load")
+        return result
 
     def to_csv(self, path: StrPath) -> None:
         """Write the columns z, lower and upper: the bounds on the cdf from each z to the next.
@@ -481,18 +505,19 @@ class Envelope(Operand):
         return np.minimum(complement(self._rising.at(z), DOWN), upper), upper
 
 
-def load(path: StrPath) -> Envelope:
-    """Read a saved envelope.
+def load(path: StrPath) -> Envelope | Bounds:
+    """Read a saved envelope, or the saved bounds on one number.
 
     Parameters
     ----------
     path : str or path-like
-        A file that `Envelope.save` wrote.
+        A file that `Envelope.save` or `Bounds.save` wrote.
 
     Returns
     -------
-    Envelope
-        It has its bounds and its explanation, but no witnesses or prices.
+    Envelope or Bounds
+        It has its bounds and its explanation, but no witnesses or prices. `Bounds.sharp` gives
+        what was attained when it was saved.
 
     Raises
     ------
@@ -513,7 +538,10 @@ def load(path: StrPath) -> Envelope:
     """
     text = decoded(read_bytes(path, MOST_SAVED_BYTES), path)
     try:
-        return Envelope(*saved.from_record(json.loads(text)))
+        record = json.loads(text)
+        if isinstance(record, dict) and record.get("format") == saved_bounds.FORMAT:
+            return Bounds(*saved_bounds.from_record(record))
+        return Envelope(*saved.from_record(record))
     except InputError as error:
         raise InputError(f"cannot load {path}: {error}") from None
     except (ValueError, RecursionError) as error:

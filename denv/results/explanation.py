@@ -1,4 +1,4 @@
-"""How an answer was found, in words."""
+"""An answer in words: what bounds it, how near that is, what would narrow it, and the methods."""
 
 from __future__ import annotations
 
@@ -7,16 +7,30 @@ import textwrap
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 from denv.intervals.scalar import Interval
+from denv.knowledge.wording import listed
 from denv.planning.contracts import Side
+from denv.planning.dependence import is_random
 from denv.planning.notes import Note, NoteKind
+from denv.planning.problem import Problem
 from denv.results.source import Source
 
 _MOST_LINES = 12  # under one heading, so that a large model still fits a screen
 _WIDTH = 100  # characters; fixed, so that the text is the same in a terminal, a notebook and a file
 _SAME = 1e-6  # a gap of this share of both the width and the end is the solvers' tolerance
 _ROUNDING = 1e-9  # of the width, for an end near 0
+_WORTH_REFINING = 0.05  # of the width: a smaller gap is not where most can be gained
+
+
+class Gap(NamedTuple):
+    """One end of a bound, and the range in which the sharp end lies."""
+
+    name: str  # as in "the upper end"
+    side: Side
+    bound: Interval
+    sharp: Interval
 
 
 class Explanation(str):
@@ -60,19 +74,49 @@ def _texts(notes: Sequence[Note], kind: NoteKind) -> list[str]:
     return [note.text for note in notes if note.kind is kind]
 
 
-def explanation(title: str, source: Source, gaps: Sequence[str]) -> Explanation:
+def explanation(title: str, source: Source, gaps: Sequence[Gap]) -> Explanation:
     given, notes = source.given, [*source.notes, *source.idle()]
     of = partial(_texts, as_sentences(notes))
     lines = [title, *_section("It is NOT GUARANTEED, because:", of(NoteKind.UNSURE))]
     lines += [_filled(text, "") for text in _risks_in_words(source)]
-    lines += _section("Given:", list(map(str, given))) or ["Given: nothing about dependence"]
+    lines += _section("Given:", list(map(str, given))) or [
+        "Given: nothing about dependence, so only the inputs' own distributions bound it."
+    ]
+    lines += _section("How near it is:", [gap_in_words(*gap) for gap in gaps])
+    lines += _section("What would narrow it:", advice(source.problem, gaps))
     lines += [_filled(text, "") for text in _shortened(of(NoteKind.STEP), 2 * _MOST_LINES)]
     lines += _section("Only an outer bound, because:", of(NoteKind.LOSS))
     lines += ["It is best possible for this tableau."] if is_best_possible(notes) else []
-    lines += [_filled(text, "") for text in gaps]
     lines += _section("Had no effect:", of(NoteKind.IDLE))
     lines += _section("Notes:", of(NoteKind.REMARK))
     return Explanation("\n".join(lines))
+
+
+def advice(problem: Problem | None, gaps: Sequence[Gap]) -> list[str]:
+    """What the user could do to narrow these ends."""
+    if problem is None or not gaps:
+        return []
+    steps = []
+    if any(not gap.sharp.width < _WORTH_REFINING * gap.bound.width for gap in gaps):
+        option = "More bins, or accuracy=0.01 in their place," if problem.bins else "accuracy=0.01"
+        steps.append(f"{option} works harder on the part of the width that may be denv's own.")
+    random = [variable for variable in problem.variables if is_random(variable)]
+    dependence = problem.dependence
+    if len(random) > 1 and not problem.stated:
+        steps.append(
+            "Any knowledge of how the inputs move together, such as a correlation, a sign "
+            "(positive) or independence."
+        )
+    elif dependence.limits:
+        steps.append(
+            "Narrower ranges in the statements that bind, which prices() lists, or knowledge of "
+            "how often the inputs are extreme together, such as a joint probability or a copula."
+        )
+    elif dependence.signs:
+        steps.append("Knowing how strong the dependence is, and not only its sign.")
+    if vague := [variable for variable in problem.variables if not variable.marginal.precise]:
+        steps.append(f"Knowing {listed(vague)} more precisely; sensitivity() ranks the gains.")
+    return steps
 
 
 def _risks_in_words(source: Source) -> list[str]:
@@ -95,12 +139,17 @@ def _risks_in_words(source: Source) -> list[str]:
     return sentences
 
 
+def is_attained(side: Side, bound: Interval, sharp: Interval) -> bool:
+    """Whether the gap at that end is only the solvers' tolerance."""
+    # A far end that is huge or infinite must not excuse a gap at this one.
+    scales = _SAME * min(bound.width, abs(bound[side == "upper"])), _ROUNDING * bound.width
+    return sharp.width <= max(filter(math.isfinite, scales), default=0.0)
+
+
 def gap_in_words(what: str, side: Side, bound: Interval, sharp: Interval) -> str:
     """What is proved of one end's sharpness. `what` names it, as in "the upper end"."""
     upper = side == "upper"
-    # A far end that is huge or infinite must not excuse a gap at this one.
-    scales = _SAME * min(bound.width, abs(bound[upper])), _ROUNDING * bound.width
-    if sharp.width <= max(filter(math.isfinite, scales), default=0.0):
+    if is_attained(side, bound, sharp):
         return f"{what[0].upper()}{what[1:]} is sharp: a real joint distribution attains it."
     if sharp == bound:
         return f"No real joint distribution was found near {what}, so it may not be sharp."

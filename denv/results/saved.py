@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, get_args
 
 import numpy as np
@@ -39,18 +41,11 @@ def number(value: float) -> float | str:
 def to_record(
     name: str, rising: CdfBound, falling: CdfBound, mean: Interval, source: Source
 ) -> dict[str, Any]:
-    sentences = as_sentences([*source.notes, *source.idle()])
-    risks = sorted((risk.kind, risk.confidence) for risk in source.risks)
-    listed = [{"kind": kind, "confidence": confidence} for kind, confidence in risks]
-    words = {kind: word for word, kind in _KINDS.items()}
     return {
         "format": FORMAT,
         "version": VERSION,
         "name": name,
-        "guaranteed": source.guaranteed,
-        **({"confidence": source.confidence, "risks": listed} if listed else {}),
-        "given": list(map(str, source.given)),
-        "notes": [{"kind": words[n.kind], "text": n.text} for n in sentences],
+        **claims_of(source),
         "mean": list(map(number, mean)),
         "tail": number(source.tail(unbounded_mass(falling))),
         "at_or_below": {"z": list(map(number, rising.values)), "p": rising.levels.tolist()},
@@ -60,22 +55,51 @@ def to_record(
 
 def from_record(record: Any) -> tuple[str, CdfBound, CdfBound, Source]:
     if not isinstance(record, dict) or record.get("format") != FORMAT:
-        raise InputError(f'it is not a saved envelope, which starts with "format": "{FORMAT}"')
-    if record.get("version") != VERSION:
         raise InputError(
-            f"its format version is {record.get('version')!r}, and this denv reads version "
-            f"{VERSION}; upgrade denv"
+            f'it is not a saved envelope, which starts with "format": "{FORMAT}", nor saved '
+            'bounds, which start with "format": "denv-bounds"'
         )
-    try:
+    with reading(record, VERSION):
         rising, falling = _steps(record["at_or_below"], 1), _steps(record["at_or_above"], -1)
-        if len(ends := _numbers(record["mean"], "mean")) != 2:
+        if len(ends := numbers(record["mean"], "mean")) != 2:
             raise ValueError("its mean must have two ends")
-        mean, tail = Interval(*ends), _numbers([record.get("tail", "inf")], "tail")[0]
+        mean, tail = Interval(*ends), numbers([record.get("tail", "inf")], "tail")[0]
         _check_band(rising, falling, mean)
         _check_tail(rising, falling, mean, tail)
-        given, risks = tuple(map(str, _list(record["given"], "given"))), _risks(record)
-        source = Source(given, _notes(record), mean, tail, risks)
-        return str(record["name"]), rising, falling, source
+        given, notes, risks = claims_in(record)
+        return str(record["name"]), rising, falling, Source(given, notes, mean, tail, risks)
+
+
+def claims_of(source: Source) -> dict[str, Any]:
+    """The keys that every saved result has: its statements, its risks and its explanation."""
+    sentences = as_sentences([*source.notes, *source.idle()])
+    risks = sorted((risk.kind, risk.confidence) for risk in source.risks)
+    listed = [{"kind": kind, "confidence": confidence} for kind, confidence in risks]
+    words = {kind: word for word, kind in _KINDS.items()}
+    return {
+        "guaranteed": source.guaranteed,
+        **({"confidence": source.confidence, "risks": listed} if listed else {}),
+        "given": list(map(str, source.given)),
+        "notes": [{"kind": words[n.kind], "text": n.text} for n in sentences],
+    }
+
+
+def claims_in(record: dict[str, Any]) -> tuple[tuple[str, ...], tuple[Note, ...], frozenset[Risk]]:
+    """What `claims_of` wrote."""
+    given, risks = tuple(map(str, _list(record["given"], "given"))), _risks(record)
+    return given, _notes(record), risks
+
+
+@contextmanager
+def reading(record: dict[str, Any], version: int) -> Iterator[None]:
+    """Check the version, and turn whatever else is wrong into an error that says so."""
+    if record.get("version") != version:
+        raise InputError(
+            f"its format version is {record.get('version')!r}, and this denv reads version "
+            f"{version}; upgrade denv"
+        )
+    try:
+        yield
     except KeyError as error:
         raise InputError(f"it is damaged: {error} is missing or unknown") from None
     except (TypeError, ValueError, OverflowError) as error:
@@ -88,17 +112,17 @@ def _list(value: Any, what: str) -> list[Any]:
     return value
 
 
-def _numbers(values: Any, what: str) -> list[float]:
-    numbers = []
+def numbers(values: Any, what: str) -> list[float]:
+    floats = []
     for value in _list(values, what):
-        if isinstance(value, bool) or math.isnan(float(value)):
+        if value is None or isinstance(value, bool | list | dict) or math.isnan(float(value)):
             raise ValueError(f"its {what} holds {value!r}, which is not a number")
-        numbers.append(float(value))
-    return numbers
+        floats.append(float(value))
+    return floats
 
 
 def _steps(side: dict[str, Any], sign: int) -> CdfBound:
-    values, levels = (np.array(_numbers(side[key], key)) for key in ("z", "p"))
+    values, levels = (np.array(numbers(side[key], key)) for key in ("z", "p"))
     values = sign * values + 0.0
     if not len(values) == len(levels) > 0 or levels[-1] != 1:
         raise ValueError("a side needs as many values as probabilities, ending at probability 1")
@@ -142,10 +166,10 @@ def _risks(record: dict[str, Any]) -> frozenset[Risk]:
     """A confidence that comes with no list of risks is that of the draws."""
     if "confidence" not in record and "risks" not in record:
         return frozenset()
-    (stated,) = _numbers([record["confidence"]], "confidence")
+    (stated,) = numbers([record["confidence"]], "confidence")
     risks = []
     for entry in _list(record.get("risks", [{"kind": "draws", "confidence": stated}]), "risks"):
-        (confidence,) = _numbers([entry["confidence"]], "confidence")
+        (confidence,) = numbers([entry["confidence"]], "confidence")
         if not 0 < confidence < 1:
             raise ValueError("its confidence is not a probability")
         if entry["kind"] not in get_args(RiskKind):

@@ -12,14 +12,16 @@ from denv.marginals.risk import Risk, joint_confidence
 from denv.planning.contracts import Side
 from denv.planning.execution import as_seconds
 from denv.planning.notes import Note, NoteKind
+from denv.planning.problem import Problem
+from denv.planning.witnesses import Verified
 from denv.results.prices import Prices
 
-_NOT_KEPT = "a saved envelope keeps no tableau; compute it again to ask this"
+_NOT_KEPT = "a saved result keeps no tableau; compute it again to ask this"
 ROWS_AS_TRUTH = "taking the observed rows as the whole truth"
 
 
 class Source:
-    """The record alone, which is all that a saved envelope has. A live result's can do more."""
+    """The record alone, which is all that a saved result has. A live result's can do more."""
 
     def __init__(
         self,
@@ -31,6 +33,11 @@ class Source:
     ) -> None:
         self.risks = risks
         self.given, self.notes, self._mean, self._tail = given, notes, mean, tail
+
+    @property
+    def problem(self) -> Problem | None:
+        """What was asked, unless only the record is left."""
+        return None
 
     @property
     def unsure(self) -> bool:
@@ -99,6 +106,10 @@ class Source:
     def tail(self, mass: float) -> float:
         """A limit on E[max(result, 0); A], where A has the mass that the band leaves unbounded."""
         return self._tail
+
+    def verified(self, side: Side, z: float | None) -> Verified | None:
+        """The real joint distribution that comes nearest to an end, if any was found."""
+        raise InputError(_NOT_KEPT)
 
     def witness(self, side: Side, z: float | None) -> Any:
         raise InputError(_NOT_KEPT)

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from denv.errors import InputError, LimitError
+from denv.errors import DenvError, InputError, LimitError
 from denv.expressions.enclosure import plain_ranges
 from denv.expressions.nodes import Expression, Variable, walk
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
 from denv.marginals.base import Bins
 from denv.marginals.levels import Levels
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Seed = int | np.random.Generator | None
 Draw = Callable[[int, np.random.Generator], dict[Variable, Floats]]
@@ -48,6 +51,37 @@ class Samples:
                     f"{node} is undefined for some of the draws; restrict its inputs with truncate"
                 )
         return Samples(np.broadcast_to(found[output].middle, size).copy(), inputs)
+
+    def to_dataframe(self) -> DataFrame:
+        """A row for each draw, with a column for each input, by name, and one called "result".
+
+        A name that would occur twice gets a number, as in "x (2)".
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Raises
+        ------
+        DenvError
+            If pandas is not installed.
+
+        Examples
+        --------
+        >>> import denv
+        >>> x, y = denv.discrete([0, 1], name="x"), denv.discrete([0, 1], name="y")
+        >>> rows = denv.bounds(denv.E(x * y)).witness().sample(100).to_dataframe()
+        >>> list(rows), bool((rows.x == rows.y).all())
+        (['x', 'y', 'result'], True)
+        """
+        try:
+            import pandas
+        except ImportError:
+            raise DenvError(
+                "to_dataframe needs pandas; install it, or read .inputs and .values"
+            ) from None
+        names = distinct([*map(str, self.inputs), "result"])
+        return pandas.DataFrame(dict(zip(names, [*self.inputs.values(), self.values], strict=True)))
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Floats:
         return np.array(self.values, dtype=dtype, copy=copy)
@@ -89,6 +123,18 @@ class CellSampler:
             variable: in_bins(variable, cut, bins[drawn], boxes[drawn], random)
             for variable, (cut, bins, boxes) in self._cells.items()
         }
+
+
+def distinct(names: list[str]) -> list[str]:
+    """The names, with a number after each repeat, so that no column hides another."""
+    taken, columns = set(names), {}
+    for name in names:
+        column, count = name, 1
+        while column in columns or (count > 1 and column in taken):
+            count += 1
+            column = f"{name} ({count})"
+        columns[column] = name
+    return list(columns)
 
 
 def generator(size: Any, seed: Any, variables: int) -> np.random.Generator:

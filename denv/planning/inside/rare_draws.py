@@ -1,0 +1,76 @@
+"""Weighted draws of a witness, in which its rare cells come up often enough to be pictured.
+
+Each table draws a cell uniformly with probability e, and otherwise by its mass m. Among n cells
+that draw weighs m / ((1 - e) m + e / n), so weighted shares estimate the true ones.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from denv.intervals.rounding import Floats
+from denv.marginals.levels import Levels
+from denv.planning.inside.axes import Bands
+from denv.planning.inside.candidates import Candidate, Drawn, Mixed, Product, Table
+from denv.planning.witnesses import Verified
+
+_TAIL_ODDS = np.linspace(-25, 25, 26)  # a lone input is cut at these log odds: down to 1e-11
+_TILTED_PARTS = 3  # of a product, in an average draw; more would make the weights too uneven
+
+
+def weighted_draws(verified: Verified, size: int, tilted: bool) -> tuple[Drawn, Floats]:
+    """Seeded draws under the user's own variables, and weights that add up to 1."""
+    random = np.random.default_rng(0)
+    own, weights = _drawn(verified.witness, size, random, _TILTED_PARTS if tilted else 0)
+    drawn = {parameter: np.full(size, value) for parameter, value in verified.parameters.items()}
+    for variable, values in own.items():
+        drawn[verified.originals.get(variable, variable)] = values
+    return dict(sorted(drawn.items(), key=lambda item: item[0].serial)), weights / weights.sum()
+
+
+def _drawn(
+    candidate: Candidate, size: int, random: np.random.Generator, tilt: float
+) -> tuple[Drawn, Floats]:
+    drawn: Drawn = {}
+    weights = np.ones(size)
+    if tilt and isinstance(candidate, Table):
+        return _from_table(candidate, size, random, min(tilt, 0.5))
+    if tilt and isinstance(candidate, Product):
+        for part in candidate.parts:
+            own, own_weights = _drawn(part, size, random, tilt / len(candidate.parts))
+            drawn, weights = drawn | own, weights * own_weights
+        return drawn, weights
+    if tilt and isinstance(candidate, Mixed):
+        chosen, weights = _chosen(np.array(candidate.weights), size, random, min(tilt, 0.5))
+        drawn = {variable: np.empty(size) for variable in candidate.variables}
+        for k in np.unique(chosen):
+            rows = np.flatnonzero(chosen == k)
+            own, own_weights = _drawn(candidate.parts[k], len(rows), random, tilt)
+            weights[rows] *= own_weights
+            for variable, values in own.items():
+                drawn[variable][rows] = values
+        return drawn, weights
+    return candidate.draw(size, random), weights
+
+
+def _from_table(
+    table: Table, size: int, random: np.random.Generator, share: float
+) -> tuple[Drawn, Floats]:
+    axis = table.axes[0]
+    if len(table.axes) == 1 and isinstance(axis, Bands) and len(axis) == 1:
+        cuts = axis.jumps if axis.is_discrete else Levels.from_log_odds(_TAIL_ODDS)
+        table = Table.of_axis(axis.including(cuts))
+    cells, weights = _chosen(table.masses, size, random, share)
+    drawn: Drawn = {}
+    for own_axis, bands in zip(table.axes, table.bands[cells].T, strict=True):
+        drawn |= own_axis.draw(bands, random)
+    return drawn, weights
+
+
+def _chosen(
+    masses: Floats, size: int, random: np.random.Generator, share: float
+) -> tuple[np.ndarray, Floats]:
+    masses = masses / masses.sum()
+    chances = (1 - share) * masses + share / len(masses)
+    cells = random.choice(len(masses), size, p=chances / chances.sum())
+    return cells, masses[cells] / chances[cells]
