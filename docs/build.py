@@ -40,6 +40,7 @@ PUBLIC_MEMBERS = {
     denv.Statement: ["describe"],
     denv.Statistic: ["between"],
     denv.Variable: ["bin"],
+    Samples: ["to_dataframe"],
 }
 WITH_MEMBERS += PUBLIC_MEMBERS
 PUBLIC_MEMBERS |= {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+import textwrap
 from itertools import combinations
 from typing import Any
 
@@ -18,6 +19,7 @@ from denv.knowledge.statements.independence import forgetting
 from denv.knowledge.statistics.pearson import corr
 from denv.knowledge.statistics.probability import P
 from denv.planning import feasibility
+from denv.planning.contracts import Side
 from denv.planning.execution import as_seconds
 from denv.problem_files import library, running
 from denv.problem_files.inquiries import Inquiry
@@ -25,7 +27,8 @@ from denv.problem_files.problem_file import ProblemFile, Scenario
 from denv.questions.asking import as_accuracy, pose
 from denv.questions.question import answering
 from denv.questions.statistics import bounds
-from denv.show import tables
+from denv.show import examples, tables
+from denv.show.findings import findings
 from denv.storage.writing import printable
 
 _MOST_PAIRED = 4  # inputs; each pair's correlation costs a solve and a row, and four make six pairs
@@ -41,9 +44,17 @@ def run(
     explain: bool,
     sensitivity: bool,
     scheduler: str | None,
+    witness_scenario: str | None,
+    witness_question: str | None,
+    witness_end: Side | None,
+    witness_rows: int | None,
     **paths: str | None,
 ) -> None:
     file, outputs = _opened(problem, paths)
+    choice = examples.Choice(witness_scenario, witness_question, witness_end, witness_rows)
+    if "witness" not in outputs.paths and choice != examples.Choice():
+        raise InputError("the options that choose a witness need --witness PATH to write it to")
+    choice.check(file)
     explained = explain or "report" in outputs.paths
     accuracy = as_accuracy(accuracy, bins)
     as_seconds(time_limit)
@@ -59,7 +70,8 @@ def run(
             explain=explained,
             measure_slack=True,
         )
-    outputs.say(tables.as_text(file, outcomes, shutil.get_terminal_size((110, 24)).columns))
+    width = shutil.get_terminal_size((110, 24)).columns
+    outputs.say(tables.as_text(file, outcomes, width))
     rankings = (
         [_ranked(file, scenario, "area", bins) for scenario in file.scenarios]
         if sensitivity
@@ -84,6 +96,10 @@ def run(
         from denv.show.report import as_html
 
         outputs.write("report", as_html(file, outcomes, rankings))
+    if "witness" in outputs.paths:
+        text, message = examples.as_csv(file, findings(file, outcomes), choice)
+        outputs.write("witness", text)
+        outputs.say(printable(f"\n{textwrap.fill(message, width)}"))
 
 
 def check(problem: str, bins: int | None) -> None:

@@ -76,6 +76,13 @@ def main() -> None:
 @_output("csv", "the results and the cdf bounds as CSV")
 @_output("json", "the results and the envelopes as JSON")
 @_output("report", "a self-contained HTML report")
+@_output("witness", "draws of a joint distribution that comes near a bound, as CSV")
+@click.option("--witness-scenario", metavar="NAME", help="By default, the first with a given.")
+@click.option("--witness-question", metavar="NAME", help="By default, the first.")
+@click.option(
+    "--witness-end", type=click.Choice(["upper", "lower"]), help="By default, the report's."
+)
+@click.option("--witness-rows", type=click.IntRange(min=1), metavar="N", help="100,000 by default.")
 @_bins
 @click.option(
     "--accuracy", type=float, metavar="SHARE", help="Refine to within this of sharp, such as 0.01."

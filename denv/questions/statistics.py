@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from concurrent.futures import Executor
 
-from denv.errors import InputError
+from denv.errors import DenvError, InputError
 from denv.expressions.nodes import Operand
+from denv.intervals.scalar import Interval
+from denv.knowledge.statement import Statement
 from denv.knowledge.statistic import Statistic
 from denv.planning.problem import Problem
 from denv.questions.asking import Given, as_accuracy, as_execution, as_sampling, pose
@@ -110,6 +113,17 @@ def bounds(
 def solve_bounds(problem: Problem) -> Bounds:
     """For callers inside denv, which solve many variants of a problem and warn of none."""
     return _as_bounds(Solved(Question(problem)))
+
+
+def without(answer: Bounds, statements: Iterable[Statement]) -> Interval | None:
+    """The proved answer with some statements forgotten; None if that is past a limit."""
+    solved = answer._source
+    assert isinstance(solved, Solved)
+    question = Question(solved.problem.forgetting(statements))
+    try:
+        return Interval(*Solved(question, as_execution(False, None, solved._time_limit)).value)
+    except DenvError:
+        return None
 
 
 def _as_bounds(solved: Solved) -> Bounds:

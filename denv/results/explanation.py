@@ -74,7 +74,9 @@ def _texts(notes: Sequence[Note], kind: NoteKind) -> list[str]:
     return [note.text for note in notes if note.kind is kind]
 
 
-def explanation(title: str, source: Source, gaps: Sequence[Gap]) -> Explanation:
+def explanation(
+    title: str, source: Source, gaps: Sequence[Gap], verdicts: Sequence[str] = ()
+) -> Explanation:
     given, notes = source.given, [*source.notes, *source.idle()]
     of = partial(_texts, as_sentences(notes))
     lines = [title, *_section("It is NOT GUARANTEED, because:", of(NoteKind.UNSURE))]
@@ -82,8 +84,8 @@ def explanation(title: str, source: Source, gaps: Sequence[Gap]) -> Explanation:
     lines += _section("Given:", list(map(str, given))) or [
         "Given: nothing about dependence, so only the inputs' own distributions bound it."
     ]
-    lines += _section("How near it is:", [gap_in_words(*gap) for gap in gaps])
-    lines += _section("What would narrow it:", advice(source.problem, gaps))
+    lines += _section("How near it is:", [*_gaps_in_words(source, gaps), *verdicts])
+    lines += _section("What would narrow it:", _advice(source.problem, gaps))
     lines += [_filled(text, "") for text in _shortened(of(NoteKind.STEP), 2 * _MOST_LINES)]
     lines += _section("Only an outer bound, because:", of(NoteKind.LOSS))
     lines += ["It is best possible for this tableau."] if is_best_possible(notes) else []
@@ -92,7 +94,14 @@ def explanation(title: str, source: Source, gaps: Sequence[Gap]) -> Explanation:
     return Explanation("\n".join(lines))
 
 
-def advice(problem: Problem | None, gaps: Sequence[Gap]) -> list[str]:
+def _gaps_in_words(source: Source, gaps: Sequence[Gap]) -> list[str]:
+    is_sampled = any(risk.kind != "band" for risk in source.risks)
+    if gaps and is_sampled and all(gap.sharp == gap.bound for gap in gaps):
+        return ["Its width includes a margin for the luck of the draws."]
+    return [gap_in_words(*gap) for gap in gaps]
+
+
+def _advice(problem: Problem | None, gaps: Sequence[Gap]) -> list[str]:
     """What the user could do to narrow these ends."""
     if problem is None or not gaps:
         return []

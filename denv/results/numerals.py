@@ -65,7 +65,7 @@ class Style:
 
     def cell(self, value: Interval) -> str:
         """As in "2% to 5.1%"."""
-        if is_one_number(value):
+        if self._is_one_number(value):
             return self._about(value)
         lo, hi = self.ends(value)
         if math.isinf(value.lo):
@@ -76,7 +76,7 @@ class Style:
 
     def phrase(self, value: Interval, units: str = "") -> str:
         """As in "is at most 5.1%"."""
-        if is_one_number(value):
+        if self._is_one_number(value):
             return f"is {self._about(value)}{units}"
         lo, hi = self.ends(value)
         if math.isinf(value.lo) and math.isinf(value.hi):
@@ -112,10 +112,17 @@ class Style:
         """Enough for the last to be a tenth of the width or less, and to tell a chance from 1."""
         if self.digits == _CHANCE_DIGITS and 0.9 < value < 1:
             width = min(width, 1 - value)
-        if not (value and math.isfinite(value) and 0 < width < math.inf):
+        if not (value and math.isfinite(value)):
             return self.digits
-        needed = _exponent(value) - _exponent(width) + 2
-        return min(max(needed, self.digits), _MOST_DIGITS)
+        # With two digits, 10.1 would have to become 11.
+        fewest = 3 if abs(value) < 2 * 10.0 ** _exponent(value) else 2
+        needed = _exponent(value) - _exponent(width) + 2 if 0 < width < math.inf else 0
+        return min(max(needed, fewest, self.digits), _MOST_DIGITS)
+
+    def _is_one_number(self, value: Interval) -> bool:
+        if self.digits == _CHANCE_DIGITS:
+            return value.width <= 10 * _ONE_NUMBER * min(value.hi, 1 - value.lo)
+        return is_one_number(value)
 
     def _tidied(self, text: str) -> str:
         """From the form 1.230e+04."""

@@ -6,8 +6,8 @@ answer are *marked*: those in which the event happens, or else those in the resu
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from denv.planning.inside.rare_draws import weighted_draws
 from denv.planning.problem import Problem
 from denv.results.bounds import Bounds
 from denv.results.envelope import Envelope
-from denv.results.numerals import Style
+from denv.results.numerals import Style, is_one_number
 from denv.results.phrases import capitalised, event_of, in_words
 from denv.results.source import as_side
 from denv.tableaux.samples import Samples
@@ -62,7 +62,7 @@ def worst_case(
         rule = _Threshold(f"{result.name} {'<=' if side == 'upper' else '>'} {z:.6g}", z, side)
     else:
         bound, question, is_chance = result, result._title, problem.asks_probability
-        rule = _rule(problem, question)
+        rule = _rule(problem, question, is_likely=side == "lower" and verified.value > 0.5)
     own = variables(*problem.roots)
     asked = {*own, *parameters_in(own)}
     size = int(np.clip(_MOST_VALUES // max(len(problem.variables), 1), _FEWEST_DRAWS, _DRAWS))
@@ -80,8 +80,10 @@ def worst_case(
     written = Style.of([Interval(value, value), bound], is_chance).reached(
         value, side, abs(bound[side == "upper"] - value)
     )
-    verb = "reaches" if side == "upper" else "falls to"
-    opening = f"In this joint distribution, {in_words(question)} {verb} {written}."
+    claim = f"{'reaches' if side == 'upper' else 'falls to'} {written}"
+    if value != verified.value or is_one_number(bound):  # draws may know it better than the gate
+        claim = Style.of([bound], is_chance).phrase(bound)
+    opening = f"In this joint distribution, {in_words(question)} {claim}."
     return WorstCase(value, opening, rule.label, columns, results, weights, marked)
 
 
@@ -112,11 +114,14 @@ class _Tail:
         return marked
 
 
-def _rule(problem: Problem, question: str) -> _Threshold | _Tail:
+def _rule(problem: Problem, question: str, is_likely: bool) -> _Threshold | _Tail:
+    """Of an event that `is_likely` at its least, the cases that count are those without it."""
     root = problem.roots[0]
     if root.is_condition:
         event = event_of(question) or str(root)
         is_test = any(symbol in event for symbol in "<>=")
+        if is_likely:
+            return _Threshold(f"{event} does not {'hold' if is_test else 'happen'}", 0.5, "upper")
         return _Threshold(event if is_test else f"{event} happens", 0.5, "lower")
     levels = (getattr(measure, "level", None) for measure in problem.statistic.terms)
     level = next((level for level in levels if level is not None), 1 - _USUAL_TAIL)
@@ -151,6 +156,11 @@ class WorstCase:
             return self._combinations_in_words()
         sentences = [self._fixed_in_words(), self._pull_in_words(), self._link_in_words()]
         return " ".join(filter(None, sentences))
+
+    def reworded(self, plainly: Callable[[str], str]) -> WorstCase:
+        """With the caller's own names for what is asked about."""
+        label = plainly(f"where {self.label}").removeprefix("where ")
+        return replace(self, opening=plainly(self.opening), label=label)
 
     def picture(self, kind: str = "svg", width: float = 6.4) -> bytes:
         return rendered(self.figure(width), kind)

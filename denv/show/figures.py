@@ -5,21 +5,23 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from denv.analysis.ranking import Sensitivity
 from denv.drawing.common import new_axes, plain, rendered
-from denv.drawing.intervals import interval_rows
+from denv.drawing.intervals import interval_rows, proved_and_reached
 from denv.expressions.nodes import Expression
 from denv.problem_files.problem_file import ProblemFile
 from denv.problem_files.running import Outcome
 from denv.questions.envelopes import envelope
 from denv.show import views
+from denv.show.findings import Finding
 from denv.show.tables import readings
 
-__all__ = ["NARROW", "WIDE", "of_input", "rendered", "scenarios", "tornadoes"]
+__all__ = ["NARROW", "WIDE", "answers", "bands", "of_input", "rendered", "scenarios", "tornadoes"]
 
 WIDE, NARROW = 7.5, 3.9  # inches; the narrow one keeps its lettering legible on a phone
 _MOST_SHADED = 3  # bands; more fills would hide each other, so they are then made faint
@@ -29,13 +31,29 @@ _DASHES = ("-", "--", "-.", ":")
 
 def scenarios(file: ProblemFile, outcomes: Sequence[Outcome], width: float = WIDE) -> Any:
     events = any(outcome.envelope is None for outcome in outcomes)
-    ax = (_answers if events else _bands)(file, outcomes, width)
+    ax = (_events if events else bands)(file, outcomes, width)
     if width >= WIDE:  # the narrow one is only for the report, which has the title
         ax.set_title(plain(file.title, 200), wrap=True)
     return ax
 
 
-def _answers(file: ProblemFile, outcomes: Sequence[Outcome], width: float) -> Any:
+def answers(finding: Finding, width: float) -> Any:
+    """Each scenario's range, and inside it the part that real joint distributions span."""
+    rows = []
+    for answer in finding.answers:
+        lo, hi = answer.value
+        low, high = answer.reached("lower"), answer.reached("upper")
+        reached = [end for end in (low, high) if end is not None]
+        rows.append((answer.scenario.name, finding.cell(answer.value), (lo, hi), reached))
+    style = finding.style
+    label = finding.chosen or finding.label + (f" ({finding.units.strip()})" * bool(finding.units))
+    ax = proved_and_reached(width, rows, label, "proved values" if finding.chosen else None)
+    ax.xaxis.set_major_formatter(lambda value, _: replace(style, digits=7).number(value))
+    ax.locator_params(axis="x", nbins=(5 if width >= WIDE else 3) - (len(style.suffix) > 1))
+    return ax
+
+
+def _events(file: ProblemFile, outcomes: Sequence[Outcome], width: float) -> Any:
     rows = []
     for scenario, outcome in zip(file.scenarios, outcomes, strict=True):
         for label, value in outcome.answers.items():
@@ -53,7 +71,7 @@ def _answers(file: ProblemFile, outcomes: Sequence[Outcome], width: float) -> An
     return ax
 
 
-def _bands(file: ProblemFile, outcomes: Sequence[Outcome], width: float) -> Any:
+def bands(file: ProblemFile, outcomes: Sequence[Outcome], width: float) -> Any:
     pairs = list(zip(file.scenarios, outcomes, strict=True))
     envelopes = [each.envelope for each in outcomes if each.envelope is not None]
     asked = [each for pair in pairs for each in readings(*pair)]
@@ -119,7 +137,7 @@ def tornadoes(rankings: Mapping[str, Sensitivity]) -> Any:
 def of_input(quantity: Expression) -> Any:
     ax, found = new_axes(3.3, 2.3), envelope(quantity, bins=400, progress=False)
     found.plot(ax, label="", log_x=views.needs_log_x([found]))
-    ax.set_ylabel("cdf")
+    ax.set_ylabel("chance of at most this")
     if ax.get_xscale() == "linear":
         ax.locator_params(axis="x", nbins=4)
     return ax

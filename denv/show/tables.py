@@ -8,17 +8,23 @@ import re
 import textwrap
 from collections.abc import Callable, Sequence
 
-from denv.intervals.scalar import Interval
+from denv.intervals.scalar import WHOLE_LINE, Interval
 from denv.problem_files.comparing import verdict
 from denv.problem_files.problem_file import ProblemFile, Scenario
 from denv.problem_files.readings import Reading, quantile_row, reading
 from denv.problem_files.running import Outcome
+from denv.results.bounds import Bounds
 from denv.results.saved import number
 from denv.storage.writing import csv_text, printable
 
 Rows = list[list[str]]
 
 _SHARP = 1e-6  # the solvers' tolerance
+_NEGLIGIBLE = 1e-4  # of the upper end: a smaller lower end is not worth a power of ten
+_TIGHTNESS = (
+    "Sharp is the narrowest answer that the stated knowledge allows. Each end is at most that far "
+    "from it, as a share of a probability's upper end, or else of the output's spread."
+)
 _ON_ROWS = "takes the rows as the whole truth"
 
 
@@ -26,6 +32,8 @@ def shown(value: Interval) -> str:
     """Four digits, and more where they are needed to tell the ends apart, in one notation."""
     size = max((abs(end) for end in value if math.isfinite(end)), default=0.0)
     apart = value.width > 0.02 * size
+    if type(value) in (Interval, Bounds) and 0 < value.lo < _NEGLIGIBLE * min(value.hi, 1):
+        value = Interval(0, value.hi) if 1e-4 <= value.hi < 1e4 else value
     digits = 4 if apart else 7 if size >= 1e4 else 6
     return _in_one_notation(lambda spec: format(value, spec), 7 if 1e4 <= size < 1e7 else digits)
 
@@ -66,10 +74,17 @@ def quantities(file: ProblemFile, scenario: Scenario, outcome: Outcome) -> dict[
     } | outcome.answers
 
 
+def telling_labels(columns: Sequence[dict[str, Interval]]) -> list[str]:
+    """All but a support that is the whole line in every scenario, which says nothing."""
+    labels = dict.fromkeys(label for column in columns for label in column)
+    is_whole = all(column.get("support") == WHOLE_LINE for column in columns)
+    return [label for label in labels if label != "support" or not is_whole]
+
+
 def results(file: ProblemFile, outcomes: Sequence[Outcome]) -> Rows:
     """A column for each scenario."""
     columns = [quantities(file, *pair) for pair in zip(file.scenarios, outcomes, strict=True)]
-    labels = dict.fromkeys(label for column in columns for label in column)
+    labels = telling_labels(columns)
     rows = [["", *(scenario.name for scenario in file.scenarios)]]
     rows += [[label, *(shown(c[label]) if label in c else "" for c in columns)] for label in labels]
     rows.append(["tightness", *map(tightness, outcomes)])
@@ -120,6 +135,8 @@ def as_text(file: ProblemFile, outcomes: Sequence[Outcome], width: int) -> str:
             last += 1
         lines += ["", *aligned([[row[0], *row[first:last]] for row in rows])]
         first = last
+    if any(tightness(outcome).endswith("of sharp") for outcome in outcomes):
+        lines += ["", *textwrap.wrap(_TIGHTNESS, width)]
     unused = [
         f"  {s.name}: {text}"
         for s, o in zip(file.scenarios, outcomes, strict=True)

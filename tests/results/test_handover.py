@@ -27,7 +27,7 @@ def coins():
     [
         ((1.7e-6, 0.050755), True, "is at most 5.1%"),
         ((0.209851, 0.217238), True, "is between 20.98% and 21.73%"),
-        ((3e-5, 1.35e-4), True, "is between 30 and 140 in a million"),
+        ((3e-5, 1.35e-4), True, "is between 30 and 135 in a million"),
         ((3.50158e-5, 3.50159e-5), True, "is about 35 in a million"),
         ((0.25, 0.25), True, "is 25%"),
         ((0.5, 0.99991), True, "is between 50% and 99.991%"),

@@ -1,3 +1,4 @@
+import html
 import re
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from denv import Interval
 from denv.problem_files.problem_file import ProblemFile
 from denv.problem_files.readings import Reading, reading
 from denv.problem_files.running import solve
-from denv.show import figures, tables
+from denv.show import assumptions, figures, tables
 from denv.show.report import as_html
 
 
@@ -20,9 +21,9 @@ def test_the_report_opens_with_the_conclusion_and_keeps_the_users_names():
     file = parsed("5 + 65 * beta(2.5, 4)", "P(output > 100)")
     page = as_html(file, solve(file, bins=8, explain=True))
     opening = re.sub(r"<.*?>", "", page.split("</h1>")[1].split("<h2>")[0]).strip()
-    assert opening.startswith("q: The probability that x &gt; 100 is 0.")
+    assert opening.startswith("q: The chance that x &gt; 100 is 0%.")
     assert 'alt="Bounds on the distribution of x"' in page
-    assert "beta(" not in page.split("</table>")[-1].split("<details>")[0]
+    assert "beta(" not in page.split("The inputs' distributions")[1].split("<details>")[0]
 
 
 @pytest.mark.parametrize(
@@ -76,6 +77,7 @@ def test_a_quantile_has_one_answer():
     ("ends", "text"),
     [
         ((8.12345e-5, 0.0012), "[8.123e-05, 1.2e-03]"),
+        ((4.356e-9, 0.14528), "[0, 0.1453]"),
         ((0, 3e-7), "[0, 3e-07]"),
         ((900, 2e7), "[9e+02, 2e+07]"),
         ((12345.6, float("inf")), "[12345.6, inf]"),
@@ -90,3 +92,73 @@ def test_a_level_near_1_keeps_its_digits():
     file = ProblemFile(text, "my.toml", Path())
     labels = list(tables.quantities(file, file.scenarios[0], solve(file)[0]))
     assert labels[1:] == ["7% quantile", "99.99999% quantile", "100% quantile"]
+
+
+COINS = """version = 1
+output = "x + y"
+[variables]
+x = "discrete([0, 1])"  # the <first> coin
+y = "discrete([0, 1])"
+[scenarios.unknown]
+[scenarios.linked]
+given = ["0 <= corr(x, y) <= 0.6", "E(x) <= 0.9"]
+[questions]
+both = "P(output >= 2)"
+mean = "E(output)"
+"""
+
+
+def sections(text):
+    """The words under each heading of the report, with those above the first under no heading."""
+    file = ProblemFile(text, "my.toml", Path())
+    page = as_html(file, solve(file, explain=True)).split("</h1>")[1]
+    parts = ["", *re.split(r"</?h2>", page)]
+    words = [" ".join(html.unescape(re.sub(r"<.*?>", " ", part)).split()) for part in parts]
+    return dict(zip(words[::2], words[1::2], strict=True))
+
+
+def test_the_report_goes_from_the_answer_to_the_methods():
+    report = sections(COINS)
+    assert list(report)[1:-1] == [
+        "What was assumed",
+        "The scenarios side by side",
+        "The worst cases",
+        "Which knowledge holds the bound",
+        "Terms",
+        "Methods, for the reviewer",
+    ]
+    assert "“unknown”: It is at most 50%. A joint distribution that fits" in report[""]
+    assert "“linked”: It is between 25% and 40%." in report[""]
+    assert "the <first> coin" in report["What was assumed"]
+    assert report["The worst cases"].count("x and y are high together") == 2
+    holding = report["Which knowledge holds the bound"]
+    assert "between 0 and 0.6. 0% to 50%" in holding and "at most 0.9. no change" in holding
+    assert "mean," not in holding and "copula" not in report["Terms"]
+
+
+def test_a_range_of_safe_values_is_rounded_inward():
+    report = sections("""version = 1
+    output = "dose * intake > 10"
+    [variables]
+    dose = "parameter(0, 64)"
+    intake = "interval(1, 6)"
+    [questions]
+    safe = "allowable(dose, P(output) <= 0.01)"
+    """)
+    assert "keep the chance that dose * intake > 10 at or below 1%? Every dose" in report[""]
+    assert 1.6 < float(re.search(r"from 0 to (\d\.\d+)", report[""])[1]) <= 10 / 6
+
+
+def test_many_correlations_take_one_sentence():
+    matrix = [[1 if i == j else 0.3 for i in range(5)] for j in range(5)]
+    more = f'[scenarios.a]\ngiven = ["correlations(x, {matrix})"]'
+    (scenario,) = parsed("[normal(0, 1) for _ in range(5)]", "E(output)", "sum(x)", more).scenarios
+    ((sentence, _),) = assumptions.statements_in_words(scenario)
+    assert "10 pairs among x[0], x[1], x[2], x[3] and x[4]. It is 0.3 for each." in sentence
+
+
+def test_a_support_that_says_nothing_is_shown_only_in_files():
+    file = parsed("normal(0, 1)", "E(x)")
+    outcomes = solve(file, bins=8)
+    assert "support" not in tables.as_text(file, outcomes, 100)
+    assert "support,,-inf,inf" in tables.as_csv(file, outcomes)

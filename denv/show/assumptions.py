@@ -1,0 +1,181 @@
+"""What a file assumes, in words, and which of it holds each answer in."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+
+from denv.expressions.nodes import Expression, Variable
+from denv.intervals.scalar import Interval
+from denv.knowledge.statement import Statement
+from denv.knowledge.wording import in_range, listed
+from denv.problem_files.naming import formulas_of
+from denv.problem_files.problem_file import ProblemFile, Scenario
+from denv.questions.envelopes import envelope
+from denv.questions.statistics import without
+from denv.results.bounds import Bounds
+from denv.results.numerals import Style, is_one_number
+from denv.show.findings import Answer, Finding, logic_in_words
+
+_MOST_INPUTS = 30  # in the table; the problem file at the end has them all
+_MOST_SPELLED = 6  # statements of one kind; more are summed up in one sentence
+_MOST_LEFT_OUT = 6  # sets of statements for one answer; each costs a solve
+_MOST_SOLVES = 24  # for a whole report
+_LONGEST_DEFINITION = 200  # characters
+_ALL_INDEPENDENT = "otherwise_independent()"
+_NO_CHANGE = "no change"
+
+
+@dataclass(frozen=True)
+class Input:
+    """One row of the table of inputs."""
+
+    name: str
+    comment: str  # the user's own, from the end of its line
+    words: str
+    definition: str
+
+
+def inputs(file: ProblemFile) -> tuple[list[Input], int]:
+    """The uncertain inputs and then the other definitions, and how many inputs were left out."""
+    replaced = [s for s in file.scenarios if not s.keys.variables] or file.scenarios
+    scenario, written = replaced[0], file.keys.variables | replaced[0].keys.variables
+    formulas = formulas_of(scenario.output)
+    rows = []
+    for variable in scenario.inputs[:_MOST_INPUTS]:
+        quantity = formulas.get(variable, variable)
+        name = str(quantity)
+        definition = written.get(name, variable.description)
+        rows.append(Input(name, _comment(file, name), _in_words(quantity), _cut(definition)))
+    shown = {row.name for row in rows} | set(map(str, scenario.inputs))
+    for name in [name for name in written if name not in shown][:_MOST_INPUTS]:
+        rows.append(Input(name, _comment(file, name), "", _cut(logic_in_words(written[name]))))
+    return rows, max(len(scenario.inputs) - _MOST_INPUTS, 0)
+
+
+def statements_in_words(scenario: Scenario) -> list[tuple[str, str]]:
+    """A sentence for each statement, with its text, or one for many of a kind."""
+    if [statement.text for statement in scenario.given] == [_ALL_INDEPENDENT]:
+        return [("All the inputs are independent.", _ALL_INDEPENDENT)]
+    sentences = []
+    for kind in _sorted_by(scenario.given, _kind):
+        if len(kind) > _MOST_SPELLED and (summary := _summed_up(kind)):
+            sentences.append((summary, ""))
+        else:
+            sentences += [(_described(one), one.text) for one in kind]
+    return sentences
+
+
+@dataclass(frozen=True)
+class Holding:
+    """One answer, and rows of what was left out and what the answer then became."""
+
+    finding: Finding
+    answer: Answer
+    rows: list[list[str]]
+
+
+def holding(findings: Sequence[Finding]) -> list[Holding]:
+    """For each answer that rests on statements, until the solves would be a long wait."""
+    tables, solves = [], 0
+    for finding in findings:
+        own = []
+        for answer in finding.answers:
+            value = answer.value
+            if not isinstance(value, Bounds) or (problem := value._source.problem) is None:
+                continue
+            sets = _sets_to_leave_out(problem.stated)
+            if sets and (solves := solves + len(sets)) <= _MOST_SOLVES:
+                rows = [[words, _without(finding, value, left_out)] for words, left_out in sets]
+                own.append(Holding(finding, answer, rows))
+        # A mean that the inputs fix needs no table. That a range ignores a statement is news.
+        is_range = any(not is_one_number(table.answer.value) for table in own)
+        if is_range or any(row[1] != _NO_CHANGE for table in own for row in table.rows):
+            tables += own
+    return tables
+
+
+def _without(finding: Finding, value: Bounds, statements: list[Statement]) -> str:
+    if (wider := without(value, statements)) is None:
+        return "could not be solved"
+    # Less knowledge cannot narrow the truth, though another method may happen to do better.
+    after = finding.cell(Interval(min(value.lo, wider.lo), max(value.hi, wider.hi)))
+    return _NO_CHANGE if after == finding.cell(value) else after + finding.units
+
+
+def _sets_to_leave_out(stated: Sequence[Statement]) -> list[tuple[str, list[Statement]]]:
+    """Each statement alone, but a matrix of correlations whole; and then all of them."""
+    sets = []
+    for kind in _sorted_by(stated, _kind):
+        if len(kind) > 2 and (summary := _summed_up(kind)):
+            sets.append((summary, kind))
+        else:
+            sets += [(_described(one), [one]) for one in kind]
+    everything = [("All the statements together.", list(stated))]
+    if len(sets) > _MOST_LEFT_OUT:
+        return everything
+    return sets + everything * (len(sets) > 1)
+
+
+def _described(statement: Statement) -> str:
+    """A formula in events is bracketed, or its "and" could be taken for the sentence's own."""
+    formulas = [str(x) for x in statement.expressions if re.search(r" [&|] ", str(x))]
+    longest_first = "|".join(map(re.escape, sorted(formulas, key=len, reverse=True)))
+    text = statement.describe()
+    return logic_in_words(re.sub(longest_first, r"[\g<0>]", text) if formulas else text)
+
+
+def _kind(statement: Statement) -> Hashable:
+    return type(statement.single[0] if statement.single else statement)
+
+
+def _sorted_by(
+    statements: Sequence[Statement], key: Callable[[Statement], Hashable]
+) -> list[list[Statement]]:
+    kinds: dict[Hashable, list[Statement]] = {}
+    for statement in statements:
+        kinds.setdefault(key(statement), []).append(statement)
+    return list(kinds.values())
+
+
+def _summed_up(statements: Sequence[Statement]) -> str:
+    """Many correlations of one kind in one sentence; empty for anything else."""
+    singles = [statement.single for statement in statements if statement.single]
+    kind = singles[0][0].describe().partition(" of ")[0] if singles else ""
+    if "correlation" not in kind:
+        return ""
+    names = dict.fromkeys(x for measure, _ in singles for x in measure.expressions)
+    limits = [allowed for _, allowed in singles]
+    whole = Interval(min(lo for lo, _ in limits), max(hi for _, hi in limits))
+    if all(allowed == limits[0] for allowed in limits):
+        values = f"It is {in_range(whole)} for each."
+    else:
+        values = f"The stated values are {in_range(whole)}."
+    return f"{kind} is stated for {len(singles)} pairs among {listed(names)}. {values}"
+
+
+def _in_words(quantity: Expression) -> str:
+    if isinstance(quantity, Variable) and quantity.is_condition:
+        chance = quantity.marginal.mean
+        return f"an event whose chance {Style.of([chance], True).phrase(chance)}"
+    band = envelope(quantity, bins=400, progress=False)
+    if is_one_number(band.support):
+        return f"always {Style.of([band.support]).cell(band.support)}"
+    if isinstance(quantity, Variable) and quantity.marginal.size == 1:
+        kind = "one fixed value" if quantity.marginal.fixed else "any value"
+        return f"{kind} in the range {Style.of([band.support]).cell(band.support)}"
+    if quantity.is_condition:
+        return "an event"
+    usual = Interval(band.quantile(0.05).lo, band.quantile(0.95).hi)
+    return f"{Style.of([usual]).cell(usual)}, at least 9 times in 10"
+
+
+def _comment(file: ProblemFile, name: str) -> str:
+    line = rf"""(?m)^{re.escape(name)} *= *(?:"[^"\n]*"|'[^'\n]*') *# *(.*)$"""
+    match = re.search(line, file.text)
+    return match[1].strip() if match else ""
+
+
+def _cut(text: str) -> str:
+    return text if len(text) <= _LONGEST_DEFINITION else f"{text[:_LONGEST_DEFINITION]}…"
