@@ -52,6 +52,8 @@ def risks_of(question: Question, answer: Answer[Any]) -> frozenset[Risk]:
 def rests_on_rows(problem: Problem) -> bool:
     """Whether an input or a copula takes observed rows for the whole population."""
     problem = explicit(problem)
+    if any(rests_on_rows(problem.given(trust.inside)) for trust in problem.dependence.trusts):
+        return True
     if any(isinstance(copula.family, Empirical) for copula in problem.dependence.copulas):
         return True
     return any(variable.marginal.observed for variable in problem.variables)

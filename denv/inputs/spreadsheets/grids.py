@@ -15,6 +15,7 @@ from denv.storage.reading import StrPath, decoded, read_bytes
 MOST_TABLE_BYTES = 50_000_000  # every cell is held in memory as a Python object
 _DELIMITERS = "\t;|,"
 _SNIFFED_LINES = 300  # enough to outnumber a title and notes; each delimiter is tried on them
+_NEEDS_CARE = re.compile(r"[^\w.,+-]")  # rows of plain numbers are far quicker without it
 _SEPARATING_COMMA = re.compile(r"(?<!\d),|,(?!\d)|\d,\d+,\d")
 
 
@@ -62,7 +63,9 @@ def _split(lines: list[str], delimiter: str | None, doubts: list[str] | None = N
             spanned = lines[start : reader.line_num]
             doubts += swallowed_rows(spanned, start + 1, len(fields), reader.dialect.delimiter)
         start = reader.line_num
-        cells: list[Cell] = [trimmed(each) for each in _rejoined(fields, delimiter or "")]
+        cells: list[Cell] = list(fields)
+        if _NEEDS_CARE.search("".join(fields)):
+            cells = [trimmed(field) for field in _rejoined(fields, delimiter or "")]
         if any(cells):
             rows.append(Row(reader.line_num, cells))
     return rows

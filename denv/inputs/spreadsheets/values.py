@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
 
@@ -17,6 +19,9 @@ from denv.intervals.rounding import Floats
 
 # Each cell that is examined is read under both marks, which is slow for a whole large table.
 _MOST_EXAMINED = 20_000
+_NOT_PLAIN = re.compile(r"[^0-9.eE+-]")  # a column without these is read all at once
+# A point with other than three digits after it can only be a decimal mark.
+_PLAIN_DECIMAL = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,30})")
 _UNREADABLE = ()
 
 Reading = tuple[float, float] | None | tuple[()]
@@ -76,6 +81,11 @@ def decimal_mark(grid: Grid, used: Iterable[Cell], stated: str | None) -> str:
 
 def column_ends(rows: Sequence[Row], index: int, decimal: str) -> tuple[Floats, Floats]:
     """The ends of each cell in a column; NaN where it is missing."""
+    cells = [row[index] for row in rows]
+    if decimal == "." and not _NOT_PLAIN.search("".join(map(str, cells))):
+        with suppress(ValueError):
+            numbers = np.array(list(map(float, cells)))
+            return numbers, numbers.copy()
     ends = np.empty((len(rows), 2))
     for at, row in enumerate(rows):
         cell = row[index]
@@ -96,6 +106,9 @@ def _evidence(cells: Iterable[Cell]) -> tuple[dict[str, str], str | None]:
     unsure = None
     marked = (cell for cell in cells if isinstance(cell, str) and ("," in cell or "." in cell))
     for cell in islice(marked, _MOST_EXAMINED):
+        if _PLAIN_DECIMAL.fullmatch(cell):
+            marks.setdefault(".", cell)
+            continue
         point, comma = reading(cell, "."), reading(cell, ",")
         if point and comma and point != comma:
             unsure = unsure or cell

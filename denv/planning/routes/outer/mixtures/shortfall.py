@@ -48,7 +48,7 @@ class ShortfallSearch:
         with share_of_rest(0.7):
             most = self.best_threshold()[1]
         least = self.best_split()[1]
-        value = Interval(min(least, most), max(least, most))
+        value = overlap(Interval(least, UP), Interval(DOWN, most))
         return overlap(value, answers[1].value) if self.mixture.is_nested else value, answers
 
     def best_threshold(self) -> tuple[float, float]:
@@ -63,11 +63,13 @@ class ShortfallSearch:
 
         def bound(place: int) -> float:
             t = start + step * place
+            if not math.isfinite(t):
+                return UP
             excess = self.mixture.mixed(*map(Ranges.of, self._excesses(t)))
             return float((Ranges.of(t) + excess / (Ranges.of(1) - Ranges.of(self.level))).hi)
 
         stride = _STEPS_OF_T * finest // 2 if scale else 0
-        place, least = _descended(bound, -stride, _MOST_TRIALS + 2 * self.effort.refinement)
+        place, least = _descended(bound, -stride, self._trials)
         return start + step * place, least
 
     def best_split(self, side: int = 0) -> tuple[Levels, float]:
@@ -79,10 +81,14 @@ class ShortfallSearch:
         def loss(place: float) -> float:
             return -self._mean_over(levels(place), side)
 
-        place, least = _descended(loss, 4, _MOST_TRIALS // 2)
+        place, least = _descended(loss, 4, self._trials // 2)
         if place < 0 and work_left() and (without := loss(DOWN)) < least:
             return levels(DOWN), -without
         return levels(place), -least
+
+    @property
+    def _trials(self) -> int:
+        return 2 if self.effort.chained else _MOST_TRIALS + 2 * self.effort.refinement
 
     def _own_answers(self) -> list[Answer[Interval]]:
         answers = []
@@ -95,7 +101,7 @@ class ShortfallSearch:
         excesses = []
         for part in self.mixture.parts:
             with share_of_rest(_SHARE_FOR_A_TRIAL):
-                excesses.append(min(part.excess(self.subject, t), 1e300))
+                excesses.append(part.excess(self.subject, t))
         return [min(excesses), excesses[1]] if self.mixture.is_nested else excesses
 
     def _split(self, ratio: float) -> Levels:
@@ -119,10 +125,9 @@ class ShortfallSearch:
                 with share_of_rest(_SHARE_FOR_A_TRIAL):
                     end = part.shortfall(self.subject, level).value[side]
                 own = weight * (Ranges.of(1) - Ranges.of(level))
-                total, mass = total + own * Ranges.of(np.clip(end, -1e300, 1e300)), mass + own
+                total, mass = total + own * Ranges.of(end), mass + own
         is_enough = levels == (self.level, self.level) or mass.lo >= 1 - self.level
-        mean = float((total / mass).lo)
-        return mean if is_enough and mean > -1e290 else DOWN
+        return float((total / mass).lo) if is_enough else DOWN
 
 
 def _descended(function: Callable[[int], float], stride: int, trials: int) -> tuple[int, float]:
@@ -138,4 +143,4 @@ def _descended(function: Callable[[int], float], stride: int, trials: int) -> tu
             stride = 2 * better if run > 1 else better
         else:
             stride, run = int(stride / 2), -trials
-    return place, value(place) if value(place) < 1e290 else UP
+    return place, value(place)

@@ -48,6 +48,8 @@ def sampled(problem: Problem, context: Context, sample: Sample, known: KnownPart
     if not 0 < statement.share < 1:
         route = sample(model) if statement.share else None
         return route and OnePart(problem, route)
+    if observed.settling_rows(model) is not None:
+        return None  # the rows themselves give an exact answer
     measure = problem.measure
     by_band = isinstance(problem.target, Expression) or (measure is not None and not measure.linear)
     if by_band:
