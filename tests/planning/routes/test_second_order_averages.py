@@ -84,3 +84,13 @@ def test_the_default_uses_it_for_a_mean_with_a_corner():
     # E|x - y| is at most the root of E(x - y)^2, and swapping neighbouring tenths attains that.
     answer = bounds(E(abs(x - y)), corr(x, y) == 1 - 6 * 0.1**2)
     assert 0.1 <= answer.hi < 0.1005
+
+
+def test_a_shortfall_whose_quantile_is_the_least_value_is_a_multiple_of_the_mean():
+    """x + y passes 1.8 with probability at most 0.2, so the highest half holds all the excess."""
+    x, y = denv.uniform(0, 1), denv.uniform(0, 1)
+    excess, given = denv.maximum(x + y - 1.8, 0), corr(x, y) == 0.999
+    mean, top = (on_grid(asked, given, 60) for asked in (E(excess), shortfall(excess, 0.5)))
+    assert 0.005 < mean.lo < 0.01 and tuple(top) == pytest.approx(
+        (2 * mean.lo, 2 * mean.hi), abs=1e-3
+    )

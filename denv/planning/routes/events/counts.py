@@ -59,7 +59,8 @@ def routes(problem: Problem, context: Context) -> list[Route]:
     if isinstance(problem.target, Statistic) and type(problem.measure) is not Expectation:
         return []
     nodes = walk([root])
-    if not all(event.is_condition for event in events) or any(node.op.costly for node in nodes):
+    is_plain = not any(node.op.costly or node.op.restricted for node in nodes)
+    if not (is_plain and all(event.is_condition for event in events)):
         return []
     most = min(problem.effort.more(_MOST_OUTCOMES, 3), _MOST_VALUES // len(nodes))
     if outcome_count(classes := interchangeable(root, events)) > most:

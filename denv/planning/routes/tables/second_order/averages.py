@@ -142,10 +142,11 @@ class _Side:
         t, reached = _top(-self._rough[0], self._rough[1], mass) / self.unit, math.inf
         bound, stride = min(excess), _FIRST_STRIDE
         for _ in range(_MOST_FOR_LOWER):
+            t = max(t, math.nextafter(min(excess), math.inf))
             solved = self._most(Gain(-t, most=0), self._tolerance * mass)
             if math.isinf(solved.bound):
                 break
-            excess[max(t, math.nextafter(min(excess), math.inf))] = max(-solved.bound, 0)
+            excess[t] = max(-solved.bound, 0)
             quantile = _top(-solved.heights, solved.masses, mass)
             reached = min(reached, _with_excess(-solved.heights, solved.masses, quantile, mass))
             spans = pairwise(sorted(excess))
