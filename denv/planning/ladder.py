@@ -40,7 +40,7 @@ from denv.planning.routes.moments.pieces import route as pieces
 from denv.planning.routes.outer import alternatives, distribution, fewer_statements, observed
 from denv.planning.routes.outer.kinds import precise_side
 from denv.planning.routes.outer.mixtures import kept_rows
-from denv.planning.routes.products import groups, lattice, many_copulas
+from denv.planning.routes.products import by_blocks, groups, lattice, many_copulas
 from denv.planning.routes.products.averaging import route as averaging
 from denv.planning.routes.products.carrying import route as carrying
 from denv.planning.routes.tables.second_order import choices as second_order
@@ -76,18 +76,16 @@ WHOLE: list[Step] = [pieces.find]
 PREPARE: list[Step] = [subexpressions.rewrite, label_conflicts.rewrite]
 
 # The first of these that applies to the prepared problem answers by itself, with no tableau.
-WITHOUT_TABLEAU: list[Step] = [averages.instead]
+WITHOUT_TABLEAU: list[Step] = [averages.instead, by_blocks.instead]
 
 STEPS: list[tuple[Role, Step]] = [
     (REWRITE, label_conflicts.rewrite),
     (FINAL, many_copulas.find),
     (FINAL, decision_diagram.find),
     (FINAL, pair_sum.find),
-    (FINAL, averaging.find_sufficient),
     (FINAL, second_order.instead),
     (FINAL, choices.two_axes),
     (FINAL, choices.small),
-    (FINAL, lattice.find_sufficient),
     (SIDE, lattice.find),
     (REWRITE, collapse.exact_parts),
     (FINAL, choices.whole),

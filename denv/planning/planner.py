@@ -26,6 +26,7 @@ from denv.planning.rewrites import (
     otherwise,
     unrelated,
 )
+from denv.planning.routes.moments.from_summary import SummaryRoute
 from denv.planning.routes.outer import observed
 from denv.planning.routes.outer.kinds.route import with_kinds
 from denv.planning.routes.outer.mixtures import trust
@@ -114,7 +115,7 @@ class Planner:
     def _simplified(self, problem: Problem) -> Problem:
         """The same question in plainer words. These rewrites lose nothing, and are tried once."""
         context = self._context(problem)
-        return branches.simplified(decided.without_decided(problem, context))
+        return branches.simplified(decided.without_decided(problem, context, SummaryRoute))
 
     def _checked(self, problem: Problem) -> Problem:
         if (count := len(problem.variables)) > MOST_VARIABLES:

@@ -7,23 +7,27 @@ would only make the problem look unsettled, which rules out the quick and tight 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 
-from denv.intervals.scalar import Disjoint, Interval, overlap
+from denv.intervals.scalar import WHOLE_LINE, Disjoint, Interval, overlap
 from denv.knowledge.statement import Statement
-from denv.knowledge.statistic import Statistic
-from denv.planning.contracts import Context
+from denv.planning.contracts import Context, Route
 from denv.planning.notes import idle
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import Resolution
-from denv.planning.routes.moments.from_summary import SummaryRoute
 from denv_solvers.budget import Spent, share_of_rest
 
 _SHARE = 0.25  # of the budget, for the checks
 
 
-def without_decided(problem: Problem, context: Context) -> Problem:
-    """Raises Contradiction if one is false. A tableau that loses nothing is left to judge them."""
+def without_decided(
+    problem: Problem, context: Context, quick: Callable[[Problem], Route]
+) -> Problem:
+    """Raises Contradiction if one is false. A tableau that loses nothing is left to judge them.
+
+    `quick` gives a cheap bound, which is tried before a plan.
+    """
     dependence = problem.dependence
     doubtful: list[Statement] = [*dependence.limits, *dependence.signs]
     if not doubtful or len(doubtful) == len(problem.statements) or len(problem.random) < 3:
@@ -41,21 +45,22 @@ def without_decided(problem: Problem, context: Context) -> Problem:
             if len(inputs) < 2 or not axis_of.get(inputs[0], frozenset()).issuperset(inputs):
                 continue
             precise = all(variable.marginal.precise for variable in inputs)
-            value = _range(limit.statistic, limit.allowed, stated, context)
+            value = _checked(stated.about(limit.statistic), limit.allowed, [quick, context.plan])
             if value in limit.allowed or precise:
                 decided.append(limit)
     kept = (statement for statement in problem.statements if statement not in decided)
     return problem.given(kept).noting(*map(idle, decided)) if decided else problem
 
 
-def _range(statistic: Statistic, allowed: Interval, stated: Problem, context: Context) -> Interval:
-    """By the summary if that settles it, and otherwise by a plan."""
-    asked = stated.about(statistic)
-    value = SummaryRoute(asked).bounds().value
-    if value not in allowed:
-        value = overlap(value, context.plan(asked).bounds().value)
-    try:
-        overlap(value, allowed)
-    except Disjoint:
-        raise Contradiction from None
+def _checked(asked: Problem, allowed: Interval, ways: list[Callable[[Problem], Route]]) -> Interval:
+    """The statistic's range, by as many of the ways as it takes to show that it is allowed."""
+    value = WHOLE_LINE
+    for route_of in ways:
+        value = overlap(value, route_of(asked).bounds().value)
+        try:
+            overlap(value, allowed)
+        except Disjoint:
+            raise Contradiction from None
+        if value in allowed:
+            break
     return value

@@ -22,7 +22,7 @@ from denv import (
 )
 from denv.planning.contracts import Context
 from denv.planning.execution import Execution
-from denv.planning.routes.products import lattice
+from denv.planning.routes.products import by_blocks, lattice
 from denv.questions.asking import pose
 
 
@@ -52,7 +52,7 @@ def test_a_long_sum_needs_no_tableau_even_in_a_far_tail():
 @pytest.mark.parametrize("term", [lambda: lognormal(mu=0, sigma=2), lambda: discrete([0.1, 0.3])])
 def test_long_tails_and_atoms_still_get_tableaux(routes_of, term):
     xs = [term() for _ in range(16)]
-    assert not routes_of(lattice.find_sufficient, P(sum(xs) > 3), independent(xs))
+    assert not routes_of(by_blocks.instead, P(sum(xs) > 3), independent(xs))
 
 
 def test_a_long_sum_stays_inside_its_range():

@@ -151,12 +151,15 @@ ROUTES = {
     "tableau.choices.small": _recipe(finite.small_truth, _NO_SUM),
     "tableau.choices.whole": _recipe(_any, ["repeated"], options={", bins=20": 1}),
     "tableau.choices.coarse": _recipe(_any, ["repeated"], **_EITHER),
-    "lattice.find_sufficient": _recipe(_smooth, ["large sum"], **_INDEPENDENT),
     "lattice.find": _recipe(
         _any, ["sum", "long sum", "nested", *_OF_A_SUM], **_stating(all_independent, all_dependence)
     ),
-    "averaging.route.find_sufficient": _recipe(
-        _smooth, ["sum", *_OF_A_SUM, *_NO_SUM], _AVERAGED, **_ONE_PAIR, **_stating(linked_pair)
+    "by_blocks.instead": _recipe(
+        _smooth,
+        ["sum", "large sum", *_OF_A_SUM, *_NO_SUM],
+        _AVERAGED,
+        blocks=_but_for_a_pair,
+        **_stating(linked_pair, all_independent),
     ),
     "averaging.route.find": _recipe(
         _positive,

@@ -18,6 +18,8 @@ from denv.planning.routes.moments.from_summary import SummaryRoute, is_sum_of_in
 from denv.planning.routes.outer import alternatives
 from denv.planning.routes.products import groups
 from denv.planning.routes.products.averaging import route as averaging
+from denv.planning.routes.products.blocks import is_smooth
+from denv.planning.routes.products.by_blocks import has_large_groups
 from denv.planning.routes.tables.second_order import choices as second_order
 from denv.planning.routes.tables.tableau.route import TableauRoute
 from denv.planning.routes.terms import on_one_tableau
@@ -114,13 +116,14 @@ def _for_shortfall(problem: Problem, level: float, context: Context) -> list[Rou
     nothing_stated = is_sum_of_inputs(problem.roots[0]) and not stated.statements
     if by_terms and nothing_stated and resolution.dimensions != 2:
         return [*by_terms, *by_moments]
-    if averaged := averaging.find_sufficient(problem, context):
-        return [*averaged, SummaryRoute(stated)]
-    main, independence = averaging.find(problem, context), problem.dependence.independence
-    tabled = resolution.dimensions <= 2 or (resolution.fits and problem.dependence.links)
-    if tabled:
+    averaged, in_step_groups = averaging.find(problem, context), groups.find(problem, context)
+    if averaged and averaged[0].is_sufficient and all(map(is_smooth, problem.random)):
+        return [averaged[0], SummaryRoute(stated)]
+    main: list[Route] = [*averaged]
+    if resolution.dimensions <= 2 or (resolution.fits and problem.dependence.links):
         main.append(TableauRoute(problem, context.execution))
-    # Averaging sees the independence that the envelope would. The routes by terms know the mean.
-    if not main or (len(main) == 1 and tabled and resolution.dimensions > 2 and independence):
+    sees_more = resolution.dimensions > 2 and problem.dependence.independence and not averaged
+    if (not main or sees_more) and not (in_step_groups and has_large_groups(problem)):
+        # The routes by terms know the mean already.
         main.append(EnvelopeRoute(problem, context, with_mean=not by_terms))
-    return [*main, *groups.find(problem, context), *by_terms, *by_moments, SummaryRoute(stated)]
+    return [*main, *in_step_groups, *by_terms, *by_moments, SummaryRoute(stated)]

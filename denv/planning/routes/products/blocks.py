@@ -16,6 +16,9 @@ from denv.planning.dependence import is_random
 from denv.planning.problem import Problem
 from denv.planning.union_find import grouped, linked
 
+_SHORT_TAIL = 50  # interquartile ranges, out to _FAR; an exponential spans 19
+_FAR = 1e-9  # the tail that is probed; a heavy one shows itself well before it
+
 # Names each random input's block by one of its members.
 BlockOf = Mapping[Variable, Variable]
 
@@ -54,6 +57,14 @@ def clusters(args: Sequence[Expression], block_of: BlockOf) -> list[list[Express
             if variable in block_of:
                 holders[block_of[variable]].append(arg)
     return grouped(linked(args, holders.values()))
+
+
+def is_smooth(variable: Variable) -> bool:
+    """Whether it has no atom and no long tail, so that fine bins and lattices suit it."""
+    if not variable.marginal.atomless:
+        return False
+    ends = variable.marginal.quantiles(Levels.of([_FAR, 0.25, 0.75, 1 - _FAR]))
+    return ends.interval().width < _SHORT_TAIL * ends[1:3].interval().width
 
 
 def is_nearly_positive(expression: Expression, tail: float) -> bool:

@@ -28,7 +28,7 @@ from denv.intervals.scalar import Interval
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.slices import Slices
-from denv.planning.contracts import Answer, Band, Context, Route, scaled
+from denv.planning.contracts import Answer, Band, Context, scaled
 from denv.planning.dependence import in_step_of
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
@@ -43,7 +43,7 @@ _MASSES = special.expit(np.linspace(-20, 10, 6000))  # the steps of a band, 0.5%
 _MOST_INPUTS = 500
 
 
-def find(problem: Problem, context: Context) -> list[Route]:
+def find(problem: Problem, context: Context) -> list[GroupsRoute]:
     """For a distribution or a shortfall of independent groups, with anything known inside them."""
     root = problem.roots[0] if isinstance(problem.measure, Shortfall) else problem.subject
     if (
@@ -134,6 +134,7 @@ class GroupsRoute(TailRoute):
 
     def __init__(self, problem: Problem, worst: dict[int, Problem], context: Context) -> None:
         self.problem, self._worst, self._context = problem, worst, context
+        self.has_both_tails = len(worst) == 2
         self._slices: dict[int, Slices] = {}
         self.used = problem.absorbed.union(*(each.origins for each in worst.values()))
         self.notes = (

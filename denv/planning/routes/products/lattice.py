@@ -5,7 +5,6 @@ from __future__ import annotations
 from denv.expressions.canonical import linear_terms
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.marginals.cdf_bound import CdfBound
-from denv.marginals.levels import Levels
 from denv.planning.contracts import Context, Route
 from denv.planning.dependence import is_random
 from denv.planning.notes import loss, method
@@ -23,9 +22,7 @@ from denv_solvers.budget import SECOND
 from denv_solvers.caching import cached_property
 
 _MOST_TERMS = 2000  # each costs a few convolutions
-_MANY_INPUTS = 5  # from here on, joining them by pairs of tableaux is slower and wider
-_SHORT_TAIL = 50  # interquartile ranges, out to _FAR; an exponential spans 19
-_FAR = 1e-9  # the tail that is probed; a heavy one shows itself well before it
+MANY_INPUTS = 5  # from here on, joining them by pairs of tableaux is slower and wider
 
 
 def find(problem: Problem, context: Context) -> list[Route]:
@@ -41,7 +38,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
     if of_inputs and problem.dependence.bins_independent(random):
         # A sum rises with each input, so that the bins' independence is enough.
         return [LatticeRoute(problem, subject, {v: v for v in random}, context)]
-    if len(random) < _MANY_INPUTS and not problem.dependence.arrangement.settled:
+    if len(random) < MANY_INPUTS and not problem.dependence.arrangement.settled:
         return []  # tableaux see more of a few linked inputs than their envelope does
     block_of = independent_blocks(problem)
     if not block_of or subject.is_condition or is_deep(subject):
@@ -49,20 +46,6 @@ def find(problem: Problem, context: Context) -> list[Route]:
     if not independent_operands(innermost(subject), block_of):
         return []
     return [LatticeRoute(problem, subject, block_of, context)]
-
-
-def find_sufficient(problem: Problem, context: Context) -> list[Route]:
-    """The same where tableaux could add nothing: many inputs, with no atom and no long tail."""
-    if len(problem.random) < _MANY_INPUTS:
-        return []
-    routes = find(problem, context)
-    return routes if routes and all(map(suits_a_lattice, problem.random)) else []
-
-
-def suits_a_lattice(variable: Variable) -> bool:
-    ends = variable.marginal.quantiles(Levels.of([_FAR, 0.25, 0.75, 1 - _FAR]))
-    whole, middle = ends.interval().width, ends[1:3].interval().width
-    return variable.marginal.atomless and whole < _SHORT_TAIL * middle
 
 
 class LatticeRoute(CdfSidesRoute):

@@ -87,8 +87,8 @@ def _whole(problem: Problem, risk: float, seed: Sequence[int], context: Context)
 def _of_rest(problem: Problem, risk: float, seed: Sequence[int], context: Context) -> Route | None:
     measure = problem.measure
     if measure is None or measure.tail is None:
-        return rest.find(problem, risk, seed, context)
-    distribution = rest.find(problem.about(measure.expressions[0]), risk, seed, context)
+        return rest.find(problem, risk, seed)
+    distribution = rest.find(problem.about(measure.expressions[0]), risk, seed)
     return distribution and DistributionRoute(problem, Plan([distribution], context.execution))
 
 

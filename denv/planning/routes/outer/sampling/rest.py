@@ -20,7 +20,7 @@ from denv.expressions.nodes import Expression, Variable, variables
 from denv.expressions.quick import quick_ranges
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
-from denv.planning.contracts import Context, Route
+from denv.planning.contracts import Route
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
@@ -41,7 +41,7 @@ _MOST_IN_THE_CORE = 3
 _WORK_OF_A_TRIAL = 0.07
 
 
-def find(problem: Problem, risk: float, seed: Sequence[int], context: Context) -> Route | None:
+def find(problem: Problem, risk: float, seed: Sequence[int]) -> Route | None:
     """For a probability or a distribution, if all but one small block of inputs is settled."""
     if problem.subject is None or not (block_of := independent_blocks(problem)):
         return None
@@ -60,7 +60,7 @@ def find(problem: Problem, risk: float, seed: Sequence[int], context: Context) -
     def drawn() -> Core:
         return SampledRest(problem, alone, rest, spelling.subject, risk, seed)
 
-    return AveragingRoute(problem, alone, spelling, drawn, context)
+    return AveragingRoute(problem, spelling, drawn)
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,6 +29,7 @@ from denv.tableaux.axes import along
 from denv_solvers.budget import spend
 
 _SAMPLE = 60_000  # cells; enough to place the states, and quick to sort
+_CHUNK = 40_000  # cells, whose arrays stay in a processor's cache
 _MOST_DENSE = 4_000_000  # entries of a step's matrix
 _ERROR = 1e-10  # relative, of a sum of products of masses
 _UNDERFLOW = 1e-290
@@ -53,39 +54,45 @@ class Chain:
         layout: Layout,
         bins: Mapping[Variable, Elements],
         counts: Mapping[Variable, int],
+        first: Ranges,
         sign: int,
         edges: Sequence[float] = (),
     ) -> None:
-        """`counts` are the states of each step's result. The last one also has these `edges`."""
+        """`counts` are the states of each step's result, and the last also has these `edges`.
+
+        `first` is the first step's `cells_of`, which the chains of both signs share.
+        """
         self._links: list[_Link] = []
-        bins, before = dict(bins), []
+        bins = dict(bins)
         for step in layout.steps:
-            core = [axis for axis in step.axes if axis in layout.core]
-            rest = [axis for axis in step.axes if axis in layout.parts]
-            axes, way = [*core, *before, *rest], sign * step.direction
-            cells = _cells(step, axes, bins, way)
-            is_last = step is layout.steps[-1]
+            axes, way, is_last = (
+                layout.axes_of(step),
+                sign * step.direction,
+                step is layout.steps[-1],
+            )
+            cells = cells_of(step, axes, bins) if self._links else first
+            cells = cells if way > 0 else -cells
             # The next step needs a finite limit on the other end too.
             least = cells.lo if is_last else np.where(cells.hi < UP, cells.lo, DOWN)
+            margins = [bins[axis].masses for axis in axes]
             self.values, self.masses = states_for(
-                least,
-                [bins[axis].masses for axis in axes],
-                counts[step.result],
-                edges if is_last else (),
+                least, margins, counts[step.result], edges if is_last else ()
             )
-            states = np.searchsorted(self.values, least, "right") - 1
-            shape = least.shape[: len(axes) - len(rest)]
-            of_rest = reduce(np.multiply.outer, [bins[axis].masses for axis in rest], np.ones(()))
-            chances = _matrix(
-                states.reshape(math.prod(shape), -1), of_rest.ravel(), len(self.values)
-            )
-            self._links.append(_Link(core, shape if before else (*shape, 1), chances))
+            self._links.append(self._link(layout, axes, least, margins))
             top = np.max(cells.hi, where=cells.hi < UP, initial=self.values[-1])
             known = Ranges(self.values, np.where(self.values > DOWN, top, UP))
-            bins[step.result], before = (
-                Elements(known if way > 0 else -known, self.masses),
-                [step.result],
-            )
+            bins[step.result] = Elements(known if way > 0 else -known, self.masses)
+
+    def _link(
+        self, layout: Layout, axes: list[Variable], least: Floats, margins: list[Floats]
+    ) -> _Link:
+        """Sums over the rest's axes, which come last."""
+        kept = sum(axis not in layout.parts for axis in axes)
+        shape = least.shape[:kept] if self._links else (*least.shape[:kept], 1)
+        states = np.searchsorted(self.values, least, "right") - 1
+        masses = reduce(np.multiply.outer, margins[kept:], np.ones(())).ravel()
+        chances = _matrix(states.reshape(-1, len(masses)), masses, len(self.values))
+        return _Link([axis for axis in axes if axis in layout.core], shape, chances)
 
     def means(self, gains: Floats, bin_of: Mapping[Variable, Ints]) -> Floats:
         """Upper limits on the mean of the last state's gain, given these bins of the core.
@@ -105,18 +112,21 @@ class Chain:
         return means * (1 - _ERROR)
 
 
-def _cells(
-    step: Step, axes: list[Variable], bins: Mapping[Variable, Elements], sign: int
-) -> Ranges:
-    """The range of sign times the step over each cell of the grid."""
+def cells_of(step: Step, axes: list[Variable], bins: Mapping[Variable, Elements]) -> Ranges:
+    """The range of the step over each cell of the grid."""
     shape = tuple(len(bins[axis].masses) for axis in axes)
-    spend(_WORK_OF_A_CELL * math.prod(shape) * max(len(walk([step.expression])) / 10, 1) ** 0.5)
     boxes = {v: Ranges.of(*v.marginal.support) for v in variables(step.expression) if v not in axes}
     for place, axis in enumerate(axes):
         ranges = bins[axis].ranges
         boxes[axis] = Ranges(along(ranges.lo, place, len(axes)), along(ranges.hi, place, len(axes)))
-    cells = quick_ranges([step.expression], boxes)[0]
-    return (cells if sign > 0 else -cells).broadcast(shape)
+    cells = Ranges(np.empty(shape), np.empty(shape))
+    rows, nodes = max(_CHUNK // math.prod(shape[1:]), 1), len(walk([step.expression]))
+    for start in range(0, shape[0], rows):
+        some = slice(start, start + rows)
+        spend(_WORK_OF_A_CELL * cells.lo[some].size * math.sqrt(max(nodes / 10, 1)))
+        chunk = quick_ranges([step.expression], boxes | {axes[0]: boxes[axes[0]][some]})[0]
+        cells.lo[some], cells.hi[some] = chunk.lo, chunk.hi
+    return cells
 
 
 def states_for(

@@ -20,7 +20,7 @@ from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
 from denv.planning.rewrites.unrelated import set_aside
 from denv.planning.routes.products.arithmetic import Arithmetic, Elements
-from denv.planning.routes.products.averaging.chain import Chain
+from denv.planning.routes.products.averaging.chain import Chain, cells_of
 from denv.planning.routes.products.averaging.steps import Layout
 from denv.planning.routes.tables.tableau.cutting import bins_for
 from denv.planning.routes.tables.tableau.model import Model
@@ -96,12 +96,13 @@ class BinnedRest(Core):
             )
             cut = marginal.cut(BinRequest(self._counts[variable], focus=alone.effort.focus))
             self.bins[variable] = Elements(cut.ranges, cut.masses)
+        self._first = cells_of(layout.steps[0], layout.axes_of(layout.steps[0]), self.bins)
         self.used |= arithmetic.used
         self.notes += arithmetic.notes
 
     def chain(self, sign: int, edges: Sequence[float] = (), only_edges: bool = False) -> Chain:
         counts = self._counts | {self._layout.steps[-1].result: 0 if only_edges else _LAST_STATES}
-        return Chain(self._layout, self.bins, counts, sign, edges)
+        return Chain(self._layout, self.bins, counts, self._first, sign, edges)
 
 
 def most_bins(alone: Problem) -> int:

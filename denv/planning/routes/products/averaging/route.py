@@ -12,7 +12,8 @@ worst case differs from one threshold to the next, and the rest would be added t
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
@@ -29,7 +30,6 @@ from denv.intervals.rounding import DOWN, UP, Floats, to_float
 from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.shortfall import Shortfall
-from denv.planning import feasibility
 from denv.planning.contracts import Answer, Band, Context, Route, V, scaled
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
@@ -37,18 +37,17 @@ from denv.planning.resolution import Resolution
 from denv.planning.routes.products.arithmetic import Arithmetic, is_deep
 from denv.planning.routes.products.averaging.core import BinnedRest, Core, core_problem
 from denv.planning.routes.products.averaging.reading import Side, shortfall
-from denv.planning.routes.products.averaging.steps import laid_out
+from denv.planning.routes.products.averaging.steps import Layout, laid_out
 from denv.planning.routes.products.blocks import (
     independent_blocks,
     is_nearly_positive,
     linked_blocks,
 )
-from denv.planning.routes.products.lattice import suits_a_lattice
 from denv_solvers.budget import SECOND, share_of_rest
 from denv_solvers.caching import cached_property
 
 _MOST_IN_THE_CORE = 4  # inputs; with more, each has too few bins
-_MOST_CORES = 2  # each takes its turn as the core, while the other is part of the rest
+_MOST_CORES = 2  # the larger is the core, or each in turn, while the other is part of the rest
 _MOST_AXES, _AMPLE_AXES = 5, 3  # in a step: the most that are of use, and so few that bins are fine
 _STEPS = 100  # on each side of an envelope; each is a program
 _MOST_INPUTS = 2000
@@ -63,46 +62,44 @@ class Spelling(NamedTuple):
     doubt: float
 
 
-def find(problem: Problem, context: Context) -> list[Route]:
-    """For a few linked inputs that are independent of the others."""
-    if isinstance(context.main, AveragingRoute):
-        return []
-    return [route for route, _ in _routes(problem, context)]
-
-
-def find_sufficient(problem: Problem, context: Context) -> list[Route]:
-    """The same where no other route would do better: one core, smooth inputs and fine bins."""
-    precise = all(variable.marginal.precise for variable in problem.random)
-    routes = [route for route, fine in _routes(problem, context) if fine] if precise else []
-    return routes if routes and all(map(suits_a_lattice, problem.random)) else []
-
-
-def _routes(problem: Problem, context: Context) -> Iterator[tuple[Route, bool]]:
-    """A route for each choice of core, and whether it holds all that is linked, on fine bins."""
+def find(problem: Problem, context: Context) -> list[AveragingRoute]:
+    """For a few linked inputs that are independent of the others, with a route for each core."""
     served = problem.subject is not None or type(problem.measure) in (Expectation, Shortfall)
     if not served or not problem.automatic or not 3 <= len(problem.random) <= _MOST_INPUTS:
-        return
-    if not (block_of := independent_blocks(problem)) or is_deep(problem.roots[0]):
-        return
-    linked, resolution = linked_blocks(problem, block_of), Resolution(problem)
-    if len(linked) > _MOST_CORES or len(set(block_of.values())) < 2:
-        return
-    taken: set[Variable] = set()
-    for leader in [] if resolution.exact and resolution.fits else linked:
-        choices = []
-        for spelling in [] if leader in taken else spellings(problem):
-            if layout := laid_out(spelling.subject, leader, block_of):
-                choices.append((layout, spelling))
-        if not choices:
+        return []
+    block_of, resolution = independent_blocks(problem), Resolution(problem)
+    if not block_of or is_deep(problem.roots[0]) or (resolution.exact and resolution.fits):
+        return []
+    linked, sizes = linked_blocks(problem, block_of), Counter(block_of.values())
+    if len(linked) > _MOST_CORES or len(sizes) < 2:
+        return []
+    choices = spellings(problem)
+    # Where all is settled, other routes do as well unless a ratio can be cleared.
+    leaders = linked or ([max(sizes, key=sizes.__getitem__)] if len(choices) > 1 else [])
+    small = [leader for leader in leaders if sizes[leader] <= _MOST_IN_THE_CORE]
+    routes, taken = [], set[Variable]()
+    for leader in small:
+        if leader in taken or sizes[leader] < max(sizes[other] for other in small):
             continue
-        layout, spelling = min(choices, key=lambda choice: choice[0].widest)
-        if len(layout.core) > _MOST_IN_THE_CORE or layout.widest > _MOST_AXES:
+        layouts = [(laid_out(choice.subject, leader, block_of), choice) for choice in choices]
+        fitting = [(layout, choice) for layout, choice in layouts if layout and _fits(layout)]
+        if not fitting:
             continue
-        if Resolution(alone := core_problem(problem, layout.core)).fits:
-            taken |= layout.core
-            core = partial(BinnedRest, alone, layout, Arithmetic(problem, block_of, context))
-            fine = len(linked) == 1 and len(layout.core) == 2 and layout.widest <= _AMPLE_AXES
-            yield AveragingRoute(problem, alone, spelling, core, context), fine
+        layout, spelling = min(fitting, key=lambda pair: pair[0].widest)
+        if not (linked or spelling is choices[-1]):
+            continue
+        if not Resolution(alone := core_problem(problem, layout.core)).fits:
+            continue
+        core = partial(BinnedRest, alone, layout, Arithmetic(problem, block_of, context))
+        fine = len(linked) <= 1 and len(layout.core) <= 2 and layout.widest <= _AMPLE_AXES
+        precise = all(variable.marginal.precise for variable in problem.random)
+        routes.append(AveragingRoute(problem, spelling, core, is_sufficient=fine and precise))
+        taken |= layout.core
+    return routes
+
+
+def _fits(layout: Layout) -> bool:
+    return len(layout.core) <= _MOST_IN_THE_CORE and layout.widest <= _MOST_AXES
 
 
 def _comparison(problem: Problem) -> ops.Below | None:
@@ -138,25 +135,22 @@ def spellings(problem: Problem) -> list[Spelling]:
 
 
 class AveragingRoute(Route):
-    """`alone` is the core's own problem, and `core` makes its tableau once that is needed."""
+    """`core` makes the core's tableau once that is needed.
+
+    It `is_sufficient` if the core holds all that is linked, and every axis has fine bins.
+    """
+
+    cost = SECOND
 
     def __init__(
         self,
         problem: Problem,
-        alone: Problem,
         spelling: Spelling,
         core: Callable[[], Core],
-        context: Context,
+        is_sufficient: bool = False,
     ) -> None:
-        self.problem, self._alone, self._spelling = problem, alone, spelling
-        self._make_core, self._context = core, context
-
-    @property
-    def cost(self) -> float:
-        return SECOND
-
-    def check(self) -> None:
-        feasibility.check(self._alone, self._context.execution)
+        self.problem, self._spelling, self._make_core = problem, spelling, core
+        self.is_sufficient = is_sufficient
 
     def bounds(self) -> Answer[Interval]:
         measure, (root,) = self.problem.measure, self.problem.roots

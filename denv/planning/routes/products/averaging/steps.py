@@ -58,6 +58,10 @@ class Layout:
         """The most axes in one step."""
         return max(len(step.axes) for step in self.steps)
 
+    def axes_of(self, step: Step) -> list[Variable]:
+        """Those of the core, then the result of the step before, and then the parts."""
+        return sorted(step.axes, key=lambda axis: (axis not in self.core, axis in self.parts))
+
 
 def laid_out(subject: Expression, leader: Variable, block_of: BlockOf) -> Layout | None:
     """With the leader's block as the core. Another block joins it if no one part can hold it."""
@@ -135,7 +139,7 @@ def _steps(
             continue
         result = _stand_in()
         outer = substitute([root], {inner: result})[root]
-        shared = set(variables(outer)).intersection(filter(is_random, variables(inner)))
+        shared = any(map(is_random, set(variables(outer)) & set(variables(inner))))
         if shared or Uses([outer]).paths[result] != 1:
             continue
         pilot[result] = _values(inner, pilot)

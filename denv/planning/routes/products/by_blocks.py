@@ -1,0 +1,44 @@
+"""Which routes a model of independent blocks takes, where tableaux could add nothing."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from denv.planning.contracts import Context, Route
+from denv.planning.problem import Problem
+from denv.planning.routes.moments.from_summary import SummaryRoute
+from denv.planning.routes.products import groups, lattice
+from denv.planning.routes.products.averaging import route as averaging
+from denv.planning.routes.products.blocks import independent_blocks, is_smooth, linked_blocks
+
+
+def instead(problem: Problem, context: Context) -> list[Route]:
+    """All the routes of a distribution, if no input has an atom or a long tail."""
+    dependence = problem.dependence
+    if len(problem.random) < 3 or not dependence.independence or dependence.untabled_copulas:
+        return []
+    if problem.subject is None or not problem.exact:
+        return []
+    if not all(map(is_smooth, problem.random)):
+        return []
+    averaged = averaging.find(problem, context)
+    if averaged and averaged[0].is_sufficient:
+        return [averaged[0], SummaryRoute(problem)]
+    convolved = lattice.find(problem, context) if len(problem.random) >= lattice.MANY_INPUTS else []
+    if not convolved:
+        return []
+    in_step = groups.find(problem, context)
+    # Averaging holds all that the lattice would see.
+    if averaged or (in_step and in_step[0].has_both_tails and has_large_groups(problem)):
+        convolved = []
+    return [*averaged, *convolved, *in_step, SummaryRoute(problem)]
+
+
+def has_large_groups(problem: Problem) -> bool:
+    """Whether more than two blocks have over two linked inputs.
+
+    Their envelopes are slow to find, and adding up so many worst cases loses much.
+    """
+    block_of = independent_blocks(problem) or {}
+    sizes = Counter(block_of.values())
+    return sum(sizes[leader] > 2 for leader in linked_blocks(problem, block_of)) > 2
