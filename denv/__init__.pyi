@@ -11,16 +11,22 @@ from .expressions.functions import (
     clip,
     cos,
     exp,
+    expm1,
+    hypot,
+    interp,
     log,
+    log1p,
     maximum,
     minimum,
+    radians,
     sin,
     sqrt,
     tan,
+    tanh,
     where,
 )
 from .expressions.nodes import Expression, Variable
-from .inputs.combinations import hull, intersection, mixture, truncate
+from .inputs.combinations import compound, hull, intersection, mixture, truncate
 from .inputs.constraints import known, pbox, possibility
 from .inputs.data import from_data
 from .inputs.distributions import (
@@ -114,6 +120,7 @@ __all__ = [
     "cauchy",
     "clip",
     "comonotone",
+    "compound",
     "conditionally_unimodal",
     "convex",
     "copula",
@@ -129,6 +136,7 @@ __all__ = [
     "envelope",
     "event",
     "exp",
+    "expm1",
     "exponential",
     "focal",
     "from_data",
@@ -138,7 +146,9 @@ __all__ = [
     "gumbel",
     "histogram",
     "hull",
+    "hypot",
     "independent",
+    "interp",
     "intersection",
     "interval",
     "joint",
@@ -146,6 +156,7 @@ __all__ = [
     "known",
     "load",
     "log",
+    "log1p",
     "lognormal",
     "loguniform",
     "maximum",
@@ -165,6 +176,7 @@ __all__ = [
     "positive",
     "possibility",
     "quantile",
+    "radians",
     "read_correlations",
     "read_fault_tree",
     "read_inputs",
@@ -177,6 +189,7 @@ __all__ = [
     "sqrt",
     "tableau",
     "tan",
+    "tanh",
     "triangular",
     "truncate",
     "trusted",

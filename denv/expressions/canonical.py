@@ -112,6 +112,19 @@ def rebuild(
     return [new[root] for root in roots]
 
 
+def by_exp_and_log(root: Expression) -> Expression:
+    """With `expm1` and `log1p` written out, for rules that do not need their last digits."""
+
+    def written_out(node: Expression, args: list[Expression]) -> Expression | None:
+        if node.op == ops.EXPM1:
+            return weighted_sum({build(ops.EXP, args): _ONE}, -_ONE)
+        if node.op == ops.LOG1P:
+            return build(ops.LOG, [weighted_sum({args[0]: _ONE}, _ONE)])
+        return None
+
+    return rebuild([root], written_out)[0]
+
+
 def interned_again(op: Operation, args: Sequence[Expression], serial: Serial) -> Expression:
     """The copy of a canonical node, given the copies of its arguments.
 

@@ -7,6 +7,7 @@ from fractions import Fraction
 from denv.expressions import operations as ops
 from denv.expressions.canonical import value_of
 from denv.expressions.enclosure import Boxes, plain_ranges
+from denv.expressions.interpolation import Interpolation
 from denv.expressions.nodes import Expression, Variable, fold, variables
 from denv.intervals.arrays import Ranges
 
@@ -41,8 +42,14 @@ def _shape(node: Expression, varying: list[int], args: list[Ranges]) -> tuple[Si
         return _BOTH, [1 if weight > 0 else -1 for weight in op.weights]
     if isinstance(op, ops.Extreme):
         return _CONVEX if op.greatest else _CONCAVE, [1] * len(args)
-    if op in (ops.EXP, ops.LOG, ops.SQRT):
-        return _CONVEX if op == ops.EXP else _CONCAVE, [1]
+    if op in (ops.EXP, ops.EXPM1):
+        return _CONVEX, [1]
+    if op in (ops.LOG, ops.LOG1P, ops.SQRT):
+        return _CONCAVE, [1]
+    if op == ops.TANH:
+        return frozenset({-_sign(args[0])}) - {0}, [1]
+    if isinstance(op, Interpolation):
+        return _of_pieces(op.slopes[slice(*op.pieces_under(args[0]))])
     if op == ops.ABS:
         return _CONVEX, [_sign(args[0])]
     if isinstance(op, ops.Power) and varying == [1] and args[0].lo > 0:
@@ -56,6 +63,14 @@ def _shape(node: Expression, varying: list[int], args: list[Ranges]) -> tuple[Si
         factor = _sign(op.enclose([*args[:index], Ranges.of(1), *args[index + 1 :]]))
         return frozenset(factor * sign for sign in own) - {0}, [factor * direction] * len(args)
     return _NEITHER, [0] * len(args)
+
+
+def _of_pieces(slopes: Ranges) -> tuple[Signs, list[int]]:
+    """Straight pieces are convex if their slopes never fall."""
+    bends = slopes[1:] - slopes[:-1]
+    convex, concave = bool((bends.lo >= 0).all()), bool((bends.hi <= 0).all())
+    signs = (_CONVEX if convex else _NEITHER) | (_CONCAVE if concave else _NEITHER)
+    return signs, [_sign(Ranges.of(*slopes.interval()))]
 
 
 def _of_power(base: Ranges, exponent: Fraction) -> tuple[Signs, int]:

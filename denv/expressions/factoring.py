@@ -44,6 +44,9 @@ def with_common_factors_out(root: Expression) -> Expression:
 
 def spread_over_terms(x: Expression) -> Expression | None:
     """The exponential of a sum as a product, and a logarithm or a power of a product likewise."""
+    if x.op == ops.EXPM1:
+        product = spread_over_terms(build(ops.EXP, x.args))
+        return None if product is None else weighted_sum({product: Fraction(1)}, Fraction(-1))
     if x.op == ops.EXP:
         terms, shift = linear_terms(x.args[0])
         if len(terms) < 2:

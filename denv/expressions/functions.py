@@ -8,6 +8,7 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.expressions import operations as ops
+from denv.expressions.interpolation import Interpolation
 from denv.expressions.nodes import Expression, Operand, as_condition, as_expression, is_number
 
 
@@ -53,6 +54,50 @@ def log(x: Operand | float) -> Expression:
     [0.693, 2.31]
     """
     return Expression.apply(ops.LOG, x)
+
+
+def expm1(x: Operand | float) -> Expression:
+    """exp(x) - 1, with all its digits where x is near 0.
+
+    Parameters
+    ----------
+    x : Expression or float
+        The exponent.
+
+    Returns
+    -------
+    Expression
+
+    Examples
+    --------
+    >>> import denv
+    >>> x = denv.interval(1, 2)
+    >>> print(f"{denv.envelope(denv.expm1(x)).support:.3g}")
+    [1.71, 6.39]
+    """
+    return Expression.apply(ops.EXPM1, x)
+
+
+def log1p(x: Operand | float) -> Expression:
+    """log(1 + x), with all its digits where x is near 0.
+
+    Parameters
+    ----------
+    x : Expression or float
+        It must not be below -1; `truncate` can restrict an input.
+
+    Returns
+    -------
+    Expression
+
+    Examples
+    --------
+    >>> import denv
+    >>> x = denv.interval(1, 9)
+    >>> print(f"{denv.envelope(denv.log1p(x)).support:.3g}")
+    [0.693, 2.31]
+    """
+    return Expression.apply(ops.LOG1P, x)
 
 
 def sqrt(x: Operand | float) -> Expression:
@@ -163,6 +208,132 @@ def arctan(x: Operand | float) -> Expression:
     [0.785, 1.11]
     """
     return Expression.apply(ops.ARCTAN, x)
+
+
+def tanh(x: Operand | float) -> Expression:
+    """The hyperbolic tangent.
+
+    Parameters
+    ----------
+    x : Expression or float
+        Any quantity. The result lies between -1 and 1.
+
+    Returns
+    -------
+    Expression
+
+    Examples
+    --------
+    >>> import denv
+    >>> x = denv.interval(1, 2)
+    >>> print(f"{denv.envelope(denv.tanh(x)).support:.3g}")
+    [0.761, 0.965]
+    """
+    return Expression.apply(ops.TANH, x)
+
+
+def radians(x: Operand | float) -> Expression:
+    """An angle in degrees, in radians.
+
+    Parameters
+    ----------
+    x : Expression or float
+        The angle in degrees.
+
+    Returns
+    -------
+    Expression
+
+    Examples
+    --------
+    >>> import denv
+    >>> x = denv.interval(90, 180)
+    >>> print(f"{denv.envelope(denv.radians(x)).support:.3g}")
+    [1.57, 3.15]
+    """
+    return Expression.apply(ops.Call("radians"), as_expression(x) * (math.pi / 180), x)
+
+
+def hypot(x: Operand | float, y: Operand | float) -> Expression:
+    """The length of the vector (x, y), which is sqrt(x ** 2 + y ** 2).
+
+    Parameters
+    ----------
+    x, y : Expression or float
+        The two sides.
+
+    Returns
+    -------
+    Expression
+
+    Examples
+    --------
+    >>> import denv
+    >>> tuple(denv.envelope(denv.hypot(denv.interval(0, 3), 4)).support)
+    (4.0, 5.0)
+    """
+    length = sqrt(as_expression(x) ** 2 + as_expression(y) ** 2)
+    return Expression.apply(ops.Call("hypot"), length, x, y)
+
+
+def interp(
+    x: Operand | float,
+    xp: Iterable[float],
+    fp: Iterable[float],
+    left: float | None = None,
+    right: float | None = None,
+) -> Expression:
+    """The value at x of the straight pieces through some points, such as a damage curve.
+
+    `numpy.interp` does the same as this.
+
+    Parameters
+    ----------
+    x : Expression or float
+        Where the curve is read.
+    xp, fp : sequence of float
+        The points' places, which must rise strictly, and the curve's values there.
+    left, right : float, optional
+        The values before the first point and after the last. By default the curve stays level.
+
+    Returns
+    -------
+    Expression
+
+    Raises
+    ------
+    InputError
+        If `xp` and `fp` are not finite numbers of one length, or `xp` does not rise.
+
+    Examples
+    --------
+    >>> import denv
+    >>> depth = denv.interval(1, 3)
+    >>> tuple(denv.envelope(denv.interp(depth, [0, 2, 4], [0, 10, 12])).support)
+    (5.0, 11.0)
+    """
+    knots, heights = _points(xp, "xp"), _points(fp, "fp")
+    if len(knots) != len(heights):
+        raise InputError(f"interp has {len(knots)} values in xp but {len(heights)} in fp")
+    for at in np.flatnonzero(np.diff(knots) <= 0)[:1]:
+        raise InputError(
+            f"interp's xp must rise strictly, but {knots[at + 1]:g} follows {knots[at]:g}; "
+            "sort the points, and write a jump with where(...)"
+        )
+    place = as_expression(x)
+    curve = Expression.apply(Interpolation(knots, heights), place)
+    if left is not None:
+        curve = curve + (place < knots[0]) * (as_expression(left) - heights[0])
+    if right is not None:
+        curve = curve + (place > knots[-1]) * (as_expression(right) - heights[-1])
+    return curve
+
+
+def _points(values: Any, name: str) -> tuple[float, ...]:
+    listed = list(values) if isinstance(values, Iterable) else []
+    if not listed or not all(is_number(value) and math.isfinite(value) for value in listed):
+        raise InputError(f"interp's {name} must be a list of finite numbers, with at least one")
+    return tuple(map(float, listed))
 
 
 def minimum(*args: Operand | float | Iterable[Operand | float]) -> Expression:
@@ -308,7 +479,21 @@ def _numpy_clip(
     return clip(a, min if a_min is None else a_min, max if a_max is None else a_max)
 
 
-FROM_NUMPY: dict[object, Callable[..., Expression]] = {np.clip: _numpy_clip, np.where: where}
+def _numpy_interp(
+    x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
+) -> Expression:
+    if period is not None:
+        raise InputError(
+            "denv cannot bound numpy.interp with a period; list the points of each one"
+        )
+    return interp(x, xp, fp, left, right)
+
+
+FROM_NUMPY: dict[object, Callable[..., Expression]] = {
+    np.clip: _numpy_clip,
+    np.interp: _numpy_interp,
+    np.where: where,
+}
 
 
 def _extreme(args: tuple[Any, ...], greatest: bool) -> Expression:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from denv.expressions import operations as ops
-from denv.expressions.canonical import value_of
+from denv.expressions.canonical import by_exp_and_log, value_of
 from denv.expressions.nodes import Expression, Variable, fold, variables
 from denv.expressions.tails import may_be_undefined, node_ranges, tails_of
 from denv.intervals.arrays import Ranges
@@ -50,6 +50,7 @@ def with_allowance(root: Expression, values: Ranges, rare: float) -> tuple[Range
 
 
 def norm_of(root: Expression) -> Norm:
+    root = by_exp_and_log(root)
     ranges = node_ranges(root)
 
     def norm(node: Expression, args: list[Norm]) -> Norm:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-import denv  # for drawing alone; its names load on first use, so there is no cycle
+import denv  # for a few late calls; its names load on first use, so there is no cycle
 from denv.errors import InputError
 from denv.expressions import operations as ops
 from denv.expressions.operations import Operation
@@ -152,7 +152,8 @@ class Operand:
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
         from denv.expressions.functions import FROM_NUMPY
 
-        arrays = any(isinstance(each, np.ndarray) and each.ndim for each in args)
+        operands = args[:1] if function is np.interp else args  # its points may be arrays
+        arrays = any(isinstance(each, np.ndarray) and each.ndim for each in operands)
         if function in FROM_NUMPY and not arrays:
             return FROM_NUMPY[function](*args, **options)
         return np.empty(0).__array_function__(function, (np.ndarray,), args, options)
@@ -487,7 +488,10 @@ def _calling(op: Operation) -> Callable[..., Expression]:
 
 _UFUNCS: dict[str, Callable[..., Expression]] = {
     **{op.name: _calling(op) for op in (ops.EXP, ops.LOG, ops.SQRT, ops.ARCTAN)},
-    **{op.name: _calling(op) for op in (ops.SIN, ops.COS, ops.TAN)},
+    **{op.name: _calling(op) for op in (ops.SIN, ops.COS, ops.TAN, ops.TANH)},
+    **{op.name: _calling(op) for op in (ops.LOG1P, ops.EXPM1)},
+    "hypot": lambda x, y: denv.hypot(x, y),
+    **dict.fromkeys(("radians", "deg2rad"), lambda x: denv.radians(x)),
     "log10": lambda x: _calling(ops.LOG)(x) / _calling(ops.LOG)(10),
     "log2": lambda x: _calling(ops.LOG)(x) / _calling(ops.LOG)(2),
     "minimum": _calling(ops.Extreme(greatest=False)),

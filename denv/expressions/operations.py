@@ -30,6 +30,7 @@ class Operation:
     logical: ClassVar[bool] = False
     costly: ClassVar[bool] = False  # to evaluate, so ranges are not refined by subdividing
     restricted: bool = False  # undefined for some values of its first argument
+    least_argument: int = 0  # if it is restricted, those values lie below this
     guaranteed: bool = True
 
     def enclose(self, args: Sequence[Ranges]) -> Ranges:
@@ -150,9 +151,10 @@ class Function(Operation):
     name: str
     on_ranges: Callable[[Ranges], Ranges] = field(compare=False)
     derivative: Callable[[Any, Any], Any] = field(compare=False)  # of the node and its argument
-    restricted: bool = False  # to arguments of at least zero
+    restricted: bool = False
     breaks: Callable[[Ranges], Any] | None = field(default=None, compare=False)
     increasing: bool = False  # strictly
+    least_argument: int = 0
 
     def enclose(self, args: Sequence[Ranges]) -> Ranges:
         return self.on_ranges(args[0])
@@ -161,7 +163,7 @@ class Function(Operation):
         return self.derivative(node, node.args[0])
 
     def undefined(self, args: Sequence[Ranges]) -> Any:
-        return self.restricted and args[0].lo < 0
+        return self.restricted and args[0].lo < self.least_argument
 
     def jumps(self, args: Sequence[Ranges], result: Ranges) -> Any:
         return self.breaks(args[0]) if self.breaks else self.undefined(args)
@@ -176,6 +178,16 @@ class Function(Operation):
 EXP = Function("exp", functions.exp, lambda node, x: node, increasing=True)
 LOG = Function("log", functions.log, lambda node, x: 1 / x, restricted=True, increasing=True)
 SQRT = Function("sqrt", functions.sqrt, lambda y, x: 0.5 / y, restricted=True, increasing=True)
+EXPM1 = Function("expm1", functions.expm1, lambda node, x: x.apply(EXP, x), increasing=True)
+LOG1P = Function(
+    "log1p",
+    functions.log1p,
+    lambda node, x: 1 / (1 + x),
+    restricted=True,
+    increasing=True,
+    least_argument=-1,
+)
+TANH = Function("tanh", functions.tanh, lambda node, x: 1 - node**2, increasing=True)
 SIN: Function = Function("sin", functions.sin, lambda node, x: x.apply(COS, x))
 COS: Function = Function("cos", functions.cos, lambda node, x: -x.apply(SIN, x))
 TAN = Function("tan", functions.tan, lambda node, x: 1 + node**2, breaks=functions.has_tan_pole)

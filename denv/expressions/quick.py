@@ -11,6 +11,7 @@ from functools import reduce
 import numpy as np
 
 from denv.expressions import operations as ops
+from denv.expressions.black_box import BlackBox
 from denv.expressions.enclosure import Boxes
 from denv.expressions.nodes import Expression, Variable, fold
 from denv.intervals.arrays import Ranges
@@ -34,6 +35,20 @@ def quick_ranges(roots: Sequence[Expression], boxes: Boxes) -> list[Ranges]:
 
     with np.errstate(all="ignore"):
         found = fold(roots, enclose)
+    return [found[root] for root in roots]
+
+
+def drawn_ranges(roots: Sequence[Expression], boxes: Boxes) -> list[Ranges]:
+    """The same with careful arithmetic, for roots with black boxes that are `called_at_draws`."""
+
+    def enclose(node: Expression, args: list[Ranges]) -> Ranges:
+        if isinstance(node, Variable):
+            return boxes[node]
+        if isinstance(node.op, BlackBox):
+            return node.op.at_draws(args)
+        return node.op.enclose(args).unknown_where(node.op.undefined(args))
+
+    found = fold(roots, enclose)
     return [found[root] for root in roots]
 
 

@@ -83,6 +83,8 @@ def parameters_in(value: object) -> list[Variable]:
     """The parameters behind a formula, a variable or a list of them, once for each use."""
     if isinstance(value, list | tuple):
         return [each for item in value for each in parameters_in(item)]
+    if isinstance(value, dict):
+        return parameters_in(list(value.values()))
     if isinstance(value, Expression) and is_formula(value):
         return variables(value)
     recipe = recipe_of(value)
@@ -102,6 +104,8 @@ def remade(value: Any, new: Mapping[Expression, Expression]) -> Any:
     if isinstance(value, list | tuple):
         items = [remade(item, new) for item in value]
         return items if isinstance(value, list) else tuple(items)
+    if isinstance(value, dict):
+        return {key: remade(item, new) for key, item in value.items()}
     if recipe := recipe_of(value):
         options = {key: remade(each, new) for key, each in recipe.options.items()}
         return recipe.make(*remade(recipe.args, new), **options)
@@ -112,6 +116,8 @@ def _kept(value: Any) -> Any:
     """A copy to make the variable from again, since the caller may change or use up its own."""
     if isinstance(value, tuple):
         return tuple(map(_kept, value))
+    if isinstance(value, dict):
+        return {key: _kept(item) for key, item in value.items()}
     if isinstance(value, list | Iterator):
         return list(map(_kept, value))
     return value.copy() if hasattr(value, "__array__") and hasattr(value, "copy") else value
@@ -123,6 +129,8 @@ def _plain(value: Any, ranges: Narrowed) -> Any:
     if isinstance(value, list | tuple):
         items = [_plain(item, ranges) for item in value]
         return items if isinstance(value, list) else tuple(items)
+    if isinstance(value, dict):
+        return {key: _plain(item, ranges) for key, item in value.items()}
     if recipe := recipe_of(value):
         part = recipe.over(ranges)
         if isinstance(part.marginal, Box) and not recipe.has_pairs:

@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import reduce
 
 from denv.expressions import operations as ops
+from denv.expressions.canonical import by_exp_and_log
 from denv.expressions.enclosure import plain_ranges
 from denv.expressions.nodes import Expression, Variable, fold, variables
 from denv.intervals.arrays import Ranges
@@ -32,6 +33,7 @@ def may_be_undefined(ranges: Spans) -> bool:
 
 
 def tails_of(root: Expression) -> Tails:
+    root = by_exp_and_log(root)
     ranges, supposed = node_ranges(root), 0
 
     def tails(node: Expression, args: list[Tails]) -> Tails:

@@ -18,7 +18,9 @@ from denv.inputs.parameters import Numbers, Part
 from denv.marginals import combining, truncating
 from denv.marginals.base import Marginal
 from denv.marginals.box import Fuzzy
+from denv.marginals.compound import WORK, Compound
 from denv.marginals.risk import resting_on
+from denv_solvers.budget import charge
 
 
 @takes_parameters
@@ -175,6 +177,48 @@ def truncate(
             "truncate", [x], lambda each: truncating.truncation(each[0], limits), name
         )
     result.description = f"truncate({x}, {limits.lo:g}, {limits.hi:g})"
+    return result
+
+
+@takes_parameters
+def compound(count: Part, size: Part, *, name: str | None = None) -> Variable:
+    """The sum of `count` independent draws of `size`, such as a year's losses.
+
+    The draws all have one distribution, and are independent of the count. The bounds are proved,
+    and the tail is not cut.
+
+    Parameters
+    ----------
+    count : Variable, Envelope, int or (lo, hi)
+        The number of draws. It may be imprecise; a range stands for the whole numbers in it.
+    size : Variable, Envelope, float or (lo, hi)
+        The distribution of one draw. It may be imprecise, and may take either sign.
+    name : str, optional
+        The name that errors, tables and plots show.
+
+    Returns
+    -------
+    Variable
+        A new variable, of unknown dependence on `count` and `size`.
+
+    Raises
+    ------
+    InputError
+        If `count` is negative or not whole, or either argument is an expression.
+    LimitError
+        If the median count is above 100,000.
+
+    Examples
+    --------
+    >>> from denv import bounds, lognormal, poisson, quantile
+    >>> year = compound(poisson(2), lognormal(mu=0, sigma=1))
+    >>> print(f"{bounds(quantile(year, 0.99)):.3g}")
+    [17.4, 17.6]
+    """
+    with checks.naming("compound", name):
+        result = _combined("compound", [count, size], lambda parts: Compound(*parts), name)
+    charge(WORK)  # it counts if a question makes it, as one does for each range of a parameter
+    result.description = f"compound({count}, {size})"
     return result
 
 

@@ -6,13 +6,13 @@ their ranges.
 """
 
 from denv.errors import InputError
-from denv.expressions.nodes import Variable
+from denv.expressions.nodes import Variable, is_number
 from denv.expressions.recipes import takes_parameters
 from denv.inputs import checks
-from denv.inputs.parameters import FuzzyParameter, ScipyDistribution
+from denv.inputs.parameters import FuzzyParameter, Quantiles, ScipyDistribution
 from denv.inputs.spellings import by_keywords, of_family, spelled
 from denv.marginals import counts, families
-from denv.marginals.pert import PERT
+from denv.marginals.pert import PERT, SHAPED_PERT, USUAL_SHAPE
 from denv.marginals.scipy_laws import frozen, scipy_marginal
 
 
@@ -24,6 +24,7 @@ def uniform(
     mean: FuzzyParameter | None = None,
     sd: FuzzyParameter | None = None,
     cv: FuzzyParameter | None = None,
+    quantiles: Quantiles | None = None,
     name: str | None = None,
 ) -> Variable:
     """Uniform between `min` and `max`.
@@ -34,6 +35,8 @@ def uniform(
         The least and the greatest value.
     mean, sd, cv : float, (lo, hi), parameter or possibility, optional
         In place of those, the mean with the standard deviation, or with `cv`, which is sd / mean.
+    quantiles : dict, optional
+        In place of the others, two levels with their values, as in ``{0.05: x, 0.95: y}``.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -53,7 +56,7 @@ def uniform(
     >>> bounds(P(uniform(0, 4) <= 1))
     Interval(0.25, 0.25)
     """
-    return spelled("uniform", name, min=min, max=max, mean=mean, sd=sd, cv=cv)
+    return spelled("uniform", name, min=min, max=max, mean=mean, sd=sd, cv=cv, quantiles=quantiles)
 
 
 @takes_parameters
@@ -94,6 +97,7 @@ def normal(
     sd: FuzzyParameter | None = None,
     *,
     cv: FuzzyParameter | None = None,
+    quantiles: Quantiles | None = None,
     name: str | None = None,
 ) -> Variable:
     """Normal, by its mean and standard deviation.
@@ -106,6 +110,8 @@ def normal(
         The standard deviation.
     cv : float, (lo, hi), parameter or possibility, optional
         The coefficient of variation, sd / mean, in place of `sd`.
+    quantiles : dict, optional
+        In place of the others, two levels with their values, as in ``{0.05: x, 0.95: y}``.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -125,7 +131,7 @@ def normal(
     >>> bounds(E(normal((1, 2), 3)))
     Interval(1, 2)
     """
-    return spelled("normal", name, mean=mean, sd=sd, cv=cv)
+    return spelled("normal", name, mean=mean, sd=sd, cv=cv, quantiles=quantiles)
 
 
 @takes_parameters
@@ -159,15 +165,23 @@ def exponential(mean: FuzzyParameter, *, name: str | None = None) -> Variable:
 
 
 @takes_parameters
-def cauchy(loc: FuzzyParameter, scale: FuzzyParameter, *, name: str | None = None) -> Variable:
+def cauchy(
+    loc: FuzzyParameter | None = None,
+    scale: FuzzyParameter | None = None,
+    *,
+    quantiles: Quantiles | None = None,
+    name: str | None = None,
+) -> Variable:
     """Cauchy, with median `loc` and quartiles `loc ± scale`.
 
     Parameters
     ----------
-    loc : float, (lo, hi), parameter or possibility
+    loc : float, (lo, hi), parameter or possibility, optional
         The median.
-    scale : float, (lo, hi), parameter or possibility
+    scale : float, (lo, hi), parameter or possibility, optional
         The distance from the median to each quartile.
+    quantiles : dict, optional
+        In place of the others, two levels with their values, as in ``{0.05: x, 0.95: y}``.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -187,7 +201,7 @@ def cauchy(loc: FuzzyParameter, scale: FuzzyParameter, *, name: str | None = Non
     >>> bounds(P(cauchy(0, 2) <= 2))
     Interval(0.75, 0.75)
     """
-    return of_family(families.CAUCHY, (loc, scale), name)
+    return spelled("cauchy", name, loc=loc, scale=scale, quantiles=quantiles)
 
 
 @takes_parameters
@@ -198,6 +212,7 @@ def beta(
     mean: FuzzyParameter | None = None,
     sd: FuzzyParameter | None = None,
     cv: FuzzyParameter | None = None,
+    quantiles: Quantiles | None = None,
     name: str | None = None,
 ) -> Variable:
     """Beta on [0, 1], with mean a / (a + b).
@@ -208,6 +223,8 @@ def beta(
         The shapes: the density is proportional to x ** (a - 1) * (1 - x) ** (b - 1).
     mean, sd, cv : float, (lo, hi), parameter or possibility, optional
         In place of those, the mean with the standard deviation, or with `cv`, which is sd / mean.
+    quantiles : dict, optional
+        In place of the others, two levels with their values, as in ``{0.05: x, 0.95: y}``.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -227,7 +244,7 @@ def beta(
     >>> bounds(E(beta(1, 3)))
     Interval(0.25, 0.25)
     """
-    return spelled("beta", name, a=a, b=b, mean=mean, sd=sd, cv=cv)
+    return spelled("beta", name, a=a, b=b, mean=mean, sd=sd, cv=cv, quantiles=quantiles)
 
 
 @takes_parameters
@@ -241,6 +258,7 @@ def lognormal(
     sigma: FuzzyParameter | None = None,
     median: FuzzyParameter | None = None,
     gsd: FuzzyParameter | None = None,
+    quantiles: Quantiles | None = None,
     name: str | None = None,
 ) -> Variable:
     """Lognormal, by its own mean and spread, by those of its logarithm, or by its median.
@@ -255,6 +273,8 @@ def lognormal(
         The coefficient of variation, sd / mean, in place of `sd`.
     median, gsd : float, (lo, hi), parameter or possibility, optional
         The geometric mean and the geometric standard deviation, which are exp(mu) and exp(sigma).
+    quantiles : dict, optional
+        In place of the others, two levels with their values, as in ``{0.05: x, 0.95: y}``.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -276,7 +296,16 @@ def lognormal(
     Interval(0.5, 0.5)
     """
     return spelled(
-        "lognormal", name, mean=mean, sd=sd, cv=cv, mu=mu, sigma=sigma, median=median, gsd=gsd
+        "lognormal",
+        name,
+        mean=mean,
+        sd=sd,
+        cv=cv,
+        mu=mu,
+        sigma=sigma,
+        median=median,
+        gsd=gsd,
+        quantiles=quantiles,
     )
 
 
@@ -289,6 +318,7 @@ def weibull(
     mean: FuzzyParameter | None = None,
     sd: FuzzyParameter | None = None,
     cv: FuzzyParameter | None = None,
+    quantiles: Quantiles | None = None,
     name: str | None = None,
 ) -> Variable:
     """Weibull, with P(X > x) = exp(-(x / scale) ** shape).
@@ -301,6 +331,8 @@ def weibull(
         The exponent; 1 gives the exponential.
     mean, sd, cv : float, (lo, hi), parameter or possibility, optional
         In place of those, the mean with the standard deviation, or with `cv`, which is sd / mean.
+    quantiles : dict, optional
+        In place of the others, two levels with their values, as in ``{0.05: x, 0.95: y}``.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -320,7 +352,9 @@ def weibull(
     >>> bounds(P(weibull(scale=2, shape=3) > 2))
     Interval(0.367879, 0.36788)
     """
-    return spelled("weibull", name, scale=scale, shape=shape, mean=mean, sd=sd, cv=cv)
+    return spelled(
+        "weibull", name, scale=scale, shape=shape, mean=mean, sd=sd, cv=cv, quantiles=quantiles
+    )
 
 
 @takes_parameters
@@ -332,6 +366,7 @@ def gamma(
     mean: FuzzyParameter | None = None,
     sd: FuzzyParameter | None = None,
     cv: FuzzyParameter | None = None,
+    quantiles: Quantiles | None = None,
     name: str | None = None,
 ) -> Variable:
     """Gamma, with mean shape * scale.
@@ -344,6 +379,8 @@ def gamma(
         The scale, which is one over the rate.
     mean, sd, cv : float, (lo, hi), parameter or possibility, optional
         In place of those, the mean with the standard deviation, or with `cv`, which is sd / mean.
+    quantiles : dict, optional
+        In place of the others, two levels with their values, as in ``{0.05: x, 0.95: y}``.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -363,7 +400,9 @@ def gamma(
     >>> bounds(E(gamma(shape=2, scale=3)))
     Interval(6, 6)
     """
-    return spelled("gamma", name, shape=shape, scale=scale, mean=mean, sd=sd, cv=cv)
+    return spelled(
+        "gamma", name, shape=shape, scale=scale, mean=mean, sd=sd, cv=cv, quantiles=quantiles
+    )
 
 
 @takes_parameters
@@ -375,6 +414,7 @@ def gumbel(
     mean: FuzzyParameter | None = None,
     sd: FuzzyParameter | None = None,
     cv: FuzzyParameter | None = None,
+    quantiles: Quantiles | None = None,
     name: str | None = None,
 ) -> Variable:
     """Gumbel for maxima, with P(X <= x) = exp(-exp(-(x - loc) / scale)).
@@ -387,6 +427,8 @@ def gumbel(
         The scale; the standard deviation is about 1.28 times it.
     mean, sd, cv : float, (lo, hi), parameter or possibility, optional
         In place of those, the mean with the standard deviation, or with `cv`, which is sd / mean.
+    quantiles : dict, optional
+        In place of the others, two levels with their values, as in ``{0.05: x, 0.95: y}``.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -406,19 +448,28 @@ def gumbel(
     >>> bounds(P(gumbel(loc=5, scale=2) <= 5))
     Interval(0.367879, 0.36788)
     """
-    return spelled("gumbel", name, loc=loc, scale=scale, mean=mean, sd=sd, cv=cv)
+    return spelled(
+        "gumbel", name, loc=loc, scale=scale, mean=mean, sd=sd, cv=cv, quantiles=quantiles
+    )
 
 
 @takes_parameters
 def pert(
-    min: FuzzyParameter, mode: FuzzyParameter, max: FuzzyParameter, *, name: str | None = None
+    min: FuzzyParameter,
+    mode: FuzzyParameter,
+    max: FuzzyParameter,
+    *,
+    shape: FuzzyParameter = 4,
+    name: str | None = None,
 ) -> Variable:
-    """PERT: the beta between `min` and `max` whose mean is (min + 4 mode + max) / 6.
+    """PERT: a beta from `min` to `max`, with the mean (min + shape mode + max) / (shape + 2).
 
     Parameters
     ----------
     min, mode, max : float, (lo, hi), parameter or possibility
         The least, the most likely and the greatest value.
+    shape : float, (lo, hi), parameter or possibility, optional
+        The weight of the mode. A greater one gives a narrower peak, and 0 gives the uniform.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -430,15 +481,20 @@ def pert(
     Raises
     ------
     InputError
-        If the three cannot be in rising order, or a parameter is reversed or not finite.
+        If the three cannot be in rising order, `shape` is negative, or a parameter
+        is reversed or not finite.
 
     Examples
     --------
     >>> from denv import E, bounds
     >>> bounds(E(pert(0, 3, 12)))
     Interval(4, 4)
+    >>> bounds(E(pert(0, 1, 10, shape=2)))
+    Interval(3, 3)
     """
-    return of_family(PERT, (min, mode, max), name)
+    if is_number(shape) and shape == USUAL_SHAPE:
+        return of_family(PERT, (min, mode, max), name)
+    return of_family(SHAPED_PERT, (min, mode, max, shape), name, keywords=True)
 
 
 @takes_parameters
@@ -450,6 +506,7 @@ def pareto(
     mean: FuzzyParameter | None = None,
     sd: FuzzyParameter | None = None,
     cv: FuzzyParameter | None = None,
+    quantiles: Quantiles | None = None,
     name: str | None = None,
 ) -> Variable:
     """Pareto, with P(X > x) = (scale / x) ** shape from `scale` up.
@@ -462,6 +519,8 @@ def pareto(
         The least value.
     mean, sd, cv : float, (lo, hi), parameter or possibility, optional
         In place of those, the mean with the standard deviation, or with `cv`, which is sd / mean.
+    quantiles : dict, optional
+        In place of the others, two levels with their values, as in ``{0.05: x, 0.95: y}``.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -481,17 +540,27 @@ def pareto(
     >>> bounds(P(pareto(shape=3, scale=20) > 40))
     Interval(0.125, 0.125)
     """
-    return spelled("pareto", name, shape=shape, scale=scale, mean=mean, sd=sd, cv=cv)
+    return spelled(
+        "pareto", name, shape=shape, scale=scale, mean=mean, sd=sd, cv=cv, quantiles=quantiles
+    )
 
 
 @takes_parameters
-def loguniform(min: FuzzyParameter, max: FuzzyParameter, *, name: str | None = None) -> Variable:
+def loguniform(
+    min: FuzzyParameter | None = None,
+    max: FuzzyParameter | None = None,
+    *,
+    quantiles: Quantiles | None = None,
+    name: str | None = None,
+) -> Variable:
     """Between `min` and `max`, with a uniform logarithm.
 
     Parameters
     ----------
-    min, max : float, (lo, hi), parameter or possibility
+    min, max : float, (lo, hi), parameter or possibility, optional
         The least and the greatest value, of the variable itself.
+    quantiles : dict, optional
+        In place of the others, two levels with their values, as in ``{0.05: x, 0.95: y}``.
     name : str, optional
         The name that errors, tables and plots show.
 
@@ -511,7 +580,7 @@ def loguniform(min: FuzzyParameter, max: FuzzyParameter, *, name: str | None = N
     >>> bounds(P(loguniform(1, 100) <= 10))
     Interval(0.5, 0.5)
     """
-    return of_family(families.LOGUNIFORM, (min, max), name)
+    return spelled("loguniform", name, min=min, max=max, quantiles=quantiles)
 
 
 @takes_parameters

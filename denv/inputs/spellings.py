@@ -1,6 +1,6 @@
 """The ways in which each family may be stated, and the variable that one of them makes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import Any, ParamSpec
 
@@ -12,6 +12,7 @@ from denv.intervals.scalar import Interval
 from denv.marginals import families, restated
 from denv.marginals.base import Marginal
 from denv.marginals.box import Fuzzy, Possibility
+from denv.marginals.by_quantiles import FITS, by_quantiles, fitted
 from denv.marginals.families import Family
 from denv.marginals.parametric import parametric
 
@@ -31,8 +32,16 @@ SPELLINGS = {
     "gamma": (families.GAMMA, restated.GAMMA_BY_SD, restated.GAMMA_BY_CV),
     "gumbel": (families.GUMBEL, restated.GUMBEL_BY_SD, restated.GUMBEL_BY_CV),
     "pareto": (families.PARETO, restated.PARETO_BY_SD, restated.PARETO_BY_CV),
+    "cauchy": (families.CAUCHY,),
+    "loguniform": (families.LOGUNIFORM,),
 }
-_BY_POSITION = (families.UNIFORM, families.NORMAL, families.BETA)
+_BY_POSITION = (
+    families.UNIFORM,
+    families.NORMAL,
+    families.BETA,
+    families.CAUCHY,
+    families.LOGUNIFORM,
+)
 
 
 def by_keywords(make: Callable[Arguments, Variable]) -> Callable[Arguments, Variable]:
@@ -53,6 +62,8 @@ def by_keywords(make: Callable[Arguments, Variable]) -> Callable[Arguments, Vari
 def spelled(kind: str, name: str | None, **arguments: Any) -> Variable:
     """The variable of whichever spelling has just the arguments that are not None."""
     given = {key: value for key, value in arguments.items() if value is not None}
+    if set(given) == {"quantiles"}:
+        return _from_quantiles(kind, given["quantiles"], name)
     family = next((each for each in SPELLINGS[kind] if set(each.parameters) == set(given)), None)
     if family is None:
         with checks.naming(kind, name):
@@ -62,6 +73,31 @@ def spelled(kind: str, name: str | None, **arguments: Any) -> Variable:
         # Some methods know the normal by its family.
         family, values = families.NORMAL, (values[0], values[0] * values[1])
     return of_family(family, values, name, keywords=family not in _BY_POSITION)
+
+
+def _from_quantiles(kind: str, quantiles: Any, name: str | None) -> Variable:
+    with checks.naming(kind, name):
+        if not isinstance(quantiles, Mapping) or len(quantiles) != 2:
+            raise InputError(
+                "quantiles= takes two levels with their values, as in {0.05: 2, 0.95: 50}, but got "
+                f"{quantiles!r}; for more of them and no family, use known(percentiles=...)"
+            )
+        for level in quantiles:
+            if not (is_number(level) and 0 < level < 1):
+                raise InputError(
+                    f"a quantile's level must lie strictly between 0 and 1, not {level!r}; "
+                    "write 95% as 0.95"
+                )
+    low, high = sorted(quantiles)
+    levels, values = (float(low), float(high)), (quantiles[low], quantiles[high])
+    made = of_family(by_quantiles(kind, levels), values, name)
+    ranges = [_parameter(value, "a quantile", 0.0) for value in values]
+    if not any(ends.width for ends in ranges):
+        # Some methods know a distribution by its family's own parameters.
+        made = of_family(FITS[kind][0], fitted(kind, levels, (ranges[0].lo, ranges[1].lo)), name)
+    texts = (f"{p:g}: {checks.shown(ends)}" for p, ends in zip(levels, ranges, strict=True))
+    made.description = f"{kind}(quantiles={{{', '.join(texts)}}})"
+    return made
 
 
 def of_family(
@@ -84,7 +120,8 @@ def of_family(
 
 def _choices(kind: str) -> str:
     pairs = (" and ".join(f"{key}=" for key in each.parameters) for each in SPELLINGS[kind])
-    return f"give either {', or '.join(pairs)}{' (of the logarithm)' * (kind == 'lognormal')}"
+    remark = " (of the logarithm)" if kind == "lognormal" else ""
+    return f"give either {', or '.join(pairs)}{remark}, or quantiles="
 
 
 def _fuzzy(value: Any) -> bool:

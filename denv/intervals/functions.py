@@ -22,13 +22,27 @@ def log(x: Ranges) -> Ranges:
         return Ranges(pad(np.log(x.lo), DOWN, x.lo == 1), pad(np.log(x.hi), UP, x.hi == 1))
 
 
+def expm1(x: Ranges) -> Ranges:
+    with np.errstate(over="ignore"):
+        return _rising_through_zero(np.expm1, x).narrowed(Ranges.of(-1, UP))
+
+
+def log1p(x: Ranges) -> Ranges:
+    with np.errstate(divide="ignore"):
+        return _rising_through_zero(np.log1p, x.narrowed(Ranges.of(-1, UP)))
+
+
+def tanh(x: Ranges) -> Ranges:
+    return _rising_through_zero(np.tanh, x).narrowed(Ranges.of(-1, 1))
+
+
 def sqrt(x: Ranges) -> Ranges:
     x = x.narrowed(_NON_NEGATIVE)
     return Ranges(square_root(x.lo, DOWN), square_root(x.hi, UP))
 
 
 def arctan(x: Ranges) -> Ranges:
-    return Ranges(pad(np.arctan(x.lo), DOWN, x.lo == 0), pad(np.arctan(x.hi), UP, x.hi == 0))
+    return _rising_through_zero(np.arctan, x)
 
 
 def sign(x: Ranges) -> Ranges:
@@ -71,6 +85,10 @@ def power(base: Ranges, exponent: Ranges) -> Ranges:
     lo = np.where(base.hi < 0, lo, np.minimum(lo, result.lo))
     hi = np.where(base.hi < 0, hi, np.maximum(hi, result.hi))
     return Ranges(np.where(negative, lo, result.lo), np.where(negative, hi, result.hi))
+
+
+def _rising_through_zero(function: np.ufunc, x: Ranges) -> Ranges:
+    return Ranges(pad(function(x.lo), DOWN, x.lo == 0), pad(function(x.hi), UP, x.hi == 0))
 
 
 def _power(base: Ranges, exponent: Ranges) -> Ranges:

@@ -51,12 +51,17 @@ class Law:
         before, after = (self._quantiles(levels.moved(side * _SAME_LEVEL / 8)) for side in (-1, 1))
         return Ranges(before.lo, after.hi)
 
-    def _quantiles(self, levels: Levels) -> Ranges:
-        low = levels.below <= 0.5
+    def values(self, levels: Levels) -> Floats:
+        """The quantiles as they are computed, with no allowance for rounding or failure."""
+        low, high = np.flatnonzero(levels.below <= 0.5), np.flatnonzero(~(levels.below <= 0.5))
         values = np.empty(len(levels))
         with np.errstate(all="ignore"):
             values[low] = self.quantile(levels.below[low])
-            values[~low] = self.upper_quantile(levels.above[~low])
+            values[high] = self.upper_quantile(levels.above[high])
+        return values
+
+    def _quantiles(self, levels: Levels) -> Ranges:
+        values = self.values(levels)
         interior = (levels.below > 0) & (levels.above > 0)
         # A quantile that could not be computed might be anywhere.
         failed = np.isnan(values) | (interior & np.isinf(values))
@@ -117,6 +122,13 @@ class Continuous(Marginal):
         ends = self._law.quantiles(Levels.of([0, 1]))
         standard = self._law.quantiles(levels).narrowed(Ranges.of(ends.lo[0], ends.hi[1]))
         return (self._shift + self._scale * standard).narrowed(self._limits)
+
+    def draws(self, levels: Levels) -> Ranges:
+        """Single values at random levels, for which rounding is of no account."""
+        values = self._shift.middle + self._scale.middle * self._law.values(levels)
+        if not np.isfinite(values).all():
+            return self.quantiles(levels)
+        return Ranges.of(np.clip(values, *self.support))
 
     def limit_to(self, support: Interval) -> None:
         """Keep rounding from carrying a quantile past ends that are known exactly."""

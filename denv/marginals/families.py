@@ -50,7 +50,7 @@ class Family:
     moments: Callable[..., tuple[Ranges, Ranges, Ranges]]  # mean, variance and `fourth`
     positive: tuple[str, ...] = ()
     shapes: tuple[str, ...] = ()  # parameters that change more than location and scale
-    ascending: bool = False  # the parameters must be in rising order
+    ascending: int = 0  # so many first parameters must rise, from its least value to its greatest
     interior: Callable[..., Ranges] | None = None  # extremes that lie off the corners
     tails: Callable[..., Tails] | None = None  # over a box of parameters, if it has `interior`
     cover: Callable[..., Cover] | None = None  # in place of the corners, if they are not extreme
@@ -175,7 +175,7 @@ UNIFORM = Family(
     ("min", "max"),
     lambda a, b: (laws.UNIFORM, _of(a), _of(b) - _of(a)),
     lambda a, b: with_kurtosis((a + b) / _TWO, (b - a) ** 2 / _of(12), _TWO),
-    ascending=True,
+    ascending=2,
 )
 TRIANGULAR = Family(
     "triangular",
@@ -183,7 +183,7 @@ TRIANGULAR = Family(
     _triangular,
     _triangular_moments,
     shapes=("min", "mode", "max"),
-    ascending=True,
+    ascending=3,
 )
 NORMAL = Family(
     "normal",
@@ -272,5 +272,5 @@ LOGUNIFORM = Family(
     _loguniform_moments,
     positive=("min", "max"),
     shapes=("min", "max"),
-    ascending=True,
+    ascending=2,
 )

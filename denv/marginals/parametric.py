@@ -29,12 +29,12 @@ def parametric(family: Family, parameters: Sequence[Interval]) -> Marginal:
             raise InputError(f"{name} must be positive, but is {_shown(value)}")
     if family.domain:
         parameters = family.domain(*parameters)
-    if family.ascending:
-        parameters = _in_rising_order(family, parameters)
+    if rising := family.ascending:
+        parameters = [*_in_rising_order(family, parameters[:rising]), *parameters[rising:]]
     corners = [
         corner
         for corner in sorted(set(product(*parameters)))
-        if not family.ascending or list(corner) == sorted(corner)
+        if list(corner[:rising]) == sorted(corner[:rising])
     ]
     extreme = dict.fromkeys([corners[0], corners[-1]]) if family.ascending else corners
     members = [_member(family, corner) for corner in extreme]
@@ -51,7 +51,7 @@ def parametric(family: Family, parameters: Sequence[Interval]) -> Marginal:
         return Ranges(np.min([f.lo for f in found], axis=0), np.max([f.hi for f in found], axis=0))
 
     named = dict(zip(family.parameters, parameters, strict=True))
-    atomless = parameters[0].hi < parameters[-1].lo if family.ascending else not family.discrete
+    atomless = parameters[0].hi < parameters[rising - 1].lo if rising else not family.discrete
     same_shape = all(named[name].width == 0 for name in family.shapes)
     middle = _member(family, (parameters[0].lo, *(value.hi for value in parameters[1:])))
     shape = middle if same_shape and isinstance(middle, Continuous) else None
@@ -85,7 +85,7 @@ def _pieces(family: Family, parameters: Sequence[Interval]) -> list[Marginal]:
 
 
 def _member(family: Family, values: tuple[float, ...]) -> Marginal:
-    if family.ascending and values[0] == values[-1]:
+    if family.ascending and values[0] == values[family.ascending - 1]:
         return Focal(Ranges.of([values[0]]), np.ones(1))
     if isinstance(made := family.member(*values), Marginal):
         return made
@@ -93,7 +93,7 @@ def _member(family: Family, values: tuple[float, ...]) -> Marginal:
     exact = [Interval(value, value) for value in values]
     member = Continuous(law, lambda: _moments(family, exact), shift, scale, (family, values))
     if family.ascending:
-        member.limit_to(Interval(values[0], values[-1]))
+        member.limit_to(Interval(values[0], values[family.ascending - 1]))
     return member
 
 
@@ -112,7 +112,9 @@ def _in_rising_order(family: Family, parameters: Sequence[Interval]) -> list[Int
     highs = np.minimum.accumulate([value.hi for value in parameters][::-1])[::-1]
     if np.any(lows > highs):
         shown = ", ".join(_shown(value) for value in parameters)
-        raise InputError(f"it needs {' <= '.join(family.parameters)}, but got {shown}")
+        raise InputError(
+            f"it needs {' <= '.join(family.parameters[: len(parameters)])}, but got {shown}"
+        )
     return [Interval(lo, hi) for lo, hi in zip(lows, highs, strict=True)]
 
 

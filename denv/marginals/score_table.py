@@ -9,7 +9,7 @@ import numpy as np
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.marginals.base import Marginal
-from denv.marginals.continuous import between_levels
+from denv.marginals.continuous import Continuous, between_levels
 from denv.marginals.levels import Levels
 
 STEPS = 2**13  # the tables of thirty inputs still fit in a processor's cache
@@ -44,6 +44,12 @@ class ScoreTable:
         # At a jump of the quantile function the two bounds change places.
         ends = Ranges(np.minimum(found.lo, found.hi), np.maximum(found.lo, found.hi))
         return ends.narrowed(self.near(scores))
+
+    def points(self, scores: Floats) -> Ranges:
+        """The same, but as single values if the variable has one continuous distribution."""
+        if isinstance(self._marginal, Continuous):
+            return self._marginal.draws(self._levels(scores))
+        return self.at(scores)
 
     def _levels(self, scores: Floats) -> Levels:
         levels = self._ranks(scores)

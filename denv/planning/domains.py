@@ -49,16 +49,18 @@ def _check_chance(node: Expression, asked: Problem, plan: Callable[[Problem], Ro
             chance = min(chance, plan(trial).bounds().value.hi)
         if chance <= MOST_UNDEFINED or allowance.ran_out:
             return
+    argument, least = node.args[0], node.op.least_argument
     raise InputError(
-        f"{node} may be undefined with probability up to {chance:.3g}, since {node.args[0]} may be "
-        f"negative. Restrict the inputs with truncate(x, lo, hi), or use maximum({node.args[0]}, 0)"
+        f"{node} may be undefined with probability up to {chance:.3g}, since {argument} may be "
+        f"{f'below {least}' if least else 'negative'}. Restrict the inputs with "
+        f"truncate(x, lo, hi), or use maximum({argument}, {least})"
     )
 
 
 def _undefined(node: Expression) -> Expression:
     base, *exponent = node.args
     if not exponent or value_of(exponent[0]) is not None:
-        return base < 0
+        return base < node.op.least_argument
     return canonical((base < 0) & ~Expression.apply(_IsWhole(), *exponent))
 
 

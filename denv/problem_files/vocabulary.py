@@ -12,6 +12,7 @@ from denv.errors import InputError, LimitError
 from denv.expressions import functions
 from denv.expressions.enclosure import plain_ranges
 from denv.expressions.nodes import Operand, Variable, is_number
+from denv.expressions.recipes import range_over
 from denv.knowledge.statistic import Statistic
 from denv.problem_files.language import MOST_STEPS
 
@@ -20,6 +21,10 @@ _PACKAGES = ("denv.inputs.", "denv.knowledge.statistics.", "denv.knowledge.state
 # ...but for those that need a Python function, or whose result it could not use.
 _LEFT_OUT = ("convex", "correlation_matrix", "Rows")
 READERS = ("read_", "from_rows")  # how the name of each function that opens a file starts
+_ON_NUMBERS_TOO = (
+    *("exp", "expm1", "log", "log1p", "sqrt", "hypot", "minimum", "maximum", "clip"),
+    *("sin", "cos", "tan", "tanh", "arctan", "radians"),
+)
 
 
 def vocabulary(locate: Callable[[str], Path]) -> dict[str, Callable[..., Any]]:
@@ -30,9 +35,9 @@ def vocabulary(locate: Callable[[str], Path]) -> dict[str, Callable[..., Any]]:
         for name, item in public.items()
         if item.__module__.startswith(_PACKAGES)
     }
-    for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "arctan", "minimum", "maximum"):
+    for name in _ON_NUMBERS_TOO:
         words[name] = _also_on_numbers(getattr(functions, name))
-    words |= {"clip": _also_on_numbers(functions.clip), "where": functions.where}
+    words |= {"interp": _interp, "where": functions.where}
     words |= {"derivative": denv.derivative, "backcalculate": denv.backcalculate}
     return words | {"abs": _abs, "sum": _sum, "range": _range}
 
@@ -69,6 +74,12 @@ def _also_on_numbers(function: Callable[..., Any]) -> Callable[..., Any]:
         return float(ranges[result].middle)
 
     return call
+
+
+@wraps(functions.interp)
+def _interp(x: Any, *args: Any, **options: Any) -> Any:
+    curve = functions.interp(x, *args, **options)
+    return range_over(curve, {}).lo if is_number(x) else curve
 
 
 def _abs(x: Any) -> Any:

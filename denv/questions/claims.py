@@ -13,15 +13,21 @@ from denv.planning.notes import Note, NoteKind, loss, remark
 from denv.planning.planner import explicit
 from denv.planning.problem import Problem
 from denv.planning.routes.outer.parameters.narrowing import parameters_of
-from denv.questions.question import Question
+from denv.questions.question import Question, is_simulated, needs_no_range
 
 _PINNED = 1e-9  # an answer this narrow, relatively, has no slack but its rounding
 
 
-def unproved_parts(problem: Problem) -> list[Note]:
-    notes = []
+def only_counted_draws(problem: Problem, answer: Answer[Any]) -> bool:
+    """Whether the answer came from calls of black boxes at draws, and from no search of them."""
+    sampled = any(note.kind is NoteKind.CHANCE for note in answer.notes)
+    return sampled and needs_no_range(problem) and is_simulated(problem)
+
+
+def unproved_parts(problem: Problem, answer: Answer[Any]) -> list[Note]:
+    notes, unsearched = [], only_counted_draws(problem, answer)
     for node in walk(problem.expressions):
-        if is_guaranteed(node):
+        if is_guaranteed(node) or (unsearched and not isinstance(node, Variable)):
             continue
         if isinstance(node, Variable):
             reason = f"{node} was itself not guaranteed"

@@ -9,12 +9,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from denv.errors import DenvError
+from denv.expressions.black_box import called_at_draws
 from denv.intervals.probability import complement
 from denv.intervals.rounding import DOWN, Floats
 from denv.intervals.scalar import Disjoint, Interval
 from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.probability import P
-from denv.planning.contracts import Answer
+from denv.knowledge.statistics.quantile import Quantile
+from denv.planning.contracts import Answer, Route
 from denv.planning.diagnosis import diagnose
 from denv.planning.execution import Execution
 from denv.planning.notes import Note, NoteKind, remark
@@ -23,12 +26,14 @@ from denv.planning.planner import Planner, explicit
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import RARE, Resolution
 from denv.planning.routes.outer.parameters.narrowing import parameters_of
+from denv.planning.routes.outer.sampling.blocks import draws_values
 from denv.planning.routes.outer.sampling.choice import Sampling, is_settled
 from denv_solvers import budget
 from denv_solvers.budget import Spent
 from denv_solvers.program import SolverFailure
 
 _EXACT = 1e-9  # an answer this narrow, relatively, has nothing to gain from sampling
+_MOST_SEARCHED = 3  # arguments of a black box, beside draws
 _VALUES_IN_A_BUDGET = 10  # of `at`
 _RAREST_FOCUS = 1e-30  # quantile functions are not trusted much further out
 
@@ -59,6 +64,8 @@ class Question:
             route = planner.sampled(problem, self.sampling)
         if not route:
             return stopped_short(self._proved(planner, problem), allowance.ran_out)
+        if is_simulated(problem):
+            return self._simulated(route, problem)
         # More draws are far cheaper than more bins, so only they are refined.
         first = problem.with_effort(refinement=0) if is_settled(explicit(problem)) else problem
         if problem.dependence.untabled_copulas or problem.dependence.trusts:
@@ -71,14 +78,29 @@ class Question:
         ):
             return proved
         with budget.share_of_rest(1) as allowance:
-            is_number = isinstance(problem.target, Statistic)
-            drawn: Answer[Any] = route.bounds() if is_number else route.envelope(self.tol, self.at)
+            drawn = self._drawn(route, problem)
         if not drawn.used and allowance.ran_out:
             return stopped_short(proved, allowance.ran_out)
         try:
             found = common([drawn, proved])
         except Disjoint:  # the rare case in which the draws mislead
             return proved
+        return self._by_chance(found)
+
+    def _simulated(self, route: Route, problem: Problem) -> Answer[Any]:
+        """From the draws alone: any other method would search the boxes, and might miss."""
+        with budget.share_of_rest(1) as allowance:
+            drawn = self._drawn(route, problem)
+        if not drawn.used and allowance.ran_out:
+            return stopped_short(drawn, allowance.ran_out)
+        return self._by_chance(drawn)
+
+    def _drawn(self, route: Route, problem: Problem) -> Answer[Any]:
+        is_number = isinstance(problem.target, Statistic)
+        return route.bounds() if is_number else route.envelope(self.tol, self.at)
+
+    def _by_chance(self, found: Answer[Any]) -> Answer[Any]:
+        assert self.sampling
         chance = Note(NoteKind.CHANCE, repr(self.sampling.confidence))
         seed = remark(f"the draws came from seed={self.sampling.seed}")
         return replace(found, notes=(*found.notes, chance, seed))
@@ -113,6 +135,25 @@ class Question:
             return first
         second = planner.plan(problem.with_effort(focus=focus)).bounds()
         return common([second, first])
+
+
+def is_simulated(problem: Problem) -> bool:
+    """Whether draws can answer it by calling its black boxes, with no search of their ranges."""
+    boxes = called_at_draws(problem.expressions)
+    if not (boxes and is_settled(stated := explicit(problem)) and draws_values(stated)):
+        return False
+    # A mean needs a range, so it is searched for anyway. With few inputs, bins then do better.
+    return needs_no_range(problem) or any(len(box.args) > _MOST_SEARCHED for box in boxes)
+
+
+def needs_no_range(problem: Problem) -> bool:
+    """Whether counting the draws below some values is all that the answer takes."""
+    if not isinstance(problem.target, Statistic):
+        return True
+    measure = problem.measure
+    if isinstance(measure, Conditional):
+        return measure.expressions[0].is_condition
+    return measure is not None and (measure.is_probability or isinstance(measure, Quantile))
 
 
 @contextmanager

@@ -12,8 +12,9 @@ import numpy as np
 
 from denv.errors import InputError
 from denv.expressions.nodes import variables
-from denv.intervals.scalar import Interval
+from denv.intervals.scalar import WHOLE_LINE, Interval
 from denv.knowledge.statement import Statement
+from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.mean import E
 from denv.knowledge.statistics.shortfall import positive_tail, shortfall
 from denv.knowledge.wording import listed
@@ -27,7 +28,13 @@ from denv.planning.planner import explicit
 from denv.planning.problem import Problem
 from denv.planning.routes.outer.sampling.choice import is_settled
 from denv.planning.witnesses import IndependentEvents, Verified
-from denv.questions.claims import judged_notes, rests_on_rows, risks_of, unproved_parts
+from denv.questions.claims import (
+    judged_notes,
+    only_counted_draws,
+    rests_on_rows,
+    risks_of,
+    unproved_parts,
+)
 from denv.questions.idle import idle_statements
 from denv.questions.prices import prices
 from denv.questions.question import Question, answering
@@ -82,7 +89,7 @@ class Solved(Source):
         read = [remark(f"{variable}: {variable.marginal.note}") for variable in noted]
         missed: list[Note] = [remark(self._missed)] if self._missed else []
         own = judged_notes(question, self.answer)
-        notes = (*unproved_parts(problem), *own, *read, *missed, *self._advice())
+        notes = (*unproved_parts(problem, self.answer), *own, *read, *missed, *self._advice())
         given = tuple(statement.text for statement in problem.stated)
         super().__init__(given, notes, risks=risks)
 
@@ -178,20 +185,28 @@ class Solved(Source):
         return idle_statements(self.question, self.answer)
 
     def mean(self) -> Interval:
-        problem = self.question.problem
-        return Question(problem.about(E(problem.roots[0]))).answer().value
+        return self._beside_the_band(E(self.question.problem.roots[0]))
 
     def shortfall(self, p: float) -> Interval:
+        return self._beside_the_band(shortfall(self.question.problem.roots[0], p))
+
+    def _beside_the_band(self, statistic: Statistic) -> Interval:
+        """It must be as sure as the band is, so a black box that was not searched stays so."""
         problem = self.question.problem
-        return Question(problem.about(shortfall(problem.roots[0], p))).answer().value
+        if only_counted_draws(problem, self.answer):
+            return WHOLE_LINE
+        return Question(problem.about(statistic)).answer().value
 
     def tail(self, mass: float) -> float:
+        if only_counted_draws(self.question.problem, self.answer):
+            return math.inf
         return positive_tail(self.question.problem.roots[0], mass)
 
     def sharp(
         self, bound: Interval, side: Side, z: float | None, seconds: float | None = None
     ) -> Interval:
-        if bound.width == 0:
+        # What a simulation attains is known only from its draws, which gave the bound itself.
+        if bound.width == 0 or only_counted_draws(self.question.problem, self.answer):
             return bound
         return sharp_range(bound, side, self._attained(side, z, seconds))
 

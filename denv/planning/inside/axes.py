@@ -10,6 +10,7 @@ from scipy import special
 
 from denv.expressions import operations as ops
 from denv.expressions.enclosure import plain_ranges
+from denv.expressions.interpolation import Interpolation
 from denv.expressions.nodes import Expression, Variable, walk
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, EPS, UP, Flags, Floats, Ints
@@ -31,7 +32,8 @@ _DEPTHS = 130.0, 34.0  # in log odds; some quantile functions fail beyond the se
 _STEP_OUT = 1.5  # in log odds, between the parts of an outermost band
 # Where an element is tried: at its ends, and between them in case the result is not monotone.
 _SHARES = 0.0, 0.25, 0.5, 0.75, 1.0
-_SMOOTH = ops.EXP, ops.LOG, ops.SQRT, ops.SIN, ops.COS, ops.ARCTAN
+_SUDDEN = ops.EXP, ops.EXPM1, ops.ARCTAN, ops.TANH  # smooth, yet they can change within a band
+_SMOOTH = *_SUDDEN, ops.LOG, ops.LOG1P, ops.SQRT, ops.SIN, ops.COS
 
 
 class Axis:
@@ -326,7 +328,7 @@ class _Rule:
 def _may_be_sudden(node: Expression) -> bool:
     if isinstance(node.op, ops.Product):
         return min(node.op.powers) < 0
-    return node.op in (ops.EXP, ops.ARCTAN) or isinstance(node.op, ops.Power)
+    return node.op in _SUDDEN or isinstance(node.op, ops.Power)
 
 
 def _may_bend(node: Expression, ranges: Mapping[Expression, Ranges]) -> np.ndarray | bool:
@@ -343,6 +345,9 @@ def _may_bend(node: Expression, ranges: Mapping[Expression, Ranges]) -> np.ndarr
         return args[0].lo < 0
     if node.op == ops.ABS:
         return (args[0].lo < 0) & (args[0].hi > 0)
+    if isinstance(node.op, Interpolation):
+        first, past = node.op.pieces_under(args[0])
+        return past - first > 1
     if isinstance(node.op, ops.Extreme):
         own = ranges[node]
         return sum((a.hi >= own.lo) & (a.lo <= own.hi) for a in args) > 1

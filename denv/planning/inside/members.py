@@ -11,6 +11,7 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.marginals.base import Marginal
 from denv.marginals.box import NO_MOMENTS, Box, Fuzzy
+from denv.marginals.compound import Compound
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
 from denv.marginals.truncating import Enclosing
@@ -49,6 +50,8 @@ def members(marginal: Marginal) -> list[Marginal]:
         return [marginal]
     if isinstance(marginal, Fuzzy):
         return members(marginal.at_level(0.0))
+    if isinstance(marginal, Compound):
+        return marginal.sums_of(members)
     if isinstance(marginal, Box) and marginal.members:
         return marginal.members()
     if isinstance(marginal, Box) and marginal.moments == NO_MOMENTS:

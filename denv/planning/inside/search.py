@@ -13,7 +13,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from denv.errors import LimitError
-from denv.expressions.nodes import Variable, variables
+from denv.expressions.nodes import Variable, variables, walk
 from denv.expressions.recipes import parameters_in
 from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
@@ -179,6 +179,8 @@ class _Judge:
         with suppress(Unverifiable, LimitError):
             if blocks.is_the_only_one(self.related):
                 reached = least
+                if not all(node.op.guaranteed for node in walk(self.related.roots)):
+                    return least  # a search of a black box's ranges could only overstate it
             elif stated := blocks.as_problem(candidate, self.related.about(goal.statistic)):
                 reached = goal.near_end(self._context.plan(stated).bounds().value)
         if goal.is_met(reached):

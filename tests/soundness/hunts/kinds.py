@@ -7,7 +7,7 @@ from .cases import Case, Recipe
 from .closed_forms import closed_form
 from .continuous import ContinuousTruth
 from .drawing import Dice, Unusable
-from .laws import WITH_PARAMETERS, as_it_is
+from .laws import PRECISE, WITH_PARAMETERS, as_it_is
 from .questions import (
     OPTIONS,
     QUESTIONS,
@@ -46,7 +46,7 @@ def _of_a_tail_or_mean(rng, model, options):
     return of_statistic(rng, model, options, odds=odds)
 
 
-_SPECIAL_SHAPES = ("linked", "slack", "large", "vote", "quotient")
+_SPECIAL_SHAPES = ("linked", "slack", "large", "vote", "quotient", "simulator")
 _ANY_SHAPE = [name for name in SHAPES if not name.startswith(_SPECIAL_SHAPES)]
 _PAIRS = ["pair sum", "pair", "curves"]
 _INDEPENDENT = {
@@ -65,6 +65,14 @@ _MANY_LINKED = {
     "questions": {_of_a_tail_or_mean: 5, of_envelope: 1},
     "options": {"": 1},
 }
+
+_SIMULATED = Recipe(
+    partial(ContinuousTruth, pool=PRECISE, descriptions={as_it_is: 1}),
+    ["simulator"],
+    **_INDEPENDENT,
+    questions={partial(of_statistic, odds={probability: 1, quantile: 1}): 2, of_envelope: 1},
+    options={SAMPLED: 1},
+)
 
 # Each kind is a table of recipes.
 KINDS = {
@@ -137,6 +145,7 @@ KINDS = {
             partial(ContinuousTruth, joint=0.7), _ANY_SHAPE, **_SETTLED, options={SAMPLED: 1}
         ): 3,
         Recipe(finite.any_truth, _ANY_SHAPE, **_INDEPENDENT, options={SAMPLED: 1}): 2,
+        _SIMULATED: 0.5,
         Recipe(
             finite.any_truth,
             _ANY_SHAPE,

@@ -22,6 +22,11 @@ def _scipy(call, heavy=False):
     return Law(f"from_scipy(stats.{call})", eval(f"stats.{call}", {"stats": stats}), heavy)
 
 
+def _by_quantiles(family, median, ninetieth):
+    scale = (ninetieth - median) / (family.ppf(0.9) - family.ppf(0.5))
+    return family(median - scale * family.ppf(0.5), scale)
+
+
 # Where a parameter is a range, the truth is at one end of it.
 LAWS = [
     Law("uniform(1, 3)", stats.uniform(1, 2)),
@@ -40,6 +45,10 @@ LAWS = [
     Law("lognormal(mu=(0, 1), sigma=1.5)", stats.lognorm(1.5, 0, math.e), heavy=True),
     Law("cauchy(1, 2)", stats.cauchy(1, 2), heavy=True),
     Law("pert(0, (1, 2), 4)", stats.beta(2, 4, 0, 4)),
+    Law("pert(0, 1, 4, shape=(2, 8))", stats.beta(3, 7, 0, 4)),
+    Law("gumbel(quantiles={0.5: (0, 1), 0.9: 4})", _by_quantiles(stats.gumbel_r, 1, 4)),
+    Law("compound(3, exponential(2))", stats.gamma(3, 0, 2)),
+    Law("compound(poisson((4, 5)), event(0.5))", stats.poisson(2.5)),
     Law("pareto(shape=(2, 3), scale=2)", stats.pareto(2, 0, 2), heavy=True),
     Law("loguniform(0.5, (4, 8))", stats.loguniform(0.5, 8)),
     Law("poisson((2, 3))", stats.poisson(3)),
@@ -65,7 +74,7 @@ WITH_PARAMETERS = [
 POSITIVE = [law for law in LAWS if law.dist.support()[0] >= 0]
 SHORT_TAILED = [law for law in LAWS if law.text.startswith(("uniform", "normal", "beta"))]
 BOUNDED = [law for law in LAWS if law.text.startswith(("uniform", "beta"))]
-PRECISE = [law for law in LAWS if not re.search(r"[(=]\(|, \(|mixture", law.text)]
+PRECISE = [law for law in LAWS if not re.search(r"[(=]\(|[,:] \(|mixture|compound", law.text)]
 
 
 def as_it_is(rng, law):

@@ -75,7 +75,17 @@ GATES = ["{} & {}", "{} | {}", "{} & {}", "{} | {}", "{} ^ {}", "{} & ~{}"]
 SHAPES = {
     "pair sum": one_of("{0} + {1}", "{0} - {1}", "2 * {0} + {1} - 3"),
     "pair": one_of("{0} * {1}", "{0} / (1 + {1} ** 2)", "abs({0} - {1})", "minimum({0}, {1})"),
-    "curves": one_of("sin({0}) + arctan({1})", "sqrt(abs({0})) - log(1 + {1} ** 2)"),
+    "curves": one_of(
+        "sin({0}) + arctan({1})",
+        "sqrt(abs({0})) - log(1 + {1} ** 2)",
+        "log1p(abs({0})) + expm1(tanh({1}))",
+        "hypot({0}, {1}) - sin(radians(9 * {0}))",
+        "interp({0} + {1}, [-1, 1, 2, 5], [3, 0, 4, 5]) + {1}",
+    ),
+    "simulator": one_of(
+        "apply(lambda a, b, c: a * b - c * (a > 1), {0}, {1}, {2}, vectorized=True)",
+        "apply(lambda a, b: abs(a - b), {0} * {1}, {2}, vectorized=False) + {0}",
+    ),
     "choice": one_of("where({0} > 1, {1}, {2})", "where({0} <= {1}, {0} + {2}, 2 * {1})"),
     "repeated": one_of(
         "{0} * {1} + {0} * {2}", "({0} + {1}) * ({0} - {2})", "{0} * {1} * {2} - {0}"

@@ -16,8 +16,23 @@ EXACT_FUNCTIONS = {
     "minimum": lambda *args: reduce(np.minimum, args),
 }
 FLOAT_FUNCTIONS = {
-    name: getattr(np, name) for name in ("arctan", "cos", "exp", "log", "sin", "sqrt")
+    name: getattr(np, name)
+    for name in [
+        "arctan",
+        "cos",
+        "exp",
+        "expm1",
+        "hypot",
+        "interp",
+        "log",
+        "log1p",
+        "radians",
+        "sin",
+        "sqrt",
+        "tanh",
+    ]
 }
+FLOAT_FUNCTIONS["apply"] = lambda function, *columns, vectorized: function(*columns)
 _LITERAL = re.compile(r"(?<![\w.])\d+(\.\d+)?(e[+-]?\d+)?")
 
 

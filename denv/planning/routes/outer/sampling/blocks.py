@@ -30,6 +30,9 @@ class Block(Protocol):
     def boxes(self, drawn: Floats, fine: bool) -> dict[Variable, Ranges]:
         """Ranges that hold each variable in each draw. `fine` ones are narrower and costlier."""
 
+    def points(self, drawn: Floats) -> dict[Variable, Ranges]:
+        """Fine boxes, in which a continuous input that is precise has a single value."""
+
 
 def settled_sets(problem: Problem) -> tuple[list[frozenset[Variable]], list[Statement]]:
     """The sets of variables whose joint distribution is stated, and the statements in them."""
@@ -44,6 +47,16 @@ def blocks_of(problem: Problem, joins: list[Statement]) -> list[Block]:
     joined = {variable for each in joins for variable in each.variables}
     alone = [variable for variable in problem.random if variable not in joined]
     return [*(_of_statement(join, problem.dependence) for join in joins), *map(_of_variable, alone)]
+
+
+def draws_values(problem: Problem) -> bool:
+    """Whether a draw gives each precise input one value, and not a bin from a copula's table."""
+    dependence = problem.dependence
+    exact = [*dependence.in_step, *dependence.observed, *filter(_can_draw, dependence.copulas)]
+    return all(
+        any(join is known for known in exact) or set(join.variables) <= set(join.needs().whole)
+        for join in settled_sets(problem)[1]
+    )
 
 
 def _can_draw(statement: CopulaStatement) -> bool:
@@ -109,6 +122,10 @@ class _Ranks:
             for (variable, table), scores in zip(self._tables.items(), drawn, strict=True)
         }
 
+    def points(self, drawn: Floats) -> dict[Variable, Ranges]:
+        rows = zip(self._tables.items(), drawn, strict=True)
+        return {variable: table.points(scores) for (variable, table), scores in rows}
+
 
 class _Cells:
     """Cells from a table of masses, and each variable's bin in its cell."""
@@ -122,3 +139,6 @@ class _Cells:
 
     def boxes(self, drawn: Floats, fine: bool) -> dict[Variable, Ranges]:
         return {variable: ranges[drawn[0]] for variable, ranges in self._ranges.items()}
+
+    def points(self, drawn: Floats) -> dict[Variable, Ranges]:
+        return self.boxes(drawn, fine=True)

@@ -12,9 +12,11 @@ from functools import partial
 import cloudpickle
 import numpy as np
 
+from denv.expressions.black_box import BlackBox, called_at_draws
 from denv.expressions.enclosure import Enclosure
 from denv.expressions.nodes import Variable, walk
-from denv.expressions.quick import quick_ranges
+from denv.expressions.operations import Operation
+from denv.expressions.quick import drawn_ranges, quick_ranges
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Flags, Floats
 from denv.knowledge.statement import Statement
@@ -29,6 +31,7 @@ Tally = Callable[[list[Ranges]], Floats]  # from the roots' ranges in a chunk, n
 _CHUNK = 2**14  # draws; an array of them stays in a processor's cache
 _CHUNK_VALUES = 2**23  # over all the nodes, which holds a chunk of a large model to 130 MB
 _COSTLY_CHUNK = 2**8  # draws, where a user's function is called for each
+_VECTORIZED_CHUNK = 2**13  # where it is called once for them all
 _MOST_CHUNKS = 64  # at first: a million draws
 _WORK = 6e7  # at first, in values of nodes: about a second
 _FINE_COST = 25  # of a draw that is enclosed again with care, beside a quick one
@@ -47,14 +50,15 @@ class Draws:
             v: Ranges.of(*v.marginal.support) for v in problem.variables if not is_random(v)
         }
         nodes = walk(self._roots)
-        costly = any(node.op.costly for node in nodes)
-        self._chunk = _COSTLY_CHUNK if costly else min(_CHUNK, _CHUNK_VALUES // len(nodes))
+        self._chunk = min(_CHUNK_VALUES // len(nodes), *(_chunk_for(node.op) for node in nodes))
+        self._at_points = bool(called_at_draws(self._roots))
         # The pilot chunk only tunes what follows, and is never counted.
         self._widest = [0.0] * len(self._roots)
         quick, drawn = self._quick(0)
         self._widest = list(map(_widest_kept, quick, self._refined(quick, drawn)))
         self.pilot = self._refined(quick, drawn)
-        cost = len(nodes) * self._chunk * (1 + _FINE_COST * self._doubtful(quick).mean())
+        doubtful = 0 if self._at_points else self._doubtful(quick).mean()
+        cost = len(nodes) * self._chunk * (1 + _FINE_COST * doubtful)
         self._chunks = int(np.clip(_WORK / cost, 4, _MOST_CHUNKS)) * 4**problem.effort.refinement
 
     @property
@@ -87,13 +91,19 @@ class Draws:
     def _quick(self, chunk: int) -> tuple[list[Ranges], list[Floats]]:
         random = np.random.default_rng([chunk, *self._seed])
         drawn = [block.draw(self._chunk, random) for block in self._blocks]
-        found = quick_ranges(self._roots, self._boxes(drawn, fine=False))
+        if self._at_points:
+            boxes = dict(self._intervals)
+            for block, scores in zip(self._blocks, drawn, strict=True):
+                boxes |= block.points(scores)
+            found = drawn_ranges(self._roots, boxes)
+        else:
+            found = quick_ranges(self._roots, self._boxes(drawn, fine=False))
         return [each.broadcast(self._chunk) for each in found], drawn
 
     def _refined(self, quick: list[Ranges], drawn: list[Floats]) -> list[Ranges]:
         """Enclose doubtful draws again at their exact ranks, and then with careful arithmetic."""
         found = [Ranges(np.array(each.lo), np.array(each.hi)) for each in quick]
-        for careful in (False, True):
+        for careful in () if self._at_points else (False, True):
             if not len(doubtful := np.flatnonzero(self._doubtful(found))):
                 break
             boxes = self._boxes([each[:, doubtful] for each in drawn], fine=True)
@@ -114,6 +124,12 @@ class Draws:
         for block, each in zip(self._blocks, drawn, strict=True):
             boxes |= block.boxes(each, fine)
         return boxes
+
+
+def _chunk_for(op: Operation) -> int:
+    if isinstance(op, BlackBox) and op.simulator.vectorized:
+        return _VECTORIZED_CHUNK
+    return _COSTLY_CHUNK if op.costly else _CHUNK
 
 
 def _unpack_and_run(work: bytes, chunks: Floats) -> Floats:
