@@ -145,6 +145,9 @@ def _quantile_rows(file: ProblemFile, outcomes: Sequence[Outcome]) -> tables.Row
             style = Style.of(column[label] for column in columns if label in column)
             cells = [style.cell(column[label]) if label in column else "" for column in columns]
             rows.append(["possible values" if label == "support" else label, *cells])
+    caveats = ["" if o.envelope is None else o.envelope._source.caveat for o in outcomes]
+    if rows and any(caveats):
+        rows.append(["risk", *(caveat.strip(" ()") or "none" for caveat in caveats)])
     return [["", *(scenario.name for scenario in file.scenarios)], *rows] if rows else []
 
 
