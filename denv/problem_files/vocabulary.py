@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -43,8 +44,11 @@ def vocabulary(locate: Callable[[str], Path]) -> dict[str, Callable[..., Any]]:
 
 
 def _located(reader: Callable[..., Any], locate: Callable[[str], Path]) -> Callable[..., Any]:
+    first = next(iter(inspect.signature(reader).parameters))
+
     @wraps(reader)
-    def call(path: Any, *args: Any, **options: Any) -> Any:
+    def call(*given: Any, **options: Any) -> Any:
+        path, *args = given or [options.pop(first)]
         if reader is denv.from_rows and isinstance(path, dict):  # its columns are written out
             return reader(path, *args, **options)
         several = reader is denv.read_fault_tree and isinstance(path, list | tuple)
