@@ -21,7 +21,8 @@ test-oldest: .venv-oldest/ready
 	.venv-oldest/bin/pytest -q $(OLDEST_TESTS)
 
 # These skip their slowest cases in `make test`.
-LONG_TESTS := tests/marginals/test_scipy_laws.py tests/soundness/test_reference_cases.py
+LONG_TESTS := tests/marginals/test_scipy_laws.py tests/soundness/test_reference_cases.py \
+	tests/app/test_workbench.py
 
 hunt: $(VENV)/dev
 	PYTHONPATH=tests $(BIN)/python -m soundness.hunts $(HUNT)

@@ -23,6 +23,7 @@ MODELS = {
     ),
 }
 LOWER_ENDS = (0.1, 0.2, 0.3, 0.4, 0.5)
+PLACE = ("given", 0)
 
 
 def two_programs() -> float:
@@ -44,16 +45,15 @@ def first_picture(x: str, y: str, output: str) -> float:
         )
         times = []
         for lo in LOWER_ENDS:
-            while bench.error is None and (bench.busy or not bench.ranges):
+            while bench.error is None and (bench.busy or not bench.sketches.range_of(PLACE)):
                 time.sleep(0.01)
             before, start = bench.picture, time.process_time()
-            bench.edit(bench.document.with_statement(f"{lo} <= corr(x, y) <= 0.7", ("given", 0)))
+            bench.edit(bench.document.with_statement(f"{lo} <= corr(x, y) <= 0.7", PLACE))
             while (picture := bench.picture) is before and bench.error is None:
                 time.sleep(0.002)
             if bench.error is not None:
                 raise bench.error
-            bands = {charts.UNKNOWN: picture.unknown, charts.STATED: picture.envelope}
-            json.dumps(charts.chart(bands, output))
+            json.dumps(charts.chart(picture.bands, output))
             times.append(time.process_time() - start)
         while bench.busy:
             time.sleep(0.01)

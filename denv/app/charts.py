@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from denv.app.solving import STATED, UNKNOWN
 from denv.intervals.rounding import Floats
 from denv.results import plotting
 from denv.results.envelope import Envelope
 
-STATED, UNKNOWN, TABLE = "as stated", "unknown dependence", "your table"
+TABLE = "your table"
 
 _COLOURS = {UNKNOWN: "#8a8f98", STATED: "#1565c0", TABLE: "#d35400"}  # from the back
 _LEGEND = {"top": 0, "icon": "rect", "itemWidth": 10, "itemHeight": 10, "selectedMode": False}

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import threading
-
-from denv.app.workbench import Work
+from denv.app.jobs import MATPLOTLIB
+from denv.app.work import Work
 from denv.problem_files import running
 from denv.show import figures, report, tables
-
-_drawing = threading.Lock()  # Matplotlib is not safe on two threads at once
 
 
 def exported(work: Work, kind: str) -> bytes:
@@ -17,7 +14,7 @@ def exported(work: Work, kind: str) -> bytes:
     outcomes = running.solve(file, explain=kind == "html", measure_slack=kind == "html")
     if kind == "csv":
         return tables.as_csv(file, outcomes).encode()
-    with _drawing:
+    with MATPLOTLIB:
         if kind == "html":
             return report.as_html(file, outcomes).encode()
         return figures.rendered(figures.scenarios(file, outcomes), kind)

@@ -6,18 +6,24 @@ import ast
 import logging
 import threading
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, wraps
-from typing import Any
+from typing import Any, TypeVar
 
 from denv.errors import DenvError
-from denv.planning.execution import Execution, as_seconds
+from denv.planning.execution import Execution
+from denv_solvers import budget
 from denv_solvers.budget import Cancelled
 
+MATPLOTLIB = threading.Lock()  # it is not safe on two threads at once
+
 _AT_ONCE = 2  # so that a cancelled job, slow to notice, does not hold up the next
+_PATIENCE_SECONDS = 1.0  # after which a job starts even so, in case those before it are stuck
 _current: ContextVar[Job | None] = ContextVar("job", default=None)
+
+T = TypeVar("T")
 
 
 class Job:
@@ -25,28 +31,42 @@ class Job:
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
-        self._executions: list[Execution] = []
-        self._cancelled = False
+        self._execution = Execution()
         self._lock = threading.Lock()
 
-    def execution(self, time_limit: float | None = None) -> Execution:
-        """For the next solve, which stops if the job is cancelled."""
-        execution = Execution(time_limit=as_seconds(time_limit))
-        self.publish(lambda: self._executions.append(execution))
-        return execution
+    def run(self, work: Callable[[], T]) -> T:
+        """Whatever the work solves or searches for stops when the job is cancelled."""
+        token = _current.set(self)
+        try:
+            with self._execution:
+                budget.spend()
+                return work()
+        finally:
+            _current.reset(token)
 
     def publish(self, change: Callable[[], object]) -> None:
         """Make a change unless the job was cancelled, so that no stale answer is ever shown."""
         with self._lock:
-            if self._cancelled:
+            if self._execution.stop.is_set():
                 raise Cancelled
             change()
 
+    def wait_for(self, event: threading.Event) -> None:
+        while not event.wait(budget.POLL_SECONDS):
+            budget.spend()
+
+    @contextmanager
+    def unheard(self) -> Iterator[None]:
+        """Drop the warnings of this block."""
+        count = len(self.warnings)
+        try:
+            yield
+        finally:
+            del self.warnings[count:]
+
     def cancel(self) -> None:
         with self._lock:
-            self._cancelled = True
-            for execution in self._executions:
-                execution.stop.set()
+            self._execution.stop.set()
 
 
 class Lane:
@@ -68,17 +88,20 @@ class Lane:
     def _run(
         self, job: Job, work: Callable[[Job], None], failed: Callable[[DenvError], None]
     ) -> None:
-        with self._room, suppress(Cancelled):
-            job.publish(lambda: _current.set(job))
-            try:
-                return work(job)
-            except Cancelled:
-                raise
-            except DenvError as error:
-                failure = error
-            except Exception as error:  # the page must not wait for ever
-                logging.getLogger(__name__).exception("a solve failed")
-                failure = DenvError(f"denv failed ({error!r}); please report this problem")
+        has_room = self._room.acquire(timeout=_PATIENCE_SECONDS)
+        try:
+            return job.run(lambda: work(job))
+        except Cancelled:
+            return
+        except DenvError as error:
+            failure = error
+        except Exception as error:  # the page must not wait for ever
+            logging.getLogger(__name__).exception("a solve failed")
+            failure = DenvError(f"denv failed ({error!r}); please report this problem")
+        finally:
+            if has_room:
+                self._room.release()
+        with suppress(Cancelled):
             job.publish(lambda: failed(failure))
 
 

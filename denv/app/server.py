@@ -18,7 +18,8 @@ from nicegui import app, ui
 from denv.app import page
 from denv.app.jobs import gather_warnings
 from denv.app.security import LOOPBACK, Guard
-from denv.app.workbench import Work, Workbench
+from denv.app.work import Work
+from denv.app.workbench import Workbench
 from denv.errors import InputError
 
 
@@ -30,7 +31,7 @@ def serve(path: Path | None, port: int, browser: bool, announce: Callable[[str],
         if path is not None:
             # Not sooner: NiceGUI starts by listing all objects, which breaks a thread at work.
             work = Work.of(path)
-            app.on_startup(lambda: bench.open(work))
+            app.on_startup(lambda: bench.adopt(work))
         port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
         site = FastAPI(openapi_url=None)
         ui.page("/", response_timeout=30)(lambda: page.build(bench))

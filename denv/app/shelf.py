@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import os
 import re
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
+from itertools import count
+from pathlib import Path, PurePath
 from typing import Any
 
 from denv.errors import DenvError, InputError, LimitError
 from denv.inputs.spreadsheets.grids import MOST_TABLE_BYTES
+from denv.problem_files.language import Mistake, evaluate
 from denv.problem_files.problem_file import MOST_PROBLEM_BYTES, ProblemFile
 from denv.problem_files.vocabulary import READERS
 
@@ -22,12 +25,25 @@ _NAMED = re.compile(rf"""(?:{"|".join(READERS)})\w*\(\s*(?:\w+\s*=\s*)?(['"])(.*
 
 @dataclass(frozen=True, eq=False)
 class Shelf:
-    """Files, by the names under which a problem may ask for them."""
+    """Files, by the names under which a problem may ask for them.
+
+    Results are kept by shelf, so one whose files have changed on the disk must be `refreshed`.
+    """
 
     files: Mapping[str, Path] = field(default_factory=dict)
+    _stamps: list[object] = field(default_factory=list, init=False)
+
+    def __post_init__(self) -> None:
+        for path in self.files.values():
+            with suppress(OSError, ValueError):
+                self._stamps.append((path, path.stat().st_mtime_ns, path.stat().st_size))
+
+    def refreshed(self) -> Shelf:
+        now = Shelf(self.files)
+        return self if now._stamps == self._stamps else now
 
     @staticmethod
-    def named_by(text: str, formulas: list[str], folder: Path) -> Shelf:
+    def named_by(text: str, formulas: Iterable[str], folder: Path) -> Shelf:
         """What a file names, when the user opened it by the command and so trusts it."""
         # Reading finds names that are computed, and the pattern those that follow a mistake.
         names = [found[2] for formula in formulas for found in _NAMED.finditer(formula)]
@@ -46,6 +62,17 @@ class Shelf:
             raise LimitError(f"a problem file may have at most {MOST_PROBLEM_BYTES:,} bytes")
         return _ConfinedFile(text, label, self._find)
 
+    def value_of(self, formula: str) -> object:
+        """What a formula that uses no variable stands for."""
+        file = self.read('version = 1\noutput = "0"\n[variables]\n')
+        try:
+            return evaluate(formula, {}, file.functions, file.budget)
+        except Mistake as mistake:
+            raise file.error(("output",), mistake.cause) from None
+
+    def has(self, name: str) -> bool:
+        return name in self.files and os.path.exists(self.files[name])
+
     def _find(self, name: str) -> Path:
         if name not in self.files:
             raise InputError(
@@ -62,7 +89,19 @@ class Uploads:
         self._folder = tempfile.TemporaryDirectory(prefix="denv-app-")
         self._bytes = 0
 
-    def keep(self, name: str, data: bytes) -> Path:
+    def shelved(self, shelf: Shelf, name: str, data: bytes) -> tuple[Shelf, str]:
+        """The shelf with this file, and its name there. It never replaces other data."""
+        given = PurePath(name)
+        for number in count(2):
+            if not shelf.has(name):
+                break
+            with suppress(OSError):
+                if shelf.files[name].read_bytes() == data:
+                    return shelf, name
+            name = f"{given.stem} ({number}){given.suffix}"
+        return Shelf({**shelf.files, name: self._keep(name, data)}), name
+
+    def _keep(self, name: str, data: bytes) -> Path:
         if len(data) > MOST_TABLE_BYTES:
             raise LimitError(f"{name} has {len(data):,} bytes; the limit is {MOST_TABLE_BYTES:,}")
         if self._bytes + len(data) > MOST_UPLOADED_BYTES:

@@ -1,138 +1,144 @@
-"""The page's questions, asked as `denv run` asks them, but so that a job can cancel them."""
+"""Solve one version of the work, and show ever better pictures of it on the way."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 
-from denv.app.document import Document, Key
 from denv.app.jobs import Job
-from denv.app.shelf import Shelf
-from denv.expressions.canonical import canonical
-from denv.expressions.nodes import Expression
+from denv.app.recent import Recent
+from denv.app.work import Work
+from denv.errors import DenvError
+from denv.expressions.nodes import Expression, Variable, variables
 from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
-from denv.knowledge.statements.independence import forgetting
 from denv.knowledge.statistic import Statistic
-from denv.knowledge.statistics.probability import P
 from denv.problem_files import running
-from denv.problem_files.inquiries import Inquiry
+from denv.problem_files.naming import formulas_of
 from denv.problem_files.problem_file import ProblemFile, Scenario
-from denv.questions.asking import as_accuracy, as_sampling, pose
-from denv.questions.question import Question
-from denv.questions.solved import Solved
-from denv.results.bounds import Bounds
+from denv.questions.envelopes import envelope
 from denv.results.envelope import Envelope
+from denv.results.source import ROWS_AS_TRUTH
+from denv.show import tables
+from denv_solvers import budget
+
+STATED, UNKNOWN = "as stated", "unknown dependence"
 
 _COARSE_CELLS = 256  # 16 bins for each of two inputs: a recognisable band, at once
 _COARSE_TOL = 0.02  # loose, since the full envelope soon replaces this one
-_DRAWN_BINS = 300  # steps finer than the pixels of an input's picture
+_COARSE_WORK = budget.SECOND / 2  # with many inputs even two bins each are not quick
 
 
-@dataclass(frozen=True)
-class Options:
-    """How a question is to be solved; the defaults are the library's."""
+class Stage(Enum):
+    """How far a picture has got."""
 
-    bins: int | None = None
-    accuracy: float | None = None
-    confidence: float | None = None
-    seed: int | None = 0
-    method: str | None = None
-    tol: float | None = None
-    time_limit: float | None = None
+    COARSE = auto()
+    ENVELOPE = auto()  # the questions are still to come
+    ANSWERED = auto()  # the results for unknown dependence are still to come
+    COMPLETE = auto()
 
 
-@dataclass(frozen=True)
-class Asked:
-    """The scenario on view, read and ready to solve."""
+@dataclass(frozen=True, eq=False)
+class Results:
+    """What holds under one state of knowledge. An output that is an event has no envelope."""
 
-    file: ProblemFile
-    scenario: Scenario
-    options: Options
+    envelope: Envelope | None
+    quantiles: dict[str, Interval]
+    answers: dict[str, Interval] = field(default_factory=dict)
+    caveat: str = ""
+    formulas: dict[Variable, Expression] | None = None  # that pictures show in place of inputs
 
-    @staticmethod
-    def of(document: Document, shelf: Shelf) -> Asked:
-        file = shelf.read(document.text)
-        scenario = next(each for each in file.scenarios if document.scenario in (None, each.name))
-        chosen = running.options(file, scenario, running.Settings())
-        known = {key: value for key, value in chosen.items() if hasattr(Options, key)}
-        return Asked(file, scenario, Options(**known, tol=file.keys.tol))
 
-    @property
-    def questions(self) -> dict[str, Statistic | Inquiry]:
-        output, questions = self.scenario.output, self.scenario.questions
-        if output.is_condition and all(q.terms != P(output).terms for q in self._statistics):
-            return {"probability": P(output), **questions}
-        return questions
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """The results of one version of the work: STATED, and perhaps UNKNOWN to compare them with."""
+
+    work: Work
+    stage: Stage
+    results: dict[str, Results]
+    warnings: tuple[str, ...] = ()
 
     @property
-    def _statistics(self) -> list[Statistic]:
-        return [each for each in self.scenario.questions.values() if isinstance(each, Statistic)]
+    def label(self) -> str:
+        keys = self.work.document.keys
+        return keys.output + (f" ({keys.units})" if keys.units else "")
 
-    def coarse(self, job: Job) -> Envelope:
-        """Fewer bins only widen an envelope, so this one is sound too."""
-        bins = max(2, int(_COARSE_CELLS ** (1 / max(len(self.scenario.inputs), 2))))
-        options = Options(min(bins, self.options.bins or bins), method=self.options.method)
-        return _envelope(
-            job, self.scenario.output, self.scenario.given, replace(options, tol=_COARSE_TOL)
-        )
-
-    def envelope(self, job: Job) -> Envelope:
-        # As in `denv run`, the accuracy is for the questions, if there are any.
-        options = replace(self.options, accuracy=None) if self._statistics else self.options
-        return _envelope(job, self.scenario.output, self.scenario.given, options)
-
-    def unknown(self, job: Job) -> Envelope:
-        """The envelope with nothing stated."""
-        return _envelope(job, self.scenario.output, [], Options(self.options.bins))
-
-    def answer(self, job: Job, question: Statistic | Inquiry) -> Interval:
-        given, options = self.scenario.given, self.options
-        if isinstance(question, Inquiry):
-            return question.answer(
-                given, bins=options.bins, method=options.method, time_limit=options.time_limit
-            )
-        return _bounds(job, question, given, options)
+    @property
+    def bands(self) -> dict[str, Envelope]:
+        return {name: r.envelope for name, r in self.results.items() if r.envelope is not None}
 
 
-def of_input(job: Job, text: str, shelf: Shelf) -> Envelope:
-    """The distribution of the output of an excerpt."""
-    return _envelope(job, shelf.read(text).scenarios[0].output, [], Options(_DRAWN_BINS, tol=0))
+def read(work: Work) -> tuple[ProblemFile, Scenario]:
+    """The file, and the scenario on view."""
+    file = work.shelf.read(work.document.text)
+    on_view = work.document.scenario
+    return file, next(scenario for scenario in file.scenarios if on_view in (None, scenario.name))
 
 
-def correlation_question(document: Document, place: Key, statistic: str) -> str:
-    """An excerpt that asks for a stated correlation, whose own statement comes last."""
-    others = [text for key, text in document.statements.items() if key != place]
-    given = [*others, f"-1 <= {statistic} <= 1"]
-    output = document.keys.output if any("output" in text for text in given) else "0"
-    return document.excerpt(output, given, statistic)
+def solve(job: Job, work: Work, kept: Recent[Results], show: Callable[[Picture], None]) -> None:
+    """`kept` holds the results for unknown dependence, which no change of a statement alters."""
+    file, scenario = read(work)
+    options = running.options(file, scenario, running.Settings())
+    model = _model(work, options)
+    unknown = kept.get(model) if scenario.given else None
+
+    def publish(stage: Stage, stated: Results, warnings: tuple[str, ...] = ()) -> None:
+        results = {STATED: stated} if unknown is None else {STATED: stated, UNKNOWN: unknown}
+        show(Picture(work, stage, results, warnings))
+
+    def draw(stage: Stage, band: Envelope) -> None:
+        quantiles = {tables.quantile_label(p): band.quantile(p) for p in file.keys.quantiles}
+        publish(stage, Results(band, {"support": band.support, **quantiles}))
+
+    if not scenario.output.is_condition:
+        # The full solve has the better words for a failure, and repeats any warning.
+        with suppress(DenvError, budget.Spent), job.unheard():
+            first = coarse(scenario.output, scenario.given, options["bins"], options["method"])
+            draw(Stage.COARSE, first)
+    stated = _results(file, scenario, lambda band: draw(Stage.ENVELOPE, band))
+    warnings = tuple(dict.fromkeys(job.warnings))
+    if scenario.given and unknown is None:
+        publish(Stage.ANSWERED, stated, warnings)
+        with suppress(DenvError):  # the output may be defined only under the statements
+            unknown = kept.keep(model, _results(file, _with_nothing_stated(scenario)))
+    publish(Stage.COMPLETE, stated, warnings)
 
 
-def attainable(job: Job, text: str, shelf: Shelf, bins: int | None) -> Interval:
-    """The answer to a `correlation_question`, under the other statements."""
-    scenario = shelf.read(text).scenarios[0]
-    (statistic,) = scenario.questions.values()
-    assert isinstance(statistic, Statistic)
-    return _bounds(job, statistic, forgetting(scenario.given, scenario.given[-1:]), Options(bins))
+def coarse(
+    output: Expression, given: list[Statement], bins: int | None = None, method: str | None = None
+) -> Envelope:
+    """Fewer bins and less work only widen an envelope, so this one is sound too."""
+    few = max(2, int(_COARSE_CELLS ** (1 / max(len(variables(output)), 2))))
+    with budget.at_most(_COARSE_WORK):
+        return envelope(output, given, bins=min(few, bins or few), tol=_COARSE_TOL, method=method)
 
 
-def _envelope(job: Job, output: Expression, given: list[Statement], options: Options) -> Envelope:
-    solved = _solved(job, canonical(output), given, options)
-    rising, falling = solved.value
-    return Envelope(str(output), rising, falling, solved)
-
-
-def _bounds(job: Job, statistic: Statistic, given: list[Statement], options: Options) -> Bounds:
-    solved = _solved(job, statistic.simplified(), given, replace(options, tol=None))
-    return Bounds(solved.value, statistic.text, solved)
-
-
-def _solved(job: Job, target: Any, given: list[Statement], options: Options) -> Solved:
-    problem = pose(target, given, options.bins, options.method)
-    sampling = as_sampling(options.confidence, options.seed)
-    question = Question(problem, options.tol, sampling=sampling)
-    solved = Solved(
-        question, job.execution(options.time_limit), as_accuracy(options.accuracy, options.bins)
+def _results(
+    file: ProblemFile, scenario: Scenario, on_envelope: Callable[[Envelope], None] | None = None
+) -> Results:
+    outcome = running.solve_scenario(file, scenario, running.Settings(), on_envelope=on_envelope)
+    rows = tables.quantities(file, scenario, outcome)
+    quantiles = {label: value for label, value in rows.items() if label not in outcome.answers}
+    caveat = "" if outcome.confidence is None else f", with confidence {outcome.confidence}"
+    if outcome.drawn_on_rows:
+        caveat += f", {ROWS_AS_TRUTH}"
+    return Results(
+        outcome.envelope, quantiles, outcome.answers, caveat, formulas_of(scenario.output)
     )
-    solved.warn()
-    return solved
+
+
+def _with_nothing_stated(scenario: Scenario) -> Scenario:
+    """Less its searches for allowable values, which are too slow to run only for comparison."""
+    questions = {label: q for label, q in scenario.questions.items() if isinstance(q, Statistic)}
+    keys = scenario.keys.model_copy(update={"method": None})
+    return replace(scenario, keys=keys, given=[], questions={**questions})
+
+
+def _model(work: Work, options: dict[str, object]) -> Hashable:
+    """All that the results for unknown dependence rest on."""
+    keys = work.document.keys
+    formulas = work.document.excerpt(keys.output, keys.questions.values())
+    asked = tuple(keys.questions), tuple(keys.quantiles), keys.units, keys.tol
+    return formulas, work.shelf, asked, tuple(options.items())

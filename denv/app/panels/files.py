@@ -1,4 +1,4 @@
-"""The top of the page: open a problem, undo, and download."""
+"""The top of the page: the title, and ways to open a problem, undo and download."""
 
 from __future__ import annotations
 
@@ -7,10 +7,13 @@ from concurrent.futures import Future
 from nicegui import events, ui
 
 from denv.app import exports
+from denv.app.controls import field
 from denv.app.jobs import Lane
+from denv.app.panels.settings import setting
 from denv.app.panels.uploading import upload_button
-from denv.app.view import View, button, refusals, row, text
-from denv.app.workbench import Work
+from denv.app.view import View
+from denv.app.widgets import button, menu, note, refusals, row, tell, text
+from denv.app.work import Work
 from denv.problem_files import library
 from denv.problem_files.problem_file import MOST_PROBLEM_BYTES
 from denv.storage.reading import decoded
@@ -24,29 +27,29 @@ def build(view: View) -> None:
     def open_shipped(event: events.ValueChangeEventArguments) -> None:
         if event.value is not None:
             with refusals():
-                bench.open(Work.of(library.shipped()[event.value]))
+                bench.adopt(Work.of(library.shipped()[event.value]))
             shipped.value = None
 
+    async def open_file(name: str, data: bytes) -> None:
+        bench.rewrite(decoded(data, name), name)
+
+    def download_problem() -> None:
+        ui.download.content(bench.document.text, f"{bench.work.name}.toml")
+        if bench.draft is not None:
+            tell("The text under “The problem file as text” is not applied, so it was left out.")
+
     with row():
-        title = text("h1", "")
-        view.watch(title, lambda: bench.document.keys.title or "denv workbench", title.set_text)
-        shipped = ui.select(
-            list(library.shipped()), label="Open an example", on_change=open_shipped
-        )
-        shipped.props("dense outlined options-dense bg-color=white").style("flex: 0 1 180px")
-        upload_button(
-            "Open a file",
-            MOST_PROBLEM_BYTES,
-            lambda name, data: bench.rewrite(decoded(data, name), name),
-        )
-        button("New", bench.start_afresh)
+        text("h1", "denv")
+        field(view, "Title", setting("title", str)).classes("title").props("bg-color=white")
+        shipped = menu("Open an example", list(library.shipped())).on_value_change(open_shipped)
+        shipped.props("bg-color=white").style("flex: 0 1 170px")
+        upload_button("Open a file", MOST_PROBLEM_BYTES, open_file)
+        button("New", lambda: bench.adopt(Work()))
         button("Undo", bench.undo)
+        button("Redo", bench.redo)
         with row():
-            ui.label("Download").classes("note")
-            button(
-                "Problem file",
-                lambda: ui.download.content(bench.document.text, f"{bench.work.name}.toml"),
-            )
+            note("Download")
+            button("Problem file", download_problem)
             for label, kind in _DOWNLOADS.items():
                 _download_button(view, label, kind)
 

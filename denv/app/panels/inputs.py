@@ -2,207 +2,178 @@
 
 from __future__ import annotations
 
-import keyword
-from collections.abc import Callable
 from functools import partial
-from itertools import chain, count
 
 from nicegui import ui
 
-from denv.app import charts
-from denv.app.formulas import Call, families, items
-from denv.app.panels.uploading import upload_button
-from denv.app.view import (
-    View,
+from denv.app import charts, uploads, wording
+from denv.app.controls import formula_field, renamer
+from denv.app.editing import names
+from denv.app.editing.calls import TABLES, families, signatures
+from denv.app.editing.slots import Slot
+from denv.app.panels.parameters import parameters
+from denv.app.panels.uploading import read_aside, shelved, upload_button
+from denv.app.sketches import Sketch
+from denv.app.solving import STATED
+from denv.app.view import View
+from denv.app.widgets import (
     alert,
     button,
+    dim,
+    entry,
+    menu,
     named,
+    note,
     panel,
     refusals,
     remover,
     row,
+    stack,
+    tell,
     text,
-    text_field,
 )
-from denv.app.workbench import MOST_LISTED, Drawing
-from denv.errors import InputError
+from denv.app.work import FORMULA, MOST_LISTED, family_of
 from denv.inputs.spreadsheets.grids import MOST_TABLE_BYTES
 
-_FORMULA = "formula"
 _NEW = "uniform(0, 1)"
-_NEW_HISTOGRAM = {"edges": "[0, 1, 2]", "masses": "[0.5, 0.5]"}
-_MOST_EDGES = 41  # more are easier to edit as two lists
-_SHORT = 12  # characters that a narrow field can show
-_MOST_FIELDS = 4  # with more, those that are not in use are folded away
+_UPLOADS = {
+    "Upload a spreadsheet": "read_table",
+    "Upload rows": "from_rows",
+    "Upload a register": "read_inputs",
+}
+_UPLOADS_EXPLAINED = (
+    "A spreadsheet gives one input. Rows of joint observations give one for each column, and a "
+    "register gives one for each row."
+)
 
 
 def build(view: View) -> None:
     bench = view.bench
 
-    def new_name() -> str:
-        taken = bench.document.variables
-        names = chain("xyz", (f"x{k}" for k in count(4)))
-        name = (wanted.value or "").strip() or next(each for each in names if each not in taken)
-        if name in taken:
-            raise InputError(f"there is already an input {name!r}; choose another name")
-        if not name.isidentifier() or keyword.iskeyword(name) or name in ("output", "given"):
-            raise InputError(f"{name!r} cannot be a name; use letters, digits and _, as in load_2")
-        wanted.value = ""
-        return name
+    def wanted_name() -> str | None:
+        if name := (wanted.value or "").strip():
+            names.checked_input_name(name, bench.document.variables)
+            wanted.value = ""
+        return name or None
 
     def add() -> None:
-        with refusals():
-            view.edit(bench.document.with_variable(new_name(), _NEW))
+        view.edit(
+            lambda d: d.with_variable(wanted_name() or names.next_input_name(d.variables), _NEW)
+        )
 
-    def add_file(file: str, data: bytes) -> None:
-        """A file that the problem already asks for is supplied, and any other becomes an input."""
-        asked = any(f"{q}{file}{q}" in t for t in bench.document.variables.values() for q in "'\"")
-        name = None if asked else new_name()
-        bench.shelve(file, data)
-        if name is not None:
-            reader = "read_fault_tree" if file.lower().endswith(".xml") else "read_table"
-            view.edit(bench.document.with_variable(name, f"{reader}({file!r})"))
+    async def add_file(reader: str, file: str, data: bytes) -> None:
+        """A file that the problem is waiting for is supplied, and any other becomes an input."""
+        if uploads.is_awaited(bench.work, file):
+            bench.adopt(shelved(view, file, data)[0])
+            return
+        reader = "read_fault_tree" if file.lower().endswith(".xml") else reader
+        chosen = wanted_name()
+        work, name = uploads.with_table(*shelved(view, file, data), reader, chosen)
+        bench.adopt(work, step := object())
+        if reader in TABLES:
+            await _spread(view, name, step)
 
     def listing() -> None:
-        names = list(bench.document.variables)
-        for name in names[:MOST_LISTED]:
-            _input(view, name)
-        if len(names) > MOST_LISTED:
-            ui.label("The other inputs are in the file's text, below.").classes("note")
+        for name in list(bench.document.variables)[:MOST_LISTED]:
+            _Card(view, name)
+        if len(bench.document.variables) > MOST_LISTED:
+            note("The other inputs are in the file's text, below.")
 
     with panel("Inputs"):
-        ui.label("A parameter is a number, or a range such as [9, 11].").classes("note")
+        note("A parameter is a number, or a range such as 9 to 11.")
         view.form(listing)
         with row():
-            wanted = ui.input("Name of a new input").props("dense outlined").classes("wide")
-            wanted.on("keydown.enter", add)
+            wanted = entry("Name of a new input").classes("wide").on("keydown.enter", add)
             button("Add input", add)
-            upload_button("Upload a spreadsheet", MOST_TABLE_BYTES, add_file)
-
-
-def _input(view: View, name: str) -> None:
-    bench = view.bench
-    call = Call.of(bench.document.variables[name])
-
-    def write(formula: object) -> None:
-        view.type(bench.document.with_variable(name, str(formula)))
-
-    def choose(family: str) -> None:
-        chosen = None
-        if family != _FORMULA:
-            old = Call.of(bench.document.variables[name])
-            start = _NEW_HISTOGRAM if family == "histogram" else old.arguments if old else {}
-            write(chosen := Call(family, dict(start)))
-        fields.clear()
-        with fields:
-            fill(chosen)
-
-    def fill(call: Call | None) -> None:
-        if call is None:
-            text_field("formula", bench.document.variables[name], write)
-        elif not (call.family == "histogram" and _bins(call, write)):
-            _parameters(call, write)
-
-    def draw(drawing: Drawing | None) -> None:
-        words.text = drawing.words if drawing else ""
-        if drawing and drawing.envelope is not None:
-            picture.options.update(charts.chart({charts.STATED: drawing.envelope}))
-        picture.style(f"opacity: {1 if drawing and drawing.envelope is not None else 0.25}")
-        picture.update()
-
-    with named(ui.element().classes("input").props("role=group"), f"Input {name}"):
-        with ui.element().classes("stack"):
-            with row():
-                text("h3", name)
-                ui.select(
-                    [*families(), _FORMULA],
-                    label="family",
-                    value=call.family if call else _FORMULA,
-                    on_change=lambda event: choose(event.value),
-                ).props("dense outlined options-dense")
-                remover(name, lambda: view.edit(bench.document.without_variable(name)))
-            with ui.element().classes("stack") as fields:
-                fill(call)
-            words = alert()
-        picture = named(ui.echart(charts.chart({})).props("role=img"), f"The cdf of {name}")
-    view.watch(picture, lambda: bench.drawings.get(name), draw)
-
-
-def _parameters(call: Call, write: Callable[[Call], None]) -> None:
-    def change(key: str, value: str) -> None:
-        call.enter(key, value)
-        write(call)
-
-    def fields(keys: list[str]) -> None:
         with row():
-            for key in keys:
-                value = call.arguments.get(key, "")
-                field = text_field(key, value, partial(change, key))
-                field.classes("wide" if len(value) > _SHORT else "")
-
-    keys = [key for key in families()[call.family] if key != "name"]
-    if len(keys) <= _MOST_FIELDS:
-        fields(keys)
-        return
-    first = [key for key in keys if key in call.arguments or key in keys[:2]]
-    fields(first)
-    with ui.expansion("Other parameters").props("dense"):
-        fields([key for key in keys if key not in first])
+            for label, reader in _UPLOADS.items():
+                upload_button(label, MOST_TABLE_BYTES, partial(add_file, reader))
+        note(_UPLOADS_EXPLAINED)
 
 
-def _bins(call: Call, write: Callable[[Call], None]) -> bool:
-    """A column for each bin of a histogram. False if its lists are not written out."""
-    edges = items(call.arguments.get("edges", ""), _MOST_EDGES) or []
-    masses = items(call.arguments.get("masses", ""), _MOST_EDGES) or []
-    if not masses or len(edges) != len(masses) + 1:
-        return False
+class _Card:
+    """One input."""
 
-    def save() -> None:
-        for key, values in (("edges", edges), ("masses", masses)):
-            call.arguments[key] = f"[{', '.join(value.strip() or 'None' for value in values)}]"
-        write(call)
+    def __init__(self, view: View, name: str) -> None:
+        self._view, self._name, bench = view, name, view.bench
+        self._place = bench.document.place_of_variable(name)
+        self._family = family_of(bench.document.variables[name])
+        with named(ui.element().classes("input").props("role=group"), f"Input {name}"):
+            with stack():
+                with row():
+                    text("h3", name)
+                    renamer(view, name, lambda: name, self._rename)
+                    choice = menu("family", [*families(), FORMULA], self._family)
+                    choice.on_value_change(lambda event: self._choose(event.value))
+                    remover(name, self._remove)
+                view.rebuilt(lambda: self._family, self._fields)
+                self._words = alert()
+            self._chart = named(ui.echart(charts.chart({})).props("role=img"), f"The cdf of {name}")
+        view.watch(self._chart, lambda: bench.sketches.of_input(name), self._draw)
 
-    def change(values: list[str], at: int, value: str) -> None:
-        values[at] = value
-        save()
+    def _rename(self, new: str) -> None:
+        self._view.bench.adopt(self._view.bench.work.with_input_renamed(self._name, new))
 
-    def resize(more: bool) -> None:
-        if more:
-            edges.append(_next_edge(edges))
-            masses.append("0")
-        elif len(masses) > 1:
-            del edges[-1], masses[-1]
-        save()
-        fill()
+    def _remove(self) -> None:
+        with refusals():
+            self._view.bench.adopt(self._view.bench.work.without_input(self._name))
 
-    def fill() -> None:
-        grid.clear()
-        with grid:
-            for at, edge in enumerate(edges):
-                text_field(f"edge {at + 1}", edge, partial(change, edges, at))
-                if at < len(masses):
-                    text_field(f"mass {at + 1}", masses[at], partial(change, masses, at))
+    def _choose(self, family: str) -> None:
+        with refusals():
+            self._view.type(self._view.bench.work.with_family(self._name, family))
+            self._family = family
 
-    def normalize(on: bool) -> None:
-        call.arguments["normalize"] = "true" if on else ""
-        save()
+    def _fields(self, family: str) -> None:
+        view = self._view
+        if family == FORMULA:
+            formula_field(view, FORMULA, self._place)
+            return
+        parameters(view, family, Slot.at(self._place))
+        with row():
+            if family == "read_table":
+                button("Use another column", self._copy)
+            elif family in TABLES:
+                button("List its inputs", partial(_spread, view, self._name))
 
-    grid = ui.element().classes("bins")
-    fill()
-    with row():
-        button("Add bin", lambda: resize(True))
-        button("Remove bin", lambda: resize(False))
-        ui.checkbox(
-            "normalize",
-            value=call.arguments.get("normalize", "").lower() == "true",
-            on_change=lambda event: normalize(bool(event.value)),
-        ).props("dense")
-    return True
+    def _copy(self) -> None:
+        """A new input from the same file, whose column is still to be chosen."""
+        variables = self._view.bench.document.variables
+        name, source = names.next_input_name(variables), variables[self._name]
+        column = Slot.at(("variables", name)).argument("column")
+        self._view.edit(lambda document: column.write(document.with_variable(name, source), ""))
+
+    def _draw(self, sketch: Sketch | None) -> None:
+        """The last picture is dimmed while the next is found, and goes if there is none."""
+        dim(self._chart, sketch is None)
+        self._words.text = self._trouble(sketch) if sketch else ""
+        if sketch is not None:
+            self._chart.set_visibility(sketch.value is not None)
+        if sketch is not None and sketch.value is not None:
+            self._chart.options.update(charts.chart({STATED: sketch.value}))
+            self._chart.update()
+
+    def _trouble(self, sketch: Sketch) -> str:
+        fields = signatures().get(self._family, ())
+        said = [wording.for_page(warning, fields) for warning in sketch.warnings]
+        if (error := sketch.error) is not None:
+            key = getattr(error, "key", ())
+            if key[-1:] != (self._name,):
+                return f"It rests on {key[-1]}, which has a mistake." if key else str(error)
+            if fields:
+                said.append(wording.for_page(wording.words_of(error), fields))
+            else:
+                said.append(
+                    wording.about_formula(error, self._view.bench.document.variables[self._name])
+                )
+        return "\n".join(said)
 
 
-def _next_edge(edges: list[str]) -> str:
-    """A new bin is as wide as the last."""
-    try:
-        return f"{2 * float(edges[-1]) - float(edges[-2]):.12g}"
-    except ValueError:
-        return ""
+async def _spread(view: View, table: str, step: object = None) -> None:
+    """Give each of a table's inputs a name of its own."""
+    bench, work = view.bench, view.bench.work
+    with view.root, refusals():
+        headings, _ = await read_aside(lambda: uploads.headings(work, table))  # its card warns
+        if bench.work.problem is work.problem and table in bench.document.variables:
+            bench.edit(uploads.with_inputs_of(bench.document, table, headings), step)
+            if table in uploads.tables_of_rows(bench.document):
+                tell("To keep the rows' pairing, add “Paired as in the rows” under Knowledge.")

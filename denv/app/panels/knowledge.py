@@ -1,119 +1,138 @@
-"""What is known of the dependence: the statements, with a slider for each correlation."""
+"""What is known of the dependence: the scenario on view, its statements, and ways to add one."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
-from nicegui import events, ui
-
-from denv.app.document import Key
-from denv.app.formulas import STATEMENTS, Correlation
-from denv.app.view import View, alert, button, named, panel, refusals, remover, row, text_field
-from denv.app.workbench import MOST_LISTED
+from denv.app import uploads, wording
+from denv.app.controls import ask_name, renamer
+from denv.app.editing.calls import TABLES
+from denv.app.editing.document import Document
+from denv.app.editing.statements import OF_PAIRS, matrix_statement
+from denv.app.panels.statement import MOST_IN_GRID, statement
+from denv.app.panels.uploading import read_aside, upload_button
+from denv.app.shelf import Shelf
+from denv.app.view import View
+from denv.app.widgets import alert, button, entry, menu, note, panel, remover, row, tell
+from denv.app.work import MOST_LISTED, family_of
 from denv.errors import Infeasible, InputError
-from denv.intervals.scalar import Interval
+from denv.inputs.spreadsheets.grids import MOST_TABLE_BYTES
+
+_MATRIX, _ROWS = "A matrix of correlations", "Paired as in the rows"
+_THE_REST = "All the rest are independent"
 
 
 def build(view: View) -> None:
     bench = view.bench
 
     def listing() -> None:
-        document = bench.document
-        if document.scenario is not None:
-            ui.select(
-                list(document.keys.scenarios),
-                label="Scenario",
-                value=document.scenario,
-                on_change=lambda event: view.edit(replace(bench.document, chosen=event.value)),
-            ).props("dense outlined options-dense")
-        for place, statement in list(document.statements.items())[:MOST_LISTED]:
-            _statement(view, place, statement)
-        if not document.statements:
-            ui.label("Nothing is stated, so nothing is assumed.").classes("note")
-        elif len(document.statements) > MOST_LISTED:
-            ui.label("The other statements are in the file's text, below.").classes("note")
+        statements = bench.document.statements
+        for place in list(statements)[:MOST_LISTED]:
+            statement(view, place)
+        if not statements:
+            note("Nothing is stated, so nothing is assumed.")
+        elif len(statements) > MOST_LISTED:
+            note("The other statements are in the file's text, below.")
 
+    def add_typed() -> None:
+        if text := (typed.value or "").strip():
+            typed.value = ""
+            view.edit(lambda document: document.with_statement(text))
+
+    async def add_matrix(file: str, data: bytes) -> None:
+        if uploads.is_awaited(bench.work, file):
+            shelf, _ = bench.uploads.shelved(bench.work.shelf, file, data)
+            bench.adopt(replace(bench.work, shelf=shelf))
+            return
+        shelf, _ = bench.uploads.shelved(Shelf(), file, data)  # only its numbers are kept
+        matrix, warnings = await read_aside(lambda: uploads.read_matrix(shelf, file))
+        bench.edit(uploads.with_matrix(bench.document, matrix))
+        for warning in warnings:
+            tell(warning, "red")
+
+    def clashing() -> str:
+        return wording.for_page(str(bench.error)) if isinstance(bench.error, Infeasible) else ""
+
+    with panel("Knowledge"):
+        _scenarios(view)
+        view.form(listing)
+        clash = alert()
+        view.watch(clash, clashing, clash.set_text)
+        _statement_menu(view)
+        with row():
+            typed = entry("Or type a statement").props('placeholder="E(x * y) <= 9"')
+            typed.classes("wide").on("keydown.enter", add_typed)
+            button("Add text", add_typed)
+            upload_button("Upload a matrix", MOST_TABLE_BYTES, add_matrix)
+
+
+def _scenarios(view: View) -> None:
+    """These controls are never built anew, so the keyboard keeps its place among them."""
+    bench = view.bench
+
+    def add(name: str) -> None:
+        bench.edit(bench.document.with_scenario(name))
+
+    def rename(name: str) -> None:
+        bench.edit(bench.document.with_scenario_renamed(name))
+
+    def choose(name: str | None) -> None:
+        if name not in (None, bench.document.scenario):
+            view.edit(lambda document: replace(document, chosen=name))
+
+    def offer(scenarios: tuple[list[str], str | None]) -> None:
+        choice.set_options(scenarios[0], value=scenarios[1])
+        existing.set_visibility(bool(scenarios[0]))
+
+    with row():
+        with row().classes("scenario") as existing:
+            choice = menu("Scenario", []).on_value_change(lambda event: choose(event.value))
+            renamer(view, "scenario", lambda: bench.document.scenario or "", rename)
+            remover("scenario", lambda: view.edit(Document.without_scenario))
+        button("Add scenario", lambda: ask_name(view, "Name of the scenario", "", add))
+    view.watch(choice, view.per_edit(lambda d: (list(d.keys.scenarios), d.scenario)), offer)
+
+
+def _statement_menu(view: View) -> None:
     def offer(names: list[str]) -> None:
         for at, choice in enumerate(pair):
             choice.set_options(names, value=names[at] if at < len(names) else None)
+        several.set_options(names, value=names[:MOST_IN_GRID])
 
-    def add_chosen() -> None:
-        names = [choice.value for choice in pair]
-        with refusals():
-            if None in names or names[0] == names[1]:
-                raise InputError("choose two different inputs for the statement")
-            view.edit(bench.document.with_statement(STATEMENTS[kind.value].format(*names)))
+    def show_choices(chosen: str) -> None:
+        for choice in pair:
+            choice.set_visibility(chosen in OF_PAIRS)
+        several.set_visibility(chosen == _MATRIX)
 
-    def add_typed() -> None:
-        if statement := (typed.value or "").strip():
-            typed.value = ""
-            view.edit(bench.document.with_statement(statement))
+    def chosen_statement(document: Document) -> str:
+        if kind.value == _THE_REST:
+            return "otherwise_independent()"
+        if kind.value == _ROWS:
+            for table in uploads.tables_of_rows(document):
+                if not any(f"{table}.as_observed(" in s for s in document.statements.values()):
+                    return f"{table}.as_observed()"
+            raise InputError("there are no rows whose pairing is not stated; upload rows first")
+        names = several.value if kind.value == _MATRIX else [choice.value for choice in pair]
+        if len(set(names) - {None}) < 2:
+            raise InputError("choose two different inputs for the statement")
+        if kind.value == _MATRIX:
+            return matrix_statement(names, {})
+        return OF_PAIRS[kind.value].format(*names)
 
-    with panel("Knowledge"):
-        view.form(listing)
-        clash = alert()
-        view.watch(
-            clash,
-            lambda: str(bench.error) if isinstance(bench.error, Infeasible) else "",
-            clash.set_text,
-        )
-        with row():
-            kind = ui.select(list(STATEMENTS), label="Kind of statement", value="Correlation")
-            pair = [ui.select([], label=label) for label in ("of", "and")]
-            for choice in (kind.classes("wide"), *pair):
-                choice.props("dense outlined options-dense")
-            view.watch(kind, lambda: list(bench.document.variables), offer)
-            button("Add statement", add_chosen)
-        with row():
-            typed = ui.input("Or type a statement", placeholder="E(x * y) <= 9")
-            typed.props("dense outlined spellcheck=false").on("keydown.enter", add_typed)
-            button("Add text", add_typed)
-
-
-def _statement(view: View, place: Key, statement: str) -> None:
-    bench = view.bench
-
-    def write(typed: str) -> None:
-        view.type(bench.document.with_statement(typed, place))
-
-    shared = place[0] == "given" and bench.document.scenario is not None
     with row():
-        field = text_field(
-            "statement in every scenario" if shared else "statement", statement, write
-        )
-        remover("statement", lambda: view.edit(bench.document.without_statement(place)))
-    view.mistake(place)
-    view.rebuilt(
-        lambda: getattr(Correlation.of(field.value or ""), "statistic", None),
-        lambda statistic: _slider(view, place, field, statistic) if statistic else None,
-    )
+        kinds = [*OF_PAIRS, _MATRIX, _ROWS, _THE_REST]
+        kind = menu("Kind of statement", kinds, kinds[0]).classes("wide")
+        pair = [menu(label, []) for label in ("of", "and")]
+        several = menu("between", [], [], multiple=True).classes("wide")
+        view.watch(kind, view.per_edit(_single_inputs), offer)
+        view.watch(kind, lambda: kind.value, show_choices)
+        button("Add statement", lambda: view.edit(lambda d: d.with_statement(chosen_statement(d))))
 
 
-def _slider(view: View, place: Key, field: ui.input, statistic: str) -> None:
-    """The statement's text is the truth: the slider writes it, and follows what is typed."""
-
-    def stated() -> dict[str, float] | None:
-        found = Correlation.of(field.value or "")
-        return {"min": found.lo, "max": found.hi} if found else None
-
-    def slide(event: events.ValueChangeEventArguments) -> None:
-        if event.value != stated():
-            field.value = str(Correlation(statistic, event.value["min"], event.value["max"]))
-
-    def mark(found: Interval | None) -> None:
-        lo, hi = (max(found.lo, -1), min(found.hi, 1)) if found else (0, 0)
-        bar.style(f"margin-left: {50 * (lo + 1):.1f}%; width: {50 * (hi - lo):.1f}%")
-        bar.set_visibility(found is not None)
-        words.text = f"{statistic} can only lie in {found:.3g}, shown in green." if found else ""
-
-    with ui.element().classes("slider"):
-        slider = named(
-            ui.range(min=-1, max=1, step=0.01, value=stated(), on_change=slide), statistic
-        )
-        slider.props("label dense")
-        # After a drag Quasar forgets which end has the focus, and would ignore the keys.
-        slider.on("keydown.capture", js_handler="e => e.target.dispatchEvent(new Event('focus'))")
-        bar = ui.element().classes("attainable")
-    words = ui.label().classes("note")
-    view.watch(slider, stated, lambda ends: ends and slider.set_value(ends))
-    view.watch(bar, lambda: view.bench.ranges.get(place), mark)
+def _single_inputs(document: Document) -> list[str]:
+    """Not the lists and the tables, which have no correlation."""
+    return [
+        name
+        for name, text in document.variables.items()
+        if not text.lstrip().startswith("[") and family_of(text) not in TABLES
+    ]

@@ -2,19 +2,12 @@
 
 from __future__ import annotations
 
-from denv.app.view import View, panel, text_field
+from denv.app.controls import formula_field, mistake
+from denv.app.view import View
+from denv.app.widgets import panel
 
 
 def build(view: View) -> None:
-    bench = view.bench
-
-    def field() -> None:
-        text_field(
-            "Output expression",
-            bench.document.keys.output,
-            lambda typed: view.type(bench.document.with_output(typed)),
-        ).props('placeholder="x + y"')
-
     with panel("Output"):
-        view.form(field)
-        view.mistake(("output",))
+        formula_field(view, "Output expression", ("output",)).props('placeholder="x + y"')
+        mistake(view, ("output",))

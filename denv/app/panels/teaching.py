@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from functools import partial
 
-from nicegui import events, ui
+from nicegui import ui
 
+from denv.app.controls import Slider
 from denv.app.masses import MOST_BINS, Cell, MassTable
-from denv.app.view import View, named, text
-from denv.tableaux.table import Margin
+from denv.app.panels.tableau import cell_text, tableau
+from denv.app.view import View
+from denv.app.widgets import folded_panel, note
 
 _STEPS = 20  # of the slider, from one emptied cell to the other
 _HOW = (
@@ -22,18 +24,12 @@ _NEEDS = f"This needs an output of two inputs with 2 to {MOST_BINS} bins each, s
 
 def build(view: View) -> None:
     bench = view.bench
-    with (
-        ui.element("section"),
-        ui.expansion(
-            "Move the mass yourself",
-            value=bench.table_on_view,
-            on_value_change=lambda event: setattr(bench, "table_on_view", event.value),
-        ).props("dense"),
-    ):
+    with folded_panel("Move the mass yourself", bench.table_on_view) as fold:
+        fold.on_value_change(lambda event: setattr(bench, "table_on_view", event.value))
         view.rebuilt(
-            lambda: bench.table and bench.table.rows,
-            lambda _: _editor(view, bench.table) if bench.table else ui.label(_NEEDS),
-        ).style("width: 100%")
+            lambda: bench.sketches.table,
+            lambda start: _editor(view, start) if start else ui.label(_NEEDS),
+        )
 
 
 def _editor(view: View, start: MassTable) -> None:
@@ -42,52 +38,37 @@ def _editor(view: View, start: MassTable) -> None:
     cells: dict[Cell, ui.button] = {}
 
     def current() -> MassTable:
-        """A solve may have replaced the table since the page last looked."""
+        """An edit may have replaced the table since the page last looked."""
         return bench.table if bench.table and bench.table.rows is start.rows else start
 
     def position() -> int:
         least, most = current().room(*chosen)
         return round(_STEPS * -least / (most - least)) if most > least else 0
 
-    def slide(event: events.ValueChangeEventArguments) -> None:
-        if event.value != position() and current() is bench.table:
-            least, most = current().room(*chosen)
-            amount = least + (most - least) * event.value / _STEPS
-            bench.table = current().moved(chosen[0], chosen[1], amount)
+    def slide(to: int) -> None:
+        least, most = current().room(*chosen)
+        bench.table = current().moved(chosen[0], chosen[1], least + (most - least) * to / _STEPS)
 
     def choose(cell: Cell) -> None:
         if cell != chosen[1]:
             chosen[:] = chosen[1], cell
 
+    def fill(cell: Cell) -> None:
+        cells[cell] = ui.button(on_click=partial(choose, cell), color=None)
+        cells[cell].props("flat dense no-caps")
+
     def show(_: object) -> None:
-        table, (least, most) = current(), current().room(*chosen)
-        for cell, each in cells.items():
-            each.text = (
-                f"[{table.lo[cell]:.4g}, {table.hi[cell]:.4g}]\np = {table.masses[cell]:.3f}"
-            )
-            each.style(f"background: {'#fde3cf' if cell in chosen else 'none'}")
-            each.props["aria-pressed"] = str(cell in chosen).lower()
-        slider.set_enabled(bool(most > least))
-        slider.value = position()
+        masses, (least, most) = current(), current().room(*chosen)
+        for cell, pressed in cells.items():
+            pressed.text = cell_text(masses, cell)
+            pressed.style(f"background: {'#fde3cf' if cell in chosen else 'none'}")
+            pressed.props["aria-pressed"] = str(cell in chosen).lower()
+        slider.props["disable"] = bool(most <= least)
+        slider.show(position())
 
-    ui.label(_HOW).classes("note")
-    with ui.element().classes("scrolling"), named(ui.element("table"), "Masses"):
-        with ui.element("tr"):
-            text("th", f"{start.columns.variable} →\n{start.rows.variable} ↓")
-            for j in range(width):
-                text("th", _heading(start.columns, j))
-        for i in range(height):
-            with ui.element("tr"):
-                text("th", _heading(start.rows, i))
-                for j in range(width):
-                    with ui.element("td"):
-                        cells[i, j] = ui.button(on_click=partial(choose, (i, j)), color=None)
-                        cells[i, j].props("flat dense no-caps")
+    note(_HOW)
+    tableau("Masses", start, fill)
     with ui.element().classes("slider"):
-        slider = ui.slider(min=0, max=_STEPS, value=position(), on_change=slide)
-        named(slider.props("color=deep-orange"), "Mass in the chosen cells")
+        limits = f":min=0 :max={_STEPS} color=deep-orange"
+        slider = Slider("Mass in the chosen cells", position(), slide, limits)
     view.watch(slider, lambda: (current(), *chosen), show)
-
-
-def _heading(margin: Margin, at: int) -> str:
-    return f"[{margin.lo[at]:.4g}, {margin.hi[at]:.4g}]\np = {margin.masses[at]:.4g}"

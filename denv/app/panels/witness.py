@@ -2,78 +2,115 @@
 
 from __future__ import annotations
 
+import re
+from base64 import b64encode
 from functools import partial
 
-import numpy as np
 from nicegui import ui
 
-from denv.app.view import View, button, named, panel, row, text
-from denv.app.workbench import Inspection
-from denv.errors import DenvError
+from denv.app.editing import fields
+from denv.app.inspection import Inspection, Target
+from denv.app.masses import Cell, MassTable
+from denv.app.panels.tableau import cell_text, tableau
+from denv.app.solving import STATED, UNKNOWN
+from denv.app.view import View
+from denv.app.widgets import button, entry, menu, note, panel, refusals, row, text
+from denv.app.wording import for_page
+from denv.intervals.rounding import Floats
 from denv.planning.contracts import SIDES, Side
-from denv.tableaux.table import Tableau
 
-_MOST_PRINTED = 8  # bins of either input; a larger table is drawn
-_DOTS = 1500  # enough to show a pattern, and few enough to send to the browser at each change
+_CDF = "the cdf at a value"
+_SHOWN_MASS = 1e-9  # less is the solvers' noise
 
 
 def build(view: View) -> None:
+    bench = view.bench
+
     def inspect(side: Side) -> None:
-        view.bench.inspect(value.value, side)
+        band = under.value if under.visible else STATED
+        with refusals():
+            if subject.value != _CDF:
+                bench.inspect(Target(side, question=subject.value, band=band))
+            else:
+                typed = (value.value or "").strip()
+                bench.inspect(
+                    Target(side, fields.plain_number(typed) if typed else None, band=band)
+                )
+
+    def subjects() -> list[str]:
+        """An output that is an event has no cdf, and a question of its own."""
+        picture = bench.picture
+        if picture is None or picture.bands:
+            return [_CDF, *bench.document.keys.questions]
+        return list(picture.results[STATED].answers)
+
+    def offer(names: list[str]) -> None:
+        subject.set_options(names, value=subject.value if subject.value in names else names[0])
+
+    def follow(target: Target | None) -> None:
+        """A click in the picture fills the fields, so that the keyboard can go on from there."""
+        if target is not None and target.z is not None:
+            subject.value, under.value = _CDF, target.band
+            value.value = fields.numeral(target.z)
+
+    def start_afresh(_: object) -> None:
+        subject.value, under.value, value.value = subject.options[0], STATED, ""
 
     with panel("Behind a bound"):
-        ui.label(
-            "Click a bound in the picture, or type a value, to see a joint distribution that "
-            "reaches it or comes near. Without a value you get the explanation alone."
-        ).classes("note")
+        note(
+            "Click a bound in the picture, or choose one here, to see a joint distribution that "
+            "reaches it or comes near."
+        )
         with row():
-            value = ui.number("Value of the output").props("dense outlined")
+            subject = menu("Bound on", [_CDF], _CDF).classes("wide")
+            value = entry("Output value")
+            under = menu("Band", [STATED, UNKNOWN], STATED)
+        with row():
             for side in SIDES:
                 button(f"{side.capitalize()} bound", partial(inspect, side))
-        box = view.rebuilt(lambda: view.bench.inspection, _show)
+        box = view.rebuilt(lambda: bench.inspection, _show)
+    view.watch(subject, lambda: bench.work.problem, start_afresh)
+    view.watch(subject, subjects, offer)
+    view.watch(value, lambda: subject.value == _CDF, value.set_visibility)
+    view.watch(under, lambda: bool(bench.document.statements), under.set_visibility)
+    view.watch(box, lambda: bench.inspection.target, follow)
     reveal = f"getHtmlElement({box.id}).scrollIntoView({{block: 'nearest'}})"
     view.watch(
         box,
-        lambda: view.bench.inspection.witness,
-        lambda found: found is not None and box.client.run_javascript(reveal),
+        lambda: bench.inspection.sentence,
+        lambda sentence: sentence and box.client.run_javascript(reveal),
     )
 
 
-def _show(found: Inspection) -> None:
-    if found.heading:
-        ui.label(found.heading)
-    witness = found.witness
-    if isinstance(witness, Tableau) and _scattered(witness):
-        ui.label(
-            f"Each dot is a random draw from the cells of a table that attains "
-            f"{witness.attained:.4g}."
-            if witness.attained is not None
-            else "Each dot is a random draw from the cells of the table."
-        ).classes("note")
-    elif hasattr(witness, "_repr_html_"):
-        ui.html(witness._repr_html_()).classes("scrolling")  # escaped there, and sanitised here
-    elif witness is not None:
-        text("pre", repr(witness))
-    text("pre", found.explanation)
-    if found.busy:
-        ui.label("Searching…").classes("note")
+def _show(inspection: Inspection) -> None:
+    for words in filter(None, (inspection.heading, inspection.sentence)):
+        ui.label(words)
+    if inspection.picture is not None:
+        # As an image it can run no script, whatever the names in it are.
+        image = ui.element("img").classes("worst-case")
+        image.props["src"] = f"data:image/svg+xml;base64,{b64encode(inspection.picture).decode()}"
+        image.props["alt"] = "The cases of that joint distribution"
+    if inspection.masses is not None:
+        _table(inspection.masses, inspection.counted, inspection.target)
+    # It comes wrapped for a terminal, and the page wraps it to its own width.
+    text("pre", for_page(re.sub(r"\n {4}(?![ -])", " ", inspection.explanation)))
+    if inspection.busy:
+        note("Searching…" if inspection.heading else "Waiting for the solve…")
 
 
-def _scattered(witness: Tableau) -> bool:
-    """Draw a table of two inputs as dots, if it is too large to print and can be sampled."""
-    margins = [margin for margin in witness.margins if len(margin.masses) > 1]
-    if len(margins) != 2 or max(witness.shape) <= _MOST_PRINTED:
-        return False
-    try:
-        draws = witness.sample(_DOTS).inputs
-    except DenvError:
-        return False
-    dots = np.column_stack([draws[margin.variable] for margin in margins]).tolist()
-    x, y = (
-        {"name": str(m.variable), "nameLocation": "middle", "nameGap": 30, "scale": True}
-        for m in margins
-    )
-    series = [{"type": "scatter", "data": dots, "symbolSize": 4, "color": "#1565c0"}]
-    options = {"animation": False, "grid": {"top": 10}, "xAxis": x, "yAxis": y, "series": series}
-    named(ui.echart(options).props("role=img"), "Where the joint distribution has its mass")
-    return True
+def _table(masses: MassTable, counted: Floats | None, target: Target | None) -> None:
+    def fill(cell: Cell) -> None:
+        words = cell_text(masses, cell)
+        if counted is None or counted[cell] < _SHOWN_MASS:
+            ui.label(words)
+        elif masses.masses[cell] - counted[cell] < _SHOWN_MASS:
+            text("mark", words)
+        else:
+            text("mark", f"{words}\n{counted[cell]:.3f} counts")
+
+    tableau("The joint distribution", masses, fill)
+    if counted is not None and target is not None:
+        note(
+            f"The marked cells count toward P(output ≤ {target.z:.12g}), and their masses add up "
+            f"to {counted.sum():.4g}."
+        )
