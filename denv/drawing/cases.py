@@ -58,9 +58,8 @@ def combinations(
     longest = min(max(map(len, names)), _NAME_LENGTH)
     upright = longest * len(names) > 7 * width
     ax = new_axes(width, 1.0 + 0.3 * len(happens) + 0.075 * longest * upright)
-    rows, columns = np.indices(happens.shape)
-    ax.scatter(columns[~happens], rows[~happens], 45, "none", edgecolors=_OTHER, label="does not")
-    ax.scatter(columns[happens], rows[happens], 70, _MARKED, label="happens")
+    ax.scatter(*np.nonzero(~happens.T), 45, "none", edgecolors=_OTHER, label="does not")
+    ax.scatter(*np.nonzero(happens.T), 70, _MARKED, label="happens")
     ax.set_xticks(range(len(names)), [plain(name, _NAME_LENGTH) for name in names])
     ax.tick_params(axis="x", top=True, labeltop=True, bottom=False, labelbottom=False)
     ax.tick_params(axis="x", labelrotation=90 * upright)

@@ -60,7 +60,7 @@ class Style:
 
     def reached(self, value: float, side: Side, gap: float) -> str:
         """A value that lies `gap` inside that end, rounded further inside."""
-        digits = max(self._digits(value, math.inf), self.digits + (gap < 0.1 * abs(value)))
+        digits = max(self._digits(value, math.inf), self.digits + (gap < 0.01 * abs(value)))
         return self._written(value, int(side == "lower"), digits)
 
     def cell(self, value: Interval) -> str:
@@ -114,8 +114,8 @@ class Style:
             width = min(width, 1 - value)
         if not (value and math.isfinite(value)):
             return self.digits
-        # With two digits, 10.1 would have to become 11.
-        fewest = 3 if abs(value) < 2 * 10.0 ** _exponent(value) else 2
+        # With two digits, 27.01 would have to become 28.
+        fewest = 3 if abs(value) < 5 * 10.0 ** _exponent(value) else 2
         needed = _exponent(value) - _exponent(width) + 2 if 0 < width < math.inf else 0
         return min(max(needed, fewest, self.digits), _MOST_DIGITS)
 

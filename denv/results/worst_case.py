@@ -56,6 +56,7 @@ def worst_case(
     verified = result._source.verified(side, z)
     if problem is None or verified is None:
         raise InputError("no joint distribution was found near this end, so none can be shown")
+    rule: _Threshold | _Tail
     if isinstance(result, Envelope):
         assert z is not None
         bound, question, is_chance = result.cdf(z), f"P({result.name} <= {z:.6g})", True

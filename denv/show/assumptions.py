@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from denv.expressions.nodes import Expression, Variable
@@ -36,6 +36,11 @@ class Input:
     words: str
     definition: str
 
+    @property
+    def is_usual(self) -> bool:
+        """Whether its words give only the middle of its values."""
+        return self.words.startswith("usually")
+
 
 def inputs(file: ProblemFile) -> tuple[list[Input], int]:
     """The uncertain inputs and then the other definitions, and how many inputs were left out."""
@@ -59,7 +64,7 @@ def statements_in_words(scenario: Scenario) -> list[tuple[str, str]]:
     if [statement.text for statement in scenario.given] == [_ALL_INDEPENDENT]:
         return [("All the inputs are independent.", _ALL_INDEPENDENT)]
     sentences = []
-    for kind in _sorted_by(scenario.given, _kind):
+    for kind in _by_kind(scenario.given):
         if len(kind) > _MOST_SPELLED and (summary := _summed_up(kind)):
             sentences.append((summary, ""))
         else:
@@ -107,7 +112,7 @@ def _without(finding: Finding, value: Bounds, statements: list[Statement]) -> st
 def _sets_to_leave_out(stated: Sequence[Statement]) -> list[tuple[str, list[Statement]]]:
     """Each statement alone, but a matrix of correlations whole; and then all of them."""
     sets = []
-    for kind in _sorted_by(stated, _kind):
+    for kind in _by_kind(stated):
         if len(kind) > 2 and (summary := _summed_up(kind)):
             sets.append((summary, kind))
         else:
@@ -126,16 +131,11 @@ def _described(statement: Statement) -> str:
     return logic_in_words(re.sub(longest_first, r"[\g<0>]", text) if formulas else text)
 
 
-def _kind(statement: Statement) -> Hashable:
-    return type(statement.single[0] if statement.single else statement)
-
-
-def _sorted_by(
-    statements: Sequence[Statement], key: Callable[[Statement], Hashable]
-) -> list[list[Statement]]:
-    kinds: dict[Hashable, list[Statement]] = {}
+def _by_kind(statements: Sequence[Statement]) -> list[list[Statement]]:
+    kinds: dict[type, list[Statement]] = {}
     for statement in statements:
-        kinds.setdefault(key(statement), []).append(statement)
+        kind = type(statement.single[0] if statement.single else statement)
+        kinds.setdefault(kind, []).append(statement)
     return list(kinds.values())
 
 
@@ -168,7 +168,7 @@ def _in_words(quantity: Expression) -> str:
     if quantity.is_condition:
         return "an event"
     usual = Interval(band.quantile(0.05).lo, band.quantile(0.95).hi)
-    return f"{Style.of([usual]).cell(usual)}, at least 9 times in 10"
+    return f"usually {Style.of([usual]).cell(usual)}"
 
 
 def _comment(file: ProblemFile, name: str) -> str:

@@ -31,7 +31,7 @@ def coins():
         ((3.50158e-5, 3.50159e-5), True, "is about 35 in a million"),
         ((0.25, 0.25), True, "is 25%"),
         ((0.5, 0.99991), True, "is between 50% and 99.991%"),
-        ((2e-12, 3.21e-11), True, "is between 2e-12 and 3.3e-11"),
+        ((2e-12, 3.21e-11), True, "is between 2e-12 and 3.21e-11"),
         ((-1234567, 190123456), False, "is between -1,240,000 and 191,000,000"),
         ((1000.12, 1000.57), False, "is between 1,000.12 and 1,000.57"),
         ((2.39, math.inf), False, "is at least 2.39, with no upper limit"),
