@@ -24,10 +24,20 @@ def in_words(question: str) -> str:
     return "".join(words) + ("," if len(words) > 1 else "")
 
 
-def event_of(question: str) -> str | None:
-    """The condition inside P(...), if the question is just that."""
+def subject_of(question: str) -> str:
+    """What the first statistic in a question is of, joined to its condition if it has one."""
+    start = re.search(r"\w+\(", question)
+    call = start and _call(_split(question[start.start() :], (" ",))[0])
+    if not call:
+        return "the result"
+    first, *others = call[1]
+    return first + "".join(f" and {other[5:]}" for other in others if other.startswith("when="))
+
+
+def is_chance(question: str) -> bool:
+    """Whether it is just one probability, perhaps a conditional one."""
     call = _call(question)
-    return call[1][0] if call and call[0] == "P" and len(call[1]) == 1 else None
+    return call is not None and call[0] == "P"
 
 
 def percent(level: float) -> str:

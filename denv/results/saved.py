@@ -121,6 +121,12 @@ def numbers(values: Any, what: str) -> list[float]:
     return floats
 
 
+def text_in(record: dict[str, Any], key: str) -> str:
+    if not isinstance(text := record[key], str):
+        raise ValueError(f"its {key!r} must be text")
+    return text
+
+
 def _steps(side: dict[str, Any], sign: int) -> CdfBound:
     values, levels = (np.array(numbers(side[key], key)) for key in ("z", "p"))
     values = sign * values + 0.0
@@ -182,7 +188,7 @@ def _risks(record: dict[str, Any]) -> frozenset[Risk]:
 
 def _notes(record: dict[str, Any]) -> tuple[Note, ...]:
     """With a note that it is not guaranteed, if anything shows a risk that is not counted."""
-    notes = [Note(_KINDS[n["kind"]], str(n["text"])) for n in _list(record["notes"], "notes")]
+    notes = [Note(_KINDS[n["kind"]], text_in(n, "text")) for n in _list(record["notes"], "notes")]
     band, draws = (
         any(note.kind is NoteKind.REMARK and sign in note.text for note in notes)
         for sign in _SIGNS_OF_RISK

@@ -7,7 +7,7 @@ from typing import Any
 import denv
 from denv.intervals.scalar import Interval
 from denv.planning.contracts import SIDES, Side
-from denv.results.saved import claims_in, claims_of, number, numbers, reading
+from denv.results.saved import claims_in, claims_of, number, numbers, reading, text_in
 from denv.results.source import Source
 
 FORMAT, VERSION = "denv-bounds", 1
@@ -20,7 +20,7 @@ class _Loaded(Source):
         given, notes, risks = claims_in(record)
         super().__init__(given, notes, risks=risks)
         self.attained = attained
-        self.origin = {"denv": _text(record, "denv"), "inputs": _inputs(record)}
+        self.origin = {"denv": text_in(record, "denv"), "inputs": _inputs(record)}
 
     def sharp(
         self, bound: Interval, side: Side, z: float | None, seconds: float | None = None
@@ -63,7 +63,7 @@ def from_record(record: dict[str, Any]) -> tuple[Interval, str, Source]:
         bound = Interval(*ends)
         if record["confidence"] is None:
             record = {key: value for key, value in record.items() if key != "confidence"}
-        return bound, _text(record, "question"), _Loaded(record, _attained(record, bound))
+        return bound, text_in(record, "question"), _Loaded(record, _attained(record, bound))
 
 
 def _attained(record: dict[str, Any], bound: Interval) -> dict[Side, float]:
@@ -82,10 +82,4 @@ def _inputs(record: dict[str, Any]) -> list[dict[str, str]]:
     inputs = record["inputs"]
     if not isinstance(inputs, list) or not all(isinstance(entry, dict) for entry in inputs):
         raise ValueError("its inputs must be a list of names and distributions")
-    return [{key: _text(entry, key) for key in ("name", "distribution")} for entry in inputs]
-
-
-def _text(record: dict[str, Any], key: str) -> str:
-    if not isinstance(text := record[key], str):
-        raise ValueError(f"its {key!r} must be text")
-    return text
+    return [{key: text_in(entry, key) for key in ("name", "distribution")} for entry in inputs]

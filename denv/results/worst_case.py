@@ -26,7 +26,7 @@ from denv.planning.problem import Problem
 from denv.results.bounds import Bounds
 from denv.results.envelope import Envelope
 from denv.results.numerals import Style, is_one_number
-from denv.results.phrases import capitalised, event_of, in_words
+from denv.results.phrases import capitalised, in_words, is_chance, subject_of
 from denv.results.source import as_side
 from denv.tableaux.samples import Samples
 from denv_solvers.caching import cached_property
@@ -59,10 +59,10 @@ def worst_case(
     rule: _Threshold | _Tail
     if isinstance(result, Envelope):
         assert z is not None
-        bound, question, is_chance = result.cdf(z), f"P({result.name} <= {z:.6g})", True
+        bound, question = result.cdf(z), f"P({result.name} <= {z:.6g})"
         rule = _Threshold(f"{result.name} {'<=' if side == 'upper' else '>'} {z:.6g}", z, side)
     else:
-        bound, question, is_chance = result, result._title, problem.asks_probability
+        bound, question = result, result._title
         rule = _rule(problem, question, is_likely=side == "lower" and verified.value > 0.5)
     own = variables(*problem.roots)
     asked = {*own, *parameters_in(own)}
@@ -71,19 +71,22 @@ def worst_case(
         drawn, weights = weighted_draws(verified, size, tilted)
         results = Samples.of(problem.roots[0], drawn, size).values
         marked = rule.marks(results, weights)
-        if marked.sum() >= _ENOUGH_MARKED or (z is None and is_chance and verified.value <= 0):
+        if marked.sum() >= _ENOUGH_MARKED or (
+            z is None and problem.asks_probability and verified.value <= 0
+        ):
             break
     columns: dict[Expression, Floats] = {}
     for variable in filter(asked.__contains__, drawn):
         shown = (formulas or {}).get(variable, variable)
         columns[shown] = Samples.of(shown, drawn, size).values
+    as_chance = z is not None or is_chance(question)
     value = min(max(verified.value, bound.lo), bound.hi)
-    written = Style.of([Interval(value, value), bound], is_chance).reached(
+    written = Style.of([Interval(value, value), bound], as_chance).reached(
         value, side, abs(bound[side == "upper"] - value)
     )
     claim = f"{'reaches' if side == 'upper' else 'falls to'} {written}"
     if value != verified.value or is_one_number(bound):  # draws may know it better than the gate
-        claim = Style.of([bound], is_chance).phrase(bound)
+        claim = Style.of([bound], as_chance).phrase(bound)
     opening = f"In this joint distribution, {in_words(question)} {claim}."
     return WorstCase(value, opening, rule.label, columns, results, weights, marked)
 
@@ -119,7 +122,7 @@ def _rule(problem: Problem, question: str, is_likely: bool) -> _Threshold | _Tai
     """Of an event that `is_likely` at its least, the cases that count are those without it."""
     root = problem.roots[0]
     if root.is_condition:
-        event = event_of(question) or str(root)
+        event = subject_of(question)
         is_test = any(symbol in event for symbol in "<>=")
         if is_likely:
             return _Threshold(f"{event} does not {'hold' if is_test else 'happen'}", 0.5, "upper")
@@ -127,7 +130,9 @@ def _rule(problem: Problem, question: str, is_likely: bool) -> _Threshold | _Tai
     levels = (getattr(measure, "level", None) for measure in problem.statistic.terms)
     level = next((level for level in levels if level is not None), 1 - _USUAL_TAIL)
     share, sign = (1 - level, 1) if level >= 0.5 else (level, -1)
-    subject = "the result" if len(problem.roots) == 1 else str(root)
+    subject = (
+        "the result" if len(problem.roots) == 1 else subject_of(question).partition(" and ")[0]
+    )
     extreme = "highest" if sign > 0 else "lowest"
     if not share:
         return _Tail(f"{subject} is near its {extreme}", 0.01, sign)
@@ -180,7 +185,7 @@ class WorstCase:
             return drawing.scatter(width, names, *points, labels)
         strongest = sorted(self._varying, key=lambda name: -abs(self._pulls[name]))[:_MOST_STRIPS]
         inputs = [name for name in self._varying if name in set(strongest)]
-        ranks = np.array([self._ranks[name] for name in inputs])
+        ranks = np.array([self._spread_ranks(name) for name in inputs])
         typical = [_number(np.median(self.columns[name][marked])) for name in inputs if len(marked)]
         names = tuple(map(str, inputs))
         ax = drawing.strips(width, names, ranks[:, other], ranks[:, marked], typical, labels)
@@ -203,13 +208,19 @@ class WorstCase:
 
     @cached_property
     def _ranks(self) -> dict[Expression, Floats]:
-        """Ties are broken at random, so that they show no pattern."""
-        random, ranks = np.random.default_rng(0), {}
+        """Tied values share the middle of their ranks, as in Spearman's correlation."""
+        ranks = {}
         for name in self._varying:
-            order = np.lexsort((random.random(len(self.weights)), self.columns[name]))
-            ranks[name] = np.empty(len(order))
-            ranks[name][order] = np.cumsum(self.weights[order]) - self.weights[order] / 2
+            _, which = np.unique(self.columns[name], return_inverse=True)
+            masses = np.bincount(which, self.weights)
+            ranks[name] = (np.cumsum(masses) - masses / 2)[which]
         return ranks
+
+    def _spread_ranks(self, name: Expression) -> Floats:
+        """For a picture, tied values are spread over all their ranks."""
+        _, which = np.unique(self.columns[name], return_inverse=True)
+        widths = np.bincount(which, self.weights)[which]
+        return self._ranks[name] + widths * np.random.default_rng(0).uniform(-0.5, 0.5, len(widths))
 
     @cached_property
     def _pulls(self) -> dict[Expression, float]:
@@ -230,6 +241,8 @@ class WorstCase:
         return f"It holds {listed(fixed)}." if fixed else ""
 
     def _pull_in_words(self) -> str:
+        if not self._varying:
+            return ""
         if not self.marked.any():
             return f"None of the cases drawn is one where {self.label}."
         if self.marked.all():
@@ -309,4 +322,6 @@ def _number(value: float) -> str:
 
 def _share(share: float) -> str:
     """It is counted from draws, so one digit is all that can be trusted."""
+    if share > 0.975:
+        return "nearly all"
     return "under 3%" if share < 0.025 else f"about {5 * round(20 * share)}%"

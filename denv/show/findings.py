@@ -16,6 +16,7 @@ from denv.problem_files.inquiries import Inquiry
 from denv.problem_files.problem_file import ProblemFile, Scenario
 from denv.problem_files.readings import reading
 from denv.problem_files.running import Outcome
+from denv.results import phrases
 from denv.results.bounds import Bounds
 from denv.results.explanation import is_attained
 from denv.results.numerals import Style, is_one_number
@@ -166,9 +167,7 @@ def _of_statistic(
     file: ProblemFile, label: str, question: Statistic, answers: list[Answer]
 ) -> Finding:
     scenario = answers[0].scenario
-    is_chance = question.is_probability or bool(
-        question.measure and question.measure.possible == (0, 1) and question.text.startswith("P(")
-    )
+    is_chance = question.is_probability or phrases.is_chance(question.text)
     levels = [level for m in question.terms if (level := getattr(m, "level", None)) is not None]
     sides: tuple[Side, ...] = ("upper", "lower")
     if is_chance:  # a likely event is one that is hoped for

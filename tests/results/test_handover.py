@@ -118,6 +118,13 @@ def test_the_lower_cdf_marks_the_cases_above():
     assert np.all(marked == 1) and "x and y are high together" in case.sentence
 
 
+def test_a_conditional_chance_is_told_in_the_users_words_and_ties_keep_their_correlation():
+    x, y = discrete([0, 1], name="x"), discrete([0, 1], name="y")
+    sentence = worst_case(bounds(P(x > 0, when=y > 0))).sentence
+    assert "reaches 100%. In the cases where x > 0 and y > 0," in sentence
+    assert "(rank correlation 1.00)" in sentence
+
+
 def test_draws_as_a_table_reproduce_the_attained_value(coins):
     rows = coins.witness("upper").sample(50_000).to_dataframe()
     assert list(rows) == ["x", "y", "result"] and rows.result.equals(1.0 * (rows.x + rows.y >= 2))
@@ -178,6 +185,7 @@ def test_the_stored_bounds_still_open():
         ({"confidence": 1.5}, "not a probability"),
         ({"question": 3}, "must be text"),
         ({"inputs": ["x"]}, "names and distributions"),
+        ({"notes": [{"kind": "step", "text": None}]}, "must be text"),
         ({"notes": [3]}, "damaged"),
     ],
 )
