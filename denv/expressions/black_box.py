@@ -234,7 +234,7 @@ def called_at_draws(roots: Sequence[Expression]) -> list[Expression]:
         searched = [
             arg for arg, sign in zip(node.args, node.op.directions, strict=True) if not sign
         ]
-        if not all(variable.marginal.precise for variable in variables(*searched)):
+        if not all(variable.marginal.draws_one_value for variable in variables(*searched)):
             return []
     return nodes
 

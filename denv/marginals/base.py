@@ -142,6 +142,11 @@ class Marginal(ABC):
         return False
 
     @property
+    def draws_one_value(self) -> bool:
+        """Whether a random rank fixes its value, but for rounding and a vanishing chance."""
+        return self.precise
+
+    @property
     def has_overall_facts(self) -> bool:
         """Whether it may know something that does not follow from its elements."""
         return True

@@ -25,6 +25,7 @@ from denv_solvers.caching import cached_property
 from denv_solvers.couplings import in_order
 
 _VARIANCE_STEPS = 70  # enough for a golden-section search to reach rounding error
+_LUMPED = 1e-9  # a tail this rare, lumped in one element, leaves a distribution as good as precise
 _MANY_ELEMENTS, _STEPS_FOR_MANY = 200, 30  # their valley is nearly smooth, so its floor is soon met
 
 
@@ -113,6 +114,10 @@ class Focal(Marginal):
     @cached_property
     def repeats_values(self) -> bool:
         return self.precise and len(np.unique(self.ranges.lo)) < self.size
+
+    @property
+    def draws_one_value(self) -> bool:
+        return bool(self.masses[self.ranges.lo < self.ranges.hi].sum() <= _LUMPED)
 
     @property
     def has_overall_facts(self) -> bool:

@@ -51,8 +51,17 @@ class ManyAtoms(Box):
     """A law with too many atoms to list. Its bins are runs of whole numbers, before the shift."""
 
     def __init__(self, law: Law, shift: float, moments: Moments) -> None:
-        super().__init__(lambda levels: law.quantiles(levels) + Ranges.of(shift), moments)
+        super().__init__(self.quantiles, moments)
         self._law, self._shift = law, shift
+
+    def quantiles(self, levels: Levels) -> Ranges:
+        """They are whole numbers, which need no allowance for rounding."""
+        ends = self._law.quantiles(levels)
+        return Ranges(np.rint(ends.lo), np.rint(ends.hi)) + Ranges.of(self._shift)
+
+    @property
+    def draws_one_value(self) -> bool:
+        return True
 
     def cut(self, request: BinRequest) -> Bins:
         """The atoms on each side of a named value end their runs, so its probability is exact."""

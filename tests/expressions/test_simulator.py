@@ -19,7 +19,7 @@ def sum_of_squares(*values):
 
 @pytest.mark.parametrize("vectorized", [False, True])
 def test_many_precise_inputs_need_no_directions(vectorized):
-    inputs = [uniform(0, 1), *(normal(0, 1) for _ in range(11))]
+    inputs = [denv.poisson(3), *(normal(0, 1) for _ in range(11))]
     z = apply(lambda _, *rest: sum_of_squares(*rest), *inputs, vectorized=vectorized)
     answer = bounds(P(z > 15), **SAMPLED)
     assert stats.chi2.sf(15, 11) in answer and answer.width < (0.01 if vectorized else 0.04)

@@ -18,7 +18,6 @@ from denv.marginals.truncating import Enclosing
 from denv_solvers.caching import cached_property
 
 _FAR = 1e6  # how far out a value goes in an unbounded element, in units of the finite ends
-_LUMPED = 1e-9  # a tail this rare, lumped in one element, leaves a distribution as good as precise
 _PROBES = Levels.of([1e-15, 0.5, 1 - 1e-15])
 
 
@@ -63,8 +62,7 @@ def members(marginal: Marginal) -> list[Marginal]:
         return [_at_points(marginal, values) for values in points(marginal, (0.5, 0.0, 1.0)).T]
     if isinstance(marginal, Enclosing) and marginal.real_ends:
         return [_at_points(marginal, values) for values in points(marginal, marginal.real_ends).T]
-    wide = marginal.ranges.lo < marginal.ranges.hi
-    return [marginal] if marginal.masses[wide].sum() <= _LUMPED else []
+    return [marginal] if marginal.draws_one_value else []
 
 
 def points(marginal: Focal, shares: tuple[float, ...], named: tuple[float, ...] = ()) -> Floats:

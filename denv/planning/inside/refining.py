@@ -186,7 +186,10 @@ def _inherited(table: Table, finer: list[tuple[Axis, Ints]], seed: int) -> Table
         falling = random.random(first.shape) < 0.5 if seed > 1 else seed * k % 2 > 0
         places = np.arange((stop - first).max())
         children.append(np.where(falling, stop - 1 - places, first + places).clip(first, stop - 1))
-        masses = axis.masses[axis.row_of[children[-1]]] * (places < stop - first)
+        # The parts of a very rare band may all have masses that round to 0.
+        masses = np.maximum(axis.masses[axis.row_of[children[-1]]], 1e-300) * (
+            places < stop - first
+        )
         totals = np.cumsum(masses, axis=1)
         steps.append(totals / totals[:, -1:])
     ends = np.sort(np.hstack(steps), axis=1)
