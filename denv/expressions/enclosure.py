@@ -34,7 +34,7 @@ _FEW_CELLS = 400  # a table small enough to read, whose printed digits should be
 # Gaps, relative to the values: those sought in few cells and in many, and one that shows.
 _FINE, _COARSE, _LOOSE = 1e-9, 1e-4, 1e-3
 _MOST_REPEATED = 24  # variables; each costs a derivative of the whole expression in every round
-_SHARE = 0.7  # of the budget, for subdividing; the rest is for what is done with the ranges
+_SHARE = 0.8  # of the budget, for subdividing; the rest is for what is done with the ranges
 _WORK_PER_ARGUMENT, _WORK_PER_BOX = 40, 0.03
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from denv_solvers.budget import SECOND
 
-_NUMBER_BUDGET = 4 * SECOND  # for the two ends of one statistic
+_NUMBER_BUDGET = 5 * SECOND  # for the two ends of one statistic
 _ENVELOPE_BUDGET = 12 * SECOND  # for a whole distribution
 _MANY_VARIABLES = 400  # merely to cut so many takes about a second
 _PATIENCE = 20  # times as much for each step, where the user has asked for an accuracy

@@ -40,7 +40,7 @@ _SAME_END = 1e-9  # ends that differ by less, relatively, differ by rounding
 _SOLVED = 1e-6  # a solver's end is this near the optimum, relatively
 _CROSSING = 1e-5  # two cdf bounds may cross by a conic solver's tolerance, and no more
 _SHARE_FOR_ONE = 0.75  # of the budget that is left, so that one route cannot starve the others
-_SHARE_FOR_CHECKS = 0.4  # a clash that is missed leaves the answer sound
+_SHARE_FOR_CHECKS = 0.8  # a check builds what the route then uses
 
 RAN_OUT = {
     Limit.WORK: loss("the budget of work stopped some methods short; accuracy= raises it"),
