@@ -19,7 +19,18 @@ class Effort:
     refinement: int = 0  # each step asks the routes to halve their own slack
     focus: float | None = None  # the tail probability that is asked about
     chained: bool = False  # combine pairs only, which is quick and may be wide
+    supporting: bool = False  # the answer only feeds or backs up another method, as a part's does
     patient: bool = False  # the user asked for an accuracy, and so expects to wait
+
+    @property
+    def thorough(self) -> bool:
+        """Whether to run routes that cost seconds and seldom gain more than a few percent."""
+        return self.patient or self.refinement > 0
+
+    @property
+    def sparing(self) -> bool:
+        """Whether to leave out side routes whose small gain the other method would hide."""
+        return self.supporting and not self.thorough
 
     def more(self, size: int, most_steps: int = 20, growth: int = 2) -> int:
         """A default size, which grows with each step of refinement up to `most_steps`."""

@@ -152,7 +152,7 @@ def plan_whole(problem: Problem, context: Context) -> Plan:
     taken = set(pieces.taken_over(by_pieces[0]))
     with budget.share_of_rest(_SHARE_FOR_PARTS):
         rest = problem.given(s for s in problem.statements if s not in taken)
-        routes, ran_out = _affordable_routes(rest, context)
+        routes, ran_out = _affordable_routes(rest.with_effort(supporting=bool(taken)), context)
     if taken:
         routes = [*by_pieces, *routes, *_first(IN_RESERVE, problem, context)]
     return Plan(routes if taken else [*routes, *by_pieces], context.execution, ran_out)

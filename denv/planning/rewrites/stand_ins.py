@@ -45,6 +45,7 @@ def stand_in(problem: Problem, part: Part, context: Context) -> StandIn:
     bins = problem.effort.more(_LARGE_MODEL_BINS, _MOST_DOUBLINGS) if large else problem.bins
     automatic = problem.automatic and not large
     alone = replace(problem.part(expression, part.inside), bins=bins, automatic=automatic)
+    alone = alone.with_effort(supporting=not expression.is_condition)
     solve = _as_event if expression.is_condition else _as_elements
     answer, follows_inputs = solve(alone, context)
     marginal = answer.value

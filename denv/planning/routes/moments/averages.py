@@ -113,8 +113,9 @@ def _for_shortfall(problem: Problem, level: float, context: Context) -> list[Rou
         plain = in_step.find(stated.given(()), context) if quick else []
         return [*by_hats, *plain, SummaryRoute(stated)]
     by_moments += by_hats
-    nothing_stated = is_sum_of_inputs(problem.roots[0]) and not stated.statements
-    if by_terms and nothing_stated and resolution.dimensions != 2:
+    # The envelope takes seconds, and then seldom adds to the terms in step.
+    by_terms_alone = is_sum_of_inputs(problem.roots[0]) or not problem.effort.thorough
+    if by_terms and by_terms_alone and not stated.statements and resolution.dimensions != 2:
         return [*by_terms, *by_moments]
     averaged, in_step_groups = averaging.find(problem, context), groups.find(problem, context)
     if averaged and averaged[0].is_sufficient and all(map(is_smooth, problem.random)):

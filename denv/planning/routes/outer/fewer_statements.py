@@ -19,6 +19,7 @@ from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution, with_default_bins
 from denv.planning.rewrites.unrelated import set_aside
 from denv.planning.routes.tables.tableau.route import TableauRoute
+from denv.planning.routes.terms import on_one_tableau
 
 
 def find(problem: Problem, context: Context) -> list[Route]:
@@ -91,7 +92,9 @@ def _without_weak_links(problem: Problem, context: Context) -> Problem | None:
     dependence = problem.dependence
     strong: list[Statement] = [link for link in dependence.links if link.settles]
     strong += dependence.independence
-    if not strong or len(problem.random) <= 2 or (context.main and context.main.problem.exact):
+    if not strong or len(problem.random) <= 2:
+        return None
+    if context.main and context.main.problem.exact and on_one_tableau(problem):
         return None
     alone = problem.given(strong).dependence
     settled = [axis for axis in alone.arrangement.axes if len(axis) > 1]

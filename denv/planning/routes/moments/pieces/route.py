@@ -76,7 +76,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
 
 
 def taken_over(route: Route) -> list[Statement]:
-    """The correlations that no other route need be given.
+    """The correlations and signs that no other route need be given.
 
     Among many inputs with many values, tables can hold only a few coarse bins or a few of the
     statements, and take seconds to prove less than this route does.
@@ -87,6 +87,7 @@ def taken_over(route: Route) -> list[Statement]:
         s for s in written if s.single and isinstance(s.single[0], Pearson | Covariance)
     ]
     correlations = [s for s in correlations if all(isinstance(x, Variable) for x in s.expressions)]
+    correlations += [s for s in route.problem.dependence.signs if s in written and s.is_applicable]
     leader_of = linked(route.problem.variables, [s.variables for s in correlations])
     many_valued = (v for v in route.problem.random if (v.marginal.size or UP) > _FEW_VALUES)
     sizes = Counter(leader_of[variable] for variable in many_valued)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from denv.expressions import operations as ops
@@ -14,7 +16,8 @@ from denv.intervals.scalar import Interval
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.shortfall import Shortfall
-from denv.planning.contracts import Answer, Band, Context, Route
+from denv.planning.contracts import USUAL_COST, Answer, Band, Context, Route
+from denv.planning.plan import Deferred
 from denv.planning.problem import Problem
 from denv.planning.resolution import PROGRAM_BINS, Resolution
 from denv.planning.routes.closed_forms import long_sum
@@ -43,11 +46,16 @@ def instead(problem: Problem, context: Context) -> list[Route]:
         smooth = _is_smooth(problem)
         return [_InPlaceOfTableau(problem, correlations, context.execution)] if smooth else []
     clusters = linked(problem.random, [each.pair for each in correlations])
-    if len(set(clusters.values())) > 1 or not _is_smooth(problem):
+    smooth = _is_smooth(problem)
+    if len(set(clusters.values())) > 1 or (problem.effort.thorough and not smooth):
         return []
     # The grid is coarse, so where the correlations hardly bind, a fine bound without them wins.
     plain = problem.given(())
-    without = long_sum.find(plain, context) or [context.plan(plain.with_effort(chained=True))]
+    if smooth:
+        without = long_sum.find(plain, context) or [context.plan(plain.with_effort(chained=True))]
+    else:
+        plain = plain.with_effort(supporting=True)
+        without = [Deferred(plain, partial(context.plan, plain), USUAL_COST * len(plain.random))]
     return [SecondOrderRoute(problem, correlations, context.execution), *without]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from denv.expressions.enclosure import repeated_variables
 from denv.intervals.scalar import Interval
 from denv.marginals.focal import Event
 from denv.planning.contracts import Context, Route
@@ -47,6 +48,12 @@ def whole(problem: Problem, context: Context) -> list[Route]:
 
 def coarse(problem: Problem, context: Context) -> list[Route]:
     """On few bins it still sees all the variables at once, which solving in parts gives up."""
+    if (
+        problem.effort.sparing
+        and not problem.statements
+        and not repeated_variables(problem.roots[0])
+    ):
+        return []
     fits = not context.relaxed and Resolution(problem).fits
     return [TableauRoute(problem, context.execution)] if fits else []
 

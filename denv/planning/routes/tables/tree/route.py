@@ -28,10 +28,14 @@ from denv.planning.routes.tables.tree.search import Search
 from denv_solvers.budget import SECOND, share_of_rest
 
 _MOST_USES = 24  # of random inputs; with more, each table gets too few bins to beat chaining
+_USUAL_USES = 12  # past this, the moments of pieces nearly always do better, and sooner
+_FEW_VALUES = 12
+_MOST_WITH_HEAVY_ROWS = 4  # inputs
 _MOST_NODES = 200  # pairing and finding directions take time that grows faster than this
 _WORK = 55_000  # columns of the finest tree, which then takes about half a second
 _WITH_ROWS = 2  # times as much where there are statements, which need bins outside the tail too
 _SEARCH_WITH_ROWS = 0.3  # but rows slow each solve, and a quantile takes a dozen
+_OF_A_QUANTILE = 0.5  # times as much for each of its solves, if there are none
 _MOST_WORK = 1_500_000  # under 1 GB
 _ENVELOPE_MASSES = (0.01, 0.05, 0.2, 0.5)  # in each tail; a proof also helps between them
 _ENVELOPE_SHARE = 0.2  # of the work, for each of those
@@ -45,9 +49,14 @@ def find(problem: Problem, context: Context) -> list[Route]:
         return []
     (root,) = problem.roots
     statements = [each for each in problem.statements if each.is_applicable]
-    near = apart(root, statements)
-    distant = near.separated or near.statements != set(statements)
-    layouts = [joined(root, statements)] if distant else []
+    thorough = problem.effort.thorough or _has_few_values(problem)
+    if not thorough and (problem.effort.sparing or _uses(problem) > _USUAL_USES):
+        return []
+    # With a row for each cell, only the smallest tables keep enough bins to gain anything.
+    light = [statement for statement in statements if thorough or not statement.needs().bins]
+    near = apart(root, statements if len(problem.random) <= _MOST_WITH_HEAVY_ROWS else light)
+    distant = near.separated or not near.statements.issuperset(light)
+    layouts = [joined(root, light)] if distant else []
     layouts += [near] if near.statements else []
     # Rows take bins away from the tail, and a statement must not make an answer wider.
     layouts += [] if _is_plain_sum(problem) else [apart(root, ())]
@@ -66,14 +75,24 @@ def _is_suited(problem: Problem) -> bool:
         return False
     (root,) = problem.roots
     inputs = [v for v in variables(root) if is_random(v)]
-    uses = fold([root], lambda node, args: sum(args) + (node in inputs))[root]
-    if len(inputs) < 3 or uses > _MOST_USES or all(v.is_condition for v in inputs):
+    if len(inputs) < 3 or _uses(problem) > _MOST_USES or all(v.is_condition for v in inputs):
         return False
     # Independence that spans the question is worth far more than the tree, which would drop it.
     if any(set(each.variables).issuperset(inputs) for each in problem.dependence.independence):
         return False
     ranges = plain_ranges([root], {v: Ranges.of(*v.marginal.support) for v in variables(root)})
     return not any(np.any(n.op.undefined([ranges[arg] for arg in n.args])) for n in nodes)
+
+
+def _uses(problem: Problem) -> int:
+    """How many times the question reads a random input."""
+    (root,), inputs = problem.roots, set(problem.random)
+    return fold([root], lambda node, args: sum(args) + (node in inputs))[root]
+
+
+def _has_few_values(problem: Problem) -> bool:
+    """A tree of such inputs may need no bins, and then loses little or nothing."""
+    return all(0 < (variable.marginal.size or 0) <= _FEW_VALUES for variable in problem.random)
 
 
 def _is_plain_sum(problem: Problem) -> bool:
@@ -104,7 +123,8 @@ class TreeRoute(Route):
         return scaled(self._answer(found, searches), self.problem)
 
     def quantile(self, p: float) -> Answer[Interval]:
-        (rising, falling), (low, high) = self._searches(), quantile_tests(p)
+        rising, falling = self._searches(1 if self._layout.statements else _OF_A_QUANTILE)
+        low, high = quantile_tests(p)
         if 0 < p < 1:
             with share_of_rest(0.5):
                 rising.until(p, low)
