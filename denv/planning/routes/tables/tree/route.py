@@ -30,7 +30,6 @@ from denv_solvers.budget import SECOND, share_of_rest
 _MOST_USES = 24  # of random inputs; with more, each table gets too few bins to beat chaining
 _USUAL_USES = 12  # past this, the moments of pieces nearly always do better, and sooner
 _FEW_VALUES = 12
-_MOST_WITH_HEAVY_ROWS = 4  # inputs
 _MOST_NODES = 200  # pairing and finding directions take time that grows faster than this
 _WORK = 55_000  # columns of the finest tree, which then takes about half a second
 _WITH_ROWS = 2  # times as much where there are statements, which need bins outside the tail too
@@ -52,11 +51,11 @@ def find(problem: Problem, context: Context) -> list[Route]:
     thorough = problem.effort.thorough or _has_few_values(problem)
     if not thorough and (problem.effort.sparing or _uses(problem) > _USUAL_USES):
         return []
-    # With a row for each cell, only the smallest tables keep enough bins to gain anything.
-    light = [statement for statement in statements if thorough or not statement.needs().bins]
-    near = apart(root, statements if len(problem.random) <= _MOST_WITH_HEAVY_ROWS else light)
-    distant = near.separated or not near.statements.issuperset(light)
-    layouts = [joined(root, light)] if distant else []
+    if not thorough:  # a row for each cell leaves a tree so few bins that it seldom gains
+        statements = [statement for statement in statements if not statement.needs().bins]
+    near = apart(root, statements)
+    distant = near.separated or near.statements != set(statements)
+    layouts = [joined(root, statements)] if distant else []
     layouts += [near] if near.statements else []
     # Rows take bins away from the tail, and a statement must not make an answer wider.
     layouts += [] if _is_plain_sum(problem) else [apart(root, ())]
