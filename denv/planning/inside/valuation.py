@@ -27,9 +27,11 @@ from denv.knowledge.statistics.kendall import Kendall
 from denv.knowledge.statistics.pearson import Pearson
 from denv.knowledge.statistics.quantile import Quantile
 from denv.knowledge.statistics.shortfall import Shortfall
-from denv.planning.inside import measures, products
+from denv.planning.inside import measures
 from denv.planning.inside.candidates import Candidate, Mixed, Product, Stated, Table, expectation
 from denv.planning.inside.members import Unverifiable
+from denv.planning.inside.products.last_pair import Focus
+from denv.planning.inside.products.outcomes import outcomes
 
 
 class Valuation:
@@ -55,7 +57,7 @@ class Valuation:
         if isinstance(measure, Conditional):
             return self._mean(first, candidate) / self._mean(last, candidate)
         if isinstance(measure, Quantile):
-            values, masses = self._outcomes(first, candidate)
+            values, masses = self._outcomes(first, candidate, Focus(measure.level))
             ends = (measures.quantile_of(e, masses, measure.level) for e in (values.lo, values.hi))
             return Ranges.of(*ends)
         if isinstance(measure, Shortfall):
@@ -86,7 +88,7 @@ class Valuation:
         if isinstance(op, ops.Product) and len(args) > 1 and are_apart(candidate, *args):
             factors = (build(ops.Product((p,)), [a]) for a, p in zip(args, op.powers, strict=True))
             return math.prod((self._mean(f, candidate) for f in factors), start=Ranges.of(1))
-        return _mean_with_tails(expression, *self._outcomes(expression, candidate))
+        return _mean_with_tails(expression, *self._outcomes(expression, candidate, Focus()))
 
     def _covariance(self, x: Expression, y: Expression, whole: Candidate) -> Ranges:
         candidate, total = concerning(whole, x, y), Ranges.of(0)
@@ -100,7 +102,7 @@ class Valuation:
 
     def _shortfall(self, subject: Expression, level: float, candidate: Candidate) -> Ranges:
         """It is the least value over t of t + E(Z - t)+ / (1 - level), and rises with Z."""
-        values, masses = self._outcomes(subject, candidate)
+        values, masses = self._outcomes(subject, candidate, Focus(level, with_tail=True))
         least = measures.top_mean(values.lo, masses, 1 - level)
         unbounded = np.isinf(values.hi)
         t = measures.quantile_of(values.hi, masses, level)
@@ -111,10 +113,12 @@ class Valuation:
             excess += tail_allowance(subject, rare)[1] + rare * max(-t, 0)
         return Ranges.of(least, max(least, t + excess / (1 - level)))
 
-    def _outcomes(self, expression: Expression, whole: Candidate) -> tuple[Ranges, Floats]:
+    def _outcomes(
+        self, expression: Expression, whole: Candidate, focus: Focus
+    ) -> tuple[Ranges, Floats]:
         ranges, masses = [], []
         for weight, tables in as_tables(concerning(whole, expression)):
-            own, own_masses = products.outcomes(expression, tables, self._effort)
+            own, own_masses = outcomes(expression, tables, focus, self._effort)
             ranges.append(own)
             masses.append(weight * own_masses)
         lo, hi = np.concatenate([r.lo for r in ranges]), np.concatenate([r.hi for r in ranges])

@@ -1,0 +1,1 @@
+"""The distribution of an expression under a product of independent tables."""
