@@ -72,6 +72,7 @@ class Table(Candidate):
     bands: Ints
     masses: Floats
     only_ranges: bool = False  # it stands for a `Stated`, whose cells are not filled independently
+    careful: bool = False  # its cells narrow the ranges of repeated variables
 
     @staticmethod
     def in_step(axes: Sequence[Axis], rising: Sequence[bool], high: Sequence[bool]) -> Table:
@@ -94,7 +95,7 @@ class Table(Candidate):
 
     @cached_property
     def cells(self) -> Cells:
-        return Cells(self.axes, list(self.bands.T), careful=True)
+        return Cells(self.axes, list(self.bands.T), checked=True, careful=self.careful)
 
     @property
     def variables(self) -> list[Variable]:

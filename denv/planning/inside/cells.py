@@ -27,11 +27,19 @@ from denv_solvers.caching import cached_property
 class Cells:
     """Each cell's band on every axis. The arrays of `bands` broadcast against each other.
 
-    `careful` ranges narrow repeated variables, which is too slow for all the cells of a search.
+    The cells of a table are `checked`: an expression that may be undefined spans the whole line.
+    `careful` ranges also narrow repeated variables, which is slow.
     """
 
-    def __init__(self, axes: Sequence[Axis], bands: Sequence[Ints], careful: bool = False) -> None:
-        self.axes, self.bands, self._careful = tuple(axes), tuple(bands), careful
+    def __init__(
+        self,
+        axes: Sequence[Axis],
+        bands: Sequence[Ints],
+        checked: bool = False,
+        careful: bool = False,
+    ) -> None:
+        self.axes, self.bands = tuple(axes), tuple(bands)
+        self._checked, self._careful = checked, careful
         self.shape = np.broadcast_shapes(*(each.shape for each in self.bands))
         self.axis_of = {v: k for k, axis in enumerate(axes) for v in axis.ranges}
         self._ranges: dict[Expression, Ranges] = {}
@@ -44,9 +52,9 @@ class Cells:
 
     def ranges(self, expression: Expression) -> Ranges:
         if expression not in self._ranges:
-            if self._careful:
-                limits = self._named_elements(expression)
-                self._ranges[expression] = Enclosure(self.boxes, limits)(expression)
+            if self._checked:
+                enclosure = Enclosure(self.boxes, self._named_elements(expression), self._careful)
+                self._ranges[expression] = enclosure(expression)
             else:
                 self._ranges |= plain_ranges([expression], self.boxes)
         return self._ranges[expression]
@@ -58,7 +66,7 @@ class Cells:
             known = node in self._means or len(self.span(node)) < 2
             return node.args if not known and _has_rule(node) else ()
 
-        if self._careful and all(self.boxes[v].points for v in variables(expression)):
+        if self._checked and all(self.boxes[v].points for v in variables(expression)):
             return self.ranges(expression)
         self.span(expression)
         for node in walk([expression], needed):
@@ -116,7 +124,7 @@ class Cells:
             found = _greatest(means, ranges)
         else:
             found = -_greatest([-each for each in means], [-each for each in ranges])
-        return found.narrowed(self.ranges(node))
+        return found.narrowed(node.op.enclose(ranges))
 
     def _exponential(self, node: Expression) -> Ranges:
         terms, shift = linear_terms(node.args[0])

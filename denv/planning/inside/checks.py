@@ -26,7 +26,7 @@ from denv.planning.inside import ranks
 from denv.planning.inside.axes import TOLERANCE
 from denv.planning.inside.candidates import Candidate, Mixed, Product, Stated, Table
 from denv.planning.inside.members import Unverifiable
-from denv.planning.inside.valuation import Valuation, are_apart, concerning
+from denv.planning.inside.valuation import Valuation, are_apart, concerning, rewards_care
 
 Verdict = bool | None
 
@@ -65,15 +65,19 @@ def _all(verdicts: Iterable[Verdict]) -> Verdict:
     return False if False in seen else None if None in seen else True
 
 
-def _in_range(statement: InRange, candidate: Candidate) -> Verdict:
-    value, allowed = Valuation().of(statement.statistic, candidate), statement.allowed
+def _in_range(statement: InRange, candidate: Candidate, careful: bool = False) -> Verdict:
+    value = Valuation(careful=careful).of(statement.statistic, candidate)
+    allowed = statement.allowed
 
     def is_within(slack: float) -> bool:
         return allowed.lo - slack <= value.lo and value.hi <= allowed.hi + slack
 
     if is_within(0) or is_within(slack := TOLERANCE * _scale(statement, candidate)):
         return True
-    return False if value.hi < allowed.lo - slack or value.lo > allowed.hi + slack else None
+    if value.hi < allowed.lo - slack or value.lo > allowed.hi + slack:
+        return False
+    again = not careful and rewards_care(statement.statistic, candidate)
+    return _in_range(statement, candidate, careful=True) if again else None
 
 
 def _scale(statement: InRange, candidate: Candidate) -> float:

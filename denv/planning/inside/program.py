@@ -13,6 +13,7 @@ from denv.planning.inside import rules
 from denv.planning.inside.candidates import Table
 from denv.planning.inside.cells import Cells
 from denv.planning.inside.setting import Setting
+from denv_solvers.budget import spend
 from denv_solvers.mixing import Mixture
 
 Gains = Callable[[Cells], Floats]
@@ -22,6 +23,7 @@ _MOST_PRICED_OF_MANY = 200_000  # with more, climbing finds good cells sooner
 _LINE_CELLS = 15_000  # priced in one step of a climb
 _EFFORT = 1.2e6  # rounds times squared rows, in one program: about half a second
 _PAIR_ROUNDS = 40  # a program of two axes is nearly a network, and that much cheaper
+_ROUND_COST = 3000  # in units of work, besides the solver and the pricing
 _WORTHWHILE = 1e-9  # a cell with less profit is not taken in, since that may be only rounding
 _CROWDED = 6  # cells for each row, beyond which the dearest idle ones are dropped
 
@@ -30,7 +32,7 @@ class Program:
     """Masses on the axes of `like` that meet the statements, and have the greatest mean gain."""
 
     def __init__(self, setting: Setting, like: Table, offered: Ints, gains: Gains) -> None:
-        self.axes, self._execution = like.axes, setting.context.execution
+        self.axes = like.axes
         self._rows = rules.rows(setting.statements, like, setting.goal.rarity)
         lo, hi = (np.concatenate([[], *(getattr(r, e) for r in self._rows)]) for e in ("lo", "hi"))
         self._splits = np.cumsum([len(each.lo) for each in self._rows])
@@ -44,6 +46,7 @@ class Program:
         self._every: Cells | None = None
         most = _MOST_PRICED if len(self.axes) < 3 else _MOST_PRICED_OF_MANY
         if math.prod(map(len, self.axes)) <= most:
+            spend(math.prod(map(len, self.axes)) * (1 + len(self._rows)) / 10)
             self._every = Cells(self.axes, np.ix_(*(np.arange(len(a)) for a in self.axes)))
             self._every_cost, self._every_gain = self._pricer(self._every), gains(self._every)
         self._add(offered)
@@ -62,7 +65,14 @@ class Program:
         history: list[float] = []
         for left in reversed(range(max(min(rounds, self.rounds), 1))):
             self.rounds -= 1
-            self._execution.advance(0)
+            spend(
+                _ROUND_COST
+                + (
+                    math.prod(self._every.shape) / 30
+                    if self._every
+                    else _LINE_CELLS * len(self.axes) / 4
+                )
+            )
             masses, met, self._prices, self._side_prices = self._mixture.solve()
             table = Table(self.axes, self._bands[masses > 0], masses[masses > 0])
             value = float(table.masses @ self._gains(self._cells(table.bands)))

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ from denv.planning.inside.candidates import Candidate, Product, alone
 from denv.planning.inside.goal import Goal
 from denv.planning.inside.members import Member, Unverifiable, members
 from denv.planning.inside.setting import Setting, settings
-from denv.planning.inside.valuation import Valuation
+from denv.planning.inside.valuation import Valuation, rewards_care
 from denv.planning.problem import Problem
 from denv.planning.rewrites import otherwise, unrelated
 from denv.planning.witnesses import Verified
@@ -91,20 +92,31 @@ def attained(
                 judge.consider(candidate, offer)
             if judge.is_content:
                 return judge.best
-        for candidate in _candidates(judge.related, judge.aim, context, judge.has_witness):
-            judge.consider(candidate)
+        allowance = _allowance(problem)
+        for candidate in _candidates(judge.related, judge.aim, allowance, judge.has_witness):
+            # The gate may overrun the allowance, so that no candidate is wasted.
+            with budget.at_most(math.inf) as checking:
+                judge.consider(candidate)
+            allowance.spent += checking.spent
             if judge.is_content:
                 break
+        judge.value_with_care()
     return judge.best
 
 
+def _allowance(problem: Problem) -> budget.Allowance:
+    return budget.part_of_allowance(problem.effort.more(_WORK, most_steps=4, growth=3))
+
+
 def _candidates(
-    problem: Problem, goal: Goal, context: Context, has_witness: Callable[[], bool]
+    problem: Problem,
+    goal: Goal,
+    allowance: budget.Allowance,
+    has_witness: Callable[[], bool] = lambda: False,
 ) -> Iterator[Candidate]:
-    """The searches share one allowance, from which the gate's work is not taken."""
-    allowance = budget.part_of_allowance(problem.effort.more(_WORK, most_steps=4, growth=3))
+    """Other members of the inputs are tried only if the first yield no witness, or on request."""
     with suppress(Unverifiable):
-        for setting in settings(problem, goal, context):
+        for setting in settings(problem, goal):
             for search in SEARCHES:
                 candidates = search(setting)
                 with suppress(Unverifiable, SolverFailure, StopIteration, budget.Spent):
@@ -153,6 +165,8 @@ class _Judge:
         if not set(variables(*self._problem.roots)) <= set(candidate.variables):
             return
         reached = self._value(candidate, offer)
+        if reached == self._reached == -math.inf and rewards_care(self.goal.statistic, candidate):
+            reached = self._value(candidate, offer, careful=True)
         # Users know a route's witness by its own shape, which a slight gain should not change.
         keeps_shape = self.best is not None and self.best.shape is not None and offer is None
         margin = self._tolerance * self.goal.scale if keeps_shape else 0.0
@@ -162,13 +176,23 @@ class _Judge:
             shape = None if offer is None or offer.witness is candidate else offer.witness
             self.best, self._reached = Verified(self._reported(reached), whole, shape), reached
 
+    def value_with_care(self) -> None:
+        """Narrowing repeated variables is too slow for every candidate, but not for the best."""
+        if (
+            self.best
+            and not self.is_content
+            and rewards_care(self.goal.statistic, self.best.witness)
+        ):
+            self._reached = max(self._reached, self._value(self.best.witness, None, careful=True))
+            self.best = replace(self.best, value=self._reported(self._reached))
+
     def _goal_for(self, target: Statistic, bound: Interval) -> Goal:
         statistic, weight, shift = _unscaled(target)
         own = ((Ranges.of(*bound) - Ranges.of(shift)) / Ranges.of(weight)).interval()
         sign = sign_of(self._side) * (1 if weight > 0 else -1)
         return Goal(statistic, sign, own, self._tolerance)
 
-    def _value(self, candidate: Candidate, offer: Offer | None) -> float:
+    def _value(self, candidate: Candidate, offer: Offer | None, careful: bool = False) -> float:
         """What the candidate surely reaches, if it is real."""
         goal, (_, weight, shift) = self.goal, _unscaled(self._problem.statistic)
         if offer and offer.value is not None and offers.is_of_events(offer.witness):
@@ -186,7 +210,7 @@ class _Judge:
         if goal.is_met(reached):
             return reached
         try:
-            valuation = Valuation(self._problem.effort.more(1, most_steps=2))
+            valuation = Valuation(self._problem.effort.more(1, most_steps=2), careful)
             return max(reached, goal.near_end(valuation.of(goal.statistic, candidate)))
         except Unverifiable:
             return max(reached, least)
@@ -242,7 +266,7 @@ class _Judge:
             asked = P(first <= median).simplified()
             cluster = self._problem.afresh(asked, statements)
             goal = Goal(asked, 1, Interval(0, 1), 1.0)
-            candidates = _candidates(cluster, goal, self._context, lambda: False)
+            candidates = _candidates(cluster, goal, _allowance(cluster))
             real = (c for c in candidates if gate.is_real(c, cluster.variables, statements))
             parts.append(next(real, None))
         return parts

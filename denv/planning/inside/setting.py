@@ -24,7 +24,6 @@ from denv.knowledge.statistics.quantile import Quantile
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.marginals.base import Marginal
 from denv.marginals.levels import Levels
-from denv.planning.contracts import Context
 from denv.planning.inside import gate
 from denv.planning.inside.axes import Axis, Bands, Points
 from denv.planning.inside.candidates import Candidate, Table
@@ -44,7 +43,6 @@ class Setting:
 
     problem: Problem
     goal: Goal
-    context: Context
     chosen: dict[Variable, Member]
     raises: dict[Variable, bool]  # whether a higher value mostly helps
     statements: tuple[Statement, ...]
@@ -177,7 +175,7 @@ def _deciding(node: Expression) -> Sequence[Expression]:
     return node.args
 
 
-def settings(problem: Problem, goal: Goal, context: Context) -> Iterator[Setting]:
+def settings(problem: Problem, goal: Goal) -> Iterator[Setting]:
     """With the members that look best, and then with the central ones."""
     options = {variable: members(variable.marginal) for variable in problem.variables}
     if len(options) > _MOST_INPUTS or not all(options.values()):
@@ -186,7 +184,7 @@ def settings(problem: Problem, goal: Goal, context: Context) -> Iterator[Setting
     best = _best_members(goal, options, raises)
     for indices in dict.fromkeys([tuple(best.values()), (0,) * len(best)]):
         chosen = {v: Member(v, index) for v, index in zip(options, indices, strict=True)}
-        yield Setting(problem, goal, context, chosen, raises, problem.statements)
+        yield Setting(problem, goal, chosen, raises, problem.statements)
 
 
 def _directions(goal: Goal, options: dict[Variable, list[Marginal]]) -> dict[Variable, bool]:

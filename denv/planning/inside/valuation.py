@@ -7,13 +7,15 @@ means of expressions, or from an expression's *outcomes*: ranges that hold it, w
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from denv.expressions import operations as ops
 from denv.expressions.canonical import build, linear_terms
+from denv.expressions.enclosure import repeated_variables
 from denv.expressions.growth import tail_allowance
-from denv.expressions.nodes import Expression, variables
+from denv.expressions.nodes import Expression, variables, walk
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import UP, Floats
@@ -35,10 +37,10 @@ from denv.planning.inside.products.outcomes import outcomes
 
 
 class Valuation:
-    """`effort` is 1 by default, and multiplies the work on a product."""
+    """`effort` multiplies the work on a product. A table's cells are `careful` if it is."""
 
-    def __init__(self, effort: int = 1) -> None:
-        self._effort = effort
+    def __init__(self, effort: int = 1, careful: bool = False) -> None:
+        self._effort, self._careful = effort, careful
 
     def of(self, statistic: Statistic, candidate: Candidate) -> Interval:
         """Raises Unverifiable if nothing can be said."""
@@ -51,7 +53,8 @@ class Valuation:
         candidate = concerning(whole, *measure.expressions)
         first, last = measure.expressions[0], measure.expressions[-1]
         if isinstance(candidate, Table):
-            return Ranges.of(*measures.sure_of(measure, candidate))
+            table = replace(candidate, careful=True) if self._careful else candidate
+            return Ranges.of(*measures.sure_of(measure, table))
         if isinstance(measure, Expectation):
             return self._mean(first, candidate)
         if isinstance(measure, Conditional):
@@ -79,7 +82,7 @@ class Valuation:
     def _mean(self, expression: Expression, whole: Candidate) -> Ranges:
         candidate = concerning(whole, expression)
         if isinstance(candidate, Table):
-            return Ranges.of(*measures.sure_of(Expectation((expression,)), candidate))
+            return self._measure(Expectation((expression,)), candidate)
         if isinstance(candidate, Mixed):
             return _weighted(candidate, [self._mean(expression, p) for p in candidate.parts])
         op, args = expression.op, expression.args
@@ -123,6 +126,14 @@ class Valuation:
             masses.append(weight * own_masses)
         lo, hi = np.concatenate([r.lo for r in ranges]), np.concatenate([r.hi for r in ranges])
         return Ranges(lo, hi), np.concatenate(masses)
+
+
+def rewards_care(statistic: Statistic, candidate: Candidate) -> bool:
+    """Whether a careful valuation may be narrower."""
+    is_table = isinstance(concerning(candidate, *statistic.expressions), Table | Mixed)
+    nodes = (node for node in walk(statistic.expressions) if node.op.logical)
+    subjects = [*statistic.expressions, *(arg for node in nodes for arg in node.args)]
+    return is_table and any(map(repeated_variables, subjects))
 
 
 def concerning(candidate: Candidate, *expressions: Expression) -> Candidate:
