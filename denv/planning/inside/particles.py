@@ -8,6 +8,7 @@ make a table, which `swaps.py` adjusts until it meets the statements exactly.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -31,10 +32,10 @@ _STRONGEST = 10  # force on one row, so that no far row is thrown about
 _MISS_COST = 4.0  # of a missed statement, beside the goal in units of its scale
 
 
-def search(setting: Setting) -> Table:
+def search(setting: Setting) -> Iterator[Table]:
     """Raises Unverifiable if a statement is not linear, or if the rows cannot meet them all."""
     columns = Columns(setting.uncut)
-    return moved(setting, columns, aim_for(setting.goal, columns))
+    yield moved(setting, columns, aim_for(setting.goal, columns))
 
 
 def moved(

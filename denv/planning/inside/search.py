@@ -41,29 +41,38 @@ from denv_solvers.program import SolverFailure
 
 _NEAR = 0.01  # the gap that is left at refinement 0, as a share of the goal's scale
 _ROUNDING = 1e-9  # a gap of a smaller share counts as closed
-_WORK = 3 * budget.SECOND  # for the searches at one end, at refinement 0
+_MOST_SIGNED = 4  # inputs with signs of dependence, beyond which a program finds nothing good
 
 
-def _linked(setting: Setting) -> Iterator[Candidate]:
-    """A program can price nearly all the cells of few or finite inputs. Particles suit the rest."""
-    finite = all(variable.marginal.size for variable in setting.chosen)
+class Search(NamedTuple):
+    run: Callable[[Setting], Iterator[Candidate]]
+    seconds: float  # its allowance of counted work for one end, at refinement 0
+    is_fallback: bool = False  # it runs only if the search before it yields nothing
+
+
+def _suits_program(setting: Setting) -> bool:
+    """Whether a program can price nearly all the cells. Particles suit the rest."""
+    return len(setting.uncut) <= 2 or all(variable.marginal.size for variable in setting.chosen)
+
+
+def _small_program(setting: Setting) -> Iterator[Candidate]:
+    return refining.search(setting) if _suits_program(setting) else iter(())
+
+
+def _large_program(setting: Setting) -> Iterator[Candidate]:
     has_signs = any(isinstance(statement, Quadrant) for statement in setting.statements)
-    program_first = finite or len(setting.uncut) <= 2
-    if program_first:
-        yield from refining.search(setting)
-    try:
-        yield particles.search(setting)
-    except Unverifiable:
-        if not program_first and (len(setting.uncut) <= 4 or not has_signs):
-            yield from refining.search(setting)
+    hopeless = has_signs and len(setting.uncut) > _MOST_SIGNED
+    return iter(()) if hopeless or _suits_program(setting) else refining.search(setting)
 
 
 # Cheapest first. They run until one comes near enough.
-SEARCHES: list[Callable[[Setting], Iterator[Candidate]]] = [
-    rearranging.in_step,
-    rearranging.search,
-    blocks.search,
-    _linked,
+SEARCHES = [
+    Search(rearranging.in_step, 1),
+    Search(rearranging.search, 2),
+    Search(blocks.search, 3),
+    Search(_small_program, 2.5),
+    Search(particles.search, 9),  # nearly all of it is for hundreds of equalities
+    Search(_large_program, 2, is_fallback=True),
 ]
 
 
@@ -92,8 +101,7 @@ def attained(
                 judge.consider(candidate, offer)
             if judge.is_content:
                 return judge.best
-        allowance = _allowance(problem)
-        for candidate in _candidates(judge.related, judge.aim, allowance, judge.has_witness):
+        for candidate, allowance in _candidates(judge.related, judge.aim, judge.has_witness):
             # The gate may overrun the allowance, so that no candidate is wasted.
             with budget.at_most(math.inf) as checking:
                 judge.consider(candidate)
@@ -104,26 +112,25 @@ def attained(
     return judge.best
 
 
-def _allowance(problem: Problem) -> budget.Allowance:
-    return budget.part_of_allowance(problem.effort.more(_WORK, most_steps=4, growth=3))
-
-
 def _candidates(
-    problem: Problem,
-    goal: Goal,
-    allowance: budget.Allowance,
-    has_witness: Callable[[], bool] = lambda: False,
-) -> Iterator[Candidate]:
+    problem: Problem, goal: Goal, has_witness: Callable[[], bool] = lambda: False
+) -> Iterator[tuple[Candidate, budget.Allowance]]:
     """Other members of the inputs are tried only if the first yield no witness, or on request."""
+    second = problem.effort.more(budget.SECOND, most_steps=4, growth=3)
     with suppress(Unverifiable):
         for setting in settings(problem, goal):
+            yielded = False
             for search in SEARCHES:
-                candidates = search(setting)
+                if search.is_fallback and yielded:
+                    continue
+                allowance, yielded = budget.part_of_allowance(search.seconds * second), False
                 with suppress(Unverifiable, SolverFailure, StopIteration, budget.Spent):
+                    candidates = search.run(setting)
                     while True:
                         with budget.under(allowance):
                             candidate = next(candidates)
-                        yield candidate
+                        yielded = True
+                        yield candidate, allowance
                 budget.spend()
             if has_witness() and not problem.effort.refinement:
                 return
@@ -266,7 +273,7 @@ class _Judge:
             asked = P(first <= median).simplified()
             cluster = self._problem.afresh(asked, statements)
             goal = Goal(asked, 1, Interval(0, 1), 1.0)
-            candidates = _candidates(cluster, goal, _allowance(cluster))
+            candidates = (candidate for candidate, _ in _candidates(cluster, goal))
             real = (c for c in candidates if gate.is_real(c, cluster.variables, statements))
             parts.append(next(real, None))
         return parts

@@ -7,7 +7,8 @@ with many such swaps of it, and finds those that meet the statements at the leas
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +20,7 @@ from denv.planning.inside.candidates import Table
 from denv.planning.inside.cells import Cells
 from denv.planning.inside.members import Unverifiable
 from denv.planning.inside.program import Gains
+from denv_solvers.budget import Spent, spend
 from denv_solvers.highs import HighsModel
 
 _OFFERED, _TAKEN = 12_000, 1500  # swaps that are priced in one round, and that join the program
@@ -27,6 +29,7 @@ _PENALTY = 1e3  # for missing a statement, beside gains of about 1
 _EFFORT = 1e-3  # the cost of moving mass at all, so that no more is moved than needs to be
 _UNIT = 1e3  # a row's size, which makes HiGHS's absolute tolerance a share of 1e-10
 _SLIGHT = 0.003  # a loss to the goal that is not worth another round
+_UNKNOWN = 1e6  # a change this large comes from a cell whose value is not known
 _MISSED = 1e-9  # a smaller miss is rounding
 
 
@@ -35,39 +38,45 @@ def adjusted(table: Table, statements: Sequence[Statement], gains: Gains, rarity
     limits = rules.limits(statements, table, rarity)
     cells = Cells(table.axes, list(table.bands.T))
     excesses = np.array([limit.excess(cells) for limit in limits])
-    misses = -excesses @ table.masses
-    if misses.max() <= _MISSED:
+    if np.all(excesses @ table.masses >= -_MISSED):
         return table
+    best = None
+    with suppress(Spent):
+        for best, loss in _rounds(table, limits, excesses, gains):
+            if loss < _SLIGHT:
+                return best
+    if best is None:
+        raise Unverifiable
+    return best
+
+
+def _rounds(
+    table: Table, limits: list[rules.Limit], excesses: Floats, gains: Gains
+) -> Iterator[tuple[Table, float]]:
+    """Tables that meet the limits, at ever less loss. Each round offers the best new swaps."""
+    cells, misses = Cells(table.axes, list(table.bands.T)), -excesses @ table.masses
     program = _Program(table, misses)
     spans = [frozenset().union(*map(cells.span, limit.expressions)) for limit in limits]
     axes = sorted(frozenset().union(*spans))
     own_gains, random = gains(cells), np.random.default_rng(0)
-    prices, room_prices = np.where(misses > _MISSED, -misses / misses.max(), 0), None
+    prices, room_prices = -10 * misses.clip(0) / misses.max(), np.zeros(len(table.masses))
     for _ in range(_ROUNDS):
-        offers = []
         for k in axes:
             first, second = _pairs(table, k, _OFFERED // len(axes), random)
             swapped = Cells(table.axes, list(_swapped(table, k, first, second).T))
             changes = np.zeros((len(limits), len(first)))
             for row in (row for row, span in enumerate(spans) if k in span):
+                spend(300 + len(first) / 10)
                 changes[row] = _change(limits[row].excess(swapped), excesses[row], first, second)
             gain = _change(gains(swapped), own_gains, first, second).clip(-_PENALTY, 0) - _EFFORT
-            profits = gain - (prices if room_prices is not None else 10 * prices) @ changes
-            if room_prices is not None:
-                profits -= room_prices[first] + room_prices[second]
+            profits = gain - prices @ changes - room_prices[first] - room_prices[second]
             profits *= np.minimum(table.masses[first], table.masses[second])
-            profits[np.abs(changes).max(axis=0) > 1e6] = -np.inf
             best = np.argsort(-profits)[: _TAKEN // len(axes)]
-            best = best[profits[best] > -np.inf]
-            offers.append((k, first[best], second[best], changes[:, best], gain[best]))
-        for offer in offers:
-            program.add(*offer)
+            best = best[np.abs(changes[:, best]).max(axis=0) < _UNKNOWN]
+            program.add(k, first[best], second[best], changes[:, best], gain[best])
         miss, loss, prices, room_prices = program.solve()
-        if miss <= _MISSED and loss < _SLIGHT:
-            break
-    if miss > _MISSED:
-        raise Unverifiable
-    return program.table()
+        if miss <= _MISSED:
+            yield program.table(), loss
 
 
 def _pairs(table: Table, k: int, count: int, random: np.random.Generator) -> tuple[Ints, Ints]:
