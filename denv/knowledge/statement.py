@@ -100,7 +100,10 @@ class Statement:
 
     @property
     def variables(self) -> list[Variable]:
-        return variables(*self.expressions)
+        inputs = [each for each in self.expressions if isinstance(each, Variable)]
+        # Most statements name only inputs, and a large matrix is thousands of statements.
+        plain = len(inputs) == len(self.expressions)
+        return list(dict.fromkeys(inputs)) if plain else variables(*self.expressions)
 
     @property
     def links(self) -> tuple[Variable, ...]:

@@ -25,13 +25,17 @@ from denv.knowledge.statistics.attainable import ANY_CORRELATION, is_out_of_reac
 from denv.knowledge.statistics.covariance import Covariance, ordered_pair
 from denv.knowledge.statistics.kendall import kendall
 from denv.knowledge.statistics.pearson import Pearson, corr, product_of_sds
-from denv.knowledge.statistics.spearman import spearman
+from denv.knowledge.statistics.spearman import Spearman, spearman
 from denv.knowledge.wording import listed
+from denv_solvers.projections import are_ruled_out
 
-MOST_VARIABLES = 30  # the semidefinite program grows with the number of pairs
+MOST_ROWS = 300  # each pair is a statement, and reading 45,000 takes seconds
+MOST_NARROWED = 30  # rows; the semidefinite program that narrows a matrix grows with its pairs
+_CHECKED_PAIRS = 100  # of a larger matrix, against their marginals; the strongest are chosen
 
 _KINDS = {"pearson": corr, "spearman": spearman, "kendall": kendall}
 
+Limits = dict[tuple[Expression, Expression], Interval]
 Matrix = Sequence[Sequence[Parameter | None]] | np.ndarray | LabelledMatrix  # or a DataFrame
 
 
@@ -66,7 +70,7 @@ def correlation_matrix(entries: Matrix) -> list[list[Interval]]:
     """
     from denv_solvers.semidefinite import Completions
 
-    lo, hi = _limits(by_labels(entries))
+    lo, hi = _limits(by_labels(entries), MOST_NARROWED)
     completions = Completions(lo, hi)
     if not completions.exist():
         raise Infeasible(
@@ -110,7 +114,7 @@ def correlations(
     InputError
         If the matrix is malformed, or only some of its labels are the variables' names.
     LimitError
-        If it has more than 30 rows.
+        If it has more than 300 rows.
 
     Warns
     -----
@@ -132,7 +136,7 @@ def correlations(
         variables = list(variables.values() if isinstance(variables, Mapping) else variables)
     if not isinstance(variables, list | tuple | np.ndarray):
         raise InputError("give a list of variables, one for each row of the matrix")
-    lo, hi = _limits(by_labels(entries, variables))
+    lo, hi = _limits(by_labels(entries, variables), MOST_ROWS)
     if len(variables) != len(lo):
         raise InputError(f"give a list of {len(lo)} variables, one for each row of the matrix")
     if within:
@@ -210,37 +214,36 @@ class StatedCorrelations:
     """What statements say outright of correlations: also by covariances, and by independence."""
 
     def __init__(self, statements: Sequence[Statement], asked: Sequence[Expression] = ()) -> None:
-        self._limits: dict[tuple[Expression, Expression], Interval] = {}
+        self._limits: Limits = {}
+        self._of_ranks: Limits = {}
         used = set()
         for statement in statements:
             if statement.single and (found := _as_correlation(*statement.single)) is not None:
                 pair = ordered_pair(*statement.single[0].expressions)
                 self._limits[pair] = overlap(self._limits.get(pair, found), found)
                 used.add(statement.origin)
+            elif statement.single and isinstance(statement.single[0], Spearman):
+                self._of_ranks[ordered_pair(*statement.single[0].expressions)] = statement.single[1]
         self._members = list(dict.fromkeys([*asked, *chain(*self._limits)]))
-        self._fits = len(self._members) <= MOST_VARIABLES
+        self._fits = len(self._members) <= MOST_NARROWED
         self._independence = [each for each in statements if isinstance(each, Independent)]
         self.used = frozenset(used if self._fits else ())
 
     def can_hold(self) -> bool:
         """False if a pair's marginals rule its correlation out, or if no matrix fits them all."""
-        for (x, y), allowed in self._limits.items():
+        strongest = sorted(self._limits.items(), key=lambda item: min(-item[1].lo, item[1].hi))
+        for (x, y), allowed in strongest[: None if self._fits else _CHECKED_PAIRS]:
             if not (isinstance(x, Variable) and isinstance(y, Variable)):
                 continue
             if is_out_of_reach(x.marginal, y.marginal, allowed):
                 return False
-        if not self._fits or len(self._members) < 3:
-            return True
-        lo, hi = self._matrix()
-        # Without a cycle any correlations fit, and most others fit at a glance.
-        links = np.triu(hi - lo < 2, 1)
-        if links.sum() + connected_components(links)[0] == len(lo) or any(
-            np.linalg.eigvalsh(each)[0] >= 0 for each in ((lo + hi) / 2, np.clip(0, lo, hi))
-        ):
-            return True
-        from denv_solvers.semidefinite import Completions
-
-        return Completions(lo, hi).exist()
+        ranked = list(dict.fromkeys(chain(*self._of_ranks)))
+        matrices = (self._members, self._limits), (ranked, self._of_ranks)
+        return all(
+            _may_be_semidefinite(*self._matrix(members, limits))
+            for members, limits in matrices
+            if 3 <= len(members) <= MOST_ROWS
+        )
 
     def between(self, x: Expression, y: Expression) -> Interval:
         """The correlations of two of the `asked` that leave the matrix positive semidefinite."""
@@ -249,20 +252,36 @@ class StatedCorrelations:
             return own
         from denv_solvers.semidefinite import Completions
 
-        completions = Completions(*self._matrix())
+        completions = Completions(*self._matrix(self._members, self._limits))
         i, j = map(self._members.index, (x, y))
         ends = -completions.most(i, j, -1), completions.most(i, j, 1)
         return overlap(own, ANY_CORRELATION, Interval(*sorted(ends)))
 
-    def _matrix(self) -> tuple[np.ndarray, np.ndarray]:
-        size = len(self._members)
+    def _matrix(
+        self, members: Sequence[Expression], limits: Limits
+    ) -> tuple[np.ndarray, np.ndarray]:
+        size = len(members)
         lo, hi = np.eye(size), np.eye(size)
-        for (i, x), (j, y) in combinations(enumerate(self._members), 2):
-            allowed = self._limits.get(ordered_pair(x, y), ANY_CORRELATION)
+        for (i, x), (j, y) in combinations(enumerate(members), 2):
+            allowed = limits.get(ordered_pair(x, y), ANY_CORRELATION)
             if 0 in allowed and any(each.separates(x, y) for each in self._independence):
                 allowed = Interval(0, 0)
-            lo[i, j], hi[i, j] = lo[j, i], hi[j, i] = np.clip(tuple(allowed), -1, 1)
-        return lo, hi
+            lo[i, j], hi[i, j] = lo[j, i], hi[j, i] = allowed
+        return np.clip(lo, -1, 1), np.clip(hi, -1, 1)
+
+
+def _may_be_semidefinite(lo: np.ndarray, hi: np.ndarray) -> bool:
+    # Without a cycle any correlations fit, and most others fit at a glance.
+    links = np.triu(hi - lo < 2, 1)
+    if links.sum() + connected_components(links)[0] == len(lo) or any(
+        np.linalg.eigvalsh(each)[0] >= 0 for each in ((lo + hi) / 2, np.clip(0, lo, hi))
+    ):
+        return True
+    if are_ruled_out(lo, hi):
+        return False
+    from denv_solvers.semidefinite import Completions
+
+    return len(lo) > MOST_NARROWED or Completions(lo, hi).exist()
 
 
 def _as_correlation(measure: Measure, allowed: Interval) -> Interval | None:
@@ -278,14 +297,14 @@ def _as_correlation(measure: Measure, allowed: Interval) -> Interval | None:
     return (Ranges.of(*allowed) / (sds * Ranges.of(1 - 1e-9, 1 + 1e-9))).interval()
 
 
-def _limits(entries: Any) -> tuple[np.ndarray, np.ndarray]:
+def _limits(entries: Any, most_rows: int) -> tuple[np.ndarray, np.ndarray]:
     try:
         rows = [list(row) for row in entries]
     except TypeError:
         rows = []
     size = len(rows)
-    if size > MOST_VARIABLES:
-        raise LimitError(f"a correlation matrix can have {MOST_VARIABLES} rows, not {size}")
+    if size > most_rows:
+        raise LimitError(f"a correlation matrix can have {most_rows} rows, not {size}")
     if not size or any(len(row) != size for row in rows):
         raise InputError("a correlation matrix must be square")
     lo, hi = -np.ones((size, size)), np.ones((size, size))

@@ -52,6 +52,8 @@ class InRange(Statement):
         if len(self.statistic.terms) != 1:
             return None
         ((measure, weight),) = self.statistic.terms.items()
+        if weight == 1 and not self.statistic.constant:  # a large matrix has thousands of these
+            return measure, self.allowed
         rest = Ranges.of(*self.allowed) - Ranges.around(self.statistic.constant)
         return measure, (rest / Ranges.around(weight)).interval()
 

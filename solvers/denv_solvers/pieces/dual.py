@@ -51,6 +51,7 @@ class Solved:
     multipliers: Multipliers
     value: float  # the maximum, or for an `Aim` how much further to shift
     moments: Floats  # by piece and two features; 0 where no row holds the product
+    bound: float  # on the weight times the gains: what a certificate would prove but for the bins
 
 
 def solve(program: Program, shift: float = 0.0, aim: Aim | None = None) -> Solved | None:
@@ -61,7 +62,8 @@ def solve(program: Program, shift: float = 0.0, aim: Aim | None = None) -> Solve
         return None
     unknowns, duals = found
     value = float(dual.costs @ unknowns) / (aim.level if aim else 1.0)
-    return Solved(dual.multipliers(unknowns), value, dual.moments(duals))
+    bound = float(dual.costs[1:] @ unknowns[1:])
+    return Solved(dual.multipliers(unknowns), value, dual.moments(duals), bound)
 
 
 class _Dual:

@@ -153,7 +153,7 @@ def _along(
         )
         last, offset = None, 0.0
         for mass in masses:
-            step = proofs.aimed(program, mass, _guess(mass) + offset, last)
+            step = proofs.step_toward(program, mass, _guess(mass) + offset, last)
             if step is not None and abs(step[1]) < _FARTHEST:
                 last, offset = step[0], step[1] - _guess(mass)
                 yield step

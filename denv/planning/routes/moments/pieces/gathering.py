@@ -25,7 +25,7 @@ from denv.planning.routes.moments.pieces.formula import Formula
 from denv_solvers.budget import spend
 
 _ROUNDING = 1e-12  # of the size of a sum's terms
-_WORK_PER_LIMIT = 5
+_WORK_PER_LIMIT = 2
 
 
 @dataclass(frozen=True, eq=False)

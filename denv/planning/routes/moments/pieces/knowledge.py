@@ -39,7 +39,7 @@ Pair = tuple[float, float]  # a range; far quicker than `Ranges` for thousands o
 _KNOWN_MEAN = 1e-2  # in scales; the product of two such ranges is too small to matter
 _MOST_PROBES_IN_USE = 2  # of one input; more would be nearly alike
 _MOST_COPULA_PAIRS = 30  # each takes a table
-_WORK_PER_LIMIT = 20
+_WORK_PER_LIMIT = 5
 
 
 class Knowledge:

@@ -23,9 +23,9 @@ from denv_solvers.pieces.program import Multipliers, Program
 
 NEAR = 2e-3  # in spreads: a threshold this near the best one is not worth another solve
 _TRIES = 6  # certificates, in the search for the threshold that one solve proves
-# From below, a piece that must stay empty holds a step back, and its proof says little of the rest.
-# The next step is then taken from well above.
-_HELD_BACK, _JUMP = 0.5, 0.6
+_STALLED = 0.3  # the pivot of one of Dinkelbach's steps is about 1 unless it has stalled
+_JUMP = 0.6  # a step that is taken without a slope to go by
+_FAR_BELOW = 1e-2  # of the wanted chance; the logarithm of a smaller one is a poor guide
 _LEAST_RATE = 0.05  # of a row's rate if the pieces shared the event evenly
 _DROPS = np.append(np.geomspace(6, NEAR, 400), 0)[::-1]  # under a ceiling, where shifts are tried
 _FIRST_DROP, _FURTHER_DROP = 0.12, 0.03
@@ -69,22 +69,28 @@ class Proof:
         usable = weights > 2 * error
         return np.where(usable, chords, np.inf) / np.where(usable, weights, 1.0)
 
-    def first_below(self, mass: float, guess: float) -> float:
-        """A shift at which the gains are proved to be less than `mass`, or infinity."""
-        best, shift, slope, last = math.inf, guess, -self.pivot * mass, None
+    def first_below(self, mass: float) -> tuple[float, float]:
+        """A shift at which the gains are proved to be less than `mass`, or infinity.
+
+        Also how far the certificate falls short of the solver's own estimate, as a shift.
+        """
+        best, shift, slope, last, error = math.inf, self.shift, -self.pivot * mass, None, 0.0
         for _ in range(_TRIES):
             weight = float(self._weight(shift))
             gap = self._weighted(shift) - mass * weight * (1 - _ROUNDING)
             if gap < 0 < weight:
                 best = min(best, shift)
-            if last and shift != last[0]:
+            if last is None:
+                error = max(gap + mass * weight - self.solved.bound, 0) / max(-slope, 1e-3 * mass)
+            elif shift != last[0]:
                 slope = (gap - last[1]) / (shift - last[0])
-            if not (slope < 0 and math.isfinite(gap)) or (best == shift and gap / slope < NEAR / 4):
+            is_near = best == shift and gap > slope * NEAR / 4
+            if is_near or not (slope < 0 and math.isfinite(gap)):
                 break
             # The gap is convex, so a secant stops short of the root.
             last, step = (shift, gap), -gap / slope
-            shift += step + 0.05 * abs(step) + NEAR / 50
-        return best
+            shift += step + min(0.05 * abs(step), NEAR / 5) + NEAR / 50
+        return best, error
 
     def _weight(self, shift: Floats | float) -> Floats:
         return np.asarray(self.multipliers.weight + self.pivot * (shift - self.shift))
@@ -101,10 +107,32 @@ def at_shift(program: Program, shift: float) -> Proof | None:
     return None if solved is None else Proof(program, solved, shift)
 
 
-def aimed(
+def step_toward(
     program: Program, mass: float, shift: float, last: Proof | None
 ) -> tuple[Proof, float] | None:
-    """One step from a shift toward that at which the chance is `mass`, and where it leads."""
+    """One solve at a shift, and its estimate of the shift at which the chance is `mass`.
+
+    Dinkelbach's step is never left without a slope, as Newton's is where the chance is 0 or 1. But
+    it asks every piece for a margin, so from below it stalls on a piece that must stay empty.
+    """
+    if program.pieces > 2 and mass <= 0.5 and (step := _by_newton(program, mass, shift)):
+        return step
+    return _by_dinkelbach(program, mass, shift, last)
+
+
+def _by_newton(program: Program, mass: float, shift: float) -> tuple[Proof, float] | None:
+    """On the logarithm of the chance, which falls at the rate of the pivot."""
+    solved = solve(program, shift)
+    if solved is None or solved.value < _FAR_BELOW * mass:
+        return None
+    proof = Proof.of_chance(program, solved, shift)
+    step = math.log(solved.value / mass) / max(proof.pivot, 1e-9)
+    return proof, shift + float(np.clip(step, -_JUMP - shift / 4, _JUMP + abs(shift) / 2))
+
+
+def _by_dinkelbach(
+    program: Program, mass: float, shift: float, last: Proof | None
+) -> tuple[Proof, float] | None:
     even = np.zeros((program.pieces, program.width, program.width))
     even[:, 0, 0] = 1 / program.gains.sum()
     rates = -(program.drift @ even.ravel())
@@ -113,32 +141,34 @@ def aimed(
     if (solved := solve(program, shift, Aim(mass, rates * mass))) is None:
         return None
     proof = Proof.of_chance(program, solved, shift)
-    if solved.value > 0 and proof.pivot < _HELD_BACK:
-        return proof, shift + max(2 * solved.value, _JUMP)
-    return proof, shift + solved.value / max(proof.pivot, _HELD_BACK)
+    if program.pieces > 2 and proof.pivot < _STALLED and solved.value > -NEAR:
+        return proof, shift + _JUMP
+    return proof, shift + solved.value / max(proof.pivot, _STALLED)
 
 
 def first_below(
-    program: Program, mass: float, guess: float, solves: int
+    program: Program, mass: float, shift: float, solves: int
 ) -> tuple[float, Proof | None]:
     """The least shift that is found at which the chance is less than `mass`, and its proof."""
     best: tuple[float, Proof | None] = math.inf, None
-    # With several pieces in the event, only steps from above make progress.
-    shift, last = guess + (0.3 * abs(guess) if program.pieces > 2 else 0), None
+    last = None
     with suppress(Spent):
-        for _ in range(solves):
-            if (step := aimed(program, mass, shift, last)) is None:
+        for tried in range(1, 2 * solves + 1):
+            if (step := step_toward(program, mass, shift, last)) is None:
                 break
-            (last, estimate), start = step, shift
-            proved = last.first_below(mass, estimate)
+            last, estimate = step
+            proved, error = last.first_below(mass)
             if proved < best[0]:
                 best = proved, last
-            shift = min(estimate, best[0])
-            # If one row sets the threshold, its rate was right, and so was the step.
+            # A proof may fail to carry to any other shift, so the next is sought where it holds.
+            start, shift = shift, estimate + 1.5 * error + NEAR / 2
+            # If one row sets the threshold, its rate was right, and so was Dinkelbach's step.
             parts = -last.multipliers.prices * _rates(program, last.solved)
             is_exact = program.pieces == 2 and parts.max() > 0.999 * parts.sum()
-            if proved < math.inf and (is_exact or abs(shift - start) < 5 * NEAR):
+            is_settled = shift >= best[0] - NEAR and (is_exact or abs(shift - start) < 10 * NEAR)
+            if is_settled or not math.isfinite(shift) or (tried >= solves and best[1]):
                 break
+            shift = min(shift, best[0])
     return best
 
 
