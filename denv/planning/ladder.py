@@ -51,6 +51,7 @@ from denv_solvers import budget
 from denv_solvers.budget import Limit, Spent
 
 _SHARE_FOR_FEATURES, _SHARE_FOR_PARTS = 0.5, 0.7  # of the budget, so that some is left to solve
+_MOST_PAIRS_SUMMED = 500  # a summary needs no solver, but is slow over thousands of correlations
 _PLANNING_WORK = 300  # for each variable and each statement
 
 
@@ -153,9 +154,10 @@ def plan_whole(problem: Problem, context: Context) -> Plan:
     with budget.share_of_rest(_SHARE_FOR_PARTS):
         rest = problem.given(s for s in problem.statements if s not in taken)
         routes, ran_out = _affordable_routes(rest.with_effort(supporting=bool(taken)), context)
-    if taken:
-        routes = [*by_pieces, *routes, *_first(IN_RESERVE, problem, context)]
-    return Plan(routes if taken else [*routes, *by_pieces], context.execution, ran_out)
+    if 0 < len(taken) <= _MOST_PAIRS_SUMMED:
+        routes += _first(IN_RESERVE, problem, context)
+    routes = [*by_pieces, *routes] if taken else [*routes, *by_pieces]
+    return Plan(routes, context.execution, ran_out)
 
 
 def plan_part(problem: Problem, context: Context) -> Plan:
