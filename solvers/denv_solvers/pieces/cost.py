@@ -6,14 +6,14 @@ import numpy as np
 
 from denv_solvers.pieces.program import Flags
 
-_PER_ITERATION, _PER_FACTOR_ENTRY = 200, 0.06
-_PER_ENTRY = 0.2  # of the linear part
+_PER_ITERATION, _PER_FACTOR_ENTRY = 200, 0.055
+_PER_ENTRY = 0.25  # of the linear part
 _PER_PAIR, _PER_TRIPLE = 0.05, 6e-5  # of the entries of one dense block
 
 
-def factor_work(entries: int) -> float:
-    """Once the solver has counted the entries of its triangular factor."""
-    return _PER_ITERATION + _PER_FACTOR_ENTRY * entries
+def factor_work(factor_entries: int, entries: int) -> float:
+    """Once the solver has counted the entries of its triangular factor, and of its matrix."""
+    return _PER_ITERATION + _PER_FACTOR_ENTRY * factor_entries + _PER_ENTRY * entries
 
 
 def piece_work(pattern: Flags, entries: int) -> float:

@@ -59,7 +59,7 @@ def _solution(conic: Conic, scale: float) -> Any:
         conic.penalties, conic.costs, conic.matrix, conic.sides, conic.cones, settings
     )
     entries = solver.get_info().linsolver.nnzL
-    work = factor_work(entries)
+    work = factor_work(entries, conic.matrix.nnz)
     budget.spend(_FEWEST_ITERATIONS * work)
     if entries > _SMALL:
         settings.iterative_refinement_enable = False  # it takes a third of the time

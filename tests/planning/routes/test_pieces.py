@@ -147,6 +147,19 @@ def test_ranks_serve_inputs_without_a_variance(pieces):
     assert found.hi < 0.97 * 6 * 1.8 / 0.8 * 0.4 ** (-1 / 1.8)  # the shortfall in step
 
 
+def test_a_threshold_needs_no_mean_but_a_mean_does(pieces, routes_of):
+    x, rng = [denv.normal(10, 1.5) for _ in range(5)], np.random.default_rng(0)
+    given = pairs_of(x, corr, 0.36, 0.36)
+    draws = 10 + 1.5 * (0.6 * rng.normal(size=50_000) + 0.8 * rng.normal(size=(5, 50_000)))
+
+    def result(a, b, c, d, e):
+        return a * b / c + d + e  # a normal divisor leaves it no mean
+
+    found = pieces(P(result(*x) > 38), given).bounds().value
+    assert np.mean(result(*draws) > 38) < found.hi < 0.4
+    assert not routes_of(route.find, E(result(*x)), given)
+
+
 def test_inputs_known_only_by_their_moments(pieces):
     x = [denv.known(mean=10, sd=2) for _ in range(6)]
     variance = 4 * (6 + 30 * 0.2)

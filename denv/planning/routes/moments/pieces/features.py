@@ -29,6 +29,7 @@ from denv_solvers.caching import cached_property
 MOST_FEATURES = 1200  # the certificate holds a full matrix of them for each piece
 _SD_PER_DISTANCE = 1.25  # a normal's sd over its mean distance from the centre
 _NEAR_END = 0.3  # in scales: an end this near serves as well as a value that is seldom passed
+_MOST_TRUNCATED = 0.01  # of the probability, for one feature
 _PAD = 1 + 1e-12  # for the rounding of a few operations on positive numbers
 _WORK_PER_BOX, _WORK_PER_BAND = 0.4, 2.0
 
@@ -97,7 +98,11 @@ class Features:
         self.all: list[Feature] = [Feature(0.0, 1.0, Interval(1, 1), Interval(1, 1), 1.0, 1.0)]
         self._numbers: dict[Hashable, int | None] = {}
         self._bands: dict[object, Bands] = {}
-        self.undefined = 0.0  # a limit on the probability that some feature has no value
+        # The chance of passing a threshold needs no moments. So a quantity without them may be
+        # changed on a rare event, whose probability is then added to the chance.
+        self.may_truncate = False
+        self.truncated: set[int] = set()
+        self.stray = 0.0  # a limit on the probability that some feature is not its quantity
 
     def __getitem__(self, number: int) -> Feature:
         return self.all[number]
@@ -197,15 +202,38 @@ class Features:
     def _value(self, expression: Expression) -> OwnFeature:
         (variable,) = variables(expression)
         bands, marginal = self.bands(variable), variable.marginal
-        if expression is variable:
-            return _own(variable, variable, bands, bands.boxes, (marginal.mean, marginal.variance))
         enclosure = Enclosure({variable: bands.boxes}, subdivide=False)
         boxes = enclosure(expression).broadcast(bands.boxes.lo.shape)
-        feature = _own(variable, expression, bands, boxes)
+        moments = (marginal.mean, marginal.variance) if expression is variable else None
+        try:
+            feature = _own(variable, expression, bands, boxes, moments)
+        except Inexpressible:
+            if not self.may_truncate:
+                raise
+            return self._truncated(variable, expression, boxes)
+        # An input itself is kept whole, since statements may need it.
+        if self.may_truncate and not moments and math.isinf(feature.root_square):
+            return self._truncated(variable, expression, boxes)
         for doubtful in enclosure.undefined.values():
             in_bands = np.broadcast_to(doubtful, boxes.lo.shape).any(axis=0)
-            self.undefined += float(bands.masses[in_bands].sum()) * _PAD
+            self.stray += float(bands.masses[in_bands].sum()) * _PAD
         return feature
+
+    def _truncated(self, variable: Variable, expression: Expression, boxes: Ranges) -> OwnFeature:
+        """The quantity, but with an ordinary value in the bands where it is unbounded."""
+        bands, wild = self.bands(variable), _unbounded_bands(boxes)
+        if (mass := float(bands.masses[wild].sum()) * _PAD) > _MOST_TRUNCATED:
+            raise Inexpressible
+        usual = boxes.middle[0, np.argmax(np.where(wild, 0, bands.masses))]
+        tame = Ranges(np.where(wild, usual, boxes.lo), np.where(wild, usual, boxes.hi))
+        feature = _own(variable, expression, bands, tame)
+        self.stray += mass
+        self.truncated.add(len(self.all))
+        return feature
+
+
+def _unbounded_bands(boxes: Ranges) -> Flags:
+    return np.asarray(~(np.isfinite(boxes.lo) & np.isfinite(boxes.hi)).all(axis=0))
 
 
 def _own(
@@ -217,7 +245,7 @@ def _own(
 ) -> OwnFeature:
     """From a quantity's range in each box, and its mean and variance if those are known."""
     spend(_WORK_PER_BOX * boxes.lo.size)
-    wild = np.asarray(~(np.isfinite(boxes.lo) & np.isfinite(boxes.hi)).all(axis=0))
+    wild = _unbounded_bands(boxes)
     if wild.all():
         raise Inexpressible
     masses, rare = bands.masses[~wild], float(bands.masses[wild].sum()) * _PAD

@@ -39,7 +39,10 @@ from denv.planning.routes.moments.pieces.joints import (
     Indicator,
     Joint,
     Parts,
+    Shares,
+    mean_of,
     positive_part,
+    shares_of,
 )
 from denv_solvers.budget import spend
 
@@ -178,9 +181,7 @@ class Formula:
         if len(factors) == 1:
             return self._power(node)
         if len(factors) > 2 and (logarithm := self.logarithm(node)):
-            total, negative = logarithm
-            slack = 2 * sum(tail_allowance(node, negative)) if negative else 0.0
-            return self._curved(node, curves.EXP, total, slack)
+            return self._curved(node, curves.EXP, *logarithm)
         # What is left should be such a product, so the factor that least fits one is taken out.
         factors.sort(key=lambda factor: (has_one_input(factor), _span(factor).lo >= 0))
         return self._times(factors[0], _product_of(factors[1:]))
@@ -199,19 +200,31 @@ class Formula:
         return self.factor(left) * self.factor(right)
 
     def _curved(
-        self, node: Expression, curve: Curve, argument: Expression, slack: float = 0.0
+        self, node: Expression, curve: Curve, argument: Expression, negative: float = 0.0
     ) -> Form:
-        """With a `slack`, the node is the curve's value or, seldom, minus that."""
+        """The node is the curve's value, or with probability `negative` at most, minus that."""
         form, span = self.read(argument), _span(argument)
         centre = float(form.constant)
-        if math.isinf(slack) or (curve.positive_only and not (span.lo >= 0 and centre > 0)):
+        slack = 2 * sum(tail_allowance(node, negative)) if negative else 0.0
+        is_truncated = math.isinf(slack)
+        if is_truncated and not self.features.may_truncate:
             raise Inexpressible
-        value = self._new(node, curve.value(centre), abs(curve.slope(centre)) * form.spread)
-        joint = Curved(node, value, curve, form, span, slack)
+        if curve.positive_only and not (span.lo >= 0 and centre > 0):
+            raise Inexpressible
+        shares: Shares = []
         with suppress(Inexpressible):
             parts = self._parts(argument)
             if not (curve.positive_only and any(_span(term).lo < 0 for term, _ in parts)):
-                joint.separate(parts, self.read)
+                shares = shares_of(curve, parts, self.read)
+        # A convex curve here is positive, and so no larger than the mean of its shares.
+        ends = [-mean_of(shares), mean_of(shares)] if shares and curve.bend > 0 else []
+        value = self._new(node, curve.value(centre), abs(curve.slope(centre)) * form.spread, ends)
+        joint = Curved(node, value, curve, form, span, 0.0 if is_truncated else slack)
+        if shares:
+            joint.separate(shares)
+        if is_truncated:
+            self.features.stray += negative
+            self.features.truncated |= value.features
         return self._add(joint)
 
     def _by_slopes(self, node: Expression) -> Form:
@@ -260,7 +273,7 @@ class Formula:
     def _new(
         self, node: Expression, centre: float, scale: float, among: Sequence[Form] = ()
     ) -> Form:
-        """A new joint feature's quantity. It always equals one of the forms `among`, if any."""
+        """A new joint feature's quantity. It lies between some two of the forms `among`, if any."""
         spend(_WORK_PER_NODE * len(walk([node])))
         if len(self.joints) >= MOST_JOINTS or may_be_undefined(node_ranges(node)):
             raise Inexpressible

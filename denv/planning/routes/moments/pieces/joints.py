@@ -25,6 +25,7 @@ from denv.planning.routes.moments.pieces.forms import Fact, Form, Inexpressible
 Case = list[Fact]
 Reader = Callable[[Expression], Form]
 Parts = list[tuple[Expression, Form]]  # the terms of a sum, one for each input, and their forms
+Shares = list[tuple[Fraction, Form]]  # weights that sum to 1, each with a function of one input
 
 _TANGENT_SCORES = np.sinh(np.linspace(-1.8, 1.9, 25))  # in spreads from the argument's centre
 _MULTIPLIED_TANGENTS = 5  # one in so many
@@ -172,24 +173,15 @@ class Curved(Joint):
         """`slack` limits the mean of how far it falls short of the curve."""
         super().__init__(node, value, argument * curve.slope(float(argument.constant)))
         self.side, self._curve, self._argument, self._span = curve.bend, curve, argument, span
-        self._shares: list[tuple[Fraction, Form]] = []
+        self._shares: Shares = []
         for place, knot in enumerate(curve.knots(argument, list(_TANGENT_SCORES), span)):
             multiplied = not slack and place % _MULTIPLIED_TANGENTS == 2
             self.facts.append(Fact(curve.past_tangent(value, argument, knot), slack, multiplied))
 
-    def separate(self, parts: Parts, read: Reader) -> None:
-        """Add Jensen's inequality, where the argument is the sum of these parts."""
-        total = sum(form.constant for _, form in parts)
-        # A positive term must stay so, and is therefore scaled but not shifted.
-        scaled = self._curve.positive_only
-        weights = _weights([float(form.constant) if scaled else form.spread for _, form in parts])
-        shares = []
-        for (term, form), weight in zip(parts, weights, strict=True):
-            shift = Fraction(0) if scaled else total - form.constant / weight
-            shares.append((weight, read(self._curve.of(weighted_sum({term: 1 / weight}, shift)))))
+    def separate(self, shares: Shares) -> None:
+        """Add Jensen's inequality."""
         self._shares = shares
-        mean = Form.sum(share * weight for weight, share in shares)
-        self.facts.append(Fact((mean - self.value) * self.side))
+        self.facts.append(Fact((mean_of(shares) - self.value) * self.side))
 
     def cases(self, count: int, score: float) -> list[Case]:
         score = score if self._curve.rises else -score
@@ -208,6 +200,23 @@ class Curved(Joint):
             return []
         mean = Form.sum(share * share * weight for weight, share in self._shares)
         return [Fact(mean - self.value * self.value)]
+
+
+def shares_of(curve: Curve, parts: Parts, read: Reader) -> Shares:
+    """The terms of Jensen's inequality, for the curve of the sum of these parts."""
+    total = sum(form.constant for _, form in parts)
+    # A positive term must stay so, and is therefore scaled but not shifted.
+    scaled = curve.positive_only
+    weights = _weights([float(form.constant) if scaled else form.spread for _, form in parts])
+    shares = []
+    for (term, form), weight in zip(parts, weights, strict=True):
+        shift = Fraction(0) if scaled else total - form.constant / weight
+        shares.append((weight, read(curve.of(weighted_sum({term: 1 / weight}, shift)))))
+    return shares
+
+
+def mean_of(shares: Shares) -> Form:
+    return Form.sum(share * weight for weight, share in shares)
 
 
 def positive_part(expression: Expression) -> Expression:

@@ -87,6 +87,10 @@ class Knowledge:
             self._record(independence, limits)
 
     def _record(self, statement: Statement, limits: list[Limit]) -> None:
+        if truncated := self._features.truncated:
+            # The statement is about the true quantities, and a joint feature may rest on those.
+            untrue = truncated.union(self._formula.joints)
+            limits = [limit for limit in limits if untrue.isdisjoint(limit.form.features)]
         if limits:
             self.limits[statement] = limits
 
@@ -103,7 +107,10 @@ class Knowledge:
         for number in sorted(in_use):
             if (own := self._features.own(number)) and own.input in named:
                 numbers = chosen[own.input]
-                if math.isfinite(own.root_square) and len(numbers) < _MOST_PROBES_IN_USE:
+                is_usable = (
+                    math.isfinite(own.root_square) and number not in self._features.truncated
+                )
+                if is_usable and len(numbers) < _MOST_PROBES_IN_USE:
                     numbers.append(number)
         for variable, numbers in chosen.items():
             if not numbers:

@@ -21,6 +21,7 @@ from denv_solvers.pieces.cost import most_pieces, piece_work
 _ONE = Form.of(1)
 _MOST_CORNERED = 60  # products whose factors' ends give rows
 _GROUP_COUNTS = 18, 12, 8  # tried in turn where the pairs are too many
+_FEWEST_BINS = 30
 _FEWEST_CASES = 6  # that are worth more than the pairs' own limits
 
 
@@ -81,7 +82,9 @@ class Model:
         self._products = {pair for limit in stated.limits for pair in limit.form.terms}
 
     def _assembled(self, pieces: list[Piece], totals: list[Total]) -> Assembly:
-        return Assembly(self._features, pieces, self.stated.limits, totals, self._sizes.bins)
+        # Each piece has a row for each bin, and many pieces are coarse in other ways too.
+        bins = max(self._sizes.bins * 4 // max(len(pieces), 4), min(self._sizes.bins, _FEWEST_BINS))
+        return Assembly(self._features, pieces, self.stated.limits, totals, bins)
 
     def _split(self, event: Piece, score: float, share: float = 1.0) -> list[Piece]:
         """The event's pieces: as many cases as its share of the work allows, and then the products

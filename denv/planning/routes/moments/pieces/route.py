@@ -41,10 +41,9 @@ from denv.planning.resolution import Resolution
 from denv.planning.routes.moments.pieces import ends
 from denv.planning.routes.moments.pieces.ends import End
 from denv.planning.routes.moments.pieces.forms import Inexpressible
-from denv.planning.routes.moments.pieces.formula import Formula, has_one_input
+from denv.planning.routes.moments.pieces.formula import has_one_input
 from denv.planning.routes.moments.pieces.knowledge import Knowledge
 from denv.planning.routes.moments.pieces.setting import Setting
-from denv.planning.routes.moments.pieces.subject import Subject, margin, plain, simplest
 from denv.planning.union_find import linked
 from denv_solvers import budget
 from denv_solvers.budget import Spent
@@ -62,14 +61,12 @@ _NO_PRICE = 1e-6  # of the greatest price; an interior-point method leaves none 
 
 def find(problem: Problem, context: Context) -> list[Route]:
     """For a user's whole question, on the user's own inputs, where no table would be exact."""
-    measure = problem.measure
-    asked = isinstance(measure, Expectation | Quantile | Shortfall) or not isinstance(
-        problem.target, Statistic
-    )
-    if not (asked and _may_add(problem)):
+    is_envelope = not isinstance(problem.target, Statistic)
+    is_taken = is_envelope or isinstance(problem.measure, Expectation | Quantile | Shortfall)
+    if not (is_taken and _may_add(problem)):
         return []
     with suppress(Inexpressible):
-        setting = Setting(problem, lambda formula: _subjects(problem, formula))
+        setting = Setting(problem)
         if setting.used or not problem.statements:
             return [PiecesRoute(problem, setting)]
     return []
@@ -96,15 +93,11 @@ def taken_over(route: Route) -> list[Statement]:
 
 def _may_add(problem: Problem) -> bool:
     dependence, root = problem.dependence, problem.roots[0]
-    # A focus marks the second pass at a rare probability, and no bins here depend on that.
-    if not problem.automatic or problem.effort.focus or has_one_input(root):
+    if not problem.automatic or has_one_input(root):
         return False
     if not 2 <= len(problem.random) <= len(problem.variables) <= MOST_INPUTS:
         return False
-    resolution = Resolution(problem)
-    if dependence.arrangement.settled or (resolution.exact and resolution.fits):
-        return False
-    if _has_small_groups(problem):
+    if dependence.arrangement.settled or _has_exact_table(problem) or _has_small_groups(problem):
         return False
     if len(problem.random) == 2:
         return bool(dependence.limits) and not dependence.copulas
@@ -114,6 +107,15 @@ def _may_add(problem: Problem) -> bool:
     return bool(problem.statements) or not (is_sum or subject.is_condition)
 
 
+def _has_exact_table(problem: Problem) -> bool:
+    """Wide bins leave a table little hold on the correlations of more than a few inputs."""
+    wide = [v for v in problem.random if not (v.marginal.precise or v.is_condition)]
+    if len(wide) > _MOST_IN_TABLES and problem.dependence.limits:
+        return False
+    resolution = Resolution(problem)
+    return resolution.exact and resolution.fits
+
+
 def _has_small_groups(problem: Problem) -> bool:
     """Whether it falls into independent groups that tables can take, and then average."""
     dependence = problem.dependence
@@ -121,16 +123,6 @@ def _has_small_groups(problem: Problem) -> bool:
     if len(sizes) < 2 or max(sizes.values()) > _MOST_IN_A_GROUP:
         return False
     return bool(dependence.separating(*sizes))
-
-
-def _subjects(problem: Problem, formula: Formula) -> list[Subject]:
-    """For the upper end, and for the lower."""
-    (root,), measure = problem.roots, problem.measure
-    if measure and measure.is_probability:
-        return [simplest(margin(root, holds), formula) for holds in (True, False)]
-    # A mean does not pass through a monotone function, as a quantile does.
-    subject = (plain if isinstance(measure, Expectation | Shortfall) else simplest)(root, formula)
-    return [subject, subject.negated()]
 
 
 class PiecesRoute(Route):

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from itertools import chain
 
 from denv.knowledge.statement import Statement
+from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.statistics.shortfall import Shortfall
 from denv.knowledge.wording import listed
 from denv.planning.notes import Note, loss, method
 from denv.planning.problem import Problem
@@ -13,7 +14,7 @@ from denv.planning.routes.moments.pieces.features import Features
 from denv.planning.routes.moments.pieces.formula import Formula
 from denv.planning.routes.moments.pieces.knowledge import Knowledge
 from denv.planning.routes.moments.pieces.model import Model, Sizes
-from denv.planning.routes.moments.pieces.subject import Subject
+from denv.planning.routes.moments.pieces.subject import Subject, margin, plain, simplest
 from denv_solvers import budget
 from denv_solvers.pieces.running import USUAL_ITERATIONS
 
@@ -30,13 +31,15 @@ _MOST_NAMED = 3
 class Setting:
     """`subjects` are what the question's upper and lower end seek high values of."""
 
-    def __init__(self, problem: Problem, read: Callable[[Formula], Sequence[Subject]]) -> None:
+    def __init__(self, problem: Problem) -> None:
         """Raises Inexpressible if the formula has no form."""
         self._effort = effort = problem.effort
         self._inputs = len(problem.variables)
         bands = max(min(_BANDS, _ALL_BANDS // self._inputs), _FEWEST_BANDS)
         self._formula = formula = Formula(Features(effort.more(bands, 3)))
-        self.subjects = read(formula)
+        formula.features.may_truncate = _is_about_thresholds(problem)
+        self.subjects = _subjects(problem, formula)
+        formula.features.may_truncate = False
         self.knowledge = Knowledge(problem.dependence, formula)
         forms = [limit.form for limit in chain(*self.knowledge.limits.values())]
         forms += [form for subject in self.subjects for form in (subject.top, subject.bottom)]
@@ -53,8 +56,8 @@ class Setting:
 
     @property
     def stray(self) -> float:
-        """A limit on the probability that some feature has no value."""
-        return self._formula.features.undefined
+        """A limit on the probability that some feature is not its quantity."""
+        return self._formula.features.stray
 
     def model(self, subject: Subject, solves: int) -> Model:
         """Of a size at which so many solves can be afforded."""
@@ -81,3 +84,17 @@ class Setting:
         if loose := [str(joint.node) for joint in joints if not joint.is_exact][:_MOST_NAMED]:
             notes.append(loss(f"simpler functions stood above and below {listed(loose)}"))
         return tuple(notes)
+
+
+def _is_about_thresholds(problem: Problem) -> bool:
+    """Unlike a mean, such an answer passes through a monotone function, and needs no moments."""
+    measure = problem.measure
+    return not isinstance(measure, Expectation | Shortfall) or measure.is_probability
+
+
+def _subjects(problem: Problem, formula: Formula) -> list[Subject]:
+    (root,), measure = problem.roots, problem.measure
+    if measure and measure.is_probability:
+        return [simplest(margin(root, holds), formula) for holds in (True, False)]
+    subject = (simplest if _is_about_thresholds(problem) else plain)(root, formula)
+    return [subject, subject.negated()]
