@@ -42,7 +42,7 @@ CASES = {
     "continuous": 5,
     "routes": 2,
     "sampled": 3,
-    "mixtures": 6,
+    "mixtures": 4,
     "closed-form": 15,
 }
 MOST_INPUTS = 6

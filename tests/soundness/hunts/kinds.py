@@ -162,7 +162,16 @@ KINDS = {
             options={", bins=5": 1, ", bins=12": 1},
         ): 1
     },
-    "mixtures": {mixtures.trusted_case: 1, mixtures.rows_case: 1},
+    "mixtures": {
+        mixtures.trusted_case: 2,
+        mixtures.rows_case: 2,
+        Recipe(
+            ContinuousTruth,
+            [*_PAIRS, "sum"],
+            statements={mixtures.partly_trusted: 1},
+            statement_counts=(1,),
+        ): 1,
+    },
     "closed-form": {_closed_form_case: 1},
 }
 

@@ -66,6 +66,11 @@ def trusted_case(rng):
     return _case(rng, model, table, model.truth.inputs, text, options)
 
 
+def partly_trusted(rng, model):
+    """What is true of the whole is true of any share, which suits a truth that is only sampled."""
+    return Statement(f"trusted([{rng.entry(STATEMENTS, model).text}], {rng.choice([0.3, 0.99])})")
+
+
 def rows_case(rng, keeps_all=None, plain=False):
     """`plain` leaves out inputs from outside the table, trust and options."""
     model = _model(rng, finite.any_truth)
