@@ -19,7 +19,7 @@ from denv.inputs.spreadsheets.joint_rows import read_columns
 from denv.intervals.rounding import Floats
 from denv.storage.reading import as_path
 
-MOST_VALUES = 25_000_000  # rows times columns; a question then takes about 2 GB
+MOST_VALUES = 25_000_000  # rows times columns; a question then takes under 2 GB
 
 Label = str | int
 

@@ -98,7 +98,10 @@ def variance_range(
     lo = _least_between(lambda centre: least(squares(centre, DOWN)), mean, steps)
     hi = math.inf
     if values.bounded:
-        hi = golden_section(lambda centre: most(squares(centre, UP)), mean, steps).value
+        hi = most(squares(mean.lo, UP))
+        # No other centre can gain more than the square of the mean's width.
+        if mean.width * mean.width > EPS * hi or hi == math.inf:
+            hi = golden_section(lambda centre: most(squares(centre, UP)), mean, steps).value
     return Interval(min(lo, hi) if 0 < lo < math.inf else 0, hi)
 
 

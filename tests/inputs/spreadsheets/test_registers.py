@@ -75,6 +75,14 @@ def test_with_no_family_only_the_figures_are_assumed(register):
     assert bounds(P(piles > 30)).hi == pytest.approx(0.1, rel=1e-3)
 
 
+def test_percentiles_and_a_shape_fix_a_member(register):
+    piles = register("item,P5,P95\npiles,2,50\n", "lognormal")["piles"]
+    assert tuple(bounds(P(piles <= 10))) == pytest.approx((0.5, 0.5), abs=1e-4)
+    assert means(register("item,min,likely,max,shape\npiles,0,1,10,2\n")) == pytest.approx(
+        {"piles": 3}
+    )
+
+
 def test_a_risk_arises_with_its_probability(register):
     text = "risk,probability (%),min,likely,max\nflood,25,10,12,20\nfees,,4,4,4\n"
     assert means(register(text)) == pytest.approx({"flood": 3.25, "fees": 4}, rel=1e-2)

@@ -55,7 +55,7 @@ class Part:
         """Raise Contradiction if its statements cannot hold."""
         if not isinstance(target, Statistic):
             self.route(target)
-        elif target.terms:
+        elif target.terms and next(iter(target.terms)) not in self._known:
             measure = next(iter(target.terms))
             # A part may rule out the condition that a measure is given, and yet be possible.
             self.route(
@@ -65,7 +65,14 @@ class Part:
             )
 
     def bounds(self, measure: Measure) -> Answer[Interval]:
-        return self._remembered(measure, lambda: self.route(measure).bounds())
+        def solved() -> Answer[Interval]:
+            # A search makes dozens of plans, which together would hold too much memory.
+            route = self.route(measure)
+            del self._known["route", measure]
+            answer = route.bounds()
+            return Answer(answer.value, answer.notes, sampling_error=answer.sampling_error)
+
+        return self._remembered(measure, solved)
 
     def quantile(self, subject: Expression, p: float) -> Answer[Interval]:
         return self._remembered((subject, p), lambda: self.route(subject).quantile(p))
