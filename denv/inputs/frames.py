@@ -41,16 +41,18 @@ def read_frame(
     if columns is not None and not (np.iterable(columns) and len(columns := list(columns))):
         raise InputError(f"columns must be a list of headings, not {columns!r}")
     weight_label = weights if isinstance(weights, Label) and weights is not False else None
-    place: Callable[[int], str]
+    lines: list[int] = []
+
+    def place(at: int) -> str:
+        return f"line {lines[at]}" if lines else f"row {at} (counted from 0)"
+
     if isinstance(table, str | os.PathLike):
         values, weight, lines, read = read_columns(table, columns, weights, **file_options)
         read.warn(f"from_rows({as_path(table).name!r})", depth=2)
-        place = lambda at: f"line {lines[at]}"  # noqa: E731
     elif given := [option for option, value in file_options.items() if value is not None]:
         raise InputError(f"{given[0]}= is for files")
     else:
         values, weight = _in_memory(_named_arrays(table, columns), columns, weight_label)
-        place = "row {} (counted from 0)".format
     if not values:
         raise InputError("it has no column of numbers")
     count = len(next(iter(values.values())))
@@ -72,26 +74,24 @@ def _named_arrays(table: Any, columns: Sequence[Label] | None) -> dict[Any, Any]
             raise InputError("for an array of rows, give a name for each column with columns=")
         names, arrays = list(columns), list(table.T)
     else:
-        if type(table).__name__ == "LazyFrame":
-            raise InputError("it is a lazy frame; call .collect() on it first")
-        listings = (getattr(table, name, None) for name in ("column_names", "columns"))
-        labels = next((labels for labels in listings if labels is not None), None)
-        names = list(
-            table.dtype.names
-            if isinstance(table, np.ndarray)
-            else labels
-            if labels is not None
-            else ()
-        )
-        if labels is None and not names:
-            raise InputError(
-                f"give a DataFrame, a dict of columns or a file's path, not {type(table).__name__}"
-            )
+        names = _headings(table)
         arrays = [table[name] for name in names]
     for name in names if columns is None else columns:
         if names.count(name) > 1:
             raise InputError(f"two columns are headed {name!r}; give each its own heading")
     return dict(zip(names, arrays, strict=True))
+
+
+def _headings(table: Any) -> list[Any]:
+    if isinstance(table, np.ndarray):
+        return list(table.dtype.names or ())
+    if type(table).__name__ == "LazyFrame":
+        raise InputError("it is a lazy frame; call .collect() on it first")
+    for listing in ("column_names", "columns"):
+        if hasattr(table, listing):
+            return list(getattr(table, listing))
+    kind = type(table).__name__
+    raise InputError(f"give a DataFrame, a dict of columns or a file's path, not {kind}")
 
 
 def _in_memory(
@@ -106,11 +106,9 @@ def _in_memory(
         raise InputError(f"no column is headed {wanted!r}{hint}")
 
     weighing = [] if weight_label is None else [label_of(weight_label)]
-    labels = (
-        [key for key in arrays if key not in weighing]
-        if columns is None
-        else [*map(label_of, columns)]
-    )
+    labels = [key for key in arrays if key not in weighing]
+    if columns is not None:
+        labels = list(map(label_of, columns))
     values: dict[str, Floats] = {}
     for label in labels:
         if (numbers := _numbers(f"the column {label!r}", arrays[label])) is None:
@@ -124,11 +122,9 @@ def _in_memory(
             continue
         if str(label) in values:
             raise InputError(f"the column {label!r} is given twice")
-        first, length = next(
-            ((key, len(other)) for key, other in values.items()), ("", len(numbers))
-        )
-        if len(numbers) != length:
-            raise InputError(f"{first!r} has {length} rows, but {label!r} has {len(numbers)}")
+        first, length = next(iter(values), ""), len(numbers)
+        if values and len(values[first]) != length:
+            raise InputError(f"{first!r} has {len(values[first])} rows, but {label!r} has {length}")
         if length * len(labels) > MOST_VALUES:
             raise LimitError(
                 f"the table has {length * len(labels):,} values; the limit is {MOST_VALUES:,}. "
@@ -140,19 +136,15 @@ def _in_memory(
 
 def _numbers(what: str, column: Any) -> Floats | None:
     """A copy, with NaN for a missing value. None if it holds something else, and no numbers."""
-    array = np.asarray(
-        column
-        if hasattr(column, "__array__") or not np.iterable(column) or isinstance(column, str)
-        else np.fromiter(column, object)
-    )
+    if np.ma.isMaskedArray(column):
+        column = np.ma.filled(column.astype(float), np.nan)
+    elif np.iterable(column) and not (hasattr(column, "__array__") or isinstance(column, str)):
+        column = np.fromiter(column, object)  # or else NumPy would turn numbers beside text to text
+    array = np.asarray(column)
     if array.ndim != 1:
         raise InputError(f"{what} must hold one value for each row")
     if array.dtype.kind in "biuf":
-        return (
-            np.where(np.ma.getmask(column), np.nan, array.astype(float))
-            if np.ma.isMaskedArray(column)
-            else array.astype(float)
-        )
+        return array.astype(float)
     if array.dtype.kind not in "OUST":
         return None
     cells = array.tolist()
@@ -174,8 +166,10 @@ def _number(cell: Any) -> float | None:
         return float(cell)
     if cell is None or type(cell).__name__ == "NAType":
         return math.nan
+    if not isinstance(cell, str):
+        return None
     try:
-        lo, hi = read_cell(cell) or (math.nan, math.nan) if isinstance(cell, str) else (0, 1)
+        lo, hi = read_cell(cell) or (math.nan, math.nan)
     except InputError:
         return None
     return None if lo < hi else lo
