@@ -183,13 +183,13 @@ def _inherited(table: Table, finer: list[tuple[Axis, Ints]], seed: int) -> Table
     random, children, steps = np.random.default_rng(seed), [], []
     for k, ((axis, parents), bands) in enumerate(zip(finer, table.bands.T, strict=True)):
         first, stop = (np.searchsorted(parents, bands[:, None] + step) for step in (0, 1))
+        # A sliver of a band may have merged into its neighbour, which then takes its mass.
+        first = np.minimum(first, len(parents) - 1)
+        stop = np.maximum(stop, first + 1)
         falling = random.random(first.shape) < 0.5 if seed > 1 else seed * k % 2 > 0
         places = np.arange((stop - first).max())
         children.append(np.where(falling, stop - 1 - places, first + places).clip(first, stop - 1))
-        # The parts of a very rare band may all have masses that round to 0.
-        masses = np.maximum(axis.masses[axis.row_of[children[-1]]], 1e-300) * (
-            places < stop - first
-        )
+        masses = axis.masses[axis.row_of[children[-1]]] * (places < stop - first)
         totals = np.cumsum(masses, axis=1)
         steps.append(totals / totals[:, -1:])
     ends = np.sort(np.hstack(steps), axis=1)
