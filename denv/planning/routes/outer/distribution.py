@@ -5,15 +5,24 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from denv.expressions.nodes import Variable, variables
+from denv.expressions.quick import quick_ranges
+from denv.expressions.tails import may_be_undefined, node_ranges
 from denv.intervals.arrays import Ranges
-from denv.intervals.scalar import Interval
+from denv.intervals.scalar import WHOLE_LINE, Interval, overlap
+from denv.knowledge.ranks import monotone_core
 from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.quantile import Quantile
+from denv.marginals.continuous import Continuous
+from denv.marginals.levels import Levels
 from denv.planning.contracts import Answer, Context, Route, Side, scaled
 from denv.planning.notes import NoteKind, loss
 from denv.planning.problem import Problem
 from denv.planning.resolution import RARE, Resolution
 from denv.planning.routes.reporting import reported
 from denv.tableaux.table import Tableau
+
+_NEAR = 1e-9  # in log odds; covers a quantile function's error, and a level stretch of the cdf
 
 
 def find(problem: Problem, context: Context) -> list[Route]:
@@ -39,6 +48,8 @@ class DistributionRoute(Route):
     def bounds(self) -> Answer[Interval]:
         (measure,) = self.problem.statistic.terms
         found = measure.from_distribution(self._distribution)
+        if self.problem.automatic and isinstance(measure, Quantile):
+            found = replace(found, value=overlap(found.value, _without_bins(measure)))
 
         def witness(side: Side, z: float | None) -> Any:
             # A rearrangement speaks of the sum itself, whatever was asked.
@@ -47,6 +58,21 @@ class DistributionRoute(Route):
             return own
 
         return scaled(replace(found, witness=witness), self.problem)
+
+
+def _without_bins(quantile: Quantile) -> Interval:
+    """What only rises or falls with one continuous input has its quantiles at that input's."""
+    (subject,) = quantile.expressions
+    if len(variables(subject)) != 1 or not quantile.tail:
+        return WHOLE_LINE
+    if may_be_undefined(node_ranges(subject)):
+        return WHOLE_LINE
+    sign, core = monotone_core(subject)
+    if not (isinstance(core, Variable) and isinstance(core.marginal, Continuous)):
+        return WHOLE_LINE
+    level = Levels.of(quantile.level) if sign > 0 else Levels.of(quantile.level).mirrored
+    ends = core.marginal.quantiles(Levels.joined(level.moved(-_NEAR), level.moved(_NEAR)))
+    return quick_ranges([subject], {core: Ranges.of(*ends.interval())})[0].interval()
 
 
 class CombinationRoute(Route):
