@@ -8,7 +8,7 @@ from typing import Any
 from nicegui import ui
 
 from denv.app import wording
-from denv.app.editing.fields import Entry, Kind
+from denv.app.editing.fields import FORMULA, TEXT, Entry, Kind, Verbatim
 from denv.app.editing.slots import Slot
 from denv.app.editing.toml_text import Key
 from denv.app.view import View
@@ -62,10 +62,7 @@ def slider(
     return control
 
 
-def field(
-    view: View, label: str | None, slot: Slot, kind: Kind | None = None, lines: bool = False
-) -> ui.input:
-    """Without a `kind`, the text goes into the file as it is typed."""
+def field(view: View, label: str | None, slot: Slot, kind: Kind | Verbatim = TEXT) -> ui.input:
     bench = view.bench
     source, shown = "", ""  # what the file and the field held when they last agreed
 
@@ -80,23 +77,22 @@ def field(
         nonlocal source, shown
         if typed == shown:
             return
-        shown, read = typed, kind.entry(typed) if kind else Entry(typed)
+        shown, read = typed, kind.entry(typed)
         try:
             view.type(slot.write(bench.document, read.source), control)
         except DenvError as error:
             read = Entry("", mistake=f"Not applied: {read.mistake or error}")
         source = slot.read(bench.document)
-        if kind or read.mistake or control.error:
-            say(read)
+        say(read)
 
     def follow(text: str) -> None:
         nonlocal source, shown
         if text != source:
-            source, shown = text, kind.shown(text) if kind else text
+            source, shown = text, kind.shown(text)
             control.value = shown
-            say(Entry(text, mistake=kind.entry(shown).mistake if kind else ""))
+            say(kind.entry(shown))
 
-    control = ui.textarea(label).props("autogrow rows=1") if lines else ui.input(label)
+    control = ui.textarea(label).props("autogrow rows=1") if kind is FORMULA else ui.input(label)
     control.props(f"dense outlined spellcheck=false debounce={_TYPING_MILLISECONDS}")
     control.props("no-error-icon hide-bottom-space").without_auto_validation()
     control.on_value_change(lambda event: change(event.value or ""))
@@ -107,7 +103,7 @@ def field(
 
 def formula_field(view: View, label: str, place: Key) -> ui.input:
     """A formula may have several lines, with comments."""
-    return field(view, label, Slot.at(place), lines=True)
+    return field(view, label, Slot.at(place), FORMULA)
 
 
 def checkbox(view: View, label: str, slot: Slot) -> None:
@@ -129,7 +125,7 @@ def mistake(view: View, place: Key) -> None:
         error = view.bench.error
         if error is None or getattr(error, "key", None) != place:
             return ""
-        return wording.about_formula(error, view.bench.document.formulas.get(place, ""))
+        return wording.for_page(wording.words_of(error))
 
     label = alert()
     view.watch(label, read, label.set_text)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 
-from denv.app.editing.syntax import masked, split
 from denv.app.editing.toml_text import Key
 from denv.errors import DenvError
 
@@ -59,15 +58,6 @@ def for_page(message: str, fields: Collection[str] = ()) -> str:
 def words_of(error: DenvError) -> str:
     """Without the file's name and line, which a message beside its field does not need."""
     return str(vars(error).get("words", error))
-
-
-def about_formula(error: DenvError, formula: str) -> str:
-    """A decimal comma makes a formula into two, and the library then objects to the pair."""
-    code = masked(formula)
-    for _, end in split(formula, ",")[:-1]:
-        if re.fullmatch(r"\d,\d", code[max(end - 1, 0) : end + 2]):
-            return "in a formula a comma separates values; write decimals with a point, as in 0.5"
-    return for_page(words_of(error))
 
 
 def place_in_words(place: Key) -> str:

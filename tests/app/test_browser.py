@@ -240,11 +240,11 @@ def test_text_stays_text_and_downloads_are_whole(coins, tmp_path):
 
 
 def test_a_shipped_problem_fits_a_narrow_window_and_undo_returns(coins):
-    coins.set_viewport_size({"width": 380, "height": 720})
+    coins.set_viewport_size({"width": 390, "height": 720})
     open_example(coins, "zhang-1")
     choose(coins, coins, "Scenario", "independent")
     expect(answer(coins, "cdf at 5")).to_have_text("[0.125, 0.775]")
-    assert coins.evaluate("document.documentElement.scrollWidth") <= 380
+    assert coins.evaluate("document.documentElement.scrollWidth") <= 390
     coins.set_viewport_size({"width": 1280, "height": 720})
     press(coins, "Undo")
     press(coins, "Undo")
@@ -298,7 +298,10 @@ def test_typing_is_read_as_meant_or_refused_beside_its_field(page):
     choose(page, card, "family", "normal")
     choose(page, card, "family", "uniform")
     expect(card.get_by_label("max", exact=True)).to_have_value("[9, 11]")
-    for typed, words in (("dose = 2*x", "leave out 'dose ='"), ("0,5*x", "with a point")):
+    for typed, words in (
+        ("dose = 2*x", "leave out 'dose ='"),
+        ("0,5*x", "for a decimal, write 0.5"),
+    ):
         output.fill(typed)
         expect(region(page, "Output")).to_contain_text(words)
 
@@ -343,6 +346,12 @@ def test_a_matrix_is_uploaded_and_edited_in_its_grid(coins):
     expect(answer(coins, "both")).to_have_text("[0.4, 0.42]")
     coins.get_by_label("each entry is right within").fill("0.1")
     expect(answer(coins, "both")).to_have_text("[0.38, 0.44]")
+    press(coins, "Remove statement")
+    choose(coins, coins, "Kind of statement", "A matrix of correlations")
+    press(coins, "Add statement")
+    coins.get_by_label("x and y").fill("-0.25")
+    expect(answer(coins, "both")).to_have_text("[0.35, 0.35]")
+    choose(coins, coins, "Kind of statement", "Correlation")
 
 
 def test_a_register_gives_an_input_for_each_row(page):

@@ -210,6 +210,19 @@ def test_text_that_could_not_be_read_is_never_solved(formula):
             scenario_of(PAIR.with_variable("x", wrong.text))
 
 
+def test_a_formula_is_kept_as_typed_with_a_word_on_what_may_be_misread():
+    doubts = {
+        "maximum(x, 0,5)": "write 0.5",
+        "normal(9-11, 1)": "write [9, 11]",
+        "9 - 11": "write [9, 11]",
+        "1 - 2 * x1,2  # 0,5 or 9-11": "",
+    }
+    for typed, doubt in doubts.items():
+        entry = fields.FORMULA.entry(typed)
+        assert (entry.source, bool(entry.remark)) == (typed, bool(doubt))
+        assert doubt in entry.remark
+
+
 def test_another_family_keeps_what_was_typed():
     work = Work(Document().with_variable("x", "normal(10, 3)  # lab"))
     assert work.with_family("x", "gamma").document.variables["x"] == "gamma(mean=10, sd=3)  # lab"

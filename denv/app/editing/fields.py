@@ -19,6 +19,8 @@ from denv.inputs.cells import read_cell
 
 _OPERATORS = str.maketrans("×·÷−–", "**/--")
 _ATOM = re.compile(r"""-?[\d.][\d._]*(?:[eE][-+]?\d+)?|"+|True|False""")
+_TIGHT_COMMA = re.compile(r"(?<![\w.])(\d+),(\d+)(?![\w.])")
+_LIKE_A_RANGE = re.compile(r"(?:^|[(\[,=])\s*([\d.]+)\s*[-–]\s*([\d.]+)\s*(?=$|[)\],])")
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,9 @@ class Kind:
             source = self.read(typed)
         except InputError as error:
             return Entry(repr(typed), mistake=str(error))
-        as_typed = source in (typed, repr(typed), typed.lstrip("= "))
+        as_typed = source == repr(typed) or (
+            _meaning(source) == _meaning(typed.lstrip("= ")) and not _TIGHT_COMMA.search(typed)
+        )
         return Entry(source, "" if as_typed else f"read as {source}")
 
     def shown(self, source: str) -> str:
@@ -59,6 +63,19 @@ class Kind:
         return source if _meaning(entry.source) == _meaning(source) else f"={source}"
 
 
+@dataclass(frozen=True)
+class Verbatim:
+    """A field whose text goes into the file as it is. `doubt` says what may be misread in it."""
+
+    doubt: Callable[[str], str] = lambda _: ""
+
+    def entry(self, typed: str) -> Entry:
+        return Entry(typed, self.doubt(typed))
+
+    def shown(self, source: str) -> str:
+        return source
+
+
 def numeral(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
@@ -69,6 +86,15 @@ def plain_number(typed: str) -> float:
     if lo != hi:
         raise InputError(f"{typed.strip()!r} is a range, and one number is needed here")
     return lo
+
+
+def _doubt_about_formula(typed: str) -> str:
+    code = masked(typed)
+    if pair := _TIGHT_COMMA.search(code):
+        return f"{pair[0]} is read as two values; for a decimal, write {pair[1]}.{pair[2]}"
+    if span := _LIKE_A_RANGE.search(code):
+        return f"{span[1]}-{span[2]} is a subtraction; for a range, write [{span[1]}, {span[2]}]"
+    return ""
 
 
 def _number_or_range(typed: str) -> str:
@@ -204,6 +230,8 @@ def _meaning(source: str) -> object:
     return re.sub(r"\s", "", source) if constant is None else constant
 
 
+TEXT = Verbatim()
+FORMULA = Verbatim(_doubt_about_formula)
 NUMBER_OR_RANGE = Kind(_number_or_range)
 ONE_NUMBER = Kind(_one_number)
 LIST = Kind(_list)

@@ -159,12 +159,7 @@ class _Card:
             key = getattr(error, "key", ())
             if key[-1:] != (self._name,):
                 return f"It rests on {key[-1]}, which has a mistake." if key else str(error)
-            if fields:
-                said.append(wording.for_page(wording.words_of(error), fields))
-            else:
-                said.append(
-                    wording.about_formula(error, self._view.bench.document.variables[self._name])
-                )
+            said.append(wording.for_page(wording.words_of(error), fields))
         return "\n".join(said)
 
 
