@@ -357,6 +357,9 @@ def test_a_matrix_is_uploaded_and_edited_in_its_grid(coins):
 def test_a_register_gives_an_input_for_each_row(page):
     register = "item,min,likely,max\nroof,1,2,4\nsite works,10,20,30\n"
     upload(page, "Upload a register", "costs.csv", register)
+    press(page, "Remove site_works")
+    expect(card_of(page, "site_works")).to_have_count(0)
+    press(page, "List its inputs")
     expect(card_of(page, "site_works")).to_be_visible()
     page.get_by_label("Output expression").fill("site_works")
     expect(answer(page, "support")).to_have_text("[10, 30]")
