@@ -31,6 +31,7 @@ from denv.knowledge.statistics.rank_limits import (
 )
 from denv.knowledge.wording import listed
 from denv.marginals.base import BinRequest, Bins, Marginal
+from denv.marginals.families import UNIFORM
 from denv.marginals.spread import Spread
 from denv_solvers.program import Rows
 
@@ -123,6 +124,8 @@ def _angle_to_rank(marginal: Marginal) -> float:
     """A limit on the angle between the centred variable and its centred rank."""
     if not marginal.precise:
         return math.pi
+    if isinstance(marginal.key, tuple) and marginal.key[0] == UNIFORM:
+        return 0.0  # it is its own rank, but for a scale and a shift
     if marginal not in _ANGLES:
         bins = marginal.cut(BinRequest(2 * ANGLE_BINS, ranked=True))
         values, ranks = bins.spread, _rank_spread(bins)

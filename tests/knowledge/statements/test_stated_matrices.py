@@ -36,3 +36,9 @@ def test_the_variance_of_a_sum_follows_the_widened_entries():
 def test_a_wrong_option_is_named(options):
     with pytest.raises(InputError, match=next(iter(options))):
         correlations([normal(0, 1), normal(0, 1)], np.eye(2), **options)
+
+
+def test_the_ranks_of_uniform_inputs_fix_their_covariances():
+    x = [uniform(0, 1) for _ in range(6)]
+    given = correlations(x, 0.3 + 0.7 * np.eye(6), kind="spearman")
+    assert tuple(bounds(var(sum(x)), given)) == pytest.approx((1.25, 1.25))
