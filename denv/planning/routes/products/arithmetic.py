@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from denv.expressions import operations as ops
+from denv.expressions.canonical import linear_terms, weighted_sum
 from denv.expressions.enclosure import Enclosure
 from denv.expressions.nodes import Expression, Variable, fold, variables
 from denv.expressions.substitution import is_flat, part_of, placeholder, substitute
@@ -67,9 +68,15 @@ class Elements(NamedTuple):
 
 def independent_operands(node: Expression, block_of: BlockOf) -> list[Expression]:
     """Independent parts of which it is the sum, the product or the extreme; none if it is not."""
-    if not is_flat(node) or node.is_condition:
+    if isinstance(node.op, ops.Linear):
+        weights, shift = linear_terms(node)
+        groups = clusters(list(weights), block_of)
+        operands = [weighted_sum({term: weights[term] for term in group}) for group in groups]
+        operands += [weighted_sum({}, shift)] if shift else []
+    elif is_flat(node) and not node.is_condition:
+        operands = [part_of(node, cluster) for cluster in clusters(node.args, block_of)]
+    else:
         return []
-    operands = [part_of(node, cluster) for cluster in clusters(node.args, block_of)]
     if sum(any(map(is_random, variables(operand))) for operand in operands) < 2:
         return []
     if isinstance(node.op, ops.Product):

@@ -87,7 +87,7 @@ class Side:
         far = Ranges.of(0, self._tail) + Ranges.of(unbounded) * Ranges.of(max(-t, 0))
         return float((Ranges.of(self.most(np.append(0.0, gains))) + far).hi)
 
-    def cdf(self, asked: Floats, steps: int, floor: float) -> CdfBound:
+    def cdf(self, asked: Floats, steps: int, tolerance: float, floor: float) -> CdfBound:
         """With a step at each value asked for. The widest is then halved while work is left."""
         with suppress(Spent):
             first = np.searchsorted(self._odds, np.linspace(-1, 1, 15) * _WIDEST_LOG_ODDS)
@@ -95,9 +95,13 @@ class Side:
                 self.chance(int(state))
             for _ in range(steps):
                 states = np.array(sorted(self._chances))
+                chances = np.array([self._chances[state] for state in states])
+                open_ = (np.diff(states) > 1) & (np.diff(chances) > tolerance)
+                if not open_.any():
+                    break
                 # On this scale the tails get more than their share of the steps.
-                angles = np.arcsin(np.sqrt([self._chances[state] for state in states]))
-                widest = int(np.argmax(np.diff(angles) * (np.diff(states) > 1)))
+                angles = np.arcsin(np.sqrt(chances))
+                widest = int(np.argmax(np.diff(angles) * open_))
                 self.chance(int(states[widest] + states[widest + 1]) // 2)
         states = np.array(sorted(self._chances))
         levels = np.array([self._chances[state] for state in states[1:]])

@@ -175,10 +175,11 @@ class AveragingRoute(Route):
         asked = np.empty(0) if at is None else at[np.isfinite(at)]
         rising = Side(self._core, 1, np.nextafter(asked, UP))
         falling = Side(self._core, -1, -asked)
-        steps = 0 if at is not None else self.problem.effort.more(_STEPS, 3)
+        steps = self.problem.effort.more(_STEPS, 3) if at is None else 0
+        steps = len(rising.values) + len(falling.values) if tolerance else steps
         with share_of_rest(1 / 2):
-            upper = rising.cdf(np.nextafter(asked, UP), steps, self._span.lo)
-        return self._answer((upper, falling.cdf(-asked, steps, -self._span.hi)))
+            upper = rising.cdf(np.nextafter(asked, UP), steps, tolerance or 0, self._span.lo)
+        return self._answer((upper, falling.cdf(-asked, steps, tolerance or 0, -self._span.hi)))
 
     @cached_property
     def _core(self) -> Core:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,19 +19,17 @@ from denv.knowledge.statement import Statement
 from denv.marginals.base import FINE_BINS, BinRequest, Bins, Marginal
 from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.levels import Levels
-from denv.planning.contracts import Answer, Band, Context, Route, Side, V, scaled
+from denv.planning.contracts import Answer, Band, Context, Route, scaled
 from denv.planning.execution import Execution
 from denv.planning.notes import Note, NoteKind, loss, method
-from denv.planning.plan import end_of
 from denv.planning.problem import Problem
 from denv.planning.resolution import ONE_AXIS_BINS, Resolution
 from denv.planning.routes.cdf_sides import CdfSidesRoute
 from denv.planning.routes.products.carrying.order import Step, orders
 from denv.planning.routes.products.carrying.sizes import Demand, Sizes, shared_out
 from denv.planning.routes.products.carrying.sweep import Sweep
-from denv.planning.routes.tables.tableau.route import TableauRoute
+from denv.planning.routes.products.witness import with_settled_table
 from denv.tableaux.axes import Axis
-from denv.tableaux.table import Tableau
 from denv_solvers.caching import cached_property
 
 _WORK = 2e6  # cells for each side, which takes about half a second
@@ -156,31 +153,20 @@ class CarryingRoute(CdfSidesRoute):
 
     def bounds(self) -> Answer[Interval]:
         if self.problem.subject is not None:
-            return self._with_witness(super().bounds(), lambda route: route.bounds())
+            return with_settled_table(super().bounds(), self.problem)
         holds, fails = self.chance(1, 1, strict=False), self.chance(-1, 0, strict=False)
         found = Interval(min(float(complement(fails, DOWN)), holds), holds)
         answer = scaled(Answer(found, self.notes, used=self.used), self.problem)
-        return self._with_witness(answer, lambda route: route.bounds())
+        return with_settled_table(answer, self.problem)
 
     def quantile(self, p: float) -> Answer[Interval]:
-        return self._with_witness(super().quantile(p), lambda route: route.quantile(p))
+        return with_settled_table(
+            super().quantile(p), self.problem, lambda route: route.quantile(p)
+        )
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         answer = super().envelope(tolerance, at)
-        return self._with_witness(answer, lambda route: route.envelope(tolerance, at))
-
-    def _with_witness(self, answer: Answer[V], ask: Callable[[Route], Answer[V]]) -> Answer[V]:
-        """The masses are known, so the table of all the inputs on coarser bins shows them."""
-
-        def witness(side: Side, z: float | None) -> Tableau | None:
-            if not Resolution(self.problem).fits:
-                return None
-            table = ask(TableauRoute(self.problem, self._execution)).witness(side, z)
-            if table is not None:
-                table.attained = end_of(answer.value, side, z)
-            return table
-
-        return replace(answer, witness=witness)
+        return with_settled_table(answer, self.problem, lambda route: route.envelope(tolerance, at))
 
     @cached_property
     def sides(self) -> dict[int, CdfBound]:
