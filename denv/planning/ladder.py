@@ -41,6 +41,7 @@ from denv.planning.routes.outer import alternatives, distribution, fewer_stateme
 from denv.planning.routes.outer.kinds import precise_side
 from denv.planning.routes.outer.mixtures import kept_rows
 from denv.planning.routes.products import by_blocks, groups, lattice, many_copulas
+from denv.planning.routes.products.averaging import conditional_chance
 from denv.planning.routes.products.averaging import route as averaging
 from denv.planning.routes.products.carrying import route as carrying
 from denv.planning.routes.tables.second_order import choices as second_order
@@ -110,6 +111,7 @@ EXTRAS: list[tuple[Role, Step]] = [
     (SIDE, extremes.find),
     (LEAD, averaging.find),
     (SIDE, groups.find),
+    (SIDE, conditional_chance.find),
     (SIDE, two_columns.find),
     (SIDE, second_order.beside),
     (SIDE, second_order.for_average),

@@ -10,6 +10,7 @@ from scipy import optimize, stats
 import denv
 from denv import E, P, bounds, corr, discrete, independent, normal, shortfall
 from denv.planning.routes.products import groups
+from denv.planning.routes.products.averaging import conditional_chance
 from denv.planning.routes.products.averaging import route as averaging
 from denv_solvers.coarsened import Coarsened, can_coarsen
 from denv_solvers.program import Program, Rows
@@ -57,6 +58,11 @@ def test_every_statistic_is_that_of_the_plain_program(routes_of, seed):
 
     check(route(P(z > limit)).bounds().value, ends(outcomes > limit), 0.2)
     check(route(E(z)).bounds().value, ends(outcomes), spread)
+    (given_a,) = routes_of(conditional_chance.find, P(z > limit, when=xs[0] > 2), given)
+    high = np.repeat(values[0] > 2, SIZE)[:, None]
+    least, most = np.array(ends(high & (outcomes > limit))) / high.mean()
+    found = given_a.bounds().value
+    assert found.lo <= least and most <= found.hi and found.width < most - least + 0.1
     lo, hi = route(z).quantile(0.8).value
     assert ends(outcomes < lo)[1] < 0.8 <= ends(outcomes <= lo + 0.05 * spread)[1]
     assert ends(outcomes <= hi)[0] >= 0.8 > ends(outcomes < hi - 0.05 * spread)[0]

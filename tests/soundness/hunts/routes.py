@@ -25,6 +25,7 @@ from .statements import (
 )
 from .statistics import (
     capital,
+    conditional,
     conditional_mean,
     covariance,
     mean,
@@ -168,6 +169,9 @@ ROUTES = {
         {"": 6, SAMPLED: 2},
         **_ONE_PAIR,
         **_stating(linked_pair, all_independent),
+    ),
+    "averaging.conditional_chance.find": _recipe(
+        _smooth, ["sum", "repeated"], _asking(conditional), **_ONE_PAIR, **_stating(linked_pair)
     ),
     "groups.find": _recipe(
         _positive,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
+from denv.knowledge.statistics.covariance import carried_under
 from denv.planning.contracts import Context, Route
 from denv.planning.problem import Problem
 from denv.planning.routes.moments.from_summary import SummaryRoute
@@ -29,9 +30,20 @@ def instead(problem: Problem, context: Context) -> list[Route]:
         return []
     in_step = groups.find(problem, context)
     # Averaging holds all that the lattice would see.
-    if averaged or (in_step and in_step[0].has_both_tails and has_large_groups(problem)):
+    if averaged or (
+        in_step and has_large_groups(problem) and _tails_asked(problem) <= in_step[0].tails
+    ):
         convolved = []
     return [*averaged, *convolved, *in_step, SummaryRoute(problem)]
+
+
+def _tails_asked(problem: Problem) -> set[int]:
+    """The signs of the tails that matter. A threshold above every mean is in the upper one only."""
+    below = averaging.comparison_of(problem)
+    if below is None or problem.subject is None:
+        return {1, -1}
+    mean = carried_under(problem.statements).mean(problem.subject)
+    return {1} if below.threshold > float(mean.hi) else {1, -1}
 
 
 def has_large_groups(problem: Problem) -> bool:

@@ -134,7 +134,7 @@ class GroupsRoute(TailRoute):
 
     def __init__(self, problem: Problem, worst: dict[int, Problem], context: Context) -> None:
         self.problem, self._worst, self._context = problem, worst, context
-        self.has_both_tails = len(worst) == 2
+        self.tails = set(worst)
         self._slices: dict[int, Slices] = {}
         self.used = problem.absorbed.union(*(each.origins for each in worst.values()))
         self.notes = (

@@ -93,7 +93,7 @@ class SampledRest(Core):
         cells = effort.more(_CELLS_WITH_STATES, 1)
         if problem.measure is not None:
             cells = effort.more(_CELLS, 3)
-        super().__init__(alone, min(most_bins(alone), int(cells ** (1 / len(self._inputs)))))
+        super().__init__(alone, min(most_bins(alone, cells), int(cells ** (1 / len(self._inputs)))))
         self._subject, self._risk, self._seed = subject, risk, seed
         self._blocks = blocks_of(rest, list(rest.statements))
         self._shape = [len(self.bins[variable].masses) for variable in self._inputs]

@@ -29,8 +29,9 @@ from denv_solvers.choice import maximizer
 from denv_solvers.coarsened import Coarsened, can_coarsen
 
 _CELLS_OF_A_STEP = 2_000_000  # about a tenth of a second for each side
-_CELLS_OF_THE_CORE = 130_000  # if its statements are a few plain rows
-_MOST_BINS, _MOST_STATES, _LAST_STATES = 4000, 1200, 4000
+# If the core's statements are a few plain rows. A search solves ten programs for each end.
+CELLS_FOR_A_SEARCH, CELLS_FOR_ONE_PROGRAM = 130_000, 500_000
+_MOST_BINS, _MOST_STATES, _LAST_STATES = 4000, 1600, 4000
 _FEWEST_BINS = 16  # with fewer, the outermost bins of an unbounded input have visible mass
 _GROWTH = 1.15
 _MOST_REFINEMENT = 2  # each step takes three times the memory
@@ -87,8 +88,8 @@ class Core:
 class BinnedRest(Core):
     """The rest is cut into bins too, so that every limit is proved."""
 
-    def __init__(self, alone: Problem, layout: Layout, arithmetic: Arithmetic) -> None:
-        self._layout, self._counts = layout, _shared_out(alone, layout)
+    def __init__(self, alone: Problem, layout: Layout, arithmetic: Arithmetic, cells: int) -> None:
+        self._layout, self._counts = layout, _shared_out(alone, layout, cells)
         super().__init__(alone, max(self._counts[variable] for variable in layout.core))
         for variable, part in layout.parts.items():
             marginal = (
@@ -105,7 +106,7 @@ class BinnedRest(Core):
         return Chain(self._layout, self.bins, counts, self._first, sign, edges)
 
 
-def most_bins(alone: Problem) -> int:
+def most_bins(alone: Problem, cells: int) -> int:
     """A few plain rows allow far more bins than a program that is solved whole."""
     resolution, dependence = Resolution(alone), alone.dependence
     conditions = any(node.is_condition for node in walk(alone.expressions))
@@ -113,11 +114,11 @@ def most_bins(alone: Problem) -> int:
     linear = all(measure.linear for limit in dependence.limits for measure in limit.statistic.terms)
     if not (plain and linear and all(variable.marginal.precise for variable in alone.variables)):
         return resolution.count
-    cells = alone.effort.more(_CELLS_OF_THE_CORE, _MOST_REFINEMENT, growth=3)
+    cells = alone.effort.more(cells, _MOST_REFINEMENT)
     return int(cells ** (1 / len(alone.random)))
 
 
-def _shared_out(alone: Problem, layout: Layout) -> dict[Variable, int]:
+def _shared_out(alone: Problem, layout: Layout, core_cells: int) -> dict[Variable, int]:
     """Bins for each axis. An axis leaves slack in proportion to its weight over its bins.
 
     So the axis with the most slack grows, for as long as no step has too many cells. The core's
@@ -125,7 +126,7 @@ def _shared_out(alone: Problem, layout: Layout) -> dict[Variable, int]:
     """
     effort = alone.effort
     most_cells = effort.more(_CELLS_OF_A_STEP, _MOST_REFINEMENT, growth=3)
-    most: dict[tuple[Variable, ...], int] = {tuple(layout.core): most_bins(alone)}
+    most: dict[tuple[Variable, ...], int] = {tuple(layout.core): most_bins(alone, core_cells)}
     for variable, part in layout.parts.items():
         size = part.marginal.size if isinstance(part, Variable) else None
         most[variable,] = min(size or _MOST_BINS, _MOST_BINS)

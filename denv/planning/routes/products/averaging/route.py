@@ -35,7 +35,13 @@ from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
 from denv.planning.routes.products.arithmetic import Arithmetic, is_deep
-from denv.planning.routes.products.averaging.core import BinnedRest, Core, core_problem
+from denv.planning.routes.products.averaging.core import (
+    CELLS_FOR_A_SEARCH,
+    CELLS_FOR_ONE_PROGRAM,
+    BinnedRest,
+    Core,
+    core_problem,
+)
 from denv.planning.routes.products.averaging.reading import Side, shortfall
 from denv.planning.routes.products.averaging.steps import Layout, laid_out
 from denv.planning.routes.products.blocks import (
@@ -77,6 +83,7 @@ def find(problem: Problem, context: Context) -> list[AveragingRoute]:
     # Where all is settled, other routes do as well unless a ratio can be cleared.
     leaders = linked or ([max(sizes, key=sizes.__getitem__)] if len(choices) > 1 else [])
     small = [leader for leader in leaders if sizes[leader] <= _MOST_IN_THE_CORE]
+    cells = CELLS_FOR_ONE_PROGRAM if type(problem.measure) is Expectation else CELLS_FOR_A_SEARCH
     routes, taken = [], set[Variable]()
     for leader in small:
         if leader in taken or sizes[leader] < max(sizes[other] for other in small):
@@ -90,7 +97,7 @@ def find(problem: Problem, context: Context) -> list[AveragingRoute]:
             continue
         if not Resolution(alone := core_problem(problem, layout.core)).fits:
             continue
-        core = partial(BinnedRest, alone, layout, Arithmetic(problem, block_of, context))
+        core = partial(BinnedRest, alone, layout, Arithmetic(problem, block_of, context), cells)
         fine = len(linked) <= 1 and len(layout.core) <= 2 and layout.widest <= _AMPLE_AXES
         precise = all(variable.marginal.precise for variable in problem.random)
         routes.append(AveragingRoute(problem, spelling, core, is_sufficient=fine and precise))
@@ -102,7 +109,7 @@ def _fits(layout: Layout) -> bool:
     return len(layout.core) <= _MOST_IN_THE_CORE and layout.widest <= _MOST_AXES
 
 
-def _comparison(problem: Problem) -> ops.Below | None:
+def comparison_of(problem: Problem) -> ops.Below | None:
     """The threshold that a probability is about, if it is about one."""
     if problem.subject is None or problem.measure is None:
         return None
@@ -118,7 +125,7 @@ def spellings(problem: Problem) -> list[Spelling]:
     A ratio N / D is below t just where N - t D is below 0, so long as D is positive. That often
     lets a common factor out, as in a factor of safety.
     """
-    below = _comparison(problem)
+    below = comparison_of(problem)
     subject = problem.roots[0] if problem.subject is None else problem.subject
     threshold = below.threshold if below else Fraction(1, 2)
     choices = [Spelling(with_common_factors_out(subject), threshold, 0.0)]
@@ -195,7 +202,7 @@ class AveragingRoute(Route):
 
     def _probability(self) -> Interval:
         """A condition that is no single comparison is a quantity, which is 0 or 1."""
-        below, (condition,) = _comparison(self.problem), self.problem.roots
+        below, (condition,) = comparison_of(self.problem), self.problem.roots
         threshold = self._spelling.threshold
         strict = below is not None and below.strict
         under = self._reaches(1, to_float(threshold, UP), strict)
