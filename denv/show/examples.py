@@ -23,6 +23,7 @@ from denv.tableaux.samples import Samples, distinct
 
 _USUAL_ROWS = 100_000
 _USUAL_VALUES, _MOST_VALUES = 3_000_000, 20_000_000  # rows times columns: 60 MB and 400 MB of text
+_FAR_OF_WIDTH, _FAR_OF_SIZE = 0.25, 0.05  # a gap is worth a warning if it is past both
 _ENOUGH_HITS = 100  # rows in which an event happens; their count is then good to about 10%
 
 
@@ -50,6 +51,15 @@ class End:
         far = envelope.quantile(0.9).lo if self.side == "upper" else envelope.quantile(0.1).hi
         z = float(f"{far:.3g}") if math.isfinite(far) else 0.0
         return envelope, "lower" if self.side == "upper" else "upper", z
+
+    @property
+    def is_far_off(self) -> bool:
+        """Whether the witness stops well inside a range that matters."""
+        value = self.answer.value
+        if (reached := self.answer.reached(self.side)) is None:
+            return False
+        gap = abs(value[self.side == "upper"] - reached)
+        return gap >= _FAR_OF_WIDTH * value.width and gap > _FAR_OF_SIZE * abs(reached)
 
     def case(self) -> WorstCase:
         return worst_case(*self.place, formulas_of(self.answer.scenario.output))

@@ -164,6 +164,8 @@ def _cases(file: ProblemFile, asked: Sequence[Finding]) -> list[_Picture]:
         opening = case.opening.removesuffix(".")
         units = end.finding.units if end.place[2] is None else ""
         sentence = f"{opening}{units}. {case.description}"
+        if end.is_far_off:
+            sentence += " This example is well short of the end, so worse cases may exist."
         image = as_data_url(case.figure(_CASE_WIDTH))
         pictures.append(_Picture(end.title, scenario.name, sentence, image))
     return pictures

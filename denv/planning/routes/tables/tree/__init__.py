@@ -1,1 +1,1 @@
-"""A table for each operation, all solved as one program; see docs/methods/tree.md."""
+"""A table for each operation, all solved as one program; see docs/methods/tables.md."""
