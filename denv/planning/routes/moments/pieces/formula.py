@@ -16,6 +16,7 @@ from denv.expressions import operations as ops
 from denv.expressions.calculus import differentiate
 from denv.expressions.canonical import (
     build,
+    by_exp_and_log,
     canonical,
     linear_terms,
     value_of,
@@ -304,9 +305,7 @@ class Formula:
     def _limit_square(self, number: int) -> None:
         self._squared.add(number)
         joint, ends = self.joints[number], self.distances_to_ends(number)
-        facts = [
-            fact for fact in joint.square_facts() if math.isfinite(self.features.size(fact.form))
-        ]
+        facts = [f for f in joint.square_facts() if math.isfinite(self.features.size(f.form))]
         if len(ends) == 2:
             facts.append(Fact(ends[0] * ends[1]))
         if isinstance(joint, Equal) and (sizes := self._sizes_of(joint)):
@@ -337,6 +336,8 @@ def _restated(node: Expression) -> Expression:
     op, args = node.op, node.args
     if op == ops.ABS:
         return build(ops.Extreme(greatest=True), [args[0], canonical(-args[0])])
+    if op in (ops.EXPM1, ops.LOG1P):
+        return by_exp_and_log(node)
     if op == ops.AND:
         return _product_of(args)
     if op == ops.OR:

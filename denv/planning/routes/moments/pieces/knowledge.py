@@ -18,6 +18,7 @@ from itertools import combinations, product
 from denv.expressions.canonical import canonical
 from denv.expressions.directions import directions
 from denv.expressions.nodes import Expression, Variable
+from denv.expressions.tails import may_be_undefined, node_ranges
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, EPS, UP
 from denv.intervals.scalar import Interval
@@ -123,7 +124,11 @@ class Knowledge:
     def _direction(self, number: int) -> int:
         own = self._features.own(number)
         assert own
-        return 1 if own.expression is None else directions(own.expression, [own.input])[own.input]
+        if own.expression is None:
+            return 1
+        if may_be_undefined(node_ranges(own.expression)):
+            return 0
+        return directions(own.expression, [own.input])[own.input]
 
     def _of_measure(self, measure: Measure, allowed: Interval) -> list[Limit]:
         x, y = measure.expressions[0], measure.expressions[-1]

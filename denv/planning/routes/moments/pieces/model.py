@@ -139,7 +139,9 @@ class Model:
             )
         conditions = set(filter(self._is_condition, set(chain(*self._products))))
         products.update(pair for pair in self._products if conditions.issuperset(pair))
-        return facts + self._corners(products)
+        # A product without a mean would leave the certificate nothing to charge it to.
+        facts += self._corners(products)
+        return [f for f in facts if f.form.is_linear or math.isfinite(self._features.size(f.form))]
 
     def _is_condition(self, number: int) -> bool:
         own, joint = self._features.own(number), self._formula.joints.get(number)

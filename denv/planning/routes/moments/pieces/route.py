@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from denv.expressions.canonical import linear_terms
-from denv.expressions.nodes import Variable
+from denv.expressions.nodes import Variable, walk
 from denv.intervals.probability import complement
 from denv.intervals.rounding import DOWN, UP, Floats
 from denv.intervals.scalar import Interval, overlap
@@ -96,6 +96,8 @@ def _may_add(problem: Problem) -> bool:
     if not problem.automatic or has_one_input(root):
         return False
     if not 2 <= len(problem.random) <= len(problem.variables) <= MOST_INPUTS:
+        return False
+    if any(node.op.costly for node in walk(problem.expressions)):  # such as a user's simulator
         return False
     if dependence.arrangement.settled or _has_exact_table(problem) or _has_small_groups(problem):
         return False
