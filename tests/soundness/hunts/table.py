@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from .drawing import need
+from .drawing import Unusable, need
 
 EXACT_FUNCTIONS = {
     "abs": abs,
@@ -91,7 +91,11 @@ class Table:
             if self.exact:
                 need(FLOAT_FUNCTIONS.keys().isdisjoint(re.findall(r"\w+", text)))
                 code = _LITERAL.sub(r"Fraction(\g<0>)", text)
-            self._evaluated[text] = eval(code, scope | self.columns)
+            try:
+                with np.errstate(divide="raise", invalid="raise"):
+                    self._evaluated[text] = eval(code, scope | self.columns)
+            except (FloatingPointError, ZeroDivisionError):
+                raise Unusable from None  # it is undefined on this truth
         return self._evaluated[text]
 
 
