@@ -1,4 +1,4 @@
-"""Ways for a test to choose its route, and to skip searches that it does not look at."""
+"""Ways for a test to choose its route."""
 
 import pytest
 
@@ -7,30 +7,7 @@ from denv.knowledge.statistic import Statistic
 from denv.planning import ladder, planner
 from denv.planning.contracts import Context
 from denv.planning.execution import Execution
-from denv.planning.inside import search
 from denv.questions.asking import pose
-
-# These read `explain()` only for its methods. The searches behind its last lines take seconds.
-METHODS_ONLY = {
-    "test_against_plain_lp",
-    "test_analysis",
-    "test_carrying",
-    "test_data",
-    "test_explanations",
-    "test_expressions",
-    "test_lattice",
-    "test_long_sums",
-    "test_marginals",
-    "test_planner",
-    "test_sampling",
-    "test_tail_bounds",
-}
-
-
-@pytest.fixture(autouse=True)
-def _without_searches(request, monkeypatch):
-    if request.path.stem in METHODS_ONLY:
-        monkeypatch.setattr(search, "SEARCHES", [])
 
 
 @pytest.fixture

@@ -83,6 +83,13 @@ class Answer(Generic[V]):
     used: frozenset[Statement] | None = None
     # If the whole question was sampled: how much nearer more draws could bring an end.
     sampling_error: Callable[[Side, float | None], float] | None = None
+    # Whether some table on the problem's bins reaches each end. A route must claim it.
+    exact: bool = False
+
+    def __post_init__(self) -> None:
+        """A loss withdraws the claim for good, whatever later becomes of the note."""
+        if self.exact and any(note.is_loss for note in self.notes):
+            object.__setattr__(self, "exact", False)
 
 
 def scaled(answer: Answer[Interval], problem: Problem) -> Answer[Interval]:

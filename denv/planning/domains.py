@@ -41,7 +41,9 @@ def check(problem: Problem, plan: Callable[[Problem], Route]) -> None:
 
 
 def _check_chance(node: Expression, asked: Problem, plan: Callable[[Problem], Route]) -> None:
-    default = replace(asked, bins=None, automatic=True, notes=()).with_effort(chained=False)
+    default = replace(asked, bins=None, automatic=True, notes=(), exact=True).with_effort(
+        chained=False
+    )
     trials = [default.given([]), *([default] if asked.statements else [])]
     chance = 1.0
     for trial in [*trials, *([] if asked.automatic else [asked])]:

@@ -32,6 +32,7 @@ from denv.planning.contracts import (
 from denv.planning.execution import Execution
 from denv.planning.notes import Note, NoteKind, idle, loss, unused
 from denv.planning.problem import Problem
+from denv.planning.resolution import Resolution
 from denv_solvers import budget
 from denv_solvers.budget import Allowance, Limit, Spent
 from denv_solvers.caching import cached_property
@@ -93,11 +94,21 @@ class Plan(Route):
                 answers[route] = _with_problem(route, ask(route))
             ran_out |= allowance.ran_out
             self._execution.done()
+            if route is self.routes[0] and route in answers and _is_sharp(route, answers[route]):
+                break
         in_order = [answers[route] for route in self.routes if route in answers]
         answer = common(in_order or [ask(AnyValue(self.problem))], at)
         if self._ran_out or self.routes[0] not in answers:
             answer = _with_unreached(answer, self.problem)
         return stopped_short(answer, ran_out)
+
+
+def _is_sharp(main: Route, answer: Answer[Any]) -> bool:
+    """Whether no route could narrow it: it is exact, and its bins are the values themselves."""
+    if not (answer.exact and isinstance(answer.value, Interval)):
+        return False
+    finite = all(v.marginal.precise and v.marginal.size for v in main.problem.variables)
+    return finite and Resolution(main.problem).exact
 
 
 def _allowance(route: Route, is_last: bool) -> AbstractContextManager[Allowance]:
@@ -174,7 +185,10 @@ def _with_problem(route: Route, answer: Answer[V]) -> Answer[V]:
     # What is real for stand-ins, or without some statement, need not be real for the inputs.
     changed = any(note.kind is not NoteKind.IDLE for note in route.problem.notes)
     inner = nothing if changed else answer.inner
-    return replace(answer, notes=(*route.problem.notes, *answer.notes), inner=inner, used=used)
+    notes, exact = (*route.problem.notes, *answer.notes), route.problem.exact and answer.exact
+    if not (exact or any(note.is_loss for note in notes)):
+        notes += (loss("the method proves a bound, but not that it can be reached"),)
+    return replace(answer, notes=notes, inner=inner, used=used, exact=exact)
 
 
 def common(answers: Sequence[Answer[V]], at: Floats | None = None) -> Answer[V]:
@@ -224,7 +238,7 @@ def common(answers: Sequence[Answer[V]], at: Floats | None = None) -> Answer[V]:
         notes.append(loss("an end comes from a second bound, which may not be reached"))
     error = next(filter(None, (each.sampling_error for each in answers)), None)
     shown = tuple(dict.fromkeys([*notes, *seconds]))
-    return Answer(value, shown, witness, duals, inner, all_used, error)
+    return Answer(value, shown, witness, duals, inner, all_used, error, main.exact)
 
 
 def _not_needed(value: Any, answers: Sequence[Answer[Any]]) -> list[Statement]:
@@ -256,11 +270,7 @@ def _is_same_side(first: Any, second: Any) -> bool:
 def _is_outdone(value: Any, answers: Sequence[Answer[Any]], at: Floats | None) -> bool:
     """Whether the main answer is best possible on its bins, but an outer bound is narrower."""
     needed = answers[0].used or frozenset()
-    whole = [
-        answer
-        for answer in answers
-        if needed.issubset(answer.used or ()) and not any(note.is_loss for note in answer.notes)
-    ]
+    whole = [answer for answer in answers if needed.issubset(answer.used or ()) and answer.exact]
     if not whole or whole[0] is not answers[0]:
         return False
     exact = reduce(_meet, (answer.value for answer in whole))

@@ -37,6 +37,7 @@ class Problem:
     effort: Effort = field(default_factory=Effort)
     stated: tuple[Statement, ...] = ()  # as the user gave them, to list and to price
     notes: tuple[Note, ...] = ()  # what the rewrites did
+    exact: bool = True  # no rewrite has let in a joint distribution that the user ruled out
     absorbed: frozenset[Statement] = frozenset()  # the origins of those used inside stand-ins
     # Independence as it was stated, before the intervals were taken out of it.
     stated_independence: tuple[Statement, ...] = ()
@@ -103,11 +104,6 @@ class Problem:
         return reduce(Needs.__or__, (each.needs() for each in self.statements), Needs(ranked=asked))
 
     @property
-    def exact(self) -> bool:
-        """Whether no rewrite has let in a joint distribution that the user's problem ruled out."""
-        return not any(note.is_loss for note in self.notes)
-
-    @property
     def origins(self) -> frozenset[Statement]:
         """The user's statements that it still holds, in whole or in part."""
         return self.absorbed | {statement.origin for statement in self.statements}
@@ -124,7 +120,9 @@ class Problem:
         return self.given(forgetting(self.statements, dropped))
 
     def noting(self, *notes: Note) -> Problem:
-        return replace(self, notes=tuple(dict.fromkeys([*self.notes, *notes])))
+        """After a rewrite that did these things. A loss makes it inexact for good."""
+        exact = self.exact and not any(note.is_loss for note in notes)
+        return replace(self, notes=tuple(dict.fromkeys([*self.notes, *notes])), exact=exact)
 
     def about(self, target: Expression | Statistic) -> Problem:
         """Another question under the same statements."""
@@ -132,7 +130,9 @@ class Problem:
 
     def afresh(self, target: Expression | Statistic, statements: Iterable[Statement]) -> Problem:
         """Another problem with the same settings, and none of this one's history."""
-        blank = replace(self, stated=(), notes=(), absorbed=frozenset(), stated_independence=())
+        blank = replace(
+            self, stated=(), notes=(), exact=True, absorbed=frozenset(), stated_independence=()
+        )
         return blank.about(target).given(statements)
 
     def part(self, target: Expression | Statistic, statements: Iterable[Statement]) -> Problem:

@@ -109,8 +109,7 @@ class Question:
         with budget.at_most(self._budget(problem)) as allowance:
             answer = self._focused(planner, problem)
         # A method that was given up has cost nothing, if another then lost nothing.
-        exact = not any(note.is_loss for note in answer.notes)
-        return answer if exact else stopped_short(answer, allowance.ran_out)
+        return answer if answer.exact else stopped_short(answer, allowance.ran_out)
 
     def _budget(self, problem: Problem) -> float:
         """Who gives `bins` or `tol` has chosen the size of the work, and gets all of it."""

@@ -79,7 +79,7 @@ def on_own_elements(problem: Problem) -> bool:
 
 def is_sharp(problem: Problem, answer: Answer[Any]) -> bool:
     """Whether the inputs are the tableau's own elements, and nothing was lost in solving it."""
-    lossless = not (any(note.is_loss for note in answer.notes) or parameters_of(problem))
+    lossless = answer.exact and not parameters_of(problem)
     return (
         lossless and all(v.marginal.size for v in problem.variables) and Resolution(problem).exact
     )

@@ -44,7 +44,7 @@ def wasted(question: Question, answer: Answer[Any], ends: Sequence[End]) -> list
     problem = question.problem
     idle = {note.statement for note in answer.notes if note.kind is NoteKind.IDLE}
     # On two variables, or with nothing given up, a table has had its say.
-    is_coarse = len(problem.random) > 2 and any(note.is_loss for note in answer.notes)
+    is_coarse = len(problem.random) > 2 and not answer.exact
     if not (idle and is_coarse and problem.automatic):
         return []
     statements = knowledge_of(problem)

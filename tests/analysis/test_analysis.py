@@ -17,7 +17,7 @@ from denv import (
     pinch,
     uniform,
 )
-from soundness.oracles import assert_encloses_sample, close, holds
+from soundness.oracles import assert_encloses_sample, close, holds, how_proved
 
 
 def dike():
@@ -203,7 +203,7 @@ def test_a_black_box_without_directions_is_marked_everywhere(tmp_path):
         assert (
             not each.guaranteed
             and "not guaranteed" in repr(each)
-            and "NOT GUARANTEED" in each.explain()
+            and "NOT GUARANTEED" in how_proved(each)
         )
 
 

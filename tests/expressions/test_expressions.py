@@ -5,7 +5,7 @@ import pytest
 
 import denv
 from denv import E, InputError, P, bounds, discrete, envelope, interval, normal, uniform
-from soundness.oracles import close, holds
+from soundness.oracles import close, holds, how_proved
 
 FORMULAS = [
     lambda x, y: x * (1 - x) + y,
@@ -80,7 +80,7 @@ def test_a_rarely_undefined_expression_spans_the_line_and_says_so():
     found = envelope(denv.sqrt(normal(5, 1)))
     assert found.support == (-math.inf, math.inf)
     assert close(found.quantile(0.5), (5**0.5,) * 2, 0.01)
-    assert "undefined" in found.explain()
+    assert "undefined" in how_proved(found)
 
 
 def test_an_often_undefined_expression_is_refused_and_truncation_cures_it():

@@ -8,7 +8,7 @@ from scipy import stats
 import denv
 from denv import InputError, envelope, from_data
 from denv.inputs.cells import read_cell
-from soundness.oracles import assert_encloses_sample, close, real_data
+from soundness.oracles import assert_encloses_sample, close, how_proved, real_data
 
 
 @pytest.mark.parametrize("wrap", [list, tuple, iter, np.array, pd.Series, pd.DataFrame])
@@ -55,7 +55,7 @@ def test_unreadable_flags(flags):
 def test_missing_values_are_counted_and_reported(values):
     with pytest.warns(UserWarning, match="2 of 4 values are missing"):
         found = envelope(from_data(values))
-    assert found.cdf(2) == (0.5, 0.5) and "2 of 4" in found.explain()
+    assert found.cdf(2) == (0.5, 0.5) and "2 of 4" in how_proved(found)
     assert envelope(from_data(values, missing="unknown")).cdf(2) == (0.25, 0.75)
     with pytest.raises(InputError, match=r"values\[1\]"):
         from_data(values, missing="refuse")

@@ -7,7 +7,7 @@ from scipy import stats
 
 import denv
 from denv import E, P, bounds, corr, envelope, known, normal, uniform, var
-from soundness.oracles import assert_encloses_sample, close, holds
+from soundness.oracles import assert_encloses_sample, close, holds, how_proved
 
 
 def lognormal_by_moments(mean, sd):
@@ -92,7 +92,7 @@ def test_correlation_is_as_strong_with_interval_location_and_scale():
         return bounds(P(x + y <= 0), [corr(x, y) == 0.8], bins=100).width
 
     x, y = normal((0, 0.5), (1, 2)), normal(0, 1)
-    assert "centres are held to [0.7" in envelope(x + y, [corr(x, y) == 0.8], at=0).explain()
+    assert "centres are held to [0.7" in how_proved(envelope(x + y, [corr(x, y) == 0.8], at=0))
     assert width(0) - 1e-9 <= width(1e-3) < width(1e-9) + 0.03 < 0.7
 
 

@@ -15,6 +15,7 @@ from soundness.oracles import (
     assert_encloses_sample,
     close,
     holds,
+    how_proved,
     pearson_products,
     random_masses,
 )
@@ -97,7 +98,7 @@ def test_a_group_is_independent_as_a_whole_and_unknown_inside():
 def test_a_constant_cannot_carry_dependence_between_others():
     x, y, z = denv.known(min=0, max=1, mean=0.5), discrete([0, 1]), discrete([0, 1])
     found = bounds(P(y + z + 0.1 * x >= 2), [denv.comonotone(x, y), denv.comonotone(x, z)])
-    assert close(found, (0, 0.5)) and "was not used" in found.explain()
+    assert close(found, (0, 0.5)) and "was not used" in how_proved(found)
 
 
 def test_all_the_rest_are_independent():
@@ -121,7 +122,7 @@ def test_twenty_independent_inputs():
         and found.quantile(0.9).width < 1
     )
     assert close(found.mean, (20, 20)) and close(bounds(var(sum(xs)), independent(xs)), (20, 20))
-    assert "lattice" in found.explain() and not found.best_possible
+    assert "lattice" in how_proved(found) and not found.best_possible
 
 
 def test_independent_dice_stay_exact():
@@ -137,7 +138,7 @@ def test_a_model_past_the_limits_gets_an_outer_bound_that_says_why():
     found = envelope(ring, independent(xs), bins=40)
     draws = np.random.default_rng(11).random((8, 20_000))
     assert_encloses_sample(found, (draws * np.roll(draws, 1, axis=0)).sum(axis=0), 0.015)
-    assert not found.best_possible and "merged into fewer bins" in found.explain()
+    assert not found.best_possible and "merged into fewer bins" in how_proved(found)
 
 
 def test_the_mean_of_a_product_of_independent_inputs():

@@ -15,6 +15,7 @@ from denv.intervals.scalar import Disjoint, Interval, overlap
 from denv.planning import ladder
 from denv.planning.contracts import Answer, Route
 from denv.results.explanation import gap_in_words
+from soundness.oracles import how_proved
 
 
 def coins(count):
@@ -51,7 +52,7 @@ def test_a_statement_that_no_route_used_is_warned_of_once():
     given = [denv.comonotone(x, y), denv.comonotone(x, z)]
     with pytest.warns(UserWarning, match=r"could not use comonotone\(x, z\),") as caught:
         found = bounds(P(x + y + z > 3), given)
-        found.explain(), found.prices()
+        how_proved(found), found.prices()
     assert len(caught) == 1 and caught[0].filename == __file__
 
 
@@ -86,7 +87,7 @@ def test_a_copied_result_still_answers(copied):
     other, other_band = copied((found, band))
     assert (other, other.explain(), other.prices()) == (found, found.explain(), found.prices())
     assert np.allclose(other.witness().masses, found.witness().masses)
-    assert (other_band.mean, other_band.explain()) == (band.mean, band.explain())
+    assert (other_band.mean, how_proved(other_band)) == (band.mean, how_proved(band))
 
 
 @pytest.mark.parametrize("copied", [lambda x: pickle.loads(pickle.dumps(x)), copy.deepcopy])
@@ -122,9 +123,9 @@ def test_an_unsound_route_is_not_hidden(monkeypatch):
             return Answer(Interval(0.9, 1))
 
     monkeypatch.setattr(ladder, "EXTRAS", [(ladder.SIDE, lambda problem, _: [Wrong(problem)])])
-    x, y = coins(2)
+    x, y = denv.uniform(0, 1), denv.uniform(0, 1)
     with pytest.raises(denv.DenvError, match="please report"):
-        bounds(P(x + y >= 2))
+        bounds(P(x + y >= 1.75))
 
 
 def test_a_clash_returns_the_users_own_statements():
@@ -163,7 +164,7 @@ def test_an_end_from_a_bound_that_knows_less_is_not_called_best_possible():
     found = denv.bounds(P(denv.maximum(x, y) <= 0.83), given, bins=4)
     # These are Fréchet's limits, which take no account of the correlation.
     assert tuple(found) == pytest.approx((0.66, 0.83))
-    assert not found.best_possible and "comes from a second bound" in found.explain()
+    assert not found.best_possible and "comes from a second bound" in how_proved(found)
     assert denv.bounds(P(x * y <= 0.3), given, bins=4).best_possible
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import denv
+from denv_solvers import budget
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -98,3 +99,9 @@ def assert_encloses_sample(envelope, values, slack=1e-9):
         nudge = 1e-11 * (1 + abs(z))
         assert envelope.cdf(z + nudge).hi >= np.mean(values <= z) - slack, z
         assert envelope.cdf(z - nudge).lo <= np.mean(values < z) + slack, z
+
+
+def how_proved(result):
+    """Its explanation, with no work spent on the searches behind the lines on sharpness."""
+    with budget.at_most(0):
+        return result.explain()

@@ -10,6 +10,7 @@ from denv import E, P, bounds, corr, envelope
 from soundness.oracles import (
     PlainLP,
     close,
+    how_proved,
     margins_of,
     pearson_products,
     random_masses,
@@ -266,7 +267,7 @@ def test_fine_sums_are_within_their_stated_step_of_the_whole_tableau(given, othe
     x = denv.uniform(1e3, 1e3 + 1)
     given = [denv.independent(x, other)] if given else []
     quick, whole = (envelope(2 * x - other + 1, given, bins=400, tol=tol) for tol in (None, 0))
-    assert "hides more than 0.005" in quick.explain()
+    assert "hides more than 0.005" in how_proved(quick)
     assert close(quick.support, whole.support, 1e-9)
     for z in (
         np.concatenate([whole.quantile(p) for p in stats.norm.cdf(np.linspace(-4.5, 4.5, 150))])

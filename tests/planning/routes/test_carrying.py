@@ -10,6 +10,7 @@ from scipy import stats
 import denv
 from denv import P, bounds, discrete, independent, maximum, normal, quantile
 from denv.planning.routes.products.carrying import route as carrying
+from soundness.oracles import how_proved
 
 SHAPES = [
     lambda x, top: sum(x[k] * x[k - 1] for k in range(5)),
@@ -79,7 +80,7 @@ def test_a_ring_of_four_normals_has_its_closed_form():
     found = bounds(P(a * b + b * c + c * d + d * a > 2), independent(a, b, c, d))
     truth = stats.norm.expect(lambda v: stats.norm.sf(1 / abs(v)))
     assert 0.7 * truth < found.lo <= truth <= found.hi < 1.35 * truth
-    assert "until its last use" in found.explain()
+    assert "until its last use" in how_proved(found)
 
 
 def test_unknown_dependence_is_left_to_other_routes(routes_of):
@@ -98,4 +99,4 @@ def test_a_part_keeps_its_tail_as_deep_as_the_question():
 def test_terms_that_repeat_only_together_are_solved_as_one():
     x, y, z = (denv.uniform(1, 2) for _ in range(3))
     found = bounds(quantile(x * y * (9 - x * y / z), 0.5), independent(x, y, z))
-    assert f"Solved alone: {x * y}" in found.explain()
+    assert f"Solved alone: {x * y}" in how_proved(found)

@@ -24,6 +24,7 @@ from denv.planning.contracts import Context
 from denv.planning.execution import Execution
 from denv.planning.routes.products import by_blocks, lattice
 from denv.questions.asking import pose
+from soundness.oracles import how_proved
 
 
 def width_of_a_gamma_tail(refinement=0, **settings):
@@ -46,7 +47,7 @@ def test_a_long_sum_needs_no_tableau_even_in_a_far_tail():
     xs = [normal(0, 1) for _ in range(16)]
     found, truth = bounds(P(sum(xs) > 24), independent(xs)), stats.norm.sf(6)
     assert found.lo <= truth <= found.hi < 2 * truth
-    assert "Solved alone" not in found.explain()
+    assert "Solved alone" not in how_proved(found)
 
 
 @pytest.mark.parametrize("term", [lambda: lognormal(mu=0, sigma=2), lambda: discrete([0.1, 0.3])])

@@ -13,7 +13,7 @@ from denv import (
     quantile,
 )
 from denv.planning.routes.tables.tableau import choices
-from soundness.oracles import PlainLP, close, holds, random_masses
+from soundness.oracles import PlainLP, close, holds, how_proved, random_masses
 
 
 def test_weighted_normals_reach_their_expected_shortfall():
@@ -59,7 +59,7 @@ def test_the_convolution_bound_encloses_the_program(seed, without_steps):
     lo, hi = (sum(np.meshgrid(*ends[..., side], indexing="ij")) for side in (0, 1))
     for z in np.quantile(lo + hi, [0, 0.2, 0.5, 0.9, 1], method="nearest") // 2:
         found = bounds(P(total <= z))
-        assert "convolution" in found.explain() and holds(found, plain.cdf(lo, hi, z), 1e-8)
+        assert "convolution" in how_proved(found) and holds(found, plain.cdf(lo, hi, z), 1e-8)
 
 
 def test_an_envelope_of_many_distinct_terms_follows_the_expected_shortfall():

@@ -11,7 +11,14 @@ import denv
 from denv import E, P, bounds, envelope, independent, quantile
 from denv.planning.routes.moments import from_summary
 from denv.planning.routes.products import lattice
-from soundness.oracles import PlainLP, assert_encloses_sample, close, holds, random_masses
+from soundness.oracles import (
+    PlainLP,
+    assert_encloses_sample,
+    close,
+    holds,
+    how_proved,
+    random_masses,
+)
 
 
 def sides_of(routes):
@@ -41,7 +48,7 @@ def test_many_independent_terms_stay_close_to_the_closed_form():
     for p in (0.001, 0.5, 0.999):
         exact = stats.gamma.ppf(p, 12)
         assert exact in band.quantile(p) and band.quantile(p).width < 0.015 * exact
-    assert "fine lattice" in band.explain()
+    assert "fine lattice" in how_proved(band)
 
 
 def test_pairwise_independence_gets_no_lattice(routes_of):
@@ -73,10 +80,10 @@ def test_every_stated_correlation_narrows_a_long_sum():
     xs = [denv.normal(0, 1) for _ in range(7)]
     given = [denv.corr(a, b) <= 0 for a, b in itertools.combinations(xs, 2)]
     found = bounds(quantile(sum(xs), 0.6), given, bins=10)
-    assert found.hi == pytest.approx(math.sqrt(7 * 0.6 / 0.4)) and "carried up" in found.explain()
+    assert found.hi == pytest.approx(math.sqrt(7 * 0.6 / 0.4)) and "carried up" in how_proved(found)
     draws = np.random.default_rng(0).normal(0, math.sqrt(7), 20_000)
     assert_encloses_sample(envelope(sum(xs), given, bins=10, tol=0.05), draws, 0.01)
-    assert "carried up" not in bounds(P(sum(xs) > 40), given, bins=10).explain()
+    assert "carried up" not in how_proved(bounds(P(sum(xs) > 40), given, bins=10))
 
 
 def test_the_means_of_independent_known_variables_multiply():

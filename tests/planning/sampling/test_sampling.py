@@ -20,7 +20,7 @@ from denv.planning.planner import Planner
 from denv.planning.routes.outer.sampling import draws, route
 from denv.planning.routes.outer.sampling.choice import Sampling
 from denv.questions.asking import pose
-from soundness.oracles import holds
+from soundness.oracles import holds, how_proved
 
 XS = [normal(0, 1) for _ in range(4)]
 GIVEN, TOTAL, LAW = [independent(XS)], sum(XS), stats.norm(0, 2)
@@ -99,10 +99,10 @@ def test_the_confidence_is_said_wherever_the_answer_goes(few_draws, tmp_path):
     band.to_csv(tmp_path / "band.csv")
     for each in (found, band, copy.deepcopy(found), denv.load(tmp_path / "band.json")):
         assert "(with confidence 0.99)" in repr(each) and each.confidence == 0.99
-        assert "probability at least 0.99" in each.explain() and not each.guaranteed
+        assert "probability at least 0.99" in how_proved(each) and not each.guaranteed
     assert "confidence" in (tmp_path / "band.csv").read_text()
     assert not bounds(E(band + 1), bins=3).guaranteed
-    assert "confidence=0.999" in bounds(P(TOTAL > 1), GIVEN, bins=3).explain()
+    assert "confidence=0.999" in how_proved(bounds(P(TOTAL > 1), GIVEN, bins=3))
     assert bounds(P(TOTAL > 1), confidence=0.99, bins=3).confidence is None
 
 

@@ -101,7 +101,7 @@ class MonotoneRoute(Route):
 
         value = Interval(min(least.value.lo, most.value.hi), most.value.hi)
         used = (least.used or frozenset()) | (most.used or frozenset())
-        both = Answer(value, (*most.notes, *least.notes), witness, used=used)
+        both = Answer(value, (*most.notes, *least.notes), witness, used=used, exact=True)
         return scaled(self._mapped(both, value), self.problem)
 
     def quantile(self, p: float) -> Answer[Interval]:
@@ -151,7 +151,9 @@ class MonotoneRoute(Route):
     def _chance(self, threshold: float, strict: bool, negated: bool) -> Answer[Interval]:
         if abs(threshold) >= np.finfo(float).max:  # the function never crosses the limit
             sure = float((threshold > 0) != negated)
-            return Answer(Interval(sure, sure), (remark("the condition is settled by the range"),))
+            return Answer(
+                Interval(sure, sure), (remark("the condition is settled by the range"),), exact=True
+            )
         event = build(ops.Below(Fraction(threshold), strict), [self._sum])
         target = Statistic.of("", Expectation((build(ops.NOT, [event]) if negated else event,)))
         return self._context.plan(self.problem.afresh(target, self._statements)).bounds()
@@ -165,7 +167,7 @@ class MonotoneRoute(Route):
         ]
         notes = tuple(dict.fromkeys([Note(NoteKind.STEP, step), *found.notes, *lost]))
         used = (found.used or frozenset()) | self.problem.absorbed
-        return Answer(value, notes, partial(self._witness, found), used=used)
+        return Answer(value, notes, partial(self._witness, found), used=used, exact=True)
 
     def _witness(self, found: Answer[Any], side: Side, z: float | None) -> Rearrangement | None:
         """Scenarios for the terms still serve. A table for the sum would show another result."""

@@ -58,7 +58,9 @@ class PairSumRoute(TableauRoute):
             )
             if rising and falling:
                 notes = self._notes(resolution)
-                return Answer((rising, falling), notes, self._probability_witness, self._duals)
+                return Answer(
+                    (rising, falling), notes, self._probability_witness, self._duals, exact=True
+                )
         return super().envelope(tolerance, at)
 
     def _notes(self, resolution: float) -> tuple[Note, ...]:

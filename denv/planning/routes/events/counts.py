@@ -169,4 +169,4 @@ class CountRoute(Route):
     def _answer(self, value: V) -> Answer[V]:
         name = f"linear programs on how many of {len(self._events)} events happen"
         notes = method(name), loss("the statements were applied to pairs of events, in classes")
-        return Answer(value, notes, used=self.problem.given(self._pairs.used).origins)
+        return Answer(value, notes, used=self.problem.given(self._pairs.used).origins, exact=True)

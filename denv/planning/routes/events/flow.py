@@ -85,6 +85,6 @@ class FlowRoute(Route):
             notes.append(loss("the events were let depend on each other in any way"))
         if self.gap > _SHARP:
             notes.append(loss("the search for the best flow stopped early"))
-        answer = Answer(found, (*notes, *notes_of(self._events)), witness, inner=inner)
+        answer = Answer(found, (*notes, *notes_of(self._events)), witness, inner=inner, exact=True)
         used = self.problem.absorbed.union(*(each.used for each in self._events))
         return scaled(answer if self._free else replace(answer, used=used), self.problem)

@@ -77,7 +77,7 @@ class IndependentRoute(Route):
         if not self._exact:
             reason = f"more than {_MOST_ENUMERATED} interval probabilities act both ways"
             notes.append(loss(f"{reason}, so each use was bounded alone"))
-        answer = Answer(found, (*notes, *notes_of(self._events)), witness, inner=inner)
+        answer = Answer(found, (*notes, *notes_of(self._events)), witness, inner=inner, exact=True)
         return scaled(answer, self.problem)
 
     def _extreme(self, sign: int) -> tuple[float, Floats | None]:

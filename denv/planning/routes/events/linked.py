@@ -63,7 +63,9 @@ class LinkedRoute(Route):
             notes.append(loss("an interval probability acts both ways; each use was bounded alone"))
         unused = {note.statement for note in notes if note.kind is NoteKind.UNUSED}
         used = frozenset(each for each in self.problem.origins if each not in unused)
-        return scaled(Answer(found, tuple(dict.fromkeys(notes)), used=used), self.problem)
+        return scaled(
+            Answer(found, tuple(dict.fromkeys(notes)), used=used, exact=True), self.problem
+        )
 
     def _given(self, sign: int) -> Expression:
         """A bound on the formula's probability, as a function of the linked events."""

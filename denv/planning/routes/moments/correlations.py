@@ -48,4 +48,4 @@ class CorrelationRoute(Route):
             assert sds is not None
             found = (Ranges.of(*found) * sds).interval()
         notes.append(loss("the marginals and the matrix of correlations were used apart"))
-        return scaled(Answer(found, tuple(notes), used=stated.used), problem)
+        return scaled(Answer(found, tuple(notes), used=stated.used, exact=True), problem)

@@ -114,7 +114,7 @@ class SummaryRoute(Route):
     def _answer(self, value: V) -> Answer[V]:
         how = method("the moments of the inputs, carried up through the expression")
         if self._sharp:
-            return Answer(value, (how,))
+            return Answer(value, (how,), exact=True)
         used = self.problem.given(self._summaries.moments.used).origins
         return Answer(value, (how, loss("each operation was bounded on its own")), used=used)
 

@@ -93,7 +93,7 @@ class InStepRoute(Route):
         def witness(side: Side, z: float | None) -> object:
             return real.witness if (real := inner(side, z)) else None
 
-        answer = Answer(ends.bound, tuple(notes), witness, inner=inner, used=terms.used)
+        answer = Answer(ends.bound, tuple(notes), witness, inner=inner, used=terms.used, exact=True)
         return scaled(answer, problem)
 
 

@@ -61,7 +61,7 @@ class TermwiseRoute(Route):
         if not self.sharp:
             notes.append(loss("each term was bounded on its own"))
         value = problem.statistic.from_measure(moment.interval())
-        return with_settled_table(Answer(value, tuple(notes)), problem)
+        return with_settled_table(Answer(value, tuple(notes), exact=True), problem)
 
     def _mean(self) -> Ranges:
         total = Ranges.around(self._shift)

@@ -123,7 +123,7 @@ class ObservedRoute(Route):
             notes.append(loss("an interval was given its whole range in each row"))
         elif not all(ranges.bounded for ranges in self._known.values()):
             notes.append(loss("the result is undefined or infinite in some row"))
-        return Answer(value, tuple(notes))
+        return Answer(value, tuple(notes), exact=True)
 
     def _ranges(self, expression: Expression) -> Ranges:
         if expression not in self._known:

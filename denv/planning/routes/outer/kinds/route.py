@@ -100,7 +100,7 @@ class KindsRoute(Route):
             r and abs(r.value - end) <= slack for r, end in zip(reached, value, strict=True)
         )
         if sharp and general.value.width - value.width <= slack:
-            if not any(note.is_loss for note in general.notes):
+            if general.exact:
                 return replace(general, inner=own.inner)
             value = general.value
         short = [] if sharp else [loss("the values inside the elements were cut into pieces")]
@@ -125,7 +125,9 @@ class KindsRoute(Route):
             return Attained(sign_of(side) * found[side][1].value, witness(side, z))
 
         value = Interval(-found["lower"][0], found["upper"][0])
-        answer = Answer(value, (method(words),), witness, inner=inner, used=problem.origins)
+        answer = Answer(
+            value, (method(words),), witness, inner=inner, used=problem.origins, exact=True
+        )
         return scaled(answer, problem)
 
     def _inputs(self) -> list[Input]:

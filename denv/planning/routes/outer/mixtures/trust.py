@@ -141,4 +141,4 @@ class OnePart(Route):
 
     def _of_whole(self, answer: Answer[V]) -> Answer[V]:
         notes = notes_of_part(answer, self.problem, self.problem.dependence.trusts[0])
-        return Answer(answer.value, tuple(notes), sampling_error=answer.sampling_error)
+        return Answer(answer.value, tuple(notes), sampling_error=answer.sampling_error, exact=True)

@@ -85,8 +85,10 @@ class TableauRoute(Route):
         found = _within(found, context.stated(target))
         notes = (*([loss(reason)] if reason else []), *self._notes_on([tally], found))
         if target.is_probability:
-            return Answer(found, notes, self._probability_witness, self._duals)
-        return Answer(found, notes, lambda side, _: self._statistic_witness(side, found))
+            return Answer(found, notes, self._probability_witness, self._duals, exact=True)
+        return Answer(
+            found, notes, lambda side, _: self._statistic_witness(side, found), exact=True
+        )
 
     def quantile(self, p: float) -> Answer[Interval]:
         (rising, falling), (low, high) = self._sweeps(), quantile_tests(p)
@@ -104,7 +106,7 @@ class TableauRoute(Route):
         tied = open_ and rising.first(lambda levels: levels > p + _TIED) > found.lo
         edge = [loss(f"the lower end may need a table that just fails {each}") for each in open_]
         notes = self._notes_on([rising.tally, falling.tally], found)
-        return Answer(found, (*notes, *(edge if tied else ())), witness)
+        return Answer(found, (*notes, *(edge if tied else ())), witness, exact=True)
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         asked = [] if at is None else at[np.isfinite(at)].tolist()
@@ -122,7 +124,7 @@ class TableauRoute(Route):
         quick = rising.formula is not None and falling.formula is not None
         upper, lower = [job() for job in jobs] if quick else self._execution.together(jobs)
         notes = self._notes_on([rising.tally, falling.tally])
-        return Answer((upper, lower), notes, self._probability_witness, self._duals)
+        return Answer((upper, lower), notes, self._probability_witness, self._duals, exact=True)
 
     def cells(self) -> Answer[Focal] | None:
         columns = self.model.columns
@@ -131,7 +133,7 @@ class TableauRoute(Route):
         if columns.axes[0].errors is not None:
             return None
         elements = Focal(columns.ranges(shown(self.model)), columns.axes[0].masses)
-        return Answer(elements, self._notes_on([]))
+        return Answer(elements, self._notes_on([]), exact=True)
 
     def tableau(self) -> Tableau:
         """The tableau itself, as `denv.tableau` shows it."""
