@@ -60,6 +60,8 @@ class Execution:
         self._outer = _nested.get()
         _nested.set(True)
         allowance = budget.part_of_allowance(seconds=self.time_limit, stop=self.stop)
+        if self._shown:
+            allowance.heartbeat = self._redraw
         self._entered.enter_context(budget.under(allowance))
         self._ran_out = allowance.ran_out
         return self
@@ -85,7 +87,12 @@ class Execution:
             with self._lock:
                 if self._bar is None:
                     self._bar = tqdm(
-                        total=count, desc="denv", unit="solve", delay=self._delay, leave=False
+                        total=count,
+                        desc="denv",
+                        unit="solve",
+                        delay=self._delay,
+                        leave=False,
+                        miniters=0,
                     )
                 else:
                     self._bar.total += count
@@ -99,6 +106,11 @@ class Execution:
         with self._lock:
             if self._bar is not None:
                 self._bar.update(count)
+
+    def _redraw(self) -> None:
+        """One long solve must show the bar too, and keep its clock going."""
+        self.expect(0)
+        self.done(0)
 
     def shipped(
         self, function: Callable[..., T], tasks: Sequence[tuple], steps: Callable[[Any], int] = len

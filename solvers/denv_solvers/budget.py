@@ -47,6 +47,7 @@ class Allowance:
     work: float = math.inf
     deadline: float = math.inf  # on the monotonic clock
     stops: tuple[threading.Event, ...] = ()
+    heartbeat: Callable[[], None] | None = None  # called now and then, to show that work goes on
     spent: float = 0.0
     ran_out: set[Limit] = field(default_factory=set)  # here, or in a block inside this one
 
@@ -60,6 +61,8 @@ def spend(work: float = 0) -> None:
         return
     if any(stop.is_set() for stop in allowance.stops):
         raise Cancelled
+    if allowance.heartbeat:
+        allowance.heartbeat()
     if allowance.deadline < math.inf and time.monotonic() >= allowance.deadline:
         allowance.ran_out.add(Limit.TIME)
         raise Spent
@@ -108,7 +111,7 @@ def part_of_allowance(
     outer = _current.get() or Allowance()
     deadline = min(outer.deadline, time.monotonic() + seconds)
     stops = outer.stops if stop is None else (*outer.stops, stop)
-    return Allowance(min(work, work_left()), deadline, stops)
+    return Allowance(min(work, work_left()), deadline, stops, outer.heartbeat)
 
 
 def settle(inner: Allowance) -> None:

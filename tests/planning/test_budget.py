@@ -14,6 +14,7 @@ from scipy import stats
 import denv
 from denv import E, P, bounds, corr, envelope, lognormal, quantile, shortfall
 from denv.cli.main import main
+from denv.planning.execution import Execution
 from denv_solvers import budget
 from denv_solvers.budget import Limit, Spent
 
@@ -183,3 +184,9 @@ def test_a_file_and_the_command_line_take_a_time_limit(tmp_path):
     assert refused.exit_code == 2 and "number of seconds" in refused.output
     path.write_text(f"version = 1\ntime_limit = nan\n{body}")
     assert "time_limit" in CliRunner().invoke(main, ["run", str(path)]).output
+
+
+def test_a_bar_shows_before_the_first_long_solve_ends(capsys):
+    with Execution(progress=True):
+        budget.spend(1)
+        assert "denv" in capsys.readouterr().err
