@@ -32,7 +32,7 @@ from denv.planning.inside.setting import Setting
 from denv.planning.inside.slices import Columns
 from denv.planning.problem import Problem
 from denv.planning.union_find import grouped, linked
-from denv_solvers.budget import Spent, at_most, spend, work_left
+from denv_solvers.budget import Spent, at_most, work_left
 from denv_solvers.program import SolverFailure
 
 _SHOWN_CELLS = 60_000  # in the table that stands for a copula in the witness
@@ -75,8 +75,9 @@ def as_problem(candidate: Candidate, problem: Problem) -> Problem | None:
             statements.append(part.statement)
         elif len(part.variables) > 1 or not part.members:
             return None
-    if len(parts) == 1 and not statements:
-        return None
+    precise = all(variable.marginal.precise for variable in candidate.variables)
+    if not statements and (len(parts) == 1 or precise):
+        return None  # the valuation does as well
     chosen = candidate.members
     new = {v: Variable(m.marginal, str(v)) for v, m in chosen.items() if not v.marginal.precise}
     groups = ([v for v in part.variables if chosen[v].marginal.size != 1] for part in parts)
@@ -89,23 +90,23 @@ def _products(blocks: list[Setting]) -> Iterator[Candidate]:
     parts = [_first_part(block) for block in blocks]
     open_ = [k for k, block in enumerate(blocks) if _is_open(block)]
     goal = blocks[0].goal
-    if not open_ or (
-        goal.sign > 0 and goal.share is None and all(blocks[k].allows_step for k in open_)
-    ):
+    # A great mean or shortfall is often greatest with each block in step, as it starts.
+    spreads = goal.sign > 0 and goal.share is None
+    if not open_ or (spreads and all(blocks[k].allows_step for k in open_)):
         yield Product.of(parts)
-    searched = [
-        k
-        for k in open_
-        if not (blocks[k].statements and blocks[k].allows_step and len(blocks[k].uncut) > 2)
-    ]
+    searched = [k for k in open_ if not _stays_in_step(blocks[k])]
     for k in searched:
         try:
             parts[k] = _improved(blocks[k], parts[k], parts[:k] + parts[k + 1 :], 1 / len(searched))
         except (Unverifiable, SolverFailure, Spent):
-            spend()  # raises again if nothing at all is left
             parts[k] = parts[k] if blocks[k].allows_step else _apart(blocks[k])
     if open_:
         yield Product.of(parts)
+
+
+def _stays_in_step(block: Setting) -> bool:
+    """Only a program can keep signs of dependence, and this block is too large for one."""
+    return bool(block.statements) and block.allows_step and len(block.uncut) > _MOST_PROGRAM_AXES
 
 
 def _improved(block: Setting, own: Candidate, others: list[Candidate], share: float) -> Table:

@@ -209,6 +209,11 @@ def _kendall(measure: Kendall, table: Table) -> Interval:
     return Interval(tau, tau)
 
 
+def _kendall_near(measure: Kendall, table: Table, near: float | None) -> PerCell:
+    tangent = ranks.kendall_near(table, *measure.expressions)
+    return lambda cells: Ranges.of(tangent(cells))
+
+
 def _not_linear(measure: Measure, table: Table, near: float | None) -> PerCell:
     raise Unverifiable
 
@@ -220,7 +225,7 @@ _KINDS: dict[type, Kind] = {
     Variance: Kind(_covariance),
     Pearson: Kind(_pearson),
     Spearman: Kind(_spearman),
-    Kendall: Kind(_not_linear, _kendall),
+    Kendall: Kind(_kendall_near, _kendall),
     Quantile: Kind(_not_linear, _quantile),
     Shortfall: Kind(_excess, _shortfall),
 }

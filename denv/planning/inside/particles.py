@@ -12,10 +12,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from denv.knowledge.statement import Statement
 from denv.knowledge.statements.comonotone import Comonotone
+from denv.knowledge.statements.in_range import InRange
 from denv.planning.inside import swaps
 from denv.planning.inside.aims import Aim, aim_for
 from denv.planning.inside.candidates import Table
+from denv.planning.inside.measures import is_linear
 from denv.planning.inside.members import Unverifiable
 from denv.planning.inside.pulls import Penalty
 from denv.planning.inside.setting import Setting
@@ -26,9 +29,11 @@ _ROWS, _FEWEST_ROWS = 1600, 200  # at refinement 0
 _STEPS, _FEWEST_STEPS = 400, 60
 _MOST_VALUES = 24_000  # rows times inputs, at refinement 0
 _WORK = SECOND  # for the steps, at refinement 0
+_KENDALL_CELLS = 4_000_000  # over all the pairs that have such a limit
 _MOMENTUM, _SETTLING = 0.6, 0.3  # the second draws each position toward its slice's own value
 _FIRST_RATE, _LAST_RATE = 0.1, 0.002
 _STRONGEST = 10  # force on one row, so that no far row is thrown about
+_PASSES = 4
 _MISS_COST = 4.0  # of a missed statement, beside the goal in units of its scale
 
 
@@ -50,6 +55,8 @@ def moved(
     effort, random = setting.problem.effort, np.random.default_rng(0)
     penalty, inputs = Penalty(setting.statements, columns), len(columns.curves)
     rows = effort.more(int(np.clip(_MOST_VALUES // inputs, _FEWEST_ROWS, most_rows)), most_steps=2)
+    if pairs := len(penalty.kendall_pairs):  # each is checked on a table of rows by rows
+        rows = min(rows, math.isqrt(_KENDALL_CELLS // pairs), _ROWS)
     step_cost = 150 + (30 + rows / 14) * inputs + (4 + rows / 400) * penalty.nodes + aim.cost(rows)
     work = share * effort.more(_WORK, most_steps=3)
     steps = int(np.clip(min(work, work_left() / 2) / step_cost, _FEWEST_STEPS, effort.more(_STEPS)))
@@ -74,4 +81,14 @@ def moved(
     assert best[1] is not None
     table = setting.split_at_thresholds(columns.table(best[1]))
     limits = [s for s in setting.statements if not isinstance(s, Comonotone)]
-    return swaps.adjusted(table, limits, aim.gains(table), setting.goal.rarity) if limits else table
+    gains = aim.gains(table)
+    # Swaps follow a tangent, so a limit that is not linear takes a few passes.
+    for _ in range(_PASSES if limits else 0):
+        before, table = table, swaps.adjusted(table, limits, gains, setting.goal.rarity)
+        if table is before or all(map(_is_linear, limits)):
+            break
+    return table
+
+
+def _is_linear(statement: Statement) -> bool:
+    return isinstance(statement, InRange) and all(map(is_linear, statement.statistic.terms))

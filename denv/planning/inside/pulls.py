@@ -23,6 +23,7 @@ from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.covariance import Covariance, Variance
 from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.statistics.kendall import Kendall
 from denv.knowledge.statistics.pearson import Pearson
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.knowledge.statistics.spearman import Spearman
@@ -30,8 +31,10 @@ from denv.planning.inside.measures import quantile_of, top_mean
 from denv.planning.inside.members import Unverifiable
 from denv.planning.inside.slices import Columns, Slices
 from denv.planning.inside.slopes import Formula, Values
+from denv_solvers.budget import spend
 
 _MARGIN = 0.002  # how far inside its range a statement is aimed, in units of a correlation
+_KENDALL_STEPS, _KENDALL_DRAWS = 8, 4000  # how often it is measured, and on how many rows
 _DRIFT = 0.1  # of a price toward its push, in each step
 
 
@@ -85,6 +88,9 @@ class Penalty:
         # The features are the inputs, and then their ranks.
         self.lo, self.hi = np.full((2, count, count), -2.0), np.full((2, count, count), 2.0)
         self._others: list[InRange] = []
+        # Kendall's correlation is steered as Spearman's, plus their difference as last measured.
+        self.kendall_pairs: list[tuple[int, int]] = []
+        self._differences, self._steps = np.zeros((2, count, count)), 0
         for statement in statements:
             if isinstance(statement, InRange):
                 if not self._takes_as_pair(statement):
@@ -116,16 +122,31 @@ class Penalty:
             features = slices.scores * self._to_sds if k == 0 else slices.ranks
             assert features is not None
             matrix = (features * slices.weights) @ features.T
+            if k == 1 and self.kendall_pairs and self._steps % _KENDALL_STEPS == 0:
+                self._measure_kendall(slices, matrix)
+            matrix += self._differences[k]
             miss = max(miss, np.max(self.lo[k] - matrix), np.max(matrix - self.hi[k]))
             shifted = matrix + self._prices[k]
             push = shifted - np.clip(shifted, self._aims[0][k], self._aims[1][k])
             self._prices[k] += _DRIFT * (push - self._prices[k])
             own = self._stiffness * push @ features
             slopes += own * (self._to_sds if k == 0 else slices.rank_slopes)
+        self._steps += 1
         if self._others:
             own, own_miss = self._push_others(slices)
             slopes, miss = slopes + own, max(miss, own_miss)
         return slopes, float(miss)
+
+    def _measure_kendall(self, slices: Slices, spearman: Floats) -> None:
+        from scipy.stats import kendalltau  # which is slow to import
+
+        assert slices.ranks is not None
+        spend(1000 * len(self.kendall_pairs))
+        evenly = (np.arange(_KENDALL_DRAWS) + 0.5) / _KENDALL_DRAWS
+        ranks = slices.ranks[:, np.searchsorted(np.cumsum(slices.weights)[:-1], evenly)]
+        for i, j in self.kendall_pairs:
+            difference = np.nan_to_num(kendalltau(ranks[i], ranks[j])[0]) - spearman[i, j]
+            self._differences[1, i, j] = self._differences[1, j, i] = difference
 
     def _push_others(self, slices: Slices) -> tuple[Floats, float]:
         columns, weights = self._columns, slices.weights
@@ -149,7 +170,7 @@ class Penalty:
 
     def _takes_as_pair(self, statement: InRange) -> bool:
         measure, allowed = statement.single or (None, statement.allowed)
-        if not isinstance(measure, Pearson | Covariance):
+        if not isinstance(measure, Pearson | Covariance | Kendall):
             return False
         x, y = measure.expressions
         if not (isinstance(x, Variable) and isinstance(y, Variable)):
@@ -159,7 +180,9 @@ class Penalty:
             return True  # nothing that the rows do can change it
         sds = self._columns.curves[i].sd * self._columns.curves[j].sd
         scale = sds or 1.0 if isinstance(measure, Covariance) else 1.0
-        k = int(isinstance(measure, Spearman))
+        k = int(isinstance(measure, Spearman | Kendall))
+        if isinstance(measure, Kendall):
+            self.kendall_pairs.append((i, j))
         self.lo[k, i, j] = self.lo[k, j, i] = max(self.lo[k, i, j], allowed.lo / scale)
         self.hi[k, i, j] = self.hi[k, j, i] = min(self.hi[k, i, j], allowed.hi / scale)
         return True

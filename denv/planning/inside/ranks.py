@@ -7,7 +7,7 @@ corners holds everywhere.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from denv.expressions.nodes import Expression, Variable
 from denv.intervals.rounding import Floats, Ints
 from denv.planning.inside.axes import TOLERANCE, Bands
 from denv.planning.inside.candidates import Candidate, Mixed, Table
+from denv.planning.inside.cells import Cells
 from denv.planning.inside.members import Unverifiable
 from denv_solvers.budget import spend
 
@@ -103,6 +104,29 @@ def are_in_step(
 
 def kendall(table: Table, x: Expression, y: Expression) -> float:
     """Tau-b. Two draws from one span are tied, or else as likely in one order as in the other."""
+    joint, agreement = _agreement(table, x, y)
+    return float(np.sum(joint * agreement))
+
+
+def kendall_near(table: Table, x: Expression, y: Expression) -> Callable[[Cells], Floats]:
+    """Tau is quadratic in the masses. The mean of this is its tangent at the table."""
+    places = _place(x, table), _place(y, table)
+    if (
+        places[0] is None
+        or places[1] is None
+        or spans_of(x, table).are_ties
+        or spans_of(y, table).are_ties
+    ):
+        raise Unverifiable
+    (i, x_reversed), (j, y_reversed) = places[0], places[1]
+    joint, agreement = _agreement(table, x, y)
+    tangent = 2 * agreement - np.sum(joint * agreement)
+    tangent = tangent[:: -1 if x_reversed else 1, :: -1 if y_reversed else 1]
+    return lambda cells: tangent[cells.bands[i], cells.bands[j]]
+
+
+def _agreement(table: Table, x: Expression, y: Expression) -> tuple[Floats, Floats]:
+    """The pair's masses, and for each cell the mass in the same order, less that opposed."""
     across, down = spans_of(x, table), spans_of(y, table)
     untied = 1.0
     for expression, spans in ((x, across), (y, down)):
@@ -115,15 +139,11 @@ def kendall(table: Table, x: Expression, y: Expression) -> float:
         raise Unverifiable
     joint = _joint(table.masses, across, down).toarray()
     spend(joint.size / 30)
-    return float(np.sum(joint * agreement(joint))) / untied**0.5
-
-
-def agreement(joint: Floats) -> Floats:
-    """For each cell of a pair's table, the mass in the same order as it, less that opposed."""
+    agreement = joint / untied**0.5
     for axis in (0, 1):
-        up_to = np.cumsum(joint, axis=axis)
-        joint = 2 * up_to - joint - np.take(up_to, [-1], axis=axis)
-    return joint
+        up_to = np.cumsum(agreement, axis=axis)
+        agreement = 2 * up_to - agreement - np.take(up_to, [-1], axis=axis)
+    return joint, agreement
 
 
 def _joint(masses: Floats, across: Spans, down: Spans) -> sparse.csr_array:

@@ -93,16 +93,6 @@ def _keeping_signs(setting: Setting, share: float, signs: int) -> Iterator[Table
             return
 
 
-def suggestions(setting: Setting) -> list[Table]:
-    """Arrangements that ignore the statements, on ever smaller tails, for a program to mix."""
-    share = setting.goal.share
-    if not share or share > 0.5 or setting.is_costly:
-        return []
-    rows = _Rows(setting, share, _ROWS // 4)
-    rows.improve()
-    return [rows.table(share * part) for part in (1, 0.8, 0.6, 0.4)]
-
-
 class _Rows:
     """Equal rows that share the `share` of each axis that helps most, one band to a row.
 
@@ -171,7 +161,9 @@ class _Rows:
     def _take(self, share: float) -> None:
         self._share = share = 1.0 if share > 1 - 1e-9 else float(share)
         # Where only the worst row counts, a band is as good as its less helpful end.
-        levels = self._levels(np.arange(self._count) + (0.5 if self._goal.share is None else 0.999))
+        levels = self._levels(
+            np.arange(self._count) + (0.5 if self._goal.share is None else 1 - 1e-7)
+        )
         found: dict[object, Floats] = {}
         self._values: list[dict[Variable, Floats]] = []
         for axis in self._axes:

@@ -11,9 +11,9 @@ import numpy as np
 from denv.intervals.rounding import Floats, Ints
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.quadrant import Quadrant
-from denv.planning.inside import measures, rearranging, rules
+from denv.planning.inside import measures, rules
 from denv.planning.inside.aims import linear_gains
-from denv.planning.inside.axes import Axis, Bands
+from denv.planning.inside.axes import Axis
 from denv.planning.inside.candidates import Table
 from denv.planning.inside.goal import Goal
 from denv.planning.inside.program import Gains, Program
@@ -44,9 +44,7 @@ def refined(setting: Setting, gains: Gains | None) -> Iterator[Table]:
         for axis, cap in zip(setting.uncut, caps, strict=True)
     ]
     starts = _stock(setting, axes)
-    many = len(axes) > 2 and not gains and all(isinstance(axis, Bands) for axis in axes)
-    hints = rearranging.suggestions(setting) if many else []
-    table, offered = starts[0], _cells_of([*starts, *hints], axes)
+    table, offered = starts[0], _cells_of(starts)
     varying = sum(not axis.is_exact for axis in axes)
     once = goal.statistic.is_probability  # other goals solve each program several times
     most = min(_LAST_ROWS * 2**refinement * (0.25 if varying > 2 else 1 + once), _MOST_ROWS)
@@ -74,7 +72,7 @@ def refined(setting: Setting, gains: Gains | None) -> Iterator[Table]:
             return
         starts = [_inherited(table, finer, seed) for seed in range(4)]
         table = starts[0]
-        offered = _cells_of([*starts, *_stock(setting, table.axes), *hints], table.axes)
+        offered = _cells_of([*starts, *_stock(setting, table.axes)])
 
 
 def _caps(setting: Setting) -> list[int]:
@@ -96,15 +94,8 @@ def _stock(setting: Setting, axes: Sequence[Axis]) -> list[Table]:
     return [Table.in_step(axes, np.not_equal(rising, each).tolist(), rising) for each in patterns]
 
 
-def _cells_of(tables: list[Table], axes: Sequence[Axis]) -> Ints:
-    """The tables' cells, moved to these axes where theirs are cut otherwise."""
-
-    def moved(own: Axis, axis: Axis, bands: Ints) -> Ints:
-        if own is not axis and isinstance(own, Bands) and isinstance(axis, Bands):
-            return axis.holding(own)[bands]
-        return bands
-
-    return np.hstack([list(map(moved, t.axes, axes, t.bands.T)) for t in tables]).T
+def _cells_of(tables: list[Table]) -> Ints:
+    return np.vstack([table.bands for table in tables])
 
 
 def _is_linear(goal: Goal) -> bool:

@@ -13,6 +13,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
 from denv.errors import LimitError
 from denv.expressions.nodes import Variable, variables, walk
 from denv.expressions.recipes import parameters_in
@@ -22,6 +24,7 @@ from denv.knowledge.statement import Statement
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.quadrant import Quadrant
 from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.kendall import Kendall
 from denv.knowledge.statistics.probability import P
 from denv.marginals.levels import Levels
 from denv.planning.contracts import Context, Side, sign_of
@@ -41,6 +44,7 @@ from denv_solvers.program import SolverFailure
 
 _NEAR = 0.01  # the gap that is left at refinement 0, as a share of the goal's scale
 _ROUNDING = 1e-9  # a gap of a smaller share counts as closed
+_PLAN_WORK = 3 * budget.SECOND  # for a candidate whose value the planner bounds
 _MOST_SIGNED = 4  # inputs with signs of dependence, beyond which a program finds nothing good
 
 
@@ -52,6 +56,9 @@ class Search(NamedTuple):
 
 def _suits_program(setting: Setting) -> bool:
     """Whether a program can price nearly all the cells. Particles suit the rest."""
+    limits = (statement.single for statement in setting.statements)
+    if any(limit and isinstance(limit[0], Kendall) for limit in limits):
+        return False  # it would jump far from where the tangent holds
     return len(setting.uncut) <= 2 or all(variable.marginal.size for variable in setting.chosen)
 
 
@@ -127,7 +134,7 @@ def _candidates(
                 with suppress(Unverifiable, SolverFailure, StopIteration, budget.Spent):
                     candidates = search.run(setting)
                     while True:
-                        with budget.under(allowance):
+                        with budget.under(allowance), np.errstate(all="ignore"):
                             candidate = next(candidates)
                         yielded = True
                         yield candidate, allowance
@@ -206,8 +213,8 @@ class _Judge:
             return goal.sign * (offer.value - shift) / weight
         # Any real distribution reaches the bound's other end.
         least = goal.near_end(goal.bound)
-        reached = -math.inf
-        with suppress(Unverifiable, LimitError):
+        reached, work = -math.inf, self._problem.effort.more(_PLAN_WORK, most_steps=4, growth=3)
+        with suppress(Unverifiable, LimitError, budget.Spent), budget.at_most(work):
             if blocks.is_the_only_one(self.related):
                 reached = least
                 if not all(node.op.guaranteed for node in walk(self.related.roots)):

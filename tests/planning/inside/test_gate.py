@@ -1,5 +1,6 @@
 """Only real distributions are witnesses, and all have one shape."""
 
+import math
 import pickle
 
 import numpy as np
@@ -29,8 +30,9 @@ def draws_or_none(answer, side="upper"):
 
 
 def test_no_table_of_a_relaxed_problem_is_called_a_witness():
-    drawn = draws_or_none(bounds(P(X + Y > 1.5), denv.kendall(X, Y) <= -0.5))
-    assert drawn is None or stats.kendalltau(drawn[X], drawn[Y])[0] < -0.49
+    witness = bounds(P(X + Y > 1.5), denv.kendall(X, Y) <= -0.5).witness()
+    drawn = witness.sample(40_000).inputs
+    assert stats.kendalltau(drawn[X], drawn[Y])[0] < -0.49 and witness.attained > 0.2
     a, b = (denv.known(min=0, max=1, mean=0.2) for _ in "ab")
     drawn = draws_or_none(bounds(P(a + b > 1)))
     assert drawn is None or abs(drawn[a].mean() - 0.2) < 0.005
@@ -154,6 +156,7 @@ def test_a_product_is_valued_near_its_closed_form(count):
     for statistic, truth in [
         (P(total > point), 0.05),
         (quantile(total, 0.95), point),
+        (quantile(math.prod(denv.exp(x / count**0.5) for x in xs), 0.95), np.exp(point)),
         (denv.shortfall(total, 0.95), stats.norm.pdf(point) / 0.05),
     ]:
         value = Valuation().of(statistic.simplified(), product)

@@ -32,7 +32,7 @@ from denv.planning.inside.products.factors import (
 )
 from denv.planning.inside.products.first_factors import first_factor
 from denv.planning.inside.products.last_pair import Focus, split_where_it_matters
-from denv.planning.inside.products.sums import convolved
+from denv.planning.inside.products.sums import combined
 from denv_solvers.budget import spend
 
 _ALL_PAIRS = 3_000_000  # outcomes over all the multiplications: about a second
@@ -56,6 +56,8 @@ def outcomes(
         pairs, bands = _COSTLY_PAIRS, math.isqrt(_COSTLY_PAIRS)
     factors = []
     for table in tables:
+        if nodes.keys().isdisjoint(table.variables):
+            continue
         boxes, masses = first_factor(table, bands)
         own = {nodes[variable]: box for variable, box in boxes.items() if variable in nodes}
         factors.append(formula.advanced(Factor(masses, own)))
@@ -75,6 +77,8 @@ def outcomes(
         # Each merging loses a little, so it waits until the size that is wanted is known.
         crowded = sum(len(factor.masses) for factor in factors) > _MOST_PAIRS
         factors.append(merged_to(product, _FINE_CELLS) if crowded and factors else product)
+    if not factors:  # every variable has cancelled out
+        return formula.result({}).broadcast(1), np.ones(1)
     (last,) = factors
     return last.values[nodes[root]], last.masses
 
@@ -118,18 +122,13 @@ class _Formula:
         return known[self._root]
 
     def summed(self, factors: list[Factor]) -> list[Factor] | None:
-        """With one factor in place of several that are only terms of the same sum, if any are."""
+        """With one factor in place of several that are only terms of one sum or product."""
         uses = Counter(arg for node in self.pending for arg in node.args)
         lone = {n: f for f in factors if len(f.values) == 1 for n in f.values if uses[n] == 1}
         for node in self.pending:
             places = [k for k, arg in enumerate(node.args) if arg in lone]
-            if not isinstance(node.op, ops.Linear) or len(places) < 2:
-                continue
-            terms = {lone[node.args[k]]: Ranges.around(node.op.weights[k]) for k in places}
-            scaled = [
-                (weight * next(iter(f.values.values())), f.masses) for f, weight in terms.items()
-            ]
-            if total := convolved(scaled):
+            terms = [lone[node.args[k]] for k in places]
+            if len(terms) > 1 and (total := combined(node.op, places, terms)):
                 part = _regrouped(node, places)
                 assert part is not None
                 rest = [factor for factor in factors if factor not in terms]
