@@ -14,7 +14,6 @@ import numpy as np
 from scipy import special
 
 from denv.expressions.nodes import Variable
-from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
 from denv.marginals.levels import Levels
 from denv.planning.inside.axes import Bands
@@ -23,14 +22,14 @@ from denv.planning.inside.members import Unverifiable
 
 _SCORES = np.linspace(-7.5, 7.5, 1501)  # normal scores, at which the quantiles are tabulated
 _GRID = Levels(special.ndtr(_SCORES), special.ndtr(-_SCORES))
-_FAR = 1e3  # stands for an unbounded end, in spreads
+_TIP = 1e-3  # the share of an outermost slice that is set apart, since it may be unbounded
 _WINDOW = 15  # steps of that grid on either side, over which a density is taken
 
 
 class Curve:
     """One member's value along the ranks of its axis, in units of its spread about its mean."""
 
-    def __init__(self, variable: Variable, values: Floats, ends: Ranges, direction: int) -> None:
+    def __init__(self, variable: Variable, values: Floats, direction: int) -> None:
         if not np.isfinite(values).all():
             raise Unverifiable
         self.variable, self.direction = variable, direction
@@ -40,9 +39,6 @@ class Curve:
         # A heavy tail's standard deviation says little of the body.
         self.spread = min(self.sd, 2 * float(masses @ np.abs(middles - self.mean))) or 1.0
         self.scores = (values - self.mean) / self.spread
-        self.extremes = np.clip(
-            (np.where(np.isinf(ends.lo), ends.lo, ends.hi) - self.mean) / self.spread, -_FAR, _FAR
-        )
         self.integral = np.append(0, np.cumsum(masses * (middles - self.mean) / self.spread))
         # Tied values share their mid-rank.
         _, first, tied, counts = np.unique(direction * values, True, True, True)
@@ -76,10 +72,9 @@ class Columns:
     def __init__(self, axes: Sequence[Bands]) -> None:
         self.axes, self.curves, places = axes, [], []
         for k, axis in enumerate(axes):
-            ends = axis.values_at(Levels.of([0, 1]))
             for variable, values in axis.values_at(_GRID).items():
                 direction = -1 if variable in axis.reversed_ else 1
-                self.curves.append(Curve(variable, values.middle, ends[variable], direction))
+                self.curves.append(Curve(variable, values.middle, direction))
                 places.append(k)
         self.axis_of = np.array(places)
         self.place_of = {curve.variable: k for k, curve in enumerate(self.curves)}
@@ -99,7 +94,8 @@ class Columns:
             integrals = np.interp(own, _GRID.below, curve.integral)
             scores[k, rows] = (integrals[1:] - integrals[:-1]) / sorted_weights[axis]
             ends = np.interp(own, _GRID.below, curve.scores)
-            ends[[0, -1]] = curve.extremes
+            tips = _TIP * own[1], 1 - _TIP * sorted_weights[axis, -1]
+            ends[[0, -1]] = np.interp(tips, _GRID.below, curve.scores)
             lows[k, rows], highs[k, rows] = (ends[:-1], ends[1:])[:: curve.direction]
             if with_ranks:
                 middles = (own[1:] + own[:-1]) / 2
@@ -129,12 +125,23 @@ class Columns:
         return array if np.isfinite(array).all() else np.where(np.isfinite(array), array, 0)
 
     def table(self, slices: Slices) -> Table:
-        """Each row is a cell, whose bands are its slices."""
-        axes, bands = [], np.empty(slices.orders.shape[::-1], np.intp)
+        """Each row is a cell, whose bands are its slices.
+
+        A row with an outermost slice gives a sliver of its mass to a twin, which takes the tips.
+        """
+        count, weights = len(slices.weights), slices.weights.copy()
+        outermost = np.unique(slices.orders[:, [0, -1]])
+        axes, bands = [], np.empty((count, len(self.axes)), np.intp)
         for k, (axis, rows) in enumerate(zip(self.axes, slices.orders, strict=True)):
-            masses = slices.weights[rows].astype(np.longdouble)
+            masses = weights[rows].astype(np.longdouble)
+            tips = _TIP * masses[[0, -1]]
+            masses[[0, -1]] -= tips
+            masses = np.concatenate([tips[:1], masses, tips[1:]])
             below, above = np.append(0, masses.cumsum()), np.append(masses[::-1].cumsum()[::-1], 0)
             levels = Levels(below.astype(float).clip(0, 1), above.astype(float).clip(0, 1))
             axes.append(replace(axis, levels=levels))
-            bands[rows, k] = np.arange(len(rows))
-        return Table(tuple(axes), bands, slices.weights)
+            bands[rows, k] = np.arange(1, count + 1)
+        twins = bands[outermost] - (bands[outermost] == 1) + (bands[outermost] == count)
+        slivers = _TIP * weights[outermost]
+        weights[outermost] -= slivers
+        return Table(tuple(axes), np.vstack([bands, twins]), np.append(weights, slivers))

@@ -50,10 +50,13 @@ def outcomes(
     root = cancelled(root)
     nodes: dict[Expression, Node] = fold([root], lambda node, args: Node(node.op, list(args)))
     formula = _Formula(nodes, root)
-    pairs = int(np.clip(_ALL_PAIRS / max(len(tables) - 1, 1), _FEWEST_PAIRS, _MOST_PAIRS)) * effort
-    bands = min(_MOST_BANDS, _ALL_BANDS // len(tables)) * effort
-    if costly := any(node.op.costly for node in formula.pending):
-        pairs, bands = _COSTLY_PAIRS, math.isqrt(_COSTLY_PAIRS)
+    costly = any(node.op.costly for node in formula.pending)
+    bands = (
+        math.isqrt(_COSTLY_PAIRS)
+        if costly
+        else min(_MOST_BANDS, _ALL_BANDS // len(tables)) * effort
+    )
+    pairs_left = _ALL_PAIRS
     factors = []
     for table in tables:
         if nodes.keys().isdisjoint(table.variables):
@@ -62,7 +65,7 @@ def outcomes(
         own = {nodes[variable]: box for variable, box in boxes.items() if variable in nodes}
         factors.append(formula.advanced(Factor(masses, own)))
     while len(factors) > 1:
-        if len(factors) > 2 and (summed := formula.summed(factors)):
+        if summed := formula.summed(factors):
             factors = summed
             continue
         first, second = formula.cheapest_pair(factors)
@@ -71,6 +74,9 @@ def outcomes(
             return split_where_it_matters(
                 first, second, formula.result, focus, _LAST_PAIRS * effort
             )
+        pairs = int(np.clip(pairs_left / (len(factors) - 1), _FEWEST_PAIRS, _MOST_PAIRS))
+        pairs_left -= pairs
+        pairs = _COSTLY_PAIRS if costly else pairs * effort
         factors = [factor for factor in factors if factor not in (first, second)]
         spend(pairs * (len(first.values) + len(second.values)) / 6)
         product = formula.advanced(multiplied(first, second, pairs))

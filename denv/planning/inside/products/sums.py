@@ -22,7 +22,7 @@ from denv_solvers.budget import spend
 
 _LATTICE, _SUM_BANDS = 2**17, 12_000  # points on which a sum is convolved, and bands that it keeps
 _FFT_ERROR = 1e-11  # of a cumulative mass; rounding comes to about a thousandth of that
-# The mass of the tails that a lattice leaves out, and the share of the spread that it may then lose.
+# The mass of the tails that a lattice leaves out, and the share of the spread that it may lose.
 _CHOICES = (1e-11, 0.001), (1e-8, 0.002), (1e-6, 0.01)
 
 
@@ -31,6 +31,8 @@ def combined(
 ) -> tuple[Ranges, Floats] | None:
     """The outcomes of these arguments of a sum, or of a product if they are never negative."""
     values = [next(iter(factor.values.values())) for factor in factors]
+    if all(own.points for own in values):
+        return None  # rounding to a lattice would spoil their ties
     if isinstance(op, ops.Linear):
         weights = [Ranges.around(op.weights[k]) for k in places]
     elif isinstance(op, ops.Product) and all(np.all(own.lo >= 0) for own in values):
