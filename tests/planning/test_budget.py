@@ -70,6 +70,15 @@ def test_any_budget_gives_a_sound_answer(work):
         assert level in band.cdf(float(np.quantile(draws, level)))
 
 
+@pytest.mark.filterwarnings("ignore:denv could not use")
+@pytest.mark.parametrize("kind", ["strong", "epistemic"])
+def test_a_search_under_a_kind_of_independence_may_be_cut_short(kind):
+    a, b = denv.interval(-1, 1), denv.discrete([-1, 1], [0.25, 0.75])
+    with pytest.warns(UserWarning, match="time_limit=0 ran out"):
+        answer = bounds(E(a * b), denv.independent(a, b, kind=kind), time_limit=0)
+    assert answer.lo <= -0.5 and answer.hi >= 0.5 and not answer.best_possible
+
+
 def test_a_sweep_that_is_cut_short_keeps_what_it_proved():
     x, y = denv.normal(0, 1), denv.uniform(0, 2)
     known, at = denv.spearman(x, y).between(0.5, 0.6), np.linspace(-3, 1, 9)

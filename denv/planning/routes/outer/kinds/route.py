@@ -37,6 +37,7 @@ from denv.planning.routes.events.independent import IndependentRoute
 from denv.planning.routes.outer.kinds import doubt, epistemic, strong
 from denv.planning.routes.outer.kinds.model import Input, Member, Model, Unsuited
 from denv.planning.routes.reporting import reported
+from denv_solvers.budget import Spent
 
 Search = Callable[[Model, int, Execution], tuple[float, Member]]
 
@@ -91,7 +92,7 @@ class KindsRoute(Route):
             return general
         try:
             own = self._searched()
-        except Unsuited:
+        except (Unsuited, Spent):
             return self._marked(general)
         value = overlap(general.value, own.value)
         slack = _SAME * min(max(map(abs, value)), max(value.width, 1e-4 * abs(value.hi)))
