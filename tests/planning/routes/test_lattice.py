@@ -85,3 +85,13 @@ def test_parts_with_atoms_and_intervals_hold_every_outcome(routes_of, seed):
     shares = np.arange(1, len(outcomes) + 1) / len(outcomes)
     assert np.all(rising.at(outcomes + 1e-9) >= shares - 1e-12)
     assert np.all(falling.at(1e-9 - outcomes[::-1]) >= shares - 1e-12)
+
+
+def test_an_interval_that_is_independent_of_its_part_may_follow_two_parts_together():
+    # The interval may pick the sign that makes the first part equal w. It is then still
+    # independent of x and y, and the sum is near 2 half of the time.
+    x, y, w = (discrete([-1, 1]) for _ in range(3))
+    free, small = interval(0, 1), [uniform(0, 0.01) for _ in range(3)]
+    total = (free > 0.5) * x * y - (free <= 0.5) * x * y + w + sum(small)
+    given = [independent(x, y, w, *small), independent(free, (x, y))]
+    assert tuple(bounds(P(total > 1.5), given)) == pytest.approx((0, 0.5), abs=1e-3)

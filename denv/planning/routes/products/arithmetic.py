@@ -142,7 +142,10 @@ class Arithmetic:
         return self._cut(self.band(node))
 
     def _solved_alone(self, node: Expression) -> Elements:
-        answer = self._context.plan(self._problem.about(node)).envelope(None, None)
+        # An interval that is stated to be independent of this part may still follow it and the
+        # other parts together. Starting afresh forgets that statement.
+        alone = self._problem.afresh(node, self._problem.statements)
+        answer = self._context.plan(alone).envelope(None, None)
         self.notes += [n for n in answer.notes if n.is_loss or n.kind is NoteKind.UNSURE]
         self.used |= answer.used or set()
         return self._cut(answer.value)
