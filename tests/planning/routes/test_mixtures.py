@@ -232,3 +232,21 @@ def test_statements_beside_a_trusted_share():
 def test_a_share_is_a_probability(share):
     with pytest.raises(InputError, match="share"):
         trusted(independent(uniform(0, 1), uniform(0, 1)), share)
+
+
+def test_a_named_bin_keeps_its_place_among_all_the_rows():
+    rows = from_rows({"a": [0, 1, 2, 3], "b": [1, 0, 3, 2]})
+    a, b = rows.values()
+    first_two = rows.as_observed(where=[True, True, False, False])
+    assert bounds(P(a.bin(1) & (b > 0)), first_two).hi < 1e-9
+    assert tuple(bounds(P(a.bin(3) & (b > 2)), first_two)) == pytest.approx((0, 0.25))
+    assert bounds(P(a.bin(0) & (b > 0)), rows.as_observed()) == (0.25, 0.25)
+
+
+def test_the_mean_of_an_outside_variable_need_not_hold_in_the_kept_rows():
+    rows = from_rows({"a": [0, 1, 2, 3], "b": [1, 0, 3, 2]})
+    first_two = rows.as_observed(where=[True, True, False, False])
+    # This has one element and a mean of 1/2. It may be 1 in either half of the rows.
+    outside = envelope(uniform(0, 1), bins=1)
+    found = bounds(E(outside * (rows["a"] + rows["b"] > 3)), first_two)
+    assert tuple(found) == pytest.approx((0, 0.5))

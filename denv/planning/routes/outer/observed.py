@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from denv.expressions.nodes import Expression, variables
+from denv.expressions import operations as ops
+from denv.expressions.nodes import Expression, variables, walk
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.means import weighted_mean
@@ -46,6 +47,11 @@ def without_unused_columns(problem: Problem) -> Problem:
     return problem
 
 
+def names_a_bin(problem: Problem) -> bool:
+    """A bin is named by its place among all of a column's values, which only a tableau knows."""
+    return any(isinstance(node.op, ops.InBin) for node in walk(problem.expressions))
+
+
 def settling_rows(problem: Problem) -> Observed | None:
     """The statement whose rows hold every variable that varies, if the others only set limits."""
     dependence = problem.dependence
@@ -56,6 +62,7 @@ def settling_rows(problem: Problem) -> Observed | None:
     # A limit would tell something of an interval, which the rows cannot take into account.
     limited = [variable for limit in dependence.limits for variable in limit.variables]
     is_plain = all(variable in statement.data.values for variable in limited)
+    is_plain = is_plain and not names_a_bin(problem)
     return statement if statement.settles and covers and is_plain else None
 
 

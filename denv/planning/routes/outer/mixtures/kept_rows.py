@@ -13,6 +13,7 @@ from denv.planning.problem import Problem
 from denv.planning.routes.outer.mixtures.measures import can_mix
 from denv.planning.routes.outer.mixtures.parts import BandPart, Mixture, Part
 from denv.planning.routes.outer.mixtures.route import MixtureRoute
+from denv.planning.routes.outer.observed import names_a_bin
 
 
 def find(problem: Problem, context: Context) -> list[Route]:
@@ -29,11 +30,14 @@ def find(problem: Problem, context: Context) -> list[Route]:
 
 
 def mixture_of(problem: Problem, context: Context) -> Mixture | None:
-    if len(problem.statements) != 1 or not problem.dependence.observed:
+    if len(problem.statements) != 1 or not problem.dependence.observed or names_a_bin(problem):
         return None
     (statement,) = problem.dependence.observed
     columns = statement.variables
     if statement.kept is None or not set(columns).issuperset(problem.random):
+        return None
+    # Even a variable of one element may have a known mean, which need not hold in each part.
+    if any(v.marginal.has_overall_facts for v in problem.variables if v not in columns):
         return None
     parts: list[Part] = []
     for rows, kind in ((statement.kept, BandPart), (~statement.kept, Part)):
