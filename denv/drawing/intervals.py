@@ -66,7 +66,7 @@ def proved_and_reached(
     for place, (_, text, ends, reached) in enumerate(rows):
         lo, hi = np.clip(ends, left, right)  # a bar with no end runs off the picture
         bar = {"linewidth": 9, "solid_capstyle": "butt", "color": _BAR}
-        ax.plot([lo, hi], [place] * 2, **bar, label=bar_label or "proved range")
+        ax.plot([lo, hi], [place] * 2, **bar, label=bar_label or "range of the answer")
         ax.plot(ends, [place] * 2, "|", markersize=13, markeredgewidth=1.5, color=_END)
         if reached:
             dots = {"markersize": 5, "color": "black", "label": "reached by an example"}

@@ -49,7 +49,7 @@ class Style:
     def inward(self, value: Interval) -> str:
         """A range of proved values, which may only be rounded so that it shrinks."""
         if is_one_number(value):
-            return f"{value.lo!r} to {value.hi!r}"
+            return " to ".join(repr(end).removesuffix(".0") for end in value)
         lo, hi = self._rounded(value.lo, 1, value.width), self._rounded(value.hi, 0, value.width)
         return f"{lo} to {hi}"
 
@@ -81,6 +81,8 @@ class Style:
         lo, hi = self.ends(value)
         if math.isinf(value.lo) and math.isinf(value.hi):
             return "has no limit"
+        if self.digits == _CHANCE_DIGITS and (lo, hi) == (self.number(0), self.number(1)):
+            return f"could be anything from {lo} to {hi}"
         if math.isinf(value.lo) or (self.digits == _CHANCE_DIGITS and lo == self.number(0)):
             return f"is at most {hi}{units}"
         if math.isinf(value.hi):

@@ -23,6 +23,7 @@ from denv.knowledge.wording import listed
 from denv.planning.contracts import Side
 from denv.planning.inside.rare_draws import weighted_draws
 from denv.planning.problem import Problem
+from denv.planning.witnesses import Verified
 from denv.results.bounds import Bounds
 from denv.results.envelope import Envelope
 from denv.results.numerals import Style, is_one_number
@@ -88,7 +89,7 @@ def worst_case(
     if value != verified.value or is_one_number(bound):  # draws may know it better than the gate
         claim = Style.of([bound], as_chance).phrase(bound)
     opening = f"In this joint distribution, {in_words(question)} {claim}."
-    return WorstCase(value, opening, rule.label, columns, results, weights, marked)
+    return WorstCase(verified, value, opening, rule.label, columns, results, weights, marked)
 
 
 @dataclass(frozen=True)
@@ -143,6 +144,7 @@ def _rule(problem: Problem, question: str, is_likely: bool) -> _Threshold | _Tai
 class WorstCase:
     """Weighted cases of one witness. `sentence`, `figure` and `picture` show them."""
 
+    witness: Verified
     attained: float
     opening: str  # what it attains
     label: str  # what holds in the marked cases

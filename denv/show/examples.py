@@ -104,15 +104,14 @@ def as_csv(file: ProblemFile, findings: Sequence[Finding], choice: Choice) -> tu
     """Equally likely draws of one witness, and a message that says what they are."""
     scenario = choice.scenario_of(file)
     end = _chosen_end(findings, scenario, choice)
-    result, side, z = end.place
     try:
         case = end.case()
     except InputError as error:
         raise InputError(f"--witness, scenario {scenario.name!r}, {end.title}: {error}") from None
-    verified, problem = result._source.verified(side, z), result._source.problem
-    assert verified is not None and problem is not None
+    problem = end.place[0]._source.problem
+    assert problem is not None
     size = choice.rows or min(_USUAL_ROWS, _USUAL_VALUES // (len(problem.variables) + 1))
-    drawn, _ = weighted_draws(verified, size, tilted=False)
+    drawn, _ = weighted_draws(case.witness, size, tilted=False)
     formulas = formulas_of(scenario.output)
     shown = [formulas.get(variable, variable) for variable in drawn]
     columns = [Samples.of(quantity, drawn, size).values for quantity in shown]

@@ -17,6 +17,7 @@ from denv.expressions.nodes import Expression
 from denv.problem_files.problem_file import ProblemFile
 from denv.problem_files.running import Outcome
 from denv.questions.envelopes import envelope
+from denv.results.plotting import view
 from denv.show import views
 from denv.show.findings import Finding
 from denv.show.tables import readings
@@ -80,6 +81,8 @@ def bands(file: ProblemFile, outcomes: Sequence[Outcome], width: float) -> Any:
     if not chosen.keys() & {"exceedance", "log_y"} and (tail := views.rare_tail(asked)):
         axes |= {"exceedance": tail == "above", "log_y": True}
     axes |= chosen
+    # An envelope that a time limit left blank has nothing to put on a log axis.
+    axes["log_x"] &= all(view(band, log_x=True)[1] > 0 for band in envelopes)
     columns = 3 if width >= WIDE else 1
     ax = new_axes(width, (4.4 if width >= WIDE else 3.2) + 0.2 * math.ceil(len(pairs) / columns))
     for at, (scenario, found) in enumerate(zip(file.scenarios, envelopes, strict=True)):

@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from denv.expressions.nodes import variables
+from denv.expressions.recipes import parameters_in
 from denv.intervals.scalar import Interval
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.probability import P
@@ -36,13 +38,20 @@ class Answer:
     scenario: Scenario
     outcome: Outcome
     value: Interval
+    _sharp: dict[Side, Interval] = field(default_factory=dict, compare=False)
+
+    def sharp(self, side: Side) -> Interval:
+        """Asked once, since a search that a time limit cut short would run again, and differ."""
+        if side not in self._sharp:
+            value = self.value
+            self._sharp[side] = value.sharp(side) if isinstance(value, Bounds) else value
+        return self._sharp[side]
 
     def reached(self, side: Side) -> float | None:
         """What a real joint distribution attains at that end, if that tells anything."""
-        if not isinstance(self.value, Bounds) or is_one_number(self.value):
+        if is_one_number(self.value) or self.sharp(side) == self.value:
             return None
-        sharp = self.value.sharp(side)
-        return None if sharp == self.value else sharp[side == "lower"]
+        return self.sharp(side)[side == "lower"]
 
 
 @dataclass(frozen=True)
@@ -95,10 +104,10 @@ class Finding:
         for side in self.sides:
             if (reached := answer.reached(side)) is None:
                 missed.append(side)
-            elif is_attained(side, value, value.sharp(side)):
+            elif is_attained(side, value, answer.sharp(side)):
                 found.append(f"reaches the {side} end")
             else:
-                number = self.style.reached(reached, side, value.sharp(side).width)
+                number = self.style.reached(reached, side, answer.sharp(side).width)
                 found.append(f"{'reaches' if side == 'upper' else 'falls to'} {number}{self.units}")
         sentences = []
         if found:
@@ -178,14 +187,17 @@ def _of_statistic(
     in_units = not is_chance and all(reading(part, scenario.output) for part in parts)
     subject = plainly(in_words(question.text), file, scenario)
     units = _units(file) if in_units else ""
-    return Finding(label, subject, answers, sides, is_chance, units, remark=_open(answers))
+    return Finding(
+        label, subject, answers, sides, is_chance, units, remark=_open(question, scenario)
+    )
 
 
-def _open(answers: list[Answer]) -> str:
+def _open(question: Statistic, scenario: Scenario) -> str:
     """A parameter that is still to be chosen makes an answer wider than a reader would expect."""
-    scenario = answers[0].scenario
+    own = variables(*question.expressions)
+    involved = {*own, *parameters_in(own)}
     inquiries = [q for q in scenario.questions.values() if isinstance(q, Inquiry)]
-    names = dict.fromkeys(str(inquiry.expressions[0]) for inquiry in inquiries)
+    names = dict.fromkeys(q.expressions[0] for q in inquiries if q.expressions[0] in involved)
     return f"This covers every value of {listed(names)} that was considered." if names else ""
 
 

@@ -148,7 +148,8 @@ def _quantile_rows(file: ProblemFile, outcomes: Sequence[Outcome]) -> tables.Row
     caveats = ["" if o.envelope is None else o.envelope._source.caveat for o in outcomes]
     if rows and any(caveats):
         rows.append(["risk", *(caveat.strip(" ()") or "none" for caveat in caveats)])
-    return [["", *(scenario.name for scenario in file.scenarios)], *rows] if rows else []
+    names = [s.name + (o.envelope._source.caveat if o.envelope else "") for s, o in pairs]
+    return [["", *names], *rows] if rows else []
 
 
 def _cases(file: ProblemFile, asked: Sequence[Finding]) -> list[_Picture]:

@@ -29,6 +29,7 @@ def coins():
         ((0.209851, 0.217238), True, "is between 20.98% and 21.73%"),
         ((3e-5, 1.35e-4), True, "is between 30 and 135 in a million"),
         ((3.50158e-5, 3.50159e-5), True, "is about 35 in a million"),
+        ((0, 1), True, "could be anything from 0% to 100%"),
         ((0.25, 0.25), True, "is 25%"),
         ((0.5, 0.99991), True, "is between 50% and 99.991%"),
         ((2e-12, 3.21e-11), True, "is between 2e-12 and 3.21e-11"),

@@ -162,3 +162,8 @@ def test_a_support_that_says_nothing_is_shown_only_in_files():
     outcomes = solve(file, bins=8)
     assert "support" not in tables.as_text(file, outcomes, 100)
     assert "support,,-inf,inf" in tables.as_csv(file, outcomes)
+
+
+def test_a_log_axis_gives_way_where_nothing_is_positive():
+    file = parsed("uniform(-2, -1)", "E(x)", more="[plot]\nlog_x = true")
+    assert figures.scenarios(file, solve(file, bins=4)).get_xscale() == "linear"
