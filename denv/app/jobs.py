@@ -6,8 +6,8 @@ import ast
 import logging
 import threading
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from contextvars import ContextVar
 from functools import cache, wraps
 from typing import Any, TypeVar
@@ -54,15 +54,6 @@ class Job:
     def wait_for(self, event: threading.Event) -> None:
         while not event.wait(budget.POLL_SECONDS):
             budget.spend()
-
-    @contextmanager
-    def unheard(self) -> Iterator[None]:
-        """Drop the warnings of this block."""
-        count = len(self.warnings)
-        try:
-            yield
-        finally:
-            del self.warnings[count:]
 
     def cancel(self) -> None:
         with self._lock:

@@ -11,6 +11,7 @@ from denv.app.jobs import Job
 from denv.app.recent import Recent
 from denv.app.work import Work
 from denv.errors import DenvError
+from denv.expressions.canonical import canonical
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
@@ -18,7 +19,9 @@ from denv.knowledge.statistic import Statistic
 from denv.problem_files import running
 from denv.problem_files.naming import formulas_of
 from denv.problem_files.problem_file import ProblemFile, Scenario
-from denv.questions.envelopes import envelope
+from denv.questions.asking import pose
+from denv.questions.question import Question
+from denv.questions.solved import Solved
 from denv.results.envelope import Envelope
 from denv.results.source import ROWS_AS_TRUTH
 from denv.show import tables
@@ -93,8 +96,7 @@ def solve(job: Job, work: Work, kept: Recent[Results], show: Callable[[Picture],
         publish(stage, Results(band, {"support": band.support, **quantiles}))
 
     if not scenario.output.is_condition:
-        # The full solve has the better words for a failure, and repeats any warning.
-        with suppress(DenvError, budget.Spent), job.unheard():
+        with suppress(DenvError, budget.Spent):  # the full solve has the better words for a failure
             first = coarse(scenario.output, scenario.given, options["bins"], options["method"])
             draw(Stage.COARSE, first)
     stated = _results(file, scenario, lambda band: draw(Stage.ENVELOPE, band))
@@ -111,8 +113,10 @@ def coarse(
 ) -> Envelope:
     """Fewer bins and less work only widen an envelope, so this one is sound too."""
     few = max(2, int(_COARSE_CELLS ** (1 / max(len(variables(output)), 2))))
+    problem = pose(canonical(output), given, min(few, bins or few), method)
     with budget.at_most(_COARSE_WORK):
-        return envelope(output, given, bins=min(few, bins or few), tol=_COARSE_TOL, method=method)
+        solved = Solved(Question(problem, _COARSE_TOL))  # `envelope` would search, in order to warn
+    return Envelope(str(output), solved.value[0], solved.value[1], solved)
 
 
 def _results(

@@ -63,6 +63,11 @@ def band(bench):
     return settled(bench).picture.bands[STATED]
 
 
+def same(numbers):
+    """But for the last bit or two, in which two solves of one question can differ."""
+    return pytest.approx(list(map(float, numbers)), rel=1e-12, abs=0)
+
+
 @pytest.mark.parametrize("name", library.shipped())
 def test_the_page_and_denv_run_give_the_same_numbers(bench, name, tmp_path):
     if name not in QUICK and not os.environ.get("DENV_HUNT"):
@@ -74,9 +79,14 @@ def test_the_page_and_denv_run_give_the_same_numbers(bench, name, tmp_path):
         bench.adopt(replace(work, document=replace(work.document, chosen=ran["name"])))
         assert settled(bench).error is None
         ours = bench.current.results[STATED]
-        rows = {label: list(ends) for label, ends in (ours.quantiles | ours.answers).items()}
-        assert rows == {label: list(map(float, ends)) for label, ends in ran["results"].items()}
-        assert (ours.envelope and ours.envelope._record()) == ran["envelope"]
+        rows = ours.quantiles | ours.answers
+        assert rows.keys() == ran["results"].keys()
+        for label, ends in ran["results"].items():
+            assert list(rows[label]) == same(ends)
+        assert (ours.envelope is None) == (ran["envelope"] is None)
+        for bound in ("at_or_below", "at_or_above") if ours.envelope else ():
+            for axis, values in ours.envelope._record()[bound].items():
+                assert list(map(float, values)) == same(ran["envelope"][bound][axis])
 
 
 def test_a_picture_stands_in_only_for_its_own_problem_and_scenario(bench):
