@@ -34,7 +34,7 @@ from denv.planning.routes.closed_forms import (
     pair_sum,
     two_columns,
 )
-from denv.planning.routes.events import counts, decision_diagram, top_gate
+from denv.planning.routes.events import counts, decision_diagram
 from denv.planning.routes.moments import averages, conditional_mean, correlations, from_summary
 from denv.planning.routes.moments.pieces import route as pieces
 from denv.planning.routes.outer import alternatives, distribution, fewer_statements, observed
@@ -104,7 +104,7 @@ STEPS: list[tuple[Role, Step]] = [
 
 # Each of these is tried on the prepared problem, once the main route is known.
 EXTRAS: list[tuple[Role, Step]] = [
-    (SIDE, top_gate.find),
+    (SIDE.find),
     (SIDE, decision_diagram.find_beside),
     (SIDE, counts.find),
     (SIDE, precise_side.find),

@@ -35,6 +35,8 @@ from denv_solvers.program import SolverFailure
 _EXACT = 1e-9  # an answer this narrow, relatively, has nothing to gain from sampling
 _MOST_SEARCHED = 3  # arguments of a black box, beside draws
 _VALUES_IN_A_BUDGET = 10  # of `at`
+_MOST_FOCUSED_SOLVES = 2
+_FAR_RARER = 1e-3  # a tail this much smaller than the one that was cut for is worth another solve
 _RAREST_FOCUS = 1e-30  # quantile functions are not trusted much further out
 
 
@@ -130,10 +132,14 @@ class Question:
             # It may only have rounded to 1, which the opposite event shows.
             fails = planner.plan(problem.about(P(~problem.roots[0]).simplified())).bounds()
             return replace(first, value=Interval(float(complement(fails.value.hi, DOWN)), 1))
-        if (focus := _rare_probability(problem, first.value)) is None:
-            return first
-        second = planner.plan(problem.with_effort(focus=focus)).bounds()
-        return common([second, first])
+        answer, last = first, math.inf
+        for _ in range(_MOST_FOCUSED_SOLVES):
+            focus = _rare_probability(problem, answer.value)
+            if focus is None or focus > _FAR_RARER * last:
+                break
+            focused = planner.plan(problem.with_effort(focus=focus)).bounds()
+            answer, last = common([focused, answer]), focus
+        return answer
 
 
 def is_simulated(problem: Problem) -> bool:

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections import Counter
 
+from denv.expressions import operations as ops
+from denv.expressions.nodes import Expression, variables
 from denv.knowledge.statistics.covariance import carried_under
 from denv.planning.contracts import Context, Route
 from denv.planning.problem import Problem
-from denv.planning.routes.moments.from_summary import SummaryRoute
+from denv.planning.routes.moments.from_summary import SummaryRoute, is_sum_of_inputs
 from denv.planning.routes.products import groups, lattice
 from denv.planning.routes.products.averaging import route as averaging
 from denv.planning.routes.products.blocks import independent_blocks, is_smooth, linked_blocks
+
+_RARE = 1e-3
 
 
 def instead(problem: Problem, context: Context) -> list[Route]:
@@ -26,7 +30,7 @@ def instead(problem: Problem, context: Context) -> list[Route]:
     if averaged and averaged[0].is_sufficient:
         return [averaged[0], SummaryRoute(problem)]
     convolved = lattice.find(problem, context) if len(problem.random) >= lattice.MANY_INPUTS else []
-    if not convolved:
+    if not convolved or _lattice_falls_short(problem.subject, problem.effort.focus):
         return []
     in_step = groups.find(problem, context)
     # Averaging holds all that the lattice would see.
@@ -35,6 +39,13 @@ def instead(problem: Problem, context: Context) -> list[Route]:
     ):
         convolved = []
     return [*averaged, *convolved, *in_step, SummaryRoute(problem)]
+
+
+def _lattice_falls_short(subject: Expression, focus: float | None) -> bool:
+    """An extreme of inputs has a closed form, and a lattice of parts blurs a very rare tail."""
+    if isinstance(subject.op, ops.Extreme) and all(len(variables(a)) == 1 for a in subject.args):
+        return True
+    return focus is not None and focus < _RARE and not is_sum_of_inputs(subject)
 
 
 def _tails_asked(problem: Problem) -> set[int]:
