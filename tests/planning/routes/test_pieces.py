@@ -284,3 +284,11 @@ def test_a_large_matrix_that_cannot_hold_names_few_entries(kind):
 def test_a_matrix_past_the_limit_is_refused():
     with pytest.raises(denv.LimitError, match="300 rows, not 301"):
         denv.correlations([denv.uniform(0, 1)] * 301, np.eye(301))
+
+
+def test_coefficients_past_the_range_of_a_float_are_given_up(pieces, routes_of):
+    x, y, z = (denv.uniform(1e160, 2e160) for _ in range(3))
+    assert not routes_of(route.find, quantile(x * y + z, 0.5), corr(x, y) == 0)
+    given = denv.var(x + y) >= 1
+    assert 0.5 in pieces(P(x + y + z > 4.5e160), given).bounds().value
+    assert 0.5 in range_of(pieces(x + y + z, given).envelope(None, None).value, 4.5e160)

@@ -20,7 +20,7 @@ from denv.marginals.cdf_bound import CdfBound
 from denv.planning.problem import Contradiction
 from denv.planning.routes.moments.pieces import proofs
 from denv.planning.routes.moments.pieces.assembly import Assembly
-from denv.planning.routes.moments.pieces.forms import Inexpressible
+from denv.planning.routes.moments.pieces.forms import OUT_OF_REACH
 from denv.planning.routes.moments.pieces.gathering import Gathered
 from denv.planning.routes.moments.pieces.model import Model
 from denv.planning.routes.moments.pieces.proofs import NEAR, Proof
@@ -144,7 +144,7 @@ def _along(
     setting: Setting, subject: Subject, masses: Sequence[float]
 ) -> Iterator[tuple[Proof, float]]:
     """One solve for each mass, each starting from the last, as far as the budget reaches."""
-    with suppress(Spent, Inexpressible):
+    with suppress(Spent, *OUT_OF_REACH):
         # An envelope has three times the budget of one number.
         program = (
             setting.model(subject, max(len(masses) // 3, 1))

@@ -16,6 +16,10 @@ class Inexpressible(Exception):
     """No form stands for it, since a mean that would be needed may not be finite."""
 
 
+# The route gives up on either. An exact coefficient may be too large to become a float.
+OUT_OF_REACH = Inexpressible, OverflowError
+
+
 class Form:
     """A weighted sum of products. A feature f alone is the product (0, f)."""
 

@@ -40,7 +40,7 @@ from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
 from denv.planning.routes.moments.pieces import ends
 from denv.planning.routes.moments.pieces.ends import End
-from denv.planning.routes.moments.pieces.forms import Inexpressible
+from denv.planning.routes.moments.pieces.forms import OUT_OF_REACH
 from denv.planning.routes.moments.pieces.formula import has_one_input
 from denv.planning.routes.moments.pieces.knowledge import Knowledge
 from denv.planning.routes.moments.pieces.setting import Setting
@@ -65,7 +65,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
     is_taken = is_envelope or isinstance(problem.measure, Expectation | Quantile | Shortfall)
     if not (is_taken and _may_add(problem)):
         return []
-    with suppress(Inexpressible):
+    with suppress(*OUT_OF_REACH):
         setting = Setting(problem)
         if setting.used or not problem.statements:
             return [PiecesRoute(problem, setting)]
@@ -136,6 +136,7 @@ class PiecesRoute(Route):
     def __init__(self, problem: Problem, setting: Setting) -> None:
         self.problem, self.setting = problem, setting
         self._rising, self._falling = setting.subjects
+        self._unit = float(self._rising.unit)
         self._solves = _SOLVES + problem.effort.refinement
 
     def bounds(self) -> Answer[Interval]:
@@ -200,7 +201,7 @@ class PiecesRoute(Route):
 
     def _range(self, highest: Callable[[], End], lowest: Callable[[], End]) -> Answer[Interval]:
         upper, lower = _both(highest, lowest, unknown=UP)
-        return self._between(-lower.value, upper, lower, float(self._rising.unit))
+        return self._between(-lower.value, upper, lower, self._unit)
 
     def _between(self, lo: float, upper: End, lower: End, scale: float) -> Answer[Interval]:
         def duals(side: Side, z: float | None) -> _Rates:
@@ -220,7 +221,7 @@ def _both(first: Callable[[], End], second: Callable[[], End], unknown: float) -
     """Two ends, which share the work. One that cannot be had is `unknown`."""
     found = [End(unknown), End(unknown)]
     for place, (end, share) in enumerate(((first, _FIRST_SHARE), (second, 1.0))):
-        with budget.share_of_rest(share), suppress(Spent, Inexpressible):
+        with budget.share_of_rest(share), suppress(Spent, *OUT_OF_REACH):
             found[place] = end()
     return found
 
