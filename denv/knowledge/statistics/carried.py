@@ -26,7 +26,7 @@ from denv.expressions.tails import may_be_undefined, node_ranges
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP
-from denv.intervals.scalar import WHOLE_LINE, overlap
+from denv.intervals.scalar import WHOLE_LINE, Disjoint, overlap
 from denv.knowledge.measure import Measure
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistics.one_variable import OfOneVariable, of_one_variable
@@ -89,6 +89,20 @@ class Carried:
         pair = (x, y) if x.serial <= y.serial else (y, x)
         return self._remembered(pair, self._covariance, _ANY)
 
+    def size_of_terms(self, *key: Expression) -> float:
+        """The scale on which to judge the rounding of one's mean, or of a pair's covariance.
+
+        Terms that cancel as the user wrote them, as in 1.1 * 1.1 - 1.21, leave their rounding.
+        """
+        size = 1.0
+        for x in key:
+            total = _ZERO
+            for term, weight in linear_terms(x)[0].items():
+                own = self.mean(term) if len(key) == 1 else functions.sqrt(self.variance(term))
+                total = total + abs(own * Ranges.around(weight))
+            size *= float(total.lo)
+        return size
+
     def _remembered(
         self, key: tuple[Expression, ...], rule: Callable[..., Ranges], unknown: Ranges
     ) -> Ranges:
@@ -100,8 +114,13 @@ class Carried:
             self._known[key] = unknown  # for a rule that comes back to its own question
             self._depth += 1
             measure = (self._mean_of if len(key) == 1 else self._covariance_of)(key)
-            found = rule(*dict.fromkeys(key))
-            self._known[key] = _common(unknown, found, *self._stated(measure))
+            found = _common(unknown, rule(*dict.fromkeys(key)))
+            for stated in self._stated(measure):
+                try:
+                    found = _common(found, stated)
+                except Disjoint:
+                    found = _common(found, stated, scale=self.size_of_terms(*key))
+            self._known[key] = found
             self._depth -= 1
         return self._known[key]
 
@@ -364,8 +383,8 @@ def _enclosed(op: ops.Operation, args: list[Ranges]) -> Ranges:
     return summed(stacked(args) * weights) + Ranges.around(op.constant)
 
 
-def _common(*found: Ranges) -> Ranges:
-    return Ranges.of(*overlap(*(each.interval() for each in found)))
+def _common(*found: Ranges, scale: float = 0.0) -> Ranges:
+    return Ranges.of(*overlap(*(each.interval() for each in found), scale=scale))
 
 
 def _product_of_means(means: list[Ranges]) -> Ranges:

@@ -12,6 +12,8 @@ from contextlib import suppress
 
 from denv.intervals.scalar import WHOLE_LINE, Disjoint, Interval, overlap
 from denv.knowledge.statement import Statement
+from denv.knowledge.statistics.carried import can_carry
+from denv.knowledge.statistics.covariance import Covariance, Variance, carried_under
 from denv.planning.contracts import Context, Route
 from denv.planning.notes import idle
 from denv.planning.problem import Contradiction, Problem
@@ -57,10 +59,22 @@ def _checked(asked: Problem, allowed: Interval, ways: list[Callable[[Problem], R
     value = WHOLE_LINE
     for route_of in ways:
         value = overlap(value, route_of(asked).bounds().value)
-        try:
-            overlap(value, allowed)
-        except Disjoint:
-            raise Contradiction from None
         if value in allowed:
             break
+        if value.hi < allowed.lo or allowed.hi < value.lo:
+            try:
+                return overlap(value, allowed, scale=_size_of_terms(asked))
+            except Disjoint:
+                raise Contradiction from None
     return value
+
+
+def _size_of_terms(asked: Problem) -> float:
+    """The scale on which to judge the statistic's rounding."""
+    moments, total = carried_under(asked.statements), 0.0
+    for measure, weight in asked.statistic.terms.items():
+        first, last = measure.expressions[0], measure.expressions[-1]
+        if can_carry(first, last):
+            key = (first, last) if isinstance(measure, Variance | Covariance) else (first,)
+            total += abs(weight) * moments.size_of_terms(*key)
+    return total

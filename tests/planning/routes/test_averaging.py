@@ -141,3 +141,17 @@ def test_a_statement_that_independence_decides_changes_nothing_or_is_refused():
     for false in (corr(xs[0], xs[1]) == 0.1, P(sum(xs[:3]) > 3) <= 0.4):  # it is 0.423
         with pytest.raises(denv.Infeasible):
             bounds(asked, [apart, false])
+
+
+def test_a_decided_statement_may_miss_by_the_rounding_of_its_terms():
+    x, y, z = normal(1.1, 1), normal(1.1, 1), normal(1.21, 1)
+    asked, stated = P(x + y + z > 3.41), independent(x, y, z)
+    assert 0.5 in bounds(asked, [stated, E(x * y - z) == 0], bins=5)
+    with pytest.raises(denv.Infeasible):
+        bounds(asked, [stated, E(x * y - z) == 1e-5], bins=5)
+
+
+def test_a_mean_that_the_marginals_fix_may_miss_by_the_rounding_of_its_terms():
+    x, y, z = normal(100.1, 1), normal(-100, 1), normal(0.1, 1)
+    assert 0 in bounds(P(x + y - z > 1), E(x + y - z) == 0, bins=4)
+    assert 5 in bounds(shortfall(x + y - z, 0.9), E(x + y - z) == 0, bins=4)
