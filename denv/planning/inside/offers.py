@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from denv.expressions.nodes import Expression, Variable, variables
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.knowledge.statement import Statement
+from denv.knowledge.statistics.covariance import Variance
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
 from denv.planning.inside.axes import TOLERANCE, Bands
@@ -54,13 +55,52 @@ def _at_best_points(tableau: Tableau, goal: Goal, lossless: frozenset[Statement]
         raise Unverifiable
     if not set(variables(*goal.statistic.expressions)) <= set(boxes):
         raise Unverifiable
+    if not isinstance(goal.statistic.measure, Variance):
+        return observed(_best_points(boxes, goal), masses, homes, built_from=lossless)
+    least, greatest = (_best_points(boxes, replace(goal, sign=sign)) for sign in (-1, 1))
+    lo, hi = (replace(goal, sign=1).scores(points) for points in (least, greatest))
+    if goal.sign < 0:
+        shares = _shares_to_gather(lo, hi, masses)
+        values = {
+            v: (least[v] + shares * (greatest[v] - least[v])).clip(b.lo, b.hi)
+            for v, b in boxes.items()
+        }
+        return observed(values, masses, homes, built_from=lossless)
+    shares, twice = _shares_to_spread(lo, hi, masses), np.tile(np.arange(len(masses)), 2)
+    values = {variable: np.append(least[variable], greatest[variable]) for variable in boxes}
+    homes = homes and {variable: own[twice] for variable, own in homes.items()}
+    return observed(values, np.append(1 - shares, shares) * masses[twice], homes, lossless)
+
+
+def _best_points(boxes: dict[Variable, Ranges], goal: Goal) -> Drawn:
+    """In each cell, by trying a few values of one variable at a time."""
     choices = {variable: _points_across(variable, box) for variable, box in boxes.items()}
     values = {variable: points[0] for variable, points in choices.items()}
     wide = [variable for variable, box in boxes.items() if not box.points]
     for variable in wide * 2:
         best = goal.scores(values | {variable: choices[variable]}).argmax(axis=0)
-        values[variable] = choices[variable][best, np.arange(len(masses))]
-    return observed(values, masses, homes, built_from=lossless)
+        values[variable] = choices[variable][best, np.arange(len(best))]
+    return values
+
+
+def _shares_to_gather(lo: Floats, hi: Floats, masses: Floats) -> Floats:
+    """How far across its range each cell's result should lie, to be nearest to their mean."""
+    below, above = lo.min(), hi.max()
+    for _ in range(60):
+        centre = (below + above) / 2
+        too_low = masses @ (np.clip(centre, lo, hi) - centre) > 0
+        below, above = (centre, above) if too_low else (below, centre)
+    return (np.clip(centre, lo, hi) - lo) / np.where(hi > lo, hi - lo, 1)
+
+
+def _shares_to_spread(lo: Floats, hi: Floats, masses: Floats) -> Floats:
+    """The share of each cell at its upper end, where it goes while its middle is above the mean."""
+    order = np.argsort(-(lo + hi))
+    rises = (masses * (hi - lo))[order]
+    mean_before = masses @ lo + np.cumsum(rises) - rises
+    shares = np.empty(len(masses))
+    shares[order] = ((lo + hi)[order] / 2 - mean_before) / np.where(rises > 0, rises, 1)
+    return shares.clip(0, 1)
 
 
 def _points_across(variable: Variable, box: Ranges) -> Floats:

@@ -57,6 +57,15 @@ def test_the_draws_of_a_histogram_attain_what_its_table_does():
     assert np.mean(witness.sample().values <= 4.5) == pytest.approx(witness.attained, abs=0.02)
 
 
+@pytest.mark.parametrize(("side", "sharp"), [("lower", 0), ("upper", 5.41)])
+def test_the_values_inside_bins_are_placed_to_attain_a_variance(side, sharp):
+    x = denv.histogram([1, 2, 3, 4], [0.25, 0.5, 0.25])
+    y = denv.histogram([2, 3, 4, 5], [0.5, 0.3, 0.2])
+    witness = bounds(denv.var(x + y)).witness(side)
+    assert witness.attained == pytest.approx(sharp, abs=1e-6)
+    assert witness.sample().values.var() == pytest.approx(sharp, abs=0.15)
+
+
 def test_draws_hold_parameters_and_variables_that_the_question_does_not_need():
     m = denv.parameter(0, 1)
     x, u, v = normal(m, 1), normal(0, 1), normal(0, 1)
