@@ -80,14 +80,18 @@ PREPARE: list[Step] = [subexpressions.rewrite, label_conflicts.rewrite]
 # The first of these that applies to the prepared problem answers by itself, with no tableau.
 WITHOUT_TABLEAU: list[Step] = [averages.instead, by_blocks.instead]
 
+# Otherwise these are tried in turn, until one is FINAL.
 STEPS: list[tuple[Role, Step]] = [
     (REWRITE, label_conflicts.rewrite),
+    # Shapes that have a method of their own.
     (FINAL, many_copulas.find),
     (FINAL, decision_diagram.find),
     (FINAL, pair_sum.find),
+    # So few variables that one table holds them.
     (FINAL, second_order.instead),
     (FINAL, choices.two_axes),
     (FINAL, choices.small),
+    # Multiply out what is settled, and see whether one route can take the rest.
     (SIDE, lattice.find),
     (REWRITE, collapse.exact_parts),
     (FINAL, choices.whole),
@@ -95,6 +99,7 @@ STEPS: list[tuple[Role, Step]] = [
     (SIDE, tree.find),
     (FINAL, long_sum.find_without_statements),
     (FINAL, carrying.find),
+    # None can. Keep the coarse views of the whole, and then solve it in parts.
     (LEAD, carrying.find_beside),
     (LEAD, choices.coarse),
     (SIDE, long_sum.find),
@@ -104,26 +109,31 @@ STEPS: list[tuple[Role, Step]] = [
 
 # Each of these is tried on the prepared problem, once the main route is known.
 EXTRAS: list[tuple[Role, Step]] = [
-    (SIDE.find),
+    # events
     (SIDE, decision_diagram.find_beside),
     (SIDE, counts.find),
-    (SIDE, precise_side.find),
-    (SIDE, extremes.find),
+    # products
     (LEAD, averaging.find),
     (SIDE, groups.find),
     (SIDE, conditional_chance.find),
-    (SIDE, two_columns.find),
+    # tables
     (SIDE, second_order.beside),
     (SIDE, second_order.for_average),
+    # moments
     (SIDE, repriced(from_summary.find)),
     (SIDE, correlations.find),
-    (LEAD, alternatives.known_moments),
-    (SIDE, fewer_statements.find),
-    (SIDE, alternatives.on_default_bins),
     (SIDE, averages.beside),
+    (SIDE, conditional_mean.find),
+    # closed forms
+    (SIDE, extremes.find),
+    (SIDE, two_columns.find),
     (SIDE, monotone.find),
     (SIDE, network.find),
-    (SIDE, conditional_mean.find),
+    # outer loops
+    (LEAD, alternatives.known_moments),
+    (SIDE, precise_side.find),
+    (SIDE, fewer_statements.find),
+    (SIDE, alternatives.on_default_bins),
 ]
 
 # If the budget is gone before a main route is found, the first of these that applies answers.
