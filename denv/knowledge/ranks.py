@@ -39,6 +39,8 @@ def monotone_core(expression: Expression) -> tuple[int, Expression]:
         elif not (isinstance(expression.op, ops.Function) and expression.op.increasing):
             break
         expression = expression.args[0]
+    if isinstance(expression, Variable):  # as in each entry of a large matrix
+        return sign, expression
     used = variables(expression)
     smooth = (ops.Linear, ops.Product, ops.Power, ops.Function)
     inner = [node for node in walk([expression]) if not isinstance(node, Variable)]

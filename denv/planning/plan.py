@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from denv.intervals.probability import complement
-from denv.intervals.rounding import DOWN, Floats
+from denv.intervals.rounding import DOWN, UP, Floats
 from denv.intervals.scalar import WHOLE_LINE, Disjoint, Interval, overlap
 from denv.knowledge.statement import Statement
 from denv.marginals.cdf_bound import CdfBound
@@ -40,6 +40,7 @@ from denv_solvers.caching import cached_property
 _SAME_END = 1e-9  # ends that differ by less, relatively, differ by rounding
 _SOLVED = 1e-6  # a solver's end is this near the optimum, relatively
 _CROSSING = 1e-5  # two cdf bounds may cross by a conic solver's tolerance, and no more
+_MOST_REPRICED, _ALIKE = 3, 0.01  # statements; and a gap between two ends, as a share of the width
 _SHARE_FOR_ONE = 0.75  # of the budget that is left, so that one route cannot starve the others
 _SHARE_FOR_CHECKS = 0.8  # a check builds what the route then uses
 
@@ -219,6 +220,10 @@ def common(answers: Sequence[Answer[V]], at: Floats | None = None) -> Answer[V]:
     def duals(side: Side, z: float | None) -> Rates | None:
         found = setting(side, z)
         own = answers[found[0]].duals(side, z) if len(found) == 1 else None
+        if own is None and len(used[0]) > _MOST_REPRICED and used[0] == all_used:
+            # Solving again for each of many limits is slow, and a bound this near moves alike.
+            gap = abs(end_of(main.value, side, z) - end_of(value, side, z))
+            own = main.duals(side, z) if gap <= _ALIKE * range_of(value, z).width < UP else None
         return _Rates(own, all_used.intersection(*(used[k] for k in found)), all_used)
 
     def inner(side: Side, z: float | None) -> Attained | None:

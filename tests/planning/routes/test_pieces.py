@@ -256,6 +256,14 @@ def test_prices_are_the_slopes_of_the_bound(ask, work, pieces, monkeypatch):
     assert rates.rate(stated[0], corr(x[0], x[1]).between(0, 0.2), -0.1) == 0
 
 
+def test_a_whole_matrix_is_priced_without_solving_again(cantelli, monkeypatch):
+    found = denv.bounds(*cantelli[:2])
+    monkeypatch.setattr(proofs, "solve", None)
+    # The bound is v / (v + 1), and a correlation adds a sixth of itself to the variance v.
+    rates = [price.rate for price in found.prices() if price.limit == "upper"]
+    assert rates == pytest.approx([1 / 6 / 1.75**2] * 15, rel=0.02)
+
+
 def test_refinement_narrows_it(pieces):
     x = [denv.lognormal(mean=1, cv=0.4) for _ in range(5)]
     first = pieces(shortfall(x[0] * x[1] * x[2] + x[3] + x[4], 0.9), pairs_of(x, corr, 0.2, 0.3))
