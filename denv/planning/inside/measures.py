@@ -15,6 +15,7 @@ import numpy as np
 
 from denv.expressions.canonical import canonical
 from denv.expressions.functions import maximum
+from denv.expressions.growth import tail_allowance
 from denv.expressions.nodes import Expression, Variable
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
@@ -190,9 +191,17 @@ def _quantile(measure: Quantile, table: Table) -> Interval:
 
 def _shortfall(measure: Shortfall, table: Table) -> Interval:
     """Replacing each cell by its mean can only lower it, and any one threshold bounds it above."""
-    means = table.cells.mean(measure.expressions[0]).broadcast(len(table.masses)).lo
-    least = top_mean(means, table.masses, 1 - measure.level)
-    return Interval(least, max(least, table.expect(_excess(measure, table, None)(table.cells)).hi))
+    (subject,), masses, tail = measure.expressions, table.masses, 1 - measure.level
+    means = table.cells.mean(subject).broadcast(len(masses))
+    least = top_mean(means.lo, masses, tail)
+    most = _excess(measure, table, None)(table.cells).broadcast(len(masses)).hi
+    # A cell that is unbounded both ways tells nothing, but the subject's own tail limits it.
+    unknown = ~np.isfinite(most)
+    total = float(masses[~unknown] @ most[~unknown])
+    if rare := float(masses[unknown].sum()):
+        t = quantile_of(means.middle, masses, measure.level)
+        total += rare * t + (tail_allowance(subject, rare)[1] + rare * max(-t, 0)) / tail
+    return Interval(least, max(least, total))
 
 
 def _excess(measure: Shortfall, table: Table, near: float | None) -> PerCell:

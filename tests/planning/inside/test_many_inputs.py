@@ -69,6 +69,14 @@ def test_a_lower_quantile_under_limits_on_a_mean_and_on_a_joint_probability():
     assert np.mean((c > 0.5) & (d > 0.5)) == pytest.approx(0.3, abs=0.008)
 
 
+def test_a_least_shortfall_of_a_result_that_is_unbounded_both_ways():
+    xs = a, b, c = [normal(0, 1) for _ in range(3)]
+    given = [corr(a, b) >= 0.9, corr(b, c) >= 0.9]
+    witness = witness_of(shortfall(a + c - 2 * b, 0.9), given, "lower", (0, 2))
+    result = columns(witness, xs)[1]
+    assert np.sort(result)[54_000:].mean() - 0.005 < witness.attained < 0.1  # in step it is 0
+
+
 def test_a_positive_witness_does_better_than_inputs_in_step():
     xs = [denv.exponential(1) for _ in range(5)]
     most = np.exp(-3)  # with nothing known; in step it is exp(-4)
