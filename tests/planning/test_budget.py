@@ -202,11 +202,11 @@ def test_a_bar_shows_before_the_first_long_solve_ends(capsys):
 
 
 def test_an_earlier_question_changes_no_later_answer():
-    def quantiles(after_another):
+    def steps(after_another):
         soil = denv.from_data(["<5", "<5", "<5", 6, 9, 12, 15, 22, 30, 41, 66, 120])
         dose = soil * lognormal(median=50, gsd=2) / lognormal(mean=16, sd=3) / 1000
         in_memory = [envelope(dose)] if after_another else []
         in_memory.append(envelope(dose, denv.otherwise_independent()))
-        return [tuple(in_memory[-1].quantile(p)) for p in np.linspace(0.01, 0.99, 99)]
+        return in_memory[-1]._rising.values.tolist()
 
-    assert quantiles(True) == quantiles(False)
+    assert steps(True) == steps(False)
