@@ -13,13 +13,16 @@ from typing import Any
 
 import numpy as np
 
+from denv.expressions.enclosure import plain_ranges
 from denv.expressions.nodes import Expression, Variable, variables
+from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.quadrant import Quadrant
+from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.covariance import Covariance, Variance
 from denv.knowledge.statistics.expectation import Expectation
 from denv.planning.inside import ranks
@@ -31,6 +34,7 @@ from denv.planning.inside.valuation import Valuation, are_apart, concerning, rew
 Verdict = bool | None
 
 _NO_MASS = 1e-12  # a probability that a solver cannot tell from 0
+_SIZING_DRAWS = 200
 
 
 def meets(candidate: Candidate, statement: Statement) -> bool:
@@ -67,33 +71,50 @@ def _all(verdicts: Iterable[Verdict]) -> Verdict:
 
 def _in_range(statement: InRange, candidate: Candidate, careful: bool = False) -> Verdict:
     value = Valuation(careful=careful).of(statement.statistic, candidate)
-    allowed = statement.allowed
-
-    def is_within(slack: float) -> bool:
-        return allowed.lo - slack <= value.lo and value.hi <= allowed.hi + slack
-
-    if is_within(0) or is_within(slack := TOLERANCE * _scale(statement, candidate)):
+    lo, hi = statement.allowed
+    if lo <= value.lo and value.hi <= hi:
         return True
-    if value.hi < allowed.lo - slack or value.lo > allowed.hi + slack:
+    lo -= TOLERANCE * _scale(statement.statistic, lo, candidate)
+    hi += TOLERANCE * _scale(statement.statistic, hi, candidate)
+    if lo <= value.lo and value.hi <= hi:
+        return True
+    if value.hi < lo or value.lo > hi:
         return False
     again = not careful and rewards_care(statement.statistic, candidate)
     return _in_range(statement, candidate, careful=True) if again else None
 
 
-def _scale(statement: InRange, candidate: Candidate) -> float:
-    """The size beside which a statement's miss is judged."""
-    limits = [abs(limit) for limit in statement.allowed if math.isfinite(limit)]
-    if statement.statistic.is_probability:
-        return max([_NO_MASS / TOLERANCE, *(min(limit, abs(1 - limit)) for limit in limits)])
-    total = 1e-6 * max(limits, default=0.0)
-    for measure, weight in statement.statistic.terms.items():
+def _scale(statistic: Statistic, limit: float, candidate: Candidate) -> float:
+    """The size beside which a miss of this limit is judged, whatever the other limit is."""
+    if math.isinf(limit):
+        return 0.0
+    if statistic.is_probability:
+        return max(_NO_MASS / TOLERANCE, min(abs(limit), abs(1 - limit)))
+    return 1e-6 * abs(limit) + _size(statistic, lambda x: _spread(x, candidate))
+
+
+def size_in_draws(statistic: Statistic, candidate: Candidate) -> float:
+    """The statistic's natural size, from a few seeded draws. It only sets a tolerance."""
+    drawn = candidate.draw(_SIZING_DRAWS, np.random.default_rng(0))
+    points = {variable: Ranges.of(values) for variable, values in drawn.items()}
+
+    def spread(expression: Expression) -> float:
+        values = plain_ranges([expression], points)[expression].middle
+        return float(np.subtract(*np.quantile(values, [0.9, 0.1])))
+
+    return 0.0 if statistic.is_probability else _size(statistic, spread)
+
+
+def _size(statistic: Statistic, spread: Callable[[Expression], float]) -> float:
+    total = 0.0
+    for measure, weight in statistic.terms.items():
         if isinstance(measure, Covariance | Variance):
             ends = measure.expressions[0], measure.expressions[-1]
-            size = math.prod(_spread(each, candidate) for each in ends)
+            size = math.prod(map(spread, ends))
         elif math.isfinite(measure.possible.width) and not isinstance(measure, Expectation):
             size = 1.0
         else:
-            size = _spread(measure.expressions[0], candidate)
+            size = spread(measure.expressions[0])
         total += abs(float(weight)) * size
     return total
 

@@ -8,11 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from denv.errors import InputError
 from denv.expressions.nodes import Expression, Variable
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
 from denv.knowledge.statements.observed import Observed
 from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.quantile import Quantile
 from denv.knowledge.statistics.shortfall import Shortfall
@@ -63,12 +65,15 @@ def _of_trust(
             parts.append(real)
         elif weight and not parts:
             return
-    # Each part has passed the gate, and what is stated beside the trust survives mixing.
-    made |= problem.origins
+    # Each part has passed the gate. What is stated beside the trust survives mixing, provided that
+    # both parts give its variables the same marginals.
     if len(parts) == 2:
-        yield Mixed(tuple(weights), tuple(parts), built_from=made)
+        mixed = Mixed(tuple(weights), tuple(parts))
+        unlike = {v for v in mixed.variables if not v.marginal.precise} - set(mixed.members)
+        doubted = {s.origin for s in problem.statements if unlike.intersection(s.variables)}
+        yield replace(mixed, built_from=made | (problem.origins - doubted))
     # The rest may be like the trusted part. That is real even where the two differ in a marginal.
-    yield Mixed((1.0,), (parts[0],), built_from=made)
+    yield Mixed((1.0,), (parts[0],), built_from=made | problem.origins)
 
 
 def _of_kept_rows(
@@ -83,8 +88,14 @@ def _of_kept_rows(
 
 def _real(part: Part, question: Statistic, side: Side, search: Search) -> Candidate | None:
     asked = part.about(question)
-    with at_most(asked.effort.budget(False, len(asked.variables))):
-        bound = part.context.plan(asked).bounds().value
+    try:
+        with at_most(asked.effort.budget(False, len(asked.variables))):
+            bound = part.context.plan(asked).bounds().value
+    except InputError:
+        # This part may rule out a condition that the other part allows. It then adds nothing.
+        if not isinstance(measure := question.measure, Conditional):
+            return None
+        return _real(part, Statistic.of("", Expectation(measure.expressions[:1])), side, search)
     verified = search(asked, side, bound)
     return None if verified is None else verified.witness
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,8 @@ from denv.expressions import operations as ops
 from denv.expressions.nodes import Expression, Variable, variables
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
-from denv.knowledge.statement import Statement
+from denv.knowledge.statement import Labels, Statement
+from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistics.covariance import Variance
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
@@ -49,14 +51,25 @@ def is_of_events(offer: object) -> bool:
 
 
 def _at_best_points(tableau: Tableau, goal: Goal, lossless: frozenset[Statement]) -> Table:
-    """A table on the user's own elements, with each cell's mass at the point that helps most."""
+    """A table on the user's own elements, with each cell's mass at the point that helps most.
+
+    A statement about dependence holds there for the bins. It holds for the values as well if each
+    bin has one value, whatever the other variables do.
+    """
     masses, homes, boxes = tableau._support_boxes()
     if not all(isinstance(variable.marginal, Focal) for variable in boxes):
         raise Unverifiable
     if not set(variables(*goal.statistic.expressions)) <= set(boxes):
         raise Unverifiable
+    tying = set(filter(_ties_values, lossless))
     if not isinstance(goal.statistic.measure, Variance):
-        return observed(_best_points(boxes, goal), masses, homes, built_from=lossless)
+        steady = {variable for statement in tying for variable in statement.variables}
+        values = _best_points(boxes, goal, steady)
+        varying = {v for v in steady & set(boxes) if _varies_in(values[v], (homes or boxes)[v])}
+        lossless -= {statement for statement in tying if varying.intersection(statement.variables)}
+        return observed(values, masses, homes, built_from=lossless)
+    wide = {variable for variable, bins in (homes or boxes).items() if not bins.points}
+    lossless -= {statement for statement in tying if wide.intersection(statement.variables)}
     least, greatest = (_best_points(boxes, replace(goal, sign=sign)) for sign in (-1, 1))
     lo, hi = (replace(goal, sign=1).scores(points) for points in (least, greatest))
     if goal.sign < 0:
@@ -72,13 +85,33 @@ def _at_best_points(tableau: Tableau, goal: Goal, lossless: frozenset[Statement]
     return observed(values, np.append(1 - shares, shares) * masses[twice], homes, lossless)
 
 
-def _best_points(boxes: dict[Variable, Ranges], goal: Goal) -> Drawn:
-    """In each cell, by trying a few values of one variable at a time."""
+def _ties_values(statement: Statement) -> bool:
+    """Whether it may fail once the values inside bins depend on other variables."""
+    is_weak = isinstance(statement, Independent) and not statement.of_values
+    return statement.labels is not Labels.ANY and not is_weak
+
+
+def _varies_in(values: Floats, bins: Ranges) -> bool:
+    """Whether some bin has different values in different cells."""
+    distinct = np.unique([bins.lo, bins.hi, values], axis=1)
+    return distinct.shape[1] > np.unique(distinct[:2], axis=1).shape[1]
+
+
+def _best_points(
+    boxes: dict[Variable, Ranges], goal: Goal, steady: Collection[Variable] = ()
+) -> Drawn:
+    """In each cell, by trying a few values of one variable at a time.
+
+    A `steady` variable lies the same share of the way across its bin in every cell.
+    """
     choices = {variable: _points_across(variable, box) for variable, box in boxes.items()}
     values = {variable: points[0] for variable, points in choices.items()}
     wide = [variable for variable, box in boxes.items() if not box.points]
     for variable in wide * 2:
-        best = goal.scores(values | {variable: choices[variable]}).argmax(axis=0)
+        scores = goal.scores(values | {variable: choices[variable]})
+        best = scores.argmax(axis=0)
+        if variable in steady:
+            best[:] = np.argmax(np.sum(scores == scores.max(axis=0), axis=1))
         values[variable] = choices[variable][best, np.arange(len(best))]
     return values
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from denv.errors import LimitError
+from denv.errors import InputError, LimitError
 from denv.expressions.nodes import Variable, variables, walk
 from denv.expressions.recipes import parameters_in
 from denv.intervals.arrays import Ranges
@@ -28,7 +28,7 @@ from denv.knowledge.statistics.kendall import Kendall
 from denv.knowledge.statistics.probability import P
 from denv.marginals.levels import Levels
 from denv.planning.contracts import Context, Side, sign_of
-from denv.planning.inside import blocks, gate, offers, particles, rearranging, refining
+from denv.planning.inside import blocks, checks, gate, offers, particles, rearranging, refining
 from denv.planning.inside.axes import TOLERANCE
 from denv.planning.inside.candidates import Candidate, Product, alone
 from denv.planning.inside.goal import Goal
@@ -188,7 +188,8 @@ class _Judge:
             return
         if gate.is_real(whole, self._needed, self._statements):
             shape = None if offer is None or offer.witness is candidate else offer.witness
-            self.best, self._reached = Verified(self._reported(reached), whole, shape), reached
+            self.best = Verified(self._reported(reached, whole), whole, shape)
+            self._reached = reached
 
     def value_with_care(self) -> None:
         """Narrowing repeated variables is too slow for every candidate, but not for the best."""
@@ -198,7 +199,7 @@ class _Judge:
             and rewards_care(self.goal.statistic, self.best.witness)
         ):
             self._reached = max(self._reached, self._value(self.best.witness, None, careful=True))
-            self.best = replace(self.best, value=self._reported(self._reached))
+            self.best = replace(self.best, value=self._reported(self._reached, self.best.witness))
 
     def _goal_for(self, target: Statistic, bound: Interval) -> Goal:
         statistic, weight, shift = _unscaled(target)
@@ -220,7 +221,10 @@ class _Judge:
                 if not all(node.op.guaranteed for node in walk(self.related.roots)):
                     return least  # a search of a black box's ranges could only overstate it
             elif stated := blocks.as_problem(candidate, self.related.about(goal.statistic)):
-                reached = goal.near_end(self._context.plan(stated).bounds().value)
+                try:
+                    reached = goal.near_end(self._context.plan(stated).bounds().value)
+                except InputError:  # such as a condition that these members rule out
+                    return -math.inf
         if goal.is_met(reached):
             return reached
         try:
@@ -229,12 +233,16 @@ class _Judge:
         except Unverifiable:
             return max(reached, least)
 
-    def _reported(self, reached: float) -> float:
+    def _reported(self, reached: float, witness: Candidate) -> float:
         _, weight, shift = _unscaled(self._problem.statistic)
         value, end = weight * self.goal.sign * reached + shift, self._bound[self._side == "upper"]
-        beyond = sign_of(self._side) * (value - end) / (abs(end) or self._bound.width or 1)
+        if not math.isfinite(end):
+            return value
+        excess, size = sign_of(self._side) * (value - end), abs(end) or self._bound.width or 1
+        if excess > TOLERANCE * size:  # an end near 0 does not show the size of the rounding
+            size = checks.size_in_draws(self._problem.statistic, witness)
         # A larger excess would be a fault in the bound or here, and must not be hidden.
-        return end if math.isfinite(end) and -_ROUNDING <= beyond <= TOLERANCE else value
+        return end if -_ROUNDING * size <= excess <= TOLERANCE * size else value
 
     @cached_property
     def _needed(self) -> list[Variable]:

@@ -170,3 +170,50 @@ def test_a_product_is_valued_near_its_closed_form(count):
     ]:
         value = Valuation().of(statistic.simplified(), product)
         assert truth in value and value.width < 0.04 * truth
+
+
+@pytest.mark.parametrize("allowed", [(0.2, 1e13), (1e-8, 0.5)])
+def test_a_far_limit_does_not_excuse_missing_the_near_one(allowed):
+    x, y = discrete([0, 1]), discrete([0, 1])
+    apart = observed({x: np.array([0.0, 1]), y: np.array([1.0, 0])}, np.full(2, 0.5))
+    for statistic in (E(x * y), P(x + y > 1)):
+        assert not gate.is_real(apart, [x, y], [statistic.between(*allowed)])
+        assert gate.is_real(apart, [x, y], [statistic.between(0, allowed[1])])
+
+
+@pytest.mark.parametrize("x", [denv.interval(0, 2), denv.focal([(0, 1), (2, 2.5)], [0.5, 0.5])])
+def test_values_inside_elements_do_not_work_against_a_copula(x):
+    y = discrete([-1, 0.5, 1.5, 3])
+    answer = bounds(E(denv.maximum(x, y)), denv.copula(x, y, denv.Gaussian(0.9)))
+    drawn = answer.witness().sample().inputs
+    assert answer.sharp().width < 1e-6
+    assert not np.ptp(drawn[x]) or stats.spearmanr(drawn[x], drawn[y])[0] > 0.7
+
+
+def test_rounding_past_a_bound_of_zero_is_no_fault():
+    x, y = discrete([-1e5 / 3, 1e5 / 7, 4e5 / 21]), discrete([-3e5 / 7, 1e5 / 7, 2e5 / 7])
+    answer = bounds(denv.cov(x, y), corr(x, y) == 0)
+    assert answer.witness("upper").attained == answer.witness("lower").attained == 0
+
+
+def test_a_member_that_rules_out_the_condition_is_passed_over():
+    h = denv.focal([(0, 1), (0.2, 1)], [0.5, 0.5])
+    answer = bounds(P(X + h > 1.5, when=h > 0.9), independent(h, X))
+    assert 0.5 in answer.sharp()
+
+
+def test_one_part_of_a_mixture_may_rule_out_the_condition():
+    x, y, z = (discrete([0, 1]) for _ in range(3))
+    answer = bounds(P(z > 0, when=x + y > 1), denv.trusted(denv.countermonotone(x, y), 0.5))
+    drawn = answer.witness().sample().inputs
+    assert drawn[z][drawn[x] + drawn[y] > 1].mean() == pytest.approx(answer.sharp().lo) == 1
+    rows = denv.from_rows({"p": [1, 2, 3, 4, 5, 6], "q": [2, 1, 4, 3, 6, 5]})
+    p, q = rows["p"], rows["q"]
+    assert bounds(P(q > 4, when=p < 2), rows.as_observed(p < 4)).witness().attained == 0
+
+
+def test_what_is_stated_beside_a_trust_holds_in_the_whole_witness():
+    x, y = (denv.focal([(0, 1), (2, 3)], [0.5, 0.5]) for _ in "xy")
+    given = [denv.trusted(P(x > 0.9) <= 0.5, 0.5), independent(x, y)]
+    drawn = draws_or_none(bounds(E(x * y), given))
+    assert drawn is None or abs(np.corrcoef(drawn[x], drawn[y])[0, 1]) < 0.02
