@@ -12,6 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from enum import Enum, auto
+from functools import partial
 from typing import Any
 
 from denv.planning import feasibility
@@ -142,6 +143,7 @@ IN_RESERVE: list[Step] = [from_summary.find_in_reserve]
 # With `effort.chained`, only these steps are taken.
 CHAINED: set[Step] = {
     *ALONE,
+    *IN_RESERVE,
     *(step for role, step in STEPS if role in (REWRITE, RELAX)),
     averages.instead,
     many_copulas.find,
@@ -169,13 +171,13 @@ def plan_whole(problem: Problem, context: Context) -> Plan:
     if 0 < len(taken) <= _MOST_PAIRS_SUMMED:
         routes += _first(IN_RESERVE, problem, context)
     routes = [*by_pieces, *routes] if taken else [*routes, *by_pieces]
-    return Plan(routes, context.execution, ran_out)
+    return Plan(routes, context.execution, ran_out, partial(_first, IN_RESERVE, problem, context))
 
 
 def plan_part(problem: Problem, context: Context) -> Plan:
     """For any problem whose statements have been checked."""
     routes, ran_out = _affordable_routes(problem, context)
-    return Plan(routes, context.execution, ran_out)
+    return Plan(routes, context.execution, ran_out, partial(_first, IN_RESERVE, problem, context))
 
 
 def _affordable_routes(problem: Problem, context: Context) -> tuple[list[Route], set[Limit]]:

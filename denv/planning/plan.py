@@ -57,11 +57,18 @@ class Plan(Route):
     """
 
     def __init__(
-        self, routes: Sequence[Route], execution: Execution, ran_out: Set[Limit] = frozenset()
+        self,
+        routes: Sequence[Route],
+        execution: Execution,
+        ran_out: Set[Limit] = frozenset(),
+        reserve: Callable[[], list[Route]] = list,
     ) -> None:
-        """`ran_out` is what stopped the search for a main route, if anything did."""
+        """`ran_out` is what stopped the search for a main route, if anything did.
+
+        `reserve` makes the routes that stand in for the main one, should that be cut short.
+        """
         self.routes, self.problem, self._execution = routes, routes[0].problem, execution
-        self._ran_out = ran_out
+        self._ran_out, self._reserve = ran_out, reserve
         with suppress(Spent), budget.share_of_rest(_SHARE_FOR_CHECKS):
             for route in routes:
                 route.check()
@@ -98,6 +105,9 @@ class Plan(Route):
             if route is self.routes[0] and route in answers and _is_sharp(route, answers[route]):
                 break
         in_order = [answers[route] for route in self.routes if route in answers]
+        if self.routes[0] not in answers:
+            with budget.without_limit():
+                in_order += [_with_problem(route, ask(route)) for route in self._reserve()]
         answer = common(in_order or [ask(AnyValue(self.problem))], at)
         if self._ran_out or self.routes[0] not in answers:
             answer = _with_unreached(answer, self.problem)
@@ -198,7 +208,8 @@ def common(answers: Sequence[Answer[V]], at: Floats | None = None) -> Answer[V]:
     `at` holds the values at which an envelope was asked for, if not at all of them.
     """
     main, used = answers[0], [answer.used or frozenset() for answer in answers]
-    value, seconds = main.value, []
+    value: Any = main.value
+    seconds = []
     for answer in answers[1:]:
         before, value = value, _meet(value, answer.value)
         if not _same(before, value):

@@ -237,9 +237,10 @@ class Solved(Source):
             return shown(
                 self._as_events(real, side, z), problem.roots[0], explicit(problem).variables
             )
-        if (not problem.automatic or is_sharp(problem, self.answer)) and (
-            table := self._table(side, z)
-        ):
+        # Two histograms are bins that the user chose, too.
+        own_pair = len(problem.random) == 2 and on_own_elements(problem) and not self.unused
+        chosen = not problem.automatic or own_pair or is_sharp(problem, self.answer)
+        if chosen and (table := self._table(side, z)):
             return table
         raise InputError(
             "no joint distribution was found for this bound; explain() says how it was proved"

@@ -165,7 +165,7 @@ def test_an_end_from_a_bound_that_knows_less_is_not_called_best_possible():
     # These are Fréchet's limits, which take no account of the correlation.
     assert tuple(found) == pytest.approx((0.66, 0.83))
     assert not found.best_possible and "comes from a second bound" in how_proved(found)
-    assert denv.bounds(P(x * y <= 0.3), given, bins=4).best_possible
+    assert denv.bounds(P(x * y <= 0.25), given, bins=4).best_possible
 
 
 @pytest.mark.parametrize("unit", [1, 1e-12])

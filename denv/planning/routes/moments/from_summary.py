@@ -45,10 +45,12 @@ def find(problem: Problem, context: Context) -> list[Route]:
         return []
     if problem.subject is None and type(measure) not in (Expectation, Variance, Shortfall):
         return []
+    lossy = context.main is not None and not context.main.problem.exact
+    if problem.subject is None and problem.asks_probability:
+        return [SummaryRoute(problem)] if lossy else []  # Boole's and Fréchet's bounds on its gates
     root = problem.roots[0] if problem.subject is None else problem.subject
     if root.is_condition or not can_carry(root):
         return []
-    lossy = context.main is not None and not context.main.problem.exact
     if problem.subject is None:
         adds = _may_add_to_a_moment(problem, lossy)
     else:
