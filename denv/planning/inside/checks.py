@@ -25,6 +25,7 @@ from denv.knowledge.statements.quadrant import Quadrant
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.covariance import Covariance, Variance
 from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.statistics.quantile import Quantile
 from denv.planning.inside import ranks
 from denv.planning.inside.axes import TOLERANCE
 from denv.planning.inside.candidates import Candidate, Mixed, Product, Stated, Table
@@ -72,6 +73,8 @@ def _all(verdicts: Iterable[Verdict]) -> Verdict:
 def _in_range(statement: InRange, candidate: Candidate, careful: bool = False) -> Verdict:
     value = Valuation(careful=careful).of(statement.statistic, candidate)
     lo, hi = statement.allowed
+    if value.hi >= hi * (1 - TOLERANCE) and _excludes_its_edge(statement):
+        return False
     if lo <= value.lo and value.hi <= hi:
         return True
     lo -= TOLERANCE * _scale(statement.statistic, lo, candidate)
@@ -82,6 +85,18 @@ def _in_range(statement: InRange, candidate: Candidate, careful: bool = False) -
         return False
     again = not careful and rewards_care(statement.statistic, candidate)
     return _in_range(statement, candidate, careful=True) if again else None
+
+
+def _excludes_its_edge(statement: InRange) -> bool:
+    """Whether it stands for "the p-quantile is at least z", of inputs with a few values.
+
+    It says P(X < z) <= p. With equality, the quantile is the greatest value below z.
+    """
+    origin = statement.origin
+    if not isinstance(origin, InRange) or origin.single is None or statement.allowed.lo > 0:
+        return False
+    is_quantile = isinstance(origin.single[0], Quantile)
+    return is_quantile and all(variable.marginal.size for variable in statement.variables)
 
 
 def _scale(statistic: Statistic, limit: float, candidate: Candidate) -> float:

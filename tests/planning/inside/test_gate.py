@@ -217,3 +217,10 @@ def test_what_is_stated_beside_a_trust_holds_in_the_whole_witness():
     given = [denv.trusted(P(x > 0.9) <= 0.5, 0.5), independent(x, y)]
     drawn = draws_or_none(bounds(E(x * y), given))
     assert drawn is None or abs(np.corrcoef(drawn[x], drawn[y])[0, 1]) < 0.02
+
+
+def test_a_witness_does_not_sit_on_the_edge_that_a_quantile_excludes():
+    x, y = denv.discrete([0, 1]), denv.discrete([0, 1])
+    answer = denv.bounds(denv.P(x + y >= 2), denv.quantile(x + y, 0.5) >= 1)
+    # Both are 1 as often as both are 0, and the median is 1 only if that is under half the time.
+    assert answer.hi == 0.5 and answer.sharp().lo < 0.5
