@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,11 +68,7 @@ def _solution(conic: Conic, scale: float) -> Any:
     stopped: list[BaseException] = []
 
     def should_stop(info: Any) -> bool:
-        try:
-            budget.spend(work if info.iterations >= _FEWEST_ITERATIONS else 0)
-        except BaseException as error:  # Ctrl-C too, which Clarabel would swallow
-            stopped.append(error)
-            return True
+        budget.spend(work if info.iterations >= _FEWEST_ITERATIONS else 0)
         is_close = info.gap_abs < _CLOSE_GAP * max(abs(info.cost_primal), scale)
         return bool(
             entries > _SMALL
@@ -80,8 +77,34 @@ def _solution(conic: Conic, scale: float) -> Any:
             and info.res_dual < 100 * _CLOSE_RESIDUAL
         )
 
-    solver.set_termination_callback(should_stop)
+    solver.set_termination_callback(_keeping_errors(should_stop, stopped))
     solution = solver.solve()
     if stopped and not isinstance(stopped[0], budget.Spent):
         raise stopped[0]
     return solution
+
+
+def _keeping_errors(
+    should_stop: Callable[[Any], bool], errors: list[BaseException]
+) -> Callable[[Any], bool]:
+    """A callback that stops the solver on any error, and keeps it. Clarabel would swallow it.
+
+    Ctrl-C during a step is raised as soon as Python runs again, before a function could enter a
+    `try`. A generator resumes inside one.
+    """
+
+    def answers() -> Generator[bool, Any, None]:
+        try:
+            info = yield False
+            while True:
+                info = yield should_stop(info)
+        except GeneratorExit:
+            raise
+        except BaseException as error:
+            errors.append(error)
+        while True:
+            yield True
+
+    generator = answers()
+    next(generator)
+    return generator.send
