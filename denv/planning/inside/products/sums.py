@@ -65,7 +65,7 @@ def _least_of_sum(terms: list[tuple[Floats, Floats]], levels: Levels) -> Floats 
         tails = Levels.of([rare, 0.05])
         probes = Levels.joined(tails, tails.mirrored)
         starts, low, ends, high = np.transpose([least_from(*term, probes) for term in terms])
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             step = np.sum(ends - starts) / (_LATTICE - 1)
             if 0 < step * count < most_loss * np.linalg.norm(high - low) < math.inf:
                 break
