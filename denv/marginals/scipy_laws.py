@@ -31,6 +31,8 @@ from denv.marginals.tails import Tails
 
 _DEPTH = 1e-15  # many of SciPy's upper quantiles are computed from 1 - q
 _NOISE = 2 * EPS  # and many of its tails from 1 - cdf
+_QUADRATURE_NOISE = 2e-12  # SciPy's own tolerance, where it integrates a density for a cdf
+_SAMPLED_LEVELS = 100
 _CHECKING_BINS = 100  # as many as a question takes, since some quantiles cost a search each
 
 
@@ -95,6 +97,19 @@ class _Reader:
         return not self.dist._overrides("_cdf_formula")
 
     @property
+    def integrated(self) -> bool:
+        """Whether a newer continuous law, or a part of it, finds its cdf by quadrature."""
+        if self.classic or self.discrete:
+            return False
+        for part in getattr(self.dist, "components", [self.dist]):
+            try:
+                with np.errstate(all="ignore"):
+                    part.cdf(part.median(), method="formula")
+            except NotImplementedError:
+                return True
+        return False
+
+    @property
     def support(self) -> Interval:
         return Interval(*self.dist.support())
 
@@ -127,7 +142,11 @@ class _Reader:
         if self.discrete:
             cdf, survival = _at_whole_numbers(cdf), _at_whole_numbers(survival)
         lo, hi = self.support
-        quantiles = _vetted(quantile, cdf, lo, True), _vetted(upper_quantile, survival, hi, False)
+        integrated = self.integrated
+        quantiles = (
+            _vetted(quantile, cdf, lo, True, integrated),
+            _vetted(upper_quantile, survival, hi, False, integrated),
+        )
         mixed = hasattr(self.dist, "components")
         return Law(*quantiles, cdf, survival, density, _DEPTH, plateaus=mixed)
 
@@ -229,13 +248,27 @@ def _of_mixture(moment: Callable[[], Any], of_parts: list[Callable[[], Any]]) ->
     return moment()
 
 
-def _vetted(quantile: Function, tail: Function, end: float, rising: bool) -> Function:
+def _vetted(
+    quantile: Function, tail: Function, end: float, rising: bool, integrated: bool
+) -> Function:
     """Confirmed by the tail. Some of SciPy's go wrong for a whole array if it holds a 0."""
 
     def call(levels: Floats) -> Floats:
         values = np.full(len(levels), end)
         values[levels > 0] = quantile(levels[levels > 0])
-        return confirmed(values, levels, lambda x, _: tail(x), rising, _NOISE)
+        if not integrated:
+            return confirmed(values, levels, lambda x, _: tail(x), rising, _NOISE)
+        # A quadrature is slow, and says nothing of a level below its own error. So a sample is
+        # checked first, and the rest only if that shows a fault.
+        telling = np.flatnonzero((levels > 10 * _QUADRATURE_NOISE) | ~np.isfinite(values))
+        for chosen in (telling[:: max(len(telling) // _SAMPLED_LEVELS, 1)], telling):
+            checked = confirmed(
+                values[chosen], levels[chosen], lambda x, _: tail(x), rising, _QUADRATURE_NOISE
+            )
+            if np.array_equal(checked, values[chosen]) and np.isfinite(values[levels > 0]).all():
+                break
+            values[chosen] = checked
+        return values
 
     return call
 

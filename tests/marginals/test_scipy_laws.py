@@ -11,6 +11,7 @@ from scipy.stats._distr_params import distcont, distdiscrete
 import denv
 from denv import E, P, bounds, var
 from denv.marginals.base import BinRequest
+from denv.marginals.levels import Levels
 from soundness.oracles import close, holds
 
 # Their quantiles or moments take seconds or minutes of numerical integration.
@@ -167,3 +168,20 @@ def test_an_overflow_inside_scipy_is_an_error_with_a_cure():
 
     with pytest.raises(denv.InputError, match=r"too large to represent.*truncate it"):
         bounds(P(denv.from_scipy(Overflowing(a=0)()) > 1))
+
+
+def test_the_noise_of_a_quadrature_does_not_set_off_a_search_for_each_quantile():
+    law, asked = stats.truncate(stats.Normal(), 1, 3), []
+
+    class Counting:
+        def __getattr__(self, name):
+            return getattr(law, name)
+
+        def cdf(self, values, **options):
+            asked.append(np.size(values))
+            return law.cdf(values, **options)
+
+    levels = np.geomspace(1e-12, 0.4, 500)
+    quantiles = denv.from_scipy(Counting()).marginal.quantiles(Levels.of(levels))
+    assert quantiles.middle == pytest.approx(stats.truncnorm(1, 3).ppf(levels))
+    assert sum(asked) < 3 * len(levels)
