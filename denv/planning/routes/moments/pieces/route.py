@@ -102,6 +102,9 @@ def _may_add(problem: Problem) -> bool:
     if dependence.arrangement.settled or _has_exact_table(problem) or _has_small_groups(problem):
         return False
     if len(problem.random) == 2:
+        # A table traces the envelope of two inputs well, and in a third of the time.
+        if not isinstance(problem.target, Statistic) and not problem.effort.thorough:
+            return False
         return bool(dependence.limits) and not dependence.copulas
     # With nothing known, a sum has closed forms, and a formula of events has its diagram.
     subject = root if problem.subject is None else problem.subject
