@@ -35,7 +35,7 @@ from denv.planning.routes.closed_forms import (
     pair_sum,
     two_columns,
 )
-from denv.planning.routes.events import counts, decision_diagram
+from denv.planning.routes.events import counts, decision_diagram, top_gate
 from denv.planning.routes.moments import averages, conditional_mean, correlations, from_summary
 from denv.planning.routes.moments.pieces import route as pieces
 from denv.planning.routes.outer import alternatives, distribution, fewer_statements, observed
@@ -113,6 +113,7 @@ EXTRAS: list[tuple[Role, Step]] = [
     # events
     (SIDE, decision_diagram.find_beside),
     (SIDE, counts.find),
+    (SIDE, top_gate.find),
     # products
     (LEAD, averaging.find),
     (SIDE, groups.find),

@@ -93,6 +93,12 @@ def give_up() -> None:
         allowance.ran_out.add(Limit.WORK)
 
 
+def has_given_up() -> bool:
+    """Whether some method under this allowance has already been stopped for want of work."""
+    allowance = _current.get()
+    return allowance is not None and Limit.WORK in allowance.ran_out
+
+
 def work_left() -> float:
     allowance = _current.get()
     return math.inf if allowance is None else max(allowance.work - allowance.spent, 0.0)

@@ -165,7 +165,7 @@ class GreedyPass:
         open_columns: list[int] = []
         for i in range(len(supply) - 1, -1, -1):
             if (limit := limits[i]) > opened < columns:
-                limit = min(limit, columns)
+                limit = limit if limit < columns else columns  # `min` would add a tenth
                 open_columns += range(opened, limit)
                 opened = limit
             mass, gain = supply[i], 0.0

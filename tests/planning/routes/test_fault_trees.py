@@ -12,7 +12,11 @@ from scipy.optimize import linprog
 import denv
 from denv.expressions.canonical import canonical
 from denv.expressions.nodes import variables
-from denv.planning.routes.events import decision_diagram
+from denv.planning.contracts import Context
+from denv.planning.execution import Execution
+from denv.planning.planner import Planner
+from denv.planning.routes.events import decision_diagram, top_gate
+from denv.questions.asking import pose
 
 
 def test_a_tangled_tree_is_no_wider_than_the_sum_of_its_cut_sets(without_steps):
@@ -197,3 +201,13 @@ def test_a_nearly_sure_event_is_not_called_sure(independent):
     assert 1 - 1e-15 < denv.bounds(none_fail, given).lo < 1
     assert denv.bounds(1 - none_fail, given).hi == pytest.approx(14e-18, rel=1e-9, abs=0)
     assert denv.bounds(denv.P(sum(events) < 15), given) == (1, 1)
+
+
+def test_the_inputs_of_a_top_gate_are_solved_one_by_one():
+    a, b, c = (denv.event(0.1) for _ in range(3))
+    problem = pose(denv.P((a & b) | (b & c)), denv.independent(a, b, c), None)
+    execution = Execution()
+    route = top_gate.TopGateRoute(
+        problem, Context(Planner(execution).plan_part, execution, problem)
+    )
+    assert tuple(route.bounds().value) == pytest.approx((0.01, 0.02))

@@ -132,6 +132,7 @@ ROUTES = {
         _TAILS | _asking(mean),
         **_stating(independence_and_limits),
     ),
+    "top_gate.find": _recipe(_any, ["fault tree"], _asking(probability), **_stating(chain)),
     "extremes.find": _recipe(_any, ["maximum"], **_stating(all_independent, counts=(0, 1))),
     "pair_sum.find": _recipe(_any, ["pair sum"], {of_envelope: 1}, {", bins=600": 1}, **_FREE),
     "second_order.choices.instead": _recipe(

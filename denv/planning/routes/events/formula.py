@@ -10,12 +10,13 @@ from fractions import Fraction
 from denv.expressions import operations as ops
 from denv.expressions.canonical import build, linear_terms
 from denv.expressions.nodes import Expression, Variable, variables, walk
-from denv_solvers.budget import give_up, work_left
+from denv_solvers.budget import give_up, has_given_up, work_left
 from denv_solvers.caching import cached_property
 from denv_solvers.decision_diagram import FALSE, STEP_WORK, TRUE, Diagram, Layers, NearTie, TooLarge
 
 _MOST_GATES = 50_000  # nested maxima can unfold into far more gates than were written
 _SHARE = 0.25  # of the budget, for one try; what is left must do if every try fails
+_SHARE_AGAIN = 0.02  # once a try has failed, since a smaller tree of its parts usually fails too
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ class Formula:
             tuple(place[n] for n in walk(self.roots, self._sorted(size, falling)) if n in place)
             for falling in (False, True)
         )
-        steps = int(min(steps, _SHARE * work_left() / STEP_WORK))
+        share = _SHARE_AGAIN if has_given_up() else _SHARE
+        steps = int(min(steps, share * work_left() / STEP_WORK))
         for limit in (steps // 8, steps):
             for order in orders:
                 try:
