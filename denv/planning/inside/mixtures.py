@@ -25,7 +25,7 @@ from denv.planning.inside.valuation import as_tables
 from denv.planning.problem import Problem
 from denv.planning.routes.outer.mixtures import kept_rows, trust
 from denv.planning.routes.outer.mixtures.distribution import quantile_of
-from denv.planning.routes.outer.mixtures.parts import Mixture, Part
+from denv.planning.routes.outer.mixtures.parts import Mixture, MixturePart
 from denv.planning.routes.outer.mixtures.shortfall import ShortfallSearch
 from denv.planning.routes.outer.observed import without_unused_columns
 from denv.planning.witnesses import Verified
@@ -86,7 +86,7 @@ def _of_kept_rows(
         yield _with_kept_rows(problem.dependence.observed[0], real, rest.renamed)
 
 
-def _real(part: Part, question: Statistic, side: Side, search: Search) -> Candidate | None:
+def _real(part: MixturePart, question: Statistic, side: Side, search: Search) -> Candidate | None:
     asked = part.about(question)
     try:
         with at_most(asked.effort.budget(False, len(asked.variables))):

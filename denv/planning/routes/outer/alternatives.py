@@ -23,9 +23,10 @@ def known_moments(problem: Problem, context: Context) -> list[Route]:
     alone = isinstance(problem.target, Variable) and not problem.statements
     if alone or len(problem.random) > _MOST_WITH_MOMENT_ROWS:
         return []
-    outlines: dict[Variable, Marginal] = {
-        v: v.marginal.outline for v in unlabelled(problem) if isinstance(v.marginal, MomentClass)
-    }
+    outlines: dict[Variable, Marginal] = {}
+    for variable in unlabelled(problem):
+        if isinstance(variable.marginal, MomentClass):
+            outlines[variable] = variable.marginal.outline
     variant = with_moment_rows(problem, outlines)
     fits = outlines and Resolution(variant).fits
     return [TableauRoute(variant, context.execution)] if fits else []

@@ -1,4 +1,8 @@
-"""Statistics that are not linear in the masses: a quantile, or a sum of such measures."""
+"""Statistics that are not linear in the masses: a quantile, or a sum of such measures.
+
+If L <= F <= U for the cdf F, then the p-quantile lies between where U reaches p and where L does.
+A sum of measures lies in the sum of their ranges.
+"""
 
 from __future__ import annotations
 
@@ -47,17 +51,18 @@ class DistributionRoute(Route):
 
     def bounds(self) -> Answer[Interval]:
         (measure,) = self.problem.statistic.terms
-        found = measure.from_distribution(self._distribution)
+        answer = measure.from_distribution(self._distribution)
         if self.problem.automatic and isinstance(measure, Quantile):
-            found = replace(found, value=overlap(found.value, _without_bins(measure)))
+            answer = replace(answer, value=overlap(answer.value, _without_bins(measure)))
 
         def witness(side: Side, z: float | None) -> Any:
             # A rearrangement speaks of the sum itself, whatever was asked.
-            if isinstance(own := found.witness(side, z), Tableau) and own.attained is not None:
-                own.attained = reported(self.problem, own.attained)
-            return own
+            table = answer.witness(side, z)
+            if isinstance(table, Tableau) and table.attained is not None:
+                table.attained = reported(self.problem, table.attained)
+            return table
 
-        return scaled(replace(found, witness=witness), self.problem)
+        return scaled(replace(answer, witness=witness), self.problem)
 
 
 def _without_bins(quantile: Quantile) -> Interval:
@@ -86,15 +91,13 @@ class CombinationRoute(Route):
 
     def bounds(self) -> Answer[Interval]:
         answers = [plan.bounds() for plan in self._plans]
-        constant = Ranges.around(self.problem.statistic.constant)
-        found = sum((Ranges.of(*each.value) for each in answers), constant).interval()
-        used = frozenset().union(*(each.used or () for each in answers))
-        # A statement that one term had no use for may have served another.
-        notes = [
-            note
-            for each in answers
-            for note in each.notes
-            if not (note.kind is NoteKind.IDLE and note.statement in used)
-        ]
+        used = frozenset().union(*(answer.used or () for answer in answers))
+        total, notes = Ranges.around(self.problem.statistic.constant), []
+        for answer in answers:
+            total += Ranges.of(*answer.value)
+            for note in answer.notes:
+                # A statement that one term had no use for may have served another.
+                if not (note.kind is NoteKind.IDLE and note.statement in used):
+                    notes.append(note)
         notes.append(loss("each term was bounded on its own, by a joint distribution of its own"))
-        return Answer(found, tuple(dict.fromkeys(notes)), used=used)
+        return Answer(total.interval(), tuple(dict.fromkeys(notes)), used=used)

@@ -65,7 +65,7 @@ def _without_ranks(problem: Problem, context: Context) -> Problem | None:
     if len(problem.random) > 2:
         return None
     about_bins = [s for s in problem.statements if s.labels is not Labels.ANY]
-    ranked = {member for statement in about_bins for member in statement.needs().ranked}
+    ranked = set().union(*(statement.needs().ranked for statement in about_bins))
     for statement in about_bins:
         for variable in statement.variables:
             has_moments = isinstance(variable.marginal, MomentClass)

@@ -1,4 +1,8 @@
-"""A question about columns that are paired as observed, answered on the rows themselves."""
+"""A question about columns that are paired as observed, answered on the rows themselves.
+
+The rows and their weights are the whole joint distribution, so E f is the sum of w[i] f(row i), and
+every other measure has its plain formula too. Interval arithmetic encloses the rounding.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +34,16 @@ from denv.planning.dependence import Observed
 from denv.planning.notes import idle, loss, method
 from denv.planning.problem import Contradiction, Problem
 
-_KNOWN = Expectation, Conditional, Covariance, Variance, Pearson, Spearman, Kendall, Shortfall
+_WITH_FORMULA = (
+    Expectation,
+    Conditional,
+    Covariance,
+    Variance,
+    Pearson,
+    Spearman,
+    Kendall,
+    Shortfall,
+)
 _RANK_ERROR = 1e-12  # of a correlation of ranks, from its rounding
 _TYPED = 1e-9  # by which a stated limit may miss the rows' own figure
 
@@ -81,12 +94,12 @@ class ObservedRoute(Route):
         self.problem, self._data = problem, statement.data
         outside = (v for v in problem.variables if v not in self._data.values)
         self._intervals = {variable: Ranges.of(*variable.marginal.support) for variable in outside}
-        self._known: dict[Expression, Ranges] = {}
+        self._in_rows: dict[Expression, Ranges] = {}
 
     def can_tell(self, statistic: Statistic) -> bool:
         """An interval that is in a spread or a ratio is left to a tableau, which does better."""
         for measure in statistic.terms:
-            if type(measure) not in _KNOWN:
+            if type(measure) not in _WITH_FORMULA:
                 return False
             is_loose = not self._intervals.keys().isdisjoint(variables(*measure.expressions))
             if is_loose and not isinstance(measure, Expectation | Shortfall):
@@ -128,20 +141,20 @@ class ObservedRoute(Route):
         notes = [method(f"evaluating each of the {len(self._data.weights):,} rows")]
         if any(box.hi > box.lo for box in self._intervals.values()):
             notes.append(loss("an interval was given its whole range in each row"))
-        elif not all(ranges.bounded for ranges in self._known.values()):
+        elif not all(ranges.bounded for ranges in self._in_rows.values()):
             notes.append(loss("the result is undefined or infinite in some row"))
         return Answer(value, tuple(notes), exact=True)
 
     def _ranges(self, expression: Expression) -> Ranges:
-        if expression not in self._known:
-            self._known[expression] = self._data.ranges(expression, self._intervals)
-        return self._known[expression]
+        if expression not in self._in_rows:
+            self._in_rows[expression] = self._data.ranges(expression, self._intervals)
+        return self._in_rows[expression]
 
     def _value(self, statistic: Statistic) -> Interval:
         total = Ranges.around(statistic.constant)
         for measure, weight in statistic.terms.items():
-            own = overlap(self._measure(measure).interval(), measure.possible)
-            total += Ranges.of(*own) * Ranges.around(weight)
+            value = overlap(self._measure(measure).interval(), measure.possible)
+            total += Ranges.of(*value) * Ranges.around(weight)
         return total.interval()
 
     def _measure(self, measure: Measure) -> Ranges:

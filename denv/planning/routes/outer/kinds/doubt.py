@@ -10,18 +10,22 @@ from denv.planning.problem import Problem
 
 def doubtful(problem: Problem) -> list[Variable]:
     """The imprecise inputs that a plan may use in a way that their independence rules out."""
-    if not (statements := [s for s in problem.dependence.independence if s.kind != "random sets"]):
+    statements = [s for s in problem.dependence.independence if s.kind != "random sets"]
+    if not statements:
         return []
-    described = {
-        v for each in problem.dependence.links if each.labels is Labels.ANY for v in each.variables
-    }
+    described: set[Variable] = set()  # by a statement about their values, and not only their bins
+    for link in problem.dependence.links:
+        if link.labels is Labels.ANY:
+            described.update(link.variables)
     varying = {v for v in {*variables(*problem.roots), *described} if v.marginal.support.width}
-    imprecise: set[Variable] = set()
+    separated: set[Variable] = set()
     for statement in statements:
-        groups = [own for group in statement.groups if (own := varying & {*variables(*group)})]
-        if len(groups) > 1:
-            imprecise |= {v for own in groups for v in own if not v.marginal.precise}
+        groups = [varying.intersection(variables(*group)) for group in statement.groups]
+        if sum(map(bool, groups)) > 1:
+            separated.update(*groups)
+    imprecise = {v for v in separated if not v.marginal.precise}
     if imprecise and problem.rises_with_its_root:
+        # An input that moves the result only one way is at its worst at its bins' ends anyway.
         signs = directions(problem.roots[0], imprecise)
         imprecise = {v for v in imprecise if v in described or not signs[v]}
     return [v for v in problem.variables if v in imprecise]

@@ -43,7 +43,8 @@ def find(problem: Problem, context: Context) -> list[Route]:
     rows = []
     for statement in problem.given(stated).dependence.independence:
         matters = statement.kind == "strong" and doubts.intersection(statement.variables)
-        if matters and (groups := _sides(statement.groups, problem)):
+        groups = _sides(statement.groups, problem) if matters else []
+        if groups:
             rows.append(statement.regrouped(groups))
     if not rows:
         return []
@@ -91,7 +92,8 @@ def _reads_only(condition: Expression, members: set[Expression]) -> bool:
 
 def _fits(problem: Problem) -> bool:
     """An imprecise event or a threshold may cut a cell in two, if its bins do not settle it."""
-    columns: float = (resolution := Resolution(problem)).cells()
+    resolution = Resolution(problem)
+    columns: float = resolution.cells()
     for variable in problem.variables:
         if variable.is_condition and not variable.marginal.precise:
             columns *= 1 + 1 / resolution.of(variable)

@@ -35,11 +35,11 @@ from denv.planning.plan import Plan
 from denv.planning.problem import Problem
 from denv.planning.routes.events.independent import IndependentRoute
 from denv.planning.routes.outer.kinds import doubt, epistemic, strong
-from denv.planning.routes.outer.kinds.model import Input, Member, Model, Unsuited
+from denv.planning.routes.outer.kinds.model import Factor, PointTable, SignedMean, Unsuited
 from denv.planning.routes.reporting import reported
 from denv_solvers.budget import Spent
 
-Search = Callable[[Model, int, Execution], tuple[float, Member]]
+Search = Callable[[SignedMean, int, Execution], tuple[float, PointTable]]
 
 _SEARCHES: dict[str, tuple[Search, str]] = {
     "strong": (strong.greatest, "a search of the products of the inputs' members"),
@@ -91,47 +91,49 @@ class KindsRoute(Route):
         if not general.value.width:
             return general
         try:
-            own = self._searched()
+            searched = self._searched()
         except (Unsuited, Spent):
             return self._marked(general)
-        value = overlap(general.value, own.value)
+        value = overlap(general.value, searched.value)
         slack = _SAME * min(max(map(abs, value)), max(value.width, 1e-4 * abs(value.hi)))
-        reached = [own.inner(side, None) for side in SIDES]
-        sharp = all(
-            r and abs(r.value - end) <= slack for r, end in zip(reached, value, strict=True)
-        )
+        sharp = True
+        for side, end in zip(SIDES, value, strict=True):
+            reached = searched.inner(side, None)
+            sharp = sharp and reached is not None and abs(reached.value - end) <= slack
         if sharp and general.value.width - value.width <= slack:
             if general.exact:
-                return replace(general, inner=own.inner)
+                return replace(general, inner=searched.inner)
             value = general.value
         short = [] if sharp else [loss("the values inside the elements were cut into pieces")]
-        return replace(own, value=value, notes=(*own.notes, *short))
+        return replace(searched, value=value, notes=(*searched.notes, *short))
 
     def _marked(self, answer: Answer[V]) -> Answer[V]:
         return replace(answer, notes=(*answer.notes, self._outer))
 
     def _searched(self) -> Answer[Interval]:
-        problem, inputs = self.problem, self._inputs()
+        problem, factors = self.problem, self._factors()
         search, words = _SEARCHES[problem.dependence.independence[0].kind]
-        models = {side: Model(problem.roots[0], inputs, sign_of(side)) for side in SIDES}
-        found = {
-            side: search(models[side], problem.effort.refinement, self._execution) for side in SIDES
-        }
+        models, limits, members = {}, {}, {}
+        for side in SIDES:
+            models[side] = SignedMean(problem.roots[0], factors, sign_of(side))
+            limits[side], members[side] = search(
+                models[side], problem.effort.refinement, self._execution
+            )
 
         def witness(side: Side, z: float | None) -> object:
-            member = found[side][1]
-            return models[side].witness(member, reported(problem, sign_of(side) * member.value))
+            attained = reported(problem, sign_of(side) * members[side].value)
+            return models[side].witness(members[side], attained)
 
         def inner(side: Side, z: float | None) -> Attained:
-            return Attained(sign_of(side) * found[side][1].value, witness(side, z))
+            return Attained(sign_of(side) * members[side].value, witness(side, z))
 
-        value = Interval(-found["lower"][0], found["upper"][0])
+        value = Interval(-limits["lower"], limits["upper"])
         answer = Answer(
             value, (method(words),), witness, inner=inner, used=problem.origins, exact=True
         )
         return scaled(answer, problem)
 
-    def _inputs(self) -> list[Input]:
+    def _factors(self) -> list[Factor]:
         """For a mean or a probability, if one statement makes every input independent."""
         problem = self.problem
         asked = isinstance(problem.measure, Expectation) and not problem.effort.chained
@@ -150,4 +152,4 @@ class KindsRoute(Route):
         ):
             raise Unsuited
         signs = directions(root, used)
-        return [Input(v, root, signs[v]) for v in used]
+        return [Factor(v, root, signs[v]) for v in used]

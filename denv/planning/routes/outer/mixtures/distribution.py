@@ -28,13 +28,13 @@ def part_bands(
 
 
 def mixed_band(mixture: Mixture, first: Band, second: Band) -> Band:
-    def mixed(own: CdfBound, rest: CdfBound) -> CdfBound:
-        values = np.union1d(own.values, rest.values)
-        own_levels, rest_levels = own.at(values), rest.at(values)
+    def mixed(model: CdfBound, rest: CdfBound) -> CdfBound:
+        values = np.union1d(model.values, rest.values)
+        model_levels, rest_levels = model.at(values), rest.at(values)
         if mixture.is_nested:
-            own_levels = np.minimum(own_levels, rest_levels)
-        levels = mixture.share * own_levels + (1 - mixture.share) * rest_levels
-        error = RELATIVE_ERROR * levels + EPS * np.abs(own_levels - rest_levels) * mixture.share
+            model_levels = np.minimum(model_levels, rest_levels)
+        levels = mixture.share * model_levels + (1 - mixture.share) * rest_levels
+        error = RELATIVE_ERROR * levels + EPS * np.abs(model_levels - rest_levels) * mixture.share
         return CdfBound.of(values, round_outward(levels, UP, error))
 
     return mixed(first[0], second[0]), mixed(first[1], second[1])
@@ -52,15 +52,16 @@ def quantile_of(
         first = mixture.parts[0].quantile(subject, p)
     with share_of_rest(0.4):
         answers = [first, mixture.parts[1].quantile(subject, p)]
-    ends = [end for answer in answers for end in answer.value]
+    ends = [*answers[0].value, *answers[1].value]
     hull = Interval(min(ends), max(ends))
     value = overlap(hull, answers[1].value) if mixture.is_nested else hull
     bands: list[Band] = []
-    solving, asked = [0, 1], np.array(tuple(value))
-    for round_left in range(_ROUNDS + effort.refinement if value.width else 0, 0, -1):
+    solving, asked = [0, 1], np.array(tuple(value))  # the parts that may add something; the probes
+    rounds = _ROUNDS + effort.refinement if value.width else 0
+    for rounds_left in range(rounds, 0, -1):
         at = _probes(value, asked) if math.isfinite(value.width) else None
         for k in list(solving):
-            with share_of_rest(1 / min(round_left * len(solving), 3)):
+            with share_of_rest(1 / min(rounds_left * len(solving), 3)):
                 band = mixture.parts[k].band(subject, None, at).value
             if len(bands) <= k:
                 bands.append(band)

@@ -11,7 +11,7 @@ from denv.knowledge.statistic import Statistic
 from denv.planning.contracts import Context, Route
 from denv.planning.problem import Problem
 from denv.planning.routes.outer.mixtures.measures import can_mix
-from denv.planning.routes.outer.mixtures.parts import BandPart, Mixture, Part
+from denv.planning.routes.outer.mixtures.parts import BandPart, Mixture, MixturePart
 from denv.planning.routes.outer.mixtures.route import MixtureRoute
 from denv.planning.routes.outer.observed import names_a_bin
 
@@ -39,8 +39,8 @@ def mixture_of(problem: Problem, context: Context) -> Mixture | None:
     # Even a variable of one element may have a known mean, which need not hold in each part.
     if any(v.marginal.has_overall_facts for v in problem.variables if v not in columns):
         return None
-    parts: list[Part] = []
-    for rows, kind in ((statement.kept, BandPart), (~statement.kept, Part)):
+    parts: list[MixturePart] = []
+    for rows, kind in ((statement.kept, BandPart), (~statement.kept, MixturePart)):
         data = statement.data.subset(rows, columns)
         paired = statement.of(statement.text, data).simplified() if kind is BandPart else []
         renamed: dict[Expression, Expression] = dict(zip(columns, data.values, strict=True))

@@ -1,4 +1,11 @@
-"""Means, conditional means and covariances under a mixture, from those under its two parts."""
+"""Means, conditional means and covariances under a mixture, from those under its two parts.
+
+With the weights w₁ and w₂, and each part's own measures:
+
+    E X       = w₁ E₁X + w₂ E₂X
+    cov(X, Y) = w₁ cov₁ + w₂ cov₂ + w₁ w₂ (E₁X − E₂X)(E₁Y − E₂Y)
+    E(X | A)  = s E₁(X | A) + (1 − s) E₂(X | A), where s = w₁ P₁(A) / P(A)
+"""
 
 from __future__ import annotations
 
@@ -7,7 +14,7 @@ from denv.expressions.nodes import Expression, variables
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.probability import round_outward
-from denv.intervals.rounding import DOWN, UP, Floats
+from denv.intervals.rounding import DOWN, UP
 from denv.intervals.scalar import Interval, overlap
 from denv.knowledge.measure import Measure
 from denv.knowledge.statistics.conditional import Conditional, never_holds
@@ -22,8 +29,10 @@ from denv_solvers.budget import share_of_rest
 
 def mixes_linearly(measure: Measure, same_marginals: bool) -> bool:
     """Whether its value under a mixture is the weighted mean of its values under the parts."""
-    if isinstance(measure, Expectation) or not same_marginals:
-        return isinstance(measure, Expectation)
+    if isinstance(measure, Expectation):
+        return True
+    if not same_marginals:
+        return False
     if isinstance(measure, Covariance | Variance):
         return any(map(_has_fixed_mean, measure.expressions))
     return isinstance(measure, Pearson) and _is_of_inputs(measure)
@@ -71,7 +80,8 @@ class MixedMeasures:
             covariance = Ranges.of(*self.of(Covariance(ordered_pair(x, y))))
             value = covariance / functions.sqrt(variances[0] * variances[1])
         if measure.is_probability:
-            value = Ranges(*(_tidied(value, way) for way in (DOWN, UP)))
+            # So that 0.8 of 1/4 reads as 0.2.
+            value = Ranges(round_outward(value.lo, DOWN), round_outward(value.hi, UP))
         return overlap(value.interval(), measure.possible)
 
     def _in_parts(self, measure: Measure) -> tuple[Ranges, Ranges]:
@@ -79,8 +89,8 @@ class MixedMeasures:
             first = self._mixture.parts[0].bounds(measure)
         second = self._mixture.parts[1].bounds(measure)
         self.answers += [first, second]
-        own = overlap(first.value, second.value) if self._mixture.is_nested else first.value
-        return Ranges.of(*own), Ranges.of(*second.value)
+        in_first = overlap(first.value, second.value) if self._mixture.is_nested else first.value
+        return Ranges.of(*in_first), Ranges.of(*second.value)
 
     def _covariance(self, measure: Covariance | Variance) -> Ranges:
         """The mean of the parts' covariances, plus the covariance of their means."""
@@ -115,8 +125,3 @@ class MixedMeasures:
             for share in (shares.lo, shares.hi)
         ]
         return Ranges.of(min(c.lo for c in corners), max(c.hi for c in corners))
-
-
-def _tidied(value: Ranges, toward: float) -> Floats:
-    """So that 0.8 of 1/4 reads as 0.2."""
-    return round_outward(value.hi if toward > 0 else value.lo, toward)

@@ -32,7 +32,7 @@ from denv_solvers.budget import Spent
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class MixturePart:
     """Answers questions about one part, in terms of the mixture's variables, and remembers them.
 
     `renamed` gives its own variable for each one that has another marginal in this part.
@@ -55,14 +55,14 @@ class Part:
         """Raise Contradiction if its statements cannot hold."""
         if not isinstance(target, Statistic):
             self.route(target)
-        elif target.terms and next(iter(target.terms)) not in self._known:
-            measure = next(iter(target.terms))
+            return
+        measure = next(iter(target.terms), None)
+        if measure is None or measure in self._known:
+            return
+        if isinstance(measure, Conditional):
             # A part may rule out the condition that a measure is given, and yet be possible.
-            self.route(
-                Expectation(measure.expressions[1:])
-                if isinstance(measure, Conditional)
-                else measure
-            )
+            measure = Expectation(measure.expressions[1:])
+        self.route(measure)
 
     def bounds(self, measure: Measure) -> Answer[Interval]:
         def solved() -> Answer[Interval]:
@@ -87,15 +87,15 @@ class Part:
     def excess(self, subject: Expression, t: float) -> float:
         """A limit on the mean of max(subject - t, 0)."""
         excess = canonical(maximum(subject - t, 0))
-        own = self.about(excess)
-        shape = None if own.statements else OfSum.of(own.roots[0])
+        asked = self.about(excess)
+        shape = None if asked.statements else OfSum.of(asked.roots[0])
         if shape and shape.curvature > 0 and all(isinstance(x, Variable) for x in shape.terms):
             # Terms in step are the worst case for every t, so they are sliced only once.
             key = tuple(shape.terms.items())
-            terms = self._remembered(key, lambda: WeightedTerms(own, shape.terms, self.context))
+            terms = self._remembered(key, lambda: WeightedTerms(asked, shape.terms, self.context))
             with suppress(Spent):
                 return self._remembered(
-                    (subject, "over", t), lambda: greatest_mean(shape, terms, own.roots[0])
+                    (subject, "over", t), lambda: greatest_mean(shape, terms, asked.roots[0])
                 )
         return self.bounds(Expectation((excess,))).value.hi
 
@@ -105,7 +105,7 @@ class Part:
         return self._known[key]
 
 
-class BandPart(Part):
+class BandPart(MixturePart):
     """A part that has one distribution, so that a single band answers whatever is asked of it.
 
     That saves sorting its rows again, or spending more risk on its draws.
@@ -147,7 +147,7 @@ class Mixture:
     """The first part has the probability `share`, which lies strictly between 0 and 1."""
 
     share: float
-    parts: tuple[Part, Part]
+    parts: tuple[MixturePart, MixturePart]
     # Under a trusted share both parts have the inputs' own marginals, and whatever is stated of
     # the second holds of the first and of the whole too.
     is_nested: bool

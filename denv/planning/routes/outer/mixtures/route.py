@@ -1,4 +1,8 @@
-"""The route for a mixture, which solves each part as a problem of its own and mixes the answers."""
+"""The route for a mixture, which solves each part as a problem of its own and mixes the answers.
+
+Under w P + (1 - w) Q, a mean or a cdf is w times that under P plus 1 - w times that under Q. The
+other measures are built from those, in `measures.py`, `distribution.py` and `shortfall.py`.
+"""
 
 from __future__ import annotations
 
@@ -66,11 +70,8 @@ class MixtureRoute(Route):
             return rest.value, [rest], [unused(self._statement, reason)]
         measures = MixedMeasures(mixture)
         value = measures.of(measure)
-        return (
-            value,
-            measures.answers,
-            [] if mixes_linearly(measure, mixture.is_nested) else [_APART],
-        )
+        notes = [] if mixes_linearly(measure, mixture.is_nested) else [_APART]
+        return value, measures.answers, notes
 
     def _answer(
         self,

@@ -44,7 +44,7 @@ class ShortfallSearch:
 
     def bounds(self) -> tuple[Interval, list[Answer[Interval]]]:
         """Its range, and the parts' answers to the same question."""
-        answers = self._own_answers()
+        answers = self._part_answers()
         with share_of_rest(0.7):
             most = self.best_threshold()[1]
         least = self.best_split()[1]
@@ -53,10 +53,10 @@ class ShortfallSearch:
 
     def best_threshold(self) -> tuple[float, float]:
         """A good t, and its upper bound."""
-        own = [answer.value for answer in self._own_answers()]
-        start = next((end for value in own for end in value if math.isfinite(end)), 0.0)
+        first, second = (answer.value for answer in self._part_answers())
+        start = next(filter(math.isfinite, [*first, *second]), 0.0)
         # The first part's tail gives a scale, unless it ends at its shortfall.
-        scales = [self._excesses(start)[0] / (1 - self.level), abs(own[1].hi - start) / 2]
+        scales = [self._excesses(start)[0] / (1 - self.level), abs(second.hi - start) / 2]
         scale = next((size for size in scales if 1e-9 * abs(start) < size < math.inf), 0.0)
         finest = self.effort.more(1, most_steps=4)
         step = 2 * scale / (_STEPS_OF_T * finest)
@@ -82,15 +82,17 @@ class ShortfallSearch:
             return -self._mean_over(levels(place), side)
 
         place, least = _descended(loss, 4, self._trials // 2)
-        if place < 0 and work_left() and (without := loss(DOWN)) < least:
-            return levels(DOWN), -without
+        if place < 0 and work_left():
+            without_second = loss(DOWN)
+            if without_second < least:
+                return levels(DOWN), -without_second
         return levels(place), -least
 
     @property
     def _trials(self) -> int:
         return 2 if self.effort.chained else _MOST_TRIALS + 2 * self.effort.refinement
 
-    def _own_answers(self) -> list[Answer[Interval]]:
+    def _part_answers(self) -> list[Answer[Interval]]:
         answers = []
         for part in self.mixture.parts:
             with share_of_rest(2 * _SHARE_FOR_A_TRIAL):
@@ -124,8 +126,8 @@ class ShortfallSearch:
             if level < 1:
                 with share_of_rest(_SHARE_FOR_A_TRIAL):
                     end = part.shortfall(self.subject, level).value[side]
-                own = weight * (Ranges.of(1) - Ranges.of(level))
-                total, mass = total + own * Ranges.of(end), mass + own
+                taken = weight * (Ranges.of(1) - Ranges.of(level))
+                total, mass = total + taken * Ranges.of(end), mass + taken
         is_enough = levels == (self.level, self.level) or mass.lo >= 1 - self.level
         return float((total / mass).lo) if is_enough else DOWN
 

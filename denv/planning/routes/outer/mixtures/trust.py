@@ -1,4 +1,7 @@
-"""A trusted share as a mixture: one part fits the trusted statements, and the other need not."""
+"""A trusted share as a mixture: one part fits the trusted statements, and the other need not.
+
+The truth is w P + (1 - w) Q for the share w, where P and Q both have the inputs' own marginals.
+"""
 
 from __future__ import annotations
 
@@ -19,20 +22,21 @@ from denv.planning.problem import Problem
 from denv.planning.rewrites import otherwise
 from denv.planning.routes.outer import distribution, observed
 from denv.planning.routes.outer.mixtures.measures import mixes_linearly
-from denv.planning.routes.outer.mixtures.parts import BandPart, Mixture, Part
+from denv.planning.routes.outer.mixtures.parts import BandPart, Mixture, MixturePart
 from denv.planning.routes.outer.mixtures.route import MixtureRoute, notes_of_part
 from denv_solvers.budget import share_of_rest
 
 # A question's parts, which outlast any one value of the share.
-KnownParts = dict[Hashable, Part]
+KnownParts = dict[Hashable, MixturePart]
 Sample = Callable[[Problem], Route | None]
 
 
 def find(problem: Problem, context: Context, known: KnownParts) -> list[Route]:
     """For a user's whole question, since every input has its own marginal in both parts."""
-    (statement, *_), problems = problem.dependence.trusts, part_problems(problem)
+    statement = problem.dependence.trusts[0]
+    model, rest = part_problems(problem)
     if not 0 < statement.share < 1:
-        return [OnePart(problem, context.plan(problems[statement.share == 0]))]
+        return [OnePart(problem, context.plan(model if statement.share else rest))]
     if routes := distribution.find(problem, context):
         return routes
     mixture = mixture_of(problem, context, known)
@@ -44,7 +48,8 @@ def find(problem: Problem, context: Context, known: KnownParts) -> list[Route]:
 
 def sampled(problem: Problem, context: Context, sample: Sample, known: KnownParts) -> Route | None:
     """With draws from the trusted part, if that is fully stated. They are taken only once."""
-    (statement, *_), (model, _) = problem.dependence.trusts, part_problems(problem)
+    statement = problem.dependence.trusts[0]
+    model, _ = part_problems(problem)
     if not 0 < statement.share < 1:
         route = sample(model) if statement.share else None
         return route and OnePart(problem, route)
@@ -60,21 +65,24 @@ def sampled(problem: Problem, context: Context, sample: Sample, known: KnownPart
         return None
     if drawn is None:
         return None
-    first = (BandPart if by_band else Part)(model, replace(context, plan=lambda _: drawn))
-    mixture = Mixture(statement.share, (first, mixture_of(problem, context, known).parts[1]), True)
+    kind = BandPart if by_band else MixturePart
+    first = kind(model, replace(context, plan=lambda _: drawn))
+    second = mixture_of(problem, context, known).parts[1]
+    mixture = Mixture(statement.share, (first, second), is_nested=True)
 
     def plan(asked: Problem) -> Route:
         return MixtureRoute(asked, mixture, statement)
 
-    return next(iter(distribution.find(problem, replace(context, plan=plan))), plan(problem))
+    routes = distribution.find(problem, replace(context, plan=plan))
+    return routes[0] if routes else plan(problem)
 
 
 def mixture_of(problem: Problem, context: Context, known: KnownParts) -> Mixture:
     parts = []
-    for own in part_problems(problem):
-        kind = Part if observed.settling_rows(own) is None else BandPart
-        key = kind, own.statements, own.effort, own.bins, own.automatic
-        parts.append(known.setdefault(key, kind(own, context)))
+    for alone in part_problems(problem):
+        kind = MixturePart if observed.settling_rows(alone) is None else BandPart
+        key = kind, alone.statements, alone.effort, alone.bins, alone.automatic
+        parts.append(known.setdefault(key, kind(alone, context)))
     return Mixture(problem.dependence.trusts[0].share, (parts[0], parts[1]), is_nested=True)
 
 
@@ -112,13 +120,12 @@ def _holds_for_mixtures(statement: Statement, problem: Problem) -> bool:
             # It is linear in one group's distribution while those of the others are fixed.
             fixed = [set(link.expressions) for link in dependence.links if link.settles]
             fixed += [set(c.expressions) for c in dependence.copulas if c.family.exact]
-            open_groups = [
-                group
-                for group in independence.groups
-                if not all(isinstance(member, Variable) for member in group)
-                or (len(group) > 1 and set(group) not in fixed)
-            ]
-            return len(open_groups) < 2
+            open_groups = 0
+            for group in independence.groups:
+                is_of_inputs = all(isinstance(member, Variable) for member in group)
+                if not is_of_inputs or (len(group) > 1 and set(group) not in fixed):
+                    open_groups += 1
+            return open_groups < 2
     exact_copulas = [copula for copula in dependence.copulas if copula.family.exact]
     is_linear = statement in [*dependence.signs, *dependence.observed, *exact_copulas]
     return (is_linear or statement.settles) and statement.is_applicable

@@ -19,13 +19,16 @@ from denv.planning.problem import Contradiction, Problem
 def parameters_of(problem: Problem) -> list[Variable]:
     """Those in its expressions, families, copulas and shares. The most often used come first."""
     uses = Counter(parameters_in([*problem.variables, *_formulas(problem)]))
-    return sorted(uses, key=lambda each: (-uses[each], each.serial))
+    return sorted(uses, key=lambda parameter: (-uses[parameter], parameter.serial))
 
 
 def _formulas(problem: Problem) -> list[Expression]:
-    formulas = [f for statement in problem.dependence.copulas for f in statement.family.formulas]
+    formulas: list[Expression] = []
+    for copula in problem.dependence.copulas:
+        formulas += copula.family.formulas
     for trust in problem.dependence.trusts:
-        formulas += [] if trust.formula is None else [trust.formula]
+        if trust.formula is not None:
+            formulas.append(trust.formula)
         formulas += _formulas(problem.given(trust.inside))
     return formulas
 
@@ -72,8 +75,8 @@ def _statements(problem: Problem, ranges: Narrowed) -> list[Statement]:
         if copula.family.formulas:
             new[copula] = replace(copula, family=copula.family.over(ranges))
     for trust in problem.dependence.trusts:
-        narrower = (
-            trust if trust.formula is None else trust.within(range_over(trust.formula, ranges))
-        )
+        narrower = trust
+        if trust.formula is not None:
+            narrower = trust.within(range_over(trust.formula, ranges))
         new[trust] = narrower.holding(_statements(problem.given(trust.inside), ranges))
     return [new.get(statement, statement) for statement in problem.statements]

@@ -32,13 +32,13 @@ def centred(problem: Problem) -> tuple[Problem, float]:
     """With one copula for each such range, and the angle by which to widen the answer."""
     new: dict[Statement, Statement] = {}
     total = 0.0
-    for each in problem.dependence.copulas:
-        family = each.family
-        if isinstance(family, Elliptical) and not family.exact and _stands_apart(each, problem):
+    for copula in problem.dependence.copulas:
+        family = copula.family
+        if isinstance(family, Elliptical) and not family.exact and _stands_apart(copula, problem):
             middle = family.parameter.lo / 2 + family.parameter.hi / 2
-            angle = max(_angle(middle, end, len(each.expressions)) for end in family.parameter)
+            angle = max(_angle(middle, end, len(copula.expressions)) for end in family.parameter)
             if angle <= _WIDEST_ANGLE:
-                new[each] = replace(each, family=family.at(middle))
+                new[copula] = replace(copula, family=family.at(middle))
                 total += angle + _ROUNDING
     return problem.given(new.get(s, s) for s in problem.statements), total
 
@@ -50,14 +50,14 @@ def widened(answer: Answer[Any], angle: float) -> Answer[Any]:
     else:
         # What was impossible stays so, since these copulas all have positive densities.
         value = tuple(
-            CdfBound.of(each.values, _turned(each.levels, angle)) for each in answer.value
+            CdfBound.of(side.values, _turned(side.levels, angle)) for side in answer.value
         )
     return Answer(value, answer.notes, used=answer.used)
 
 
 def _turned(chances: Floats, angles: Floats | float) -> Floats:
-    own = np.arctan2(np.sqrt(chances), np.sqrt(1 - chances))
-    return np.sin(np.clip(own + angles, 0, np.pi / 2)) ** 2
+    start = np.arctan2(np.sqrt(chances), np.sqrt(1 - chances))
+    return np.sin(np.clip(start + angles, 0, np.pi / 2)) ** 2
 
 
 def _angle(rho: float, other: float, count: int) -> float:
@@ -76,19 +76,19 @@ def _stands_apart(copula: CopulaStatement, problem: Problem) -> bool:
 
     Another copula can then take its place, with the rest of the distribution left as it is.
     """
-    own = set(copula.expressions)
-    rest = set(problem.variables) - own
+    members = set(copula.expressions)
+    rest = set(problem.variables) - members
     ranked = all(v.marginal.precise or v.marginal.size is None for v in copula.variables)
     if not (copula.is_applicable and ranked) or any(map(is_free, problem.variables)):
         return False
-    if any(
-        own.intersection(each.variables) for each in problem.dependence.links if each is not copula
-    ):
-        return False
-    wanted = not set(problem.random) <= own
-    for each in problem.dependence.independence:
-        if own.intersection(each.variables):
-            if own not in map(set, each.groups) or not set(each.expressions) <= own | rest:
+    for link in problem.dependence.links:
+        if link is not copula and members.intersection(link.variables):
+            return False
+    is_apart = members.issuperset(problem.random)
+    for statement in problem.dependence.independence:
+        if members.intersection(statement.variables):
+            named = set(statement.expressions)
+            if members not in map(set, statement.groups) or not named <= members | rest:
                 return False
-            wanted &= not set(problem.random) <= set(each.expressions)
-    return not wanted
+            is_apart = is_apart or named.issuperset(problem.random)
+    return is_apart

@@ -1,9 +1,13 @@
-"""The route for a question that holds a `parameter`."""
+"""The route for a question that holds a `parameter`.
+
+The answer is the hull of the answers on pieces that cover the parameters' box. `splitting.py` makes
+the pieces; this file says which ends they are to bring in, and how near is near enough.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -15,14 +19,14 @@ from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
 from denv.knowledge.statistics.probability import P
 from denv.knowledge.wording import listed
-from denv.marginals.cdf_bound import quantile_tests
+from denv.marginals.cdf_bound import CdfBound, quantile_tests
 from denv.planning.contracts import SIDES, Answer, Attained, Band, Context, Route, Side, sign_of
 from denv.planning.notes import Note, NoteKind, loss
 from denv.planning.plan import end_of, range_of
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.rewrites import otherwise
 from denv.planning.routes.outer.parameters.narrowing import narrowed_with_variables, parameters_of
-from denv.planning.routes.outer.parameters.splitting import MOST_SPLIT, Ends, Piece, Splitting
+from denv.planning.routes.outer.parameters.splitting import MOST_SPLIT, Ends, Region, Splitting
 from denv.planning.witnesses import Verified
 from denv_solvers.budget import SECOND, at_most
 
@@ -54,19 +58,16 @@ class ParameterRoute(Route):
 
     def quantile(self, p: float) -> Answer[Interval]:
         splitting = Splitting(self.problem, self._context, lambda plan: plan.quantile(p))
-        found = self._answer(splitting, Ends(both_ends, self._slack))
-        return Answer(found.value, found.notes, used=found.used)
+        answer = self._answer(splitting, Ends(both_ends, self._slack))
+        return Answer(answer.value, answer.notes, used=answer.used)
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         splitting = Splitting(self.problem, self._context, lambda p: p.envelope(tolerance, at))
         if at is not None and tolerance is None:
             return self._answer(splitting, Ends(_at(at, -at), lambda hull: self._near * hull))
         splitting.try_point(splitting.pieces[0])
-        bands = [each.answer.value for each in splitting.pieces + splitting.points]
-        rising, falling = (
-            np.unique([side.first(quantile_tests(p)[0]) for side in sides for p in _WATCHED_LEVELS])
-            for sides in zip(*bands, strict=True)
-        )
+        bands = [piece.answer.value for piece in splitting.pieces + splitting.points]
+        rising, falling = map(_watched_values, zip(*bands, strict=True))
         # The steps of an envelope are finer in its tails, but not in proportion.
         ends = Ends(_at(rising, falling), lambda hull: 4 * self._near * np.sqrt(hull))
         return self._answer(splitting, ends)
@@ -84,11 +85,12 @@ class ParameterRoute(Route):
         with at_most(effort.more(_WORK)):
             finished = splitting.refine(ends, 0 if effort.chained else effort.more(_SOLVES))
         pieces = splitting.pieces
-        reaches = np.array([ends.reach(each.answer.value) for each in pieces])
+        reaches = np.array([ends.reach(piece.answer.value) for piece in pieces])
         setting = [pieces[at].answer for at in dict.fromkeys(reaches.argmax(axis=0))]
         # A statement that is idle on one piece may have ruled out another.
         notes = [note for note in setting[0].notes if note.kind is not NoteKind.IDLE]
-        notes += [n for each in setting[1:] for n in each.notes if n.kind is NoteKind.UNUSED]
+        for answer in setting[1:]:
+            notes += [note for note in answer.notes if note.kind is NoteKind.UNUSED]
 
         @cache
         def inner(side: Side, z: float | None) -> Attained | None:
@@ -97,13 +99,15 @@ class ParameterRoute(Route):
             points = sorted(
                 splitting.points, key=lambda p: -sign_of(side) * end_of(p.answer.value, side, z)
             )
-            found = (self._attained(each, side, z) for each in points[:_POINTS_SEARCHED])
-            return next(filter(None, found), None)
+            for point in points[:_POINTS_SEARCHED]:
+                if attained := self._attained(point, side, z):
+                    return attained
+            return None
 
         shown = tuple(dict.fromkeys([*_notes(splitting, finished), *notes]))
         return Answer(splitting.hull(), shown, inner=inner)
 
-    def _attained(self, point: Piece, side: Side, z: float | None) -> Attained | None:
+    def _attained(self, point: Region, side: Side, z: float | None) -> Attained | None:
         """With every parameter fixed, whatever fits the plain problem is real."""
         ranges = dict(point.ranges)
         for parameter in parameters_of(self.problem):  # too many to split, so held in the middle
@@ -122,6 +126,13 @@ class ParameterRoute(Route):
 
 def both_ends(value: Interval) -> Floats:
     return np.array([sign_of(side) * end_of(value, side, None) for side in SIDES])
+
+
+def _watched_values(sides: Sequence[CdfBound]) -> Floats:
+    values = []
+    for side in sides:
+        values += [side.first(quantile_tests(p)[0]) for p in _WATCHED_LEVELS]
+    return np.unique(values)
 
 
 def _at(rising: Floats, falling: Floats) -> Callable[[Band], Floats]:

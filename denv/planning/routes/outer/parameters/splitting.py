@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -40,7 +41,7 @@ _RAREST_FOCUS = 1e-30  # quantile functions are not trusted much further out
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class Region:
     """A box of the parameters, or a point, with the answer for it."""
 
     ranges: dict[Variable, Interval]
@@ -71,41 +72,47 @@ class Splitting:
         self._problem, self._context, self._ask = problem, context, ask
         self._solves, self._work, self._stopped = 0, 0.0, False
         kept = dict(within or {})
-        self._whole = {each: each.marginal.support for each in parameters_of(problem)} | kept
-        free = [each for each, ends in self._whole.items() if ends.width and each not in kept]
+        self._whole = {
+            parameter: parameter.marginal.support for parameter in parameters_of(problem)
+        } | kept
+        free = [v for v, ends in self._whole.items() if ends.width and v not in kept]
         self.split, self.unsplit = free[:MOST_SPLIT], free[MOST_SPLIT:]
-        self.pieces = [Piece(self._whole, self._solved(self._whole, None))]
-        self.points: list[Piece] = []
+        self.pieces = [Region(self._whole, self._solved(self._whole, None))]
+        self.points: list[Region] = []
         self._tried: set[tuple[Interval, ...]] = set()
 
     def refine(self, ends: Ends, solves: int) -> bool:
         """Cut the piece that sets each open end, in turn. False if the budget ran out first."""
-        reaches: dict[Piece, Floats] = {}
+        reach_of = cache(lambda piece: ends.reach(piece.answer.value))
 
-        def reach(pieces: Sequence[Piece]) -> Floats:
-            reaches.update({p: ends.reach(p.answer.value) for p in pieces if p not in reaches})
-            return np.array([reaches[each] for each in pieces])
+        def reach(pieces: Sequence[Region]) -> Floats:
+            """A row for each piece, and a column for each end."""
+            return np.array([reach_of(piece) for piece in pieces])
 
         deepest: dict[int, float] = {}  # for each end, the smallest piece that a point was tried in
         count = reach(self.pieces).shape[1]
-        end, idle = -1, 0
+        end, idle = -1, 0  # `idle` counts the ends in a row that needed no work
         while idle < count:
             end, idle = (end + 1) % count, idle + 1
-            each = reach(self.pieces)
-            piece, hull = self.pieces[int(each[:, end].argmax())], each.max(axis=0)
+            reaches = reach(self.pieces)
+            piece, hull = self.pieces[int(reaches[:, end].argmax())], reaches.max(axis=0)
             best = reach(self.points)[:, end].max() if self.points else -math.inf
             slack = ends.slack(hull)[end]
             is_near = slack == math.inf or hull[end] <= best + slack
-            if is_near or (axis := self._axis(piece)) is None:
+            axis = self._axis(piece)
+            if is_near or axis is None:
                 continue
-            if (affordable := self._affordable(solves)) < _FEWEST_SOLVES:
+            affordable = self._affordable(solves)
+            if affordable < _FEWEST_SOLVES:
                 return False
-            idle, size = 0, math.prod(self._share(piece, each) for each in self.split)
+            idle = 0
+            # A point may show that the end is near already, which is cheaper than a cut.
+            size = math.prod(self._share(piece, parameter) for parameter in self.split)
             if size < deepest.get(end, math.inf):
                 deepest[end] = size
                 if self.try_point(piece):
                     continue
-            gaps = each[:, end] - best if math.isfinite(best) else np.zeros(1)
+            gaps = reaches[:, end] - best if math.isfinite(best) else np.zeros(1)
             cuts = self._cuts(gaps, slack, affordable)
             parts = self._parts(piece, axis, cuts)
             self.pieces.remove(piece)
@@ -118,13 +125,15 @@ class Splitting:
                 raise Contradiction
         return not self._stopped
 
-    def try_point(self, piece: Piece) -> bool:
+    def try_point(self, piece: Region) -> bool:
         """Solve its centre, moved out to any face of the box that it alone touches, if new."""
         point = {}
-        for each, (lo, hi) in piece.ranges.items():
-            low, high = lo == self._whole[each].lo, hi == self._whole[each].hi
-            value = lo / 2 + hi / 2 if low == high else lo if low else hi
-            point[each] = Interval(value, value)
+        for parameter, (lo, hi) in piece.ranges.items():
+            at_least, at_most = lo == self._whole[parameter].lo, hi == self._whole[parameter].hi
+            value = lo / 2 + hi / 2
+            if at_least != at_most:
+                value = lo if at_least else hi
+            point[parameter] = Interval(value, value)
         if (key := tuple(point.values())) in self._tried:
             return False
         self._tried.add(key)
@@ -132,17 +141,17 @@ class Splitting:
         return True
 
     def hull(self) -> Any:
-        values = [each.answer.value for each in self.pieces]
+        values = [piece.answer.value for piece in self.pieces]
         if isinstance(values[0], Interval):
-            return Interval(min(each.lo for each in values), max(each.hi for each in values))
+            return Interval(min(value.lo for value in values), max(value.hi for value in values))
         return tuple(_greatest(side) for side in zip(*values, strict=True))
 
-    def _share(self, piece: Piece, parameter: Variable) -> float:
+    def _share(self, piece: Region, parameter: Variable) -> float:
         return piece.ranges[parameter].width / self._whole[parameter].width
 
-    def _axis(self, piece: Piece) -> Variable | None:
-        wide = [each for each in self.split if self._share(piece, each) > _NARROWEST]
-        return max(wide, key=lambda each: piece.promise.get(each, math.inf), default=None)
+    def _axis(self, piece: Region) -> Variable | None:
+        wide = [parameter for parameter in self.split if self._share(piece, parameter) > _NARROWEST]
+        return max(wide, key=lambda parameter: piece.promise.get(parameter, math.inf), default=None)
 
     def _affordable(self, solves: int) -> float:
         """About how many more solves the budget allows."""
@@ -162,16 +171,18 @@ class Splitting:
         needed = gaps.max() / slack if slack else math.inf
         return max(int(min(0.9 * affordable / rivals, needed + 1, _MOST_CUTS)), 2)
 
-    def _parts(self, piece: Piece, axis: Variable, count: int) -> list[Piece]:
+    def _parts(self, piece: Region, axis: Variable, count: int) -> list[Region]:
         edges = np.linspace(piece.ranges[axis].lo, piece.ranges[axis].hi, count + 1)
-        boxes = (piece.ranges | {axis: Interval(*ends)} for ends in pairwise(edges))
-        return [part for box in boxes for part in self._inside(piece, box)]
+        parts = []
+        for lo, hi in pairwise(edges):
+            parts += self._inside(piece, piece.ranges | {axis: Interval(lo, hi)})
+        return parts
 
-    def _inside(self, piece: Piece, ranges: dict[Variable, Interval]) -> list[Piece]:
+    def _inside(self, piece: Region, ranges: dict[Variable, Interval]) -> list[Region]:
         """A part of the piece, or nothing if the statements cannot hold on it."""
         try:
-            own = self._solved(ranges, piece.answer.value)
-            value = common([own, piece.answer]).value
+            answer = self._solved(ranges, piece.answer.value)
+            value = common([answer, piece.answer]).value
         except Contradiction:
             return []
         except Disjoint:
@@ -179,8 +190,8 @@ class Splitting:
                 return []
             raise
         except DenvError:  # such as a limit on size; what was proved of the whole still holds
-            return [Piece(ranges, piece.answer)]
-        return [Piece(ranges, replace(own, value=value))]
+            return [Region(ranges, piece.answer)]
+        return [Region(ranges, replace(answer, value=value))]
 
     def _solved(self, ranges: Narrowed, outer: object) -> Answer[Any]:
         """A rare probability gets more bins in a tail of the size that `outer` suggests."""
@@ -195,14 +206,14 @@ class Splitting:
         middle, angle = centred(problem) if chances and outer is not None else (problem, 0.0)
         with share_of_rest(1) as allowance:
             charge(_WORK_OF_A_SOLVE)
-            found = self._ask(self._context.plan(middle))
+            answer = self._ask(self._context.plan(middle))
         self._work += allowance.spent
         self._stopped |= bool(allowance.ran_out)
-        return widened(found, angle) if angle else found
+        return widened(answer, angle) if angle else answer
 
 
 def _greatest(bounds: Sequence[CdfBound]) -> CdfBound:
-    values = np.concatenate([each.values for each in bounds])
+    values = np.concatenate([bound.values for bound in bounds])
     order = np.argsort(values)
-    levels = np.concatenate([each.levels for each in bounds])[order]
+    levels = np.concatenate([bound.levels for bound in bounds])[order]
     return CdfBound.of(values[order], np.maximum.accumulate(levels))

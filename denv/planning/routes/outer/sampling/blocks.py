@@ -44,7 +44,7 @@ def settled_sets(problem: Problem) -> tuple[list[frozenset[Variable]], list[Stat
 
 
 def blocks_of(problem: Problem, joins: list[Statement]) -> list[Block]:
-    joined = {variable for each in joins for variable in each.variables}
+    joined = set().union(*(join.variables for join in joins))
     alone = [variable for variable in problem.random if variable not in joined]
     return [*(_of_statement(join, problem.dependence) for join in joins), *map(_of_variable, alone)]
 
@@ -53,10 +53,11 @@ def draws_values(problem: Problem) -> bool:
     """Whether a draw gives each precise input one value, and not a bin from a copula's table."""
     dependence = problem.dependence
     exact = [*dependence.in_step, *dependence.observed, *filter(_can_draw, dependence.copulas)]
-    return all(
-        any(join is known for known in exact) or set(join.variables) <= set(join.needs().whole)
-        for join in settled_sets(problem)[1]
-    )
+    for join in settled_sets(problem)[1]:
+        is_exact = any(join is statement for statement in exact)
+        if not (is_exact or set(join.variables) <= set(join.needs().whole)):
+            return False
+    return True
 
 
 def _can_draw(statement: CopulaStatement) -> bool:

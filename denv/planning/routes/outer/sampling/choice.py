@@ -48,9 +48,9 @@ def find(problem: Problem, context: Context, sampling: Sampling) -> Route | None
 
     def sampled(alone: Problem) -> Route:
         # A nearly sure event is solved twice.
-        own = [next(numbers), *seed]
+        part_seed = [next(numbers), *seed]
         return SampledRoute(
-            alone, settled_sets(alone)[1], risk / (2 * len(parts)), own, context.execution
+            alone, settled_sets(alone)[1], risk / (2 * len(parts)), part_seed, context.execution
         )
 
     return context.plan(collapsed(problem, parts, replace(context, plan=sampled)))
@@ -72,12 +72,12 @@ def _whole(problem: Problem, risk: float, seed: Sequence[int], context: Context)
     if sampled or isinstance(problem.target, Expression):
         return SampledRoute(problem, joins, risk, seed, context.execution)
     terms = problem.statistic.terms
-    if len(terms) < 2 or all(each.linear for each in terms):
+    if len(terms) < 2 or all(summand.linear for summand in terms):
         return None
 
     def of_term(term: Problem) -> Route:
         """A mean of precise inputs is proved more closely than it could be sampled."""
-        linear = all(each.linear for each in term.statistic.terms)
+        linear = all(summand.linear for summand in term.statistic.terms)
         route = None if linear else _whole(term, risk / len(terms), seed, context)
         return Plan([route], context.execution) if route else context.plan(term)
 
@@ -95,23 +95,28 @@ def _of_rest(problem: Problem, risk: float, seed: Sequence[int], context: Contex
 def _settled_parts(problem: Problem) -> list[Part]:
     """For each settled set, the largest part inside it that nothing links to the rest."""
     below = fold(problem.roots, _random_below)
-    parts, found = Parts(problem), []
+    parts, chosen = Parts(problem), []
     for settled in settled_sets(problem)[0]:
-        for node in reversed(below if len(settled) >= _FEWEST_IN_A_PART else ()):
+        if len(settled) < _FEWEST_IN_A_PART:
+            continue
+        for node in reversed(below):
             inside = [arg for arg in node.args if below[arg] and below[arg] <= settled]
-            if not (below[node] <= settled or (is_flat(node) and len(inside) > 1)):
+            if below[node] <= settled:
+                whole = node
+            elif is_flat(node) and len(inside) > 1:
+                whole = part_of(node, inside)
+            else:
                 continue
-            whole = node if below[node] <= settled else part_of(node, inside)
             if sum(map(is_random, variables(whole))) < _FEWEST_IN_A_PART:
                 continue
             part = parts.named(affine(whole)[1])
             alone = problem.afresh(part.expression, part.inside)
             if not (part.repeated or part.crossing) and is_settled(alone):
-                found.append(part)
+                chosen.append(part)
                 break
-    return found
+    return chosen
 
 
 def _random_below(node: Expression, args: list[frozenset[Variable]]) -> frozenset[Variable]:
-    own = [node] if isinstance(node, Variable) and is_random(node) else []
-    return frozenset(own).union(*args)
+    itself = [node] if isinstance(node, Variable) and is_random(node) else []
+    return frozenset(itself).union(*args)

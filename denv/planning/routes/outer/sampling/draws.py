@@ -70,13 +70,13 @@ class Draws:
         runs = np.array_split(np.arange(1, self._chunks + 1), min(_TASKS, self._chunks))
         execution.expect(self._chunks)
         if execution.executor is None:
-            found = [self._run(tally, run, partial(execution.advance, 1)) for run in runs]
+            totals = [self._run(tally, run, partial(execution.advance, 1)) for run in runs]
         else:
             work = cloudpickle.dumps(partial(self._run, tally))  # marginals hold closures
-            found = execution.shipped(
+            totals = execution.shipped(
                 _unpack_and_run, [(work, run) for run in runs], steps=lambda _: len(runs[-1])
             )
-        return np.sum(found, axis=0)
+        return np.sum(totals, axis=0)
 
     def _run(
         self, tally: Tally, chunks: Floats, advance: Callable[[], None] | None = None
@@ -95,24 +95,28 @@ class Draws:
             boxes = dict(self._intervals)
             for block, scores in zip(self._blocks, drawn, strict=True):
                 boxes |= block.points(scores)
-            found = drawn_ranges(self._roots, boxes)
+            enclosed = drawn_ranges(self._roots, boxes)
         else:
-            found = quick_ranges(self._roots, self._boxes(drawn, fine=False))
-        return [each.broadcast(self._chunk) for each in found], drawn
+            enclosed = quick_ranges(self._roots, self._boxes(drawn, fine=False))
+        return [ranges.broadcast(self._chunk) for ranges in enclosed], drawn
 
     def _refined(self, quick: list[Ranges], drawn: list[Floats]) -> list[Ranges]:
         """Enclose doubtful draws again at their exact ranks, and then with careful arithmetic."""
-        found = [Ranges(np.array(each.lo), np.array(each.hi)) for each in quick]
-        for careful in () if self._at_points else (False, True):
-            if not len(doubtful := np.flatnonzero(self._doubtful(found))):
+        refined = [Ranges(np.array(ranges.lo), np.array(ranges.hi)) for ranges in quick]
+        if self._at_points:
+            return refined
+        for careful in (False, True):
+            doubtful = np.flatnonzero(self._doubtful(refined))
+            if not len(doubtful):
                 break
-            boxes = self._boxes([each[:, doubtful] for each in drawn], fine=True)
-            again = (
-                map(Enclosure(boxes), self._roots) if careful else quick_ranges(self._roots, boxes)
-            )
-            for ranges, fine in zip(found, again, strict=True):
+            boxes = self._boxes([scores[:, doubtful] for scores in drawn], fine=True)
+            if careful:
+                again = list(map(Enclosure(boxes), self._roots))
+            else:
+                again = quick_ranges(self._roots, boxes)
+            for ranges, fine in zip(refined, again, strict=True):
                 ranges.lo[doubtful], ranges.hi[doubtful] = fine.lo, fine.hi
-        return found
+        return refined
 
     def _doubtful(self, quick: list[Ranges]) -> Flags:
         with np.errstate(invalid="ignore"):
@@ -121,8 +125,8 @@ class Draws:
 
     def _boxes(self, drawn: list[Floats], fine: bool) -> dict[Variable, Ranges]:
         boxes = dict(self._intervals)
-        for block, each in zip(self._blocks, drawn, strict=True):
-            boxes |= block.boxes(each, fine)
+        for block, scores in zip(self._blocks, drawn, strict=True):
+            boxes |= block.boxes(scores, fine)
         return boxes
 
 

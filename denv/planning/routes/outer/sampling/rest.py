@@ -43,10 +43,15 @@ _WORK_OF_A_TRIAL = 0.07
 
 def find(problem: Problem, risk: float, seed: Sequence[int]) -> Route | None:
     """For a probability or a distribution, if all but one small block of inputs is settled."""
-    if problem.subject is None or not (block_of := independent_blocks(problem)):
+    if problem.subject is None:
+        return None
+    block_of = independent_blocks(problem)
+    if not block_of:
         return None
     settled, joins = settled_sets(problem)
-    leaders = {block_of[v] for axis in settled for v in axis if block_of[v] not in axis}
+    leaders: set[Variable] = set()  # of the blocks that no one settled set covers
+    for axis in settled:
+        leaders.update(block_of[v] for v in axis if block_of[v] not in axis)
     core = frozenset(variable for variable in block_of if block_of[variable] in leaders)
     if len(leaders) != 1 or len(core) > _MOST_IN_THE_CORE or len(core) == len(block_of):
         return None

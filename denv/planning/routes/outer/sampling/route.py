@@ -71,21 +71,22 @@ class SampledRoute(Route):
         counts, size, risk = self._counts(grids), self._draws.size, self._risk / 2
 
         def ends(limit: Callable[[Floats, int, float], Floats]) -> tuple[float, float]:
-            rising, falling = map(_steps, grids, (limit(each, size, risk) for each in counts))
+            rising = _steps(grids[0], limit(counts[0], size, risk))
+            falling = _steps(grids[1], limit(counts[1], size, risk))
             low, high = quantile_tests(p)
             return rising.first(low), -falling.first(high)
 
-        found, other = ends(most_likely), ends(least_likely)
-        errors = [abs(a - b) if a != b else 0.0 for a, b in zip(found, other, strict=True)]
+        outer, inner = ends(most_likely), ends(least_likely)
+        errors = [abs(a - b) if a != b else 0.0 for a, b in zip(outer, inner, strict=True)]
         return self._answer(
-            Interval(min(found), max(found)), lambda side, z: errors[side == "upper"]
+            Interval(min(outer), max(outer)), lambda side, z: errors[side == "upper"]
         )
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         asked = np.empty(0) if at is None else at[np.isfinite(at)]
         grids = [self._grid(1, None, np.nextafter(asked, UP)), self._grid(-1, None, -asked)]
         counts, size, risk = self._counts(grids), self._draws.size, self._risk / 2
-        limits = [most_cdf(each, size, risk) for each in counts]
+        limits = [most_cdf(below, size, risk) for below in counts]
 
         def error(side: Side, z: float | None) -> float:
             assert z is not None
@@ -108,29 +109,31 @@ class SampledRoute(Route):
 
     def _probability(self) -> Answer[Interval]:
         """With a condition, the trials are the draws that meet it."""
-        counts = self._draws.total(_outcomes, self._execution)
-        sure, may, surely_not, may_not = counts
+        sure, may, surely_not, may_not = self._draws.total(_outcomes, self._execution)
         risk = self._risk / 2
-        pairs = (sure, sure + may_not), (may, may + surely_not)
-        least, most = (
-            [float(f(*pair, risk)) for pair in pairs] for f in (least_likely, most_likely)
-        )
-        errors = [hi - lo for lo, hi in zip(least, most, strict=True)]
-        return self._answer(Interval(least[0], most[1]), lambda side, z: errors[side == "upper"])
+
+        def limits(successes: Floats, failures: Floats) -> Interval:
+            trials = successes + failures
+            least = least_likely(successes, trials, risk)
+            return Interval(float(least), float(most_likely(successes, trials, risk)))
+
+        lower, upper = limits(sure, may_not), limits(may, surely_not)
+        errors = lower.hi - lower.lo, upper.hi - upper.lo
+        return self._answer(Interval(lower.lo, upper.hi), lambda side, z: errors[side == "upper"])
 
     def _shortfall(self, p: float) -> Answer[Interval]:
         """From the band. The inputs' proved tails limit what lies past the last draw."""
         grids = [self._grid(sign, None) for sign in (1, -1)]
         counts, size = self._counts(grids), self._draws.size
-        band = [
-            _steps(g, most_cdf(c, size, self._risk / 2)) for g, c in zip(grids, counts, strict=True)
-        ]
+        band, seen = [], []  # with the margin of error, and without
+        for grid, below in zip(grids, counts, strict=True):
+            band.append(_steps(grid, most_cdf(below, size, self._risk / 2)))
+            seen.append(_steps(grid, below / size))
         tail = positive_tail(self.problem.roots[0], unbounded_mass(band[1]))
-        found = of_band(band[0], band[1], WHOLE_LINE, tail, p)
-        seen = [_steps(g, c / size) for g, c in zip(grids, counts, strict=True)]
-        own = of_band(seen[0], seen[1], WHOLE_LINE, tail, p).width
-        error = found.width - own if math.isfinite(own) else math.inf
-        return self._answer(found, lambda side, z: error)
+        value = of_band(band[0], band[1], WHOLE_LINE, tail, p)
+        seen_width = of_band(seen[0], seen[1], WHOLE_LINE, tail, p).width
+        error = value.width - seen_width if math.isfinite(seen_width) else math.inf
+        return self._answer(value, lambda side, z: error)
 
     def _mean(self) -> Answer[Interval]:
         """E(V | A) is c + E[(V - c) 1A] / P(A) for any c. A plain mean has an A that always holds.
@@ -143,11 +146,12 @@ class SampledRoute(Route):
         value = measure.value if isinstance(measure, Conditional) else self.problem.roots[0]
         risk = self._risk / (4 if given else 2)
         centre = float(np.median(pilot[0].middle))
-        if given and (met := pilot[1].lo > 0).any():
-            centre = float(np.mean(pilot[0].middle[met]))
+        if given and np.any(pilot[1].lo > 0):
+            centre = float(np.mean(pilot[0].middle[pilot[1].lo > 0]))
         ends, bias = node_ranges(value)[value].interval(), 0.0
         centre = float(np.clip(centre, *ends))
-        if 0 < (square := self._mean_square(value, centre)) < math.inf:
+        square = self._mean_square(value, centre)
+        if 0 < square < math.inf:
             # E(|V - c| - t)+ is at most E(V - c)^2 / 4t. This t balances that with the width.
             reach = math.sqrt(square * size / (20 * math.log(2 / risk)))
             if ends.width > 4 * reach:
@@ -167,8 +171,8 @@ class SampledRoute(Route):
         if chance.lo <= 0:
             return self._answer(WHOLE_LINE, lambda side, z: math.inf)
         offset = Ranges.of(unit * means[0] - errors[0], unit * means[1] + errors[1]) / chance
-        found = (Ranges.of(centre) + offset).interval()
-        return self._answer(found, lambda side, z: 2 * errors[side == "upper"] / float(chance.lo))
+        mean = (Ranges.of(centre) + offset).interval()
+        return self._answer(mean, lambda side, z: 2 * errors[side == "upper"] / float(chance.lo))
 
     def _mean_square(self, value: Expression, centre: float) -> float:
         """A proved limit on E(value - centre)^2."""
@@ -198,7 +202,7 @@ class SampledRoute(Route):
     def _counts(self, grids: list[Floats]) -> list[Floats]:
         """For each side, how many draws may lie below each value of its grid."""
         total = self._draws.total(partial(_places, grids), self._execution)
-        return [each.cumsum()[:-1] for each in np.split(total, [len(grids[0]) + 1])]
+        return [between.cumsum()[:-1] for between in np.split(total, [len(grids[0]) + 1])]
 
 
 def _steps(grid: Floats, limits: Floats) -> CdfBound:
@@ -207,15 +211,19 @@ def _steps(grid: Floats, limits: Floats) -> CdfBound:
 
 
 def _outcomes(ranges: list[Ranges]) -> Floats:
+    """How many draws surely succeed, may succeed, surely fail and may fail."""
     met, tried = ranges[0], ranges[1] if len(ranges) > 1 else Ranges.of(1)
     counted = met.lo, met.hi, (tried.lo > met.hi), (tried.hi > met.lo)
-    return np.array([np.count_nonzero(each) for each in counted])
+    return np.array([np.count_nonzero(flags) for flags in counted])
 
 
 def _places(grids: list[Floats], ranges: list[Ranges]) -> Floats:
-    least = ranges[0].lo, -ranges[0].hi
-    below = (np.searchsorted(np.sort(v), grid) for v, grid in zip(least, grids, strict=True))
-    return np.concatenate([np.diff(each, prepend=0, append=len(least[0])) for each in below])
+    """For each side in turn, how many draws start in each gap of its grid."""
+    between = []
+    for least, grid in zip((ranges[0].lo, -ranges[0].hi), grids, strict=True):
+        below = np.searchsorted(np.sort(least), grid)
+        between.append(np.diff(below, prepend=0, append=len(least)))
+    return np.concatenate(between)
 
 
 def _moments(ends: Interval, centre: float, unit: float, ranges: list[Ranges]) -> Floats:
