@@ -13,7 +13,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Generic, Literal, Protocol, TypeVar
 
-from denv.intervals.rounding import Floats
+from denv.intervals.probability import complement
+from denv.intervals.rounding import DOWN, Floats
 from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
 from denv.marginals.cdf_bound import CdfBound
@@ -39,6 +40,19 @@ def sign_of(side: Side) -> int:
 
 def side_of(sign: float) -> Side:
     return "upper" if sign > 0 else "lower"
+
+
+def range_of(value: Interval | Band, z: float | None) -> Interval:
+    """An answer that is an interval, or a band's range for the cdf at z."""
+    if isinstance(value, Interval):
+        return value
+    assert z is not None
+    upper = float(value[0].at(z))
+    return Interval(min(float(complement(value[1].at(-z, "left"), DOWN)), upper), upper)
+
+
+def end_of(value: Any, side: Side, z: float | None) -> float:
+    return range_of(value, z)[side == "upper"]
 
 
 class Rates(Protocol):
@@ -106,10 +120,10 @@ def scaled(answer: Answer[Interval], problem: Problem) -> Answer[Interval]:
         return answer.witness(own_side(side), z)
 
     def inner(side: Side, z: float | None) -> Attained | None:
-        found = answer.inner(own_side(side), z)
-        return found and replace(
-            found, value=float(weight) * found.value + float(statistic.constant)
-        )
+        attained = answer.inner(own_side(side), z)
+        if attained is None:
+            return None
+        return replace(attained, value=float(weight) * attained.value + float(statistic.constant))
 
     def error(side: Side, z: float | None) -> float:
         assert answer.sampling_error
@@ -117,8 +131,8 @@ def scaled(answer: Answer[Interval], problem: Problem) -> Answer[Interval]:
         return abs(float(weight)) * own
 
     value = statistic.from_measure(answer.value)
-    found = replace(answer, value=value, witness=witness, duals=nothing, inner=inner)
-    return replace(found, sampling_error=answer.sampling_error and error)
+    moved = replace(answer, value=value, witness=witness, duals=nothing, inner=inner)
+    return replace(moved, sampling_error=answer.sampling_error and error)
 
 
 class Route:

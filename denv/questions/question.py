@@ -17,11 +17,12 @@ from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.probability import P
 from denv.knowledge.statistics.quantile import Quantile
+from denv.planning.combining import common
 from denv.planning.contracts import Answer, Route
 from denv.planning.diagnosis import diagnose
 from denv.planning.execution import Execution
 from denv.planning.notes import Note, NoteKind, remark
-from denv.planning.plan import common, stopped_short
+from denv.planning.plan import stopped_short
 from denv.planning.planner import Planner, explicit
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import RARE, Resolution

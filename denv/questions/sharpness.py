@@ -14,10 +14,10 @@ from denv.intervals.scalar import Disjoint, Interval
 from denv.knowledge.statistics.covariance import Variance
 from denv.knowledge.statistics.probability import P
 from denv.marginals.cdf_bound import quantile_tests
-from denv.planning.contracts import SIDES, Answer, Attained, Band, Side, sign_of
+from denv.planning.combining import common
+from denv.planning.contracts import SIDES, Answer, Attained, Band, Side, range_of, sign_of
 from denv.planning.inside.search import Offer
 from denv.planning.notes import NoteKind
-from denv.planning.plan import common, range_of
 from denv.planning.planner import Planner, explicit
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution

@@ -14,10 +14,9 @@ from typing import Any
 from denv.errors import DenvError
 from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
-from denv.planning.contracts import SIDES, Answer, Side
+from denv.planning.contracts import SIDES, Answer, Side, range_of
 from denv.planning.execution import Execution
 from denv.planning.notes import NoteKind
-from denv.planning.plan import range_of
 from denv.planning.planner import explicit
 from denv.planning.problem import Problem
 from denv.questions.question import Question, answering

@@ -6,9 +6,9 @@ import pytest
 
 import denv
 from denv import P, bounds, corr, uniform
+from denv.planning.combining import common
 from denv.planning.contracts import Answer
 from denv.planning.notes import loss
-from denv.planning.plan import common
 from denv.questions import unmoved
 from denv.questions.question import Question
 

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 import denv
 from denv import E, P, corr, quantile, shortfall, spearman
-from denv.planning.plan import range_of
+from denv.planning.contracts import range_of
 from denv.planning.problem import Contradiction
 from denv.planning.routes.moments.pieces import proofs, route, setting
 from denv_solvers import budget

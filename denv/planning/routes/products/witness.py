@@ -6,9 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from denv.planning.contracts import Answer, Route, Side, V
+from denv.planning.contracts import Answer, Route, Side, V, end_of
 from denv.planning.execution import Execution
-from denv.planning.plan import end_of
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
 from denv.planning.routes.tables.tableau.route import TableauRoute

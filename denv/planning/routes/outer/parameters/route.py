@@ -20,9 +20,19 @@ from denv.intervals.scalar import Interval
 from denv.knowledge.statistics.probability import P
 from denv.knowledge.wording import listed
 from denv.marginals.cdf_bound import CdfBound, quantile_tests
-from denv.planning.contracts import SIDES, Answer, Attained, Band, Context, Route, Side, sign_of
+from denv.planning.contracts import (
+    SIDES,
+    Answer,
+    Attained,
+    Band,
+    Context,
+    Route,
+    Side,
+    end_of,
+    range_of,
+    sign_of,
+)
 from denv.planning.notes import Note, NoteKind, loss
-from denv.planning.plan import end_of, range_of
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.rewrites import otherwise
 from denv.planning.routes.outer.parameters.narrowing import narrowed_with_variables, parameters_of

@@ -22,8 +22,8 @@ from denv.expressions.recipes import Narrowed
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Disjoint, Interval
 from denv.marginals.cdf_bound import CdfBound
+from denv.planning.combining import common
 from denv.planning.contracts import Answer, Context, Route
-from denv.planning.plan import common
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import RARE, Resolution
 from denv.planning.routes.outer.parameters.narrowing import narrowed, parameters_of

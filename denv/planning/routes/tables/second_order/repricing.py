@@ -12,8 +12,7 @@ from functools import wraps
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
-from denv.planning.contracts import Answer, Band, Context, Route, Side, V
-from denv.planning.plan import end_of
+from denv.planning.contracts import Answer, Band, Context, Route, Side, V, end_of
 from denv.planning.problem import Problem
 
 Find = Callable[[Problem, Context], list[Route]]
