@@ -19,9 +19,9 @@ from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.quantile import Quantile
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.planning.contracts import Context, Side, side_of, sign_of
-from denv.planning.inside.candidates import Candidate, Mixed, Table, observed
-from denv.planning.inside.members import Unverifiable
-from denv.planning.inside.valuation import as_tables
+from denv.planning.inside.candidates.distributions import Candidate, CellTable, Mixed, observed
+from denv.planning.inside.candidates.members import Unverifiable
+from denv.planning.inside.checking.valuation import as_tables
 from denv.planning.problem import Problem
 from denv.planning.routes.outer.mixtures import kept_rows, trust
 from denv.planning.routes.outer.mixtures.distribution import quantile_of
@@ -78,7 +78,7 @@ def _of_trust(
 
 def _of_kept_rows(
     problem: Problem, side: Side, context: Context, search: Search
-) -> Iterator[Table]:
+) -> Iterator[CellTable]:
     if (mixture := kept_rows.mixture_of(without_unused_columns(problem), context)) is None:
         return
     rest = mixture.parts[1]
@@ -142,7 +142,7 @@ def _quantile_levels(
 
 def _with_kept_rows(
     statement: Observed, rest: Candidate, renamed: Mapping[Expression, Expression]
-) -> Table:
+) -> CellTable:
     """The kept rows, and the other rows' own values, paired as the cells of `rest` pair them."""
     data, kept = statement.data, statement.kept
     assert kept is not None

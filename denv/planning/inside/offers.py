@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from denv.expressions import operations as ops
-from denv.expressions.nodes import Expression, Variable, variables
+from denv.expressions.nodes import Variable, variables
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.knowledge.statement import Labels, Statement
@@ -16,10 +15,17 @@ from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistics.covariance import Variance
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
-from denv.planning.inside.axes import TOLERANCE, Bands
-from denv.planning.inside.candidates import Candidate, Drawn, Product, Table, observed
-from denv.planning.inside.goal import Goal
-from denv.planning.inside.members import Member, Unverifiable, members
+from denv.planning.inside.candidates.axes import Bands
+from denv.planning.inside.candidates.cases import Cases
+from denv.planning.inside.candidates.distributions import (
+    Candidate,
+    CellTable,
+    Drawn,
+    Product,
+    observed,
+)
+from denv.planning.inside.candidates.members import Member, Unverifiable, members
+from denv.planning.inside.searches.goal import Goal
 from denv.planning.witnesses import IndependentEvents, InStep, JointEvents, Rearrangement
 from denv.tableaux.table import Tableau
 
@@ -50,7 +56,7 @@ def is_of_events(offer: object) -> bool:
     return isinstance(offer, JointEvents | IndependentEvents)
 
 
-def _at_best_points(tableau: Tableau, goal: Goal, lossless: frozenset[Statement]) -> Table:
+def _at_best_points(tableau: Tableau, goal: Goal, lossless: frozenset[Statement]) -> CellTable:
     """A table on the user's own elements, with each cell's mass at the point that helps most.
 
     A statement about dependence holds there for the bins. It holds for the values as well if each
@@ -144,7 +150,7 @@ def _points_across(variable: Variable, box: Ranges) -> Floats:
     return np.rint(points) if variable.is_condition else points
 
 
-def _rearranged(offer: Rearrangement, goal: Goal) -> Table:
+def _rearranged(offer: Rearrangement, goal: Goal) -> CellTable:
     """Each scenario is a cell of one band for each term. All the rest is one more cell."""
     count, mass = len(offer.values), min(offer.mass * goal.excess_of_share, 1)
     if mass <= 0:
@@ -165,7 +171,7 @@ def _rearranged(offer: Rearrangement, goal: Goal) -> Table:
         axis.ranges = {variable: twin.ranges[twin.members[0].variable]}
         axes.append(axis)
         bands.append(len(masses) - 1 - depth if high else depth)
-    return Table(tuple(axes), np.transpose(bands), masses)
+    return CellTable(tuple(axes), np.transpose(bands), masses)
 
 
 def _edge(variable: Variable, high: bool) -> Member:
@@ -179,87 +185,19 @@ def _edge(variable: Variable, high: bool) -> Member:
     return Member(variable, int(np.argmax(heights) if high else np.argmin(heights)))
 
 
-def _in_step(offer: InStep, goal: Goal) -> Table:
+def _in_step(offer: InStep, goal: Goal) -> CellTable:
     inputs = [variables(term)[0] for term in offer.terms]
     falling = frozenset(v for v, falls in zip(inputs, offer._falling, strict=True) if falls)
     chosen = tuple(_edge(v, (v in falling) != (goal.sign > 0)) for v in inputs)
     return in_perfect_step(chosen, falling, goal)
 
 
-def in_perfect_step(chosen: tuple[Member, ...], falling: frozenset[Variable], goal: Goal) -> Table:
+def in_perfect_step(
+    chosen: tuple[Member, ...], falling: frozenset[Variable], goal: Goal
+) -> CellTable:
     """One axis for all, with an edge where the tail that is asked about begins."""
     levels = Levels.from_log_odds(np.linspace(-12, 12, _STEP_BANDS))
     if (level := getattr(goal.statistic.measure, "level", None)) is not None:
         levels = Levels.joined(levels, Levels.of([level]))
     axis = Bands(chosen, Levels.of([0, 1]).including(levels), falling)
-    return Table.of_axis(axis.including(axis.jumps) if len(axis.jumps) < 10_000 else axis)
-
-
-@dataclass(frozen=True, eq=False)
-class Cases(Candidate):
-    """Events that are independent within each of a few cases, at the `chances` of that case.
-
-    An event is a variable, or the upper or lower tail of a precise one. Only a decision diagram can
-    tell a large formula's probability, so the route's own arithmetic gives the value.
-    """
-
-    inputs: tuple[Variable, ...]
-    upper: tuple[bool | None, ...]  # None for a variable that is the event itself
-    thresholds: Floats  # the probability that each tail must have; NaN for the others
-    masses: Floats
-    chances: Floats
-
-    @staticmethod
-    def of(offer: JointEvents, places: list[int]) -> Cases:
-        inputs, upper, thresholds = [], [], []
-        for k in places:
-            event, tail = offer.events[k], offer._tails[k]
-            inputs.append(variables(event)[0])
-            upper.append(tail and tail[1])
-            thresholds.append(_tail_mass(event, *tail) if tail else np.nan)
-        chances = offer.chances[:, places]
-        return Cases(tuple(inputs), tuple(upper), np.array(thresholds), offer.masses, chances)
-
-    @property
-    def variables(self) -> list[Variable]:
-        return list(self.inputs)
-
-    @property
-    def has_marginals(self) -> bool:
-        if len(set(self.inputs)) < len(self.inputs) or abs(self.masses.sum() - 1) > TOLERANCE:
-            return False
-        totals = self.masses @ self.chances
-        for variable, threshold, total in zip(self.inputs, self.thresholds, totals, strict=True):
-            lo, hi = variable.marginal.mean if np.isnan(threshold) else (threshold, threshold)
-            if not lo * (1 - TOLERANCE) - 1e-14 <= total <= hi * (1 + TOLERANCE) + 1e-14:
-                return False
-        return True
-
-    def draw(self, size: int, random: np.random.Generator) -> Drawn:
-        cases = random.choice(len(self.masses), size, p=self.masses / self.masses.sum())
-        drawn = {}
-        for variable, upper, chances in zip(self.inputs, self.upper, self.chances.T, strict=True):
-            happens = random.random(size) < chances[cases]
-            if upper is None:
-                drawn[variable] = happens.astype(float)
-                continue
-            mass, place = float(self.masses @ chances), random.random(size)
-            levels = Levels.of(np.where(happens, mass * place, mass + (1 - mass) * place))
-            drawn[variable] = variable.marginal.quantiles(
-                levels.mirrored if upper else levels
-            ).middle
-        return drawn
-
-
-def _tail_mass(event: Expression, variable: Variable, upper: bool) -> float:
-    """The probability of a threshold on a precise variable, from the variable alone."""
-    below = (event.args[0] if upper else event).op
-    assert isinstance(below, ops.Below)
-    marginal = variable.marginal
-    if isinstance(marginal, Focal):
-        return float(marginal.masses @ (below.holds(marginal.ranges.lo) != upper))
-    axis = Bands((Member(variable, 0),), Levels.of([0, 1]))
-    level = axis.levels_at({variable: [float(below.threshold)]})
-    if not len(level):
-        raise Unverifiable
-    return float((level.above if upper else level.below)[0])
+    return CellTable.of_axis(axis.including(axis.jumps) if len(axis.jumps) < 10_000 else axis)

@@ -10,8 +10,14 @@ import numpy as np
 
 from denv.intervals.rounding import Floats
 from denv.marginals.levels import Levels
-from denv.planning.inside.axes import Bands
-from denv.planning.inside.candidates import Candidate, Drawn, Mixed, Product, Table
+from denv.planning.inside.candidates.axes import Bands
+from denv.planning.inside.candidates.distributions import (
+    Candidate,
+    CellTable,
+    Drawn,
+    Mixed,
+    Product,
+)
 from denv.planning.witnesses import Verified
 
 _TAIL_ODDS = np.linspace(-25, 25, 26)  # a lone input is cut at these log odds: down to 1e-11
@@ -33,7 +39,7 @@ def _drawn(
 ) -> tuple[Drawn, Floats]:
     drawn: Drawn = {}
     weights = np.ones(size)
-    if tilt and isinstance(candidate, Table):
+    if tilt and isinstance(candidate, CellTable):
         return _from_table(candidate, size, random, min(tilt, 0.5))
     if tilt and isinstance(candidate, Product):
         for part in candidate.parts:
@@ -54,12 +60,12 @@ def _drawn(
 
 
 def _from_table(
-    table: Table, size: int, random: np.random.Generator, share: float
+    table: CellTable, size: int, random: np.random.Generator, share: float
 ) -> tuple[Drawn, Floats]:
     axis = table.axes[0]
     if len(table.axes) == 1 and isinstance(axis, Bands) and len(axis) == 1:
         cuts = axis.jumps if axis.is_discrete else Levels.from_log_odds(_TAIL_ODDS)
-        table = Table.of_axis(axis.including(cuts))
+        table = CellTable.of_axis(axis.including(cuts))
     cells, weights = _chosen(table.masses, size, random, share)
     drawn: Drawn = {}
     for own_axis, bands in zip(table.axes, table.bands[cells].T, strict=True):

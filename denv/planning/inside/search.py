@@ -1,19 +1,17 @@
 """Find a real joint distribution that comes near one end of a proved bound.
 
-What the routes offer is tried first, and then the searches. A search is a function of a `Setting`
-that yields candidates. It may cut any corner, because only what passes the gate is reported.
+What the routes offer is tried first, and then the searches. Each candidate is valued, and one that
+beats the best so far is put through the gate. The sharp bound lies between its value and the bound.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
-
-import numpy as np
 
 from denv.errors import InputError, LimitError
 from denv.expressions.nodes import Variable, variables, walk
@@ -22,65 +20,27 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.independence import Independent
-from denv.knowledge.statements.quadrant import Quadrant
 from denv.knowledge.statistic import Statistic
-from denv.knowledge.statistics.kendall import Kendall
 from denv.knowledge.statistics.probability import P
 from denv.marginals.levels import Levels
 from denv.planning.contracts import Context, Side, sign_of
-from denv.planning.inside import blocks, checks, gate, offers, particles, rearranging, refining
-from denv.planning.inside.axes import TOLERANCE
-from denv.planning.inside.candidates import Candidate, Product, alone
-from denv.planning.inside.goal import Goal
-from denv.planning.inside.members import Member, Unverifiable, members
-from denv.planning.inside.setting import Setting, settings
-from denv.planning.inside.valuation import Valuation, rewards_care
+from denv.planning.inside import offers
+from denv.planning.inside.candidates.distributions import Candidate, Product, alone
+from denv.planning.inside.candidates.members import TOLERANCE, Member, Unverifiable, members
+from denv.planning.inside.checking import checks, gate
+from denv.planning.inside.checking.valuation import Valuation, rewards_care
+from denv.planning.inside.searches import blocks
+from denv.planning.inside.searches.goal import Goal
+from denv.planning.inside.searches.order import searched
 from denv.planning.problem import Problem
 from denv.planning.rewrites import otherwise, unrelated
 from denv.planning.witnesses import Verified
 from denv_solvers import budget
 from denv_solvers.caching import cached_property
-from denv_solvers.program import SolverFailure
 
 _NEAR = 0.01  # the gap that is left at refinement 0, as a share of the goal's scale
 _ROUNDING = 1e-9  # a gap of a smaller share counts as closed
 _PLAN_WORK = 3 * budget.SECOND  # for a candidate whose value the planner bounds
-_MOST_SIGNED = 4  # inputs with signs of dependence, beyond which a program finds nothing good
-
-
-class Search(NamedTuple):
-    run: Callable[[Setting], Iterator[Candidate]]
-    seconds: float  # its allowance of counted work for one end, at refinement 0
-    is_fallback: bool = False  # it runs only if the search before it yields nothing
-
-
-def _suits_program(setting: Setting) -> bool:
-    """Whether a program can price nearly all the cells. Particles suit the rest."""
-    limits = (statement.single for statement in setting.statements)
-    if any(limit and isinstance(limit[0], Kendall) for limit in limits):
-        return False  # it would jump far from where the tangent holds
-    return len(setting.uncut) <= 2 or all(variable.marginal.size for variable in setting.chosen)
-
-
-def _small_program(setting: Setting) -> Iterator[Candidate]:
-    return refining.search(setting) if _suits_program(setting) else iter(())
-
-
-def _large_program(setting: Setting) -> Iterator[Candidate]:
-    has_signs = any(isinstance(statement, Quadrant) for statement in setting.statements)
-    hopeless = has_signs and len(setting.uncut) > _MOST_SIGNED
-    return iter(()) if hopeless or _suits_program(setting) else refining.search(setting)
-
-
-# Cheapest first. They run until one comes near enough.
-SEARCHES = [
-    Search(rearranging.in_step, 1),
-    Search(rearranging.search, 2),
-    Search(blocks.search, 3),
-    Search(_small_program, 2.5),
-    Search(particles.search, 9),  # nearly all of it is for hundreds of equalities
-    Search(_large_program, 2, is_fallback=True),
-]
 
 
 class Offer(NamedTuple):
@@ -108,7 +68,7 @@ def attained(
                 judge.consider(candidate, offer)
             if judge.is_content:
                 return judge.best
-        for candidate, allowance in _candidates(judge.related, judge.aim, judge.has_witness):
+        for candidate, allowance in searched(judge.related, judge.aim, judge.has_witness):
             # The gate may overrun the allowance, so that no candidate is wasted.
             with budget.at_most(math.inf) as checking:
                 judge.consider(candidate)
@@ -117,30 +77,6 @@ def attained(
                 break
         judge.value_with_care()
     return judge.best
-
-
-def _candidates(
-    problem: Problem, goal: Goal, has_witness: Callable[[], bool] = lambda: False
-) -> Iterator[tuple[Candidate, budget.Allowance]]:
-    """Other members of the inputs are tried only if the first yield no witness, or on request."""
-    second = problem.effort.more(budget.SECOND, most_steps=4, growth=3)
-    with suppress(Unverifiable):
-        for setting in settings(problem, goal):
-            yielded = False
-            for search in SEARCHES:
-                if search.is_fallback and yielded:
-                    continue
-                allowance, yielded = budget.part_of_allowance(search.seconds * second), False
-                with suppress(Unverifiable, SolverFailure, StopIteration, budget.Spent):
-                    candidates = search.run(setting)
-                    while True:
-                        with budget.under(allowance), np.errstate(all="ignore"):
-                            candidate = next(candidates)
-                        yielded = True
-                        yield candidate, allowance
-                budget.spend()
-            if has_witness() and not problem.effort.refinement:
-                return
 
 
 class _Judge:
@@ -288,7 +224,7 @@ class _Judge:
             asked = P(first <= median).simplified()
             cluster = self._problem.afresh(asked, statements)
             goal = Goal(asked, 1, Interval(0, 1), 1.0)
-            candidates = (candidate for candidate, _ in _candidates(cluster, goal))
+            candidates = (candidate for candidate, _ in searched(cluster, goal))
             real = (c for c in candidates if gate.is_real(c, cluster.variables, statements))
             parts.append(next(real, None))
         return parts

@@ -12,10 +12,10 @@ from denv.expressions.nodes import Expression, Variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
 from denv.marginals.levels import Levels
-from denv.planning.inside.axes import Bands
-from denv.planning.inside.candidates import Candidate, Drawn, Table
-from denv.planning.inside.members import Unverifiable
-from denv.planning.inside.valuation import as_tables
+from denv.planning.inside.candidates.axes import Bands
+from denv.planning.inside.candidates.distributions import Candidate, CellTable, Drawn
+from denv.planning.inside.candidates.members import Unverifiable
+from denv.planning.inside.checking.valuation import as_tables
 from denv.planning.witnesses import Rearrangement, Verified, Witness
 from denv.tableaux.axes import MOST_CELLS
 from denv.tableaux.samples import Sampler
@@ -61,7 +61,7 @@ def shown(verified: Verified, output: Expression, asked: Sequence[Variable]) -> 
     return Tableau(output, margins, lambda: pieces, pieces, verified.value, None, draw, remark)
 
 
-def _tables_of(candidate: Candidate, wanted: set[Variable]) -> list[Table]:
+def _tables_of(candidate: Candidate, wanted: set[Variable]) -> list[CellTable]:
     """The independent tables that hold those variables; none if it is no such product."""
     try:
         (_, tables), *others = as_tables(candidate)
@@ -72,12 +72,12 @@ def _tables_of(candidate: Candidate, wanted: set[Variable]) -> list[Table]:
         if wanted.isdisjoint(table.variables):
             continue
         if isinstance(axis := table.axes[0], Bands) and len(table.axes) == len(axis) == 1:
-            table = Table.of_axis(axis.including(Levels.of(np.linspace(0, 1, _LONE_BANDS + 1))))
+            table = CellTable.of_axis(axis.including(Levels.of(np.linspace(0, 1, _LONE_BANDS + 1))))
         kept.append(table)
     return kept
 
 
-def _multiplied(tables: Sequence[Table]) -> tuple[list[Column], Floats]:
+def _multiplied(tables: Sequence[CellTable]) -> tuple[list[Column], Floats]:
     count = sum(len(table.variables) for table in tables)
     most_cells = (_MOST_VALUES / count) ** (1 / len(tables)) if len(tables) > 1 else np.inf
     columns: list[Column] = []
@@ -104,7 +104,7 @@ def _widest(variables: int) -> float:
     return max(int(MOST_CELLS ** (1 / variables)), _FEWEST_BANDS) if variables > 2 else np.inf
 
 
-def _merged(table: Table, most: float, widest: float) -> tuple[list[Ints], Ints, Floats]:
+def _merged(table: CellTable, most: float, widest: float) -> tuple[list[Ints], Ints, Floats]:
     """The first band of each merged one, and the cells and masses on those."""
     for halvings in range(64):
         bands, cells = np.unique(table.bands >> halvings, axis=0, return_inverse=True)

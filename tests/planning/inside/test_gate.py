@@ -10,11 +10,11 @@ from scipy import stats
 import denv
 from denv import E, P, bounds, corr, discrete, event, independent, normal, quantile, uniform
 from denv.marginals.levels import Levels
-from denv.planning.inside import gate
-from denv.planning.inside.axes import Bands
-from denv.planning.inside.candidates import Mixed, Product, Table, alone, observed
-from denv.planning.inside.members import Member
-from denv.planning.inside.valuation import Valuation
+from denv.planning.inside.candidates.axes import Bands
+from denv.planning.inside.candidates.distributions import CellTable, Mixed, Product, alone, observed
+from denv.planning.inside.candidates.members import Member
+from denv.planning.inside.checking import gate
+from denv.planning.inside.checking.valuation import Valuation
 from denv.questions.asking import pose
 
 X, Y, Z = (uniform(0, 1) for _ in range(3))
@@ -110,7 +110,7 @@ def test_every_shape_prints_and_its_draws_attain_the_sharp_end(shape, asked, giv
 
 def halves(*cells):
     axes = tuple(Bands((Member(v, 0),), Levels.of([0, 0.5, 1])) for v in (X, Y))
-    return Table(axes, np.array([cell[:2] for cell in cells]), np.array([c[2] for c in cells]))
+    return CellTable(axes, np.array([cell[:2] for cell in cells]), np.array([c[2] for c in cells]))
 
 
 TOGETHER, OPPOSED = halves((0, 0, 0.5), (1, 1, 0.5)), halves((0, 1, 0.5), (1, 0, 0.5))

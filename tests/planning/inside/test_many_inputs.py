@@ -11,11 +11,11 @@ from denv import E, P, corr, gamma, independent, lognormal, normal, quantile, sh
 from denv.expressions.canonical import canonical
 from denv.intervals.scalar import Interval
 from denv.planning.execution import Execution
-from denv.planning.inside.candidates import Product, alone, observed
-from denv.planning.inside.members import Member
+from denv.planning.inside.candidates.distributions import Product, alone, observed
+from denv.planning.inside.candidates.members import Member
+from denv.planning.inside.checking.valuation import Valuation
+from denv.planning.inside.searches.slopes import FloatFormula
 from denv.planning.inside.showing import shown
-from denv.planning.inside.slopes import Formula
-from denv.planning.inside.valuation import Valuation
 from denv.planning.planner import Planner
 from denv.questions.asking import pose
 
@@ -124,9 +124,9 @@ FORMULAS = [
 
 @pytest.mark.parametrize("formula", FORMULAS)
 def test_a_product_holds_the_value_that_enumeration_gives(formula, monkeypatch):
-    monkeypatch.setattr("denv.planning.inside.products.outcomes._MOST_PAIRS", 10_000)
-    monkeypatch.setattr("denv.planning.inside.products.outcomes._FINE_CELLS", 1000)
-    monkeypatch.setattr("denv.planning.inside.products.outcomes._LAST_PAIRS", 20_000)
+    monkeypatch.setattr("denv.planning.inside.checking.products.outcomes._MOST_PAIRS", 10_000)
+    monkeypatch.setattr("denv.planning.inside.checking.products.outcomes._FINE_CELLS", 1000)
+    monkeypatch.setattr("denv.planning.inside.checking.products.outcomes._LAST_PAIRS", 20_000)
     values = np.random.default_rng(1).lognormal(0, 0.5, (4, 90))
     inputs = [denv.discrete(column) for column in values]
     pair = observed(dict(zip(inputs[:2], values[:2], strict=True)), np.full(90, 1 / 90))
@@ -150,7 +150,7 @@ def test_slopes_agree_with_difference_quotients(formula):
         np.random.default_rng(0).uniform(1, 2, (4, 9)),
     )
     root = canonical(denv.log(10 + formula(*inputs, denv.maximum)))
-    steering = Formula([root])
+    steering = FloatFormula([root])
     slopes = steering.slopes(
         steering.at(dict(zip(inputs, points, strict=True))), {root: np.ones(9)}
     )

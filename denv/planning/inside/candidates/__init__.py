@@ -1,0 +1,1 @@
+"""The joint distributions that are offered to the gate. Start at distributions.py."""

@@ -1,0 +1,1 @@
+"""The search that moves weighted rows up the goal's slope. Start at moving.py."""

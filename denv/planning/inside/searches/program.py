@@ -1,0 +1,175 @@
+"""The best table on fixed axes, by a linear program that takes in cells as they prove useful."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from denv.intervals.rounding import Floats, Ints
+from denv.planning.inside.candidates.cells import Cells
+from denv.planning.inside.candidates.distributions import CellTable
+from denv.planning.inside.searches import rules
+from denv.planning.inside.searches.gains import Gains
+from denv.planning.inside.searches.setting import Setting
+from denv_solvers.budget import spend
+from denv_solvers.mixing import Mixture
+
+_MOST_PRICED = 3_500_000  # cells that can all be priced in each round, with two axes
+_MOST_PRICED_OF_MANY = 200_000  # with more, climbing finds good cells sooner
+_LINE_CELLS = 15_000  # priced in one step of a climb
+_EFFORT = 1.2e6  # rounds times squared rows, in one program: about half a second
+_PAIR_ROUNDS = 40  # a program of two axes is nearly a network, and that much cheaper
+_ROUND_COST = 3000  # in units of work, besides the solver and the pricing
+_WORTHWHILE = 1e-9  # a cell with less profit is not taken in, since that may be only rounding
+_CROWDED = 6  # cells for each row, beyond which the dearest idle ones are dropped
+
+
+class TableProgram:
+    """Masses on the axes of `like` that meet the statements, and have the greatest mean gain."""
+
+    def __init__(self, setting: Setting, like: CellTable, offered: Ints, gains: Gains) -> None:
+        self.axes = like.axes
+        self._rows = rules.rows(setting.statements, like, setting.goal.rarity)
+        lo, hi = (np.concatenate([[], *(getattr(r, e) for r in self._rows)]) for e in ("lo", "hi"))
+        self._splits = np.cumsum([len(each.lo) for each in self._rows])
+        self._mixture = Mixture([axis.masses for axis in self.axes], lo, hi)
+        self.size = len(lo) + sum(len(axis.masses) for axis in self.axes)
+        self._random = np.random.default_rng(0)
+        effort = _EFFORT * 4**setting.problem.effort.refinement / (self.size**2 + 150**2)
+        effort /= 1 + len(self._rows) / 16  # each has its own values to compute
+        self.rounds = max(int(effort * (_PAIR_ROUNDS if len(self.axes) < 3 else 1)), 12)
+        self._bands, self._gains = np.empty((0, len(self.axes)), np.intp), gains
+        self._every: Cells | None = None
+        most = _MOST_PRICED if len(self.axes) < 3 else _MOST_PRICED_OF_MANY
+        if math.prod(map(len, self.axes)) <= most:
+            spend(math.prod(map(len, self.axes)) * (1 + len(self._rows)) / 10)
+            self._every = Cells(self.axes, np.ix_(*(np.arange(len(a)) for a in self.axes)))
+            self._every_cost, self._every_gain = self._pricer(self._every), gains(self._every)
+        self._add(offered)
+
+    def aim(self, gains: Gains) -> None:
+        self._gains = gains
+        self._mixture.set_gains(gains(self._cells(self._bands)))
+        if self._every:
+            self._every_gain = gains(self._every)
+
+    def solve(self, rounds: int, slack: float, enough: float = math.inf) -> tuple[CellTable, bool]:
+        """A table, and whether it meets the rows.
+
+        It stops once the mean gain passes `enough`, or seems within `slack` of the greatest.
+        """
+        history: list[float] = []
+        for left in reversed(range(max(min(rounds, self.rounds), 1))):
+            self.rounds -= 1
+            spend(
+                _ROUND_COST
+                + (
+                    math.prod(self._every.shape) / 30
+                    if self._every
+                    else _LINE_CELLS * len(self.axes) / 4
+                )
+            )
+            masses, met, self._prices, self._side_prices = self._mixture.solve()
+            table = CellTable(self.axes, self._bands[masses > 0], masses[masses > 0])
+            value = float(table.masses @ self._gains(self._cells(table.bands)))
+            history.append(value if met else -math.inf)
+            stalled = not self._every and met and len(history) > 4 and value < history[-5] + slack
+            if not left or history[-1] > enough or stalled:
+                break
+            found, room = self._best_of_all(self._every) if self._every else self._climbed(table)
+            self._drop_idle(masses)
+            if (met and room <= slack) or (not self._add(found) and self._every):
+                break
+        return table, met
+
+    def edge_losses(self, table: CellTable) -> list[Floats]:
+        """For each band, what its cells would save by moving one band over if they lost no gain."""
+        own, losses = self._pricer(self._cells(table.bands))(), []
+        for k, axis in enumerate(self.axes):
+            bands = list(table.bands.T)
+            moved = bands[k] = np.clip(bands[k] + np.array([[-1], [1]]), 0, len(axis) - 1)
+            saved = (own - self._pricer(Cells(self.axes, bands))()).clip(0)
+            # The edge between two bands is at fault, and splitting either one may move it.
+            room = np.minimum(table.masses, axis.masses[axis.row_of[moved]])
+            ends = np.append(moved, [table.bands[:, k]] * 2)
+            losses.append(np.bincount(ends, np.tile((room * saved).ravel(), 2), len(axis)))
+        return losses
+
+    def _cells(self, bands: Ints) -> Cells:
+        return Cells(self.axes, list(bands.T))
+
+    def _pricer(self, cells: Cells) -> Callable[[], Floats]:
+        """The cells' costs at whatever the prices then are."""
+        pricers = [each.pricer(cells) for each in self._rows]
+
+        def costs() -> Floats:
+            each = zip(self._prices, self.axes, cells.bands, strict=True)
+            total = sum(prices[axis.row_of[bands]] for prices, axis, bands in each)
+            for pricer, prices in zip(
+                pricers, np.split(self._side_prices, self._splits), strict=False
+            ):
+                total = total + pricer(prices) if prices.any() else total
+            return np.broadcast_to(total, cells.shape)
+
+        return costs
+
+    def _best_of_all(self, every: Cells) -> tuple[Ints, float]:
+        """The best cell through each band, and a limit on what all of them can add."""
+        profits, found, room = self._every_gain - self._every_cost(), [], math.inf
+        places = np.arange(profits.size).reshape(profits.shape)
+        # Among equals a random one is taken, or every band would ask for the same partner.
+        jittered = profits * (1 + 1e-6 * self._random.random(profits.shape, np.float32))
+        for k, axis in enumerate(self.axes):
+            flat, at = (np.moveaxis(a, k, 0).reshape(len(axis), -1) for a in (jittered, places))
+            best = at[np.arange(len(axis)), flat.argmax(axis=1)]
+            found.append(best)
+            room = min(room, axis.masses[axis.row_of] @ profits.flat[best].clip(0))
+        if self.size > 2 * sum(map(len, self.axes)):  # many side rows need many cells
+            count = min(self.size, profits.size) - 1
+            found.append(np.argpartition(-jittered.ravel(), count)[:count])
+        best = np.concatenate(found)
+        best = best[profits.flat[best] > _WORTHWHILE]
+        return np.transpose(np.unravel_index(best, every.shape)), room
+
+    def _climbed(self, table: CellTable) -> tuple[Ints, float]:
+        """Shake cells of the table, then move each along one axis at a time to its best band."""
+        sizes = np.array([len(axis) for axis in self.axes])
+        count, random = min(_LINE_CELLS // sizes.max(), self.size), self._random
+        bands, others = table.bands[random.integers(len(table.bands), size=(2, count))]
+        how = random.random(bands.shape) * len(sizes)
+        nudged = np.clip(bands + random.integers(-3, 4, bands.shape), 0, sizes - 1)
+        bands, found = np.select([how < 0.5, how < 2], [others, nudged], bands), []
+        for k in random.permutation(len(sizes)):
+            lines = list(bands.T[:, :, None])
+            lines[k] = np.arange(sizes[k])[None]
+            cells = Cells(self.axes, lines)
+            profits = self._gains(cells) - self._pricer(cells)()
+            bands[:, k] = profits.argmax(axis=1)
+            found.append(bands[profits.max(axis=1) > _WORTHWHILE])
+        return np.concatenate([found[0], found[-1]]), math.inf
+
+    def _add(self, bands: Ints) -> bool:
+        """Whether any of these cells was new."""
+        both = np.concatenate([self._bands, bands])
+        keys = np.ascontiguousarray(both).view(f"V{both.itemsize * both.shape[1]}").ravel()
+        firsts = np.unique(keys, return_index=True)[1]
+        new = both[firsts[firsts >= len(self._bands)]]
+        if len(new):
+            cells = self._cells(new)
+            side = [sparse.csc_array((0, len(new))), *(each.matrix(cells) for each in self._rows)]
+            rows = [axis.row_of[each] for axis, each in zip(self.axes, new.T, strict=True)]
+            self._mixture.add(np.transpose(rows), sparse.vstack(side, "csc"), self._gains(cells))
+            self._bands = np.concatenate([self._bands, new])
+        return bool(len(new))
+
+    def _drop_idle(self, masses: Floats) -> None:
+        if len(masses) > _CROWDED * self.size:
+            cells = self._cells(self._bands)
+            profits = self._gains(cells) - self._pricer(cells)()
+            dear = profits < min(np.median(profits), -1e-6)
+            idle = np.flatnonzero(dear & (masses == 0))
+            self._mixture.remove(idle)
+            self._bands = np.delete(self._bands, idle, axis=0)

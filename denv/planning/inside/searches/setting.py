@@ -1,0 +1,227 @@
+"""A problem with one member chosen for each input, and the first axes to search it on."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from denv.expressions import operations as ops
+from denv.expressions.canonical import build
+from denv.expressions.nodes import Expression, Variable, variables, walk
+from denv.intervals.rounding import Floats
+from denv.knowledge.statement import Labels, Statement
+from denv.knowledge.statements.comonotone import Comonotone
+from denv.knowledge.statements.in_range import InRange
+from denv.knowledge.statements.quadrant import Quadrant
+from denv.knowledge.statistic import Statistic
+from denv.knowledge.statistics.conditional import Conditional
+from denv.knowledge.statistics.expectation import Expectation
+from denv.knowledge.statistics.quantile import Quantile
+from denv.knowledge.statistics.shortfall import Shortfall
+from denv.marginals.base import Marginal
+from denv.marginals.levels import Levels
+from denv.planning.inside.candidates.axes import Axis, Bands, FreePoints
+from denv.planning.inside.candidates.distributions import Candidate, CellTable
+from denv.planning.inside.candidates.members import Member, Unverifiable, members
+from denv.planning.inside.checking import gate
+from denv.planning.inside.searches.goal import RAREST, Goal
+from denv.planning.problem import Problem
+from denv_solvers.caching import cached_property
+
+_TRIALS = 64  # points at which an input's effect is tried
+_MOST_INPUTS = 400  # each is tried by evaluating the whole expression
+_MOST_FREE = 100  # elements, each of which gets several points
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What every search is given. Its `statements` are all about the `chosen` variables."""
+
+    problem: Problem
+    goal: Goal
+    chosen: dict[Variable, Member]
+    raises: dict[Variable, bool]  # whether a higher value mostly helps
+    statements: tuple[Statement, ...]
+
+    @cached_property
+    def is_costly(self) -> bool:
+        """Whether it calls a black box, and so can afford only a few thousand cells."""
+        return any(node.op.costly for node in walk(self.problem.expressions))
+
+    def fits(self, table: Candidate) -> bool:
+        return gate.is_real(table, self.chosen, self.statements)
+
+    def is_rising(self, axis: Axis) -> bool:
+        """Whether its higher bands mostly help."""
+        first = next(iter(axis.ranges))
+        return self.raises[first] != (isinstance(axis, Bands) and first in axis.reversed_)
+
+    @cached_property
+    def uncut(self) -> list[Bands]:
+        """An axis of one band for each variable, or for each group that moves in perfect step."""
+        places = {variable: (variable, False) for variable in self.chosen}
+        for statement in self.statements:
+            if isinstance(statement, Comonotone) and statement.is_applicable:
+                pairs = list(zip(statement.variables, statement.reversed_, strict=False))
+                for variable, reverse in pairs[1:]:
+                    (leader, flipped), (old, was) = places[pairs[0][0]], places[variable]
+                    turn = flipped ^ pairs[0][1] ^ reverse ^ was
+                    places |= {v: (leader, f ^ turn) for v, (k, f) in places.items() if k is old}
+        groups = defaultdict(list)
+        for variable, (leader, _) in places.items():
+            groups[leader].append(variable)
+        return [
+            Bands(
+                tuple(self.chosen[v] for v in group),
+                Levels.of([0, 1]),
+                frozenset(v for v in group if places[v][1]),
+            )
+            for group in groups.values()
+        ]
+
+    @cached_property
+    def all_in_step(self) -> Bands:
+        """One axis for all the variables, along which each of them helps more and more."""
+        falling: set[Variable] = set()
+        for axis in self.uncut:
+            falling |= {v for v in axis.ranges if (v in axis.reversed_) == self.is_rising(axis)}
+        return Bands(tuple(self.chosen.values()), Levels.of([0, 1]), frozenset(falling))
+
+    def is_helpful_sign(self, statement: Statement) -> bool:
+        """Whether it is a sign of dependence that holds when its variables help together."""
+        if not (isinstance(statement, Quadrant) and statement.is_applicable):
+            return False
+        pairs = zip(statement.variables, statement.reversed_, strict=False)
+        return len({self.raises[variable] != reverse for variable, reverse in pairs}) == 1
+
+    @cached_property
+    def allows_step(self) -> bool:
+        """Whether nothing is stated that could keep all the variables from helping together."""
+        return all(isinstance(s, Comonotone) or self.is_helpful_sign(s) for s in self.statements)
+
+    def cut(self, axis: Bands, count: int) -> Bands:
+        """Into about `count` bands, with edges at the question's thresholds and in its tails."""
+        if len(axis.jumps) <= (2 * count if axis.is_discrete else count // 2):
+            axis = axis.including(axis.jumps)
+        if axis.is_exact:
+            return axis
+        tails = Levels.of([])
+        if len(self.chosen) > 2 and self.goal.rarity < 0.3:
+            # Many axes have few bands each, so half go to the one tail that decides.
+            tails = Levels.of(self.goal.rarity * np.linspace(0, 1, count // 2 + 1)[1:] ** 1.5)
+            helpful = self.goal.sign > 0 if self.goal.share is None else self.goal.share < 0.5
+            if self.is_rising(axis) == helpful:
+                tails = tails.mirrored
+        elif self.goal.rarity < 0.1:
+            tails = Levels.of(self.goal.rarity * np.geomspace(0.02, 2, max(count // 6, 1)))
+            tails = Levels.joined(tails, tails.mirrored)
+        count = max(count - len(tails), 2)
+        body = Levels.of(special.ndtr(1.5 * special.ndtri(np.arange(1, count) / count)))
+        named = axis.levels_at(self._thresholds)
+        return axis.including(Levels.joined(body, tails)).including(named)
+
+    def split_at_thresholds(self, table: CellTable) -> CellTable:
+        """So that no band lies on both sides of a threshold, or of one of a few jumps."""
+        for k, axis in enumerate(table.axes):
+            assert isinstance(axis, Bands)
+            levels = axis.levels_at(self._thresholds)
+            if len(axis.jumps) <= len(axis) // 10:
+                levels = Levels.joined(levels, axis.jumps)
+            if len(levels) and len(table.masses) < 4 * len(axis):
+                table = table.with_finer(k, axis.including(levels))
+        return table
+
+    def freed(self, axis: Bands) -> Axis:
+        """As free points, if it is an input of a few elements whose own moments play no part."""
+        (variable, *others), marginal = (
+            (m.variable for m in axis.members),
+            axis.members[0].variable.marginal,
+        )
+        few = marginal.only_elements and (marginal.size or 0) <= _MOST_FREE
+        if others or not few or marginal.precise or variable in self._held:
+            return axis
+        return FreePoints(variable, self._thresholds.get(variable, []))
+
+    @cached_property
+    def _thresholds(self) -> dict[Variable, list[float]]:
+        found = defaultdict(list)
+        for node in walk(self.problem.expressions, _deciding):
+            if isinstance(node.op, ops.Below) and isinstance(node.args[0], Variable):
+                found[node.args[0]].append(float(node.op.threshold))
+        return dict(found)
+
+    @cached_property
+    def _held(self) -> set[Variable]:
+        """The variables whose marginal must stay put, for a row on them to be linear."""
+        statistics: list[Statistic] = [self.goal.statistic]
+        statistics += [each.statistic for each in self.statements if isinstance(each, InRange)]
+        # The planner drops an interval from a statement about dependence. A constant meets it.
+        stated = (*self.statements, *self.problem.stated, *self.problem.stated_independence)
+        held = [x for s in stated if s.labels is not Labels.ANY for x in s.expressions]
+        for measure in (measure for statistic in statistics for measure in statistic.terms):
+            if not isinstance(measure, Expectation | Conditional | Quantile):
+                held += measure.expressions
+        return set(variables(*held))
+
+
+def _deciding(node: Expression) -> Sequence[Expression]:
+    """Its arguments, or for a limit on a greatest or least value, that limit on each value."""
+    if isinstance(node.op, ops.Below) and isinstance(node.args[0].op, ops.Extreme):
+        return [build(node.op, [each]) for each in node.args[0].args]
+    return node.args
+
+
+def settings(problem: Problem, goal: Goal) -> Iterator[Setting]:
+    """With the members that look best, and then with the central ones."""
+    options = {variable: members(variable.marginal) for variable in problem.variables}
+    if len(options) > _MOST_INPUTS or not all(options.values()):
+        raise Unverifiable
+    raises = _directions(goal, options)
+    best = _best_members(goal, options, raises)
+    for indices in dict.fromkeys([tuple(best.values()), (0,) * len(best)]):
+        chosen = {v: Member(v, index) for v, index in zip(options, indices, strict=True)}
+        yield Setting(problem, goal, chosen, raises, problem.statements)
+
+
+def _directions(goal: Goal, options: dict[Variable, list[Marginal]]) -> dict[Variable, bool]:
+    """Move each input alone from low to high, with the others at random ranks."""
+    random, ends = np.random.default_rng(0), Levels.of([1e-6, 0.02, 0.98, 1 - 1e-6])
+    points = {}
+    for k, (variable, found) in enumerate(options.items()):
+        ranks = Levels.of(random.uniform(0.01, 0.99, _TRIALS // 4))
+        points[variable] = np.tile(found[0].quantiles(ranks).middle, (len(options), len(ends), 1))
+        values = np.array([member.quantiles(ends).middle for member in found])
+        points[variable][k] = np.append(values.min(0)[:2], values.max(0)[2:])[:, None]
+    scores = goal.scores(points)
+    votes = (scores[:, :1:-1] > scores[:, :2]) * 1 - (scores[:, :1:-1] < scores[:, :2])
+    totals = zip(options, votes.sum(axis=(1, 2)), strict=True)
+    return {variable: bool((total or goal.sign) > 0) for variable, total in totals}
+
+
+def _best_members(
+    goal: Goal, options: dict[Variable, list[Marginal]], raises: dict[Variable, bool]
+) -> dict[Variable, int]:
+    """One input at a time, the member that scores best with all of them in their helpful tails."""
+    tail = Levels.of((np.arange(_TRIALS) + 0.5) / _TRIALS * max(goal.share or 1, RAREST))
+
+    def values(variable: Variable, member: Marginal) -> Floats:
+        return member.quantiles(tail.mirrored if raises[variable] else tail).middle
+
+    points = {variable: values(variable, found[0]) for variable, found in options.items()}
+    best = dict.fromkeys(options, 0)
+    for variable, found in options.items():
+        if len(found) > 1:
+            trials = np.array([values(variable, member) for member in found])
+            scores = goal.scores(points | {variable: trials})
+            merits = scores.mean(axis=1) if goal.share is None else scores.min(axis=1)
+            if isinstance(goal.statistic.measure, Expectation | Quantile | Shortfall):
+                ties = trials.mean(axis=1) * (1 if raises[variable] else -1)
+            else:
+                merits, ties = goal.sign * trials.std(axis=1), np.zeros(len(found))
+            best[variable] = int(np.lexsort((ties, merits))[-1])
+            points[variable] = trials[best[variable]]
+    return best
