@@ -18,8 +18,9 @@ from weakref import WeakValueDictionary
 
 from denv.errors import InputError
 from denv.expressions import operations as ops
-from denv.expressions.nodes import Expression, Serial, Variable, walk
+from denv.expressions.nodes import Expression, Variable, walk
 from denv.expressions.operations import Operation
+from denv.expressions.ordering import in_order, place_above
 
 Terms = dict[Expression, Fraction]
 
@@ -28,9 +29,6 @@ _LOCK = threading.Lock()
 _ZERO, _ONE = Fraction(0), Fraction(1)
 _GREATEST_WHOLE_POWER = 256  # a product raises its scale exactly, which is slow for higher powers
 _LONGEST_CONSTANT_BITS = 1 << 16  # 64 times the range of a float; 9**9**9 must not fill the memory
-# The serial of a node with no variable starts with this. Such nodes are shared by all problems, so
-# they go last: otherwise the form of a sum would depend on what the process had built before.
-_LAST = math.inf
 
 
 def canonical(root: Expression) -> Expression:
@@ -62,14 +60,14 @@ def build(op: Operation, args: Sequence[Expression]) -> Expression:
             if power.denominator == 1 and abs(power) <= _GREATEST_WHOLE_POWER:
                 return _product(ops.Product((int(power),)), args[:1])
             if power == Fraction(1, 2):
-                return _interned(ops.SQRT, args[:1])
+                return interned(ops.SQRT, args[:1])
         case ops.Below():
             return _comparison(op, args[0])
         case ops.Not() if args[0].op == ops.NOT:
             return args[0].args[0]
         case ops.Gate() | ops.Extreme():
             return _associative(op, args)
-    return _interned(op, args)
+    return interned(op, args)
 
 
 def value_of(node: Expression) -> Fraction | None:
@@ -125,19 +123,15 @@ def by_exp_and_log(root: Expression) -> Expression:
     return rebuild([root], written_out)[0]
 
 
-def interned_again(op: Operation, args: Sequence[Expression], serial: Serial) -> Expression:
-    """The copy of a canonical node, given the copies of its arguments.
-
-    Copies keep their order, but constants may have been made in another order in this process.
-    """
-    if isinstance(op, ops.Linear | ops.Product | ops.Gate | ops.Extreme):
-        places = sorted(range(len(args)), key=lambda place: args[place].serial)
-        args = [args[place] for place in places]
-        if isinstance(op, ops.Linear):
-            op = ops.Linear(tuple(op.weights[place] for place in places), op.constant)
-        elif isinstance(op, ops.Product):
-            op = ops.Product(tuple(op.powers[place] for place in places))
-    return _interned(op, args, serial)
+def interned(op: Operation, args: Sequence[Expression]) -> Expression:
+    """The one node for an operation and arguments that are already in canonical form."""
+    key = (op, tuple(arg.serial for arg in args))
+    with _LOCK:
+        node = _INTERNED.get(key)
+        if node is None:
+            node = _INTERNED[key] = Expression(op, tuple(args))
+            node.is_canonical, node.place = True, place_above(args)
+    return node
 
 
 def _flattened(node: Expression) -> tuple[Operation, Sequence[Expression]]:
@@ -200,15 +194,15 @@ def _linear(op: ops.Linear, args: Sequence[Expression]) -> Expression:
         shift += weight * inner_shift
         for term, factor in inner.items():
             terms[term] = terms.get(term, _ZERO) + weight * factor
-    nodes = _in_order([term for term, weight in terms.items() if weight])
+    nodes = in_order([term for term, weight in terms.items() if weight])
     if not nodes:
-        return _interned(ops.Linear((), shift), ())
+        return interned(ops.Linear((), shift), ())
     weights = [terms[node] for node in nodes]
     scale, core = weights[0], nodes[0]
     if len(nodes) > 1:
         scale = _common_factor(weights)
-        core = _interned(ops.Linear(tuple(weight / scale for weight in weights)), nodes)
-    return core if scale == 1 and not shift else _interned(ops.Linear((scale,), shift), [core])
+        core = interned(ops.Linear(tuple(weight / scale for weight in weights)), nodes)
+    return core if scale == 1 and not shift else interned(ops.Linear((scale,), shift), [core])
 
 
 def _common_factor(weights: list[Fraction]) -> Fraction:
@@ -244,11 +238,11 @@ def _product(op: ops.Product, args: Sequence[Expression]) -> Expression:
                 powers[inner] += inner_power * power
         else:
             powers[core] += power
-    nodes = _in_order([node for node, power in powers.items() if power])
+    nodes = in_order([node for node, power in powers.items() if power])
     if not nodes:
-        return _interned(ops.Linear((), factor), ())
+        return interned(ops.Linear((), factor), ())
     exponents = tuple(powers[node] for node in nodes)
-    core = nodes[0] if exponents == (1,) else _interned(ops.Product(exponents), nodes)
+    core = nodes[0] if exponents == (1,) else interned(ops.Product(exponents), nodes)
     return _linear(ops.Linear((factor,)), [core])
 
 
@@ -264,7 +258,7 @@ def _bounded_power(value: Fraction, power: int) -> Fraction:
 def _comparison(op: ops.Below, subject: Expression) -> Expression:
     if (value := value_of(subject)) is not None:
         holds = value < op.threshold if op.strict else value <= op.threshold
-        return _interned(ops.AND if holds else ops.OR, ())
+        return interned(ops.AND if holds else ops.OR, ())
     scale, core, shift = affine(subject)
     threshold, strict = (op.threshold - shift) / scale, op.strict == (scale > 0)
     # x / 10 <= 0.3 holds at x = 3, as it does in floats, though the float 0.3 is under 3/10.
@@ -279,28 +273,10 @@ def _comparison(op: ops.Below, subject: Expression) -> Expression:
         # These tie with the limit, and so does any value between them.
         threshold = (min if strict else max)([threshold, *ties])
     below = ops.Below(threshold, strict)
-    return _interned(below, [core]) if scale > 0 else build(ops.NOT, [_interned(below, [core])])
+    return interned(below, [core]) if scale > 0 else build(ops.NOT, [interned(below, [core])])
 
 
 def _associative(op: Operation, args: Sequence[Expression]) -> Expression:
     counts = Counter(inner for arg in args for inner in (arg.args if arg.op == op else [arg]))
-    nodes = _in_order([node for node, times in counts.items() if op != ops.XOR or times % 2])
-    return nodes[0] if len(nodes) == 1 else _interned(op, nodes)
-
-
-def _in_order(nodes: list[Expression]) -> list[Expression]:
-    return sorted(nodes, key=lambda node: node.serial)
-
-
-def _interned(op: Operation, args: Sequence[Expression], serial: Serial = ()) -> Expression:
-    key = (op, tuple(arg.serial for arg in args))
-    with _LOCK:
-        node = _INTERNED.get(key)
-        if node is None:
-            node = _INTERNED[key] = Expression(op, tuple(args))
-            node.is_canonical = True
-            if all(arg.serial[0] == _LAST for arg in args):
-                node.serial = (_LAST, *node.serial)
-            elif serial:
-                node.serial = serial
-    return node
+    nodes = in_order([node for node, times in counts.items() if op != ops.XOR or times % 2])
+    return nodes[0] if len(nodes) == 1 else interned(op, nodes)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from denv.expressions.by_value import ByValue
-from denv.expressions.canonical import interned_again
+from denv.expressions.canonical import interned
 from denv.expressions.nodes import Expression, Serial, Variable, next_serial, walk
 from denv.expressions.operations import Operation
 
@@ -20,8 +20,8 @@ class _Batch(threading.local):
     """The nodes that one pickler, or one deep copy, has met so far.
 
     Every node refers to the one instance. A pickler reduces an object only when it first meets
-    it, so `__reduce__` marks the start of a pickle, and all its nodes are loaded with the same new
-    serial. Put in front of their old serials, that makes them unique and keeps their order.
+    it, so `__reduce__` marks the start of a pickle, and all its variables are loaded with the same
+    new serial. Put in front of their old serials, that makes them unique and keeps their order.
     """
 
     def __init__(self) -> None:
@@ -52,8 +52,7 @@ class _Descendants:
 
 
 def reduced_expression(node: Expression) -> tuple[Any, ...]:
-    serial = node.serial if node.is_canonical else None
-    return _expression, (_BATCH, _Descendants(node), node.op, node.args, serial)
+    return _expression, (_BATCH, _Descendants(node), node.op, node.args, node.is_canonical)
 
 
 def reduced_variable(variable: Variable) -> tuple[Any, ...]:
@@ -63,9 +62,9 @@ def reduced_variable(variable: Variable) -> tuple[Any, ...]:
 
 
 def _expression(
-    batch: Serial, _: int, op: Operation, args: tuple[Expression, ...], serial: Serial | None
+    batch: Serial, _: int, op: Operation, args: tuple[Expression, ...], is_canonical: bool
 ) -> Expression:
-    return Expression(op, args) if serial is None else interned_again(op, args, batch + serial)
+    return interned(op, args) if is_canonical else Expression(op, args)
 
 
 def _variable(batch: Serial, serial: Serial) -> Variable:

@@ -25,8 +25,9 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-# What identifies a node and puts it in order. A copy's is longer than its original's.
+# What identifies a node, and puts variables in order. A copy's is longer than its original's.
 Serial = tuple[float, ...]
+Place = tuple[int, Serial, int]  # where a canonical node goes among others; see `ordering.py`
 
 _SERIALS = count()
 _LONGEST_TEXT = 160  # two lines of a terminal; it also keeps the text of a long sum cheap
@@ -185,6 +186,7 @@ class Expression(Operand):
     """
 
     name: str | None = None  # shown in place of its formula
+    place: Place  # of a canonical node that is no variable
 
     def __init__(self, op: Operation, args: tuple[Expression, ...]) -> None:
         self.op, self.args = op, args

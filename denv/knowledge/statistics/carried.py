@@ -22,6 +22,7 @@ from denv.expressions.canonical import affine, linear_terms, weighted_sum
 from denv.expressions.factoring import factors_of, product_of, spread_over_terms
 from denv.expressions.growth import tail_allowance
 from denv.expressions.nodes import Expression, Variable, variables, walk
+from denv.expressions.ordering import comes_first
 from denv.expressions.tails import may_be_undefined, node_ranges
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
@@ -86,7 +87,7 @@ class Carried:
     def covariance(self, x: Expression, y: Expression) -> Ranges:
         if x is y:
             return self.variance(x)
-        pair = (x, y) if x.serial <= y.serial else (y, x)
+        pair = (x, y) if comes_first(x, y) else (y, x)
         return self._remembered(pair, self._covariance, _ANY)
 
     def size_of_terms(self, *key: Expression) -> float:

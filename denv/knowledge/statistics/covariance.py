@@ -14,6 +14,7 @@ from denv.expressions import operations as ops
 from denv.expressions.canonical import linear_terms
 from denv.expressions.growth import tail_allowance
 from denv.expressions.nodes import Expression, Operand, Variable, variables
+from denv.expressions.ordering import comes_first
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import UP, Floats
@@ -96,7 +97,7 @@ def cov(x: Operand | float, y: Operand | float) -> Statistic:
 
 
 def ordered_pair(x: Expression, y: Expression) -> tuple[Expression, Expression]:
-    return (x, y) if x.serial <= y.serial else (y, x)
+    return (x, y) if comes_first(x, y) else (y, x)
 
 
 def has_wide_bins(*expressions: Expression) -> bool:

@@ -58,8 +58,6 @@ def _routes(problem: Problem, context: Context) -> list[MonotoneRoute]:
         return []
     uses = Counter(variable for term in shape.terms for variable in variables(term))
     logged = variables(*filter(is_log_of_input, shape.terms))
-    # The terms' own order depends on which nodes other questions have left in memory.
-    logged.sort(key=lambda variable: variable.serial)
     logs = {v: Variable(Logarithm(v.marginal), f"log({v})") for v in logged if uses[v] == 1}
     return [MonotoneRoute(problem, shape, logs, context)] if logs or not shape.is_affine else []
 
