@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from denv.errors import DenvError
@@ -67,8 +68,8 @@ class Question:
             route = planner.sampled(problem, self.sampling)
         if not route:
             return stopped_short(self._proved(planner, problem), allowance.ran_out)
-        if is_simulated(problem):
-            return self._simulated(route, problem)
+        if is_simulated(problem):  # any other method would search the boxes, and might miss
+            return self._drawn(route, problem, None)
         # More draws are far cheaper than more bins, so only they are refined.
         first = problem.with_effort(refinement=0) if is_settled(explicit(problem)) else problem
         if problem.dependence.untabled_copulas or problem.dependence.trusts:
@@ -80,33 +81,27 @@ class Question:
             and proved.value.width <= _EXACT * abs(proved.value.hi) < math.inf
         ):
             return proved
+        return self._drawn(route, problem, proved)
+
+    def _drawn(self, route: Route, problem: Problem, proved: Answer[Any] | None) -> Answer[Any]:
+        """What the draws show, within what was proved without them."""
         with budget.share_of_rest(1) as allowance:
-            drawn = self._drawn(route, problem)
+            is_number = isinstance(problem.target, Statistic)
+            drawn = route.bounds() if is_number else route.envelope(self.tol, self.at)
         if not drawn.used and allowance.ran_out:
-            return stopped_short(proved, allowance.ran_out)
+            return stopped_short(proved or drawn, allowance.ran_out)
+        if proved is None:
+            return self._by_chance(drawn)
         try:
-            found = common([drawn, proved])
+            return self._by_chance(common([drawn, proved]))
         except Disjoint:  # the rare case in which the draws mislead
             return proved
-        return self._by_chance(found)
 
-    def _simulated(self, route: Route, problem: Problem) -> Answer[Any]:
-        """From the draws alone: any other method would search the boxes, and might miss."""
-        with budget.share_of_rest(1) as allowance:
-            drawn = self._drawn(route, problem)
-        if not drawn.used and allowance.ran_out:
-            return stopped_short(drawn, allowance.ran_out)
-        return self._by_chance(drawn)
-
-    def _drawn(self, route: Route, problem: Problem) -> Answer[Any]:
-        is_number = isinstance(problem.target, Statistic)
-        return route.bounds() if is_number else route.envelope(self.tol, self.at)
-
-    def _by_chance(self, found: Answer[Any]) -> Answer[Any]:
+    def _by_chance(self, answer: Answer[Any]) -> Answer[Any]:
         assert self.sampling
         chance = Note(NoteKind.CHANCE, repr(self.sampling.confidence))
         seed = remark(f"the draws came from seed={self.sampling.seed}")
-        return replace(found, notes=(*found.notes, chance, seed))
+        return replace(answer, notes=(*answer.notes, chance, seed))
 
     def _proved(self, planner: Planner, problem: Problem) -> Answer[Any]:
         with budget.at_most(self._budget(problem)) as allowance:
@@ -177,18 +172,18 @@ def answering(
             # Sound bounds that do not meet prove the statements impossible, if there are any.
             if isinstance(error, Disjoint) and not problem.statements:
                 raise DenvError(f"{error}; please report this problem") from None
-            raise diagnose(planner, problem, lambda each: solve(planner, each)) from None
+            raise diagnose(planner, problem, partial(solve, planner)) from None
         except SolverFailure as failure:
             raise DenvError(f"{failure}; try other bins, and please report this problem") from None
 
 
-def _rare_probability(problem: Problem, found: Interval) -> float | None:
+def _rare_probability(problem: Problem, chance: Interval) -> float | None:
     """The size of the tail to put more bins in, if the answer is one and bins can help."""
-    if not problem.asks_probability or found.width < 1e-6 * found.hi:
+    if not problem.asks_probability or chance.width < 1e-6 * chance.hi:
         return None
     if parameters_of(problem):  # their route chooses a tail for each piece
         return None
-    tail = min(found.hi, 1 - found.lo)
+    tail = min(chance.hi, 1 - chance.lo)
     if not 0 < tail < RARE:
         return None
     resolution = Resolution(problem)
