@@ -21,38 +21,60 @@ from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.knowledge.statistics.probability import P
 from denv.planning.contracts import Route
+from denv.planning.notes import Note, remark
 from denv.planning.problem import Problem
 from denv_solvers.budget import share_of_rest
 
 MOST_UNDEFINED = 1e-4  # a normal that is nearly four sds from zero may still stand under a root
-_SHARE = 0.5  # of the budget, for each trial; one that runs out refuses nothing
+_SHARE = 0.5  # of the budget, for each trial
 
 
-def check(problem: Problem, plan: Callable[[Problem], Route]) -> None:
-    """Raise InputError if some operation may be undefined with too high a probability."""
+def check(problem: Problem, plan: Callable[[Problem], Route]) -> list[Note]:
+    """Raise InputError if some operation may be undefined with too high a probability.
+
+    More work might have cleared one whose trial was cut short, so that gets a remark instead.
+    """
     restricted = [node for node in walk(problem.expressions) if node.op.restricted]
     if not restricted:
-        return
+        return []
     supports = {v: Ranges.of(*v.marginal.support) for v in problem.variables}
     ranges = plain_ranges([arg for node in restricted for arg in node.args], supports)
+    remarks = []
     for node in restricted:
-        if node.op.undefined([ranges[arg] for arg in node.args]):
-            _check_chance(node, problem.about(P(_undefined(node))), plan)
+        if not node.op.undefined([ranges[arg] for arg in node.args]):
+            continue
+        chance, is_final = _chance(problem.about(P(_undefined(node))), plan)
+        if chance <= MOST_UNDEFINED:
+            continue
+        if is_final:
+            raise InputError(_complaint(node, chance))
+        remarks.append(remark(f"as far as the work went, {_complaint(node, chance)}"))
+    return remarks
 
 
-def _check_chance(node: Expression, asked: Problem, plan: Callable[[Problem], Route]) -> None:
-    default = replace(asked, bins=None, automatic=True, notes=(), exact=True).with_effort(
-        chained=False
-    )
-    trials = [default.given([]), *([default] if asked.statements else [])]
-    chance = 1.0
-    for trial in [*trials, *([] if asked.automatic else [asked])]:
+def _chance(asked: Problem, plan: Callable[[Problem], Route]) -> tuple[float, bool]:
+    """The most that the probability can be, and whether more work could not make it small."""
+    default = replace(asked, bins=None, automatic=True, notes=(), exact=True)
+    default = default.with_effort(chained=False)
+    trials = [default.given([])]
+    if asked.statements:
+        trials.append(default)
+    if not asked.automatic:
+        trials.append(asked)
+    most, is_final = 1.0, True
+    for trial in trials:
         with share_of_rest(_SHARE) as allowance:
-            chance = min(chance, plan(trial).bounds().value.hi)
-        if chance <= MOST_UNDEFINED or allowance.ran_out:
-            return
+            chance = plan(trial).bounds().value
+        most = min(most, chance.hi)
+        if most <= MOST_UNDEFINED or chance.lo > MOST_UNDEFINED:
+            return most, True
+        is_final = is_final and not allowance.ran_out
+    return most, is_final
+
+
+def _complaint(node: Expression, chance: float) -> str:
     argument, least = node.args[0], node.op.least_argument
-    raise InputError(
+    return (
         f"{node} may be undefined with probability up to {chance:.3g}, since {argument} may be "
         f"{f'below {least}' if least else 'negative'}. Restrict the inputs with "
         f"truncate(x, lo, hi), or use maximum({argument}, {least})"

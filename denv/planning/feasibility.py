@@ -10,6 +10,7 @@ from denv.knowledge.measure import Measure
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistic import Statistic
 from denv.planning.execution import Execution
+from denv.planning.notes import Note, remark
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import Resolution
 from denv.planning.rewrites import otherwise, unrelated
@@ -19,6 +20,7 @@ from denv_solvers.budget import Spent, share_of_rest
 
 _NOTHING = Statistic("", {})
 _SHARE = 0.25  # of the budget
+_UNCHECKED = remark("the work was stopped before all statements had been checked for a clash")
 _ROUNDING = 1e-9  # of a mean that the user computed
 
 
@@ -33,11 +35,12 @@ def check(problem: Problem, execution: Execution) -> None:
 
 def check_clusters(
     problem: Problem, clusters: list[tuple[Statement, ...]], execution: Execution
-) -> None:
-    """As far as a share of the budget goes. A clash that is missed leaves an answer sound."""
-    with suppress(Spent), share_of_rest(_SHARE):
+) -> list[Note]:
+    """As far as a share of the budget goes. A missed clash leaves an answer sound, and is told."""
+    with suppress(Spent), share_of_rest(_SHARE) as allowance:
         for statements in clusters:
             _check_together(problem, statements, execution)
+    return [_UNCHECKED] if allowance.ran_out else []
 
 
 def check_outright(problem: Problem) -> None:
@@ -56,7 +59,7 @@ def _check_together(
 ) -> None:
     """On one tableau, at the problem's bins, if they fit on one; otherwise one by one."""
     alone = without_conflicts(Problem(_NOTHING, statements, problem.bins, problem.automatic))
-    if Resolution(alone).fits and all(each.is_applicable for each in alone.statements):
+    if Resolution(alone).fits and all(s.is_applicable for s in alone.statements):
         TableauRoute(alone, execution).check()
     elif len(statements) > 1:
         for statement in statements:
@@ -66,5 +69,5 @@ def _check_together(
 def _can_meet(measure: Measure, limits: list[Interval]) -> bool:
     own, size = measure.by_marginals()
     limits = [*limits, own]
-    lo, hi = max(each.lo for each in limits), min(each.hi for each in limits)
+    lo, hi = max(limit.lo for limit in limits), min(limit.hi for limit in limits)
     return lo <= hi or lo - hi <= _ROUNDING * max(abs(lo), abs(hi), size)

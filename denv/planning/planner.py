@@ -124,9 +124,8 @@ class Planner:
         with suppress(Spent):
             feasibility.check_outright(problem)
         problem, aside = unrelated.set_aside(problem)
-        feasibility.check_clusters(problem, aside, self.execution)
-        domains.check(problem, self.plan_part)
-        return problem
+        unchecked = feasibility.check_clusters(problem, aside, self.execution)
+        return problem.noting(*unchecked, *domains.check(problem, self.plan_part))
 
 
 def explicit(problem: Problem) -> Problem:

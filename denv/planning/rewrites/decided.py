@@ -15,7 +15,7 @@ from denv.knowledge.statement import Statement
 from denv.knowledge.statistics.carried import can_carry
 from denv.knowledge.statistics.covariance import Covariance, Variance, carried_under
 from denv.planning.contracts import Context, Route
-from denv.planning.notes import idle
+from denv.planning.notes import Note, idle, remark
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import Resolution
 from denv_solvers.budget import Spent, share_of_rest
@@ -41,6 +41,7 @@ def without_decided(
     decided: list[Statement] = [
         sign for sign in dependence.signs if stated.dependence.separating(*sign.expressions)
     ]
+    doubts = []
     with suppress(Spent), share_of_rest(_SHARE):
         for limit in dependence.limits:
             inputs = limit.variables
@@ -50,8 +51,17 @@ def without_decided(
             value = _checked(stated.about(limit.statistic), limit.allowed, [quick, context.plan])
             if value in limit.allowed or precise:
                 decided.append(limit)
+            if precise and value not in limit.allowed:
+                doubts.append(_unconfirmed(limit, value))
     kept = (statement for statement in problem.statements if statement not in decided)
-    return problem.given(kept).noting(*map(idle, decided)) if decided else problem
+    return problem.given(kept).noting(*map(idle, decided), *doubts) if decided else problem
+
+
+def _unconfirmed(limit: Statement, value: Interval) -> Note:
+    return remark(
+        f"{limit} was neither confirmed nor refuted: the stated dependence fixes its value, "
+        f"somewhere in {value}"
+    )
 
 
 def _checked(asked: Problem, allowed: Interval, ways: list[Callable[[Problem], Route]]) -> Interval:
