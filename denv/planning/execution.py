@@ -165,7 +165,7 @@ class Execution:
 
         with futures.ThreadPoolExecutor(len(jobs)) as pool:
             try:
-                running = [pool.submit(run, *each) for each in zip(jobs, allowances, strict=True)]
+                running = [pool.submit(run, *pair) for pair in zip(jobs, allowances, strict=True)]
                 while futures.wait(running, budget.POLL_SECONDS).not_done:
                     for job in running:
                         if job.done() and not isinstance(job.exception(), budget.Spent):

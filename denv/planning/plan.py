@@ -95,7 +95,7 @@ class Plan(Route):
                 break
         in_order = [answers[route] for route in self.routes if route in answers]
         if self.routes[0] not in answers:
-            with budget.without_limit():
+            with budget.without_limit(), suppress(Spent):
                 in_order += [_with_problem(route, ask(route)) for route in self._reserve()]
         answer = common(in_order or [ask(AnyValue(self.problem))], at)
         if self._ran_out or self.routes[0] not in answers:

@@ -23,7 +23,7 @@ from denv.planning.contracts import Answer, Route
 from denv.planning.diagnosis import diagnose
 from denv.planning.execution import Execution
 from denv.planning.notes import Note, NoteKind, remark
-from denv.planning.plan import stopped_short
+from denv.planning.plan import AnyValue, Plan, stopped_short
 from denv.planning.planner import Planner, explicit
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import RARE, Resolution
@@ -60,6 +60,14 @@ class Question:
             return self.solve(planner, self.problem)
 
     def solve(self, planner: Planner, problem: Problem) -> Answer[Any]:
+        """Whatever runs out, it returns a sound answer."""
+        with budget.with_late_work_stopped() as allowance, suppress(Spent):
+            return self._solved(planner, problem)
+        # The time ran out on an input itself, outside any plan.
+        anything = self._asked_of(Plan([AnyValue(problem)], planner.execution), problem)
+        return stopped_short(anything, allowance.ran_out)
+
+    def _solved(self, planner: Planner, problem: Problem) -> Answer[Any]:
         """The proved answer, narrowed by sampling if that is allowed and possible."""
         if not self.sampling:
             return self._proved(planner, problem)
@@ -86,8 +94,7 @@ class Question:
     def _drawn(self, route: Route, problem: Problem, proved: Answer[Any] | None) -> Answer[Any]:
         """What the draws show, within what was proved without them."""
         with budget.share_of_rest(1) as allowance:
-            is_number = isinstance(problem.target, Statistic)
-            drawn = route.bounds() if is_number else route.envelope(self.tol, self.at)
+            drawn = self._asked_of(route, problem)
         if not drawn.used and allowance.ran_out:
             return stopped_short(proved or drawn, allowance.ran_out)
         if proved is None:
@@ -96,6 +103,10 @@ class Question:
             return self._by_chance(common([drawn, proved]))
         except Disjoint:  # the rare case in which the draws mislead
             return proved
+
+    def _asked_of(self, route: Route, problem: Problem) -> Answer[Any]:
+        is_number = isinstance(problem.target, Statistic)
+        return route.bounds() if is_number else route.envelope(self.tol, self.at)
 
     def _by_chance(self, answer: Answer[Any]) -> Answer[Any]:
         assert self.sampling

@@ -27,7 +27,8 @@ from denv.planning.routes.outer.sampling.choice import is_settled
 from denv.planning.routes.outer.sampling.draws import Draws
 from denv.planning.witnesses import Verified
 from denv.questions.question import Question
-from denv_solvers.budget import SECOND, Limit, Spent, share_of_rest, without_limit
+from denv_solvers import budget
+from denv_solvers.budget import SECOND, Limit, Spent
 
 End = tuple[Side, float | None]  # of an interval, or of the cdf at z
 
@@ -85,16 +86,16 @@ def is_sharp(problem: Problem, answer: Answer[Any]) -> bool:
     )
 
 
-def sharp_range(bound: Interval, side: Side, found: Attained | None) -> Interval:
+def sharp_range(bound: Interval, side: Side, real: Attained | None) -> Interval:
     """Where the sharp end lies. It is never beyond the other end, whatever was attained."""
-    if found is None:
+    if real is None:
         return bound
-    reached = min(max(found.value, bound.lo), bound.hi)
+    reached = min(max(real.value, bound.lo), bound.hi)
     return Interval(reached, bound.hi) if side == "upper" else Interval(bound.lo, reached)
 
 
-def gap(bound: Interval, side: Side, found: Attained | None) -> float:
-    return sharp_range(bound, side, found).width
+def gap(bound: Interval, side: Side, real: Attained | None) -> float:
+    return sharp_range(bound, side, real).width
 
 
 def yardstick(problem: Problem, bound: Interval, z: float | None) -> float:
@@ -164,13 +165,15 @@ def refined(planner: Planner, question: Question, accuracy: float) -> Refined:
             answer = common([answer, exact])
         question = replace(question, tol=question.tol or min(accuracy, 0.01), at=at)
     state = Refined(question, answer, dict.fromkeys(ends), math.inf)
-    with without_limit():
+    if not budget.seconds_left():
+        return state
+    with budget.without_limit():
         scale = {z: yardstick(question.problem, range_of(answer.value, z), z) for _, z in ends}
     failures = 0
     for level in range(_MOST_REFINEMENTS + 1):
         before = state.slack
         try:
-            with share_of_rest(1) as allowance:
+            with budget.share_of_rest(1) as allowance:
                 state = _step(planner, state, level, accuracy, scale)
         except Spent:
             break
@@ -206,8 +209,8 @@ def _step(
     open_ends = [end for end in reached if slack(end) > accuracy and not answer.sampling_error]
     planner.execution.expect(len(open_ends))
     for end in open_ends:
-        found = filter(None, [reached[end], attained(planner, problem, answer, end)])
-        reached[end] = max(found, key=lambda each: sign_of(end[0]) * each.value, default=None)
+        reals = filter(None, [reached[end], attained(planner, problem, answer, end)])
+        reached[end] = max(reals, key=lambda real: sign_of(end[0]) * real.value, default=None)
         planner.execution.done()
     return Refined(question, answer, reached, max(map(slack, reached), default=0.0))
 

@@ -54,6 +54,7 @@ from denv.questions.unmoved import verdicts, wasted
 from denv.results.prices import Prices
 from denv.results.source import Source
 from denv.tableaux.table import Tableau
+from denv_solvers import budget
 from denv_solvers.budget import Limit, Spent
 from denv_solvers.caching import cached_property
 
@@ -108,13 +109,13 @@ class Solved(Source):
             return []
         return [remark(_TRY_SAMPLING)]
 
-    def _adopt(self, found: Refined, accuracy: float) -> None:
-        self.question, self.answer = found.question, found.answer
-        self._reached = {end: each for end, each in found.reached.items() if each}
-        if found.slack > accuracy:
+    def _adopt(self, best: Refined, accuracy: float) -> None:
+        self.question, self.answer = best.question, best.answer
+        self._reached = {end: real for end, real in best.reached.items() if real}
+        if best.slack > accuracy:
             self._missed = (
                 f"accuracy={accuracy:g} was not reached: the answer is sound, but the gap to the "
-                f"sharp one may be {found.slack:.2g} on that scale"
+                f"sharp one may be {best.slack:.2g} on that scale"
             )
 
     @cached_property
@@ -139,7 +140,7 @@ class Solved(Source):
     @property
     def unused(self) -> list[str]:
         origins = {note.statement for note in self.notes if note.kind is NoteKind.UNUSED}
-        return [each.text for each in self.question.problem.stated if each.origin in origins]
+        return [statement.text for statement in self.problem.stated if statement.origin in origins]
 
     def warn(self) -> None:
         """To be called by a public function, so that a warning points at the user's line."""
@@ -288,7 +289,7 @@ class Solved(Source):
                 # Between the values that were solved, even this envelope is only an outer bound.
                 answer = Question(problem, at=np.array([z])).answer()
             reached = None
-            with suppress(Spent):
+            with budget.with_late_work_stopped(), suppress(Spent):
                 reached = attained(planner, problem, answer, (side, z))
         if not execution.out_of_time:  # or else a longer search may do better
             self._reached[side, z] = reached

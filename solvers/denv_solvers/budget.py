@@ -22,6 +22,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 SECOND = 1_000_000  # units of work in about a second
+_GRACE_SECONDS = 0.5  # past a time limit, for the answer that is held in reserve
 POLL_SECONDS = 0.05  # Ctrl-C and a time limit still feel immediate
 
 
@@ -48,6 +49,7 @@ class Allowance:
     deadline: float = math.inf  # on the monotonic clock
     stops: tuple[threading.Event, ...] = ()
     heartbeat: Callable[[], None] | None = None  # called now and then, to show that work goes on
+    last_moment: float = math.inf  # for work that may run past the deadline
     spent: float = 0.0
     ran_out: set[Limit] = field(default_factory=set)  # here, or in a block inside this one
 
@@ -70,6 +72,14 @@ def spend(work: float = 0) -> None:
         allowance.ran_out.add(Limit.WORK)
         raise Spent
     allowance.spent += work
+
+
+def stop_if_late() -> None:
+    """For long work that is not counted, since a cache keeps it. Raises Spent past a time limit."""
+    allowance = _current.get()
+    if allowance and allowance.last_moment < math.inf and time.monotonic() >= allowance.last_moment:
+        allowance.ran_out.add(Limit.TIME)
+        raise Spent
 
 
 def can_go_on() -> bool:
@@ -117,7 +127,7 @@ def part_of_allowance(
     outer = _current.get() or Allowance()
     deadline = min(outer.deadline, time.monotonic() + seconds)
     stops = outer.stops if stop is None else (*outer.stops, stop)
-    return Allowance(min(work, work_left()), deadline, stops, outer.heartbeat)
+    return Allowance(min(work, work_left()), deadline, stops, outer.heartbeat, outer.last_moment)
 
 
 def settle(inner: Allowance) -> None:
@@ -152,9 +162,19 @@ def share_of_rest(share: float) -> Iterator[Allowance]:
 
 
 @contextmanager
+def with_late_work_stopped() -> Iterator[Allowance]:
+    """Let `stop_if_late` raise, even in work that has no limit. The caller must catch Spent."""
+    allowance = part_of_allowance()
+    allowance.last_moment = min(allowance.last_moment, allowance.deadline + _GRACE_SECONDS)
+    with under(allowance):
+        yield allowance
+
+
+@contextmanager
 def without_limit() -> Iterator[Allowance]:
     """For short work that must finish, such as the answer that is held in reserve."""
-    with under(Allowance(stops=(_current.get() or Allowance()).stops)) as allowance:
+    outer = _current.get() or Allowance()
+    with under(Allowance(stops=outer.stops, last_moment=outer.last_moment)) as allowance:
         yield allowance
 
 

@@ -27,6 +27,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, special
 
+from denv_solvers import budget
 from denv_solvers.program import Floats
 
 _MOST_TERMS = 2**20  # a greater count escapes, or is lowered to this
@@ -71,6 +72,7 @@ def random_sum(counts: Counts, values: Floats, masses: Floats) -> list[tuple[Flo
     typical = min(max(counts.exceeded_with(0.5), 1), _MOST_TERMS)
     bounds, blur = [], math.inf
     for given_up in _GIVEN_UP:
+        budget.stop_if_late()
         lattice = _Lattice(counts, values, masses, given_up, typical)
         if lattice.blur * (_FINER if given_up >= _DEEP else _FINER**3) <= blur:
             bounds.append(lattice.cdf())

@@ -210,3 +210,14 @@ def test_an_earlier_question_changes_no_later_answer():
         return in_memory[-1]._rising.values.tolist()
 
     assert steps(True) == steps(False)
+
+
+def test_a_time_limit_stops_the_transforms_of_a_compound(monkeypatch):
+    monkeypatch.setattr(budget, "_GRACE_SECONDS", 0)
+    year = denv.compound(denv.poisson(2), lognormal(mu=0, sigma=1))
+    with pytest.warns(UserWarning, match="time_limit=0 ran out"):
+        hurried = bounds(quantile(year, 0.99), accuracy=0.01, time_limit=0)
+        hurried.sharp(time_limit=0)
+    assert "fine" not in vars(year.marginal)
+    later = bounds(quantile(year, 0.99))
+    assert later in hurried and 17.52 in later and later.width < 0.1
