@@ -20,7 +20,7 @@ from denv.knowledge.statistics.shortfall import positive_tail, shortfall
 from denv.knowledge.wording import listed
 from denv.planning.contracts import SIDES, Answer, Side, end_of, range_of
 from denv.planning.execution import Execution
-from denv.planning.inside.searches.blocks import is_the_only_one
+from denv.planning.inside.search import is_the_only_one
 from denv.planning.inside.showing import shown
 from denv.planning.notes import Note, NoteKind, remark
 from denv.planning.plan import RAN_OUT, stopped_short

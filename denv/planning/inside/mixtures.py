@@ -1,4 +1,7 @@
-"""Candidates for a mixture, which are put together from a real distribution for each part."""
+"""Candidates for a mixture, which are put together from a real distribution for each part.
+
+The mixtures' route only suggests what to ask of each part. The whole still has to pass the gate.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,7 @@ from denv.errors import InputError
 from denv.expressions.nodes import Expression, Variable
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
+from denv.knowledge.measure import Measure
 from denv.knowledge.statements.observed import Observed
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.conditional import Conditional
@@ -31,14 +35,14 @@ from denv.planning.routes.outer.observed import without_unused_columns
 from denv.planning.witnesses import Verified
 from denv_solvers.budget import at_most
 
-Search = Callable[[Problem, Side, Interval], Verified | None]
+_SearchOfPart = Callable[[Problem, Side, Interval], Verified | None]
 
 _MOST_VALUES = 20_000_000  # in the rows of one witness
 _SLIVER = 1e-14  # a mass that is left only by rounding
 
 
 def candidates(
-    problem: Problem, side: Side, context: Context, search: Search
+    problem: Problem, side: Side, context: Context, search: _SearchOfPart
 ) -> Iterator[Candidate]:
     """Nothing, unless a statement makes the truth a mixture. `context` plans whole questions."""
     if problem.dependence.trusts:
@@ -49,7 +53,7 @@ def candidates(
 
 
 def _of_trust(
-    problem: Problem, side: Side, context: Context, search: Search
+    problem: Problem, side: Side, context: Context, search: _SearchOfPart
 ) -> Iterator[Candidate]:
     (statement,) = problem.dependence.trusts
     # Each part's witness then holds every variable that the statement is about.
@@ -77,7 +81,7 @@ def _of_trust(
 
 
 def _of_kept_rows(
-    problem: Problem, side: Side, context: Context, search: Search
+    problem: Problem, side: Side, context: Context, search: _SearchOfPart
 ) -> Iterator[CellTable]:
     if (mixture := kept_rows.mixture_of(without_unused_columns(problem), context)) is None:
         return
@@ -86,7 +90,9 @@ def _of_kept_rows(
         yield _with_kept_rows(problem.dependence.observed[0], real, rest.renamed)
 
 
-def _real(part: MixturePart, question: Statistic, side: Side, search: Search) -> Candidate | None:
+def _real(
+    part: MixturePart, question: Statistic, side: Side, search: _SearchOfPart
+) -> Candidate | None:
     asked = part.about(question)
     try:
         with at_most(asked.effort.budget(False, len(asked.variables))):
@@ -118,9 +124,12 @@ def _questions(mixture: Mixture, problem: Problem, side: Side) -> list[Statistic
             levels = _quantile_levels(mixture, subject, measure.level, is_upper, problem)
     questions = []
     for level in levels:
-        own = replace(measure, level=level) if 0 < level < 1 else measure
-        is_mean = level == 0 and isinstance(measure, Shortfall)
-        questions.append(Statistic("", {Expectation((subject,)) if is_mean else own: weight}))
+        own: Measure = measure
+        if 0 < level < 1:
+            own = replace(measure, level=level)
+        elif level == 0 and isinstance(measure, Shortfall):
+            own = Expectation((subject,))
+        questions.append(Statistic("", {own: weight}))
     return questions
 
 
@@ -130,9 +139,10 @@ def _quantile_levels(
     value, _, bands = quantile_of(mixture, subject, p, problem.effort)
     if not bands:
         return [p, p]
-    beyond = np.array(
-        [band[1].at(-value.hi) if is_upper else band[0].at(value.lo) for band in bands]
-    )
+    if is_upper:
+        beyond = np.array([falling.at(-value.hi) for _, falling in bands])
+    else:
+        beyond = np.array([rising.at(value.lo) for rising, _ in bands])
     if not (total := beyond @ [mixture.share, 1 - mixture.share]):
         return [p, p]
     # A little more than the mixture's tail, so that rounding cannot leave it short.

@@ -1,4 +1,8 @@
-"""Turn what a route offers as its witness into a candidate that the gate can check."""
+"""Turn what a route offers as its witness into a candidate that the gate can check.
+
+Nothing here needs to be right: the candidate is checked and valued afresh. The exceptions are the
+statements in `built_from`, and the value of a formula in events, which are taken on trust.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ import numpy as np
 
 from denv.expressions.nodes import Variable, variables
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import Floats
+from denv.intervals.rounding import Floats, Ints
 from denv.knowledge.statement import Labels, Statement
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statistics.covariance import Variance
@@ -24,13 +28,13 @@ from denv.planning.inside.candidates.distributions import (
     Product,
     observed,
 )
-from denv.planning.inside.candidates.members import Member, Unverifiable, members
+from denv.planning.inside.candidates.members import Member, Unverifiable, finite_ends, members
 from denv.planning.inside.searches.goal import Goal
+from denv.planning.rewrites.selecting import variables_of
 from denv.planning.witnesses import IndependentEvents, InStep, JointEvents, Rearrangement
 from denv.tableaux.table import Tableau
 
 _SHARES = 0.0, 1.0, 0.5, 0.25, 0.75  # of a wide bin, at which a value is tried
-_FAR = 1e6  # how far out a value goes in an unbounded bin, in units of the finite ends
 _STEP_BANDS = 48  # of a sum in step; each band's mean is exact, so few are needed
 
 
@@ -67,28 +71,35 @@ def _at_best_points(tableau: Tableau, goal: Goal, lossless: frozenset[Statement]
         raise Unverifiable
     if not set(variables(*goal.statistic.expressions)) <= set(boxes):
         raise Unverifiable
-    tying = set(filter(_ties_values, lossless))
-    if not isinstance(goal.statistic.measure, Variance):
-        steady = {variable for statement in tying for variable in statement.variables}
+    tying, bins = set(filter(_ties_values, lossless)), homes or boxes
+    if isinstance(goal.statistic.measure, Variance):
+        varying = {variable for variable in bins if not bins[variable].points}
+        values, cells, masses = _for_variance(boxes, masses, goal)
+        if homes:
+            homes = {variable: own[cells] for variable, own in homes.items()}
+    else:
+        steady = variables_of(tying) & set(boxes)
         values = _best_points(boxes, goal, steady)
-        varying = {v for v in steady & set(boxes) if _varies_in(values[v], (homes or boxes)[v])}
-        lossless -= {statement for statement in tying if varying.intersection(statement.variables)}
-        return observed(values, masses, homes, built_from=lossless)
-    wide = {variable for variable, bins in (homes or boxes).items() if not bins.points}
-    lossless -= {statement for statement in tying if wide.intersection(statement.variables)}
+        varying = {v for v in steady if _varies_in(values[v], bins[v])}
+    broken = {statement for statement in tying if varying.intersection(statement.variables)}
+    return observed(values, masses, homes, built_from=lossless - broken)
+
+
+def _for_variance(
+    boxes: dict[Variable, Ranges], masses: Floats, goal: Goal
+) -> tuple[Drawn, Ints, Floats]:
+    """Rows of values that gather or spread the result, with the cell and the mass of each."""
     least, greatest = (_best_points(boxes, replace(goal, sign=sign)) for sign in (-1, 1))
     lo, hi = (replace(goal, sign=1).scores(points) for points in (least, greatest))
+    cells = np.arange(len(masses))
     if goal.sign < 0:
-        shares = _shares_to_gather(lo, hi, masses)
-        values = {
-            v: (least[v] + shares * (greatest[v] - least[v])).clip(b.lo, b.hi)
-            for v, b in boxes.items()
-        }
-        return observed(values, masses, homes, built_from=lossless)
-    shares, twice = _shares_to_spread(lo, hi, masses), np.tile(np.arange(len(masses)), 2)
+        shares, values = _shares_to_gather(lo, hi, masses), {}
+        for v, box in boxes.items():
+            values[v] = (least[v] + shares * (greatest[v] - least[v])).clip(box.lo, box.hi)
+        return values, cells, masses
+    shares, twice = _shares_to_spread(lo, hi, masses), np.tile(cells, 2)
     values = {variable: np.append(least[variable], greatest[variable]) for variable in boxes}
-    homes = homes and {variable: own[twice] for variable, own in homes.items()}
-    return observed(values, np.append(1 - shares, shares) * masses[twice], homes, lossless)
+    return values, twice, np.append(1 - shares, shares) * masses[twice]
 
 
 def _ties_values(statement: Statement) -> bool:
@@ -143,9 +154,7 @@ def _shares_to_spread(lo: Floats, hi: Floats, masses: Floats) -> Floats:
 
 
 def _points_across(variable: Variable, box: Ranges) -> Floats:
-    ends = np.abs([box.lo, box.hi])
-    far = _FAR * ends[np.isfinite(ends)].max(initial=1)
-    lo, hi, shares = np.maximum(box.lo, -far), np.minimum(box.hi, far), np.array(_SHARES)[:, None]
+    (lo, hi), shares = finite_ends(box), np.array(_SHARES)[:, None]
     points = np.clip(lo * (1 - shares) + hi * shares, lo, hi)
     return np.rint(points) if variable.is_condition else points
 
@@ -167,6 +176,7 @@ def _rearranged(offer: Rearrangement, goal: Goal) -> CellTable:
     for term, falls, depth in zip(offer.terms, offer._falling, depths.T, strict=True):
         (variable,), high = variables(term), falls != (offer._sign > 0)
         axis = Bands((_edge(variable, high),), tail.mirrored[::-1] if high else tail)
+        # Terms with the same marginal share their bands' ranges, which are slow to compute.
         twin = shared.setdefault((variable.marginal.key or variable, high), axis)
         axis.ranges = {variable: twin.ranges[twin.members[0].variable]}
         axes.append(axis)
@@ -176,28 +186,23 @@ def _rearranged(offer: Rearrangement, goal: Goal) -> CellTable:
 
 def _edge(variable: Variable, high: bool) -> Member:
     """The member that lies highest or lowest."""
-    probes = Levels.of(np.linspace(0.01, 0.99, 50))
-    if len(options := members(variable.marginal)) < 2:
-        if not options:
-            raise Unverifiable
+    options = members(variable.marginal)
+    if not options:
+        raise Unverifiable
+    if len(options) == 1:
         return Member(variable, 0)
+    probes = Levels.of(np.linspace(0.01, 0.99, 50))
     heights = [member.quantiles(probes).middle.sum() for member in options]
     return Member(variable, int(np.argmax(heights) if high else np.argmin(heights)))
 
 
 def _in_step(offer: InStep, goal: Goal) -> CellTable:
+    """One axis for all the terms, with an edge where the tail that is asked about begins."""
     inputs = [variables(term)[0] for term in offer.terms]
     falling = frozenset(v for v, falls in zip(inputs, offer._falling, strict=True) if falls)
     chosen = tuple(_edge(v, (v in falling) != (goal.sign > 0)) for v in inputs)
-    return in_perfect_step(chosen, falling, goal)
-
-
-def in_perfect_step(
-    chosen: tuple[Member, ...], falling: frozenset[Variable], goal: Goal
-) -> CellTable:
-    """One axis for all, with an edge where the tail that is asked about begins."""
     levels = Levels.from_log_odds(np.linspace(-12, 12, _STEP_BANDS))
-    if (level := getattr(goal.statistic.measure, "level", None)) is not None:
-        levels = Levels.joined(levels, Levels.of([level]))
+    if goal.level is not None:
+        levels = Levels.joined(levels, Levels.of([goal.level]))
     axis = Bands(chosen, Levels.of([0, 1]).including(levels), falling)
     return CellTable.of_axis(axis.including(axis.jumps) if len(axis.jumps) < 10_000 else axis)

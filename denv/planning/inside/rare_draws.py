@@ -10,7 +10,6 @@ import numpy as np
 
 from denv.intervals.rounding import Floats
 from denv.marginals.levels import Levels
-from denv.planning.inside.candidates.axes import Bands
 from denv.planning.inside.candidates.distributions import (
     Candidate,
     CellTable,
@@ -18,6 +17,7 @@ from denv.planning.inside.candidates.distributions import (
     Mixed,
     Product,
 )
+from denv.planning.inside.showing import under_own_keys
 from denv.planning.witnesses import Verified
 
 _TAIL_ODDS = np.linspace(-25, 25, 26)  # a lone input is cut at these log odds: down to 1e-11
@@ -27,31 +27,31 @@ _TILTED_PARTS = 3  # of a product, in an average draw; more would make the weigh
 def weighted_draws(verified: Verified, size: int, tilted: bool) -> tuple[Drawn, Floats]:
     """Seeded draws under the user's own variables, and weights that add up to 1."""
     random = np.random.default_rng(0)
-    own, weights = _drawn(verified.witness, size, random, _TILTED_PARTS if tilted else 0)
-    drawn = {parameter: np.full(size, value) for parameter, value in verified.parameters.items()}
-    for variable, values in own.items():
-        drawn[verified.originals.get(variable, variable)] = values
-    return dict(sorted(drawn.items(), key=lambda item: item[0].serial)), weights / weights.sum()
+    if tilted:
+        drawn, weights = _tilted(verified.witness, size, random, _TILTED_PARTS)
+    else:
+        drawn, weights = verified.witness.draw(size, random), np.ones(size)
+    return under_own_keys(drawn, verified, size), weights / weights.sum()
 
 
-def _drawn(
+def _tilted(
     candidate: Candidate, size: int, random: np.random.Generator, tilt: float
 ) -> tuple[Drawn, Floats]:
     drawn: Drawn = {}
     weights = np.ones(size)
-    if tilt and isinstance(candidate, CellTable):
+    if isinstance(candidate, CellTable):
         return _from_table(candidate, size, random, min(tilt, 0.5))
-    if tilt and isinstance(candidate, Product):
+    if isinstance(candidate, Product):
         for part in candidate.parts:
-            own, own_weights = _drawn(part, size, random, tilt / len(candidate.parts))
+            own, own_weights = _tilted(part, size, random, tilt / len(candidate.parts))
             drawn, weights = drawn | own, weights * own_weights
         return drawn, weights
-    if tilt and isinstance(candidate, Mixed):
+    if isinstance(candidate, Mixed):
         chosen, weights = _chosen(np.array(candidate.weights), size, random, min(tilt, 0.5))
         drawn = {variable: np.empty(size) for variable in candidate.variables}
         for k in np.unique(chosen):
             rows = np.flatnonzero(chosen == k)
-            own, own_weights = _drawn(candidate.parts[k], len(rows), random, tilt)
+            own, own_weights = _tilted(candidate.parts[k], len(rows), random, tilt)
             weights[rows] *= own_weights
             for variable, values in own.items():
                 drawn[variable][rows] = values
@@ -62,15 +62,11 @@ def _drawn(
 def _from_table(
     table: CellTable, size: int, random: np.random.Generator, share: float
 ) -> tuple[Drawn, Floats]:
-    axis = table.axes[0]
-    if len(table.axes) == 1 and isinstance(axis, Bands) and len(axis) == 1:
+    if (axis := table.lone_axis) and len(axis) == 1:
         cuts = axis.jumps if axis.is_discrete else Levels.from_log_odds(_TAIL_ODDS)
         table = CellTable.of_axis(axis.including(cuts))
     cells, weights = _chosen(table.masses, size, random, share)
-    drawn: Drawn = {}
-    for own_axis, bands in zip(table.axes, table.bands[cells].T, strict=True):
-        drawn |= own_axis.draw(bands, random)
-    return drawn, weights
+    return table.draw_in(cells, random), weights
 
 
 def _chosen(

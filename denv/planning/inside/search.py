@@ -25,15 +25,15 @@ from denv.knowledge.statistics.probability import P
 from denv.marginals.levels import Levels
 from denv.planning.contracts import Context, Side, sign_of
 from denv.planning.inside import offers
-from denv.planning.inside.candidates.distributions import Candidate, Product, alone
+from denv.planning.inside.candidates.distributions import Candidate, Product, Stated, alone
 from denv.planning.inside.candidates.members import TOLERANCE, Member, Unverifiable, members
 from denv.planning.inside.checking import checks, gate
 from denv.planning.inside.checking.valuation import Valuation, rewards_care
-from denv.planning.inside.searches import blocks
 from denv.planning.inside.searches.goal import Goal
 from denv.planning.inside.searches.order import searched
 from denv.planning.problem import Problem
 from denv.planning.rewrites import otherwise, unrelated
+from denv.planning.rewrites.selecting import variables_of
 from denv.planning.witnesses import Verified
 from denv_solvers import budget
 from denv_solvers.caching import cached_property
@@ -129,13 +129,11 @@ class _Judge:
 
     def value_with_care(self) -> None:
         """Narrowing repeated variables is too slow for every candidate, but not for the best."""
-        if (
-            self.best
-            and not self.is_content
-            and rewards_care(self.goal.statistic, self.best.witness)
-        ):
-            self._reached = max(self._reached, self._value(self.best.witness, None, careful=True))
-            self.best = replace(self.best, value=self._reported(self._reached, self.best.witness))
+        if self.best is None or self.is_content:
+            return
+        if rewards_care(self.goal.statistic, witness := self.best.witness):
+            self._reached = max(self._reached, self._value(witness, None, careful=True))
+            self.best = replace(self.best, value=self._reported(self._reached, witness))
 
     def _goal_for(self, target: Statistic, bound: Interval) -> Goal:
         statistic, weight, shift = _unscaled(target)
@@ -145,26 +143,28 @@ class _Judge:
 
     def _value(self, candidate: Candidate, offer: Offer | None, careful: bool = False) -> float:
         """What the candidate surely reaches, if it is real."""
-        goal, (_, weight, shift) = self.goal, _unscaled(self._problem.statistic)
+        goal, effort = self.goal, self._problem.effort
         if offer and offer.value is not None and offers.is_of_events(offer.witness):
+            _, weight, shift = _unscaled(self._problem.statistic)
             return goal.sign * (offer.value - shift) / weight
-        # Any real distribution reaches the bound's other end.
-        least = goal.near_end(goal.bound)
-        reached, work = -math.inf, self._problem.effort.more(_PLAN_WORK, most_steps=4, growth=3)
-        with suppress(Unverifiable, LimitError, budget.Spent), budget.at_most(work):
-            if blocks.is_the_only_one(self.related):
-                reached = least
-                if not all(node.op.guaranteed for node in walk(self.related.roots)):
-                    return least  # a search of a black box's ranges could only overstate it
-            elif stated := blocks.as_problem(candidate, self.related.about(goal.statistic)):
-                try:
-                    reached = goal.near_end(self._context.plan(stated).bounds().value)
-                except InputError:  # such as a condition that these members rule out
-                    return -math.inf
+        least = goal.near_end(goal.bound)  # any real distribution reaches the bound's other end
+        reached = -math.inf
+        if is_the_only_one(self.related):
+            reached = least
+            if not all(node.op.guaranteed for node in walk(self.related.roots)):
+                return least  # a search of a black box's ranges could only overstate it
+        else:
+            work = effort.more(_PLAN_WORK, most_steps=4, growth=3)
+            with suppress(Unverifiable, LimitError, budget.Spent), budget.at_most(work):
+                if stated := _as_problem(candidate, self.related.about(goal.statistic)):
+                    try:
+                        reached = goal.near_end(self._context.plan(stated).bounds().value)
+                    except InputError:  # such as a condition that these members rule out
+                        return -math.inf
         if goal.is_met(reached):
             return reached
         try:
-            valuation = Valuation(self._problem.effort.more(1, most_steps=2), careful)
+            valuation = Valuation(effort.more(1, most_steps=2), careful)
             return max(reached, goal.near_end(valuation.of(goal.statistic, candidate)))
         except Unverifiable:
             return max(reached, least)
@@ -184,9 +184,10 @@ class _Judge:
     def _needed(self) -> list[Variable]:
         """The user's variables, less idle ones of which no member is known."""
         problem = self._problem
-        involved = {*variables(*problem.roots)}
-        involved |= {v for statement in problem.dependence.links for v in statement.variables}
-        mentioned = [*problem.statistic.mentions, *(v for s in problem.stated for v in s.links)]
+        involved = {*variables(*problem.roots), *variables_of(problem.dependence.links)}
+        mentioned = list(problem.statistic.mentions)
+        for statement in problem.stated:
+            mentioned += statement.links
         named = [*problem.variables, *(v for v in mentioned if not parameters_in(v))]
         return [v for v in dict.fromkeys(named) if v in involved or members(v.marginal)]
 
@@ -204,7 +205,7 @@ class _Judge:
         """Times a distribution of whatever has no bearing on the question."""
         parts, held = [candidate], set(candidate.variables)
         for number, statements in enumerate(self._aside):
-            if held.isdisjoint(v for statement in statements for v in statement.variables):
+            if held.isdisjoint(variables_of(statements)):
                 if (part := self._aside_parts[number]) is None:
                     return None
                 parts.append(part)
@@ -224,9 +225,12 @@ class _Judge:
             asked = P(first <= median).simplified()
             cluster = self._problem.afresh(asked, statements)
             goal = Goal(asked, 1, Interval(0, 1), 1.0)
-            candidates = (candidate for candidate, _ in searched(cluster, goal))
-            real = (c for c in candidates if gate.is_real(c, cluster.variables, statements))
-            parts.append(next(real, None))
+            for candidate, _ in searched(cluster, goal):
+                if gate.is_real(candidate, cluster.variables, statements):
+                    parts.append(candidate)
+                    break
+            else:
+                parts.append(None)
         return parts
 
 
@@ -234,10 +238,40 @@ def _unscaled(statistic: Statistic) -> tuple[Statistic, float, float]:
     """A single measure without its weight and constant, and those."""
     if (measure := statistic.measure) is None:
         return statistic, 1.0, 0.0
-    alone = Statistic(statistic.text, {measure: Fraction(1)})
-    return alone, float(statistic.terms[measure]), float(statistic.constant)
+    plain = Statistic(statistic.text, {measure: Fraction(1)})
+    return plain, float(statistic.terms[measure]), float(statistic.constant)
 
 
 def _is_small(problem: Problem) -> bool:
     """Whether every cell can be priced, so that it is worth closing the gap altogether."""
     return 0 < math.prod(variable.marginal.size or 0 for variable in problem.variables) <= 10_000
+
+
+def is_the_only_one(problem: Problem) -> bool:
+    """Whether just one distribution fits, so that the bound already brackets its value."""
+    precise = all(variable.marginal.precise for variable in problem.variables)
+    return precise and problem.dependence.arrangement.settled
+
+
+def _as_problem(candidate: Candidate, problem: Problem) -> Problem | None:
+    """The question about the candidate alone, if statements can say all that it is.
+
+    The planner's routes for stated dependence then bound its value.
+    """
+    parts = candidate.parts if isinstance(candidate, Product) else (candidate,)
+    statements: list[Statement] = []
+    for part in parts:
+        if isinstance(part, Stated):
+            statements.append(part.statement)
+        elif len(part.variables) > 1 or not part.members:
+            return None
+    precise = all(variable.marginal.precise for variable in candidate.variables)
+    if not statements and (len(parts) == 1 or precise):
+        return None  # the valuation does as well
+    chosen = candidate.members
+    new = {v: Variable(m.marginal, str(v)) for v, m in chosen.items() if not v.marginal.precise}
+    groups = []
+    for part in parts:
+        groups.append([v for v in part.variables if chosen[v].marginal.size != 1])
+    statements.append(Independent.of("the blocks are independent", groups))
+    return problem.afresh(problem.target, statements).replacing(new)

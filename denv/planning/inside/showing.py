@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from denv.expressions.nodes import Expression, Variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
 from denv.marginals.levels import Levels
-from denv.planning.inside.candidates.axes import Bands
 from denv.planning.inside.candidates.distributions import Candidate, CellTable, Drawn
 from denv.planning.inside.candidates.members import Unverifiable
 from denv.planning.inside.checking.valuation import as_tables
@@ -26,7 +26,7 @@ _LONE_BANDS = 40  # of an input that stands alone
 _MOST_VALUES = 1_000_000  # cells times variables, in a product of tables
 _COUNTED_DRAWS = 20_000  # behind the table of a distribution that has no table of its own
 
-Column = tuple[Margin, Ints]  # a variable's bins, and the bin of each cell
+_Binned = tuple[Margin, Ints]  # a variable's bins, and the bin of each cell
 
 
 def shown(verified: Verified, output: Expression, asked: Sequence[Variable]) -> Witness | Tableau:
@@ -34,7 +34,7 @@ def shown(verified: Verified, output: Expression, asked: Sequence[Variable]) -> 
 
     A tableau that is too large to list has its bands merged. Its draws lose nothing by that.
     """
-    draw = _Draws(verified.witness, verified.parameters, verified.originals)
+    draw = partial(_draw, replace(verified, shape=None))  # not a closure, so it can be pickled
     shape = verified.shape
     if isinstance(shape, Tableau):
         return shape._as_witness(verified.value, draw)
@@ -67,20 +67,22 @@ def _tables_of(candidate: Candidate, wanted: set[Variable]) -> list[CellTable]:
         (_, tables), *others = as_tables(candidate)
     except Unverifiable:
         return []
+    if others:
+        return []
     kept = []
-    for table in [] if others else tables:
+    for table in tables:
         if wanted.isdisjoint(table.variables):
             continue
-        if isinstance(axis := table.axes[0], Bands) and len(table.axes) == len(axis) == 1:
+        if (axis := table.lone_axis) and len(axis) == 1:
             table = CellTable.of_axis(axis.including(Levels.of(np.linspace(0, 1, _LONE_BANDS + 1))))
         kept.append(table)
     return kept
 
 
-def _multiplied(tables: Sequence[CellTable]) -> tuple[list[Column], Floats]:
+def _multiplied(tables: Sequence[CellTable]) -> tuple[list[_Binned], Floats]:
     count = sum(len(table.variables) for table in tables)
     most_cells = (_MOST_VALUES / count) ** (1 / len(tables)) if len(tables) > 1 else np.inf
-    columns: list[Column] = []
+    columns: list[_Binned] = []
     masses = np.ones(1)
     for table in tables:
         merged, bands, own = _merged(table, most_cells, _widest(count))
@@ -114,7 +116,7 @@ def _merged(table: CellTable, most: float, widest: float) -> tuple[list[Ints], I
     return firsts, bands, np.bincount(cells.ravel(), table.masses)
 
 
-def _counted(candidate: Candidate, wanted: set[Variable]) -> tuple[list[Column], Floats]:
+def _counted(candidate: Candidate, wanted: set[Variable]) -> tuple[list[_Binned], Floats]:
     """Seeded draws, counted in equally likely bins of each variable."""
     drawn = candidate.draw(_COUNTED_DRAWS, np.random.default_rng(0))
     count = int(min(_widest(len(wanted)), _LONE_BANDS))
@@ -129,16 +131,13 @@ def _counted(candidate: Candidate, wanted: set[Variable]) -> tuple[list[Column],
     return list(zip(margins, cells, strict=True)), counts / _COUNTED_DRAWS
 
 
-@dataclass(frozen=True, eq=False)
-class _Draws:
-    """Draws under the user's own keys. It is a class, not a closure, so that it can be pickled."""
+def _draw(verified: Verified, size: int, random: np.random.Generator) -> Drawn:
+    return under_own_keys(verified.witness.draw(size, random), verified, size)
 
-    candidate: Candidate
-    parameters: Mapping[Variable, float]
-    originals: Mapping[Variable, Variable]
 
-    def __call__(self, size: int, random: np.random.Generator) -> Drawn:
-        drawn = {parameter: np.full(size, value) for parameter, value in self.parameters.items()}
-        for variable, values in self.candidate.draw(size, random).items():
-            drawn[self.originals.get(variable, variable)] = values
-        return dict(sorted(drawn.items(), key=lambda item: item[0].serial))
+def under_own_keys(drawn: Drawn, verified: Verified, size: int) -> Drawn:
+    """Draws of a witness, keyed by the user's own variables and parameters."""
+    own = {parameter: np.full(size, value) for parameter, value in verified.parameters.items()}
+    for variable, values in drawn.items():
+        own[verified.originals.get(variable, variable)] = values
+    return {variable: own[variable] for variable in sorted(own, key=lambda v: v.serial)}

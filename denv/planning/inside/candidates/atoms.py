@@ -10,7 +10,7 @@ from denv.expressions.nodes import Variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
 from denv.marginals.focal import Focal
-from denv.planning.inside.candidates.axes import Axis
+from denv.planning.inside.candidates.axes import Axis, mid_ranks
 
 _RELATIVE, _ABSOLUTE = 1e-6, 1e-12  # by which a solver's masses may miss an element's
 
@@ -54,10 +54,7 @@ class Atoms(Axis):
         return bool(at_home) and _fills_each_element(homes, self.masses, marginal)
 
     def ranks(self, variable: Variable) -> tuple[Floats, float]:
-        tied = np.unique(self.values, return_inverse=True)[1]
-        shares = np.bincount(tied, self.masses)
-        centred = np.cumsum(shares) - shares / 2 - 0.5
-        return centred[tied], float(shares @ centred**2) ** 0.5
+        return mid_ranks(self.values, self.masses, self.values)
 
     def in_element(self, variable: Variable, index: int) -> Ranges:
         marginal = variable.marginal

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import special
 
 from denv.expressions.enclosure import plain_ranges
 from denv.expressions.nodes import Expression, Variable
@@ -14,7 +15,7 @@ from denv.intervals.rounding import DOWN, EPS, UP, Floats, Ints
 from denv.marginals.continuous import Continuous
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
-from denv.planning.inside.candidates.members import TOLERANCE, Member, Unverifiable, points
+from denv.planning.inside.candidates.members import TOLERANCE, Member, Unverifiable, points_in
 from denv.planning.inside.candidates.quadrature import Quadrature, gauss_nodes
 from denv.tableaux.samples import within
 from denv_solvers.caching import cached_property
@@ -78,12 +79,14 @@ class FreePoints(Axis):
     def __init__(self, variable: Variable, thresholds: Iterable[float]) -> None:
         marginal = variable.marginal
         assert isinstance(marginal, Focal)
-        named = [x for t in thresholds for x in (np.nextafter(t, DOWN), t, np.nextafter(t, UP))]
+        named: list[float] = []
+        for threshold in thresholds:
+            named += [np.nextafter(threshold, DOWN), threshold, np.nextafter(threshold, UP)]
         order = np.lexsort((marginal.ranges.hi, marginal.ranges.lo))
-        each = [np.unique(row) for row in points(marginal, _SHARES, tuple(named))[order]]
+        rows = [np.unique(row) for row in points_in(marginal, _SHARES, tuple(named))[order]]
         self.masses, self.is_exact = marginal.masses[order], True
-        self.row_of = np.repeat(np.arange(len(each)), list(map(len, each)))
-        self.ranges = {variable: Ranges.of(np.concatenate(each))}
+        self.row_of = np.repeat(np.arange(len(rows)), list(map(len, rows)))
+        self.ranges = {variable: Ranges.of(np.concatenate(rows))}
 
     @property
     def is_real(self) -> bool:
@@ -108,6 +111,11 @@ class Bands(Axis):
     def __reduce__(self) -> tuple[object, ...]:
         return Bands, (self.members, self.levels, self.reversed_)
 
+    @staticmethod
+    def uncut(members: Iterable[Member], reversed_: Iterable[Variable] = ()) -> Bands:
+        """With one band, which holds every rank."""
+        return Bands(tuple(members), Levels.of([0, 1]), frozenset(reversed_))
+
     @property
     def is_real(self) -> bool:
         whole = self.levels.below[0] == 0 and self.levels.above[-1] == 0
@@ -116,8 +124,8 @@ class Bands(Axis):
     @cached_property
     def jumps(self) -> Levels:
         """The levels, other than 0 and 1, at which some member jumps."""
-        each = (self._own(member, member.marginal.jumps) for member in self.members)
-        return Levels.of([0, 1]).including(Levels.joined(*each))[1:-1]
+        levels = (self._own(member, member.marginal.jumps) for member in self.members)
+        return Levels.of([0, 1]).including(Levels.joined(*levels))[1:-1]
 
     @property
     def is_discrete(self) -> bool:
@@ -129,17 +137,17 @@ class Bands(Axis):
 
     @cached_property
     def ranges(self) -> dict[Variable, Ranges]:  # type: ignore[override]
-        everywhere = np.arange(len(self))
-        low, high = (self.values_at(self._inside(everywhere, share)) for share in (_RIM, 1 - _RIM))
-        ends = self.values_at(Levels.of([0, 1]))
-        found = {}
-        for v in low:
-            lo, hi = np.minimum(low[v].lo, high[v].lo), np.maximum(low[v].hi, high[v].hi)
+        lows = self.values_at(self._across(_RIM))
+        highs = self.values_at(self._across(1 - _RIM))
+        ranges = {}
+        for variable, ends in self.values_at(Levels.of([0, 1])).items():
+            low, high = lows[variable], highs[variable]
+            lo, hi = np.minimum(low.lo, high.lo), np.maximum(low.hi, high.hi)
             # However rare, a far tail can decide a mean.
-            lo[[0, -1]] = np.minimum(lo[[0, -1]], ends[v].lo if len(lo) > 1 else ends[v].lo.min())
-            hi[[0, -1]] = np.maximum(hi[[0, -1]], ends[v].hi if len(hi) > 1 else ends[v].hi.max())
-            found[v] = Ranges(lo, hi)
-        return found
+            lo[[0, -1]] = np.minimum(lo[[0, -1]], ends.lo if len(lo) > 1 else ends.lo.min())
+            hi[[0, -1]] = np.maximum(hi[[0, -1]], ends.hi if len(hi) > 1 else ends.hi.max())
+            ranges[variable] = Ranges(lo, hi)
+        return ranges
 
     def including(self, levels: Levels) -> Bands:
         """With more edges. Those of a discrete axis move to the nearest jump."""
@@ -151,20 +159,20 @@ class Bands(Axis):
 
     def levels_at(self, thresholds: Mapping[Variable, list[float]]) -> Levels:
         """Where the members pass these values."""
-        found = [Levels.of([])]
+        levels = [Levels.of([])]
         for member in self.members:
             values = np.array(thresholds.get(member.variable, []))
             if isinstance(marginal := member.marginal, Continuous):
-                found.append(self._own(member, marginal.levels(values)))
+                levels.append(self._own(member, marginal.levels(values)))
             elif isinstance(marginal, Focal):
                 for side in (np.less, np.less_equal):
                     below = side(marginal.ranges.lo, values[:, None]) @ marginal.masses
-                    found.append(self._own(member, Levels.of(np.minimum(below, 1))))
-        return Levels.joined(*found)
+                    levels.append(self._own(member, Levels.of(np.minimum(below, 1))))
+        return Levels.joined(*levels)
 
     def split(self, parts: Ints) -> tuple[Bands, Ints]:
         bands = np.repeat(np.arange(len(self)), parts - 1)
-        steps = np.arange(len(bands)) - np.searchsorted(bands, bands) + 1
+        steps = places_in_runs(bands) + 1
         low, high = (self.levels.log_odds[bands + k] for k in (0, 1))
         with np.errstate(invalid="ignore"):
             odds = np.select(
@@ -181,7 +189,7 @@ class Bands(Axis):
 
     def holding(self, other: Bands) -> Ints:
         """The band that holds the middle of each of the other's bands."""
-        return self._band_at(other._inside(np.arange(len(other)), 0.5))
+        return self._band_at(other._across(0.5))
 
     def mean(self, expression: Expression) -> Ranges:
         if expression not in self._means:
@@ -189,27 +197,28 @@ class Bands(Axis):
         return self._means[expression]
 
     def ranks(self, variable: Variable) -> tuple[Floats, float]:
-        (member,) = (each for each in self.members if each.variable is variable)
-        sign, marginal = -1 if variable in self.reversed_ else 1, member.marginal
+        (marginal,) = (member.marginal for member in self.members if member.variable is variable)
         if marginal.atomless:
-            return sign * (self._inside(np.arange(len(self)), 0.5).below - 0.5), 12**-0.5
-        if not (isinstance(marginal, Focal) and self._quadrature):
+            sign = -1 if variable in self.reversed_ else 1
+            return sign * (self._across(0.5).below - 0.5), 12**-0.5
+        if not (isinstance(marginal, Focal) and (rule := self._quadrature)):
             raise Unverifiable
-        atoms, tied = np.unique(marginal.ranges.lo, return_inverse=True)
-        shares = np.bincount(tied, marginal.masses)
-        centred = np.cumsum(shares) - shares / 2 - 0.5
-        at = np.searchsorted(atoms, self._quadrature.values[variable].lo)
-        return self._quadrature.means(centred[at]), float(shares @ centred**2) ** 0.5
+        centred, sd = mid_ranks(marginal.ranges.lo, marginal.masses, rule.values[variable].lo)
+        return rule.means(centred), sd
 
     def draw(self, bands: Ints, random: np.random.Generator) -> dict[Variable, Floats]:
-        values = self.values_at(self._inside(bands, random.uniform(_RIM, 1 - _RIM, len(bands))))
-        return {variable: within(variable, found, random) for variable, found in values.items()}
+        boxes = self.values_at(self._inside(bands, random.uniform(_RIM, 1 - _RIM, len(bands))))
+        return {variable: within(variable, box, random) for variable, box in boxes.items()}
+
+    def values_at(self, levels: Levels) -> dict[Variable, Ranges]:
+        return {m.variable: m.quantiles(self._own(m, levels)) for m in self.members}
 
     def _own(self, member: Member, levels: Levels) -> Levels:
         return levels.mirrored if member.variable in self.reversed_ else levels
 
-    def values_at(self, levels: Levels) -> dict[Variable, Ranges]:
-        return {m.variable: m.quantiles(self._own(m, levels)) for m in self.members}
+    def _across(self, share: float) -> Levels:
+        """That share of the way across every band."""
+        return self._inside(np.arange(len(self)), share)
 
     def _inside(self, bands: Ints, share: Floats | float) -> Levels:
         below, above, masses = self.levels.below, self.levels.above, self.masses[bands]
@@ -238,7 +247,7 @@ class Bands(Axis):
         """A quadrature that gives every member its known mean and variance, if one does."""
         if self.is_discrete:
             pieces = replace(self, levels=self.levels.including(self.jumps))
-            return self._quadrature_at(pieces._inside(np.arange(len(pieces)), 0.5), pieces.masses)
+            return self._quadrature_at(pieces._across(0.5), pieces.masses)
         for depth in _DEPTHS:
             out = np.concatenate([np.arange(0.0, 20), np.arange(20.0, depth + 1, 2)])
             odds = np.concatenate([out, -out, self.levels.log_odds[1:-1], self.jumps.log_odds])
@@ -249,3 +258,22 @@ class Bands(Axis):
 
     def _quadrature_at(self, nodes: Levels, weights: Floats) -> Quadrature:
         return Quadrature(self.values_at(nodes), weights, self._band_at(nodes), len(self))
+
+
+def mid_ranks(values: Floats, masses: Floats, asked: Floats) -> tuple[Floats, float]:
+    """The mid-rank of each `asked` value, less a half, and the sd of the mid-rank."""
+    distinct, ties = np.unique(values, return_inverse=True)
+    shares = np.bincount(ties, masses)
+    centred = np.cumsum(shares) - shares / 2 - 0.5
+    return centred[np.searchsorted(distinct, asked)], float(shares @ centred**2) ** 0.5
+
+
+def stretched(count: int, stretch: float) -> Levels:
+    """The edges of `count` bands, made narrower in the tails by stretching their normal scores."""
+    scores = stretch * special.ndtri(np.arange(count + 1) / count)
+    return Levels(special.ndtr(scores), special.ndtr(-scores))
+
+
+def places_in_runs(rising: Ints) -> Ints:
+    """How many equal numbers come before each: 0, 1, 0 for 4, 4, 7."""
+    return np.arange(len(rising)) - np.searchsorted(rising, rising)

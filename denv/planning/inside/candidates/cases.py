@@ -27,20 +27,21 @@ class Cases(Candidate):
 
     inputs: tuple[Variable, ...]
     upper: tuple[bool | None, ...]  # None for a variable that is the event itself
-    thresholds: Floats  # the probability that each tail must have; NaN for the others
+    tail_masses: Floats  # the probability that each tail must have; NaN for the others
     masses: Floats
     chances: Floats
 
     @staticmethod
     def of(offer: JointEvents, places: list[int]) -> Cases:
-        inputs, upper, thresholds = [], [], []
+        """For the offer's events at these places."""
+        inputs, upper, tail_masses = [], [], []
         for k in places:
             event, tail = offer.events[k], offer._tails[k]
             inputs.append(variables(event)[0])
-            upper.append(tail and tail[1])
-            thresholds.append(_tail_mass(event, *tail) if tail else np.nan)
+            upper.append(tail[1] if tail else None)
+            tail_masses.append(_tail_mass(event, *tail) if tail else np.nan)
         chances = offer.chances[:, places]
-        return Cases(tuple(inputs), tuple(upper), np.array(thresholds), offer.masses, chances)
+        return Cases(tuple(inputs), tuple(upper), np.array(tail_masses), offer.masses, chances)
 
     @property
     def variables(self) -> list[Variable]:
@@ -51,8 +52,8 @@ class Cases(Candidate):
         if len(set(self.inputs)) < len(self.inputs) or abs(self.masses.sum() - 1) > TOLERANCE:
             return False
         totals = self.masses @ self.chances
-        for variable, threshold, total in zip(self.inputs, self.thresholds, totals, strict=True):
-            lo, hi = variable.marginal.mean if np.isnan(threshold) else (threshold, threshold)
+        for variable, tail, total in zip(self.inputs, self.tail_masses, totals, strict=True):
+            lo, hi = variable.marginal.mean if np.isnan(tail) else (tail, tail)
             if not lo * (1 - TOLERANCE) - 1e-14 <= total <= hi * (1 + TOLERANCE) + 1e-14:
                 return False
         return True
@@ -67,9 +68,8 @@ class Cases(Candidate):
                 continue
             mass, place = float(self.masses @ chances), random.random(size)
             levels = Levels.of(np.where(happens, mass * place, mass + (1 - mass) * place))
-            drawn[variable] = variable.marginal.quantiles(
-                levels.mirrored if upper else levels
-            ).middle
+            levels = levels.mirrored if upper else levels
+            drawn[variable] = variable.marginal.quantiles(levels).middle
         return drawn
 
 
@@ -80,7 +80,7 @@ def _tail_mass(event: Expression, variable: Variable, upper: bool) -> float:
     marginal = variable.marginal
     if isinstance(marginal, Focal):
         return float(marginal.masses @ (below.holds(marginal.ranges.lo) != upper))
-    axis = Bands((Member(variable, 0),), Levels.of([0, 1]))
+    axis = Bands.uncut([Member(variable, 0)])
     level = axis.levels_at({variable: [float(below.threshold)]})
     if not len(level):
         raise Unverifiable

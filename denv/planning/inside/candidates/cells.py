@@ -40,8 +40,10 @@ class Cells:
     ) -> None:
         self.axes, self.bands = tuple(axes), tuple(bands)
         self._checked, self._careful = checked, careful
-        self.shape = np.broadcast_shapes(*(each.shape for each in self.bands))
-        self.axis_of = {v: k for k, axis in enumerate(axes) for v in axis.ranges}
+        self.shape = np.broadcast_shapes(*(own.shape for own in self.bands))
+        self.axis_of: dict[Variable, int] = {}
+        for k, axis in enumerate(axes):
+            self.axis_of |= dict.fromkeys(axis.ranges, k)
         self._ranges: dict[Expression, Ranges] = {}
         self._means: dict[Expression, Ranges] = {}
         self._spans: dict[Expression, frozenset[int]] = {}
@@ -68,7 +70,7 @@ class Cells:
 
         if self._checked and all(self.boxes[v].points for v in variables(expression)):
             return self.ranges(expression)
-        self.span(expression)
+        self.span(expression)  # one pass finds the span of every node
         for node in walk([expression], needed):
             if node not in self._means:
                 self._means[node] = self._mean(node)
@@ -85,13 +87,14 @@ class Cells:
 
     def span(self, expression: Expression) -> frozenset[int]:
         """The axes that it depends on."""
+
+        def of_node(node: Expression, args: Sequence[frozenset[int]]) -> frozenset[int]:
+            if isinstance(node, Variable):
+                return frozenset([self.axis_of[node]])
+            return frozenset().union(*args)
+
         if expression not in self._spans:
-            self._spans |= fold(
-                [expression],
-                lambda node, args: frozenset(
-                    [self.axis_of[node]] if isinstance(node, Variable) else ()
-                ).union(*args),
-            )
+            self._spans |= fold([expression], of_node)
         return self._spans[expression]
 
     def _named_elements(self, expression: Expression) -> dict[Expression, Ranges]:
@@ -119,43 +122,47 @@ class Cells:
             return node.op.enclose(means)
         ranges = [self.ranges(arg) for arg in node.args]
         if node.op == ops.ABS:
-            found = _greatest([means[0], -means[0]], [ranges[0], -ranges[0]])
+            mean = _greatest([means[0], -means[0]], [ranges[0], -ranges[0]])
         elif node.op == ops.Extreme(True):
-            found = _greatest(means, ranges)
+            mean = _greatest(means, ranges)
         else:
-            found = -_greatest([-each for each in means], [-each for each in ranges])
-        return found.narrowed(node.op.enclose(ranges))
+            mean = -_greatest([-own for own in means], [-own for own in ranges])
+        return mean.narrowed(node.op.enclose(ranges))
 
     def _exponential(self, node: Expression) -> Ranges:
         terms, shift = linear_terms(node.args[0])
         if len(groups := self._apart(list(terms))) < 2:
             return self.ranges(node)
         sums = [weighted_sum({term: terms[term] for term in group}) for group in groups]
-        factors = (self.mean(build(ops.EXP, [each])) for each in sums)
+        factors = (self.mean(build(ops.EXP, [exponent])) for exponent in sums)
         return reduce(Ranges.__mul__, factors, functions.exp(Ranges.around(shift)))
 
     def _product(self, node: Expression, op: ops.Product) -> Ranges:
         powers = dict(zip(node.args, op.powers, strict=True))
         if len(groups := self._apart(node.args)) > 1:
-            factors = (build(ops.Product(tuple(powers[a] for a in g)), g) for g in groups)
-            return reduce(Ranges.__mul__, map(self.mean, factors))
-        if op.powers not in ((2,), (1, 1)) or not any(
-            isinstance(arg.op, ops.Linear) for arg in node.args
-        ):
+            means = []
+            for group in groups:
+                factor = build(ops.Product(tuple(powers[arg] for arg in group)), group)
+                means.append(self.mean(factor))
+            return reduce(Ranges.__mul__, means)
+        has_sum = any(isinstance(arg.op, ops.Linear) for arg in node.args)
+        if op.powers not in ((2,), (1, 1)) or not has_sum:
             return self.ranges(node)
         a, b = node.args[0], node.args[-1]
         centres = self.mean(a) ** 2 if a is b else self.mean(a) * self.mean(b)
         return (centres + self.covariance(a, b)).narrowed(self.ranges(node))
 
     def _covariance(self, a: Expression, b: Expression) -> Ranges:
-        found = self.mean(build(ops.Product((1, 1)), [a, b])) - self.mean(a) * self.mean(b)
+        covariance = self.mean(build(ops.Product((1, 1)), [a, b])) - self.mean(a) * self.mean(b)
         first, second = self.ranges(a), self.ranges(b)
         reach = ((first - first) * (second - second)).hi / 4  # Grüss's inequality
-        return found.narrowed(Ranges.of(0 if a is b else -reach, reach))
+        return covariance.narrowed(Ranges.of(0 if a is b else -reach, reach))
 
     def _apart(self, parts: Sequence[Expression]) -> list[list[Expression]]:
         """Groups that share no axis, and so are independent in a cell."""
-        links = ([p for p in parts if k in self.span(p)] for k in range(len(self.axes)))
+        links = []
+        for k in range(len(self.axes)):
+            links.append([part for part in parts if k in self.span(part)])
         return grouped(linked(parts, links))
 
 
@@ -176,7 +183,7 @@ def _greatest(means: list[Ranges], ranges: list[Ranges]) -> Ranges:
                 floor = Ranges.of(np.minimum(own.lo, other.lo))
                 ceiling = Ranges.of(np.maximum(own.hi, other.hi))
                 limits = other - own, other_mean - floor, ceiling - mean
-                total += Ranges.of(reduce(np.minimum, (each.hi for each in limits)).clip(0))
+                total += Ranges.of(reduce(np.minimum, (limit.hi for limit in limits)).clip(0))
         most.append(total.hi)
     least = reduce(np.maximum, (mean.lo for mean in means))
     return Ranges(least, np.maximum(reduce(np.minimum, most), least))

@@ -1,6 +1,7 @@
 """The joint distributions that searches and routes offer to the gate.
 
-A candidate claims nothing. `gate.py` tells whether it is real, and `valuation.py` what it attains.
+A candidate is a table of cells, the distribution that one statement gives in full, or a product or
+mixture of candidates. It claims nothing: `checking/` tells whether it is real, and what it attains.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from denv.expressions.nodes import Variable
+from denv.expressions.nodes import Expression, Variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import UP, Floats, Ints
 from denv.intervals.scalar import Interval
@@ -19,7 +20,7 @@ from denv.knowledge.statements.joint_copula import JointCopula
 from denv.knowledge.statements.pair_copula import HasCopula
 from denv.marginals.levels import Levels
 from denv.planning.inside.candidates.atoms import Atoms
-from denv.planning.inside.candidates.axes import Axis, Bands
+from denv.planning.inside.candidates.axes import Axis, Bands, places_in_runs
 from denv.planning.inside.candidates.cells import Cells
 from denv.planning.inside.candidates.members import TOLERANCE, Member
 from denv.tableaux.samples import within
@@ -77,12 +78,13 @@ class CellTable(Candidate):
     @staticmethod
     def in_step(axes: Sequence[Axis], rising: Sequence[bool], high: Sequence[bool]) -> CellTable:
         """All the axes at one rank, or at the opposite one. Free values are `high` or low."""
-        orders = [
-            np.arange(len(a.masses))[:: 1 if r else -1] for a, r in zip(axes, rising, strict=True)
-        ]
-        steps, masses = in_order([a.masses[o] for a, o in zip(axes, orders, strict=True)])
-        each = zip(axes, orders, steps, high, strict=True)
-        bands = [axis.band_of(order[step], up) for axis, order, step, up in each]
+        orders, ordered_masses = [], []
+        for axis, rises in zip(axes, rising, strict=True):
+            order = np.arange(len(axis.masses))[:: 1 if rises else -1]
+            orders.append(order)
+            ordered_masses.append(axis.masses[order])
+        steps, masses = in_order(ordered_masses)
+        bands = [axis.band_of(orders[k][steps[k]], high[k]) for k, axis in enumerate(axes)]
         return CellTable(tuple(axes), np.transpose(bands), masses)
 
     @staticmethod
@@ -113,17 +115,47 @@ class CellTable(Candidate):
 
     @cached_property
     def members(self) -> dict[Variable, Member]:
-        return {m.variable: m for a in self.axes if isinstance(a, Bands) for m in a.members}
+        members: dict[Variable, Member] = {}
+        for axis in self.axes:
+            if isinstance(axis, Bands):
+                members |= {member.variable: member for member in axis.members}
+        return members
 
     @property
     def constants(self) -> set[Variable]:
         constants = super().constants
-        for axis, bands in zip(self.axes, self.bands.T, strict=True):
-            if not isinstance(axis, Bands):
-                constants |= {
-                    v for v, values in axis.ranges.items() if not np.ptp(values.lo[bands])
-                }
+        for variable, k in self.cells.axis_of.items():
+            if not isinstance(self.axes[k], Bands) and not np.ptp(self.cells.boxes[variable].lo):
+                constants.add(variable)
         return constants
+
+    @property
+    def lone_axis(self) -> Bands | None:
+        """Its one axis, if that is cut by rank. Cutting it finer then changes nothing."""
+        axis, *others = self.axes
+        return axis if isinstance(axis, Bands) and not others else None
+
+    def place_of(self, expression: Expression, reverse: bool = False) -> tuple[int, bool] | None:
+        """The axis of a variable that is cut by rank, and whether it runs against that axis.
+
+        With `reverse`, it is the variable's opposite that is placed.
+        """
+        if isinstance(expression, Variable):
+            k = self.cells.axis_of[expression]
+            if isinstance(axis := self.axes[k], Bands):
+                return k, (expression in axis.reversed_) != reverse
+        return None
+
+    def ranges(self, expression: Expression) -> Ranges:
+        """Its range in each cell."""
+        return self.cells.ranges(expression).broadcast(len(self.masses))
+
+    def means(self, expression: Expression) -> Ranges:
+        """Limits on its mean in each cell."""
+        return self.cells.mean(expression).broadcast(len(self.masses))
+
+    def mean(self, expression: Expression) -> Interval:
+        return self.expect(self.means(expression))
 
     def with_finer(self, k: int, finer: Bands) -> CellTable:
         """The same distribution with one axis cut finer, as its cells are filled independently."""
@@ -133,8 +165,7 @@ class CellTable(Candidate):
         counts = np.bincount(parents, minlength=len(axis))[self.bands[:, k]]
         cells = np.repeat(np.arange(len(self.masses)), counts)
         bands, old = self.bands[cells], self.bands[cells, k]
-        steps = np.arange(len(cells)) - np.searchsorted(cells, cells)
-        bands[:, k] = np.searchsorted(parents, old) + steps
+        bands[:, k] = np.searchsorted(parents, old) + places_in_runs(cells)
         masses = self.masses[cells] * finer.masses[bands[:, k]] / axis.masses[old]
         return CellTable((*self.axes[:k], finer, *self.axes[k + 1 :]), bands, masses)
 
@@ -142,9 +173,13 @@ class CellTable(Candidate):
         return expectation(values, self.masses)
 
     def draw(self, size: int, random: np.random.Generator) -> Drawn:
-        cells = self.bands[random.choice(len(self.masses), size, p=self.masses / self.masses.sum())]
+        cells = random.choice(len(self.masses), size, p=self.masses / self.masses.sum())
+        return self.draw_in(cells, random)
+
+    def draw_in(self, cells: Ints, random: np.random.Generator) -> Drawn:
+        """One draw inside each of these cells."""
         drawn: Drawn = {}
-        for axis, bands in zip(self.axes, cells.T, strict=True):
+        for axis, bands in zip(self.axes, self.bands[cells].T, strict=True):
             drawn |= axis.draw(bands, random)
         return drawn
 
@@ -168,7 +203,7 @@ def observed(
 
 def alone(member: Member) -> CellTable:
     """One input that depends on nothing."""
-    return CellTable.of_axis(Bands((member,), Levels.of([0, 1])))
+    return CellTable.of_axis(Bands.uncut([member]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,13 +216,15 @@ class Product(Candidate):
     def of(parts: Sequence[Candidate]) -> Candidate:
         flat: list[Candidate] = []
         for part in parts:
-            plain = isinstance(part, Product) and not part.built_from
-            flat += part.parts if isinstance(part, Product) and plain else [part]
+            flat += part.parts if isinstance(part, Product) and not part.built_from else [part]
         return flat[0] if len(flat) == 1 else Product(tuple(flat))
 
     @cached_property
     def part_of(self) -> dict[Variable, Candidate]:
-        return {variable: part for part in self.parts for variable in part.variables}
+        part_of: dict[Variable, Candidate] = {}
+        for part in self.parts:
+            part_of |= dict.fromkeys(part.variables, part)
+        return part_of
 
     @property
     def variables(self) -> list[Variable]:
@@ -200,7 +237,10 @@ class Product(Candidate):
 
     @property
     def members(self) -> dict[Variable, Member]:
-        return {v: member for part in self.parts for v, member in part.members.items()}
+        members: dict[Variable, Member] = {}
+        for part in self.parts:
+            members |= part.members
+        return members
 
     @property
     def constants(self) -> set[Variable]:
@@ -244,8 +284,11 @@ class Mixed(Candidate):
 
     @property
     def members(self) -> dict[Variable, Member]:
-        first, *others = (part.members for part in self.parts)
-        return {v: m for v, m in first.items() if all(other.get(v) == m for other in others)}
+        shared = self.parts[0].members
+        for part in self.parts[1:]:
+            own = part.members
+            shared = {v: member for v, member in shared.items() if own.get(v) == member}
+        return shared
 
     def draw(self, size: int, random: np.random.Generator) -> Drawn:
         chosen = random.choice(len(self.parts), size, p=np.divide(self.weights, sum(self.weights)))

@@ -19,6 +19,7 @@ from denv_solvers.caching import cached_property
 
 TOLERANCE = 1e-7  # how far a statement or a margin may be missed, as a share of its scale
 _FAR = 1e6  # how far out a value goes in an unbounded element, in units of the finite ends
+_SHARES = 0.5, 0.0, 1.0  # of the way across a p-box, at which its members lie
 _PROBES = Levels.of([1e-15, 0.5, 1 - 1e-15])
 
 
@@ -55,23 +56,21 @@ def members(marginal: Marginal) -> list[Marginal]:
     if isinstance(marginal, Box) and marginal.members:
         return marginal.members()
     if isinstance(marginal, Box) and marginal.moments == NO_MOMENTS:
-        curves = (_AcrossBox(marginal, share) for share in (0.5, 0.0, 1.0))
+        curves = (_AcrossBox(marginal, share) for share in _SHARES)
         return [curve for curve in curves if curve.quantiles(_PROBES).bounded]
     if not isinstance(marginal, Focal):
         return []
     if marginal.only_elements:
-        return [_at_points(marginal, values) for values in points(marginal, (0.5, 0.0, 1.0)).T]
+        return [_across_elements(marginal, share) for share in _SHARES]
     if isinstance(marginal, Enclosing) and marginal.real_ends:
-        return [_at_points(marginal, values) for values in points(marginal, marginal.real_ends).T]
+        return [_across_elements(marginal, share) for share in marginal.real_ends]
     return [marginal] if marginal.draws_one_value else []
 
 
-def points(marginal: Focal, shares: tuple[float, ...], named: tuple[float, ...] = ()) -> Floats:
+def points_in(marginal: Focal, shares: tuple[float, ...], named: tuple[float, ...] = ()) -> Floats:
     """For each element, values at these shares of its width, then those nearest to the `named`."""
-    lo, hi = marginal.ranges.lo, marginal.ranges.hi
-    ends = np.abs(np.concatenate([lo, hi, named]))
-    far = _FAR * ends[np.isfinite(ends)].max(initial=1)
-    lo, hi = np.maximum(lo, -far)[:, None], np.minimum(hi, far)[:, None]
+    lo, hi = finite_ends(marginal.ranges, named)
+    lo, hi = lo[:, None], hi[:, None]
     if marginal.classes:  # a shared edge belongs to only one class
         lo, hi = np.nextafter(lo, hi), np.nextafter(hi, lo)
     across = lo * (1 - np.array(shares)) + hi * np.array(shares)
@@ -79,10 +78,17 @@ def points(marginal: Focal, shares: tuple[float, ...], named: tuple[float, ...] 
     return np.rint(values) if marginal.binary else values
 
 
-def _at_points(marginal: Focal, values: Floats) -> Focal:
+def finite_ends(ranges: Ranges, named: tuple[float, ...] = ()) -> tuple[Floats, Floats]:
+    """With each infinite end moved to far beyond the finite ones and the `named` values."""
+    sizes = np.abs(np.concatenate([ranges.lo, ranges.hi, named]))
+    far = _FAR * sizes[np.isfinite(sizes)].max(initial=1)
+    return np.maximum(ranges.lo, -far), np.minimum(ranges.hi, far)
+
+
+def _across_elements(marginal: Focal, share: float) -> Focal:
     """Its elements keep their places, which `joint` and `x.bin(k)` name."""
     placed = np.zeros(len(marginal.given_masses))
-    placed[marginal.given_masses > 0] = values
+    placed[marginal.given_masses > 0] = points_in(marginal, (share,))[:, 0]
     member = Focal(Ranges.of(placed), marginal.given_masses)
     member.binary = marginal.binary
     return member
@@ -95,8 +101,8 @@ class _AcrossBox(Box):
 
     def __init__(self, box: Box, share: float) -> None:
         def quantiles(levels: Levels) -> Ranges:
-            found = box.quantiles(levels)
-            ends = ((1 - share, found.lo), (share, found.hi))
+            edges = box.quantiles(levels)
+            ends = ((1 - share, edges.lo), (share, edges.hi))
             with np.errstate(invalid="ignore"):
                 values = Ranges.of(sum(weight * end for weight, end in ends if weight))
             return values.unknown_where(np.isnan(values.lo))

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from itertools import combinations
 from typing import Any
 
@@ -45,34 +46,30 @@ _SIZING_DRAWS = 200
 
 def meets(candidate: Candidate, statement: Statement) -> bool:
     """By a check where there is one, and otherwise by the way that the candidate was made."""
-    if any(_was_stated_by(part, statement) for part in _owners(candidate, statement)):
+    owners = _owners(candidate, statement)
+    if any(isinstance(o, Stated) and o.statement.origin is statement.origin for o in owners):
         return True
     verdict: Verdict = None
     if check := _CHECKS.get(type(statement)):
-        try:
+        with suppress(Unverifiable):
             verdict = check(statement, concerning(candidate, *statement.expressions))
-        except Unverifiable:
-            verdict = None
     if verdict is None:
-        return any(statement.origin in part.built_from for part in _owners(candidate, statement))
+        return any(statement.origin in owner.built_from for owner in owners)
     return verdict
 
 
 def _owners(candidate: Candidate, statement: Statement) -> list[Candidate]:
     """The candidate, and the one part of it that holds all of the statement, if one does."""
-    if isinstance(candidate, Product):
-        parts = candidate.holding(statement.variables)
-        return [candidate, *(_owners(parts[0], statement) if len(parts) == 1 else [])]
+    if isinstance(candidate, Product) and len(parts := candidate.holding(statement.variables)) == 1:
+        return [candidate, *_owners(parts[0], statement)]
     return [candidate]
-
-
-def _was_stated_by(part: Candidate, statement: Statement) -> bool:
-    return isinstance(part, Stated) and part.statement.origin is statement.origin
 
 
 def _all(verdicts: Iterable[Verdict]) -> Verdict:
     seen = set(verdicts)
-    return False if False in seen else None if None in seen else True
+    if False in seen:
+        return False
+    return None if None in seen else True
 
 
 def _in_range(statement: InRange, candidate: Candidate, careful: bool = False) -> Verdict:
@@ -145,7 +142,7 @@ def _spread(expression: Expression, whole: Candidate) -> float:
     table = table.parts[0] if isinstance(table, Mixed) else table
     if not isinstance(table, CellTable):
         return 0.0
-    means = table.cells.mean(expression).broadcast(len(table.masses)).middle
+    means = table.means(expression).middle
     spread = float(table.masses @ np.abs(means - table.masses @ means))
     return spread + 1e-6 * float(table.masses @ np.abs(means)) if math.isfinite(spread) else 0.0
 
@@ -164,7 +161,7 @@ def _comonotone(statement: Comonotone, candidate: Candidate) -> Verdict:
         return _all(_comonotone(statement, part) for part in candidate.parts)
     if not isinstance(candidate, CellTable):
         return None
-    return ranks.are_in_step(candidate, statement.expressions, statement.reversed_)
+    return ranks.are_in_step(candidate, statement)
 
 
 def _independent(statement: Independent, candidate: Candidate) -> Verdict:
@@ -199,7 +196,7 @@ def _is_product(groups: Sequence[Sequence[Expression]], table: CellTable) -> Ver
         keys: list[Floats | Ints] = []
         own_axes: set[int] = set()
         for member in group:
-            values = table.cells.ranges(member).broadcast(len(table.masses))
+            values = table.ranges(member)
             if values.points:
                 keys.append(values.lo)
             else:

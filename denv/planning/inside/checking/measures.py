@@ -1,6 +1,6 @@
-"""Each kind of measure on a table: what is sure of it, and a linear stand-in to search with.
+"""Each kind of measure on a table: what is sure of it, and a linear model to search with.
 
-A new kind needs a line in `_KINDS`. A search may trust the stand-in, since only `sure` decides
+A new kind needs a line in `_KINDS`. A search may trust the linear model, since only `sure` decides
 what is reported.
 """
 
@@ -42,7 +42,7 @@ _TIE = 1e-10  # numbers that differ by a smaller share are equal but for roundin
 _ONE = Ranges.of(1)
 
 
-class Kind(NamedTuple):
+class _Kind(NamedTuple):
     """`linear(measure, table, near)` has the measure as its mean on tables like `table`.
 
     It is most faithful where the measure is `near`, if that is not None. With no `sure`, its mean
@@ -53,15 +53,8 @@ class Kind(NamedTuple):
     sure: Callable[[Any, CellTable], Interval] | None = None
 
 
-def sure(statistic: Statistic, table: CellTable) -> Interval:
-    """A range that holds the statistic's value under the table."""
-    total = Ranges.around(statistic.constant)
-    for measure, weight in statistic.terms.items():
-        total += Ranges.of(*sure_of(measure, table)) * Ranges.around(weight)
-    return total.interval()
-
-
-def sure_of(measure: Measure, table: CellTable) -> Interval:
+def sure(measure: Measure, table: CellTable) -> Interval:
+    """A range that holds the measure's value under the table."""
     kind = _kind(measure)
     if kind.sure:
         return kind.sure(measure, table)
@@ -69,16 +62,13 @@ def sure_of(measure: Measure, table: CellTable) -> Interval:
 
 
 def linear(statistic: Statistic, table: CellTable, near: float | None = None) -> PerCell:
-    """Values for any cells, whose mean stands in for the statistic on tables like this one."""
+    """Values for any cells, whose mean stands for the statistic on tables like this one."""
     parts = []
     for measure, weight in statistic.terms.items():
-        alone = near is not None and statistic.measure is not None
-        own = (
-            (near - float(statistic.constant)) / float(weight)
-            if near is not None and alone
-            else None
-        )
-        parts.append((_kind(measure).linear(measure, table, own), Ranges.around(weight)))
+        measure_near = None
+        if near is not None and statistic.measure is not None:
+            measure_near = (near - float(statistic.constant)) / float(weight)
+        parts.append((_kind(measure).linear(measure, table, measure_near), Ranges.around(weight)))
 
     def values(cells: Cells) -> Ranges:
         terms = [part(cells) if weight.lo == 1 else part(cells) * weight for part, weight in parts]
@@ -87,6 +77,14 @@ def linear(statistic: Statistic, table: CellTable, near: float | None = None) ->
         return reduce(Ranges.__add__, terms)
 
     return values
+
+
+def is_linear(measure: Measure) -> bool:
+    """Whether its linear model is the same for every table with the same marginals."""
+    if isinstance(measure, Conditional | Shortfall | Quantile | Kendall):
+        return False
+    of_inputs = all(isinstance(x, Variable) for x in measure.expressions)
+    return of_inputs or isinstance(measure, Expectation)
 
 
 def quantile_of(values: Floats, masses: Floats, level: float) -> float:
@@ -99,6 +97,11 @@ def quantile_of(values: Floats, masses: Floats, level: float) -> float:
     return float(values[order[at]])
 
 
+def quantile_range(values: Ranges, masses: Floats, level: float) -> Interval:
+    """The quantile of values that are known only by a range in each outcome."""
+    return Interval(quantile_of(values.lo, masses, level), quantile_of(values.hi, masses, level))
+
+
 def top_mean(values: Floats, masses: Floats, tail: float) -> float:
     """The mean of the greatest values, over that much of the mass."""
     order = np.argsort(-values)
@@ -106,7 +109,7 @@ def top_mean(values: Floats, masses: Floats, tail: float) -> float:
     return float(taken[taken > 0] @ values[order][taken > 0] / tail)
 
 
-def _kind(measure: Measure) -> Kind:
+def _kind(measure: Measure) -> _Kind:
     if type(measure) not in _KINDS:
         raise Unverifiable
     return _KINDS[type(measure)]
@@ -117,7 +120,7 @@ def _mean(measure: Expectation, table: CellTable, near: float | None) -> PerCell
 
 
 def _ratio(measure: Conditional, table: CellTable) -> Interval:
-    top, chance = (table.expect(table.cells.mean(each)) for each in measure.expressions)
+    top, chance = map(table.mean, measure.expressions)
     if chance.lo <= 0:
         return Interval(-UP, UP)
     return (Ranges.of(*top) / Ranges.of(*chance)).narrowed(Ranges.of(*measure.possible)).interval()
@@ -127,7 +130,7 @@ def _conditional(measure: Conditional, table: CellTable, near: float | None) -> 
     """The ratio passes r if the mean of (product - r condition) is positive."""
     product, when = measure.expressions
     ratio = Ranges.of(Ranges.of(*_ratio(measure, table)).middle if near is None else near)
-    chance = Ranges.of(table.expect(table.cells.mean(when)).hi or 1)
+    chance = Ranges.of(table.mean(when).hi or 1)
     return lambda cells: (cells.mean(product) - ratio * cells.mean(when)) / chance + ratio
 
 
@@ -136,10 +139,10 @@ def _covariance(
 ) -> PerCell:
     """The covariance of the cells' means, plus that inside the cells, over `scale`."""
     x, y = measure.expressions[0], measure.expressions[-1]
-    centres = {each: Ranges.of(*table.expect(table.cells.mean(each))) for each in (x, y)}
+    centre_x, centre_y = Ranges.of(*table.mean(x)), Ranges.of(*table.mean(y))
 
     def values(cells: Cells) -> Ranges:
-        dx, dy = (cells.mean(each) - centres[each] for each in (x, y))
+        dx, dy = cells.mean(x) - centre_x, cells.mean(y) - centre_y
         if not cells.span(x) & cells.span(y) and all(map(_is_number, (dx, dy, scale))):
             return Ranges.of(dx.lo / scale.lo * dy.lo)  # the same, many times sooner
         return ((dx**2 if x is y else dx * dy) + cells.covariance(x, y)) / scale
@@ -152,7 +155,7 @@ def _is_number(values: Ranges) -> bool:
 
 
 def _pearson(measure: Pearson, table: CellTable, near: float | None) -> PerCell:
-    x, y = (Ranges.of(*_variance(each, table)) for each in measure.expressions)
+    x, y = (Ranges.of(*_variance(subject, table)) for subject in measure.expressions)
     scale = functions.sqrt(x * y)
     if not (scale.lo > 0 and math.isfinite(scale.hi)):
         raise Unverifiable
@@ -183,16 +186,13 @@ def _spearman(measure: Spearman, table: CellTable, near: float | None) -> PerCel
 
 
 def _quantile(measure: Quantile, table: CellTable) -> Interval:
-    found = table.cells.ranges(measure.expressions[0]).broadcast(len(table.masses))
-    return Interval(
-        *(quantile_of(end, table.masses, measure.level) for end in (found.lo, found.hi))
-    )
+    return quantile_range(table.ranges(measure.expressions[0]), table.masses, measure.level)
 
 
 def _shortfall(measure: Shortfall, table: CellTable) -> Interval:
     """Replacing each cell by its mean can only lower it, and any one threshold bounds it above."""
     (subject,), masses, tail = measure.expressions, table.masses, 1 - measure.level
-    means = table.cells.mean(subject).broadcast(len(masses))
+    means = table.means(subject)
     least = top_mean(means.lo, masses, tail)
     most = _excess(measure, table, None)(table.cells).broadcast(len(masses)).hi
     # A cell that is unbounded both ways tells nothing, but the subject's own tail limits it.
@@ -207,7 +207,7 @@ def _shortfall(measure: Shortfall, table: CellTable) -> Interval:
 def _excess(measure: Shortfall, table: CellTable, near: float | None) -> PerCell:
     """t + (Z - t)+ / (1 - level), whose mean is least, and the shortfall, at the quantile t."""
     (subject,) = measure.expressions
-    means = table.cells.mean(subject).broadcast(len(table.masses)).middle
+    means = table.means(subject).middle
     t = quantile_of(means, table.masses, measure.level)
     excess = canonical(t + maximum(subject - t, 0) / (1 - measure.level))
     return lambda cells: cells.mean(excess)
@@ -227,22 +227,14 @@ def _not_linear(measure: Measure, table: CellTable, near: float | None) -> PerCe
     raise Unverifiable
 
 
-_KINDS: dict[type, Kind] = {
-    Expectation: Kind(_mean),
-    Conditional: Kind(_conditional, _ratio),
-    Covariance: Kind(_covariance),
-    Variance: Kind(_covariance),
-    Pearson: Kind(_pearson),
-    Spearman: Kind(_spearman),
-    Kendall: Kind(_kendall_near, _kendall),
-    Quantile: Kind(_not_linear, _quantile),
-    Shortfall: Kind(_excess, _shortfall),
+_KINDS: dict[type, _Kind] = {
+    Expectation: _Kind(_mean),
+    Conditional: _Kind(_conditional, _ratio),
+    Covariance: _Kind(_covariance),
+    Variance: _Kind(_covariance),
+    Pearson: _Kind(_pearson),
+    Spearman: _Kind(_spearman),
+    Kendall: _Kind(_kendall_near, _kendall),
+    Quantile: _Kind(_not_linear, _quantile),
+    Shortfall: _Kind(_excess, _shortfall),
 }
-
-
-def is_linear(measure: Measure) -> bool:
-    """Whether its stand-in is the same for every table with the same marginals."""
-    of_inputs = all(isinstance(each, Variable) for each in measure.expressions)
-    return isinstance(measure, Expectation) or (
-        of_inputs and not isinstance(measure, Conditional | Shortfall | Quantile | Kendall)
-    )

@@ -7,14 +7,15 @@ corners holds everywhere.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from denv.expressions.nodes import Expression, Variable
+from denv.expressions.nodes import Expression
 from denv.intervals.rounding import Floats, Ints
+from denv.knowledge.statements.comonotone import Comonotone
 from denv.planning.inside.candidates.axes import Bands
 from denv.planning.inside.candidates.cells import Cells
 from denv.planning.inside.candidates.distributions import Candidate, CellTable, Mixed
@@ -25,7 +26,7 @@ _MOST_CORNERS = 4_500_000  # of one pair: 36 MB
 _ROUNDING = 1e-13  # of a sum of masses
 
 
-class Spans(NamedTuple):
+class _Spans(NamedTuple):
     """Rising levels from 0 to 1, and for each cell the place of the span that it lies in."""
 
     levels: Floats
@@ -38,19 +39,19 @@ class Spans(NamedTuple):
         return np.clip((levels - self.levels[:-1, None]) / widths, 0, 1)
 
 
-def spans_of(expression: Expression, table: CellTable) -> Spans:
-    values = table.cells.ranges(expression).broadcast(len(table.masses))
+def _spans_of(expression: Expression, table: CellTable) -> _Spans:
+    values = table.ranges(expression)
     if values.points:
         of_cell = np.unique(values.lo, return_inverse=True)[1]
-        return Spans(np.append(0, np.cumsum(np.bincount(of_cell, table.masses))), of_cell, True)
-    if (place := _place(expression, table)) is None:
+        return _Spans(np.append(0, np.cumsum(np.bincount(of_cell, table.masses))), of_cell, True)
+    if (place := table.place_of(expression)) is None:
         raise Unverifiable
     k, is_reversed = place
     axis, bands = table.axes[k], table.bands[:, k]
     assert isinstance(axis, Bands)
     if is_reversed:
-        return Spans(axis.levels.above[::-1], len(axis) - 1 - bands, False)
-    return Spans(axis.levels.below, bands, False)
+        return _Spans(axis.levels.above[::-1], len(axis) - 1 - bands, False)
+    return _Spans(axis.levels.below, bands, False)
 
 
 def have_sign(candidate: Candidate, x: Expression, y: Expression, sign: int) -> bool | None:
@@ -62,12 +63,12 @@ def have_sign(candidate: Candidate, x: Expression, y: Expression, sign: int) -> 
     for weight, table in parts:
         if not isinstance(table, CellTable):
             return None
-        first, second = _place(x, table), _place(y, table)
+        first, second = table.place_of(x), table.place_of(y)
         if first and second and first[0] == second[0]:
             if (first[1] == second[1]) != (sign > 0):
                 return None
             continue  # in step, which only helps
-        pairs.append((weight * table.masses, spans_of(x, table), spans_of(y, table)))
+        pairs.append((weight * table.masses, _spans_of(x, table), _spans_of(y, table)))
     if not pairs:
         return True
     u = np.unique(np.concatenate([across.levels for _, across, _ in pairs])).clip(0, 1)
@@ -83,19 +84,19 @@ def have_sign(candidate: Candidate, x: Expression, y: Expression, sign: int) -> 
     return bool(np.all(sign * excess >= -slack))
 
 
-def are_in_step(
-    table: CellTable, expressions: Sequence[Expression], reversed_: Sequence[bool]
-) -> bool | None:
+def are_on_one_axis(table: CellTable, statement: Comonotone) -> bool:
+    """Whether its variables share an axis, and run along it in the directions that it states."""
+    places = set(map(table.place_of, statement.expressions, statement.reversed_))
+    return len(places) == 1 and None not in places
+
+
+def are_in_step(table: CellTable, statement: Comonotone) -> bool | None:
     """On one axis, or else as exact values that never move against each other."""
-    places = set()
-    for expression, reverse in zip(expressions, reversed_, strict=True):
-        place = _place(expression, table)
-        places.add(place and (place[0], place[1] != reverse))
-    if len(places) == 1 and None not in places:
+    if are_on_one_axis(table, statement):
         return True
     columns = []
-    for expression, reverse in zip(expressions, reversed_, strict=True):
-        values = table.cells.ranges(expression).broadcast(len(table.masses))
+    for expression, reverse in zip(statement.expressions, statement.reversed_, strict=True):
+        values = table.ranges(expression)
         if not values.points:
             return None
         columns.append((-values.lo if reverse else values.lo)[table.masses > _ROUNDING])
@@ -110,15 +111,10 @@ def kendall(table: CellTable, x: Expression, y: Expression) -> float:
 
 def kendall_near(table: CellTable, x: Expression, y: Expression) -> Callable[[Cells], Floats]:
     """Tau is quadratic in the masses. The mean of this is its tangent at the table."""
-    places = _place(x, table), _place(y, table)
-    if (
-        places[0] is None
-        or places[1] is None
-        or spans_of(x, table).are_ties
-        or spans_of(y, table).are_ties
-    ):
+    first, second = table.place_of(x), table.place_of(y)
+    if first is None or second is None or table.ranges(x).points or table.ranges(y).points:
         raise Unverifiable
-    (i, x_reversed), (j, y_reversed) = places[0], places[1]
+    (i, x_reversed), (j, y_reversed) = first, second
     joint, agreement = _agreement(table, x, y)
     tangent = 2 * agreement - np.sum(joint * agreement)
     tangent = tangent[:: -1 if x_reversed else 1, :: -1 if y_reversed else 1]
@@ -127,7 +123,7 @@ def kendall_near(table: CellTable, x: Expression, y: Expression) -> Callable[[Ce
 
 def _agreement(table: CellTable, x: Expression, y: Expression) -> tuple[Floats, Floats]:
     """The pair's masses, and for each cell the mass in the same order, less that opposed."""
-    across, down = spans_of(x, table), spans_of(y, table)
+    across, down = _spans_of(x, table), _spans_of(y, table)
     untied = 1.0
     for expression, spans in ((x, across), (y, down)):
         if spans.are_ties:
@@ -146,15 +142,6 @@ def _agreement(table: CellTable, x: Expression, y: Expression) -> tuple[Floats, 
     return joint, agreement
 
 
-def _joint(masses: Floats, across: Spans, down: Spans) -> sparse.csr_array:
+def _joint(masses: Floats, across: _Spans, down: _Spans) -> sparse.csr_array:
     shape = len(across.levels) - 1, len(down.levels) - 1
     return sparse.csr_array((masses, (across.of_cell, down.of_cell)), shape=shape)
-
-
-def _place(expression: Expression, table: CellTable) -> tuple[int, bool] | None:
-    """The axis of a variable that is cut by rank, and whether it runs against that axis."""
-    if isinstance(expression, Variable):
-        k = table.cells.axis_of[expression]
-        if isinstance(axis := table.axes[k], Bands):
-            return k, expression in axis.reversed_
-    return None

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -61,20 +62,18 @@ class Valuation:
         first, last = measure.expressions[0], measure.expressions[-1]
         if isinstance(candidate, CellTable):
             table = replace(candidate, careful=True) if self._careful else candidate
-            return Ranges.of(*measures.sure_of(measure, table))
+            return Ranges.of(*measures.sure(measure, table))
         if isinstance(measure, Expectation):
             return self._mean(first, candidate)
         if isinstance(measure, Conditional):
             return self._mean(first, candidate) / self._mean(last, candidate)
         if isinstance(measure, Quantile):
             values, masses = self._outcomes(first, candidate, Focus(measure.level))
-            ends = (measures.quantile_of(e, masses, measure.level) for e in (values.lo, values.hi))
-            return Ranges.of(*ends)
+            return Ranges.of(*measures.quantile_range(values, masses, measure.level))
         if isinstance(measure, Shortfall):
             return self._shortfall(first, measure.level, candidate)
-        if isinstance(measure, Covariance | Pearson | Kendall) and are_apart(
-            candidate, first, last
-        ):
+        is_of_pair = isinstance(measure, Covariance | Pearson | Kendall)
+        if is_of_pair and are_apart(candidate, first, last):
             return Ranges.of(0)
         if isinstance(candidate, Mixed) and _mixes_linearly(measure, candidate):
             return _weighted(candidate, [self._measure(measure, p) for p in candidate.parts])
@@ -138,8 +137,10 @@ class Valuation:
 def rewards_care(statistic: Statistic, candidate: Candidate) -> bool:
     """Whether a careful valuation may be narrower."""
     is_table = isinstance(concerning(candidate, *statistic.expressions), CellTable | Mixed)
-    nodes = (node for node in walk(statistic.expressions) if node.op.logical)
-    subjects = [*statistic.expressions, *(arg for node in nodes for arg in node.args)]
+    subjects = list(statistic.expressions)
+    for node in walk(statistic.expressions):
+        if node.op.logical:
+            subjects += node.args
     return is_table and any(map(repeated_variables, subjects))
 
 
@@ -157,7 +158,9 @@ def are_apart(candidate: Candidate, *expressions: Expression) -> bool:
     """Whether no two of them touch the same part of a product."""
     if not isinstance(candidate, Product):
         return False
-    parts = [part for x in expressions for part in candidate.holding(variables(x))]
+    parts = []
+    for expression in expressions:
+        parts += candidate.holding(variables(expression))
     return len(set(parts)) == len(parts)
 
 
@@ -176,8 +179,8 @@ def as_tables(candidate: Candidate) -> list[tuple[float, list[CellTable]]]:
         raise Unverifiable
     terms = [(1.0, [])]
     for part in candidate.parts:
-        choices = as_tables(part)
-        terms = [(w * own, [*before, *more]) for w, before in terms for own, more in choices]
+        pairs = product(terms, as_tables(part))
+        terms = [(weight * own, tables + more) for (weight, tables), (own, more) in pairs]
     return terms
 
 

@@ -15,17 +15,16 @@ from scipy import special
 from denv.expressions.nodes import Variable
 from denv.intervals.rounding import Floats
 from denv.knowledge.statistics.shortfall import Shortfall
+from denv.planning.inside.candidates.axes import stretched
 from denv.planning.inside.candidates.cells import Cells
-from denv.planning.inside.candidates.distributions import Candidate, CellTable
+from denv.planning.inside.candidates.distributions import Candidate, CellTable, Drawn
 from denv.planning.inside.checking.measures import quantile_of
 from denv.planning.inside.searches.gains import Gains
 from denv.planning.inside.searches.goal import Goal
 from denv.planning.inside.searches.particles.aims import Aim, of_unit_size, spread_of
 from denv.planning.inside.searches.particles.slices import Slicer, Slices
-from denv.planning.inside.searches.slopes import FloatFormula
+from denv.planning.inside.searches.slopes import FloatFormula, Values
 from denv_solvers.budget import spend
-
-Points = dict[Variable, Floats]
 
 _DRAWS = 6000  # of the other blocks, from which the scenarios are chosen
 _PROBES = 8  # points of the block, by which those draws are ordered
@@ -62,15 +61,17 @@ class Averaged:
     @property
     def tail_sign(self) -> int:
         """1 if it is the high scores that are rare and decide, and -1 if the low."""
-        return self.goal.sign if self.goal.share is None else 1 if self.goal.share < 0.5 else -1
+        if self.goal.share is None:
+            return self.goal.sign
+        return 1 if self.goal.share < 0.5 else -1
 
-    def with_block(self, points: Mapping[Variable, Floats]) -> Points:
+    def with_block(self, points: Mapping[Variable, Floats]) -> Drawn:
         """The scenarios along a last axis."""
         return self.scenarios | {variable: values[..., None] for variable, values in points.items()}
 
     def place_threshold(self, scores: Floats, masses: Floats) -> None:
         """At the quantile that is asked about, for these scores of the block's outcomes."""
-        if (level := getattr(self.goal.statistic.measure, "level", None)) is not None:
+        if (level := self.goal.level) is not None:
             both = np.outer(masses, self.weights).ravel()
             level = level if self.goal.sign > 0 else 1 - level
             self._threshold = quantile_of(scores.ravel(), both, level)
@@ -103,16 +104,18 @@ class Averaged:
         first = self.utility(own, self.blur) @ self.weights
         centre = float(np.median(first))
         scale = max(float(table.masses @ np.abs(first - centre)), self.goal.rarity / 10)
-        return lambda cells: (
-            (self.utility(scores(cells), self.blur) @ self.weights - centre) / scale
-        )
+
+        def gains(cells: Cells) -> Floats:
+            return (self.utility(scores(cells), self.blur) @ self.weights - centre) / scale
+
+        return gains
 
 
 class AveragedAim(Aim):
     """Pulls the particles of one block by the slope of their averaged utility."""
 
-    def __init__(self, averaged: Averaged, columns: Slicer) -> None:
-        super().__init__(averaged.goal, columns)
+    def __init__(self, averaged: Averaged, slicer: Slicer) -> None:
+        super().__init__(averaged.goal, slicer)
         self._averaged, self._formula = averaged, FloatFormula([averaged.goal.score])
         self._weights, self._steps = np.ones(1), 0
 
@@ -122,29 +125,29 @@ class AveragedAim(Aim):
 
     def cost(self, rows: int) -> float:
         pairs = rows * len(self._averaged.weights)
-        return pairs * (0.02 + 0.004 * len(self._columns.curves)) + 20 * len(self._formula.nodes)
+        return pairs * (0.02 + 0.004 * len(self._slicer.curves)) + 20 * len(self._formula.nodes)
 
     def first_rows(self, draws: Floats, rows: int, random: np.random.Generator) -> Floats:
         averaged, self._rows = self._averaged, rows
-        scores = _finite(self._goal.scores(averaged.with_block(self._columns.points(draws))))
-        levels = special.ndtr(_STRETCH * special.ndtri(np.arange(rows + 1) / rows))
+        scores = _finite(self._goal.scores(averaged.with_block(self._slicer.points(draws))))
+        levels = stretched(rows, _STRETCH).below
         self._weights = np.diff(levels)
         places = ((levels[1:] + levels[:-1]) / 2 * draws.shape[1]).astype(int)
         return draws[:, np.argsort(scores @ averaged.weights)[places]]
 
     def pull(self, slices: Slices, done: float) -> tuple[Floats, float]:
         averaged, score = self._averaged, self._goal.score
-        values = self._formula.at(averaged.with_block(self._columns.points(slices.scores)))
+        values = self._formula.at(averaged.with_block(self._slicer.points(slices.scores)))
         scores = np.broadcast_to(_finite(values[score]), (self._rows, len(averaged.weights)))
         if self._steps % 8 == 0:
             averaged.place_threshold(scores, slices.weights)
         self._steps += 1
         blur = averaged.blur * max(_FIRST_BLUR * averaged.spread / averaged.blur, 1) ** (1 - done)
         pulls = {score: averaged.utility_slope(scores, blur) * averaged.weights}
-        slopes = self._formula.slopes(values, pulls, wanted=self._columns.place_of)
-        own = {v: slopes[v].sum(axis=1) for v in self._columns.place_of if v in slopes}
+        slopes = self._formula.slopes(values, pulls, wanted=self._slicer.place_of)
+        own: Values = {v: slopes[v].sum(axis=1) for v in self._slicer.place_of if v in slopes}
         # The utility changes as the blur falls, so the later rows are taken to be the better.
-        return of_unit_size(self._columns.in_scores(own, self._rows), slices.weights), done / 10
+        return of_unit_size(self._slicer.in_scores(own, self._rows), slices.weights), done / 10
 
     def gains(self, table: CellTable) -> Gains:
         return self._averaged.gains(table)
@@ -152,9 +155,9 @@ class AveragedAim(Aim):
 
 def _tilted_draws(
     parts: Sequence[Candidate], size: int, random: np.random.Generator
-) -> tuple[Points, Floats]:
+) -> tuple[Drawn, Floats]:
     """Draws that favour the tables' rare cells, and weights that make up for that."""
-    points: Points = {}
+    points: Drawn = {}
     weights = np.ones(size)
     for part in parts:
         if not isinstance(part, CellTable):

@@ -1,6 +1,8 @@
 """The search for a product of independent blocks.
 
-A block is an input, inputs whose dependence is stated in full, or a table found for the rest.
+A block is an input, inputs whose dependence is stated in full, or an *open* set of linked inputs,
+whose table has to be found. With the other blocks held still, a mean is linear in one block's
+masses, so each open block is improved in turn.
 """
 
 from __future__ import annotations
@@ -8,11 +10,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from denv.expressions.nodes import Variable, variables
+from denv.expressions.nodes import Expression, Variable, variables
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.copula_contract import Family
@@ -38,7 +41,7 @@ from denv.planning.inside.searches.averaging import Averaged, AveragedAim
 from denv.planning.inside.searches.particles import moving
 from denv.planning.inside.searches.particles.slices import Slicer
 from denv.planning.inside.searches.setting import Setting
-from denv.planning.problem import Problem
+from denv.planning.rewrites.selecting import independence_among, variables_of
 from denv.planning.union_find import grouped, linked
 from denv_solvers.budget import Spent, at_most, work_left
 from denv_solvers.program import SolverFailure
@@ -51,46 +54,20 @@ _MOST_PROGRAM_AXES = 2
 
 
 def search(setting: Setting) -> Iterator[Candidate]:
-    signs = [s for s in setting.statements if isinstance(s, Quadrant)]
-    if not (signs or any(isinstance(s, Independent) or _is_stated(s) for s in setting.statements)):
+    statements, signs = setting.statements, setting.signs
+    has_independence = any(isinstance(statement, Independent) for statement in statements)
+    if not (signs or has_independence or any(map(_is_stated, statements))):
         return
     if signs and len(signs) == len(setting.problem.dependence.links):
         yield Product.of([alone(member) for member in setting.chosen.values()])
     blocks = _blocks(setting)
     if len(blocks) == 1 and _is_open(blocks[0]):
-        if any(isinstance(s, Independent) for s in setting.statements):
+        if has_independence:
             yield _apart(setting)
         return
-    for end in range(1 + any(_has_range(statement) for statement in setting.statements)):
-        yield from _products([_at_end(block, end) for block in blocks])
-
-
-def is_the_only_one(problem: Problem) -> bool:
-    """Whether just one distribution fits, so that the bound already brackets its value."""
-    precise = all(variable.marginal.precise for variable in problem.variables)
-    return precise and problem.dependence.arrangement.settled
-
-
-def as_problem(candidate: Candidate, problem: Problem) -> Problem | None:
-    """The question about the candidate alone, if statements can say all that it is.
-
-    The planner's routes for stated dependence then bound its value.
-    """
-    parts = candidate.parts if isinstance(candidate, Product) else (candidate,)
-    statements: list[Statement] = []
-    for part in parts:
-        if isinstance(part, Stated):
-            statements.append(part.statement)
-        elif len(part.variables) > 1 or not part.members:
-            return None
-    precise = all(variable.marginal.precise for variable in candidate.variables)
-    if not statements and (len(parts) == 1 or precise):
-        return None  # the valuation does as well
-    chosen = candidate.members
-    new = {v: Variable(m.marginal, str(v)) for v, m in chosen.items() if not v.marginal.precise}
-    groups = ([v for v in part.variables if chosen[v].marginal.size != 1] for part in parts)
-    statements.append(Independent.of("the blocks are independent", groups))
-    return problem.afresh(problem.target, statements).replacing(new)
+    yield from _products([_at_end(block, 0) for block in blocks])
+    if any(map(_has_range, statements)):
+        yield from _products([_at_end(block, 1) for block in blocks])
 
 
 def _products(blocks: list[Setting]) -> Iterator[Candidate]:
@@ -119,11 +96,10 @@ def _stays_in_step(block: Setting) -> bool:
 
 def _improved(block: Setting, own: Candidate, others: list[Candidate], share: float) -> CellTable:
     """The best table for one block: by a program if it is small, and otherwise by particles."""
-    finite = all(variable.marginal.size for variable in block.chosen)
-    if len(block.uncut) > _MOST_PROGRAM_AXES and not finite:
-        averaged, columns = Averaged(block.goal, own, others, _FEW_SCENARIOS), Slicer(block.uncut)
+    if len(block.uncut) > _MOST_PROGRAM_AXES and not block.is_finite:
+        averaged, slicer = Averaged(block.goal, own, others, _FEW_SCENARIOS), Slicer(block.uncut)
         with suppress(Unverifiable):
-            return moving.moved(block, columns, AveragedAim(averaged, columns), share, _ROWS)
+            return moving.moved(block, slicer, AveragedAim(averaged, slicer), share, _ROWS)
     count = _SCENARIOS if len(block.uncut) <= 2 else _FEW_SCENARIOS
     averaged = Averaged(block.goal, own, others, 4 if block.is_costly else count)
     assert isinstance(own, CellTable)
@@ -144,34 +120,43 @@ def _apart(block: Setting) -> Candidate:
 
 
 def _blocks(setting: Setting) -> list[Setting]:
-    """Sets of variables that no statement links, and that may therefore be made independent."""
-    problem = setting.problem
-    # A sign that keeps two variables from helping together is met best by their independence.
-    binding = (
-        s
-        for s in problem.dependence.links
-        if not isinstance(s, Quadrant) or setting.is_helpful_sign(s)
-    )
-    links = [statement.variables for statement in binding]
-    links += [
-        variables(*group) for each in problem.dependence.independence for group in each.groups
-    ]
-    # What no independence restrains should depend on as much as it can.
-    stated = {v for each in problem.dependence.links if _is_stated(each) for v in each.variables}
-    restrained = {v for each in problem.dependence.independence for v in each.variables} | stated
-    restrained |= {v for s in setting.statements if isinstance(s, Quadrant) for v in s.variables}
-    parts = grouped(linked(problem.variables, links))
-    free = [p[0] for p in parts if restrained.isdisjoint(p) and p[0] in problem.random]
-    hosts = [p[0] for p in parts if stated.isdisjoint(p) and not restrained.isdisjoint(p)]
-    blocks = []
-    for part in map(set, grouped(linked(problem.variables, [*links, free + hosts[:1]]))):
-        own = [each for each in problem.dependence.links if part.issuperset(each.variables)]
-        for statement in problem.dependence.independence if len(part) > 1 else ():
-            kept = statement.keeping(lambda x, part=part: part.issuperset(variables(x)))  # type: ignore[misc]
-            own += [kept] * (len(kept.groups) > 1)
-        chosen = {v: setting.chosen[v] for v in sorted(part, key=lambda v: v.serial)}
+    """A setting for each set of variables that may be made independent of the others."""
+    dependence, blocks = setting.problem.dependence, []
+    for group in _separable(setting):
+        inside = set(group)
+        own = [link for link in dependence.links if inside.issuperset(link.variables)]
+        if len(inside) > 1:
+            own += independence_among(dependence.independence, partial(_lies_in, inside))
+        chosen = {v: setting.chosen[v] for v in sorted(group, key=lambda v: v.serial)}
         blocks.append(replace(setting, chosen=chosen, statements=tuple(own)))
     return blocks
+
+
+def _lies_in(inside: set[Variable], expression: Expression) -> bool:
+    return inside.issuperset(variables(expression))
+
+
+def _separable(setting: Setting) -> list[list[Variable]]:
+    """Sets of variables that no statement links."""
+    problem, dependence = setting.problem, setting.problem.dependence
+    links = []
+    for statement in dependence.links:
+        # A sign that keeps two variables from helping together is met best by their independence.
+        if not isinstance(statement, Quadrant) or setting.is_helpful_sign(statement):
+            links.append(statement.variables)
+    for statement in dependence.independence:
+        links += [variables(*group) for group in statement.groups]
+    # What nothing restrains should depend on as much as it can, so it joins the first open set.
+    stated = variables_of(filter(_is_stated, dependence.links))
+    restrained = stated | variables_of([*dependence.independence, *setting.signs])
+    free, hosts = [], []
+    for group in grouped(linked(problem.variables, links)):
+        if restrained.isdisjoint(group):
+            if group[0] in problem.random:
+                free.append(group[0])
+        elif stated.isdisjoint(group):
+            hosts.append(group[0])
+    return grouped(linked(problem.variables, [*links, free + hosts[:1]]))
 
 
 def _has_range(statement: Statement) -> bool:

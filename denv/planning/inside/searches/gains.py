@@ -24,7 +24,7 @@ def tamed(values: Floats) -> Floats:
 
 
 def linear_gains(goal: Goal, table: CellTable) -> Gains:
-    """The goal's linear stand-in near this table, on a scale of about 1."""
+    """The goal's linear model near this table, on a scale of about 1."""
     values = measures.linear(goal.statistic, table)
     first = values(table.cells).broadcast(table.cells.shape).middle
     centre = 0.0 if goal.statistic.is_probability else table.masses @ first
@@ -42,13 +42,6 @@ def linear_gains(goal: Goal, table: CellTable) -> Gains:
 
 def passing_gains(goal: Goal, value: float) -> Gains:
     """Gains whose mean is positive if the quantile surely passes the value, and 0 on the verge."""
-    (subject,), share = goal.statistic.expressions, goal.share or 0.0
+    share = goal.share or 0.0
     rare = max(min(share, 1 - share), 1e-12)
-    return lambda cells: (
-        np.broadcast_to(
-            ((cells.ranges(subject) if goal.sign > 0 else -cells.ranges(subject)).lo > value)
-            - share,
-            cells.shape,
-        )
-        / rare
-    )
+    return lambda cells: ((goal.least_in(cells) > value) - share) / rare

@@ -17,8 +17,10 @@ from denv.intervals.scalar import Interval
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.quantile import Quantile
 from denv.knowledge.statistics.shortfall import Shortfall
+from denv.planning.inside.candidates.cells import Cells
 from denv.planning.inside.candidates.distributions import CellTable
 from denv.planning.inside.checking import measures
+from denv.planning.inside.checking.valuation import Valuation
 from denv.planning.inside.searches.slopes import FloatFormula
 from denv_solvers.caching import cached_property
 
@@ -52,6 +54,12 @@ class Goal:
         return measure if isinstance(measure, Quantile) else None
 
     @property
+    def level(self) -> float | None:
+        """Of a quantile or a shortfall."""
+        measure = self.statistic.measure
+        return measure.level if isinstance(measure, Quantile | Shortfall) else None
+
+    @property
     def share(self) -> float | None:
         """The probability of the outcomes whose scores decide it; None if all do."""
         if self.quantile:
@@ -71,16 +79,26 @@ class Goal:
         return max(min(share, 1 - share) or 0.5, RAREST)
 
     @property
+    def is_linear(self) -> bool:
+        return all(map(measures.is_linear, self.statistic.terms))
+
+    @property
     def excess_of_share(self) -> float:
         """A quantile needs more than its share of the mass, however little."""
         return 1 + 1e-8 * bool(self.quantile)
 
     def value(self, table: CellTable) -> float:
         """What the table surely reaches."""
-        return self.near_end(measures.sure(self.statistic, table))
+        return self.near_end(Valuation().of(self.statistic, table))
 
-    def near_end(self, found: Interval) -> float:
-        return float(found.lo if self.sign > 0 else -found.hi)
+    def near_end(self, value: Interval) -> float:
+        """What is surely reached by a statistic in this range."""
+        return float(value.lo if self.sign > 0 else -value.hi)
+
+    def least_in(self, cells: Cells) -> Floats:
+        """The least value in each cell of `sign` times the statistic's subject."""
+        ranges = cells.ranges(self.statistic.expressions[0])
+        return np.broadcast_to(ranges.lo if self.sign > 0 else -ranges.hi, cells.shape)
 
     def is_met(self, value: float) -> bool:
         return value >= self.end - self.tolerance * self.scale

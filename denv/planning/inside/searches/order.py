@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from denv.knowledge.statements.quadrant import Quadrant
 from denv.knowledge.statistics.kendall import Kendall
 from denv.planning.inside.candidates.distributions import Candidate
 from denv.planning.inside.candidates.members import Unverifiable
@@ -38,7 +37,7 @@ def _suits_program(setting: Setting) -> bool:
     limits = (statement.single for statement in setting.statements)
     if any(limit and isinstance(limit[0], Kendall) for limit in limits):
         return False  # it would jump far from where the tangent holds
-    return len(setting.uncut) <= 2 or all(variable.marginal.size for variable in setting.chosen)
+    return len(setting.uncut) <= 2 or setting.is_finite
 
 
 def _small_program(setting: Setting) -> Iterator[Candidate]:
@@ -46,8 +45,7 @@ def _small_program(setting: Setting) -> Iterator[Candidate]:
 
 
 def _large_program(setting: Setting) -> Iterator[Candidate]:
-    has_signs = any(isinstance(statement, Quadrant) for statement in setting.statements)
-    hopeless = has_signs and len(setting.uncut) > _MOST_SIGNED
+    hopeless = setting.signs and len(setting.uncut) > _MOST_SIGNED
     return iter(()) if hopeless or _suits_program(setting) else refining.search(setting)
 
 
@@ -65,7 +63,10 @@ _SEARCHES = [
 def searched(
     problem: Problem, goal: Goal, has_witness: Callable[[], bool] = lambda: False
 ) -> Iterator[tuple[Candidate, budget.Allowance]]:
-    """Other members of the inputs are tried only if the first yield no witness, or on request."""
+    """Each search's candidates, with the allowance that it spends from.
+
+    Other members of the inputs are tried only if the first yield no witness, or on request.
+    """
     second = problem.effort.more(budget.SECOND, most_steps=4, growth=3)
     with suppress(Unverifiable):
         for setting in settings(problem, goal):
@@ -74,6 +75,7 @@ def searched(
                 if search.is_fallback and yielded:
                     continue
                 allowance, yielded = budget.part_of_allowance(search.seconds * second), False
+                # The allowance is in force only while the search runs, not while its caller does.
                 with suppress(Unverifiable, SolverFailure, StopIteration, budget.Spent):
                     candidates = search.run(setting)
                     while True:
@@ -81,6 +83,6 @@ def searched(
                             candidate = next(candidates)
                         yielded = True
                         yield candidate, allowance
-                budget.spend()
+                budget.spend()  # raises if it was the whole budget that ran out
             if has_witness() and not problem.effort.refinement:
                 return

@@ -1,4 +1,11 @@
-"""The best table on fixed axes, by a linear program that takes in cells as they prove useful."""
+"""The best table on fixed axes, by a linear program that takes in cells as they prove useful.
+
+    maximise     the sum over cells of mass times gain,
+    subject to   each band's cells adding up to its mass, and the statements' rules.
+
+The program holds only some cells. Its prices give any other cell a cost, and one whose gain is
+greater is taken in. Where there are too many to price them all, good ones are found by climbing.
+"""
 
 from __future__ import annotations
 
@@ -32,22 +39,26 @@ class TableProgram:
 
     def __init__(self, setting: Setting, like: CellTable, offered: Ints, gains: Gains) -> None:
         self.axes = like.axes
-        self._rows = rules.rows(setting.statements, like, setting.goal.rarity)
-        lo, hi = (np.concatenate([[], *(getattr(r, e) for r in self._rows)]) for e in ("lo", "hi"))
-        self._splits = np.cumsum([len(each.lo) for each in self._rows])
+        self._rules = rules.rules_of(setting.statements, like, setting.goal.rarity)
+        lo = np.concatenate([[], *(rule.lo for rule in self._rules)])
+        hi = np.concatenate([[], *(rule.hi for rule in self._rules)])
+        self._splits = np.cumsum([len(rule.lo) for rule in self._rules])
         self._mixture = Mixture([axis.masses for axis in self.axes], lo, hi)
         self.size = len(lo) + sum(len(axis.masses) for axis in self.axes)
         self._random = np.random.default_rng(0)
+        is_pair = len(self.axes) < 3
         effort = _EFFORT * 4**setting.problem.effort.refinement / (self.size**2 + 150**2)
-        effort /= 1 + len(self._rows) / 16  # each has its own values to compute
-        self.rounds = max(int(effort * (_PAIR_ROUNDS if len(self.axes) < 3 else 1)), 12)
+        effort /= 1 + len(self._rules) / 16  # each has its own values to compute
+        self.rounds = max(int(effort * (_PAIR_ROUNDS if is_pair else 1)), 12)
         self._bands, self._gains = np.empty((0, len(self.axes)), np.intp), gains
-        self._every: Cells | None = None
-        most = _MOST_PRICED if len(self.axes) < 3 else _MOST_PRICED_OF_MANY
-        if math.prod(map(len, self.axes)) <= most:
-            spend(math.prod(map(len, self.axes)) * (1 + len(self._rows)) / 10)
-            self._every = Cells(self.axes, np.ix_(*(np.arange(len(a)) for a in self.axes)))
+        self._every: Cells | None = None  # all the cells, if they are few enough to price
+        self._pricing_cost = _LINE_CELLS * len(self.axes) / 4
+        count = math.prod(map(len, self.axes))
+        if count <= (_MOST_PRICED if is_pair else _MOST_PRICED_OF_MANY):
+            spend(count * (1 + len(self._rules)) / 10)
+            self._every = Cells(self.axes, np.ix_(*(np.arange(len(axis)) for axis in self.axes)))
             self._every_cost, self._every_gain = self._pricer(self._every), gains(self._every)
+            self._pricing_cost = count / 30
         self._add(offered)
 
     def aim(self, gains: Gains) -> None:
@@ -64,14 +75,7 @@ class TableProgram:
         history: list[float] = []
         for left in reversed(range(max(min(rounds, self.rounds), 1))):
             self.rounds -= 1
-            spend(
-                _ROUND_COST
-                + (
-                    math.prod(self._every.shape) / 30
-                    if self._every
-                    else _LINE_CELLS * len(self.axes) / 4
-                )
-            )
+            spend(_ROUND_COST + self._pricing_cost)
             masses, met, self._prices, self._side_prices = self._mixture.solve()
             table = CellTable(self.axes, self._bands[masses > 0], masses[masses > 0])
             value = float(table.masses @ self._gains(self._cells(table.bands)))
@@ -79,9 +83,9 @@ class TableProgram:
             stalled = not self._every and met and len(history) > 4 and value < history[-5] + slack
             if not left or history[-1] > enough or stalled:
                 break
-            found, room = self._best_of_all(self._every) if self._every else self._climbed(table)
+            new, room = self._best_of_all(self._every) if self._every else self._climbed(table)
             self._drop_idle(masses)
-            if (met and room <= slack) or (not self._add(found) and self._every):
+            if (met and room <= slack) or (not self._add(new) and self._every):
                 break
         return table, met
 
@@ -103,34 +107,34 @@ class TableProgram:
 
     def _pricer(self, cells: Cells) -> Callable[[], Floats]:
         """The cells' costs at whatever the prices then are."""
-        pricers = [each.pricer(cells) for each in self._rows]
+        pricers = [rule.pricer(cells) for rule in self._rules]
 
         def costs() -> Floats:
-            each = zip(self._prices, self.axes, cells.bands, strict=True)
-            total = sum(prices[axis.row_of[bands]] for prices, axis, bands in each)
-            for pricer, prices in zip(
-                pricers, np.split(self._side_prices, self._splits), strict=False
-            ):
-                total = total + pricer(prices) if prices.any() else total
+            margins = zip(self._prices, self.axes, cells.bands, strict=True)
+            total = sum(prices[axis.row_of[bands]] for prices, axis, bands in margins)
+            rule_prices = np.split(self._side_prices, self._splits)
+            for pricer, prices in zip(pricers, rule_prices, strict=False):
+                if prices.any():
+                    total = total + pricer(prices)
             return np.broadcast_to(total, cells.shape)
 
         return costs
 
     def _best_of_all(self, every: Cells) -> tuple[Ints, float]:
         """The best cell through each band, and a limit on what all of them can add."""
-        profits, found, room = self._every_gain - self._every_cost(), [], math.inf
+        profits, chosen, room = self._every_gain - self._every_cost(), [], math.inf
         places = np.arange(profits.size).reshape(profits.shape)
         # Among equals a random one is taken, or every band would ask for the same partner.
         jittered = profits * (1 + 1e-6 * self._random.random(profits.shape, np.float32))
         for k, axis in enumerate(self.axes):
             flat, at = (np.moveaxis(a, k, 0).reshape(len(axis), -1) for a in (jittered, places))
             best = at[np.arange(len(axis)), flat.argmax(axis=1)]
-            found.append(best)
+            chosen.append(best)
             room = min(room, axis.masses[axis.row_of] @ profits.flat[best].clip(0))
         if self.size > 2 * sum(map(len, self.axes)):  # many side rows need many cells
             count = min(self.size, profits.size) - 1
-            found.append(np.argpartition(-jittered.ravel(), count)[:count])
-        best = np.concatenate(found)
+            chosen.append(np.argpartition(-jittered.ravel(), count)[:count])
+        best = np.concatenate(chosen)
         best = best[profits.flat[best] > _WORTHWHILE]
         return np.transpose(np.unravel_index(best, every.shape)), room
 
@@ -141,15 +145,15 @@ class TableProgram:
         bands, others = table.bands[random.integers(len(table.bands), size=(2, count))]
         how = random.random(bands.shape) * len(sizes)
         nudged = np.clip(bands + random.integers(-3, 4, bands.shape), 0, sizes - 1)
-        bands, found = np.select([how < 0.5, how < 2], [others, nudged], bands), []
+        bands, profitable = np.select([how < 0.5, how < 2], [others, nudged], bands), []
         for k in random.permutation(len(sizes)):
             lines = list(bands.T[:, :, None])
             lines[k] = np.arange(sizes[k])[None]
             cells = Cells(self.axes, lines)
             profits = self._gains(cells) - self._pricer(cells)()
             bands[:, k] = profits.argmax(axis=1)
-            found.append(bands[profits.max(axis=1) > _WORTHWHILE])
-        return np.concatenate([found[0], found[-1]]), math.inf
+            profitable.append(bands[profits.max(axis=1) > _WORTHWHILE])
+        return np.concatenate([profitable[0], profitable[-1]]), math.inf
 
     def _add(self, bands: Ints) -> bool:
         """Whether any of these cells was new."""
@@ -159,8 +163,8 @@ class TableProgram:
         new = both[firsts[firsts >= len(self._bands)]]
         if len(new):
             cells = self._cells(new)
-            side = [sparse.csc_array((0, len(new))), *(each.matrix(cells) for each in self._rows)]
-            rows = [axis.row_of[each] for axis, each in zip(self.axes, new.T, strict=True)]
+            side = [sparse.csc_array((0, len(new))), *(rule.matrix(cells) for rule in self._rules)]
+            rows = [axis.row_of[own] for axis, own in zip(self.axes, new.T, strict=True)]
             self._mixture.add(np.transpose(rows), sparse.vstack(side, "csc"), self._gains(cells))
             self._bands = np.concatenate([self._bands, new])
         return bool(len(new))

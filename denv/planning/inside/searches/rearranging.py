@@ -17,12 +17,12 @@ from denv.expressions.nodes import Variable, walk
 from denv.intervals.rounding import Floats, Ints
 from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.in_range import InRange
-from denv.knowledge.statements.quadrant import Quadrant
 from denv.knowledge.statistics.covariance import Variance
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.marginals.levels import Levels
 from denv.planning.inside.candidates.distributions import CellTable
+from denv.planning.inside.checking import gate
 from denv.planning.inside.searches.setting import Setting
 from denv_solvers.budget import spend
 
@@ -38,35 +38,29 @@ _DEEPEST = 20.0  # in log odds: what is left over then holds the unbounded ends
 
 def in_step(setting: Setting) -> Iterator[CellTable]:
     """Every input helps most in the same outcomes."""
-    count = min(
-        _STEP_BANDS * 2**setting.problem.effort.refinement,
-        _MOST_VALUES // 40 // len(setting.chosen),
-    )
-    if setting.allows_step and any(isinstance(s, Quadrant) for s in setting.statements):
-        yield CellTable.of_axis(
-            setting.cut(setting.all_in_step, 16 if setting.is_costly else count)
-        )
+    count = min(setting.problem.effort.more(_STEP_BANDS), _MOST_VALUES // 40 // len(setting.chosen))
+    if setting.allows_step and setting.signs:
+        axis = setting.cut(setting.all_in_step, 16 if setting.is_costly else count)
+        yield CellTable.of_axis(axis)
         return
-    rising = [setting.is_rising(axis) for axis in setting.uncut]
-    if setting.is_costly or not all(
-        isinstance(s, Comonotone | InRange) for s in setting.statements
-    ):
+    are_cheap = all(isinstance(s, Comonotone | InRange) for s in setting.statements)
+    if setting.is_costly or not are_cheap:
         count //= 100  # the other statements have a row for each cell
+    rising = [setting.is_rising(axis) for axis in setting.uncut]
     axes = [setting.cut(axis, max(count, 8)) for axis in setting.uncut]
     yield CellTable.in_step(axes, rising, rising)
 
 
 def search(setting: Setting) -> Iterator[CellTable]:
     goal = setting.goal
-    known = goal.share is not None or isinstance(
-        goal.statistic.measure, Expectation | Variance | Shortfall
-    )
-    if setting.is_costly or not (known and setting.allows_step):
+    is_average = isinstance(goal.statistic.measure, Expectation | Variance | Shortfall)
+    if setting.is_costly or not setting.allows_step or (goal.share is None and not is_average):
         return
     share = 1.0 if goal.share is None else goal.share * goal.excess_of_share
     share = min(max(share, 1e-15), 1)
-    if signs := sum(isinstance(statement, Quadrant) for statement in setting.statements):
-        yield from _keeping_signs(setting, share, signs) if goal.share is not None else ()
+    if setting.signs:
+        if goal.share is not None:
+            yield from _keeping_signs(setting, share)
         return
     rows = _EqualRows(setting, share)
     for _ in range(4 if rows.sweeps > 1 else 1):
@@ -76,21 +70,25 @@ def search(setting: Setting) -> Iterator[CellTable]:
         yield rows.table()
 
 
-def _keeping_signs(setting: Setting, share: float, signs: int) -> Iterator[CellTable]:
+def _keeping_signs(setting: Setting, share: float) -> Iterator[CellTable]:
     """Every pair is positively dependent if the rows have a *head*, where all help most together.
 
     Inside a block of share e, the pair's copula C must be at least e u v. A head of share h of the
     block gives C >= max(min(u, v, h), u + v - 1) however the rest is arranged. That is enough if
     h >= e (1 + h)^2 / 4, and with many inputs a far smaller head will do.
     """
-    rows = _EqualRows(setting, share, min(int((_MOST_CORNERS / signs) ** 0.5), _ROWS // 2))
+    rows = _EqualRows(
+        setting, share, min(int((_MOST_CORNERS / len(setting.signs)) ** 0.5), _ROWS // 2)
+    )
     rows.sweeps = max(rows.sweeps // 3, min(rows.sweeps, _FEW_SWEEPS))
-    for rows.head in _HEADS:
-        rows.table(share)
+    for head in _HEADS:
+        rows.head = head
+        rows.take(share)
         rows.improve()
         if setting.goal.statistic.is_probability:
             rows.fit_share()
-        if setting.fits(table := rows.table()):
+        table = rows.table()
+        if gate.is_real(table, setting.chosen, setting.statements):
             yield table
             return
 
@@ -105,7 +103,7 @@ class _EqualRows:
 
     def __init__(self, setting: Setting, share: float, count: int = _ROWS) -> None:
         self._setting, self._goal, self._axes = setting, setting.goal, setting.uncut
-        effort = 2**setting.problem.effort.refinement
+        effort = setting.problem.effort.more(1)
         self._count = min(count * effort, _MOST_VALUES // len(self._axes)) // 2 * 2
         self._random = np.random.default_rng(0)
 
@@ -116,35 +114,42 @@ class _EqualRows:
         if self.sweeps < _FEW_SWEEPS:  # a Latin square gives all rows about the same bands
             shifts = np.arange(len(self._axes)) * self._count // len(self._axes)
             self._bands = [np.roll(np.arange(self._count), shift) for shift in shifts]
-        self._take(share)
+        self.take(share)
 
     def improve(self) -> None:
         for sweep in range(self.sweeps):
             spend(self._sweep_cost)
             for k in range(len(self._axes)):
-                (self._oppose if sweep < 4 else self._swap)(k)
+                if sweep < 4:
+                    self._oppose(k)
+                else:
+                    self._swap(k)
 
     def fit_share(self) -> None:
         """The greatest share at which nearly all the rows, as they are, meet the condition."""
         most = self._goal.share or self._share
         if not all(axis.is_discrete for axis in self._axes):
             most = min(most, special.expit(_DEEPEST))
-        hi = min(special.logit(most), _DEEPEST)
-        best, lo = (0.0, self._share), min(hi, 0) - 8
-        for trial in range(16):
-            odds = (lo + hi) / 2
-            self._take(special.expit(odds) if trial else most)
-            failing = float(np.mean(self._goal.scores(self._points) <= 0))
-            best = max(best, ((1 - failing) * self._share, self._share)) if failing < 1 else best
-            if not trial and not failing:
-                break
-            if trial:
-                lo, hi = (odds, hi) if failing <= 0.002 * (1 - self._share) else (lo, odds)
-        self._take(best[1])
+        best = 0.0, self._share  # the condition's probability, and the share that gives it
 
-    def table(self, share: float | None = None) -> CellTable:
-        if share:
-            self._take(share)
+        def failing_at(share: float) -> float:
+            nonlocal best
+            self.take(share)
+            failing = float(np.mean(self._goal.scores(self._points) <= 0))
+            if failing < 1:
+                best = max(best, ((1 - failing) * self._share, self._share))
+            return failing
+
+        if failing_at(most):
+            hi = min(special.logit(most), _DEEPEST)
+            lo = min(hi, 0) - 8
+            for _ in range(15):
+                odds = (lo + hi) / 2
+                failing = failing_at(special.expit(odds))
+                lo, hi = (odds, hi) if failing <= 0.002 * (1 - self._share) else (lo, odds)
+        self.take(best[1])
+
+    def table(self) -> CellTable:
         levels, bands = self._levels(np.arange(self._count + 1.0)), np.transpose(self._bands)
         if self._share < 1:
             levels = Levels.joined(levels, Levels.of([1]))
@@ -160,27 +165,25 @@ class _EqualRows:
         )
         return CellTable(axes, np.where(rising, len(masses) - 1 - bands, bands), masses)
 
-    def _take(self, share: float) -> None:
-        self._share = share = 1.0 if share > 1 - 1e-9 else float(share)
+    def take(self, share: float) -> None:
+        """Spread the rows over this share of each axis, in the order that they have."""
+        self._share = 1.0 if share > 1 - 1e-9 else float(share)
         # Where only the worst row counts, a band is as good as its less helpful end.
-        levels = self._levels(
-            np.arange(self._count) + (0.5 if self._goal.share is None else 1 - 1e-7)
-        )
-        found: dict[object, Floats] = {}
+        across = 0.5 if self._goal.share is None else 1 - 1e-7
+        levels = self._levels(np.arange(self._count) + across)
+        quantiles: dict[object, Floats] = {}  # shared by inputs with the same marginal
         self._values: list[dict[Variable, Floats]] = []
-        for axis in self._axes:
-            self._values.append({})
+        self._points: dict[Variable, Floats] = {}
+        for axis, bands in zip(self._axes, self._bands, strict=True):
+            values = {}
             for member in axis.members:
                 high = self._setting.is_rising(axis) != (member.variable in axis.reversed_)
-                if (key := (member.marginal.key or member, high)) not in found:
-                    at = levels.mirrored if high else levels
-                    found[key] = member.marginal.quantiles(at).middle
-                self._values[-1][member.variable] = found[key]
-        self._points = {
-            variable: values[bands]
-            for each, bands in zip(self._values, self._bands, strict=True)
-            for variable, values in each.items()
-        }
+                key = member.marginal.key or member, high
+                if key not in quantiles:
+                    quantiles[key] = member.quantiles(levels.mirrored if high else levels).middle
+                values[member.variable] = quantiles[key]
+                self._points[member.variable] = quantiles[key][bands]
+            self._values.append(values)
 
     def _levels(self, steps: Floats) -> Levels:
         share, done = self._share, steps / self._count
@@ -204,11 +207,10 @@ class _EqualRows:
         bands = np.empty(self._count, np.intp)
         bands[np.argsort(without)] = np.arange(self._count)
         old, new = self._merits(self._points), self._merits(self._with(k, bands))
-        total = (
-            np.mean if self._goal.share is None else lambda m: np.sort(m)[: len(m) // 10 + 1].mean()
-        )
+        if self._goal.share is not None:  # only the worst tenth of the rows counts
+            old, new = (np.sort(merits)[: self._count // 10 + 1] for merits in (old, new))
         with np.errstate(invalid="ignore"):
-            if total(new) >= total(old):
+            if new.mean() >= old.mean():
                 self._bands[k], self._points = bands, self._with(k, bands)
 
     def _swap(self, k: int) -> None:
@@ -219,10 +221,8 @@ class _EqualRows:
         order = np.argsort(bands + blur * self._random.normal(size=self._count))
         a, b = order[::2], order[1::2]
         bands[a], bands[b] = bands[b], bands[a]
-        new, both = (
-            self._merits(self._with(k, bands)),
-            np.add if self._goal.share is None else np.minimum,
-        )
+        new = self._merits(self._with(k, bands))
+        both = np.add if self._goal.share is None else np.minimum
         with np.errstate(invalid="ignore"):
             better = both(new[a], new[b]) > both(old[a], old[b])
         changed = np.append(a[better], b[better])

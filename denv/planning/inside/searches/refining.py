@@ -1,4 +1,8 @@
-"""The search by linear program: solve on coarse bands, split those that cost most, and repeat."""
+"""The search by linear program: solve on coarse bands, split those that cost most, and repeat.
+
+A band costs what its cells would save, at the program's prices, by moving one band over. The last
+table is dealt out over the finer bands, so that each program starts from the one before.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,6 @@ from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.quadrant import Quadrant
 from denv.planning.inside.candidates.axes import Axis
 from denv.planning.inside.candidates.distributions import CellTable
-from denv.planning.inside.checking import measures
 from denv.planning.inside.searches import rules
 from denv.planning.inside.searches.gains import Gains, linear_gains, passing_gains
 from denv.planning.inside.searches.goal import Goal
@@ -38,18 +41,12 @@ def refined(setting: Setting, gains: Gains | None) -> Iterator[CellTable]:
     goal, refinement = setting.goal, setting.problem.effort.refinement
     caps = _caps(setting)
     count = 12 if setting.is_costly else max(_FIRST_ROWS // len(caps), 14)
-    axes = [
-        setting.cut(free, min(count, cap * 2 // 3))
-        if (free := setting.freed(axis)) is axis
-        else free
-        for axis, cap in zip(setting.uncut, caps, strict=True)
-    ]
+    axes = []
+    for axis, cap in zip(setting.uncut, caps, strict=True):
+        axes.append(setting.freed(axis) or setting.cut(axis, min(count, cap * 2 // 3)))
     starts = _stock(setting, axes)
     table, offered = starts[0], _cells_of(starts)
-    varying = sum(not axis.is_exact for axis in axes)
-    once = goal.statistic.is_probability  # other goals solve each program several times
-    most = min(_LAST_ROWS * 2**refinement * (0.25 if varying > 2 else 1 + once), _MOST_ROWS)
-    most = 2 * count * 2**refinement if setting.is_costly else most
+    most = 2 * count * 2**refinement if setting.is_costly else _most_bands(setting, axes)
     rounds, step, reached = _ROUNDS * (1 + refinement), math.inf, -math.inf
     while True:
         if goal.quantile and not gains:
@@ -60,15 +57,17 @@ def refined(setting: Setting, gains: Gains | None) -> Iterator[CellTable]:
             program = TableProgram(setting, table, offered, gains or linear_gains(goal, table))
             table, met = program.solve(rounds, goal.tolerance / 10)
             # A ratio or a variance is only linear near the last table.
-            for _ in range(0 if gains or _is_linear(goal) else 4):
-                yield from [table] * met
+            for _ in range(0 if gains or goal.is_linear else 4):
+                if met:
+                    yield table
                 program.aim(linear_gains(goal, table))
                 table, met = program.solve(rounds, goal.tolerance / 10)
-            yield from [table] * met
+            if met:
+                yield table
         if sum(len(axis) for axis in table.axes if not axis.is_exact) > 0.7 * most:
             return
         parts = _parts(table, program.edge_losses(table), caps)
-        finer = [axis.split(each) for axis, each in zip(table.axes, parts, strict=True)]
+        finer = [axis.split(counts) for axis, counts in zip(table.axes, parts, strict=True)]
         if sum(len(axis) for axis, _ in finer) < 1.1 * sum(map(len, table.axes)):
             return
         starts = [_inherited(table, finer, seed) for seed in range(4)]
@@ -76,11 +75,21 @@ def refined(setting: Setting, gains: Gains | None) -> Iterator[CellTable]:
         offered = _cells_of([*starts, *_stock(setting, table.axes)])
 
 
+def _most_bands(setting: Setting, axes: Sequence[Axis]) -> float:
+    """Over all the axes that can be cut finer."""
+    most: float = setting.problem.effort.more(_LAST_ROWS)
+    if sum(not axis.is_exact for axis in axes) > 2:
+        most /= 4
+    elif setting.goal.statistic.is_probability:  # other goals solve each program several times
+        most *= 2
+    return min(most, _MOST_ROWS)
+
+
 def _caps(setting: Setting) -> list[int]:
     """The most bands for each axis, where a statement has a row for each cell of several."""
     caps = dict.fromkeys(setting.chosen, _MOST_ROWS)
     costly = [s for s in setting.statements if isinstance(s, Quadrant | Independent)]
-    rows = min(rules.MOST_ROWS, 1000 * 2**setting.problem.effort.refinement // max(len(costly), 1))
+    rows = min(rules.MOST_ROWS, setting.problem.effort.more(1000) // max(len(costly), 1))
     for statement in costly:
         for variable in statement.variables:
             caps[variable] = min(caps[variable], int(rows ** (1 / len(statement.expressions))))
@@ -89,20 +98,15 @@ def _caps(setting: Setting) -> list[int]:
 
 def _stock(setting: Setting, axes: Sequence[Axis]) -> list[CellTable]:
     """Tables in step, which fill the margins: all helping together, then some reversed."""
-    rising = [setting.is_rising(axis) for axis in axes]
-    flips = product((False, True), repeat=min(len(axes) - 1, 2))
-    patterns = [np.resize((False, *each), len(axes)) for each in flips]
-    return [
-        CellTable.in_step(axes, np.not_equal(rising, each).tolist(), rising) for each in patterns
-    ]
+    rising, tables = [setting.is_rising(axis) for axis in axes], []
+    for flips in product((False, True), repeat=min(len(axes) - 1, 2)):
+        flipped = np.resize((False, *flips), len(axes))
+        tables.append(CellTable.in_step(axes, np.not_equal(rising, flipped).tolist(), rising))
+    return tables
 
 
 def _cells_of(tables: list[CellTable]) -> Ints:
     return np.vstack([table.bands for table in tables])
-
-
-def _is_linear(goal: Goal) -> bool:
-    return all(measures.is_linear(measure) for measure in goal.statistic.terms)
 
 
 def _raised_quantile(
@@ -150,7 +154,7 @@ def _parts(table: CellTable, losses: list[Floats], caps: list[int]) -> list[Ints
         steps = np.gradient(centres / (np.abs(centres).max() or 1)) if len(axis) > 1 else 1.0
         spread = masses * steps**2
         shares = ((1.0, loss), (0.1, spread), (0.05, masses))
-        need = np.sqrt(sum(weight * each / (each.sum() or 1) for weight, each in shares))
+        need = np.sqrt(sum(weight * sizes / (sizes.sum() or 1) for weight, sizes in shares))
         trials = np.geomspace(0.5, 8, 60)[:, None] * need / need.mean()
         counts = np.nan_to_num(trials).astype(int).clip(1, _MOST_PARTS)
         fitting = counts[counts.sum(axis=1) <= min(2 * len(axis), cap)]
@@ -175,9 +179,9 @@ def _inherited(table: CellTable, finer: list[tuple[Axis, Ints]], seed: int) -> C
     ends = np.sort(np.hstack(steps), axis=1)
     shares = np.diff(ends, axis=1, prepend=0)
     cells, at = np.nonzero(shares > 1e-14)
-    columns = [
-        own[cells, (step[cells] < ends[cells, at, None]).sum(axis=1)]
-        for own, step in zip(children, steps, strict=True)
-    ]
+    columns = []
+    for own, step in zip(children, steps, strict=True):
+        steps_passed = (step[cells] < ends[cells, at, None]).sum(axis=1)
+        columns.append(own[cells, steps_passed])
     axes = tuple(axis for axis, _ in finer)
     return CellTable(axes, np.transpose(columns), table.masses[cells] * shares[cells, at])

@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from denv.expressions.nodes import Expression, Variable
+from denv.expressions.nodes import Expression
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import UP, Floats, Ints
 from denv.knowledge.statement import Statement
@@ -18,11 +18,11 @@ from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.quadrant import Quadrant
-from denv.planning.inside.candidates.axes import Bands
 from denv.planning.inside.candidates.cells import Cells
 from denv.planning.inside.candidates.distributions import CellTable
 from denv.planning.inside.candidates.members import Unverifiable
 from denv.planning.inside.checking import measures
+from denv.planning.inside.checking.ranks import are_on_one_axis
 from denv.planning.inside.searches.gains import tamed
 
 MOST_ROWS = 4100  # for one statement; 64 bands on each of two axes fit
@@ -43,20 +43,20 @@ class Rule:
         raise NotImplementedError
 
 
-def rows(statements: Sequence[Statement], table: CellTable, rarity: float) -> list[Rule]:
+def rules_of(statements: Sequence[Statement], table: CellTable, rarity: float) -> list[Rule]:
     """For tables like this one. `rarity` is the least probability that matters to the question."""
-    found: list[Rule] = []
+    rules: list[Rule] = []
     for statement in statements:
         if isinstance(statement, InRange):
-            found += limits([statement], table, rarity)
+            rules += limits([statement], table, rarity)
         elif isinstance(statement, Quadrant):
-            signs = dict(zip(statement.expressions, statement.reversed_, strict=True))
-            found += [_Quadrant(table, {x: signs[x] for x in p}) for p in combinations(signs, 2)]
+            reversed_ = dict(zip(statement.expressions, statement.reversed_, strict=True))
+            rules += [_Quadrant(table, pair) for pair in combinations(reversed_.items(), 2)]
         elif isinstance(statement, Independent) and set(statement.sizes) == {1}:
-            found.append(_Independence(table, statement.expressions))
-        elif not (isinstance(statement, Comonotone) and _on_one_axis(statement, table)):
+            rules.append(_Independence(table, statement.expressions))
+        elif not (isinstance(statement, Comonotone) and are_on_one_axis(table, statement)):
             raise Unverifiable
-    return found
+    return rules
 
 
 def limits(statements: Sequence[Statement], table: CellTable, rarity: float) -> list[Limit]:
@@ -71,20 +71,10 @@ def limits(statements: Sequence[Statement], table: CellTable, rarity: float) -> 
     return ends
 
 
-def _bands_of(variable: Expression, table: CellTable) -> tuple[int, Bands]:
-    if isinstance(variable, Variable):
-        k = table.cells.axis_of[variable]
-        if isinstance(axis := table.axes[k], Bands):
-            return k, axis
-    raise Unverifiable
-
-
-def _on_one_axis(statement: Comonotone, table: CellTable) -> bool:
-    places = set()
-    for variable, reverse in zip(statement.expressions, statement.reversed_, strict=True):
-        k, axis = _bands_of(variable, table)
-        places.add((k, (variable in axis.reversed_) != reverse))
-    return len(places) == 1
+def _place_of(expression: Expression, table: CellTable, reverse: bool = False) -> tuple[int, bool]:
+    if (place := table.place_of(expression, reverse)) is None:
+        raise Unverifiable
+    return place
 
 
 class Limit(Rule):
@@ -122,47 +112,48 @@ class Limit(Rule):
 class _Quadrant(Rule):
     """C(u, v) >= uv at the corners of the cells. Both are bilinear, so it holds in between."""
 
-    def __init__(self, table: CellTable, reversed_: dict[Expression, bool]) -> None:
-        self._places, below = [], []
-        for variable, reverse in reversed_.items():
-            k, axis = _bands_of(variable, table)
-            step = -1 if (variable in axis.reversed_) != reverse else 1
-            self._places.append((k, np.arange(len(axis))[::step]))
-            below.append(np.cumsum(axis.masses[::step])[:-1])
-        self._shape = len(below[0]), len(below[1])
-        if self._places[0][0] == self._places[1][0]:
+    def __init__(self, table: CellTable, pair: Sequence[tuple[Expression, bool]]) -> None:
+        self._axes, self._sides, inner_edges = [], [], []
+        for variable, reverse in pair:
+            k, falls = _place_of(variable, table, reverse)
+            axis, step = table.axes[k], -1 if falls else 1
+            edges = np.cumsum(axis.masses[::step])[:-1]
+            is_below = np.arange(len(edges))[:, None] >= np.arange(len(axis))[::step]
+            self._axes.append(k)
+            # Each corner is measured from its nearest ends, where few cells count.
+            self._sides.append(is_below - 1.0 * (edges > 0.5)[:, None])
+            inner_edges.append(edges)
+        if self._axes[0] == self._axes[1]:
             raise Unverifiable
-        self._below = below
-        self._scale = np.outer(*(np.sqrt(each * (1 - each)) for each in below)).clip(1e-12)
-        independent = np.outer(*(each - (each > 0.5) for each in below))
+        u, v = inner_edges
+        self._scale = np.outer(np.sqrt(u * (1 - u)), np.sqrt(v * (1 - v))).clip(1e-12)
+        independent = np.outer(u - (u > 0.5), v - (v > 0.5))
         self.lo, self.hi = (independent / self._scale).ravel(), np.full(self._scale.size, UP)
 
     def matrix(self, cells: Cells) -> sparse.csc_array:
         if self._scale.size > MOST_ROWS:
             raise Unverifiable
-        # Each corner is measured from its nearest ends, where few cells count.
-        parts = []
-        for (k, order), below in zip(self._places, self._below, strict=True):
-            inside = np.arange(len(below))[:, None] >= order[cells.bands[k]]
-            parts.append(sparse.csr_array(inside - 1.0 * (below > 0.5)[:, None]))
-        first, second = np.indices(self._shape).reshape(2, -1)
-        products = parts[0][first].multiply(parts[1][second])
+        (i, j), (x, y) = self._axes, self._sides
+        across, down = (
+            sparse.csr_array(x[:, cells.bands[i]]),
+            sparse.csr_array(y[:, cells.bands[j]]),
+        )
+        first, second = np.indices(self._scale.shape).reshape(2, -1)
+        products = across[first].multiply(down[second])
         return sparse.csc_array(products.multiply(1 / self._scale.reshape(-1, 1)))
 
     def pricer(self, cells: Cells) -> Callable[[Floats], Floats]:
-        x, y = (
-            (np.arange(len(below))[:, None] >= order) - 1.0 * (below > 0.5)[:, None]
-            for (_, order), below in zip(self._places, self._below, strict=True)
-        )
-        at = tuple(cells.bands[k] for k, _ in self._places)
-        return lambda prices: (x.T @ (prices.reshape(self._shape) / self._scale) @ y)[at]
+        (i, j), (x, y), scale = self._axes, self._sides, self._scale
+        at = cells.bands[i], cells.bands[j]
+        return lambda prices: (x.T @ (prices.reshape(scale.shape) / scale) @ y)[at]
 
 
 class _Independence(Rule):
     """The bands of some axes are independent, and so then are their values."""
 
     def __init__(self, table: CellTable, expressions: Sequence[Expression]) -> None:
-        axes = dict(_bands_of(each, table) for each in expressions)
+        places = (_place_of(expression, table)[0] for expression in expressions)
+        axes = {k: table.axes[k] for k in places}
         self._places, self._shape = list(axes), tuple(map(len, axes.values()))
         if len(axes) < len(expressions) or math.prod(self._shape) > MOST_ROWS:
             raise Unverifiable

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from denv.expressions import operations as ops
 from denv.expressions.canonical import build
@@ -17,19 +16,19 @@ from denv.knowledge.statement import Labels, Statement
 from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.quadrant import Quadrant
-from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.quantile import Quantile
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.marginals.base import Marginal
 from denv.marginals.levels import Levels
-from denv.planning.inside.candidates.axes import Axis, Bands, FreePoints
-from denv.planning.inside.candidates.distributions import Candidate, CellTable
+from denv.planning.inside.candidates.axes import Axis, Bands, FreePoints, stretched
+from denv.planning.inside.candidates.distributions import CellTable
 from denv.planning.inside.candidates.members import Member, Unverifiable, members
-from denv.planning.inside.checking import gate
 from denv.planning.inside.searches.goal import RAREST, Goal
 from denv.planning.problem import Problem
+from denv.planning.rewrites.selecting import variables_of
+from denv.planning.union_find import grouped
 from denv_solvers.caching import cached_property
 
 _TRIALS = 64  # points at which an input's effect is tried
@@ -52,8 +51,14 @@ class Setting:
         """Whether it calls a black box, and so can afford only a few thousand cells."""
         return any(node.op.costly for node in walk(self.problem.expressions))
 
-    def fits(self, table: Candidate) -> bool:
-        return gate.is_real(table, self.chosen, self.statements)
+    @property
+    def is_finite(self) -> bool:
+        return all(variable.marginal.size for variable in self.chosen)
+
+    @property
+    def signs(self) -> list[Statement]:
+        """The statements that give a sign of dependence."""
+        return [statement for statement in self.statements if isinstance(statement, Quadrant)]
 
     def is_rising(self, axis: Axis) -> bool:
         """Whether its higher bands mostly help."""
@@ -63,25 +68,23 @@ class Setting:
     @cached_property
     def uncut(self) -> list[Bands]:
         """An axis of one band for each variable, or for each group that moves in perfect step."""
-        places = {variable: (variable, False) for variable in self.chosen}
+        leader_of = {variable: variable for variable in self.chosen}
+        falling: set[Variable] = set()  # as their leader rises
         for statement in self.statements:
-            if isinstance(statement, Comonotone) and statement.is_applicable:
-                pairs = list(zip(statement.variables, statement.reversed_, strict=False))
-                for variable, reverse in pairs[1:]:
-                    (leader, flipped), (old, was) = places[pairs[0][0]], places[variable]
-                    turn = flipped ^ pairs[0][1] ^ reverse ^ was
-                    places |= {v: (leader, f ^ turn) for v, (k, f) in places.items() if k is old}
-        groups = defaultdict(list)
-        for variable, (leader, _) in places.items():
-            groups[leader].append(variable)
-        return [
-            Bands(
-                tuple(self.chosen[v] for v in group),
-                Levels.of([0, 1]),
-                frozenset(v for v in group if places[v][1]),
-            )
-            for group in groups.values()
-        ]
+            if not (isinstance(statement, Comonotone) and statement.is_applicable):
+                continue
+            pairs = zip(statement.variables, statement.reversed_, strict=False)
+            (first, first_reversed), *others = pairs
+            for variable, reverse in others:
+                group = {v for v in leader_of if leader_of[v] is leader_of[variable]}
+                is_opposed = (first in falling) != (variable in falling)
+                if is_opposed != (first_reversed != reverse):
+                    falling ^= group
+                leader_of |= dict.fromkeys(group, leader_of[first])
+        axes = []
+        for in_step in grouped(leader_of):
+            axes.append(Bands.uncut((self.chosen[v] for v in in_step), falling & set(in_step)))
+        return axes
 
     @cached_property
     def all_in_step(self) -> Bands:
@@ -89,7 +92,7 @@ class Setting:
         falling: set[Variable] = set()
         for axis in self.uncut:
             falling |= {v for v in axis.ranges if (v in axis.reversed_) == self.is_rising(axis)}
-        return Bands(tuple(self.chosen.values()), Levels.of([0, 1]), frozenset(falling))
+        return Bands.uncut(self.chosen.values(), falling)
 
     def is_helpful_sign(self, statement: Statement) -> bool:
         """Whether it is a sign of dependence that holds when its variables help together."""
@@ -120,7 +123,7 @@ class Setting:
             tails = Levels.of(self.goal.rarity * np.geomspace(0.02, 2, max(count // 6, 1)))
             tails = Levels.joined(tails, tails.mirrored)
         count = max(count - len(tails), 2)
-        body = Levels.of(special.ndtr(1.5 * special.ndtri(np.arange(1, count) / count)))
+        body = Levels.of(stretched(count, 1.5).below[1:-1])
         named = axis.levels_at(self._thresholds)
         return axis.including(Levels.joined(body, tails)).including(named)
 
@@ -135,43 +138,41 @@ class Setting:
                 table = table.with_finer(k, axis.including(levels))
         return table
 
-    def freed(self, axis: Bands) -> Axis:
+    def freed(self, axis: Bands) -> FreePoints | None:
         """As free points, if it is an input of a few elements whose own moments play no part."""
-        (variable, *others), marginal = (
-            (m.variable for m in axis.members),
-            axis.members[0].variable.marginal,
-        )
+        variable, *others = (member.variable for member in axis.members)
+        marginal = variable.marginal
         few = marginal.only_elements and (marginal.size or 0) <= _MOST_FREE
         if others or not few or marginal.precise or variable in self._held:
-            return axis
+            return None
         return FreePoints(variable, self._thresholds.get(variable, []))
 
     @cached_property
     def _thresholds(self) -> dict[Variable, list[float]]:
-        found = defaultdict(list)
+        thresholds = defaultdict(list)
         for node in walk(self.problem.expressions, _deciding):
             if isinstance(node.op, ops.Below) and isinstance(node.args[0], Variable):
-                found[node.args[0]].append(float(node.op.threshold))
-        return dict(found)
+                thresholds[node.args[0]].append(float(node.op.threshold))
+        return dict(thresholds)
 
     @cached_property
     def _held(self) -> set[Variable]:
         """The variables whose marginal must stay put, for a row on them to be linear."""
-        statistics: list[Statistic] = [self.goal.statistic]
-        statistics += [each.statistic for each in self.statements if isinstance(each, InRange)]
         # The planner drops an interval from a statement about dependence. A constant meets it.
         stated = (*self.statements, *self.problem.stated, *self.problem.stated_independence)
-        held = [x for s in stated if s.labels is not Labels.ANY for x in s.expressions]
-        for measure in (measure for statistic in statistics for measure in statistic.terms):
-            if not isinstance(measure, Expectation | Conditional | Quantile):
-                held += measure.expressions
-        return set(variables(*held))
+        held = variables_of(s for s in stated if s.labels is not Labels.ANY)
+        limits = [s.statistic for s in self.statements if isinstance(s, InRange)]
+        for statistic in (self.goal.statistic, *limits):
+            for measure in statistic.terms:
+                if not isinstance(measure, Expectation | Conditional | Quantile):
+                    held.update(variables(*measure.expressions))
+        return held
 
 
 def _deciding(node: Expression) -> Sequence[Expression]:
     """Its arguments, or for a limit on a greatest or least value, that limit on each value."""
     if isinstance(node.op, ops.Below) and isinstance(node.args[0].op, ops.Extreme):
-        return [build(node.op, [each]) for each in node.args[0].args]
+        return [build(node.op, [arg]) for arg in node.args[0].args]
     return node.args
 
 
@@ -191,10 +192,10 @@ def _directions(goal: Goal, options: dict[Variable, list[Marginal]]) -> dict[Var
     """Move each input alone from low to high, with the others at random ranks."""
     random, ends = np.random.default_rng(0), Levels.of([1e-6, 0.02, 0.98, 1 - 1e-6])
     points = {}
-    for k, (variable, found) in enumerate(options.items()):
+    for k, (variable, own) in enumerate(options.items()):
         ranks = Levels.of(random.uniform(0.01, 0.99, _TRIALS // 4))
-        points[variable] = np.tile(found[0].quantiles(ranks).middle, (len(options), len(ends), 1))
-        values = np.array([member.quantiles(ends).middle for member in found])
+        points[variable] = np.tile(own[0].quantiles(ranks).middle, (len(options), len(ends), 1))
+        values = np.array([member.quantiles(ends).middle for member in own])
         points[variable][k] = np.append(values.min(0)[:2], values.max(0)[2:])[:, None]
     scores = goal.scores(points)
     votes = (scores[:, :1:-1] > scores[:, :2]) * 1 - (scores[:, :1:-1] < scores[:, :2])
@@ -211,17 +212,17 @@ def _best_members(
     def values(variable: Variable, member: Marginal) -> Floats:
         return member.quantiles(tail.mirrored if raises[variable] else tail).middle
 
-    points = {variable: values(variable, found[0]) for variable, found in options.items()}
+    points = {variable: values(variable, own[0]) for variable, own in options.items()}
     best = dict.fromkeys(options, 0)
-    for variable, found in options.items():
-        if len(found) > 1:
-            trials = np.array([values(variable, member) for member in found])
+    for variable, own in options.items():
+        if len(own) > 1:
+            trials = np.array([values(variable, member) for member in own])
             scores = goal.scores(points | {variable: trials})
             merits = scores.mean(axis=1) if goal.share is None else scores.min(axis=1)
             if isinstance(goal.statistic.measure, Expectation | Quantile | Shortfall):
                 ties = trials.mean(axis=1) * (1 if raises[variable] else -1)
             else:
-                merits, ties = goal.sign * trials.std(axis=1), np.zeros(len(found))
+                merits, ties = goal.sign * trials.std(axis=1), np.zeros(len(own))
             best[variable] = int(np.lexsort((ties, merits))[-1])
             points[variable] = trials[best[variable]]
     return best

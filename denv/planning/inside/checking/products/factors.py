@@ -6,12 +6,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from denv.expressions import operations as ops
 from denv.intervals.arrays import Ranges
-from denv.intervals.rounding import Floats, Ints
+from denv.intervals.rounding import Flags, Floats, Ints
 from denv.marginals.levels import Levels
+from denv.planning.inside.candidates.axes import stretched
 
 _STRETCH = 1.6  # of normal scores, which gives the tails narrower parts than the middle
 _FEWEST_BOXES, _WIDE = 30, 1.3  # a range is wide at that many times the mean of its part
@@ -28,8 +28,14 @@ class Node:
 
 @dataclass(eq=False)
 class Factor:
+    """Outcomes with their masses, and in each a range for some nodes."""
+
     masses: Floats
     values: dict[Node, Ranges]
+
+    def __getitem__(self, kept: Ints | Flags) -> Factor:
+        values = {node: ranges[kept] for node, ranges in self.values.items()}
+        return Factor(self.masses[kept], values)
 
 
 def multiplied(first: Factor, second: Factor, pairs: int) -> Factor:
@@ -50,20 +56,18 @@ def multiplied(first: Factor, second: Factor, pairs: int) -> Factor:
 def _balanced(first: Factor, second: Factor, pairs: int) -> int:
     """How many outcomes the first should keep, for the least blur in both, as trials suggest."""
     counts = (math.isqrt(pairs) * 2.0 ** np.arange(-3, 4)).astype(int).clip(2, pairs // 2)
-    one, other = _thinned(first), _thinned(second)
-    blurs = [
-        blur(merged_to(one, count)) + blur(merged_to(other, pairs // count)) for count in counts
-    ]
+    left, right = _thinned(first), _thinned(second)
+    blurs = [_blur(merged_to(left, n)) + _blur(merged_to(right, pairs // n)) for n in counts]
     return max(int(counts[np.argmin(blurs)]), pairs // len(second.masses))
 
 
 def _thinned(factor: Factor) -> Factor:
-    kept = np.random.default_rng(0).integers(len(factor.masses), size=_TRIAL_CELLS)
-    kept = kept if len(factor.masses) > _TRIAL_CELLS else np.arange(len(factor.masses))
-    return Factor(factor.masses[kept], {node: r[kept] for node, r in factor.values.items()})
+    if len(factor.masses) <= _TRIAL_CELLS:
+        return factor
+    return factor[np.random.default_rng(0).integers(len(factor.masses), size=_TRIAL_CELLS)]
 
 
-def blur(factor: Factor) -> float:
+def _blur(factor: Factor) -> float:
     """The mean width of each value as a share of its spread, added over the values."""
     total, masses = 0.0, factor.masses / factor.masses.sum()
     for ranges in factor.values.values():
@@ -103,29 +107,34 @@ def _in_boxes(factor: Factor, most: int) -> Factor:
     groups = np.zeros(len(masses), np.intp)
     for ranges in factor.values.values():
         groups |= np.isinf(ranges.lo) + 2 * np.isinf(ranges.hi)
-    edges = _stretched(max(int((0.7 * most) ** (1 / len(factor.values))), 2)).below[1:-1]
+    count = max(int((0.7 * most) ** (1 / len(factor.values))), 2)  # of parts, for each value
+    edges = stretched(count, _STRETCH).below[1:-1]
     for ranges in factor.values.values():
         groups = _cut(groups, ranges.middle, masses, edges)
     # A rare outcome with a wide range would spoil its part, so such outcomes are merged apart.
     wide = np.zeros(len(masses), bool)
-    for ranges in factor.values.values() if most > _FEWEST_BOXES else ():
-        widths, parts = ranges.hi - ranges.lo, _hulls(Ranges.of(ranges.middle), groups)
-        with np.errstate(invalid="ignore"):
-            usual = np.bincount(groups, masses * widths) / np.bincount(groups, masses)
-            wide |= ~(widths <= (_WIDE * usual + (parts.hi - parts.lo) / 2)[groups])
-        wide |= np.isinf(widths)
+    if most > _FEWEST_BOXES:
+        for ranges in factor.values.values():
+            wide |= _are_wide(ranges, masses, groups)
     groups = np.unique(groups[~wide], return_inverse=True)[1] if wide.any() else groups
     values = {node: _hulls(ranges[~wide], groups) for node, ranges in factor.values.items()}
     merged = Factor(np.bincount(groups, masses[~wide]), values)
     if not wide.any():
         return merged
-    rest = merged_to(
-        Factor(masses[wide], {n: r[wide] for n, r in factor.values.items()}), most // 4
-    )
+    rest = merged_to(factor[wide], most // 4)
     for node, ranges in values.items():
         more = rest.values[node]
         values[node] = Ranges(np.append(ranges.lo, more.lo), np.append(ranges.hi, more.hi))
     return Factor(np.append(merged.masses, rest.masses), values)
+
+
+def _are_wide(ranges: Ranges, masses: Floats, groups: Ints) -> Flags:
+    """Which ranges are much wider than is usual in their group."""
+    widths, parts = ranges.hi - ranges.lo, _hulls(Ranges.of(ranges.middle), groups)
+    with np.errstate(invalid="ignore"):
+        usual = np.bincount(groups, masses * widths) / np.bincount(groups, masses)
+        narrow = widths <= (_WIDE * usual + (parts.hi - parts.lo) / 2)[groups]
+    return ~narrow | np.isinf(widths)
 
 
 def _hulls(ranges: Ranges, groups: Ints) -> Ranges:
@@ -154,13 +163,8 @@ def _cut(groups: Ints, values: Floats, masses: Floats, edges: Floats) -> Ints:
     return cut
 
 
-def _stretched(count: int) -> Levels:
-    scores = _STRETCH * special.ndtri(np.arange(count + 1) / count)
-    return Levels(special.ndtr(scores), special.ndtr(-scores))
-
-
 def band_edges(count: int) -> Levels:
     """They go far into both tails, so that the unbounded bands hardly count."""
-    levels = _stretched(count)
+    levels = stretched(count, _STRETCH)
     far = Levels.of(np.geomspace(1e-14, min(levels.below[1], 1e-3), min(24, count // 4 + 1)))
     return levels.including(Levels.joined(far, far.mirrored))

@@ -80,19 +80,19 @@ def _upward(leaves: Floats, combine: np.ufunc) -> Floats:
 def split_where_it_matters(
     first: Factor,
     second: Factor,
-    result: Callable[[dict[Node, Ranges]], Ranges],
+    root_of: Callable[[dict[Node, Ranges]], Ranges],
     focus: Focus,
     pairs: int,
 ) -> tuple[Ranges, Floats]:
-    """The result's ranges with their masses, from about that many pairs."""
+    """The root's ranges with their masses, from about that many pairs."""
     trees = _Tree(first), _Tree(second)
 
     def evaluated(nodes: Ints) -> tuple[Floats, Floats, Floats]:
         spend(nodes.shape[1] * (len(first.values) + len(second.values)) / 6)
-        values = {
-            n: r[own] for t, own in zip(trees, nodes, strict=True) for n, r in t.values.items()
-        }
-        ranges = result(values).broadcast(nodes.shape[1])
+        values: dict[Node, Ranges] = {}
+        for tree, own in zip(trees, nodes, strict=True):
+            values |= {node: hulls[own] for node, hulls in tree.values.items()}
+        ranges = root_of(values).broadcast(nodes.shape[1])
         return ranges.lo, ranges.hi, trees[0].masses[nodes[0]] * trees[1].masses[nodes[1]]
 
     sizes = [2 ** min(tree.depth, _FIRST_LEVEL) for tree in trees]

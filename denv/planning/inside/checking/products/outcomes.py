@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -44,13 +44,11 @@ def outcomes(
     """Ranges of the root with their masses. The work grows in step with `effort`."""
     root = cancelled(root)
     nodes: dict[Expression, Node] = fold([root], lambda node, args: Node(node.op, list(args)))
-    formula = _Remainder(nodes, root)
-    costly = any(node.op.costly for node in formula.pending)
-    bands = (
-        math.isqrt(_COSTLY_PAIRS)
-        if costly
-        else min(_MOST_BANDS, _ALL_BANDS // len(tables)) * effort
-    )
+    remainder = _Remainder(nodes, root)
+    costly = any(node.op.costly for node in remainder.pending)
+    bands = min(_MOST_BANDS, _ALL_BANDS // len(tables)) * effort
+    if costly:
+        bands = math.isqrt(_COSTLY_PAIRS)
     pairs_left = _ALL_PAIRS
     factors = []
     for table in tables:
@@ -58,28 +56,28 @@ def outcomes(
             continue
         boxes, masses = first_factor(table, bands)
         own = {nodes[variable]: box for variable, box in boxes.items() if variable in nodes}
-        factors.append(formula.advanced(Factor(masses, own)))
+        factors.append(remainder.advanced(Factor(masses, own)))
     while len(factors) > 1:
-        if summed := formula.summed(factors):
+        if summed := remainder.summed(factors):
             factors = summed
             continue
-        first, second = formula.cheapest_pair(factors)
+        first, second = remainder.cheapest_pair(factors)
         if len(factors) == 2 and len(first.values) + len(second.values) > 2 and not costly:
             first, second = merged_to(first, _FINE_CELLS), merged_to(second, _FINE_CELLS)
             return split_where_it_matters(
-                first, second, formula.result, focus, _LAST_PAIRS * effort
+                first, second, remainder.root_of, focus, _LAST_PAIRS * effort
             )
         pairs = int(np.clip(pairs_left / (len(factors) - 1), _FEWEST_PAIRS, _MOST_PAIRS))
         pairs_left -= pairs
         pairs = _COSTLY_PAIRS if costly else pairs * effort
         factors = [factor for factor in factors if factor not in (first, second)]
         spend(pairs * (len(first.values) + len(second.values)) / 6)
-        product = formula.advanced(multiplied(first, second, pairs))
+        product = remainder.advanced(multiplied(first, second, pairs))
         # Each merging loses a little, so it waits until the size that is wanted is known.
         crowded = sum(len(factor.masses) for factor in factors) > _MOST_PAIRS
         factors.append(merged_to(product, _FINE_CELLS) if crowded and factors else product)
     if not factors:  # every variable has cancelled out
-        return formula.result({}).broadcast(1), np.ones(1)
+        return remainder.root_of({}).broadcast(1), np.ones(1)
     (last,) = factors
     return last.values[nodes[root]], last.masses
 
@@ -111,11 +109,11 @@ class _Remainder:
                 known[part] = _enclosed(part, known)
             still_pending.append(node)
         self.pending = still_pending
-        needed = dict.fromkeys([self._root, *(arg for node in self.pending for arg in node.args)])
+        needed = dict.fromkeys([self._root, *self._arguments()])
         own = (node for node in needed if node in known and node not in self._constants)
         return Factor(factor.masses, {n: known[n].broadcast(len(factor.masses)) for n in own})
 
-    def result(self, values: dict[Node, Ranges]) -> Ranges:
+    def root_of(self, values: dict[Node, Ranges]) -> Ranges:
         """The root's range, from all the values that are still needed."""
         known = self._constants | values
         for node in self.pending:
@@ -124,8 +122,11 @@ class _Remainder:
 
     def summed(self, factors: list[Factor]) -> list[Factor] | None:
         """With one factor in place of several that are only terms of one sum or product."""
-        uses = Counter(arg for node in self.pending for arg in node.args)
-        lone = {n: f for f in factors if len(f.values) == 1 for n in f.values if uses[n] == 1}
+        uses = Counter(self._arguments())
+        lone: dict[Node, Factor] = {}  # the one value of a factor, where it is used once
+        for factor in factors:
+            if len(factor.values) == 1:
+                lone |= {node: factor for node in factor.values if uses[node] == 1}
         for node in self.pending:
             places = [k for k, arg in enumerate(node.args) if arg in lone]
             terms = [lone[node.args[k]] for k in places]
@@ -138,18 +139,24 @@ class _Remainder:
 
     def cheapest_pair(self, factors: list[Factor]) -> tuple[Factor, Factor]:
         """Two that meet in some node, and are needed in the fewest places."""
-        owner = {node: factor for factor in factors for node in factor.values}
-        uses = Counter(owner[arg] for node in self.pending for arg in node.args if arg in owner)
+        owner: dict[Node, Factor] = {}
+        for factor in factors:
+            owner |= dict.fromkeys(factor.values, factor)
+        uses = Counter(owner[arg] for arg in self._arguments() if arg in owner)
         # Among equals the oldest go first, so that few roundings lie on any one path.
         rank = {factor: (uses[factor], age) for age, factor in enumerate(factors)}
         pairs = []
         for node in self.pending:
-            meeting = sorted(
-                {owner[arg] for arg in node.args if arg in owner}, key=rank.__getitem__
-            )
+            meeting = {owner[arg] for arg in node.args if arg in owner}
             if len(meeting) > 1:
-                pairs.append((meeting[0], meeting[1]))
+                first, second, *_ = sorted(meeting, key=rank.__getitem__)
+                pairs.append((first, second))
         return min(pairs, key=lambda p: uses[p[0]] + uses[p[1]], default=(factors[0], factors[1]))
+
+    def _arguments(self) -> Iterator[Node]:
+        """Once for each use."""
+        for node in self.pending:
+            yield from node.args
 
 
 def _enclosed(node: Node, known: dict[Node, Ranges]) -> Ranges:

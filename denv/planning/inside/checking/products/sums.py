@@ -1,4 +1,9 @@
-"""A sum or a product of independent terms, on a lattice, which loses far less than pairs do."""
+"""A sum or a product of independent terms, on a lattice, which loses far less than pairs do.
+
+Rounding every term down to a lattice can only lower the sum, whose masses are then a convolution.
+So its quantiles are floors under the true ones, and those of the negated terms give ceilings. A
+product of terms that are never negative is the exponential of a sum of logs.
+"""
 
 from __future__ import annotations
 
@@ -32,10 +37,8 @@ def combined(
     if isinstance(op, ops.Linear):
         weights = [Ranges.around(op.weights[k]) for k in places]
     elif isinstance(op, ops.Product) and all(np.all(own.lo >= 0) for own in values):
-        weights, values = (
-            [Ranges.of(op.powers[k]) for k in places],
-            list(map(functions.log, values)),
-        )
+        weights = [Ranges.of(op.powers[k]) for k in places]
+        values = [functions.log(own) for own in values]
     else:
         return None
     terms = zip(weights, values, factors, strict=True)

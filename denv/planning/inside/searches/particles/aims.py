@@ -31,23 +31,21 @@ _SPARE = 0.002  # of a quantile's piece, which adjusting the table may use up
 class Aim:
     """Any statistic, by its pulls. The piece is a shortfall's tail; otherwise it is any half."""
 
-    def __init__(self, goal: Goal, columns: Slicer) -> None:
-        self._goal, self._columns = goal, columns
+    def __init__(self, goal: Goal, slicer: Slicer) -> None:
+        self._goal, self._slicer = goal, slicer
         self._formula = FloatFormula([goal.score, *goal.statistic.expressions])
         measure = goal.statistic.measure
         self._share = 0.5
         if isinstance(measure, Shortfall):
-            self._share = (
-                1 - measure.level if goal.sign > 0 else measure.level - 0.5 * (1 - measure.level)
-            )
+            tail = 1 - measure.level
+            self._share = tail if goal.sign > 0 else measure.level - 0.5 * tail
         self._rows, self._spread = 0, 1.0
 
     @property
     def weights(self) -> Floats:
         half, share = self._rows // 2, float(np.clip(self._share, _RAREST, 1 - _RAREST))
-        return np.repeat(
-            [share / half, (1 - share) / (self._rows - half)], [half, self._rows - half]
-        )
+        rest = self._rows - half
+        return np.repeat([share / half, (1 - share) / rest], [half, rest])
 
     def cost(self, rows: int) -> float:
         """Of one pull, in units of work."""
@@ -55,42 +53,39 @@ class Aim:
 
     def first_rows(self, draws: Floats, rows: int, random: np.random.Generator) -> Floats:
         """Some of the draws, with those of the best scores in the piece."""
-        scores = self._goal.scores(self._columns.points(draws))
+        scores = self._goal.scores(self._slicer.points(draws))
         self._rows, self._spread = rows, spread_of(scores)
-        self._begin(scores)
+        self._start_share(scores)
         order, half = np.argsort(-scores), rows // 2
         cut = int(np.clip(self._share, 0.01, 0.99) * len(order))
-        inside, outside = (
-            np.linspace(0, cut - 1, half),
-            np.linspace(cut, len(order) - 1, rows - half),
-        )
+        inside = np.linspace(0, cut - 1, half)
+        outside = np.linspace(cut, len(order) - 1, rows - half)
         return draws[:, order[np.append(inside, outside).astype(int)]]
 
     def pull(self, slices: Slices, done: float) -> tuple[Floats, float]:
         """Slopes in the scores, of a size near 1, and the goal's value in units of its spread."""
-        values = self._formula.at(self._columns.points(slices.scores))
+        values = self._formula.at(self._slicer.points(slices.scores))
         value, pulls = pulls_of(self._goal.statistic, values, slices.weights, _blur(done))
         slopes = of_unit_size(self._slopes(values, pulls, done), slices.weights)
-        return self._goal.sign * slopes, self._goal.sign * value / (
-            self._goal.scale or self._spread
-        )
+        sign, scale = self._goal.sign, self._goal.scale or self._spread
+        return sign * slopes, sign * value / scale
 
     def gains(self, table: CellTable) -> Gains:
         """What a cell is worth, on tables like this one."""
         return linear_gains(self._goal, table)
 
-    def _begin(self, scores: Floats) -> None:
-        pass
+    def _start_share(self, scores: Floats) -> None:
+        """Set the piece's share, if that depends on the scores of the first draws."""
 
     def _slopes(self, values: Values, pulls: Values, done: float) -> Floats:
         slopes = self._formula.slopes(values, pulls, self._spread * (1 - done) ** 3)
-        return self._columns.in_scores(slopes, self._rows)
+        return self._slicer.in_scores(slopes, self._rows)
 
 
 class WeakestRows(Aim):
     """For a probability or a quantile, which only the weakest rows of the piece hold back."""
 
-    def _begin(self, scores: Floats) -> None:
+    def _start_share(self, scores: Floats) -> None:
         share, self._prices = self._goal.share or _RAREST, np.ones(self._rows // 2)
         if self._goal.quantile:
             self._share = share + _SPARE * min(share, 1 - share)
@@ -100,7 +95,7 @@ class WeakestRows(Aim):
 
     def pull(self, slices: Slices, done: float) -> tuple[Floats, float]:
         goal, half, weights = self._goal, self._rows // 2, slices.weights
-        values = self._formula.at(self._columns.points(slices.scores))
+        values = self._formula.at(self._slicer.points(slices.scores))
         slopes = self._slopes(values, {goal.score: np.ones(self._rows)}, done)
         scores = np.nan_to_num(values[goal.score], nan=-1e100, posinf=1e100, neginf=-1e100)
         corners = np.where(slopes > 0, slices.lows, slices.highs)
@@ -121,11 +116,9 @@ class WeakestRows(Aim):
         if not self._goal.quantile:
             return super().gains(table)
         reached = self._goal.value(table)
-        subject, sign = self._goal.statistic.expressions[0], self._goal.sign
 
         def gains(cells: Cells) -> Floats:
-            ranges = cells.ranges(subject) if sign > 0 else -cells.ranges(subject)
-            short = np.broadcast_to((reached - ranges.lo) / self._spread, cells.shape)
+            short = (reached - self._goal.least_in(cells)) / self._spread
             return -np.sqrt(short.clip(0, 1))
 
         return gains
@@ -155,8 +148,8 @@ class WeakestRows(Aim):
         self._share = float(np.clip(special.expit(odds), least, 1 - least))
 
 
-def aim_for(goal: Goal, columns: Slicer) -> Aim:
-    return Aim(goal, columns) if goal.share is None else WeakestRows(goal, columns)
+def aim_for(goal: Goal, slicer: Slicer) -> Aim:
+    return Aim(goal, slicer) if goal.share is None else WeakestRows(goal, slicer)
 
 
 def of_unit_size(slopes: Floats, weights: Floats) -> Floats:

@@ -39,47 +39,29 @@ _MISS_COST = 4.0  # of a missed statement, beside the goal in units of its scale
 
 def search(setting: Setting) -> Iterator[CellTable]:
     """Raises Unverifiable if a statement is not linear, or if the rows cannot meet them all."""
-    columns = Slicer(setting.uncut)
-    yield moved(setting, columns, aim_for(setting.goal, columns))
+    slicer = Slicer(setting.uncut)
+    yield moved(setting, slicer, aim_for(setting.goal, slicer))
 
 
 def moved(
-    setting: Setting, columns: Slicer, aim: Aim, share: float = 1.0, most_rows: int = _ROWS
+    setting: Setting, slicer: Slicer, aim: Aim, share: float = 1.0, most_rows: int = _ROWS
 ) -> CellTable:
     """The best table that the rows pass through, adjusted to the statements.
 
     `share` is of the usual work.
     """
-    if setting.is_costly or len(columns.axes) < 2:
+    if setting.is_costly or len(slicer.axes) < 2:
         raise Unverifiable
-    effort, random = setting.problem.effort, np.random.default_rng(0)
-    penalty, inputs = Penalty(setting.statements, columns), len(columns.curves)
+    effort, inputs = setting.problem.effort, len(slicer.curves)
+    penalty = Penalty(setting.statements, slicer)
     rows = effort.more(int(np.clip(_MOST_VALUES // inputs, _FEWEST_ROWS, most_rows)), most_steps=2)
     if pairs := len(penalty.kendall_pairs):  # each is checked on a table of rows by rows
         rows = min(rows, math.isqrt(_KENDALL_CELLS // pairs), _ROWS)
     step_cost = 150 + (30 + rows / 14) * inputs + (4 + rows / 400) * penalty.nodes + aim.cost(rows)
     work = share * effort.more(_WORK, most_steps=3)
     steps = int(np.clip(min(work, work_left() / 2) / step_cost, _FEWEST_STEPS, effort.more(_STEPS)))
-    draws = columns.at_normal_scores(penalty.normal_scores(8 * rows, random))
-    positions = columns.onto_axes @ aim.first_rows(draws, rows, random)
-    positions += 1e-3 * random.standard_normal(positions.shape)  # which breaks ties
-    velocity = np.zeros(positions.shape)
-    best: tuple[float, Slices | None] = -math.inf, None
-    for step in range(steps):
-        spend(step_cost)
-        done = step / steps
-        slices = columns.sliced(positions, aim.weights, penalty.needs_ranks)
-        gain, merit = aim.pull(slices, done)
-        cost, miss = penalty.push(slices)
-        merit -= _MISS_COST * miss
-        if best[1] is None or merit > best[0]:
-            best = merit, slices
-        force = columns.onto_axes @ np.clip(gain - cost, -_STRONGEST, _STRONGEST)
-        velocity = _MOMENTUM * velocity + force
-        rate = _FIRST_RATE * (_LAST_RATE / _FIRST_RATE) ** done
-        positions += _SETTLING * (columns.onto_axes @ slices.scores - positions) + rate * velocity
-    assert best[1] is not None
-    table = setting.split_at_thresholds(columns.table(best[1]))
+    slices = _best_slices(slicer, aim, penalty, rows, steps, step_cost)
+    table = setting.split_at_thresholds(slicer.table(slices))
     limits = [s for s in setting.statements if not isinstance(s, Comonotone)]
     gains = aim.gains(table)
     # Swaps follow a tangent, so a limit that is not linear takes a few passes.
@@ -88,6 +70,33 @@ def moved(
         if table is before or all(map(_is_linear, limits)):
             break
     return table
+
+
+def _best_slices(
+    slicer: Slicer, aim: Aim, penalty: Penalty, rows: int, steps: int, step_cost: float
+) -> Slices:
+    """Start from a Gaussian copula, and climb with momentum in ever smaller steps."""
+    random = np.random.default_rng(0)
+    draws = slicer.at_normal_scores(penalty.normal_scores(8 * rows, random))
+    positions = slicer.onto_axes @ aim.first_rows(draws, rows, random)
+    positions += 1e-3 * random.standard_normal(positions.shape)  # which breaks ties
+    velocity = np.zeros(positions.shape)
+    best, best_merit = None, -math.inf
+    for step in range(steps):
+        spend(step_cost)
+        done = step / steps
+        slices = slicer.sliced(positions, aim.weights, penalty.needs_ranks)
+        gain, merit = aim.pull(slices, done)
+        cost, miss = penalty.push(slices)
+        merit -= _MISS_COST * miss
+        if best is None or merit > best_merit:
+            best, best_merit = slices, merit
+        force = slicer.onto_axes @ np.clip(gain - cost, -_STRONGEST, _STRONGEST)
+        velocity = _MOMENTUM * velocity + force
+        rate = _FIRST_RATE * (_LAST_RATE / _FIRST_RATE) ** done
+        positions += _SETTLING * (slicer.onto_axes @ slices.scores - positions) + rate * velocity
+    assert best is not None
+    return best
 
 
 def _is_linear(statement: Statement) -> bool:

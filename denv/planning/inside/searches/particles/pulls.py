@@ -53,10 +53,10 @@ def _of_measure(
         case Covariance():
             return float(weights @ (x * y)), [y, x]
         case Pearson() if type(measure) is Pearson:
-            first, second = (float(weights @ each**2) ** 0.5 or 1.0 for each in (x, y))
-            x, y = x / first, y / second
+            sd_x, sd_y = (float(weights @ centred**2) ** 0.5 or 1.0 for centred in (x, y))
+            x, y = x / sd_x, y / sd_y
             rho = float(weights @ (x * y))
-            return rho, [(y - rho * x) / first, (x - rho * y) / second]
+            return rho, [(y - rho * x) / sd_x, (x - rho * y) / sd_y]
         case Shortfall(level=level):
             beyond = x - quantile_of(x, weights, level)
             inside = special.expit(beyond / (blur * float(weights @ np.abs(x)) or 1.0))

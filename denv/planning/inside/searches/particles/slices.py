@@ -19,6 +19,7 @@ from denv.marginals.levels import Levels
 from denv.planning.inside.candidates.axes import Bands
 from denv.planning.inside.candidates.distributions import CellTable
 from denv.planning.inside.candidates.members import Unverifiable
+from denv.planning.inside.searches.slopes import Values
 
 _SCORES = np.linspace(-7.5, 7.5, 1501)  # normal scores, at which the quantiles are tabulated
 _GRID = Levels(special.ndtr(_SCORES), special.ndtr(-_SCORES))
@@ -26,7 +27,7 @@ _TIP = 1e-3  # the share of an outermost slice that is set apart, since it may b
 _WINDOW = 15  # steps of that grid on either side, over which a density is taken
 
 
-class Curve:
+class _Curve:
     """One member's value along the ranks of its axis, in units of its spread about its mean."""
 
     def __init__(self, variable: Variable, values: Floats, direction: int) -> None:
@@ -48,9 +49,8 @@ class Curve:
         at = np.arange(len(values))
         before, after = (at - _WINDOW).clip(0), (at + _WINDOW).clip(max=at[-1])
         rise = np.abs(self.scores[after] - self.scores[before]) + 1e-9
-        self.rank_slopes = np.minimum(
-            (_GRID.below[after] - _GRID.below[before]) / rise / rank_sd, 3
-        )
+        densities = (_GRID.below[after] - _GRID.below[before]) / rise
+        self.rank_slopes = np.minimum(densities / rank_sd, 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +67,14 @@ class Slices:
 
 
 class Slicer:
-    """The axes of the rows. Variables that move in perfect step share one."""
+    """Turns the rows' positions into slices. Variables that move in perfect step share an axis."""
 
     def __init__(self, axes: Sequence[Bands]) -> None:
         self.axes, self.curves, places = axes, [], []
         for k, axis in enumerate(axes):
             for variable, values in axis.values_at(_GRID).items():
                 direction = -1 if variable in axis.reversed_ else 1
-                self.curves.append(Curve(variable, values.middle, direction))
+                self.curves.append(_Curve(variable, values.middle, direction))
                 places.append(k)
         self.axis_of = np.array(places)
         self.place_of = {curve.variable: k for k, curve in enumerate(self.curves)}
@@ -107,16 +107,15 @@ class Slicer:
 
     def points(self, scores: Floats) -> dict[Variable, Floats]:
         """In the variables' own units."""
-        return {
-            c.variable: c.mean + c.spread * own for c, own in zip(self.curves, scores, strict=True)
-        }
+        pairs = zip(self.curves, scores, strict=True)
+        return {curve.variable: curve.mean + curve.spread * own for curve, own in pairs}
 
     def at_normal_scores(self, normals: Floats) -> Floats:
         """The curves' scores where each axis is at the rank of these normal scores."""
         pairs = zip(self.curves, self.axis_of, strict=True)
         return np.array([np.interp(normals[axis], _SCORES, curve.scores) for curve, axis in pairs])
 
-    def in_scores(self, slopes: dict, count: int) -> Floats:
+    def in_scores(self, slopes: Values, count: int) -> Floats:
         """Slopes in the variables, as an array of slopes in their scores."""
         array = np.zeros((len(self.curves), count))
         for k, curve in enumerate(self.curves):

@@ -67,9 +67,10 @@ def _rounds(
             first, second = _pairs(table, k, _OFFERED // len(axes), random)
             swapped = Cells(table.axes, list(_swapped(table, k, first, second).T))
             changes = np.zeros((len(limits), len(first)))
-            for row in (row for row, span in enumerate(spans) if k in span):
-                spend(300 + len(first) / 10)
-                changes[row] = _change(limits[row].excess(swapped), excesses[row], first, second)
+            for row, limit in enumerate(limits):
+                if k in spans[row]:
+                    spend(300 + len(first) / 10)
+                    changes[row] = _change(limit.excess(swapped), excesses[row], first, second)
             gain = _change(gains(swapped), own_gains, first, second).clip(-_PENALTY, 0) - _EFFORT
             profits = gain - prices @ changes - room_prices[first] - room_prices[second]
             profits *= np.minimum(table.masses[first], table.masses[second])
@@ -86,7 +87,8 @@ def _pairs(table: CellTable, k: int, count: int, random: np.random.Generator) ->
     order, size = np.argsort(table.bands[:, k]), len(table.masses)
     places = random.integers(size, size=count)
     steps = np.ceil(size ** random.random(count) ** 0.5).astype(int) * random.choice([-1, 1], count)
-    return order[places], order[np.abs(size - 1 - np.abs(size - 1 - np.abs(places + steps)))]
+    reflected = np.abs(size - 1 - np.abs(size - 1 - np.abs(places + steps)))  # at both ends
+    return order[places], order[reflected]
 
 
 def _swapped(table: CellTable, k: int, first: Ints, second: Ints) -> Ints:
@@ -119,11 +121,9 @@ class _SwapProgram:
         masses, places = self._table.masses, np.tile(np.arange(len(first)), 2)
         sizes, both = np.minimum(masses[first], masses[second]), np.append(first, second)
         uses = np.tile(sizes, 2) / masses[both], (both, places)
-        parts = [
-            sparse.csc_array(changes * sizes),
-            sparse.csc_array(uses, (len(masses), len(first))),
-        ]
-        self._add(gains * sizes, sparse.csc_array(sparse.vstack(parts)))
+        limit_rows = sparse.csc_array(changes * sizes)
+        cell_rows = sparse.csc_array(uses, (len(masses), len(first)))
+        self._add(gains * sizes, sparse.csc_array(sparse.vstack([limit_rows, cell_rows])))
         self._swaps.append((k, first, second))
         self._gains, self._sizes = np.append(self._gains, gains), np.append(self._sizes, sizes)
 
@@ -150,7 +150,5 @@ class _SwapProgram:
         return CellTable(table.axes, np.concatenate(bands)[kept], np.concatenate(masses)[kept])
 
     def _add(self, gains: Floats, matrix: sparse.csc_array) -> None:
-        if len(gains):
-            self._model.add_columns(
-                gains, np.zeros(len(gains)), np.full(len(gains), np.inf), matrix
-            )
+        if count := len(gains):
+            self._model.add_columns(gains, np.zeros(count), np.full(count, np.inf), matrix)
