@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from denv_solvers.elimination import Elimination
 from denv_solvers.pieces.program import Flags
 
 _PER_ITERATION, _PER_FACTOR_ENTRY = 200, 0.055
@@ -35,15 +36,17 @@ def most_pieces(piece: float, whole: float) -> int:
 
 
 def _clique_sizes(pattern: Flags) -> list[int]:
-    """Of the greatest cliques that are met in taking out the node with the fewest neighbours."""
-    linked = pattern | pattern.T | np.eye(len(pattern), dtype=bool)
-    left, sizes = np.ones(len(pattern), bool), []
-    while left.any():
-        degrees = np.where(left, linked.sum(axis=1), len(pattern) + 1)
-        clique = np.flatnonzero(linked[np.argmin(degrees)])
+    """Of the cliques that are met in always taking out the feature with the fewest neighbours."""
+    left = {feature: [feature] for feature in range(len(pattern))}
+    elimination = Elimination([*left.values(), *np.argwhere(pattern).tolist()])
+    sizes = []
+    while left:
+        feature = elimination.cheapest(left, cost=lambda _, clique: len(clique))
+        clique = elimination.joined([feature])
         sizes.append(len(clique))
-        linked[np.ix_(clique, clique)] = True
         # Those with no neighbour outside the clique go out with it.
-        done = clique[linked[clique].sum(axis=1) == len(clique)]
-        linked[:, done] = left[done] = False
+        ended = {member for member in clique if elimination.joined([member]) <= clique}
+        elimination.replace(clique, kept=clique - ended)
+        for member in ended:
+            del left[member]
     return sizes
