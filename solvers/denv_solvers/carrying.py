@@ -13,7 +13,7 @@ from denv_solvers.program import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class JointMasses:
     """Joint masses, with a name for each axis. Different tables are independent."""
 
     axes: tuple[Hashable, ...]
@@ -26,7 +26,7 @@ class Join:
     The other axes ride along. The product over all the axes, which is far larger, is never formed.
     """
 
-    def __init__(self, tables: Sequence[Table], read: Sequence[Hashable]) -> None:
+    def __init__(self, tables: Sequence[JointMasses], read: Sequence[Hashable]) -> None:
         self._read = list(read)
         self._sizes = {a: n for t in tables for a, n in zip(t.axes, t.masses.shape, strict=True)}
         self.shape = tuple(self._sizes[axis] for axis in read)
@@ -37,11 +37,13 @@ class Join:
         self._laden = _product(laden, [*self._rows, *self._riders])
         self._plain = _product([table for table in tables if table not in laden], read)
         margin = self._laden.sum(axis=tuple(range(len(self._rows), len(held))))
-        self.masses = (self._plain * _product([Table(tuple(self._rows), margin)], read)).ravel()
+        self.masses = (
+            self._plain * _product([JointMasses(tuple(self._rows), margin)], read)
+        ).ravel()
         # Nothing is subtracted, so this limits the relative error that `summed` adds.
         self.error = (len(self.masses) + len(tables)) * float(np.finfo(float).eps)
 
-    def summed(self, states: Ints, name: Hashable, kept: Collection[Hashable]) -> Table:
+    def summed(self, states: Ints, name: Hashable, kept: Collection[Hashable]) -> JointMasses:
         """The table of each cell's state, with the riders and those read axes that are `kept`."""
         staying = [axis for axis in self._read if axis in kept]
         count = int(states.max()) + 1
@@ -49,7 +51,7 @@ class Join:
         targets = (self._index(staying) * count + states.reshape(self.shape)).ravel()
         if not self._riders:
             masses = np.bincount(targets, self.masses, math.prod(shape))
-            return Table((*staying, name), masses.reshape(shape))
+            return JointMasses((*staying, name), masses.reshape(shape))
         sources, weights = (
             np.broadcast_to(each, self.shape).ravel()
             for each in (self._index(self._rows), self._plain)
@@ -57,7 +59,9 @@ class Join:
         riding = [self._sizes[axis] for axis in self._riders]
         laden = self._laden.reshape(-1, math.prod(riding))
         moves = sparse.csr_array((weights, (targets, sources)), (math.prod(shape), len(laden)))
-        return Table((*staying, name, *self._riders), (moves @ laden).reshape([*shape, *riding]))
+        return JointMasses(
+            (*staying, name, *self._riders), (moves @ laden).reshape([*shape, *riding])
+        )
 
     def _index(self, axes: Sequence[Hashable]) -> Ints:
         """Each cell's place in the grid of only these axes, which are in the order of `read`."""
@@ -65,7 +69,7 @@ class Join:
         return np.arange(math.prod(shape)).reshape(shape)
 
 
-def _product(tables: Sequence[Table], axes: Sequence[Hashable]) -> Floats:
+def _product(tables: Sequence[JointMasses], axes: Sequence[Hashable]) -> Floats:
     """Laid along `axes`, with length 1 along those that no table has."""
     result = np.ones([1] * len(axes))
     for table in tables:

@@ -42,7 +42,7 @@ class Gain:
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
+class ProvedMean:
     """A proved bound with the product rows' multipliers, and the table that came nearest to it."""
 
     bound: float
@@ -63,7 +63,7 @@ class MeanProgram(HatRows):
         shares, zeros = 1.0 * (nodes - cells), np.zeros(len(nodes))
         self._add(cells, shares, shares, zeros, self._least_heights(cells), zeros)
 
-    def most(self, gain: Gain, tolerance: float) -> Solved:
+    def most(self, gain: Gain, tolerance: float) -> ProvedMean:
         """Stops within `tolerance` of the optimum. The bound is infinite if nothing was proved."""
         self._pool.set_gains(_for_solver(gain.at(self._pool.tags)))
         bound, prices = math.inf, np.zeros(len(self._products))
@@ -83,7 +83,7 @@ class MeanProgram(HatRows):
                 bound, prices = proved, of_products
             if bound - value <= tolerance or len(self._pool) == before:
                 break
-        return Solved(bound, prices, heights, masses)
+        return ProvedMean(bound, prices, heights, masses)
 
     def _least_heights(self, cells: Ints) -> Floats:
         """Of the cells' planes, or of all the planes where a cell has no box of its own."""

@@ -14,6 +14,7 @@ Floats = NDArray[Any]  # float64; NumPy's stubs cannot follow the type through a
 Ints = NDArray[np.intp]
 
 EPS = float(np.finfo(float).eps)
+LEAST_PRICE = 1e-11  # a row with a smaller multiplier holds nothing back
 
 
 def _nothing() -> Floats:
@@ -72,7 +73,17 @@ class Program:
 
     @property
     def size(self) -> int:
+        """The number of columns."""
         return len(self.bins[0])
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of bins on each axis."""
+        return tuple(map(len, self.margins))
+
+    def capacities(self) -> Floats:
+        """The most that each column can hold, which is the mass of its lightest bin."""
+        return np.min([m[b] for m, b in zip(self.margins, self.bins, strict=True)], axis=0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,10 +72,10 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TreeTable:
     """For each column: what it picks from each source or table below, and its own state."""
 
-    picks: dict["Source | Table", Ints]
+    picks: dict["Source | TreeTable", Ints]
     states: Ints
 
     @cached_property
@@ -93,12 +93,12 @@ class Proof:
 
     budget: float
     error: float
-    costs: dict[Source | Table, Floats]
-    flows: dict[Source | Table, Floats]
+    costs: dict[Source | TreeTable, Floats]
+    flows: dict[Source | TreeTable, Floats]
 
 
 def prove(
-    tables: Sequence[Table],
+    tables: Sequence[TreeTable],
     event: NDArray[np.bool_],
     guess: float,
     tolerance: float,
@@ -117,16 +117,16 @@ def prove(
 class _Flow:
     """The linear program. Its columns are the tables', and then what is left in each source."""
 
-    def __init__(self, tables: Sequence[Table], event: NDArray[np.bool_], guess: float) -> None:
+    def __init__(self, tables: Sequence[TreeTable], event: NDArray[np.bool_], guess: float) -> None:
         self._tables = tables
         self._sources = [s for table in tables for s in table.picks if isinstance(s, Source)]
         self._live = _leading_to(tables, event)
-        nodes: list[Source | Table] = [*self._sources, *tables[:-1]]
-        blocks: list[dict[Source | Table, Any]] = []
+        nodes: list[Source | TreeTable] = [*self._sources, *tables[:-1]]
+        blocks: list[dict[Source | TreeTable, Any]] = []
         sizes, limits = [], []
         for table in tables:
             live = self._live[table]
-            block: dict[Source | Table, Any] = {
+            block: dict[Source | TreeTable, Any] = {
                 table: -_picking(table.states[live], table.state_count)
             }
             size = np.full(len(live), guess)
@@ -173,8 +173,8 @@ class _Flow:
         prices[self._kept] = scaled_prices * self._row_scales * self._unit
         by_source = np.split(prices, np.cumsum([len(each.totals) for each in self._sources]))
         by_table = np.split(x * self._sizes, np.cumsum([len(self._live[t]) for t in self._tables]))
-        costs: dict[Source | Table, Floats] = {}
-        flows: dict[Source | Table, Floats] = {}
+        costs: dict[Source | TreeTable, Floats] = {}
+        flows: dict[Source | TreeTable, Floats] = {}
         budgets, errors = [], []
         for source, own in zip(self._sources, by_source, strict=False):
             costs[source], budget, error = source.costs(own)
@@ -191,13 +191,13 @@ class _Flow:
         return Proof(budget, sum(errors) + (len(budgets) + 2) * EPS * budget, costs, flows)
 
 
-def _leading_to(tables: Sequence[Table], event: NDArray[np.bool_]) -> dict[Table, Ints]:
+def _leading_to(tables: Sequence[TreeTable], event: NDArray[np.bool_]) -> dict[TreeTable, Ints]:
     """The columns of each table from which the event can be reached."""
     wanted, live = {tables[-1]: event}, {}
     for table in reversed(tables):
         live[table] = np.flatnonzero(wanted[table][table.states])
         for below, picks in table.picks.items():
-            if isinstance(below, Table):
+            if isinstance(below, TreeTable):
                 wanted[below] = np.bincount(picks[live[table]], minlength=below.state_count) > 0
     return live
 

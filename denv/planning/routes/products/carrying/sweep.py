@@ -17,7 +17,7 @@ from denv.marginals.cdf_bound import CdfBound
 from denv.planning.routes.products.carrying.order import Step
 from denv.planning.routes.products.carrying.states import by_both_ends, by_one_end
 from denv.tableaux.axes import Axis, along
-from denv_solvers.carrying import Join, Table
+from denv_solvers.carrying import Join, JointMasses
 
 _NEGLIGIBLE = 1e-9  # an unbounded bin with less mass is set aside; it would blur every state
 _INPUT_ERROR = 32 * EPS  # of an input's masses, relatively
@@ -42,7 +42,7 @@ class Sweep:
         self._steps, self._counts = steps, counts
         self._ranges = {variable: bins.ranges for variable, bins in bins_of.items()}
         self._axis_of = {step.result: step.result for step in steps}
-        self._inputs: dict[Variable, Table] = {}
+        self._inputs: dict[Variable, JointMasses] = {}
         self._aside = 0.0  # the mass of the unbounded bins that are left out
         self._excess = 0.0  # how far the masses, which are upper limits, may pass the true ones
         for name, axis in axes.items():
@@ -81,7 +81,7 @@ class Sweep:
         self._excess += 0.0 if axis.errors is None else 2 * axis.errors.sum()
         self._ranges |= {variable: each[~far] for variable, each in ranges.items()}
         self._axis_of |= dict.fromkeys(ranges, name)
-        self._inputs[name] = Table((name,), masses[~far])
+        self._inputs[name] = JointMasses((name,), masses[~far])
 
     def _cells(
         self,

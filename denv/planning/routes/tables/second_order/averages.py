@@ -26,7 +26,6 @@ from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.planning.contracts import USUAL_COST, Answer, Route, scaled
-from denv.planning.notes import Note, NoteKind, loss, method
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.routes.tables.second_order.correlations import Correlation
 from denv.planning.routes.tables.second_order.grid import Grid
@@ -34,7 +33,7 @@ from denv.planning.routes.tables.second_order.regions import Regions
 from denv.planning.routes.tables.second_order.sizes import Sizes, Task
 from denv_solvers import budget
 from denv_solvers.caching import cached_property
-from denv_solvers.hat_means import Gain, MeanProgram, Solved
+from denv_solvers.hat_means import Gain, MeanProgram, ProvedMean
 from denv_solvers.hats import HatProgram
 
 _MOST_FOR_UPPER, _MOST_FOR_LOWER = 6, 40  # programs for an end of a shortfall
@@ -64,40 +63,35 @@ class AverageRoute(Route):
         return Grid(self.problem, self._correlations, self._sizes.cells, of_mean=True)
 
     def bounds(self) -> Answer[Interval]:
-        measure, ends, count = self.problem.measure, [], 0
+        measure, ends, programs = self.problem.measure, [], 0
         for sign, share in ((1, 1 / 2), (-1, 1)):
             with budget.share_of_rest(share):
-                side = _Side(self.problem, self._grid, self._sizes, sign)
-                if not side.is_bounded:
+                signed = _SignedResult(self.problem, self._grid, self._sizes, sign)
+                if not signed.is_bounded:
                     end = math.inf
                 elif not isinstance(measure, Shortfall):
-                    end = side.greatest_mean()
+                    end = signed.greatest_mean()
                 elif sign > 0:
-                    end = side.greatest_shortfall(1 - measure.level)
+                    end = signed.greatest_shortfall(1 - measure.level)
                 else:
-                    end = -side.least_shortfall(1 - measure.level)
-            ends.append(sign * side.unit * end)
-            count += side.programs_solved
+                    end = -signed.least_shortfall(1 - measure.level)
+            ends.append(sign * signed.unit * end)
+            programs += signed.programs_solved
         most, least = ends
-        if least > most + 1e-6 * (abs(most) + side.unit):
+        if least > most + 1e-6 * (abs(most) + signed.unit):
             raise Contradiction
-        nodes = (f"{v}: {len(axis.hats.nodes)} nodes" for v, axis in self._grid.axes.items())
-        notes = (
-            method("linear programs on the second-order tableau", count),
-            Note(NoteKind.BINS, ", ".join(nodes)),
-            loss("the inputs were held to their distributions only at the nodes of a grid"),
-        )
-        used = self.problem.given(each.statement for each in self._correlations).origins
-        return scaled(Answer(Interval(*sorted(ends)), notes, used=used), self.problem)
+        used = self.problem.given(c.statement for c in self._correlations).origins
+        answer = Answer(Interval(*sorted(ends)), self._grid.notes(programs), used=used)
+        return scaled(answer, self.problem)
 
 
-class _Side:
+class _SignedResult:
     """Planes over sign * Z, in a `unit` near its spread, and the programs on them."""
 
     def __init__(self, problem: Problem, grid: Grid, sizes: Sizes, sign: int) -> None:
         (root,) = problem.roots
         regions = Regions(grid, weighted_sum({root: Fraction(-sign)}), sizes.halvings)
-        self._rough = -regions.ranges.middle, regions.masses
+        self._rough = -regions.ranges.middle, regions.masses  # values and masses, to guide searches
         spread = _top(*self._rough, 0.16) - _top(*self._rough, 0.84)
         self.unit = 2.0 ** round(math.log2(spread)) if 0 < spread < math.inf else 1.0
         boxes = regions.floor()
@@ -149,7 +143,7 @@ class _Side:
             excess[t] = max(-solved.bound, 0)
             quantile = _top(-solved.heights, solved.masses, mass)
             reached = min(reached, _with_excess(-solved.heights, solved.masses, quantile, mass))
-            spans = pairwise(sorted(excess))
+            spans = pairwise(sorted(excess))  # the weakest of them sets the bound
             bound, a, b = min((-_rounded_up(-a, -excess[b] / mass), a, b) for a, b in spans)
             wanted = reached - _NEAR * self._tolerance
             if wanted - self._tolerance <= bound:
@@ -168,7 +162,7 @@ class _Side:
     def _program(self) -> MeanProgram:
         return MeanProgram(*self._grid.rows(), self._boxes)
 
-    def _most(self, gain: Gain, tolerance: float) -> Solved:
+    def _most(self, gain: Gain, tolerance: float) -> ProvedMean:
         """For the inputs themselves. Where one is clipped, the true gain replaces the grid's."""
         self.programs_solved += 1
         solved, outside = self._program.most(gain, tolerance), self._grid.outside

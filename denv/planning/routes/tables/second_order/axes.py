@@ -39,7 +39,7 @@ def can_slice(marginal: Marginal) -> bool:
 
 
 @dataclass(frozen=True)
-class Request:
+class AxisRequest:
     """How finely to lay out an axis."""
 
     cells: int
@@ -52,10 +52,10 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Pieces:
+class Runs:
     """Runs of slices, from `first` to `last`, that cover an axis. Each lies in one cell.
 
-    As the coordinate crosses a piece, the value stays within `off` of the line from
+    As the coordinate crosses a run, the value stays within `off` of the line from
     `centre - half` to `centre + half`. `bend` is about how much of the line is off its
     values in a way that halving would cure: by curving, or by the gaps between separate values.
     """
@@ -71,10 +71,10 @@ class Pieces:
     bend: Floats
 
 
-class Axis:
+class SlicedAxis:
     """A variable whose unbounded tails are clipped. `outside` is the mass that this moves."""
 
-    def __init__(self, marginal: Marginal, request: Request) -> None:
+    def __init__(self, marginal: Marginal, request: AxisRequest) -> None:
         values, masses = _slices(marginal, request)
         kept = _kept(values, masses, request)
         of_slice = np.clip(np.arange(len(masses)), kept.start, kept.stop - 1) - kept.start
@@ -86,29 +86,29 @@ class Axis:
         self._coordinates = np.maximum.accumulate(spread.centres / (spread.sd or 1))
         self._nodes = self._placed(request)
         self.hats = self._hats()
-        self._levels = [self._pieces(*self._cells())]
+        self._by_depth = [self._runs(*self._cells())]
         self._halves: list[Ints] = []
 
-    def pieces(self, depth: int) -> Pieces:
+    def runs(self, depth: int) -> Runs:
         """After so many halvings of the cells."""
-        while len(self._levels) <= depth:
-            pieces = self._levels[-1]
-            first, last = pieces.first, pieces.last
+        while len(self._by_depth) <= depth:
+            runs = self._by_depth[-1]
+            first, last = runs.first, runs.last
             wide = last - first > 1
             middle = (first + last) // 2
             ends = np.stack([first, middle, np.where(wide, middle, last), last], axis=1)
             present = np.stack([np.ones(len(first), bool), last > first], axis=1)
             self._halves.append(np.where(present, np.cumsum(present).reshape(-1, 2) - 1, -1))
             first, last = ends.reshape(-1, 2, 2)[present].T
-            self._levels.append(self._pieces(first, last, np.repeat(pieces.cell, present.sum(1))))
-        return self._levels[depth]
+            self._by_depth.append(self._runs(first, last, np.repeat(runs.cell, present.sum(1))))
+        return self._by_depth[depth]
 
     def halves(self, depth: int) -> Ints:
-        """For each piece, its two halves at the next depth; a single slice has itself and -1."""
-        self.pieces(depth + 1)
+        """For each run, its two halves at the next depth; a single slice has itself and -1."""
+        self.runs(depth + 1)
         return self._halves[depth]
 
-    def _placed(self, request: Request) -> Ints:
+    def _placed(self, request: AxisRequest) -> Ints:
         """A hat loses mass × width², so the best density of nodes is the cube root of the law's."""
         masses, count = self.masses, len(self.masses)
         if count <= request.cells + 1:
@@ -117,21 +117,24 @@ class Axis:
         below, above = np.cumsum(masses)[:-1], np.cumsum(masses[::-1])[::-1][1:]
         tail = np.minimum(below, above)
         spared = min(_SHARE_BY_RANK, request.cells / 100)  # few nodes have none to spare
-        by_rank = _SHARE_IN_RANKS if request.ranked else spared
-        densities = [
-            (1 - by_rank, np.cbrt(between * np.diff(self._coordinates) ** 2)),
-            (by_rank, between * np.exp(special.ndtri(tail) ** 2 / 3)),
-        ]
+        by_rank = between * np.exp(special.ndtri(tail) ** 2 / 3)
+
+        def by_width_in(values: Floats) -> Floats:
+            return np.cbrt(between * np.diff(values) ** 2)
+
+        # Densities of nodes along the slices, each with its share of the nodes.
         if request.of_mean:
             values = self.values.middle
-            densities[0] = 1, np.cbrt(between * np.diff(values / np.abs(values).max()) ** 2)
-            densities[1] = spared, densities[1][1]
+            densities = [(1.0, by_width_in(values / np.abs(values).max())), (spared, by_rank)]
             if request.avoids_zero and np.all(np.abs(values) > 0):
-                densities.append((_SHARE_AT_POLE, np.cbrt(between * np.diff(1 / values) ** 2)))
+                densities.append((_SHARE_AT_POLE, by_width_in(1 / values)))
+        else:
+            share = _SHARE_IN_RANKS if request.ranked else spared
+            densities = [(1 - share, by_width_in(self._coordinates)), (share, by_rank)]
         if request.focus:
             near = np.exp(-((np.log(tail / request.focus) + 1) ** 2) / 8)
             densities.append((_SHARE_IN_FOCUS, near * between / tail))
-        steps = sum(share * each / (each.sum() or 1) for share, each in densities)
+        steps = sum(share * density / (density.sum() or 1) for share, density in densities)
         total = np.append(0.0, np.cumsum(steps))
         nodes = np.searchsorted(total, np.linspace(0, total[-1], request.cells + 1)[1:-1])
         at_edges = np.searchsorted(self.values.hi, request.edges)[:, None] + np.arange(-1, 2)
@@ -160,7 +163,7 @@ class Axis:
         cell = np.append(wide, np.minimum(lone, len(nodes) - 2))
         return nodes[np.append(wide, lone)], nodes[np.append(wide + 1, lone)], cell
 
-    def _pieces(self, first: Ints, last: Ints, cell: Ints) -> Pieces:
+    def _runs(self, first: Ints, last: Ints, cell: Ints) -> Runs:
         lo, hi, middle = self.values.lo, self.values.hi, self.values.middle
         ends = np.stack([self._shares(first, cell), self._shares(last, cell)], axis=1)
         centre, half = middle[last] / 2 + middle[first] / 2, middle[last] / 2 - middle[first] / 2
@@ -174,10 +177,10 @@ class Axis:
         off += 8 * EPS * (np.abs(centre) + half)
         bend = np.maximum.reduceat(np.abs(middle[slices] - line), starts) * self._ranked
         bend += 0 if self._atomless else 2 * half / np.maximum(counts - 1, 1)
-        return Pieces(first, last, cell, ends, Ranges(lo[first], hi[last]), centre, half, off, bend)
+        return Runs(first, last, cell, ends, Ranges(lo[first], hi[last]), centre, half, off, bend)
 
 
-def _slices(marginal: Marginal, request: Request) -> tuple[Ranges, Floats]:
+def _slices(marginal: Marginal, request: AxisRequest) -> tuple[Ranges, Floats]:
     """Bands of rank, in order. Equal values of a discrete variable share one."""
     if isinstance(marginal, Continuous):
         count = max(_SLICES_PER_CELL * request.cells, _FEWEST_SLICES)
@@ -192,7 +195,7 @@ def _slices(marginal: Marginal, request: Request) -> tuple[Ranges, Floats]:
     return Ranges.of(values), np.add.reduceat(marginal.masses[order], firsts)
 
 
-def _kept(values: Ranges, masses: Floats, request: Request) -> slice:
+def _kept(values: Ranges, masses: Floats, request: AxisRequest) -> slice:
     """The slices that are left when each unbounded tail is clipped."""
     middle = values.middle
     with np.errstate(all="ignore"):
@@ -200,6 +203,7 @@ def _kept(values: Ranges, masses: Floats, request: Request) -> slice:
         allowed = (masses @ middle**2) * (_CLIPPED_SPREAD / request.cells**2) ** 2
 
     def clipped(middle: Floats, masses: Floats) -> int:
+        """How many of the first slices can go, and take little of the variance with them."""
         totals, level = np.cumsum(masses), request.clipped
         while True:
             count = max(int(np.searchsorted(totals, level)), 1)

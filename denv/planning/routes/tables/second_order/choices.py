@@ -42,11 +42,10 @@ def instead(problem: Problem, context: Context) -> list[Route]:
     correlations = _usable(problem)
     if not (problem.automatic and 0 < len(correlations) == len(problem.statements)):
         return []
-    if len(problem.random) == 2:
-        smooth = _is_smooth(problem)
-        return [_InPlaceOfTableau(problem, correlations, context.execution)] if smooth else []
-    clusters = linked(problem.random, [each.pair for each in correlations])
     smooth = _is_smooth(problem)
+    if len(problem.random) == 2:
+        return [_InPlaceOfTableau(problem, correlations, context.execution)] if smooth else []
+    clusters = linked(problem.random, [correlation.pair for correlation in correlations])
     if len(set(clusters.values())) > 1 or (problem.effort.thorough and not smooth):
         return []
     # The grid is coarse, so where the correlations hardly bind, a fine bound without them wins.
@@ -64,14 +63,15 @@ def beside(problem: Problem, context: Context) -> list[Route]:
     correlations = _usable(problem)
     if not correlations or isinstance(context.main, SecondOrderRoute):
         return []
-    stated = {each.statement for each in correlations}
-    others = [each for each in problem.statements if each not in stated]
+    stated = {correlation.statement for correlation in correlations}
+    ignored = [statement for statement in problem.statements if statement not in stated]
     # What it would ignore must not outweigh what it would use.
-    strong = any(each.settles or each in problem.dependence.independence for each in others)
+    strong = any(s.settles or s in problem.dependence.independence for s in ignored)
     if len(correlations) < (len(problem.random) if strong else len(problem.random) - 1):
         return []
     if not problem.automatic:
-        bins, angle = problem.bins or 0, min(each.least_angle for each in correlations)
+        bins = problem.bins or 0
+        angle = min(correlation.least_angle for correlation in correlations)
         if bins <= PROGRAM_BINS or bins * angle > _ENOUGH_BINS:
             return []
     return [SecondOrderRoute(problem, correlations, context.execution)]
@@ -98,9 +98,8 @@ def outdoes_tableau(problem: Problem) -> bool:
 
 def _usable(problem: Problem) -> list[Correlation]:
     """The correlations, if the question suits this tableau and the papers' one is not exact."""
-    if isinstance(problem.target, Statistic) and not (
-        problem.measure and problem.measure.is_probability and len(problem.roots) == 1
-    ):
+    is_probability = problem.measure and problem.measure.is_probability and len(problem.roots) == 1
+    if isinstance(problem.target, Statistic) and not is_probability:
         return []
     return _correlations(problem, _MOST_AXES)
 

@@ -36,6 +36,7 @@ class Correlation:
 
     @staticmethod
     def of(statement: Statement) -> Correlation | None:
+        """For a limit on corr(x, y), spearman(x, y), cov(x, y) or E(x * y); otherwise None."""
         if statement.single is None:
             return None
         measure, limits = statement.single
@@ -58,11 +59,11 @@ class Correlation:
         if isinstance(measure, Expectation):
             allowed -= Ranges.of(*x.marginal.mean) * Ranges.of(*y.marginal.mean)
         if not isinstance(measure, Pearson):
-            a, b = (functions.sqrt(Ranges.of(*v.marginal.variance)) for v in (x, y))
-            scale_of_both = a * b
-            if not 0 < scale_of_both.hi < _LOOSEST_SD * scale_of_both.lo:
+            sd_x, sd_y = (functions.sqrt(Ranges.of(*v.marginal.variance)) for v in (x, y))
+            sds = sd_x * sd_y
+            if not 0 < sds.hi < _LOOSEST_SD * sds.lo:
                 return None
-            allowed /= scale_of_both
+            allowed /= sds
         return Correlation(statement, (x, y), ranked, allowed.interval())
 
     @property
@@ -78,9 +79,10 @@ class Correlation:
 def correlations_in(statements: Iterable[Statement]) -> list[Correlation]:
     """An axis holds either values or ranks, so the first statement about a variable decides."""
     ranked: dict[Variable, bool] = {}
-    found = []
-    for each in filter(None, map(Correlation.of, statements)):
-        if all(ranked.get(variable, each.ranked) == each.ranked for variable in each.pair):
-            ranked |= dict.fromkeys(each.pair, each.ranked)
-            found.append(each)
-    return found
+    correlations = []
+    for correlation in filter(None, map(Correlation.of, statements)):
+        of_ranks = correlation.ranked
+        if all(ranked.get(variable, of_ranks) == of_ranks for variable in correlation.pair):
+            ranked |= dict.fromkeys(correlation.pair, of_ranks)
+            correlations.append(correlation)
+    return correlations

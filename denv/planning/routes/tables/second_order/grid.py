@@ -11,10 +11,12 @@ from denv.expressions.nodes import Variable, variables, walk
 from denv.intervals.rounding import Floats
 from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
+from denv.planning.notes import Note, NoteKind, loss, method
 from denv.planning.problem import Problem
-from denv.planning.routes.tables.second_order.axes import Axis, Request
+from denv.planning.routes.tables.second_order.axes import AxisRequest, SlicedAxis
 from denv.planning.routes.tables.second_order.correlations import Correlation
 from denv_solvers.hat_rows import Hats, Product
+from denv_solvers.program import LEAST_PRICE
 
 # The most mass that a clipped tail adds to a bound: with two axes, with more, and as a share of a
 # rare answer.
@@ -34,35 +36,49 @@ class Grid:
     ) -> None:
         """A mean is charged for a clipped tail by its values, so its tails go further."""
         self.correlations = correlations
-        ranked = {variable: each.ranked for each in correlations for variable in each.pair}
+        ranked: dict[Variable, bool] = {}
+        for correlation in correlations:
+            ranked |= dict.fromkeys(correlation.pair, correlation.ranked)
         few = len(problem.random) == 2
         clipped = min(
             _CLIPPED if few or of_mean else _CLIPPED_OF_MANY,
             _CLIPPED_OF_RARE * (problem.effort.focus or 1),
         )
         divisors = _divisors(problem) if of_mean else set()
-        self.axes: dict[Variable, Axis] = {}
+        self.axes: dict[Variable, SlicedAxis] = {}
         for variable in problem.random:
-            # An axis with no row may have either coordinate, and ranks need no variance.
-            by_rank = ranked.get(variable, not math.isfinite(variable.marginal.variance.hi))
-            edges = _edges(problem, variable) if few else []
-            at_pole = variable in divisors
-            request = Request(
-                cells, by_rank, clipped, problem.effort.focus, edges, of_mean, at_pole
+            request = AxisRequest(
+                cells,
+                # An axis with no row may have either coordinate, and ranks need no variance.
+                ranked=ranked.get(variable, not math.isfinite(variable.marginal.variance.hi)),
+                clipped=clipped,
+                focus=problem.effort.focus,
+                edges=_edges(problem, variable) if few else [],
+                of_mean=of_mean,
+                avoids_zero=variable in divisors,
             )
-            self.axes[variable] = Axis(variable.marginal, request)
+            self.axes[variable] = SlicedAxis(variable.marginal, request)
+        # The probability that some input is clipped.
         self.outside = sum(axis.outside for axis in self.axes.values()) * (1 + 1e-9)
 
     def limits(self, correlation: Correlation) -> Interval:
         return correlation.limits(sum(self.axes[variable].angle for variable in correlation.pair))
 
     def rows(self) -> tuple[list[Hats], list[Product]]:
-        position = list(self.axes).index
-        products = [
-            Product(position(each.pair[0]), position(each.pair[1]), *self.limits(each))
-            for each in self.correlations
-        ]
+        products = []
+        for correlation in self.correlations:
+            first, second = map(list(self.axes).index, correlation.pair)
+            products.append(Product(first, second, *self.limits(correlation)))
         return [axis.hats for axis in self.axes.values()], products
+
+    def notes(self, programs: int) -> tuple[Note, ...]:
+        """For an answer that took so many programs on this grid."""
+        sizes = ", ".join(f"{v}: {len(axis.hats.nodes)} nodes" for v, axis in self.axes.items())
+        return (
+            method("linear programs on the second-order tableau", programs),
+            Note(NoteKind.BINS, sizes),
+            loss("the inputs were held to their distributions only at the nodes of a grid"),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +92,10 @@ class Multipliers:
     def rate(self, statement: Statement, moved: Statement, step: float) -> float | None:
         for before, price in zip(self.grid.correlations, self.prices, strict=True):
             if before.statement is statement and (after := Correlation.of(moved)):
-                old, new = (self.grid.limits(each)[bool(price > 0)] for each in (before, after))
-                return float(self.slope * price * (new - old) / step) if abs(price) > 1e-11 else 0.0
+                if abs(price) <= LEAST_PRICE:
+                    return 0.0
+                old, new = (self.grid.limits(c)[bool(price > 0)] for c in (before, after))
+                return float(self.slope * price * (new - old) / step)
         return None
 
 
@@ -95,10 +113,9 @@ def _divisors(problem: Problem) -> set[Variable]:
 
 def _edges(problem: Problem, variable: Variable) -> list[float]:
     """The thresholds on the variable itself, and 0 if it is a factor."""
-    edges = {
-        float(node.op.threshold) if isinstance(node.op, ops.Below) else 0.0
-        for node in walk(problem.roots)
-        if isinstance(node.op, ops.Below | ops.Product) and any(a is variable for a in node.args)
-    }
+    edges = set()
+    for node in walk(problem.roots):
+        if isinstance(node.op, ops.Below | ops.Product) and variable in node.args:
+            edges.add(float(node.op.threshold) if isinstance(node.op, ops.Below) else 0.0)
     support = variable.marginal.support
     return sorted(edge for edge in edges if support.lo < edge < support.hi)[:_MOST_EDGES]

@@ -1,4 +1,12 @@
-"""Cover the points where an expression may be at most a level, with cells and smaller boxes."""
+"""Cover the points where an expression W may be at most a level, with cells and smaller boxes.
+
+By the mean value theorem, all over a box with centre c and for any tilts s,
+
+    W(x)  >=  W(c) + sum of s_k (x_k - c_k)  -  sum of |slope_k - s_k| |x_k - c_k|,
+
+where slope_k ranges over W's derivative in the box. With the last sum at its greatest, the right
+side is a plane under W, and the event can hold only where that plane is at most the level.
+"""
 
 from __future__ import annotations
 
@@ -45,20 +53,20 @@ class Regions:
         self._intervals = {
             v: Ranges.of(*v.marginal.support) for v in variables(expression) if v not in grid.axes
         }
-        shape = [len(axis.pieces(0).cell) for axis in grid.axes.values()]
+        shape = [len(axis.runs(0).cell) for axis in grid.axes.values()]
         self._cells = np.indices(shape).reshape(len(shape), -1).T
         crossed = np.ix_(*map(np.arange, shape))
-        found = Enclosure(self._values(0, crossed))(expression).broadcast(tuple(shape))
-        self.ranges = Ranges(found.lo.ravel(), found.hi.ravel())
-        self._node_keys = self._at_nodes(found.hi)
+        ranges = Enclosure(self._values(0, crossed))(expression).broadcast(tuple(shape))
+        self.ranges = Ranges(ranges.lo.ravel(), ranges.hi.ravel())
+        self._node_keys = self._at_nodes(ranges.hi)
 
     @cached_property
     def masses(self) -> Floats:
         """Roughly, each cell's mass if the axes were independent."""
         masses = np.ones(())
         for axis in self._axes.values():
-            pieces, totals = axis.pieces(0), np.append(0, np.cumsum(axis.masses))
-            masses = np.multiply.outer(masses, totals[pieces.last + 1] - totals[pieces.first])
+            runs, totals = axis.runs(0), np.append(0, np.cumsum(axis.masses))
+            masses = np.multiply.outer(masses, totals[runs.last + 1] - totals[runs.first])
         return masses.ravel() / masses.sum()
 
     def event(self, level: float) -> Event:
@@ -97,9 +105,9 @@ class Regions:
         with np.errstate(all="ignore"):
             allowed = _CLOSE_ENOUGH * (ranges.hi - ranges.lo)
         for depth in range(self._halvings + 1):
-            rough = (
-                ~(planes.error < allowed) & (allowed != 0) & (level is None or ranges.hi > level)
-            )
+            rough = ~(planes.error < allowed) & (allowed != 0)
+            if level is not None:
+                rough &= ranges.hi > level
             if depth == self._halvings or rough.sum() * 4 ** len(self._axes) > _MOST_CORNERS:
                 rough[:] = False
             yield depth, index[~rough], ranges[~rough], planes[~rough]
@@ -118,43 +126,46 @@ class Regions:
         return self._planes(0, self._cells)
 
     def _values(self, depth: int, index: tuple[Ints, ...] | Ints) -> dict[Variable, Ranges]:
-        own = zip(self._axes.items(), index, strict=True)
-        return self._intervals | {v: axis.pieces(depth).values[at] for (v, axis), at in own}
+        """The range of each variable in these boxes, whose runs `index` gives axis by axis."""
+        values = dict(self._intervals)
+        for (variable, axis), at in zip(self._axes.items(), index, strict=True):
+            values[variable] = axis.runs(depth).values[at]
+        return values
 
     def _at_nodes(self, keys: Floats) -> Floats:
         """The least key of the cells that have each node as a corner."""
         for position, axis in enumerate(self._axes.values()):
-            pieces, moved = axis.pieces(0), np.moveaxis(keys, position, 0)
+            runs, moved = axis.runs(0), np.moveaxis(keys, position, 0)
             least = np.full((len(axis.hats.nodes), *moved.shape[1:]), np.inf)
-            for shares in pieces.ends.T:
-                nodes = pieces.cell + shares.astype(np.intp)  # no two pieces start or end together
+            for shares in runs.ends.T:
+                nodes = runs.cell + shares.astype(np.intp)  # no two runs start or end together
                 least[nodes] = np.minimum(least[nodes], moved)
             keys = np.moveaxis(least, 0, position)
         return np.ascontiguousarray(keys)
 
     def _halved(self, depth: int, index: Ints) -> tuple[Ints, Ints]:
         """The boxes that halving every side gives, and the box that each came from."""
-        own = zip(self._axes.values(), index.T, corners(len(self._axes)).T, strict=True)
-        halves = np.stack([axis.halves(depth)[at][:, ends] for axis, at, ends in own], axis=2)
+        sides = zip(self._axes.values(), index.T, corners(len(self._axes)).T, strict=True)
+        halves = np.stack([axis.halves(depth)[at][:, ends] for axis, at, ends in sides], axis=2)
         present = (halves >= 0).all(axis=2)
         return halves[present], np.nonzero(present)[0]
 
     def _planes(self, depth: int, index: Ints) -> _Planes:
-        """By the mean value theorem, with slopes enclosed over the whole box."""
-        count, values = len(index), self._values(depth, index.T)
-        pieces = [axis.pieces(depth) for axis in self._axes.values()]
-        own = list(zip(self._axes, pieces, index.T, strict=True))
-        centres = self._intervals | {v: Ranges.of(each.centre[at]) for v, each, at in own}
+        """Each tilt is the middle of the slope's range over the box."""
+        runs = [axis.runs(depth) for axis in self._axes.values()]
+        centres = dict(self._intervals)
+        for k, variable in enumerate(self._axes):
+            centres[variable] = Ranges.of(runs[k].centre[index[:, k]])
         middle = plain_ranges([self._expression], centres)[self._expression].lo
-        _, slopes = slopes_over(self._expression, self._slopes, values)
-        rises, under, error = np.empty(index.shape), np.zeros(count), np.zeros(count)
+        _, slopes = slopes_over(self._expression, self._slopes, self._values(depth, index.T))
+        rises, under, error = np.empty(index.shape), np.zeros(len(index)), np.zeros(len(index))
         with np.errstate(all="ignore"):
-            for position, ((_, each, at), slope) in enumerate(zip(own, slopes, strict=True)):
-                half, off, tilt = each.half[at], each.off[at], slope.middle
+            for k, (at, slope) in enumerate(zip(index.T, slopes, strict=True)):
+                half, off, tilt = runs[k].half[at], runs[k].off[at], slope.middle
                 doubt = np.maximum(slope.hi - tilt, tilt - slope.lo)
-                rises[:, position] = tilt * half
+                rises[:, k] = tilt * half
                 under += np.abs(tilt) * off + doubt * (half + off)
-                error += np.abs(tilt) * each.bend[at] + doubt * half
+                error += np.abs(tilt) * runs[k].bend[at] + doubt * half
             under += 32 * EPS * (np.abs(middle) + under + np.abs(rises).sum(axis=1)) + 1e-300
             return _Planes(middle - under, rises, error)
 
@@ -164,9 +175,8 @@ class Regions:
             return planes.base[:, None] + planes.rises @ (2.0 * corners(len(self._axes)).T - 1)
 
     def _boxes(self, depth: int, index: Ints, excess: Floats) -> Boxes:
-        own = [
-            (axis.pieces(depth), at) for axis, at in zip(self._axes.values(), index.T, strict=True)
-        ]
-        cells = np.stack([pieces.cell[at] for pieces, at in own], axis=1)
-        ends = np.stack([pieces.ends[at] for pieces, at in own], axis=1)
-        return Boxes(cells, ends, excess)
+        cells, ends = [], []
+        for axis, at in zip(self._axes.values(), index.T, strict=True):
+            cells.append(axis.runs(depth).cell[at])
+            ends.append(axis.runs(depth).ends[at])
+        return Boxes(np.stack(cells, axis=1), np.stack(ends, axis=1), excess)

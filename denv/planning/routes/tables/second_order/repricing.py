@@ -22,15 +22,17 @@ def repriced(find: Find) -> Find:
     """The same step, for routes so quick that a price can come from solving them again."""
 
     @wraps(find)
-    def found(problem: Problem, context: Context) -> list[Route]:
+    def find_repriced(problem: Problem, context: Context) -> list[Route]:
         def again(statement: Statement, moved: Statement) -> list[Route]:
-            changed = (moved if each is statement else each for each in problem.statements)
-            return find(problem.given(changed), context) if statement in problem.statements else []
+            if statement not in problem.statements:
+                return []
+            changed = [moved if s is statement else s for s in problem.statements]
+            return find(problem.given(changed), context)
 
         routes = find(problem, context)
         return [_Repriced(routes[0], again)] if len(routes) == 1 else routes
 
-    return found
+    return find_repriced
 
 
 class _Repriced(Route):

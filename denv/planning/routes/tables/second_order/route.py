@@ -1,4 +1,14 @@
-"""Answer a question about a distribution on the second-order tableau."""
+"""Answer a question about a distribution on the second-order tableau.
+
+Each input gets nodes. A node's *hat* is 1 there, 0 at the other nodes, and linear in between. The
+marginal fixes the mean of every hat, and a correlation limits the mean of a product. With its far
+tails clipped, the true joint distribution meets those rows, so
+
+    P(Z <= z)  <=  the greatest P(Z <= z) of any distribution that meets them  +  the clipped mass.
+
+The rows are linear along each axis of a cell, so only corners need be columns, and the width of the
+cells loosens no correlation. denv_solvers/hats.py solves the program and proves its bound.
+"""
 
 from __future__ import annotations
 
@@ -17,36 +27,33 @@ from denv.intervals.scalar import Interval
 from denv.marginals.cdf_bound import CdfBound, quantile_tests
 from denv.planning.contracts import Answer, Band, Route, Side, scaled, sign_of
 from denv.planning.execution import Execution
-from denv.planning.notes import Note, NoteKind, idle, loss, method, remark
+from denv.planning.notes import Note, idle, remark
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.resolution import PROGRAM_BINS
 from denv.planning.routes.reporting import reported
 from denv.planning.routes.tables.second_order.correlations import Correlation
 from denv.planning.routes.tables.second_order.grid import Grid, Multipliers
 from denv.planning.routes.tables.second_order.sizes import Sizes, Task
-from denv.planning.routes.tables.second_order.sweep import Sweep
+from denv.planning.routes.tables.second_order.sweep import HatSweep
 from denv.planning.routes.tables.second_order.witness import table_within
 from denv.planning.routes.tables.tableau.cutting import bins_for
 from denv.planning.routes.tables.tableau.model import Model
 from denv.planning.routes.tables.tableau.sweep import without_rows
 from denv.tableaux.table import Tableau
 from denv_solvers.hats import HatProgram
+from denv_solvers.program import LEAST_PRICE
 
 _FEW_VALUES = 12  # an envelope at no more values than this gets the nodes of a single probability
-_COARSE = "the inputs were held to their distributions only at the nodes of a grid"
 
 
 class SecondOrderRoute(Route):
-    """The extremes over all distributions that meet the hats' masses and the correlations.
-
-    The true joint distribution is one of them, once its far tails are clipped.
-    """
+    """The extremes over all distributions that meet the hats' masses and the correlations."""
 
     def __init__(
         self, problem: Problem, correlations: Sequence[Correlation], execution: Execution
     ) -> None:
         self.problem, self._correlations, self._execution = problem, correlations, execution
-        self._used = problem.given(each.statement for each in correlations).origins
+        self._used = problem.given(correlation.statement for correlation in correlations).origins
         self._grids: dict[int, Grid] = {}
 
     def check(self) -> None:
@@ -55,47 +62,48 @@ class SecondOrderRoute(Route):
             raise Contradiction
 
     def bounds(self) -> Answer[Interval]:
-        expression, inside, outside = _as_threshold(self.problem)
-        sweeps = self._sweeps(expression, Task.ONE_VALUE)
-        least = float(complement(sweeps[1].at(outside), DOWN))
-        most = sweeps[0].at(inside)
+        expression, holds, fails = _as_threshold(self.problem)
+        rising, falling = self._sweeps(expression, Task.ONE_VALUE)
+        least = float(complement(falling.at(fails), DOWN))
+        most = rising.at(holds)
         if least > most + 1e-9:
             raise Contradiction
-        found = Interval(min(least, most), most)
+        ends = Interval(min(least, most), most)
 
         def witness(side: Side, z: float | None) -> Tableau | None:
             counted = _signed(self.problem.roots[0], -sign_of(side))
             level, mass = (-1.0, most) if side == "upper" else (0.0, 1 - least)
-            attained = reported(self.problem, found[side == "upper"])
+            attained = reported(self.problem, ends[side == "upper"])
             return table_within(self.problem, counted, level, mass, attained)
 
         def duals(side: Side, z: float | None) -> Multipliers:
-            level = inside if side == "upper" else outside
-            return _multipliers(sweeps[side == "lower"], level, sign_of(side))
+            sweep, level = (rising, holds) if side == "upper" else (falling, fails)
+            return _multipliers(sweep, level, sign_of(side))
 
-        answer = Answer(found, self._notes(sweeps), witness, duals, used=self._used)
+        answer = Answer(ends, self._notes(rising, falling), witness, duals, used=self._used)
         return scaled(answer, self.problem)
 
     def quantile(self, p: float) -> Answer[Interval]:
         (expression,) = self.problem.roots
-        (low, high), (rising, falling) = quantile_tests(p), self._sweeps(expression, Task.QUANTILE)
-        found = Interval(*sorted([rising.first(low, p), -falling.first(high, 1 - p)]))
+        rising, falling = self._sweeps(expression, Task.QUANTILE)
+        low, high = quantile_tests(p)
+        ends = Interval(*sorted([rising.first(low, p), -falling.first(high, 1 - p)]))
 
         def witness(side: Side, z: float | None) -> Tableau | None:
-            end, sign = found[side == "upper"], -sign_of(side)
+            end, sign = ends[side == "upper"], -sign_of(side)
             mass = p if side == "lower" else 1 - p
             return table_within(self.problem, _signed(expression, sign), sign * end, mass, end)
 
         def duals(side: Side, z: float | None) -> Multipliers | None:
             # The end moves until the bound on the cdf is back at p.
-            level = -sign_of(side) * found[side == "upper"]
+            level = -sign_of(side) * ends[side == "upper"]
             sweep = falling if side == "upper" else rising
             if level not in sweep.solved:
                 return _multipliers(sweep, level, 0.0)
             slope = sweep.slope(level)
             return _multipliers(sweep, level, sign_of(side) / slope) if slope > 0 else None
 
-        return Answer(found, self._notes([rising, falling]), witness, duals, used=self._used)
+        return Answer(ends, self._notes(rising, falling), witness, duals, used=self._used)
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         (expression,) = self.problem.roots
@@ -103,14 +111,15 @@ class SecondOrderRoute(Route):
         task = Task.ONE_VALUE if few else Task.ENVELOPE
         if tolerance is None and at is None:
             tolerance = self._sizes(task).step
-        values, sweeps = np.empty(0) if at is None else at, self._sweeps(expression, task)
-        rising = sweeps[0].steps(tolerance, values)
-        falling = sweeps[1].steps(tolerance, _below(-values))
+        values = np.empty(0) if at is None else at
+        rising, falling = self._sweeps(expression, task)
+        upper = rising.steps(tolerance, values)
+        lower = falling.steps(tolerance, _below(-values))
 
         def witness(side: Side, z: float | None) -> Tableau | None:
             assert z is not None
             level = z if side == "upper" else float(_below(-z))
-            mass = float((rising if side == "upper" else falling).at(level))
+            mass = float((upper if side == "upper" else lower).at(level))
             attained = mass if side == "upper" else 1 - mass
             counted = _signed(expression, sign_of(side))
             return table_within(self.problem, counted, level, mass, attained)
@@ -118,13 +127,13 @@ class SecondOrderRoute(Route):
         def duals(side: Side, z: float | None) -> Multipliers | None:
             if z is None or z not in values:
                 return None
-            level = z if side == "upper" else float(_below(-z))
-            return _multipliers(sweeps[side == "lower"], level, sign_of(side))
+            sweep, level = (rising, z) if side == "upper" else (falling, float(_below(-z)))
+            return _multipliers(sweep, level, sign_of(side))
 
         between = "only an outer bound" if tolerance is None else f"within {tolerance:g} of that"
         skipped = remark(f"the envelope is tightest where it was solved, and {between} in between")
-        notes = (*self._notes(sweeps), skipped)
-        return Answer((rising, falling), notes, witness, duals, used=self._used)
+        notes = (*self._notes(rising, falling), skipped)
+        return Answer((upper, lower), notes, witness, duals, used=self._used)
 
     def _sizes(self, task: Task) -> Sizes:
         return Sizes.of(self.problem, self._correlations, task)
@@ -134,29 +143,25 @@ class SecondOrderRoute(Route):
             self._grids[sizes.cells] = Grid(self.problem, self._correlations, sizes.cells)
         return self._grids[sizes.cells]
 
-    def _sweeps(self, expression: Expression, task: Task) -> list[Sweep]:
+    def _sweeps(self, expression: Expression, task: Task) -> list[HatSweep]:
         """For the expression and for its negative."""
         sizes, signed = self._sizes(task), [_signed(expression, sign) for sign in (1, -1)]
         ceilings = _with_no_statements(self.problem.about(expression), signed)
-        return [
-            Sweep(self._grid(sizes), each, ceiling, sizes, self._execution)
-            for each, ceiling in zip(signed, ceilings, strict=True)
-        ]
+        sweeps = []
+        for swept, ceiling in zip(signed, ceilings, strict=True):
+            sweeps.append(HatSweep(self._grid(sizes), swept, ceiling, sizes, self._execution))
+        return sweeps
 
-    def _notes(self, sweeps: Sequence[Sweep]) -> tuple[Note, ...]:
-        solved = [each for sweep in sweeps for each in sweep.solved.values()]
-        axes = sweeps[0].grid.axes
-        sizes = ", ".join(f"{v}: {len(axis.hats.nodes)} nodes" for v, axis in axes.items())
-        priced = np.any([np.abs(each.prices) > 1e-11 for each in solved], axis=0)
-        flags = np.broadcast_to(priced, len(self._correlations))
-        binding = {c.statement.origin for c, p in zip(self._correlations, flags, strict=True) if p}
-        binding |= self.problem.absorbed
-        return (
-            method("linear programs on the second-order tableau", len(solved)),
-            Note(NoteKind.BINS, sizes),
-            loss(_COARSE),
-            *(idle(c.statement) for c in self._correlations if c.statement.origin not in binding),
-        )
+    def _notes(self, rising: HatSweep, falling: HatSweep) -> tuple[Note, ...]:
+        """A statement whose row never had a price is idle."""
+        proofs = [*rising.solved.values(), *falling.solved.values()]
+        statements = [correlation.statement for correlation in self._correlations]
+        binding = set(self.problem.absorbed)
+        for proof in proofs:
+            for row in np.flatnonzero(np.abs(proof.prices) > LEAST_PRICE):
+                binding.add(statements[row].origin)
+        unpriced = [idle(statement) for statement in statements if statement.origin not in binding]
+        return (*rising.grid.notes(len(proofs)), *unpriced)
 
 
 def _signed(expression: Expression, sign: int) -> Expression:
@@ -185,10 +190,10 @@ def _as_threshold(problem: Problem) -> tuple[Expression, float, float]:
     return (_signed(subject, -1), fails, holds) if negated else (subject, holds, fails)
 
 
-def _multipliers(sweep: Sweep, level: float, slope: float) -> Multipliers:
+def _multipliers(sweep: HatSweep, level: float, slope: float) -> Multipliers:
     """All 0 where no program was needed, since the bound then holds with no statement."""
-    found = sweep.solved.get(level)
-    prices = found.prices if found else np.zeros(len(sweep.grid.correlations))
+    proof = sweep.solved.get(level)
+    prices = proof.prices if proof else np.zeros(len(sweep.grid.correlations))
     return Multipliers(sweep.grid, prices, slope)
 
 
@@ -198,5 +203,5 @@ def _with_no_statements(problem: Problem, signed: Sequence[Expression]) -> list[
         return [None] * len(signed)
     plain = replace(problem.given(()), bins=PROGRAM_BINS)
     model = Model(plain, bins_for(plain))
-    found = (without_rows(model, model.columns.least_values(each)) for each in signed)
-    return [each[0] if each else None for each in found]
+    formulas = [without_rows(model, model.columns.least_values(swept)) for swept in signed]
+    return [formula.steps if formula else None for formula in formulas]

@@ -25,12 +25,8 @@ class Task(Enum):
 # the correlation. These products give about 0.5% for one value, and 2% for an envelope.
 _CELLS_BY_ANGLE = {Task.ONE_VALUE: 54, Task.QUANTILE: 54, Task.ENVELOPE: 36, Task.AVERAGE: 85}
 _WIDEST_ANGLE = 0.85  # past it, other errors lead
-_MOST_BY_DEFAULT = {
-    Task.ONE_VALUE: 200,
-    Task.QUANTILE: 200,
-    Task.ENVELOPE: 76,
-    Task.AVERAGE: 120,
-}  # for time's sake
+# For time's sake.
+_MOST_BY_DEFAULT = {Task.ONE_VALUE: 200, Task.QUANTILE: 200, Task.ENVELOPE: 76, Task.AVERAGE: 120}
 _MOST_CELLS_OF_TWO = 1200  # a program of this size takes about a minute
 # With more axes, time sets the size: cells in all, and at most so many on one axis.
 _CELLS_OF_MANY = {
@@ -59,7 +55,7 @@ class Sizes:
         axes, finer = len(problem.random), 2.0 ** min(problem.effort.refinement, 20)
         whole = task is Task.ENVELOPE
         if axes == 2:
-            angle = min(_WIDEST_ANGLE, *(each.least_angle for each in correlations))
+            angle = min(_WIDEST_ANGLE, *(correlation.least_angle for correlation in correlations))
             cells = min(_CELLS_BY_ANGLE[task] / max(angle, 1e-9), _MOST_BY_DEFAULT[task])
             count = int(min(cells * math.sqrt(finer), _MOST_CELLS_OF_TWO))
             tolerance = (4e-3 if whole else 5e-4) / finer

@@ -27,8 +27,8 @@ _CANDIDATES = 4096  # values that an envelope's steps are chosen from
 _MOST_TRIALS = 40  # for a quantile; a smooth bound needs about six, and a jump needs bisection
 
 
-class Sweep:
-    """Bounds on P(expression <= z), each within the sizes's tolerance of its program's optimum.
+class HatSweep:
+    """Bounds on P(expression <= z), each within `sizes.tolerance` of its program's optimum.
 
     `ceiling` is a bound that is already proved, such as the one with no statements.
     """
@@ -71,11 +71,11 @@ class Sweep:
 
         def evaluate(indices: Ints) -> Floats:
             self._execution.expect(len(indices))
-            found = []
+            bounds = []
             for z in values[indices]:
-                found.append(self.at(float(z)))
+                bounds.append(self.at(float(z)))
                 self._execution.advance()
-            return np.array(found)
+            return np.array(bounds)
 
         levels, _ = trace(len(values), evaluate, tolerance, np.searchsorted(values, at))
         # Each bound holds up to its value, so the next one starts just past it.
@@ -93,8 +93,11 @@ class Sweep:
         last = None
         for _ in range(_MOST_TRIALS):
             if not failed < z < passed:
-                z = failed + min(reach, (passed - failed) / 2) if z <= failed else z
-                z = passed - min(reach, (passed - failed) / 2) if z >= passed else z
+                inward = min(reach, (passed - failed) / 2)
+                if z <= failed:
+                    z = failed + inward
+                if z >= passed:
+                    z = passed - inward
             if not failed < z < passed or passed - failed < self._tolerance * reach / 8:
                 break
             self._execution.expect(1)
@@ -105,7 +108,8 @@ class Sweep:
             if not verdict and bound >= level - slack:
                 break
             # Regula falsi (Illinois) once both ends are solved, and until then steps that double.
-            misses[not verdict] /= 2 if verdict == last else 1
+            if verdict == last:
+                misses[not verdict] /= 2
             misses[verdict], last = float(special.ndtri(bound)) - aim, verdict
             if math.isfinite(span := misses[True] - misses[False]) and span > 0:
                 z = failed - (passed - failed) * misses[False] / span
@@ -124,8 +128,9 @@ class Sweep:
         """Where to start a search, and how far to step: from the cells, as if independent."""
         middles = self._regions.ranges.middle
         order = np.argsort(middles)
-        found = np.interp([level, 0.1, 0.9], np.cumsum(self._regions.masses[order]), middles[order])
-        return float(found[0]), float((found[2] - found[1]) / 2 or np.ptp(middles) or 1)
+        levels = np.cumsum(self._regions.masses[order])
+        start, low, high = np.interp([level, 0.1, 0.9], levels, middles[order])
+        return float(start), float((high - low) / 2 or np.ptp(middles) or 1)
 
     @cached_property
     def _candidates(self) -> Floats:

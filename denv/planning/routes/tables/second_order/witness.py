@@ -27,7 +27,7 @@ def table_within(
     solver = maximizer(model.programs, model.conic)
     counted = 1.0 * (model.columns.least_values(expression) <= z)
     high, low = solver.maximize(counted), solver.maximize(-counted)
-    greatest, least = (float(each.masses @ counted[each.columns]) for each in (high, low))
+    greatest, least = (float(table.masses @ counted[table.columns]) for table in (high, low))
     if least > most + 1e-9:
         return None
     share = max(most - least, 0) / (greatest - least) if greatest > max(most, least) else 1.0

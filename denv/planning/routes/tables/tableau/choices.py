@@ -48,11 +48,8 @@ def whole(problem: Problem, context: Context) -> list[Route]:
 
 def coarse(problem: Problem, context: Context) -> list[Route]:
     """On few bins it still sees all the variables at once, which solving in parts gives up."""
-    if (
-        problem.effort.sparing
-        and not problem.statements
-        and not repeated_variables(problem.roots[0])
-    ):
+    spared = problem.effort.sparing and not problem.statements
+    if spared and not repeated_variables(problem.roots[0]):
         return []
     fits = not context.relaxed and Resolution(problem).fits
     return [TableauRoute(problem, context.execution)] if fits else []

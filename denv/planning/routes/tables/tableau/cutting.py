@@ -26,21 +26,21 @@ def bins_for(problem: Problem, extra: Needs | None = None) -> dict[Variable, Bin
     resolution.refuse_too_large()
     nodes = walk(problem.expressions)
     edges = _edges(nodes, resolution.seeks_accuracy)
-    for each, edge in needs.edges:
-        edges[each].add(edge)
-    named: dict[Expression, set[int]] = defaultdict(set)
+    for subject, edge in needs.edges:
+        edges[subject].add(edge)
+    named_bins: dict[Expression, set[int]] = defaultdict(set)
     for node in nodes:
         if isinstance(node.op, ops.InBin):
-            named[node.args[0]].add(node.op.index)
+            named_bins[node.args[0]].add(node.op.index)
 
     def cut(variable: Variable) -> Bins:
         spend(_WORK_OF_A_CUT + _WORK_OF_A_BIN * resolution.of(variable))
         request = BinRequest(
             resolution.of(variable),
             edges=tuple(sorted(edges[variable])),
-            levels=tuple(level for each, level in needs.levels if each is variable),
+            levels=tuple(level for owner, level in needs.levels if owner is variable),
             ranked=variable in needs.ranked,
-            keep_separate=frozenset(named[variable]),
+            keep_separate=frozenset(named_bins[variable]),
             whole=bool(variable.marginal.size) and variable in needs.whole,
             focus=problem.effort.focus,
         )

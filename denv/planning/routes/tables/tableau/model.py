@@ -1,4 +1,9 @@
-"""From a problem to a tableau and its linear programs."""
+"""From a problem to a tableau and its linear programs.
+
+1. Each random variable's bins are an axis. Variables whose masses are settled together share one.
+2. Each cell is split into columns, so that every condition is true or false in each of them.
+3. The statements that settle nothing become rows on the columns' masses.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +11,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -22,13 +27,13 @@ from denv.knowledge.statistics.covariance import variance_of
 from denv.knowledge.statistics.expectation import mean_of
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution, has_positive_formula
-from denv.planning.routes.tables.tableau.readers import Readers
+from denv.planning.routes.tables.tableau.readers import Readers, is_wide
 from denv.tableaux.axes import Axis, BinsOf
 from denv.tableaux.columns import Columns
 from denv_solvers.budget import spend
 from denv_solvers.caching import cached_property
 from denv_solvers.factored import can_factor
-from denv_solvers.program import Program
+from denv_solvers.program import Program, Rows
 
 _SLICED_COLUMNS = 4000  # a program of this size still takes hundredths of a second
 _MOST_SLICED_COLUMNS = 250_000  # however far the question is refined
@@ -51,11 +56,13 @@ class Model:
         self.problem, self.bins_of = problem, bins_of
         self.arrangement = problem.dependence.arrangement
         self._nodes = walk(problem.expressions)
+        # For each expression that is compared with thresholds, those conditions.
         self._atoms: dict[Expression, dict[ops.Below, Expression]] = defaultdict(dict)
         for node in self._nodes:
             if isinstance(node.op, ops.Below):
                 self._atoms[node.args[0]][node.op] = node
         self._refinement = min(problem.effort.refinement, _MOST_REFINEMENT)
+
         self.columns = Columns(self.bins_of, self._axes())
         spend(_WORK_OF_A_COLUMN * len(self.columns))
         self._split_variables()
@@ -65,6 +72,7 @@ class Model:
         self.subdivided = self.columns is not whole
         self.contested = readers.contested(self.columns)
         self._split_subjects()
+
         self.context = self._row_context()
         self.undefined = self._undefined()
         self._lent: set[Statement] = set()
@@ -72,43 +80,44 @@ class Model:
     @cached_property
     def restrictions(self) -> dict[Statement, Restriction]:
         """Each statement that is not multiplied out, as rows or as axes to factor out."""
-        found = {each: self._restrict(each) for each in self.arrangement.restricting}
-        if any(each.conic for each in found.values()):
-            return found
+        restrictions = {s: self._restrict(s) for s in self.arrangement.restricting}
+        if any(restriction.conic for restriction in restrictions.values()):
+            return restrictions
+        # One statement of independence needs no rows, if the others' rows let its axes out.
         for statement in sorted(self.problem.dependence.independence, key=lambda s: sum(s.sizes)):
-            if statement in found and (
-                independent_axes := statement.independent_axes_among(self.columns.axes)
-            ):
-                others = (each.alternatives for s, each in found.items() if s is not statement)
-                rows = [rows for alternatives in others for part in alternatives for rows in part]
-                if can_factor(self.columns.program(rows, independent_axes)):
-                    return found | {statement: Restriction(independent_axes=independent_axes)}
-        return found
+            if statement not in restrictions:
+                continue
+            axes = statement.independent_axes_among(self.columns.axes)
+            if not axes:
+                continue
+            other_rows: list[Rows] = []
+            for other, restriction in restrictions.items():
+                if other is not statement:
+                    other_rows += chain(*restriction.alternatives)
+            if can_factor(self.columns.program(other_rows, axes)):
+                return restrictions | {statement: Restriction(independent_axes=axes)}
+        return restrictions
 
     @cached_property
     def programs(self) -> list[Program]:
         """One for each choice among the statements' alternatives."""
-        choices = [restriction.alternatives for restriction in self.restrictions.values()]
+        restrictions = self.restrictions.values()
+        choices = [restriction.alternatives for restriction in restrictions]
         if math.prod(map(len, choices)) > MOST_ALTERNATIVES:
             raise LimitError(
                 f"the statements leave more than {MOST_ALTERNATIVES} choices of mode; "
                 "give the modes"
             )
-        independent_axes = max(
-            (each.independent_axes for each in self.restrictions.values()), default=()
-        )
-        return [
-            self.columns.program([rows for part in parts for rows in part], independent_axes)
-            for parts in product(*choices)
-        ]
+        axes = max((restriction.independent_axes for restriction in restrictions), default=())
+        return [self.columns.program(list(chain(*chosen)), axes) for chosen in product(*choices)]
 
     @property
     def conic(self) -> Any:
         """A function from CVXPY masses to the convex constraints, or None if there are none."""
-        builders = [each.conic for each in self.restrictions.values() if each.conic]
-        return (
-            (lambda masses: [c for build in builders for c in build(masses)]) if builders else None
-        )
+        builders = [r.conic for r in self.restrictions.values() if r.conic]
+        if not builders:
+            return None
+        return lambda masses: list(chain.from_iterable(build(masses) for build in builders))
 
     def lends_limits(self, statement: Statement) -> bool:
         """Whether other statements' rows rest on it, so that its own prices miss part of its worth.
@@ -120,9 +129,9 @@ class Model:
     def _restrict(self, statement: Statement) -> Restriction:
         consulted: set[Statement] = set()
         self.context.consulted = consulted
-        found = statement.restrict(self.context)
-        self._lent.update(each.origin for each in consulted if each is not statement)
-        return found
+        restriction = statement.restrict(self.context)
+        self._lent.update(lender.origin for lender in consulted if lender is not statement)
+        return restriction
 
     def _axes(self) -> list[Axis]:
         axis_of = {
@@ -164,19 +173,16 @@ class Model:
         columns, problem = self.columns, self.problem
         plain = not self.arrangement.restricting or has_positive_formula(problem)
         # One threshold and no rows: "surely" and "may" are then exact, and closed forms apply.
-        lone = plain and len(self._atoms) == 1 and problem.subject in self._atoms
-        for subject in [] if lone else self._nodes:
+        if plain and len(self._atoms) == 1 and problem.subject in self._atoms:
+            return
+        for subject in self._nodes:
             if subject in self._atoms and not isinstance(subject, Variable):
                 columns.split(subject, self._atoms[subject], self._atoms[subject].values())
 
     def _slices(self) -> dict[Variable, list[ops.Below]]:
         """Split wide bins into slices, so that a stated moment can tell where their mass lies."""
         wanted = set(self.problem.needs.sliced)
-        wide = [
-            v
-            for v in self.problem.variables
-            if v in wanted and not (v.marginal.precise or v.is_condition)
-        ]
+        wide = [v for v in self.problem.variables if v in wanted and is_wide(v)]
         if not wide:
             return {}
         columns = _SLICED_COLUMNS * 2 ** (min(len(wide), 2) * self._refinement)
@@ -185,12 +191,12 @@ class Model:
         for variable in wide:
             ranges = self.bins_of[variable].ranges
             pieces = min(room * len(ranges.lo), self.problem.bins or 400 * 2**self._refinement)
-            for count in (int(pieces), *(int(pieces * 0.7**k) for k in range(1, 12))):
+            # A slice's edge cuts every bin that overlaps it, so fewer are tried until they fit.
+            for attempt in range(12):
+                count = int(pieces * 0.7**attempt)
                 grid = _slice_grid(ranges, count, *self._centre_and_scale(variable))
-                inside = np.searchsorted(grid, ranges.hi) - np.searchsorted(
-                    grid, ranges.lo, "right"
-                )
-                if np.maximum(inside, 0).sum() + len(inside) <= pieces:
+                cuts = np.searchsorted(grid, ranges.hi) - np.searchsorted(grid, ranges.lo, "right")
+                if np.maximum(cuts, 0).sum() + len(cuts) <= pieces:
                     slices[variable] = [ops.Below(Fraction(edge), strict=False) for edge in grid]
                     break
         return slices
@@ -199,14 +205,9 @@ class Model:
         context = self._row_context()
         mean, support = mean_of(context, variable), variable.marginal.support
         centre = float(Ranges.of(*mean).middle)
-        scales = (
-            math.sqrt(variance_of(context, variable).hi),
-            centre - support.lo,
-            support.hi - centre,
-        )
-        return centre, min(
-            [scale for scale in scales if 0 < scale < math.inf] or [max(abs(centre), 1)]
-        )
+        sd = math.sqrt(variance_of(context, variable).hi)
+        scales = [s for s in (sd, centre - support.lo, support.hi - centre) if 0 < s < math.inf]
+        return centre, min(scales, default=max(abs(centre), 1))
 
     def _undefined(self) -> list[str]:
         """Describe each operation that may be undefined in some cells."""
@@ -223,6 +224,7 @@ class Model:
 
 
 def _slice_grid(ranges: Ranges, count: int, centre: float, scale: float) -> Floats:
+    """Even edges, or over a long range edges that spread out away from the centre."""
     lo, hi = ranges.interval()
     if hi - lo <= 12 * scale:
         return np.linspace(lo, hi, max(count, 1) + 1)[1:-1]

@@ -56,22 +56,21 @@ class OneVariableRoute(TableauRoute):
         grid = np.union1d(quantiles.lo, quantiles.hi)
         grid = grid[np.isfinite(grid)]
         at = at[:: len(at) // _MOST_CROSSINGS + 1]
-        below = self._ends(variable, grid)[:, :, None] <= at
+        below = self._ends(variable, grid)[:, :, None] <= at  # by end, place and asked value
         crossings = np.argwhere(below[:, 1:] != below[:, :-1])[: 2 * _MOST_CROSSINGS]
-        end, place, which = crossings.T
-        left, right, each = grid[place], grid[place + 1], np.arange(len(place))
+        end, place, asked = crossings.T
+        left, right, left_is_below = grid[place], grid[place + 1], below[end, place, asked]
         for _ in range(_BISECTIONS if len(place) else 0):
             middle = left / 2 + right / 2
-            same = (self._ends(variable, middle)[end, each] <= at[which]) == below[
-                end, place, which
-            ]
-            left, right = np.where(same, middle, left), np.where(same, right, middle)
+            is_below = self._ends(variable, middle)[end, np.arange(len(end))] <= at[asked]
+            as_left = is_below == left_is_below
+            left, right = np.where(as_left, middle, left), np.where(as_left, right, middle)
         return np.union1d(left - (right - left), right + (right - left))
 
     def _ends(self, variable: Variable, values: Floats) -> Floats:
         """The least and the greatest result at each value, over any intervals in it."""
         (root,) = self.problem.roots
-        boxes = {each: Ranges.of(*each.marginal.support) for each in self.problem.variables}
-        found = plain_ranges([root], boxes | {variable: Ranges.of(values)})[root]
-        found = found.broadcast(len(values))
-        return np.array([found.lo, found.hi])
+        boxes = {v: Ranges.of(*v.marginal.support) for v in self.problem.variables}
+        boxes[variable] = Ranges.of(values)
+        ranges = plain_ranges([root], boxes)[root].broadcast(len(values))
+        return np.array([ranges.lo, ranges.hi])

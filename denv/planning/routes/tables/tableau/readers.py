@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -38,8 +39,10 @@ class _Reader:
     numeric: bool = False  # its value itself is used, which matters in every cell
 
     def straddles(self, columns: Columns) -> Flags:
-        truths = map(columns.ranges, self.atoms)
-        return np.any([np.zeros(len(columns), bool), *(t.lo != t.hi for t in truths)], axis=0)
+        straddling = np.zeros(len(columns), bool)
+        for truth in map(columns.ranges, self.atoms):
+            straddling |= truth.lo != truth.hi
+        return straddling
 
 
 class Readers:
@@ -48,10 +51,11 @@ class Readers:
     def __init__(self, problem: Problem, atoms: Atoms, at: Sequence[float] = ()) -> None:
         """`at` are the values at which the cdf of the problem's target is wanted."""
         self._target, self._at = problem.roots[:1], np.sort(at)
-        found = _readers(problem, atoms)
-        uses = Counter(variable for reader in found for variable in reader.wide)
+        readers = _readers(problem, atoms)
+        uses = Counter(chain.from_iterable(reader.wide for reader in readers))
         self._shared = [variable for variable in problem.variables if uses[variable] > 1]
-        self._readers = [each for each in found if any(uses[v] > 1 for v in each.wide)]
+        shared = set(self._shared)
+        self._readers = [reader for reader in readers if not shared.isdisjoint(reader.wide)]
 
     def contested(self, columns: Columns) -> list[Variable]:
         """The variables that two expressions read in one cell. Ask before conditions split it."""
@@ -59,27 +63,27 @@ class Readers:
 
     def subdivided(self, columns: Columns, room: int) -> Columns:
         """With up to `room` more columns, from halving the contested cells along thresholds."""
-        parents = np.arange(len(columns))
+        parents = np.arange(len(columns))  # the column that each piece comes from
         boxes = {variable: columns.ranges(variable) for variable in self._shared}
-        settled = np.zeros(len(columns), bool)
+        finished = np.zeros(len(columns), bool)
         for _ in range(_MOST_HALVINGS if boxes else 0):
-            count, open_ = len(parents), np.flatnonzero(~settled)
+            count, open_ = len(parents), np.flatnonzero(~finished)
             trial = columns.pieces(parents[open_], {v: box[open_] for v, box in boxes.items()})
             wanted = {variable: np.zeros(count, bool) for variable in boxes}
             for variable, (where, on_threshold) in self._contests(trial).items():
                 wanted[variable][open_] = where & on_threshold & _divisible(trial.ranges(variable))
-            settled = ~np.any(list(wanted.values()), axis=0)
+            finished = ~np.any(list(wanted.values()), axis=0)
             for variable in self._shared:
                 chosen = np.flatnonzero(wanted[variable])
                 if len(parents) + len(chosen) > len(columns) + room:
-                    settled[:] = True
+                    finished[:] = True
                     break
                 order = np.append(np.arange(len(parents)), chosen)
                 halves = _halved(boxes[variable], chosen)
                 boxes = {v: halves if v is variable else box[order] for v, box in boxes.items()}
                 wanted = {v: flags[order] for v, flags in wanted.items()}
-                parents, settled = parents[order], settled[order]
-            if settled.all():
+                parents, finished = parents[order], finished[order]
+            if finished.all():
                 break
         return columns if len(parents) == len(columns) else columns.pieces(parents, boxes)
 
@@ -90,24 +94,28 @@ class Readers:
         if len(self._at) and self._shared:
             values = columns.ranges(*self._target)
             asked = np.searchsorted(self._at, values.lo) < np.searchsorted(self._at, values.hi)
-        found = {}
+        contests = {}
         for variable in self._shared:
-            own = [(reader, flags) for reader, flags in straddling if variable in reader.wide]
-            active = np.sum([flags | reader.numeric for reader, flags in own], axis=0)
+            reading = [(reader, flags) for reader, flags in straddling if variable in reader.wide]
+            active = np.sum([flags | reader.numeric for reader, flags in reading], axis=0)
             box = columns.ranges(variable)
-            on_threshold = np.any([asked, *(flags for _, flags in own)], axis=0)
-            found[variable] = (active > 1) & (box.lo < box.hi), on_threshold
-        return found
+            on_threshold = np.any([asked, *(flags for _, flags in reading)], axis=0)
+            contests[variable] = (active > 1) & (box.lo < box.hi), on_threshold
+        return contests
 
 
 def _readers(problem: Problem, atoms: Atoms) -> list[_Reader]:
-    numeric = [x for s in problem.dependence.links if s.labels is Labels.ANY for x in s.expressions]
+    used_values: list[Expression] = []
+    for statement in problem.dependence.links:
+        if statement.labels is Labels.ANY:
+            used_values += statement.expressions
     if isinstance(problem.target, Statistic):
-        numeric += [x for measure in problem.target.terms for x in measure.expressions]
+        for measure in problem.target.terms:
+            used_values += measure.expressions
     else:
-        numeric.append(affine(problem.target)[1])
-    numeric = [each for each in numeric if not each.is_condition]
-    found = []
+        used_values.append(affine(problem.target)[1])
+    numeric = [expression for expression in used_values if not expression.is_condition]
+    readers = []
     for subject, conditions in atoms.items():
         if isinstance(subject, Variable):
             continue
@@ -119,15 +127,19 @@ def _readers(problem: Problem, atoms: Atoms) -> list[_Reader]:
         if any(node.op == ops.SIGN for node in walk([subject])):
             # It jumps, so it need take no value between two thresholds.
             groups = [(atom,) for atom in conditions.values()]
-        found += [_Reader(_wide_in(subject), group, used) for group in groups]
-    return [*found, *(_Reader(_wide_in(each), numeric=True) for each in numeric)]
+        readers += [_Reader(_wide_in(subject), group, used) for group in groups]
+    return readers + [_Reader(_wide_in(expression), numeric=True) for expression in numeric]
+
+
+def is_wide(variable: Variable) -> bool:
+    """Whether its value may lie anywhere in a range, however finely it is cut."""
+    return not (variable.marginal.precise or variable.is_condition)
 
 
 def _wide_in(expression: Expression) -> tuple[Variable, ...]:
-    """Its imprecise variables, less those inside conditions, which are readers of their own."""
+    """Its wide variables, less those inside conditions, which are readers of their own."""
     nodes = walk([expression], lambda node: () if node.is_condition else node.args)
-    used = (node for node in nodes if isinstance(node, Variable))
-    return tuple(each for each in used if not (each.marginal.precise or each.is_condition))
+    return tuple(node for node in nodes if isinstance(node, Variable) and is_wide(node))
 
 
 def _divisible(box: Ranges) -> Flags:

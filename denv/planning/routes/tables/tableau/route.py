@@ -1,4 +1,14 @@
-"""Answer a question on one joint tableau."""
+"""Answer a question on one joint tableau.
+
+Let p hold the unknown mass of each column, and let g be at least a quantity's value all over each
+column. The true joint distribution gives some p that fits the program below, so
+
+    E quantity  <=  the greatest g @ p,  over p >= 0 that add up to the bins' masses
+                                         and meet the statements' rows.
+
+For a probability, g is 1 where the event may hold and 0 elsewhere. A lower end is minus the upper
+end of the negative. A quantile or an envelope takes the event Z <= z at many z; see sweep.py.
+"""
 
 from __future__ import annotations
 
@@ -45,10 +55,7 @@ _INFINITE_END = (
 
 
 class TableauRoute(Route):
-    """The extremes over all tables of masses that meet the margins and the statements' rows.
-
-    The true joint distribution puts some such masses on the cells, so the extremes enclose it.
-    """
+    """The extremes over all tables of masses that meet the margins and the statements' rows."""
 
     def __init__(self, problem: Problem, execution: Execution, extra: Needs | None = None) -> None:
         """`extra` asks for more edges than the problem needs."""
@@ -56,7 +63,7 @@ class TableauRoute(Route):
 
     @cached_property
     def model(self) -> Model:
-        at = [value for each, value in self._extra.edges if each is self.problem.target]
+        at = [value for subject, value in self._extra.edges if subject is self.problem.target]
         return Model(self.problem, bins_for(self.problem, self._extra), subdivide=True, at=at)
 
     @cached_property
@@ -68,49 +75,54 @@ class TableauRoute(Route):
         model = self.model
         if not model.arrangement.restricting or has_positive_formula(self.problem):
             return
-        row = len(model.programs) == 1 and not model.conic and ProductRow.find(model.programs[0])
-        if not (row or self._solver).feasible():
+        is_plain = len(model.programs) == 1 and not model.conic
+        product_row = ProductRow.find(model.programs[0]) if is_plain else None  # needs no solver
+        if not (product_row or self._solver).feasible():
             raise Contradiction
 
     def bounds(self) -> Answer[Interval]:
         target, context, tally = self.problem.statistic, self.model.context, Tally()
         most = partial(self._most, tally)
         if (measure := target.measure) is not None:
-            found, reason = measure.extremes(context, most)
-            found = _within(found, overlap(measure.possible, context.stated(measure)))
-            found = target.from_measure(found)
+            ends, reason = measure.extremes(context, most)
+            ends = _within(ends, overlap(measure.possible, context.stated(measure)))
+            ends = target.from_measure(ends)
         else:
-            found, reason = extremes(target.estimates(context), most)
-        reason = reason or (None if np.isfinite(found.width) else _INFINITE_END)
-        found = _within(found, context.stated(target))
-        notes = (*([loss(reason)] if reason else []), *self._notes_on([tally], found))
+            ends, reason = extremes(target.estimates(context), most)
+        if not reason and not np.isfinite(ends.width):
+            reason = _INFINITE_END
+        ends = _within(ends, context.stated(target))
+        notes = self._notes_on([tally], ends)
+        if reason:
+            notes = (loss(reason), *notes)
         if target.is_probability:
-            return Answer(found, notes, self._probability_witness, self._duals, exact=True)
-        return Answer(
-            found, notes, lambda side, _: self._statistic_witness(side, found), exact=True
-        )
+            return Answer(ends, notes, self._probability_witness, self._duals, exact=True)
+        return Answer(ends, notes, lambda side, _: self._statistic_witness(side, ends), exact=True)
 
     def quantile(self, p: float) -> Answer[Interval]:
-        (rising, falling), (low, high) = self._sweeps(), quantile_tests(p)
+        rising, falling = self._sweeps()
+        low, high = quantile_tests(p)
         with share_of_rest(0.5):
             least = rising.first(low)
-        found = Interval(*sorted([least, -falling.first(high)]))
+        ends = Interval(*sorted([least, -falling.first(high)]))
 
         def witness(side: Side, z: float | None) -> Tableau:
-            attained, sign = found[side == "upper"], -sign_of(side)
-            solution = self._solver.maximize(1.0 * (self._keys(sign) <= sign * attained))
+            attained, sign = ends[side == "upper"], -sign_of(side)
+            solution = self._solver.maximize(1.0 * (_keys(self.model, sign) <= sign * attained))
             return solved_tableau(self.model, solution, attained)
 
         # Tables just inside an open limit reach the same lower end, unless its level is a tie.
-        open_ = [each for each in self.problem.dependence.links if each.origin.is_open]
-        tied = open_ and rising.first(lambda levels: levels > p + _TIED) > found.lo
-        edge = [loss(f"the lower end may need a table that just fails {each}") for each in open_]
-        notes = self._notes_on([rising.tally, falling.tally], found)
-        return Answer(found, (*notes, *(edge if tied else ())), witness, exact=True)
+        open_ = [link for link in self.problem.dependence.links if link.origin.is_open]
+        losses = []
+        if open_ and rising.first(lambda levels: levels > p + _TIED) > ends.lo:
+            losses = [loss(f"the lower end may need a table that just fails {s}") for s in open_]
+        notes = self._notes_on([rising.tally, falling.tally], ends)
+        return Answer(ends, (*notes, *losses), witness, exact=True)
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         asked = [] if at is None else at[np.isfinite(at)].tolist()
         if asked and self.model.contested and not self._extra.edges:
+            # Start again, so that the cells are also halved along the values that are asked for.
             edges = Needs(edges=tuple((self.problem.roots[0], z) for z in asked))
             return TableauRoute(self.problem, self._execution, edges).envelope(tolerance, at)
         rising, falling = self._sweeps()
@@ -142,28 +154,29 @@ class TableauRoute(Route):
         model = self._undivided
         return open_tableau(model, maximizer(model.programs, model.conic))
 
-    def _notes_on(self, tallies: list[Tally], found: Interval | None = None) -> tuple[Note, ...]:
-        pinned = found is not None and found.width <= _PINNED * min(map(abs, found)) < np.inf
-        return (*notes_on(self.model, tallies), *([] if pinned else slack_notes(self.model)))
+    def _notes_on(self, tallies: list[Tally], ends: Interval | None = None) -> tuple[Note, ...]:
+        notes = notes_on(self.model, tallies)
+        if ends is not None and ends.width <= _PINNED * min(map(abs, ends)) < np.inf:
+            return notes
+        return (*notes, *slack_notes(self.model))
 
     @cached_property
     def _solver(self) -> Maximizer:
         return _OneAtATime(maximizer(self.model.programs, self.model.conic))
 
-    def _keys(self, sign: int) -> Floats:
-        return _keys(self.model, sign)
-
     def _sweeps(self) -> list[Sweep]:
-        return [Sweep(self.model, self._keys(sign), self._execution) for sign in (1, -1)]
+        """For the cdfs of the result and of its negative."""
+        return [Sweep(self.model, _keys(self.model, sign), self._execution) for sign in (1, -1)]
 
     def _most(self, tally: Tally, gains: Floats) -> float:
         """A proved limit on the expectation of the gains."""
         model = self.model
         truths = are_truths(gains)
-        if truths and len(model.columns.axes) == 2 and (found := by_formula(model, -gains)):
-            steps, name = found
-            tally.methods[name] += 1
-            return float(steps.at(-1) if gains.max() > 0 else -complement(steps.at(0), DOWN))
+        if truths and len(model.columns.axes) == 2 and (formula := by_formula(model, -gains)):
+            tally.methods[formula.name] += 1
+            if gains.max() > 0:
+                return float(formula.steps.at(-1))
+            return float(-complement(formula.steps.at(0), DOWN))
         solution = self._solver.maximize(gains)
         known = model.arrangement.settled
         tally.methods["summing the cells, whose masses are known" if known else Method.LINEAR] += 1
@@ -176,11 +189,13 @@ class TableauRoute(Route):
 
     def _probability(self, side: Side, z: float | None) -> tuple[Solution, float]:
         """The best table for the cdf at z, or else for the target, and what it attains."""
-        if z is not None:
-            inside = self._keys(1) <= z if side == "upper" else self._keys(-1) < -z
-        else:
+        if z is None:
             truth = self.model.columns.ranges(shown(self.model))
             inside = truth.hi > 0 if side == "upper" else truth.lo < 1
+        elif side == "upper":
+            inside = _keys(self.model, 1) <= z
+        else:
+            inside = _keys(self.model, -1) < -z
         solution = self._solver.maximize(1.0 * inside)
         counted = inside[solution.columns] == (side == "upper")
         return solution, float(solution.masses[counted].sum())
@@ -193,15 +208,15 @@ class TableauRoute(Route):
             return None
         return Duals(self.model, self._probability(side, z)[0], sign_of(side))
 
-    def _statistic_witness(self, side: Side, found: Interval) -> Tableau | None:
-        target, attained, sign = self.problem.statistic, found[side == "upper"], sign_of(side)
+    def _statistic_witness(self, side: Side, ends: Interval) -> Tableau | None:
+        target, attained, sign = self.problem.statistic, ends[side == "upper"], sign_of(side)
         context, gains = self.model.context, np.zeros(len(self.model.columns))
         for measure, weight in target.terms.items():
             way = sign if weight > 0 else -sign
             if target.measure and (table := measure.extreme_table(context, self._solver, way)):
                 return solved_tableau(self.model, table, attained)
-            own = (attained - float(target.constant)) / float(weight)
-            direction = measure.direction(context, way, own)
+            of_measure = (attained - float(target.constant)) / float(weight)
+            direction = measure.direction(context, way, of_measure)
             gains = gains + abs(float(weight)) * direction
         if not np.isfinite(gains).all():
             return None
@@ -228,6 +243,6 @@ def _keys(model: Model, sign: int) -> Floats:
     return model.columns.least_values(weighted_sum({shown(model): Fraction(sign)}))
 
 
-def _within(found: Interval, limits: Interval) -> Interval:
+def _within(ends: Interval, limits: Interval) -> Interval:
     """Raises Disjoint if they do not meet; if they miss by rounding, the limits win."""
-    return Interval(*np.clip(tuple(overlap(found, limits)), *limits))
+    return Interval(*np.clip(tuple(overlap(ends, limits)), *limits))

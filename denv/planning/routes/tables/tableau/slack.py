@@ -23,12 +23,11 @@ def slack_notes(model: Model) -> list[Note]:
     """A loss for each way in which the values inside bins were left too free."""
     notes = []
     if model.contested:
-        notes.append(
-            loss(
-                f"several expressions depend on where {listed(model.contested)} lie inside their "
-                "bins, and each was given its own extreme in every piece of a cell"
-            )
+        text = (
+            f"several expressions depend on where {listed(model.contested)} lie inside their "
+            "bins, and each was given its own extreme in every piece of a cell"
         )
+        notes.append(loss(text))
     if not model.problem.exact:  # the rewrites have said so, and stand-ins would repeat it
         return notes
     if model.undefined and all(variable.marginal.size for variable in model.bins_of):
@@ -37,11 +36,13 @@ def slack_notes(model: Model) -> list[Note]:
 
 
 def _merged(model: Model) -> list[Note]:
-    return [
-        loss(f"the {size:,} elements of {variable} were merged into {len(bins):,} bins")
-        for variable, bins in model.bins_of.items()
-        if (size := variable.marginal.size or 0) > len(bins) and not bins.ranges.points
-    ]
+    notes = []
+    for variable, bins in model.bins_of.items():
+        size, count = variable.marginal.size or 0, len(bins)
+        if size > count and not bins.ranges.points:
+            text = f"the {size:,} elements of {variable} were merged into {count:,} bins"
+            notes.append(loss(text))
+    return notes
 
 
 def _unlinked_values(problem: Problem) -> list[Note]:
@@ -49,7 +50,13 @@ def _unlinked_values(problem: Problem) -> list[Note]:
 
     That adds nothing if one end of each bin is the extreme whatever the other variables do.
     """
-    about_values = {v for s in problem.statements if s.labels is Labels.ANY for v in s.variables}
+    about_values: set[Variable] = set()
+    on_bins = []
+    for statement in problem.statements:
+        if statement.labels is Labels.ANY:
+            about_values.update(statement.variables)
+        else:
+            on_bins.append(statement)
     monotone = not isinstance(problem.target, Statistic) or type(problem.measure) is Expectation
 
     def is_loose(variable: Variable) -> bool:
@@ -58,11 +65,7 @@ def _unlinked_values(problem: Problem) -> list[Note]:
             return False
         return variable in about_values or not (monotone and _is_monotone(problem.roots, variable))
 
-    return [
-        only_on_bins(statement)
-        for statement in problem.statements
-        if statement.labels is not Labels.ANY and any(map(is_loose, statement.variables))
-    ]
+    return [only_on_bins(s) for s in on_bins if any(map(is_loose, s.variables))]
 
 
 def _is_monotone(roots: Sequence[Expression], variable: Variable) -> bool:
@@ -80,11 +83,14 @@ def _is_monotone(roots: Sequence[Expression], variable: Variable) -> bool:
             pending.append((node.args[0], -sign))
         elif node.op in (ops.AND, ops.OR) or isinstance(node.op, ops.Extreme):
             pending += [(arg, sign) for arg in node.args]
-        elif isinstance(node.op, ops.Linear) and any(each.is_condition for each in walk([node])):
+        elif isinstance(node.op, ops.Linear) and any(n.is_condition for n in walk([node])):
             terms = linear_terms(node)[0]
             pending += [(term, sign if weight > 0 else -sign) for term, weight in terms.items()]
         else:
-            supports = {each: Ranges.of(*each.marginal.support) for each in variables(node)}
+            supports = {v: Ranges.of(*v.marginal.support) for v in variables(node)}
             _, (slope,) = slopes_over(node, [differentiate(node, variable)], supports)
-            signs |= {sign * way for way, end in ((1, slope.hi), (-1, -slope.lo)) if end > 0}
+            if slope.hi > 0:
+                signs.add(sign)
+            if slope.lo < 0:
+                signs.add(-sign)
     return len(signs) < 2

@@ -1,12 +1,19 @@
-"""The most probability that can lie at or below each value: by a formula, or by a sweep of LPs."""
+"""The most probability that can lie at or below each value: by a formula, or by a sweep of LPs.
+
+A column's *key* is the least value that the result takes in it. So
+
+    P(Z <= z)  <=  the most mass that a table can put on the columns whose key is at most z.
+
+The right side steps up only at keys, and never falls. A key that is skipped can therefore take the
+bound of the next one that is solved.
+"""
 
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,42 +32,46 @@ from denv_solvers.sweep import trace
 
 DEFAULT_TOLERANCE = 0.01  # a step that a plot hardly shows
 _COSTLY_TOLERANCE = 0.15  # where rows leave so few bins that each holds about this much
-_EVERY_BREAKPOINT = 700, 3000  # at most so many breakpoints and columns make a tableau small
+_FEW_KEYS, _FEW_COLUMNS = 700, 3000  # with no more of either, every key is solved
 _RUN_LENGTH = 25  # values in a task: enough to repay its cold start
 
 
-def by_formula(model: Model, keys: Floats) -> tuple[CdfBound, str] | None:
-    """The exact steps and the method's name, where no linear program is needed."""
-    statements = model.arrangement.restricting
-    if not statements:
+class ClosedForm(NamedTuple):
+    """The exact steps that a closed form gives, and its name."""
+
+    steps: CdfBound
+    name: str
+
+
+def by_formula(model: Model, keys: Floats) -> ClosedForm | None:
+    """None if linear programs are needed."""
+    if not model.arrangement.restricting:
         return without_rows(model, keys)
-    if not has_positive_formula(model.problem):
+    columns = model.columns
+    if not (has_positive_formula(model.problem) and columns.is_grid):
         return None
-    columns, (statement,) = model.columns, model.problem.dependence.signs
-    if not columns.is_grid:
-        return None
+    (statement,) = model.problem.dependence.signs
     ranked = dict(zip(statement.variables, statement.ranked(model.bins_of), strict=True))
-    rows, across = (ranked[next(iter(axis.bins))][0] for axis in columns.axes)
-    for step in (1, -1):
-        if stairs := Staircase.in_order(keys.reshape(columns.shape), rows[::step], across[::step]):
-            found = stairs.reach(columns.axes[0].masses, columns.axes[1].masses, positive=True)
-            return _rounded(*found), "the closed form for quadrant dependence"
+    down, across = (ranked[next(iter(axis.bins))][0] for axis in columns.axes)
+    for way in (1, -1):
+        if stairs := Staircase.in_order(keys.reshape(columns.shape), down[::way], across[::way]):
+            steps = stairs.reach(columns.axes[0].masses, columns.axes[1].masses, positive=True)
+            return ClosedForm(_rounded(*steps), "the closed form for quadrant dependence")
     return None
 
 
-def without_rows(model: Model, keys: Floats) -> tuple[CdfBound, str] | None:
+def without_rows(model: Model, keys: Floats) -> ClosedForm | None:
     """The same if no statement had rows, which is also a ceiling on the bound with them."""
     axes = model.columns.axes
     if len(axes) == 1:
-        return _sorted(model, keys), SORTING
+        return ClosedForm(_sorted(model, keys), SORTING)
     if len(axes) == 2 and (stairs := Staircase.find(_least_in_cells(model, keys))):
-        found = stairs.reach(axes[0].ceiling, axes[1].ceiling)
-        return _rounded(*found), STAIRCASE
+        return ClosedForm(_rounded(*stairs.reach(axes[0].ceiling, axes[1].ceiling)), STAIRCASE)
     return None
 
 
 def _is_small(keys: Floats) -> bool:
-    return len(keys) <= _EVERY_BREAKPOINT[1] and len(np.unique(keys)) <= _EVERY_BREAKPOINT[0]
+    return len(keys) <= _FEW_COLUMNS and len(np.unique(keys)) <= _FEW_KEYS
 
 
 def _least_in_cells(model: Model, keys: Floats) -> Floats:
@@ -87,12 +98,13 @@ class Sweep:
 
     def __init__(self, model: Model, keys: Floats, execution: Execution) -> None:
         self._model, self._keys, self._execution = model, keys, execution
-        found = by_formula(model, keys)
-        self.formula = found[0] if found else None
-        self.tally = Tally(Counter([found[1]] if found else []), swept=found is None)
-        self._kept: Floats = np.empty(0)
-        self._stopped = False
-        if self.formula is None:
+        self.formula = by_formula(model, keys)
+        self.tally = Tally(swept=self.formula is None)
+        self._kept: Floats = np.empty(0)  # values that are solved whatever the tolerance
+        self._stopped = False  # by the budget
+        if self.formula is not None:
+            self.tally.methods[self.formula.name] += 1
+        else:
             self._programs, self._conic = model.programs, model.conic
 
     def keep_steps_of(self, keys: Floats) -> None:
@@ -103,31 +115,30 @@ class Sweep:
     def steps(self, tolerance: float | None, at: Floats | None, strictly: bool) -> CdfBound:
         """With `at`, exact at those values (just below them, if `strictly`)."""
         if self.formula is not None:
-            return self.formula
+            return self.formula.steps
         breakpoints = self._breakpoints
         if tolerance is None and at is None:
             tolerance = self._default_tolerance()
-        required = (
-            np.searchsorted(breakpoints, [] if at is None else at, "left" if strictly else "right")
-            - 1
-        )
-        required = np.append(required, np.searchsorted(breakpoints, self._kept) - 1)
-        levels, complete = trace(
-            len(breakpoints), self._evaluate, tolerance, required[required >= 0]
-        )
-        complete = complete and not self._stopped
-        if not complete:
-            unbounded = tolerance is None or self._stopped
-            self.tally.skipped = (
-                "only an outer bound" if unbounded else f"within {tolerance:g} of exact"
-            )
-        found = CdfBound.of(breakpoints, levels)
-        return found if complete or self._ceiling is None else found.lesser(self._ceiling)
+        # Each wanted value takes the bound of the last breakpoint before it.
+        required = np.searchsorted(breakpoints, self._kept) - 1
+        if at is not None:
+            asked = np.searchsorted(breakpoints, at, "left" if strictly else "right") - 1
+            required = np.append(asked, required)
+        required = required[required >= 0]
+        levels, complete = trace(len(breakpoints), self._evaluate, tolerance, required)
+        bound = CdfBound.of(breakpoints, levels)
+        if complete and not self._stopped:
+            return bound
+        if tolerance is None or self._stopped:
+            self.tally.skipped = "only an outer bound"
+        else:
+            self.tally.skipped = f"within {tolerance:g} of exact"
+        return bound if self._ceiling is None else bound.lesser(self._ceiling)
 
     def first(self, reached: Callable[[Floats], Any]) -> float:
         """The first value at which the bound passes a test that stays passed."""
         if self.formula is not None:
-            return self.formula.first(reached)
+            return self.formula.steps.first(reached)
         failed, passed = -1, len(self._breakpoints) - 1
         while passed - failed > 1:
             middle = (failed + passed) // 2
@@ -156,39 +167,45 @@ class Sweep:
 
     @cached_property
     def _ceiling(self) -> CdfBound | None:
-        found = without_rows(self._model, self._keys)
-        return found[0] if found else None
+        formula = without_rows(self._model, self._keys)
+        return formula.steps if formula else None
 
     @cached_property
     def _reach(self) -> Reach:
         return Reach(self._programs, self._keys, self._conic)
 
     def _evaluate(self, indices: Ints) -> Floats:
-        thresholds, execution = self._breakpoints[indices], self._execution
+        """The bound at these breakpoints. Those that the budget does not reach keep a ceiling."""
+        thresholds = self._breakpoints[indices]
         ceilings = np.ones(len(indices)) if self._ceiling is None else self._ceiling.at(thresholds)
-        execution.expect(len(thresholds))
-        found: list[Reached] = []
+        solved = self._solved(thresholds, ceilings)
+        self._stopped |= len(solved) < len(indices)
+        tally = self.tally
+        for reached in solved:
+            tally.methods[reached.method] += 1
+            tally.gap = max(tally.gap, reached.bound - reached.value)
+            tally.priced = tally.priced | reached.priced if len(self._programs) == 1 else True
+        errors = np.array([reached.error for reached in solved]) + self._mass_error
+        levels = certified(self._model, np.array([reached.bound for reached in solved]), errors)
+        return np.clip(np.append(levels, ceilings[len(solved) :]), 0, ceilings)
+
+    def _solved(self, thresholds: Floats, ceilings: Floats) -> list[Reached]:
+        """In turn, for as long as the budget lasts."""
+        execution, count = self._execution, len(thresholds)
+        execution.expect(count)
+        solved: list[Reached] = []
         with suppress(Spent):
-            if execution.executor is None or self._conic or len(thresholds) == 1:
+            if execution.executor is None or self._conic or count == 1:
                 for threshold, ceiling in zip(thresholds, ceilings, strict=True):
                     execution.advance()
-                    found.append(self._reach(threshold, ceiling))
+                    solved.append(self._reach(threshold, ceiling))
             else:
                 # Each task is a run of neighbouring values, so its solver stays warm.
-                count = len(indices)
                 runs = np.array_split(np.arange(count), math.ceil(count / _RUN_LENGTH))
                 tasks = [(self._programs, self._keys, thresholds[r], ceilings[r]) for r in runs]
-                found = [each for run in execution.shipped(reach_along, tasks) for each in run]
-        tally = self.tally
-        tally.methods.update(each.method for each in found)
-        for each in found:
-            tally.gap = max(tally.gap, each.bound - each.value)
-            tally.priced = tally.priced | each.priced if len(self._programs) == 1 else True
-        errors = np.array([each.error for each in found]) + self._mass_error
-        levels = certified(self._model, np.array([each.bound for each in found]), errors)
-        # The values that the budget did not reach keep their ceilings.
-        self._stopped |= len(found) < len(indices)
-        return np.clip(np.append(levels, ceilings[len(found) :]), 0, ceilings)
+                for run in execution.shipped(reach_along, tasks):
+                    solved += run
+        return solved
 
     @cached_property
     def _mass_error(self) -> float:

@@ -41,35 +41,37 @@ class Tally:
 
 def notes_on(model: Model, tallies: list[Tally]) -> tuple[Note, ...]:
     """The methods, the bins, the losses and the idle statements of one call."""
-    methods: Counter[Method | str] = sum((each.methods for each in tallies), Counter())
-    named = [
-        method(_SOLVERS[each], count) if isinstance(each, Method) else method(each)
-        for each, count in methods.items()
-    ]
-    sizes = ", ".join(f"{variable}: {len(bins)}" for variable, bins in model.bins_of.items())
     restrictions = {} if has_positive_formula(model.problem) else model.restrictions
-    remarks = [f"{s}: {r.remark}" for s, r in restrictions.items() if r.remark] + model.undefined
-    skipped = [
-        f"the envelope is exact where it was solved, and {tally.skipped} in between"
-        for tally in tallies
-        if tally.skipped
-    ]
-    return (
-        *(named or [method("the marginals alone")]),
-        Note(NoteKind.BINS, f"{sizes or 'none'} ({len(model.columns):,} columns)"),
-        *map(loss, _losses(model, restrictions, max((t.gap for t in tallies), default=0))),
-        *_only_on_bins(model),
-        *map(remark, remarks),
-        *(Note(NoteKind.SKIPPED, text) for text in skipped),
-        *_unpriced(model, restrictions, tallies),
-    )
+    sizes = ", ".join(f"{variable}: {len(bins)}" for variable, bins in model.bins_of.items())
+    notes = _methods(tallies)
+    notes.append(Note(NoteKind.BINS, f"{sizes or 'none'} ({len(model.columns):,} columns)"))
+    notes += map(loss, _losses(model, restrictions, tallies))
+    notes += _only_on_bins(model)
+    notes += [remark(f"{s}: {r.remark}") for s, r in restrictions.items() if r.remark]
+    notes += map(remark, model.undefined)
+    for tally in tallies:
+        if tally.skipped:
+            text = f"the envelope is exact where it was solved, and {tally.skipped} in between"
+            notes.append(Note(NoteKind.SKIPPED, text))
+    return (*notes, *_unpriced(model, restrictions, tallies))
 
 
-def _losses(model: Model, restrictions: dict[Statement, Restriction], gap: float) -> list[str]:
+def _methods(tallies: list[Tally]) -> list[Note]:
+    counts: Counter[Method | str] = sum((tally.methods for tally in tallies), Counter())
+    notes = []
+    for used, count in counts.items():
+        notes.append(method(_SOLVERS[used], count) if isinstance(used, Method) else method(used))
+    return notes or [method("the marginals alone")]
+
+
+def _losses(
+    model: Model, restrictions: dict[Statement, Restriction], tallies: list[Tally]
+) -> list[str]:
     losses = [f"{v}: {bins.loss}" for v, bins in model.bins_of.items() if bins.loss]
     losses += [f"{s}: {r.loss}" for s, r in restrictions.items() if r.loss]
     if model.columns.enclosure.loose:
         losses.append("a repeated variable left some cells' ranges wider than the truth")
+    gap = max((tally.gap for tally in tallies), default=0)
     if gap > _VISIBLE_GAP:
         losses.append(f"the solver stopped up to {gap:.2g} short of its proved bound")
     return losses
@@ -77,30 +79,28 @@ def _losses(model: Model, restrictions: dict[Statement, Restriction], gap: float
 
 def _only_on_bins(model: Model) -> list[Note]:
     """Rows that see inside a bin leave its values free of what fixes only the bins' masses."""
-    problem = model.problem
-    return [
-        only_on_bins(each)
-        for each in (problem.statements if model.arrangement.restricting else ())
-        if (each.settles or each in problem.dependence.independence)
-        and model.columns.sliced & set(each.variables)
-    ]
+    if not model.arrangement.restricting:
+        return []
+    notes = []
+    for statement in model.problem.statements:
+        fixes_masses = statement.settles or statement in model.problem.dependence.independence
+        if fixes_masses and model.columns.sliced & set(statement.variables):
+            notes.append(only_on_bins(statement))
+    return notes
 
 
 def _unpriced(
     model: Model, restrictions: dict[Statement, Restriction], tallies: list[Tally]
 ) -> list[Note]:
     """A statement whose rows never had a price can be dropped without changing a bound."""
-    swept = [each.priced for each in tallies if each.swept]
+    swept = [tally.priced for tally in tallies if tally.swept]
     if len(swept) < 2 or not restrictions or len(model.programs) > 1:
         return []
-    counts = [sum(map(len, each.alternatives[0])) for each in restrictions.values()]
-    priced = np.broadcast_to(reduce(np.logical_or, swept), sum(counts))
-    binding = {
-        statement.origin
-        for (statement, restriction), rows in zip(
-            restrictions.items(), np.split(priced, np.cumsum(counts)[:-1]), strict=True
-        )
-        if rows.any() or restriction.independent_axes or model.lends_limits(statement)
-    }
-    binding |= model.problem.absorbed
-    return [idle(each) for each in restrictions if each.origin not in binding]
+    priced = np.broadcast_to(reduce(np.logical_or, swept), len(model.programs[0].rows))
+    binding, start = set(model.problem.absorbed), 0
+    for statement, restriction in restrictions.items():
+        end = start + sum(map(len, restriction.alternatives[0]))
+        if priced[start:end].any() or restriction.independent_axes or model.lends_limits(statement):
+            binding.add(statement.origin)
+        start = end
+    return [idle(statement) for statement in restrictions if statement.origin not in binding]

@@ -28,10 +28,9 @@ def open_tableau(model: Model, solver: Maximizer) -> Tableau:
     """The cells, with their masses if those are known, and otherwise the range of each mass."""
     if len(model.columns.axes) == 1:
         return solved_tableau(model, solver.maximize(np.zeros(len(model.columns))), None)
-    few = len(model.columns) <= _MOST_MASS_RANGES
-    return Tableau(
-        *_outline(model), mass_range=partial(_mass_range, model, solver) if few else None
-    )
+    if len(model.columns) > _MOST_MASS_RANGES:
+        return Tableau(*_outline(model))
+    return Tableau(*_outline(model), mass_range=partial(_mass_range, model, solver))
 
 
 def solved_tableau(model: Model, solution: Solution, attained: float | None) -> Tableau:

@@ -46,18 +46,19 @@ class CutBag:
     ) -> None:
         inputs = tuple(bag.inputs.values())
         everything = Expression(ops.Linear((Fraction(1),) * len(inputs)), inputs)
-        own = replace(problem.afresh(everything, bag.statements), bins=count).with_effort(
-            focus=None
-        )
-        levels = tuple((v, float(level)) for v in odds for level in special.expit(odds[v]))
+        alone = problem.afresh(everything, bag.statements).with_effort(focus=None)
+        alone = replace(alone, bins=count)
+        levels: list[tuple[Variable, float]] = []
+        for variable, log_odds in odds.items():
+            levels += [(variable, float(level)) for level in special.expit(log_odds)]
         # Rows need bins everywhere. Without any, only those in the event's way matter.
         bare = bool(odds) and not bag.statements
-        cuts = _Cuts("", (), Needs(levels=levels, ranked=inputs if bare else ()))
-        cutting = replace(own, bins=2 if bare else count).given([*bag.statements, cuts])
+        cuts = _Cuts("", (), Needs(levels=tuple(levels), ranked=inputs if bare else ()))
+        cutting = replace(alone, bins=2 if bare else count).given([*bag.statements, cuts])
         bins_of = bins_for(cutting)
         if math.prod(map(len, bins_of.values())) > most_cells:
             raise LimitError("a bag of the tree of tableaux is too large")
-        self.model = model = Model(own, bins_of)
+        self.model = model = Model(alone, bins_of)
         self.used: list[Statement] = [*model.arrangement.tabled]
         rows: list[Rows] = []
         for statement in model.arrangement.restricting:

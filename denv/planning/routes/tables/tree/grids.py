@@ -60,8 +60,11 @@ def input_cuts(usage: Usage | None, count: int, direction: int) -> Floats:
     ends, cuts = np.concatenate([[DOWN], usage.edges, [UP]]), [kept]
     for cell in np.flatnonzero(parts > 1):
         lo, hi, span = ends[cell], ends[cell + 1], _ODDS_STEP * parts[cell]
-        lo = lo if lo > DOWN else min(hi, span / 2) - span
-        cuts.append(np.linspace(lo, hi if hi < UP else lo + span, parts[cell] + 1)[1:-1])
+        if lo == DOWN:
+            lo = min(hi, span / 2) - span
+        if hi == UP:
+            hi = lo + span
+        cuts.append(np.linspace(lo, hi, parts[cell] + 1)[1:-1])
     return np.unique(np.clip(np.concatenate(cuts), -_DEEPEST_ODDS, _DEEPEST_ODDS))
 
 
@@ -70,7 +73,7 @@ def result_cuts(usage: Usage | None, count: int, values: Floats) -> Floats:
     values = np.unique(values[np.isfinite(values)])
     ends = [values[:1], values[-1:]]  # they keep the infinite values in cells of their own
     if usage is None:
-        return np.unique(np.concatenate([*ends, _spaced(values, count, True)]))
+        return np.unique(np.concatenate([*ends, _spaced(values, count, outer=True)]))
     kept, parts = usage.refined(count, drifting=True)
     cells = np.split(values, np.searchsorted(values, usage.edges, "right"))
     outer = [at in (0, 1, len(cells) - 2, len(cells) - 1) for at in range(len(cells))]

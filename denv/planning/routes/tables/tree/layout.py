@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import copy
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import chain, combinations
 
 from denv.expressions import operations as ops
 from denv.expressions.enclosure import plain_ranges
@@ -40,7 +41,7 @@ class Layout:
 
     @cached_property
     def statements(self) -> set[Statement]:
-        return {each for bag in self.bags for each in bag.statements}
+        return set(chain.from_iterable(bag.statements for bag in self.bags))
 
     @cached_property
     def supports(self) -> dict[Variable, Ranges]:
@@ -52,32 +53,35 @@ class Layout:
 
         They only say where bins are best spent. No bound relies on them.
         """
-        found = {self.root: 1}
+        directions = {self.root: 1}
         for node in reversed(self.nodes):
             for index, arg in enumerate(node.args):
-                direction = found[node] * self._direction(node, index)
-                found[arg] = direction if found.get(arg, direction) == direction else 0
-        return found
+                direction = directions[node] * self._direction(node, index)
+                directions[arg] = direction if directions.get(arg, direction) == direction else 0
+        return directions
 
     def _direction(self, node: Expression, index: int) -> int:
         if node.op.logical:
-            return 1 if node.op in (ops.AND, ops.OR) else 0 if node.op == ops.XOR else -1
+            if node.op == ops.XOR:
+                return 0
+            return 1 if node.op in (ops.AND, ops.OR) else -1
         slope = as_expression(node.op.slope(node, index))
         ends = plain_ranges([slope], self.supports)[slope]
-        return 1 if ends.lo >= 0 else -1 if ends.hi <= 0 else 0
+        if ends.lo >= 0:
+            return 1
+        return -1 if ends.hi <= 0 else 0
 
 
 def joined(root: Expression, statements: Sequence[Statement]) -> Layout:
     """With every statement, and each repeated variable carried until its last use."""
     root = _in_pairs(root, statements)
-    inputs = _random(root, *(x for each in statements for x in each.expressions))
-    links = [own for each in statements if (own := _random(*each.expressions))]
-    asked = set(variables(root))
-    bags = (
-        Bag({v: v for v in group if v in asked}, _about(group, statements))
-        for group in grouped(linked(inputs, links))
-    )
-    return Layout(root, tuple(bag for bag in bags if bag.inputs))
+    stated = [statement.expressions for statement in statements]
+    links = [_random(*expressions) for expressions in stated]
+    asked, bags = set(variables(root)), []
+    for group in grouped(linked(_random(root, *chain(*stated)), filter(None, links))):
+        if inputs := {v: v for v in group if v in asked}:
+            bags.append(Bag(inputs, _about(group, statements)))
+    return Layout(root, tuple(bags))
 
 
 def apart(root: Expression, statements: Sequence[Statement]) -> Layout:
@@ -93,17 +97,19 @@ def apart(root: Expression, statements: Sequence[Statement]) -> Layout:
         if len(inputs) > 2:
             return Expression(node.op, tuple(map(copied, node.args)))
         copies: dict[Expression, Variable] = {v: copy.copy(v) for v in inputs}
-        tied = any(len(_random(*each.expressions)) > 1 for each in _about(inputs, statements))
-        for group in [inputs] if tied else [[v] for v in inputs]:
+        is_linked = any(len(_random(*s.expressions)) > 1 for s in _about(inputs, statements))
+        groups = [inputs] if is_linked else [[v] for v in inputs]
+        for group in groups:
             bags.append(Bag({copies[v]: v for v in group}, _about(group, statements)))
-        return fold(
-            [node],
-            lambda old, args: Expression(old.op, tuple(args)) if args else copies.get(old, old),
-        )[node]
+
+        def with_copies(old: Expression, args: list[Expression]) -> Expression:
+            return Expression(old.op, tuple(args)) if args else copies.get(old, old)
+
+        return fold([node], with_copies)[node]
 
     root = copied(_in_pairs(root, statements))
-    uses = [v for bag in bags for v in bag.inputs.values()]
-    return Layout(root, tuple(bags), tuple(v for v in dict.fromkeys(uses) if uses.count(v) > 1))
+    uses = Counter(chain.from_iterable(bag.inputs.values() for bag in bags))
+    return Layout(root, tuple(bags), tuple(v for v, times in uses.items() if times > 1))
 
 
 def _random(*roots: Expression) -> list[Variable]:
@@ -111,16 +117,18 @@ def _random(*roots: Expression) -> list[Variable]:
 
 
 def _about(inputs: Iterable[Variable], statements: Sequence[Statement]) -> tuple[Statement, ...]:
+    """The statements that name some of these inputs, and no other random one."""
     held = set(inputs)
-    return tuple(s for s in statements if (own := _random(*s.expressions)) and held >= set(own))
+    return tuple(s for s in statements if set() < set(_random(*s.expressions)) <= held)
 
 
 def _in_pairs(root: Expression, statements: Sequence[Statement]) -> Expression:
     """Long sums, products, extremes and gates as pairs, related arguments first."""
-    links = [set(each.variables) for each in statements]
+    links = [set(statement.variables) for statement in statements]
 
-    def distance(left: Expression, right: Expression) -> tuple[bool, int]:
-        ours, theirs = set(_random(left)), set(_random(right))
+    def distance(pair: tuple[Expression, Expression]) -> tuple[bool, int]:
+        """Whether nothing relates them, and then how many inputs they have."""
+        ours, theirs = (set(_random(term)) for term in pair)
         stated = any(link & ours and link & theirs for link in links)
         return bool(ours and theirs) and not (stated or ours & theirs), len(ours | theirs)
 
@@ -130,12 +138,12 @@ def _in_pairs(root: Expression, statements: Sequence[Statement]) -> Expression:
         factors = getattr(node.op, "weights", None) or getattr(node.op, "powers", [1] * len(args))
         terms = dict(zip(args, factors, strict=True))
         while len(terms) > 1:
-            pair = min(combinations(terms, 2), key=lambda each: distance(*each))
-            op, own = node.op, tuple(terms.pop(each) for each in pair)
-            if isinstance(op, ops.Linear):
-                op = ops.Linear(own) if terms else ops.Linear(own, op.constant)
+            pair = min(combinations(terms, 2), key=distance)
+            op, of_pair = node.op, tuple(map(terms.pop, pair))
+            if isinstance(op, ops.Linear):  # the constant goes with the last pair
+                op = ops.Linear(of_pair) if terms else ops.Linear(of_pair, op.constant)
             elif isinstance(op, ops.Product):
-                op = ops.Product(own)
+                op = ops.Product(of_pair)
             terms[Expression(op, pair)] = 1
         return next(iter(terms))
 

@@ -1,4 +1,13 @@
-"""Bound probabilities, quantiles and envelopes on a tree of tableaux."""
+"""Bound probabilities, quantiles and envelopes on a tree of tableaux.
+
+The expression is regrouped as operations on pairs, and each gets a small table. Its columns are
+merged by their result into *states*, which are the bins of the table above. The leaves are *bags*:
+plain tableaux of the inputs that statements link.
+
+The true joint distribution puts masses on every table, and neighbouring tables agree on the masses
+of the states that they share. So the most mass that any such tables can put on an event is a bound.
+denv_solvers/table_tree.py solves that program and proves its bound.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +17,8 @@ import numpy as np
 
 from denv.expressions import operations as ops
 from denv.expressions.canonical import linear_terms
-from denv.expressions.enclosure import plain_ranges
 from denv.expressions.nodes import fold, variables, walk
-from denv.intervals.arrays import Ranges
+from denv.expressions.tails import may_be_undefined, node_ranges
 from denv.intervals.probability import complement
 from denv.intervals.rounding import DOWN, Floats
 from denv.intervals.scalar import Interval, overlap
@@ -47,18 +55,20 @@ def find(problem: Problem, context: Context) -> list[Route]:
     if context.relaxed or not _is_suited(problem):
         return []
     (root,) = problem.roots
-    statements = [each for each in problem.statements if each.is_applicable]
-    thorough = problem.effort.thorough or _has_few_values(problem)
-    if not thorough and (problem.effort.sparing or _uses(problem) > _USUAL_USES):
-        return []
-    if not thorough:  # a row for each cell leaves a tree so few bins that it seldom gains
+    statements = [statement for statement in problem.statements if statement.is_applicable]
+    if not (problem.effort.thorough or _has_few_values(problem)):
+        if problem.effort.sparing or _uses(problem) > _USUAL_USES:
+            return []
+        # A row for each cell leaves a tree so few bins that it seldom gains.
         statements = [statement for statement in statements if not statement.needs().bins]
-    near = apart(root, statements)
-    distant = near.separated or near.statements != set(statements)
-    layouts = [joined(root, statements)] if distant else []
-    layouts += [near] if near.statements else []
+    layouts, near = [], apart(root, statements)
+    if near.separated or near.statements != set(statements):
+        layouts.append(joined(root, statements))
+    if near.statements:
+        layouts.append(near)
     # Rows take bins away from the tail, and a statement must not make an answer wider.
-    layouts += [] if _is_plain_sum(problem) else [apart(root, ())]
+    if not _is_plain_sum(problem):
+        layouts.append(apart(root, ()))
     return [TreeRoute(problem, layout, context.execution) for layout in layouts]
 
 
@@ -77,10 +87,9 @@ def _is_suited(problem: Problem) -> bool:
     if len(inputs) < 3 or _uses(problem) > _MOST_USES or all(v.is_condition for v in inputs):
         return False
     # Independence that spans the question is worth far more than the tree, which would drop it.
-    if any(set(each.variables).issuperset(inputs) for each in problem.dependence.independence):
+    if any(set(s.variables).issuperset(inputs) for s in problem.dependence.independence):
         return False
-    ranges = plain_ranges([root], {v: Ranges.of(*v.marginal.support) for v in variables(root)})
-    return not any(np.any(n.op.undefined([ranges[arg] for arg in n.args])) for n in nodes)
+    return not may_be_undefined(node_ranges(root))
 
 
 def _uses(problem: Problem) -> int:
@@ -118,8 +127,8 @@ class TreeRoute(Route):
             fails.at(0)
         holds.at(-1)
         least, most = float(complement(fails.bound.at(0), DOWN)), float(holds.bound.at(-1))
-        found = overlap(Interval(least, 1), Interval(0, most))
-        return scaled(self._answer(found, searches), self.problem)
+        ends = overlap(Interval(least, 1), Interval(0, most))
+        return scaled(self._answer(ends, searches), self.problem)
 
     def quantile(self, p: float) -> Answer[Interval]:
         rising, falling = self._searches(1 if self._layout.statements else _OF_A_QUANTILE)
@@ -128,20 +137,22 @@ class TreeRoute(Route):
             with share_of_rest(0.5):
                 rising.until(p, low)
             falling.until(1 - p, high)
-        found = Interval(*sorted([rising.bound.first(low), -falling.bound.first(high)]))
-        return self._answer(found, [rising, falling])
+        ends = Interval(*sorted([rising.bound.first(low), -falling.bound.first(high)]))
+        return self._answer(ends, [rising, falling])
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         if at is None:
             rising, falling = self._searches(_ENVELOPE_SHARE)
-            worthwhile = len(self.problem.random) >= _FEWEST_FOR_ENVELOPE
-            for mass in _ENVELOPE_MASSES if worthwhile else ():
-                rising.until(mass, quantile_tests(mass)[0])
-                falling.until(mass, quantile_tests(mass)[0])
+            if len(self.problem.random) >= _FEWEST_FOR_ENVELOPE:
+                for mass in _ENVELOPE_MASSES:
+                    reached, _ = quantile_tests(mass)
+                    rising.until(mass, reached)
+                    falling.until(mass, reached)
         else:
             values = np.unique(at)
             count = min(len(values), self.problem.effort.more(_MOST_VALUES))
-            rising, falling = self._searches(max(min(1, 2 / max(count, 1)), _ENVELOPE_SHARE), True)
+            share = max(2 / max(count, 2), _ENVELOPE_SHARE)
+            rising, falling = self._searches(share, one_value=True)
             for z in values[np.linspace(0, len(values) - 1, count).round().astype(int)]:
                 rising.at(z)
                 falling.at(np.nextafter(-z, DOWN))
@@ -155,14 +166,12 @@ class TreeRoute(Route):
         return [Search(self.problem, self._layout, sign, work, self._execution) for sign in (1, -1)]
 
     def _answer(self, value: V, searches: Sequence[Search]) -> Answer[V]:
-        notes = [method("a tree of tableaux", sum(each.solves for each in searches))]
-        if not all(each.exact for each in searches):
-            bins = max(each.bins for each in searches if not each.exact)
-            notes.append(
-                Note(NoteKind.BINS, f"about {bins} for each input, placed for the question")
-            )
+        notes = [method("a tree of tableaux", sum(search.solves for search in searches))]
+        if bins := [search.bins for search in searches if not search.exact]:
+            text = f"about {max(bins)} for each input, placed for the question"
+            notes.append(Note(NoteKind.BINS, text))
         notes.append(loss("each operation of the tree saw only the ranges of its arguments"))
         if separated := self._layout.separated:
             notes.append(loss(f"the uses of {listed(separated)} were let vary separately"))
-        used = self.problem.absorbed.union(*(each.used for each in searches))
+        used = self.problem.absorbed.union(*(search.used for search in searches))
         return Answer(value, tuple(notes), used=used)

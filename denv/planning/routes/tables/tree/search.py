@@ -1,4 +1,9 @@
-"""Bound one tail by solving ever finer trees, each cut where the last one's mass lay."""
+"""Bound one tail by solving ever finer trees, each cut where the last one's mass lay.
+
+Each solve gives a cost to every value of the root, and a limit b on the mean cost. By Markov's
+inequality, P(root <= z) is at most b over the least cost of the values up to z. That holds for
+every z, so each solve tightens the whole bound, and the searches here bear only on how much.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +25,7 @@ from denv.planning.execution import Execution
 from denv.planning.problem import Problem
 from denv.planning.routes.tables.tree.grids import Usage
 from denv.planning.routes.tables.tree.layout import Layout
-from denv.planning.routes.tables.tree.tables import Tables
+from denv.planning.routes.tables.tree.tables import Tree
 from denv_solvers.budget import Spent, spend
 from denv_solvers.table_tree import prove
 
@@ -74,8 +79,8 @@ class Search:
     def at(self, value: float) -> None:
         """Spend the work on the probability of being at most this value."""
 
-        def solve(tables: Tables, first: bool) -> Usages:
-            trial = self._solve(tables, value, float(self.bound.at(value)))
+        def solve(tree: Tree, first: bool) -> Usages:
+            trial = self._solve(tree, value, float(self.bound.at(value)))
             return trial.usage if first or trial.level < 1 else {}  # nothing shows where to cut
 
         with suppress(Spent):  # every proof so far has tightened the bound
@@ -84,104 +89,108 @@ class Search:
     def until(self, mass: float, reached: Test) -> None:
         """Spend it on the first value whose level passes a test, which happens at about `mass`."""
 
-        def solve(tables: Tables, first: bool) -> Usages:
-            trials = (self._bisect if first else self._step)(tables, mass, reached)
+        def solve(tree: Tree, first: bool) -> Usages:
+            search = self._bisect if first else self._step
+            trials = search(tree, mass, reached)
             self._slope = _slope(trials, mass) or self._slope
-            return min(trials, key=lambda each: each.miss(mass)).usage if trials else {}
+            return min(trials, key=lambda trial: trial.miss(mass)).usage if trials else {}
 
         with suppress(Spent):  # every proof so far has tightened the bound
             self._refining(solve)
 
-    def _refining(self, solve: Callable[[Tables, bool], Usages]) -> None:
+    def _refining(self, solve: Callable[[Tree, bool], Usages]) -> None:
         if (start := self._first_tree()) is None:
             return
-        count, tables = start
+        count, tree = start
         for done in itertools.count():
-            self.bins, self.exact, self.used = count, tables.exact, self.used | tables.used
-            usage = solve(tables, not done)
-            if tables.exact or not usage or tables.work > _FULL * self._work:
+            self.bins, self.exact, self.used = count, tree.exact, self.used | tree.used
+            usage = solve(tree, not done)
+            if tree.exact or not usage or tree.work > _FULL * self._work:
                 return
-            room = (self._work / tables.work) ** (1 / tables.width)
+            room = (self._work / tree.work) ** (1 / tree.width)
             # The first tree is so rough that the second is cut in the wrong places: cut it anew.
-            room = _LEAST_GROWTH if done == 1 and room > _GROWTH else room
+            if done == 1 and room > _GROWTH:
+                room = _LEAST_GROWTH
             if (finer := self._finer_tree(count, room, usage)) is None:
                 return
-            count, tables = finer
+            count, tree = finer
 
-    def _first_tree(self) -> tuple[int, Tables] | None:
-        sizes = [v.marginal.size or UP for bag in self._layout.bags for v in bag.inputs.values()]
-        if max(sizes) <= _EXACT_BINS:
+    def _first_tree(self) -> tuple[int, Tree] | None:
+        """One that keeps every element apart if that fits, and otherwise a coarse one."""
+        inputs = itertools.chain.from_iterable(bag.inputs.values() for bag in self._layout.bags)
+        if max(variable.marginal.size or UP for variable in inputs) <= _EXACT_BINS:
             with suppress(LimitError):
-                return _EXACT_BINS, self._tables(_EXACT_BINS, {}, self._work)
+                return _EXACT_BINS, self._tree(_EXACT_BINS, {}, self._work)
         for count in _FIRST_BINS:
             with suppress(LimitError):
-                return count, self._tables(count, {}, _FIRST_SHARE * self._work)
+                return count, self._tree(count, {}, _FIRST_SHARE * self._work)
         return None
 
-    def _finer_tree(self, count: int, room: float, usage: Usages) -> tuple[int, Tables] | None:
+    def _finer_tree(self, count: int, room: float, usage: Usages) -> tuple[int, Tree] | None:
         # Equal steps, so that the last tree is not just a little finer than the one before.
         growth = room ** (1 / max(round(math.log(max(room, 1), _GROWTH)), 1))
         while growth >= _LEAST_GROWTH:
             finer = math.ceil(count * growth)
             with suppress(LimitError):
-                return finer, self._tables(finer, usage, _LEAST_GROWTH**2 * self._work)
+                return finer, self._tree(finer, usage, _LEAST_GROWTH**2 * self._work)
             growth /= _LEAST_GROWTH
         return None
 
-    def _tables(self, count: int, usage: Usages, work: float) -> Tables:
-        return Tables(self._problem, self._layout, self._sign, count, usage, work)
+    def _tree(self, count: int, usage: Usages, work: float) -> Tree:
+        return Tree(self._problem, self._layout, self._sign, count, usage, work)
 
-    def _solve(self, tables: Tables, value: float, guess: float) -> _Trial:
-        event = tables.values <= value
-        spend(_WORK_OF_A_TABLE * len(tables.tables))
+    def _solve(self, tree: Tree, value: float, guess: float) -> _Trial:
+        event = tree.values <= value
+        spend(_WORK_OF_A_TABLE * len(tree.tables))
         tolerance = self._problem.effort.less(_TOLERANCE)
-        if tables.exact:
-            tolerance = 0 if tables.work <= _SIMPLEX_WORK else _EXACT_TOLERANCE
+        if tree.exact:
+            tolerance = 0 if tree.work <= _SIMPLEX_WORK else _EXACT_TOLERANCE
         self._execution.expect(1)
-        proof = prove(tables.tables, event, max(guess, 1e-30), tolerance)
+        proof = prove(tree.tables, event, max(guess, 1e-30), tolerance)
         self._execution.advance()
         self.solves += 1
-        # One proof bounds the whole cdf, though it is best at its own value.
-        costs = np.minimum.accumulate(proof.costs[tables.tables[-1]])
+        costs = np.minimum.accumulate(proof.costs[tree.tables[-1]])
         with np.errstate(all="ignore"):
             errors = (proof.error + RELATIVE_ERROR * proof.budget) / costs
             levels = round_outward(proof.budget / costs, UP, errors)
         levels = np.where(levels < 1, levels, 1.0)  # also where a cost of 0 proves nothing
-        self.bound = self.bound.lesser(CdfBound.of(tables.values, levels))
+        self.bound = self.bound.lesser(CdfBound.of(tree.values, levels))
         if not event.any():
             return _Trial(value, 0.0, {})
         cost = float(costs[event][-1])
-        usage = tables.usage(proof, cost) if cost > 0 else {}
+        usage = tree.usage(proof, cost) if cost > 0 else {}
         return _Trial(value, float(levels[event][-1]), usage)
 
-    def _bisect(self, tables: Tables, mass: float, reached: Test) -> list[_Trial]:
+    def _bisect(self, tree: Tree, mass: float, reached: Test) -> list[_Trial]:
         """Find the quantile among the first tree's values: exactly, or else roughly."""
-        values, trials = tables.values, []
+        values, trials = tree.values, []
         lo, hi = self._place(values, reached), len(values) - 1
         while lo < hi:
             middle = (lo + hi - 1) // 2
-            trials.append(self._solve(tables, values[middle], mass))
+            trials.append(self._solve(tree, values[middle], mass))
             lo = self._place(values, reached)
-            hi = min(hi, middle) if lo <= middle else hi
-            if not tables.exact and len(trials) > 1 and _ROUGHLY * mass < trials[-1].level < mass:
+            if lo <= middle:
+                hi = middle
+            if not tree.exact and len(trials) > 1 and _ROUGHLY * mass < trials[-1].level < mass:
                 break
         return trials
 
-    def _step(self, tables: Tables, mass: float, reached: Test) -> list[_Trial]:
+    def _step(self, tree: Tree, mass: float, reached: Test) -> list[_Trial]:
         """Move the quantile on a finer tree, by secants on the logarithm of the level."""
         trials: list[_Trial] = []
         value = self.bound.first(reached)
-        for _ in range(_MOST_SOLVES if tables.work < _FULL * self._work else _SOLVES_WHEN_FULL):
-            trials.append(self._solve(tables, value, mass))
+        for _ in range(_MOST_SOLVES if tree.work < _FULL * self._work else _SOLVES_WHEN_FULL):
+            trials.append(self._solve(tree, value, mass))
             proved = self.bound.first(reached)
-            beyond = min((each.value for each in trials if each.level >= mass), default=UP)
+            beyond = min((trial.value for trial in trials if trial.level >= mass), default=UP)
             if _NEAR * mass <= trials[-1].level < mass or proved >= beyond or np.isinf(value):
                 break
             self._slope = _slope(trials, mass) or self._slope
-            start = min(trials, key=lambda each: each.miss(mass))
+            start = min(trials, key=lambda trial: trial.miss(mass))
             ahead = math.log(_AIM * mass / max(start.level, _LONGEST_STEP * mass))
             value = max(start.value + ahead / self._slope, proved) if self._slope else proved
-            value = value if value < beyond else proved / 2 + beyond / 2
+            if not value < beyond:
+                value = proved / 2 + beyond / 2
         return trials
 
     def _place(self, values: Floats, reached: Test) -> int:
@@ -191,7 +200,7 @@ class Search:
 
 def _slope(trials: list[_Trial], mass: float) -> float:
     """Of the level's logarithm against the value, near `mass`; 0 if the trials cannot tell."""
-    usable = sorted((t for t in trials if 0 < t.level < 1), key=lambda each: each.miss(mass))
+    usable = sorted((t for t in trials if 0 < t.level < 1), key=lambda trial: trial.miss(mass))
     for other in usable[1:]:
         rise, run = math.log(other.level / usable[0].level), float(other.value - usable[0].value)
         if abs(rise) > _TELLING_RISE and rise * run > 0 and rise / run < math.inf:
