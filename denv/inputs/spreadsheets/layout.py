@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from denv.errors import InputError, did_you_mean
-from denv.inputs.cells import is_date, is_no_answer
+from denv.inputs.cells import is_date, is_no_answer, is_non_detect
 from denv.inputs.spreadsheets.columns import Table
 from denv.inputs.spreadsheets.contents import Cell, Grid, Row, folded
 from denv.inputs.spreadsheets.values import as_value, holds_value, is_range, is_words
@@ -25,6 +25,7 @@ _YEAR = re.compile(r"((?:19|20)\d\d)(?:\.0|\s*[-–/]\s*(?:19|20)?\d\d)?")
 # It starts as a value does, but not as a year or as thousands of some unit.
 _LIKE_VALUE = re.compile(r"[-(<>≤≥~$€£¥' ]*+(?!(?:1[,. ]?)?000(?!\d)|(?:19|20)\d\d(?!\d))\d.*")
 _LONGEST_STEP = 10  # years between headings, as in a census
+_FLAG_READINGS = (), None, (0, 0), (1, 1)  # a word, an empty cell, 0 and 1
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,19 @@ class Layout:
         # "Unknown" and sodium's "Na" are headings at the top, and missing values further down.
         if len(cells) > 1 and all(is_words(c) or c == "Na" or is_no_answer(str(c)) for c in cells):
             return at == 0 or len(_filled(self.grid.rows[at - 1])) < len(cells)
-        return self._is_periods(at)
+        return self._heads_flags(at) or self._is_periods(at)
+
+    def _heads_flags(self, at: int) -> bool:
+        """Whether "ND" or "non-detect" heads a column of flags here, and so is not a value."""
+        row, *below = self.grid.rows[at : at + HEADING_WITHIN]
+        for k, cell in enumerate(row.cells):
+            if cell == "" or is_words(cell):
+                continue
+            if not is_non_detect(str(cell)):
+                return False
+            if any(as_value(lower[k]) not in _FLAG_READINGS for lower in below):
+                return False
+        return bool(self._words_over_values(at))
 
     def _is_periods(self, at: int) -> bool:
         """Whether a row plainly heads its columns with dates or with evenly spaced years."""

@@ -16,6 +16,19 @@ def test_a_column_of_remarks(read):
     assert read(REMARKS, "nitrate", non_detect=False).mean == (2, 2)
 
 
+@pytest.mark.parametrize("heading", ["ND", "non-detect", "Not detected", "BDL"])
+@pytest.mark.parametrize("yes, no", [("TRUE", "FALSE"), ("1", "0")])
+def test_a_heading_that_could_be_a_non_detect_is_found_unaided(read, heading, yes, no):
+    assert read(f"well,lead,{heading}\nA,4,{yes}\nB,6,{no}\n").mean == (3, 5)
+
+
+@pytest.mark.parametrize("content", ["A,ND\nB,1\nC,0\n", "A,lost,ND\nB,3,4\nC,5,6\n"])
+def test_a_first_value_that_is_a_non_detect_is_no_heading(read, content):
+    last = content.split("\n")[0].count(",")
+    with pytest.raises(InputError, match="needs its detection limit"):
+        read(content, last)
+
+
 @pytest.mark.filterwarnings("ignore:.*missing")
 def test_censored_does_not_say_on_which_side(read):
     with pytest.warns(UserWarning, match="non_detect='PbCen'"):
