@@ -1,4 +1,4 @@
-"""Every notebook runs as a student gets it, and its check tells right answers from wrong ones."""
+"""Every notebook prints what it shows, and its check tells right answers from wrong ones."""
 
 import ast
 import re
@@ -46,6 +46,10 @@ def tagged(notebook, tag):
     return cell.source
 
 
+def saved_printout(cell):
+    return "".join(output.text for output in cell.outputs if output.get("name") == "stdout")
+
+
 def near_misses(right):
     """The right answer with one of its numbers a little too low, or a little too high."""
     right = np.array(right)
@@ -72,7 +76,7 @@ def test_a_notebook_runs_and_its_check_passes_only_the_right_answer(path, run):
     run("%reset -f")
     for cell in notebook.cells:
         if cell.cell_type == "code":
-            run(cell.source)
+            assert run(cell.source) == saved_printout(cell), "run `make notebooks`"
 
     check = tagged(notebook, "check")
     assert run(check).startswith("No answer yet.")
