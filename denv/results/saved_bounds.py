@@ -1,4 +1,4 @@
-"""The saved form of the bounds on one number: strict JSON, described in docs/files.md."""
+"""The saved form of the bounds on one number: strict JSON, described in docs/formats.md."""
 
 from __future__ import annotations
 

@@ -49,6 +49,16 @@ def test_links(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
+@pytest.mark.parametrize(
+    "page", sorted((ROOT / "docs" / "methods").glob("*.md")), ids=lambda page: page.name
+)
+def test_a_page_of_methods_points_at_code_that_exists(page):
+    folder, *paths = re.findall(r"`([\w/]+(?:/|\.py))`", page.read_text("utf-8"))
+    assert (ROOT / folder).is_dir()
+    for path in paths:
+        assert (ROOT / folder / path).exists() or (ROOT / path).exists(), path
+
+
 def test_the_reference_is_up_to_date():
     built = runpy.run_path(str(ROOT / "docs" / "build.py"))["reference"]()
     assert built == (ROOT / "docs" / "reference.md").read_text("utf-8"), "run `make docs`"
