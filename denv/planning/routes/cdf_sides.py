@@ -24,11 +24,8 @@ class CdfSidesRoute(TailRoute):
         rising, falling = self.sides[1], self.sides[-1]
         if at is not None:
             return rising, falling
-        levels = grid(
-            self.problem.effort.more(FINE_BINS, _MOST_DOUBLINGS),
-            Tail.UNBOUNDED,
-            Tail.UNBOUNDED,
-        )
+        steps = self.problem.effort.more(FINE_BINS, _MOST_DOUBLINGS)
+        levels = grid(steps, Tail.UNBOUNDED, Tail.UNBOUNDED)
         if focus := self.problem.effort.focus:
             levels = levels.including(around_tail(focus, FINE_BINS // 100))
         return rising.thinned(levels.below), falling.thinned(levels.below)

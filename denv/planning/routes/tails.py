@@ -1,16 +1,18 @@
-"""What routes share that bound a sum by limits on its two tails, with no tableau."""
+"""What routes share that bound a sum by limits on its two tails, with no tableau.
+
+A limit on P(Z >= z) and one on P(Z <= z) enclose the cdf at z, and so every quantile.
+"""
 
 from __future__ import annotations
 
 from typing import Any
 
-from denv.expressions import operations as ops
-from denv.intervals.probability import complement
 from denv.intervals.rounding import DOWN, UP, Floats, to_float
 from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
 from denv.planning.contracts import Answer, Band, Route, Side, scaled, sign_of
 from denv.planning.notes import Note
+from denv.planning.routes.thresholds import asked_threshold, chance_between
 from denv_solvers.budget import share_of_rest
 
 
@@ -40,28 +42,24 @@ class TailRoute(Route):
         return None
 
     def bounds(self) -> Answer[Interval]:
-        (condition,) = self.problem.roots
-        negated = condition.op == ops.NOT
-        below = (condition.args[0] if negated else condition).op
-        assert isinstance(below, ops.Below)
+        below, negated = asked_threshold(self.problem)
         # Each is a limit on the chance that the subject is on that side of the threshold.
         with share_of_rest(0.5):
             under = self.chance(-1, -to_float(below.threshold, UP), below.strict)
         over = self.chance(1, to_float(below.threshold, DOWN), not below.strict)
-        inside, outside = (over, under) if negated else (under, over)
-        found = Interval(min(float(complement(outside, DOWN)), inside), inside)
+        value = chance_between(over, under) if negated else chance_between(under, over)
 
         def witness(side: Side, z: float | None) -> Any:
             return self._beyond(sign_of(side) * (1 if negated else -1), float(below.threshold))
 
-        return scaled(Answer(found, self.notes, witness, used=self.used), self.problem)
+        return scaled(Answer(value, self.notes, witness, used=self.used), self.problem)
 
     def quantile(self, p: float) -> Answer[Interval]:
         def witness(side: Side, z: float | None) -> Any:
             return self.filling(sign_of(side), 1 - p if side == "upper" else p)
 
-        found = Interval(-self.exceeded(-1, p), self.exceeded(1, 1 - p))
-        return Answer(found, self.notes, witness, used=self.used)
+        value = Interval(-self.exceeded(-1, p), self.exceeded(1, 1 - p))
+        return Answer(value, self.notes, witness, used=self.used)
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         def witness(side: Side, z: float | None) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -80,11 +81,8 @@ class WeightedTerms:
     def reach_their_edges(self) -> bool:
         """Whether each can follow an edge of its p-box, which a mean or a family may forbid."""
 
-        def reaches(marginal: Marginal) -> bool:
-            plain_box = isinstance(marginal, Box) and marginal.moments == NO_MOMENTS
-            return marginal.precise or plain_box or marginal.only_elements
-
-        return self.are_inputs and all(reaches(v.marginal) for v in variables(*self.weights))
+        marginals = [variable.marginal for variable in variables(*self.weights)]
+        return self.are_inputs and all(map(_reaches_its_edges, marginals))
 
     @property
     def are_separate(self) -> bool:
@@ -93,19 +91,19 @@ class WeightedTerms:
 
     @cached_property
     def marginals(self) -> dict[Expression, Marginal]:
-        found: dict[Expression, Marginal] = {}
+        marginals: dict[Expression, Marginal] = {}
         parts = None
         for term in self.weights:
             if isinstance(term, Variable):
-                found[term] = term.marginal
+                marginals[term] = term.marginal
             elif is_log_of_input(term):
-                found[term] = Logarithm(variables(term)[0].marginal)
+                marginals[term] = Logarithm(variables(term)[0].marginal)
             else:
                 parts = parts or Parts(self._problem.about(_means_of(self.weights)))
                 solved = stand_in(self._problem, parts.of_term(term), self._context)
-                found[term] = solved.variable.marginal
+                marginals[term] = solved.variable.marginal
                 self._used |= solved.used
-        return found
+        return marginals
 
     @cached_property
     def kinds(self) -> list[list[Expression]]:
@@ -120,18 +118,14 @@ class WeightedTerms:
         """Of each weighted term, all at the same levels. Terms of a kind share one."""
         firsts = [self.marginals[kind[0]] for kind in self.kinds]
         levels = shared_levels(firsts, self._problem.effort.refinement)
-        found: dict[Expression, Slices] = {}
+        slices: dict[Expression, Slices] = {}
         self._context.execution.expect(len(firsts))
         for kind, marginal in zip(self.kinds, firsts, strict=True):
-            term = kind[0]
-
-            def far(sign: int, mass: float, term: Expression = term) -> float:
-                return tail_allowance(term, mass)[sign > 0]
-
+            term, far = kind[0], partial(_far_integral, kind[0])
             sliced = Slices.of(marginal, self.weights[term], levels, self._mean(term), far)
-            found |= dict.fromkeys(kind, sliced)
+            slices |= dict.fromkeys(kind, sliced)
             self._context.execution.advance()
-        return found
+        return slices
 
     @property
     def counted(self) -> list[tuple[Slices, int]]:
@@ -150,11 +144,20 @@ class WeightedTerms:
 
     def _mean(self, term: Expression) -> Interval:
         """A stand-in's bins may be unbounded where the mean of its part is not."""
-        own = self.marginals[term].mean
+        by_bins = self.marginals[term].mean
         if isinstance(term, Variable):
-            return own
+            return by_bins
         alone = self._problem.afresh(_means_of({term: Fraction(1)}), ())
-        return overlap(own, self._context.plan(alone).bounds().value)
+        return overlap(by_bins, self._context.plan(alone).bounds().value)
+
+
+def _reaches_its_edges(marginal: Marginal) -> bool:
+    plain_box = isinstance(marginal, Box) and marginal.moments == NO_MOMENTS
+    return marginal.precise or plain_box or marginal.only_elements
+
+
+def _far_integral(term: Expression, sign: int, mass: float) -> float:
+    return tail_allowance(term, mass)[sign > 0]
 
 
 def _means_of(weights: Mapping[Expression, Fraction]) -> Statistic:

@@ -1,4 +1,12 @@
-"""The distribution of a maximum or a minimum of inputs, from theirs."""
+"""The distribution of a maximum or a minimum of inputs, from theirs.
+
+A maximum is at most z where every term is, and a minimum where some term is. For terms whose cdfs
+at z are at most Fᵢ,
+
+    P(every) ≤ min Fᵢ    and    P(some) ≤ Σ Fᵢ,
+
+which are sharp with nothing known. For independent terms they are Π Fᵢ and 1 − Π (1 − Fᵢ).
+"""
 
 from __future__ import annotations
 
@@ -11,10 +19,11 @@ from denv.expressions.nodes import Expression, variables
 from denv.intervals.probability import round_outward
 from denv.intervals.rounding import EPS, UP, Floats
 from denv.intervals.scalar import Interval
-from denv.marginals.cdf_bound import CdfBound, quantile_tests
+from denv.marginals.cdf_bound import CdfBound
 from denv.planning.contracts import Answer, Band, Context, Route
 from denv.planning.notes import NoteKind, loss, method
 from denv.planning.problem import Problem
+from denv.planning.routes.thresholds import quantile_in
 from denv_solvers.caching import cached_property
 
 _MOST_TERMS = 300  # each takes some milliseconds
@@ -29,17 +38,14 @@ def find(problem: Problem, context: Context) -> list[Route]:
         return []
     if not isinstance(target.op, ops.Extreme) or any(len(variables(a)) > 1 for a in target.args):
         return []
-    finite = all(each.marginal.size for each in problem.variables)
+    finite = all(variable.marginal.size for variable in problem.variables)
     if finite or not 3 <= len(problem.random) <= _MOST_TERMS:
         return []
     return [ExtremeRoute(problem, target, target.op.greatest, context)]
 
 
 class ExtremeRoute(Route):
-    """At each threshold a maximum is an and on one side, and an or on the other.
-
-    Boole's and Fréchet's bounds on those are sharp with nothing known. Independence multiplies.
-    """
+    """Each term's envelope is solved alone, and they are joined at each threshold."""
 
     def __init__(
         self, problem: Problem, target: Expression, greatest: bool, context: Context
@@ -49,10 +55,8 @@ class ExtremeRoute(Route):
         self._separating = problem.dependence.separating(*target.args)
 
     def quantile(self, p: float) -> Answer[Interval]:
-        found = self._band
-        (rising, falling), (least, greatest) = found.value, quantile_tests(p)
-        ends = rising.first(least), -falling.first(greatest)
-        return Answer(Interval(min(ends), max(ends)), found.notes, used=found.used)
+        band = self._band
+        return Answer(quantile_in(band.value, p), band.notes, used=band.used)
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         return self._band
@@ -71,15 +75,16 @@ class ExtremeRoute(Route):
             joined(above, not self._greatest, independent),
         )
         notes = [method(f"the {'maximum' if self._greatest else 'minimum'} at each threshold")]
-        notes += [n for each in answers for n in each.notes if n.kind is NoteKind.UNSURE]
-        notes += [loss("each term was cut into bins alone")]
-        used = self.problem.absorbed | {each.origin for each in self._separating[:1]}
+        for answer in answers:
+            notes += [note for note in answer.notes if note.kind is NoteKind.UNSURE]
+        notes.append(loss("each term was cut into bins alone"))
+        used = self.problem.absorbed | {statement.origin for statement in self._separating[:1]}
         return Answer(band, tuple(dict.fromkeys(notes)), used=used)
 
 
 def joined(bounds: Sequence[CdfBound], every: bool, independent: bool) -> CdfBound:
     """A limit on the probability that `every` term is at most w, or else that some term is."""
-    steps = np.unique(np.concatenate([each.values for each in bounds]))
+    steps = np.unique(np.concatenate([bound.values for bound in bounds]))
     # A level holds from a kept step up to the next kept one, so it is read just before that.
     starts = np.arange(0, len(steps), -(-len(steps) // _MOST_STEPS))
     at = steps[np.append(starts[1:], len(steps)) - 1]

@@ -1,4 +1,9 @@
-"""Answer questions about a long sum under unknown dependence, with no tableau."""
+"""Answer questions about a long sum under unknown dependence, with no tableau.
+
+Share a tail mass out as m = b₀ + Σ bᵢ. The value that the sum exceeds with probability m is at most
+the sum of each term's mean over its tail masses from bᵢ to bᵢ + b₀. This convolution bound holds
+for any shares, and `denv_solvers.long_sums` searches for the best.
+"""
 
 from __future__ import annotations
 
@@ -43,14 +48,13 @@ def find(problem: Problem, context: Context) -> list[Route]:
 
 
 def _routes(problem: Problem, context: Context) -> list[Route]:
-    if (subject := problem.subject) is None:
+    if problem.subject is None:
         return []
-    weights, shift = linear_terms(subject)
+    weights, shift = linear_terms(problem.subject)
     if count_random(weights) < 3:
         return []
-    return [
-        LongSumRoute(problem, WeightedTerms(problem, weights, context), shift, context.execution)
-    ]
+    terms = WeightedTerms(problem, weights, context)
+    return [LongSumRoute(problem, terms, shift, context.execution)]
 
 
 class LongSumRoute(TailRoute):
@@ -76,12 +80,10 @@ class LongSumRoute(TailRoute):
         masses = masses[(masses > 0) & (masses <= 1)]
         self._execution.expect(2 * (len(masses) - 1))
         jobs = [partial(self._side, sign, masses, at) for sign in (1, -1)]
-        # On small arrays NumPy hardly lets go of the GIL.
-        rising, falling = (
-            self._execution.together(jobs)
-            if len(self._kinds) >= MANY_KINDS
-            else (f() for f in jobs)
-        )
+        if len(self._kinds) >= MANY_KINDS:
+            rising, falling = self._execution.together(jobs)
+        else:  # on small arrays NumPy hardly lets go of the GIL
+            rising, falling = jobs[0](), jobs[1]()
         return rising, falling
 
     def _side(self, sign: int, masses: Floats, at: Floats | None) -> CdfBound:
@@ -178,8 +180,8 @@ class LongSumRoute(TailRoute):
     def _of_each_term(self, sign: int, tails: Levels) -> Floats:
         values: dict[Expression, Floats] = {}
         for kind in self._kinds:
-            own = np.clip(self._tail_values(kind[0], sign, tails), -1e150, 1e150)
-            values |= dict.fromkeys(kind, own)
+            clipped = np.clip(self._tail_values(kind[0], sign, tails), -1e150, 1e150)
+            values |= dict.fromkeys(kind, clipped)
         return np.array([values[term] for term in self._terms.weights])
 
     def _mass_reaching(self, sign: int, most: float, depths: Ints, needed: float) -> float:

@@ -1,4 +1,8 @@
-"""Answer for a monotone function of a sum, or a positive product, by asking about the sum."""
+"""Answer for a monotone function of a sum, or a positive product, by asking about the sum.
+
+If f is continuous and never falls, the p-quantile of f(S) is f of the p-quantile of S, and f(S) ≤ z
+just where S is at most the last sum that f takes to z or less. A product is exp of a sum of logs.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +11,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -27,6 +32,7 @@ from denv.planning.dependence import is_about_ranks
 from denv.planning.notes import Note, NoteKind, loss, remark
 from denv.planning.problem import Problem
 from denv.planning.routes.terms import are_simple, is_log_of_input, on_one_tableau
+from denv.planning.routes.thresholds import asked_threshold
 from denv.planning.witnesses import Rearrangement
 from denv_solvers.caching import cached_property
 
@@ -37,7 +43,7 @@ _INFINITY_BITS = int(np.array(UP).view(np.int64))  # floats are in the order of 
 def find_without_statements(problem: Problem, context: Context) -> list[Route]:
     """With nothing stated it can end the search, unless rounding a logarithm would hide a tie."""
     routes = [] if problem.statements or context.relaxed else _routes(problem, context)
-    return [each for each in routes if all(v.marginal.size in (None, 1) for v in each.logs)]
+    return [route for route in routes if all(v.marginal.size in (None, 1) for v in route.logs)]
 
 
 def find(problem: Problem, context: Context) -> list[Route]:
@@ -51,12 +57,13 @@ def find(problem: Problem, context: Context) -> list[Route]:
 
 
 def _routes(problem: Problem, context: Context) -> list[MonotoneRoute]:
-    if (subject := problem.subject) is None or len(problem.random) < 3:
+    if problem.subject is None or len(problem.random) < 3:
         return []
-    shape = OfSum.of(subject)
-    if not shape or not are_simple(shape.terms, 3) or not (shape := shape.increasing()):
+    shape = OfSum.of(problem.subject)
+    shape = shape.increasing() if shape and are_simple(shape.terms, 3) else None
+    if not shape:
         return []
-    uses = Counter(variable for term in shape.terms for variable in variables(term))
+    uses = Counter(chain.from_iterable(map(variables, shape.terms)))
     logged = variables(*filter(is_log_of_input, shape.terms))
     logs = {v: Variable(Logarithm(v.marginal), f"log({v})") for v in logged if uses[v] == 1}
     return [MonotoneRoute(problem, shape, logs, context)] if logs or not shape.is_affine else []
@@ -64,16 +71,16 @@ def _routes(problem: Problem, context: Context) -> list[MonotoneRoute]:
 
 def _survives(statement: Statement, logs: Mapping[Variable, Variable]) -> bool:
     """Whether it says the same of the logarithms as of the variables."""
-    compound = (each for each in statement.expressions if not isinstance(each, Variable))
+    compound = (x for x in statement.expressions if not isinstance(x, Variable))
     by_rank = is_about_ranks(statement)
     return logs.keys().isdisjoint(variables(*compound) if by_rank else statement.variables)
 
 
 class MonotoneRoute(Route):
-    """A continuous function that never falls takes quantiles to quantiles.
+    """Plans for the sum, and maps the answer back.
 
-    Each variable that enters only by its logarithm is replaced by a variable for that logarithm,
-    so that the routes for sums of inputs apply.
+    `logs` has a new variable for each one that enters only by its logarithm, so that the routes for
+    sums of inputs apply.
     """
 
     def __init__(
@@ -83,14 +90,17 @@ class MonotoneRoute(Route):
         new: dict[Expression, Expression] = dict(logs.items())
         self._terms = {build(ops.LOG, [old]): logs[old] for old in logs}
         self._sum = weighted_sum({self._terms.get(t, t): w for t, w in shape.terms.items()})
-        kept = (each for each in problem.statements if not self._lost(each))
-        self._statements = [self._without_lost_members(each).rewritten(new) for each in kept]
+        self._statements: list[Statement] = []
+        self._lost: list[Statement] = []
+        for statement in problem.statements:
+            kept = self._without_lost_members(statement)
+            if _survives(kept, logs):
+                self._statements.append(kept.rewritten(new))
+            else:
+                self._lost.append(statement)
 
     def bounds(self) -> Answer[Interval]:
-        (condition,) = self.problem.roots
-        negated = condition.op == ops.NOT
-        below = (condition.args[0] if negated else condition).op
-        assert isinstance(below, ops.Below)
+        below, negated = asked_threshold(self.problem)
         holds, fails = (float(end[0]) for end in self._crossing(below.holds, 1))
         # The condition follows from sum <= holds, and implies sum < fails.
         inner, outer = self._chance(holds, False, negated), self._chance(fails, True, negated)
@@ -105,16 +115,17 @@ class MonotoneRoute(Route):
         return scaled(self._mapped(both, value), self.problem)
 
     def quantile(self, p: float) -> Answer[Interval]:
-        found = self._distribution.quantile(p)
-        ends = self._shape.at(np.array(tuple(found.value)))
-        return self._mapped(found, Interval(ends.lo[0], ends.hi[1]))
+        of_sum = self._distribution.quantile(p)
+        ends = self._shape.at(np.array(tuple(of_sum.value)))
+        return self._mapped(of_sum, Interval(ends.lo[0], ends.hi[1]))
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
-        sums = None if at is None else np.concatenate(self._crossing(lambda z: z <= at, len(at)))
-        if sums is not None:
+        sums = None
+        if at is not None:
+            sums = np.concatenate(self._crossing(lambda z: z <= at, len(at)))
             sums = np.unique(np.clip(sums, -_FAR, _FAR))
-        found = self._distribution.envelope(tolerance, sums)
-        rising, falling = found.value
+        of_sum = self._distribution.envelope(tolerance, sums)
+        rising, falling = of_sum.value
         band = (
             _moved_to(rising, self._shape.at(rising.values).lo),
             _moved_to(falling, -self._shape.at(-falling.values).hi),
@@ -122,16 +133,13 @@ class MonotoneRoute(Route):
 
         def witness(side: Side, z: float | None) -> Any:
             holds, _ = self._crossing(lambda values: values <= z, 1)
-            return found.witness(side, float(holds[0]))
+            return of_sum.witness(side, float(holds[0]))
 
-        return self._mapped(replace(found, witness=witness), band)
+        return self._mapped(replace(of_sum, witness=witness), band)
 
     @cached_property
     def _distribution(self) -> Route:
         return self._context.plan(self.problem.afresh(self._sum, self._statements))
-
-    def _lost(self, statement: Statement) -> bool:
-        return not _survives(self._without_lost_members(statement), self.logs)
 
     def _without_lost_members(self, statement: Statement) -> Statement:
         for independence in self.problem.dependence.independence:
@@ -158,20 +166,18 @@ class MonotoneRoute(Route):
         target = Statistic.of("", Expectation((build(ops.NOT, [event]) if negated else event,)))
         return self._context.plan(self.problem.afresh(target, self._statements)).bounds()
 
-    def _mapped(self, found: Answer[Any], value: V) -> Answer[V]:
+    def _mapped(self, of_sum: Answer[Any], value: V) -> Answer[V]:
         step = f"Solved as a monotone function of {self._sum}"
         lost = [
-            loss(f"{each} does not carry over to logarithms, and was left out")
-            for each in self.problem.statements
-            if self._lost(each)
+            loss(f"{s} does not carry over to logarithms, and was left out") for s in self._lost
         ]
-        notes = tuple(dict.fromkeys([Note(NoteKind.STEP, step), *found.notes, *lost]))
-        used = (found.used or frozenset()) | self.problem.absorbed
-        return Answer(value, notes, partial(self._witness, found), used=used, exact=True)
+        notes = tuple(dict.fromkeys([Note(NoteKind.STEP, step), *of_sum.notes, *lost]))
+        used = (of_sum.used or frozenset()) | self.problem.absorbed
+        return Answer(value, notes, partial(self._witness, of_sum), used=used, exact=True)
 
-    def _witness(self, found: Answer[Any], side: Side, z: float | None) -> Rearrangement | None:
+    def _witness(self, of_sum: Answer[Any], side: Side, z: float | None) -> Rearrangement | None:
         """Scenarios for the terms still serve. A table for the sum would show another result."""
-        witness = found.witness(side, z)
+        witness = of_sum.witness(side, z)
         if not isinstance(witness, Rearrangement):
             return None
         old: dict[Expression, Expression] = {

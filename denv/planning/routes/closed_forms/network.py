@@ -1,4 +1,13 @@
-"""Bound a project network, or any maximum of sums, under any dependence of its tasks."""
+"""Bound a project network, or any maximum of sums, under any dependence of its tasks.
+
+The network is a convex function T of its tasks X. For any constants c (Meilijson and Nádas),
+
+    T(X) ≤ T(c) + Σ rᵢ (Xᵢ − cᵢ)⁺ + Σ sᵢ (cᵢ − Xᵢ)⁺,
+
+where rᵢ and sᵢ limit how fast T rises as task i grows and as it shrinks. The marginals fix the mean
+of that excess, which limits the upper tail. By Jensen's inequality, T's mean over any event is at
+least T of the tasks' means there, which their shortfalls limit. That bounds the lower tail.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +29,7 @@ from denv.marginals.slices import Slices, padded, total
 from denv.planning.contracts import Answer, Band, Context, Route, scaled
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
+from denv.planning.routes.moments.excess import mean_over_event
 from denv.planning.routes.tails import TailRoute
 from denv.planning.routes.terms import WeightedTerms, are_simple, on_one_tableau
 from denv_solvers.caching import cached_property
@@ -40,7 +50,8 @@ def find(problem: Problem, context: Context) -> list[Route]:
     root = problem.roots[0] if averaged else problem.subject
     if root is None or len(problem.random) < 3:
         return []
-    if not (network := Network.of(root)):
+    network = Network.of(root)
+    if not network:
         return []
     weights = dict.fromkeys(network.tasks, Fraction(1))
     if not are_simple(weights, 3) or on_one_tableau(problem):
@@ -49,12 +60,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
 
 
 class NetworkRoute(TailRoute):
-    """Two inequalities for the network's convex function T.
-
-    For any constants c, T is at most T(c) plus an excess that is never negative, and whose mean
-    the marginals fix. And by Jensen's inequality, T's mean over any event is at least T of the
-    tasks' means there, which their shortfalls limit.
-    """
+    """A minimum of sums is turned over, so T is the subject times the network's sign."""
 
     def __init__(
         self, problem: Problem, network: Network, terms: WeightedTerms, context: Context
@@ -80,8 +86,8 @@ class NetworkRoute(TailRoute):
         level = measure.level if isinstance(measure, Shortfall) else 0.0
         # A shortfall is at least the mean.
         least, most = -self._shortfall(-1, 1.0), self._shortfall(1, 1 - level, level)
-        found = Interval(min(least, most), most)
-        return scaled(Answer(found, self.notes, used=self.used), self.problem)
+        value = Interval(min(least, most), most)
+        return scaled(Answer(value, self.notes, used=self.used), self.problem)
 
     def exceeded(self, sign: int, mass: float) -> float:
         """A quantile is no further out than the shortfall beyond it."""
@@ -108,14 +114,16 @@ class NetworkRoute(TailRoute):
             values = self._lowest_mean(_MASSES)
         else:
             self._execution.expect(len(_SOLVED_MASSES))
-            values = -np.min([_at(*self._split(mass), _MASSES) for mass in _SOLVED_MASSES], axis=0)
+            values = -np.min(
+                [mean_over_event(*self._split(mass), _MASSES) for mass in _SOLVED_MASSES], axis=0
+            )
         values = np.maximum.accumulate(np.append(-self._end(-sign), values))
         return CdfBound.of(values, np.append(_MASSES, 1.0))
 
     def _shortfall(self, sign: int, mass: float, rest: float | None = None) -> float:
         """A limit on the mean of sign times the subject over any event of this mass."""
         if sign == self._network.sign:
-            return float(_at(*self._split(mass), mass))
+            return float(mean_over_event(*self._split(mass), mass))
         return -float(self._lowest_mean(mass, rest))
 
     def _end(self, sign: int) -> float:
@@ -124,10 +132,11 @@ class NetworkRoute(TailRoute):
         return float(ends.hi if sign == self._network.sign else -ends.lo)
 
     def _lowest_mean(self, mass: Any, rest: float | None = None) -> Floats:
-        boxes = {
-            task: Ranges(-each.signed(-1).shortfall(mass, rest).hi, each.shortfall(mass, rest).hi)
-            for task, each in self._terms.slices.items()
-        }
+        """A lower limit on T's mean over any event of this mass."""
+        boxes = {}
+        for task, slices in self._terms.slices.items():
+            lowest = -slices.signed(-1).shortfall(mass, rest).hi
+            boxes[task] = Ranges(lowest, slices.shortfall(mass, rest).hi)
         return self._network.over(boxes).lo
 
     def _split(self, mass: float) -> tuple[float, float]:
@@ -135,15 +144,14 @@ class NetworkRoute(TailRoute):
         tasks, steps = self._network.tasks, self._network.steps
         slices = [self._terms.slices[task] for task in tasks]
         knots, slopes = zip(*self._costs, strict=True)
-        constants = best_constants(steps, knots, [each / mass for each in slopes])
+        constants = best_constants(steps, knots, [slope / mass for slope in slopes])
         if constants is None:
-            constants = np.array([each.value_under(mass / len(tasks)) for each in slices])
-        excess = [
-            rate * each.signed(sign).stop_loss(sign * constant)
-            for sign, rates in zip((1, -1), self._rates, strict=True)
-            for each, constant, rate in zip(slices, constants, rates, strict=True)
-            if rate
-        ]
+            constants = np.array([task.value_under(mass / len(tasks)) for task in slices])
+        excess = []
+        for sign, rates in zip((1, -1), self._rates, strict=True):
+            for task, constant, rate in zip(slices, constants, rates, strict=True):
+                if rate:
+                    excess.append(rate * task.signed(sign).stop_loss(sign * constant))
         self._execution.advance()
         base = self._network.over(dict(zip(tasks, map(Ranges.of, constants), strict=True)))
         return float(base.hi), total(np.array(excess), UP)
@@ -152,12 +160,8 @@ class NetworkRoute(TailRoute):
     def _costs(self) -> list[tuple[Floats, Floats]]:
         tasks = self._network.tasks
         count = self.problem.effort.more(int(np.clip(_KNOTS / len(tasks), 40, 300)), 3)
-        each = zip(tasks, *self._rates, strict=True)
-        return [_cost(self._terms.slices[task], up, down, count) for task, up, down in each]
-
-
-def _at(base: float, excess: float, mass: Any) -> Floats:
-    return (Ranges.of(base) + Ranges.of(0, excess) / Ranges.of(mass)).hi
+        rated = zip(tasks, *self._rates, strict=True)
+        return [_cost(self._terms.slices[task], up, down, count) for task, up, down in rated]
 
 
 def _cost(task: Slices, up: float, down: float, count: int) -> tuple[Floats, Floats]:

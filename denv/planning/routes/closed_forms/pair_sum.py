@@ -1,4 +1,9 @@
-"""The envelope of a sum of two finely cut variables, independent or of unknown dependence."""
+"""The envelope of a sum of two finely cut variables, independent or of unknown dependence.
+
+Let a₀ ≤ a₁ ≤ … and b₀ ≤ b₁ ≤ … be the low ends of their bins. If they are independent, P(sum ≤ z)
+is at most the mass of the cells with aᵢ + bⱼ ≤ z. Otherwise, for any cell with aᵢ + bⱼ > z, it is
+at most the mass before bin i plus that before bin j (Makarov). Neither needs the whole tableau.
+"""
 
 from __future__ import annotations
 
@@ -52,10 +57,10 @@ class PairSumRoute(TableauRoute):
         resolution = 2 / count  # about the mass of the heaviest bin
         if at is None and (tolerance is None or tolerance >= resolution):
             sides = [partial(self._steps, self._terms, resolution, sign) for sign in (1, -1)]
-            # Without statements a side takes too little time to repay a thread.
-            rising, falling = (
-                self._execution.together(sides) if self.problem.statements else (f() for f in sides)
-            )
+            if self.problem.statements:
+                rising, falling = self._execution.together(sides)
+            else:  # a side takes too little time to repay a thread
+                rising, falling = sides[0](), sides[1]()
             if rising and falling:
                 notes = self._notes(resolution)
                 return Answer(
@@ -77,19 +82,18 @@ class PairSumRoute(TableauRoute):
         terms: list[tuple[Ranges, Floats]] = []
         for variable in self.problem.variables:
             bins = variable.marginal.cut(BinRequest(self.problem.bins or 0))
-            ranges = (
-                bins.ranges
-                if weights[variable] == 1
-                else bins.ranges * Ranges.around(weights[variable])
-            )
-            terms.append(
-                (ranges + Ranges.around(shift) if shift and not terms else ranges, bins.masses)
-            )
+            ranges = bins.ranges
+            if weights[variable] != 1:
+                ranges = ranges * Ranges.around(weights[variable])
+            if shift and not terms:
+                ranges = ranges + Ranges.around(shift)
+            terms.append((ranges, bins.masses))
         return terms
 
     def _steps(
         self, terms: list[tuple[Ranges, Floats]], resolution: float, sign: int
     ) -> CdfBound | None:
+        """The bound on the cdf of sign times the sum, unless a step would hide too much."""
         arrays = []
         for ranges, masses in terms:
             least = ranges.lo if sign > 0 else -ranges.hi
@@ -99,13 +103,11 @@ class PairSumRoute(TableauRoute):
         start = rounding.add(a[:1], b[:1], DOWN)
         if self.problem.statements:
             values, masses = independent_steps(a, a_masses, b, b_masses)
+            if masses.max() > resolution:
+                return None
             # A bucket adds up at most as many masses as there are cells.
             reached = running_total(masses) * (1 + len(a) * len(b) * EPS)
-            return (
-                CdfBound.of(np.maximum(values, start), reached)
-                if masses.max() <= resolution
-                else None
-            )
+            return CdfBound.of(np.maximum(values, start), reached)
         rows, columns, limits = limiting_cells(a, a_masses, b, b_masses, round(2 / resolution))
         values = rounding.add(a[rows], b[columns], DOWN)
         order = np.argsort(values)

@@ -12,15 +12,15 @@ This is Makarov's bound, and each i needs only the first such j, which bisection
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from denv.expressions import operations as ops
 from denv.expressions.directions import directions
 from denv.expressions.enclosure import plain_ranges
 from denv.expressions.nodes import Expression, Variable, walk
 from denv.intervals.arrays import Ranges
-from denv.intervals.probability import complement, round_outward, running_total
+from denv.intervals.probability import round_outward, running_total
 from denv.intervals.rounding import DOWN, UP, Flags, Floats, Ints
 from denv.intervals.scalar import Interval
 from denv.marginals.cdf_bound import CdfBound, quantile_tests
@@ -29,6 +29,7 @@ from denv.planning.contracts import Answer, Band, Context, Route, V, scaled
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
+from denv.planning.routes.thresholds import asked_threshold, chance_between
 from denv_solvers.budget import spend
 
 _MOST_CORNERS = 200_000  # that one call tries; any of them gives a sound limit
@@ -54,14 +55,10 @@ class TwoColumnsRoute(Route):
         self._sides = [_Corners(subject, signs, sign) for sign in (1, -1)]
 
     def bounds(self) -> Answer[Interval]:
-        (condition,) = self.problem.roots
-        negated = condition.op == ops.NOT
-        below = (condition.args[0] if negated else condition).op
-        assert isinstance(below, ops.Below)
+        below, negated = asked_threshold(self.problem)
         holds = self._sides[0].most(below.holds, _MOST_CORNERS)
         fails = self._sides[1].most(lambda least: ~below.holds(-least), _MOST_CORNERS)
-        most, opposite = (fails, holds) if negated else (holds, fails)
-        value = Interval(min(float(complement(opposite, DOWN)), most), most)
+        value = chance_between(fails, holds) if negated else chance_between(holds, fails)
         return scaled(self._answer(value), self.problem)
 
     def quantile(self, p: float) -> Answer[Interval]:
@@ -87,10 +84,10 @@ class _Corners:
         self._subject, self._sign = subject, sign
         self._values: dict[Variable, Floats] = {}
         self._below: list[Floats] = []  # the mass before each value, and then the whole
-        for variable, own_sign in signs.items():
+        for variable, direction in signs.items():
             marginal = variable.marginal
             assert isinstance(marginal, Focal)
-            order = np.argsort(sign * own_sign * marginal.ranges.lo)
+            order = np.argsort(sign * direction * marginal.ranges.lo)
             self._values[variable] = marginal.ranges.lo[order]
             self._below.append(np.append(0.0, running_total(marginal.masses[order])))
 
@@ -98,9 +95,8 @@ class _Corners:
         """A limit on the probability of a test for being low, which is given the least results."""
         rows = self._rows(corners)
         columns = self._first_failing(rows, lambda i, j: may_hold(self._least(i, j)))
-        return min(
-            float(round_outward((self._below[0][rows] + self._below[1][columns]).min(), UP)), 1
-        )
+        limits = self._below[0][rows] + self._below[1][columns]
+        return min(float(round_outward(limits.min(), UP)), 1)
 
     def first(self, reached: Callable[[Floats], Flags]) -> float:
         """The least result at which the limit on the cdf may pass a test that stays passed."""
@@ -116,7 +112,7 @@ class _Corners:
     def steps(self, at: Floats) -> CdfBound:
         """A bound on the cdf that is solved at these rising values."""
         corners = _MOST_CORNERS // max(len(at), 1) + 2
-        levels = [self.most(lambda least, z=z: least <= z, corners) for z in at]  # type: ignore[misc]
+        levels = [self.most(partial(np.greater_equal, z), corners) for z in at]
         return CdfBound.of(np.append(DOWN, np.nextafter(at, UP)), np.append(levels, 1.0))
 
     def _rows(self, most: int) -> Ints:
@@ -128,17 +124,15 @@ class _Corners:
         """For each row, a column that fails just after one that passes, or one past the end."""
         count = len(self._below[1]) - 1
         lo, hi = np.zeros(len(rows), np.intp), np.full(len(rows), count)
-        while (is_open := lo < hi).any():
+        while np.any(lo < hi):
             middle = np.minimum((lo + hi) // 2, count - 1)
-            passed = passes(rows, middle)
-            lo, hi = (
-                np.where(is_open & passed, middle + 1, lo),
-                np.where(is_open & ~passed, middle, hi),
-            )
+            is_open, passed = lo < hi, passes(rows, middle)
+            lo = np.where(is_open & passed, middle + 1, lo)
+            hi = np.where(is_open & ~passed, middle, hi)
         return hi
 
     def _least(self, rows: Ints, columns: Ints) -> Floats:
         places = zip(self._values.items(), (rows, columns), strict=True)
         boxes = {variable: Ranges.of(values[at]) for (variable, values), at in places}
-        result = plain_ranges([self._subject], boxes)[self._subject]
-        return result.lo if self._sign > 0 else -result.hi
+        ranges = plain_ranges([self._subject], boxes)[self._subject]
+        return ranges.lo if self._sign > 0 else -ranges.hi

@@ -39,9 +39,9 @@ def instead(problem: Problem, context: Context) -> list[Route]:
     if by_terms and (by_terms[0].sharp or not Resolution(problem).fits):
         return [*by_terms, SummaryRoute(problem)]
     convex = [] if problem.statements else _convex_mean(problem, context)
-    return (
-        [*convex] if convex and convex[0].terms.are_inputs and not Resolution(problem).fits else []
-    )
+    if convex and convex[0].terms.are_inputs and not Resolution(problem).fits:
+        return [*convex]
+    return []
 
 
 def beside(problem: Problem, context: Context) -> list[Route]:
@@ -71,11 +71,10 @@ def _summary_is_sharp(problem: Problem) -> bool:
 
 
 def _convex_mean(problem: Problem, context: Context) -> list[in_step.InStepRoute]:
-    if type(problem.measure) is not Expectation:
+    if type(problem.measure) is not Expectation or len(problem.random) < 2:
         return []
-    if len(problem.random) < 2 or not (routes := in_step.find(problem, context)):
-        return []
-    return [] if on_one_tableau(problem) else routes
+    routes = in_step.find(problem, context)
+    return routes if routes and not on_one_tableau(problem) else []
 
 
 def _suits_an_envelope(problem: Problem) -> bool:

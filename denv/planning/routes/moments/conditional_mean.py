@@ -33,11 +33,9 @@ def find(problem: Problem, context: Context) -> list[Route]:
     if not isinstance(measure, Conditional) or measure.of_event:
         return []
     bounded = all(v.marginal.support.width < UP for v in problem.variables)
-    return (
-        []
-        if bounded and on_one_tableau(problem)
-        else [ConditionalMeanRoute(problem, measure, context)]
-    )
+    if bounded and on_one_tableau(problem):
+        return []
+    return [ConditionalMeanRoute(problem, measure, context)]
 
 
 class ConditionalMeanRoute(Route):
@@ -52,17 +50,17 @@ class ConditionalMeanRoute(Route):
         if chance.value.hi == 0:
             raise never_holds(self._when)
         answers = [chance]
-        if any(each.separates(self._value, self._when) for each in self.problem.statements):
+        if any(s.separates(self._value, self._when) for s in self.problem.statements):
             answers.append(self._solved(Statistic.of("", Expectation((self._value,)))))
-            found = answers[-1].value
+            mean = answers[-1].value
         else:
-            found = self._by_shortfalls(chance.value, answers)
+            mean = self._by_shortfalls(chance.value, answers)
         notes = (
             method("shortfalls and means, at the probability of the condition"),
             loss("the condition's probability and the mean on it were bounded apart"),
         )
-        used = frozenset().union(*(each.used or () for each in answers))
-        return scaled(Answer(found, notes, used=used), self.problem)
+        used = frozenset().union(*(answer.used or () for answer in answers))
+        return scaled(Answer(mean, notes, used=used), self.problem)
 
     def _by_shortfalls(self, chance: Interval, answers: list[Answer[Interval]]) -> Interval:
         def beyond(sign: int, level: float) -> Interval:
@@ -71,35 +69,33 @@ class ConditionalMeanRoute(Route):
             return answers[-1].value
 
         rarest = float(complement(chance.lo, UP))
-        if sign := self._tail_sign():
+        sign, threshold = self._tail()
+        if sign:
             # The condition is a tail of the quantity, so its mean there is a shortfall.
             commonest = float(complement(chance.hi, DOWN))
             most = beyond(sign, rarest)
             least = most if commonest == rarest else beyond(sign, commonest)
-            floor = max(least.lo, self._threshold(sign))
+            floor = max(least.lo, threshold)
             ends = Ranges.of(min(floor, most.hi), most.hi)
             return (ends if sign > 0 else -ends).interval()
-        found = Interval(*sorted([-beyond(-1, rarest).hi, beyond(1, rarest).hi]))
+        mean = Interval(*sorted([-beyond(-1, rarest).hi, beyond(1, rarest).hi]))
         if chance.lo <= 0 or not self.problem.statements:
-            return found
+            return mean
         answers.append(self._solved(Statistic.of("", Expectation((self._product,)))))
-        return overlap(found, (Ranges.of(*answers[-1].value) / Ranges.of(*chance)).interval())
+        return overlap(mean, (Ranges.of(*answers[-1].value) / Ranges.of(*chance)).interval())
 
-    def _tail_sign(self) -> int:
-        """1 if the condition says that the quantity is above a number, -1 if below, else 0."""
+    def _tail(self) -> tuple[int, float]:
+        """A sign and a number, if the condition says that sign times the quantity passes that.
+
+        Otherwise the sign is 0.
+        """
         negated = self._when.op == ops.NOT
         comparison = self._when.args[0] if negated else self._when
-        scale, core, _ = affine(self._value)
+        scale, core, shift = affine(self._value)
         if not isinstance(comparison.op, ops.Below) or comparison.args[0] is not core:
-            return 0
-        return 1 if negated == (scale > 0) else -1
-
-    def _threshold(self, sign: int) -> float:
-        """The least that sign times the quantity can be, where the condition is its tail."""
-        comparison = self._when.args[0] if self._when.op == ops.NOT else self._when
-        assert isinstance(comparison.op, ops.Below)
-        scale, _, shift = affine(self._value)
-        return to_float(sign * (scale * comparison.op.threshold + shift), DOWN)
+            return 0, DOWN
+        sign = 1 if negated == (scale > 0) else -1
+        return sign, to_float(sign * (scale * comparison.op.threshold + shift), DOWN)
 
     def _solved(self, statistic: Statistic) -> Answer[Interval]:
         return self._context.plan(self.problem.about(statistic)).bounds()

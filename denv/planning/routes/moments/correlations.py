@@ -1,4 +1,8 @@
-"""A correlation or a covariance from the two marginals and the other correlations, with no bins."""
+"""A correlation or a covariance from the two marginals and the other correlations, with no bins.
+
+It lies between that of the opposed coupling and that of the comonotone one (Hoeffding). It must
+also leave the matrix of the stated correlations positive semidefinite.
+"""
 
 from __future__ import annotations
 
@@ -26,8 +30,6 @@ def find(problem: Problem, context: Context) -> list[Route]:
 
 
 class CorrelationRoute(Route):
-    """It lies between the opposed and the comonotone coupling's, and keeps the matrix valid."""
-
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
 
@@ -36,16 +38,16 @@ class CorrelationRoute(Route):
         (measure,) = problem.statistic.terms
         x, y = measure.expressions
         stated = problem.dependence.correlations((x, y))
-        found, notes = stated.between(x, y), []
+        value, notes = stated.between(x, y), []
         if stated.used:
             notes.append(method("the correlations' matrix, which is positive semidefinite"))
         if isinstance(x, Variable) and isinstance(y, Variable):
             slices = problem.effort.more(SLICES, _MOST_REFINEMENT)
-            found = overlap(found, attainable(x.marginal, y.marginal, slices))
+            value = overlap(value, attainable(x.marginal, y.marginal, slices))
             notes.append(method("the comonotone and the opposed couplings"))
         if isinstance(measure, Covariance):
             sds = product_of_sds(x, y)
             assert sds is not None
-            found = (Ranges.of(*found) * sds).interval()
+            value = (Ranges.of(*value) * sds).interval()
         notes.append(loss("the marginals and the matrix of correlations were used apart"))
-        return scaled(Answer(found, tuple(notes), used=stated.used, exact=True), problem)
+        return scaled(Answer(value, tuple(notes), used=stated.used, exact=True), problem)

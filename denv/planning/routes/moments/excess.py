@@ -39,6 +39,11 @@ def levels(steps: int = 1) -> Levels:
 MASSES = levels().above
 
 
+def mean_over_event(threshold: Any, excess: Any, mass: Any) -> Floats:
+    """t + e / m, rounded up. Each may be a number or an array, and the mass is positive."""
+    return (Ranges.of(threshold) + Ranges.of(0, excess) / Ranges.of(mass)).hi
+
+
 @dataclass(frozen=True, eq=False)
 class Excess:
     """E(Z - thresholds[k])+ is at most `means[k]`, which is infinite where nothing is known."""
@@ -124,8 +129,7 @@ class Excess:
 
     def shortfall(self, mass: float) -> float:
         """A limit on the mean of Z over any event of this probability, which is positive."""
-        limits = Ranges.of(self.thresholds) + Ranges.of(0, self.means) / Ranges.of(mass)
-        return float(limits.hi.min())
+        return float(mean_over_event(self.thresholds, self.means, mass).min())
 
     def chances(self, values: Floats) -> Floats:
         """Limits on P(Z >= value), by Markov's inequality on the excess."""

@@ -32,7 +32,8 @@ class EnvelopeRoute(Route):
             asked = problem.about(Statistic.of("", Expectation((root,))))
             mean = self._context.plan(asked).bounds().value
         slices = slices_of(problem, band.value, mean)
-        if isinstance(measure := problem.measure, Shortfall):
+        measure = problem.measure
+        if isinstance(measure, Shortfall):
             value = slices.shortfall(1 - measure.level, measure.level).interval()
             lost = "the shortfall was read off the envelope, which may take each quantile apart"
         else:

@@ -1,4 +1,8 @@
-"""Read any question's bound off the summaries of its expressions. This is the cheapest route."""
+"""Read any question's bound off the summaries of its expressions. This is the cheapest route.
+
+A quantile or a conditional mean lies between the means over the lowest and the highest tail of its
+probability. A probability comes from Markov's and Cantelli's inequalities at each comparison.
+"""
 
 from __future__ import annotations
 
@@ -188,9 +192,9 @@ def _chance(condition: Expression, summaries: Summaries) -> Ranges:
             under = _reaches(summary.signed(-1), -to_float(threshold, UP))
             limits[node] = under, _reaches(summary, to_float(threshold, DOWN))
         else:
-            chance = (
-                Ranges.of(*node.marginal.mean) if isinstance(node, Variable) else Ranges.of(0, 1)
-            )
+            chance = Ranges.of(0, 1)
+            if isinstance(node, Variable):
+                chance = Ranges.of(*node.marginal.mean)
             limits[node] = float(chance.hi), float((_ONE - chance).hi)
     most, most_against = limits[condition]
     return Ranges.of(min(float((_ONE - Ranges.of(most_against)).lo), most), most)

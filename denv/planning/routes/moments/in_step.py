@@ -30,6 +30,7 @@ from denv.marginals.slices import Slices, total
 from denv.planning.contracts import Answer, Attained, Context, Route, Side, scaled, side_of
 from denv.planning.notes import loss, method
 from denv.planning.problem import Problem
+from denv.planning.routes.moments.excess import mean_over_event
 from denv.planning.routes.reporting import reported
 from denv.planning.routes.terms import WeightedTerms, are_simple
 from denv_solvers.long_sums import shared_out
@@ -91,7 +92,8 @@ class InStepRoute(Route):
             return Attained(value, terms.witness(reported(problem, value)))
 
         def witness(side: Side, z: float | None) -> object:
-            return real.witness if (real := inner(side, z)) else None
+            real = inner(side, z)
+            return real.witness if real else None
 
         answer = Answer(ends.bound, tuple(notes), witness, inner=inner, used=terms.used, exact=True)
         return scaled(answer, problem)
@@ -134,7 +136,7 @@ def _shortfall_of_function(
         return canonical(Expression.apply(ops.Extreme(greatest=True), value - t, 0))
 
     excess = greatest_mean(replace(shape, function=past(shape.function)), terms, past(root))
-    most = float((Ranges.of(t) + Ranges.of(0, excess) / Ranges.of(mass)).hi)
+    most = float(mean_over_event(t, excess, mass))
     return _Ends(Interval(min(least_mean(shape, terms), most), most), {})
 
 
@@ -158,9 +160,10 @@ def greatest_mean(shape: OfSum, terms: WeightedTerms, whole: Expression) -> floa
 def _by_slope(shape: OfSum, sums: Slices, sign: int, tail: slice) -> float:
     """What a tail adds, if the function grows there no faster than a line."""
     mass, reach = Ranges.of(sums.masses[tail].sum()), Ranges.of(*sums.ranges[tail].interval())
-    start, slope = (
-        (reach.lo, shape.slope(reach).hi) if sign > 0 else (reach.hi, -shape.slope(reach).lo)
-    )
+    if sign > 0:
+        start, slope = reach.lo, shape.slope(reach).hi
+    else:
+        start, slope = reach.hi, -shape.slope(reach).lo
     if not np.isfinite(start + slope):
         return UP
     past = sums.signed(sign).top(mass.hi) - mass * Ranges.of(sign * start)
@@ -178,15 +181,16 @@ def least_mean(shape: OfSum, terms: WeightedTerms) -> float:
     if len(terms.kinds) > _MOST_KINDS_SPLIT:
         return best
     for sign in (1, -1):
-        counted = [(each.signed(sign), count) for each, count in terms.counted]
+        counted = [(slices.signed(sign), count) for slices, count in terms.counted]
         signed, mass = mean if sign > 0 else -mean, Ranges.of(_SPLITS)
         rest = Ranges.of(1) - mass
         # The tail's true mean is further out still, which can only raise a convex function's mean.
-        least = np.array([least_top(counted, each, 1 - each) for each in _SPLITS])
+        least = np.array([least_top(counted, split, 1 - split) for split in _SPLITS])
         high = Ranges(*(np.maximum(least / _SPLITS, end) for end in (signed.lo, signed.hi)))
         low = (signed - mass * high) / rest
-        high, low = (shape.over(each if sign > 0 else -each) for each in (high, low))
-        best = max(best, float((mass * high + rest * low).lo.max()))
+        if sign < 0:
+            high, low = -high, -low
+        best = max(best, float((mass * shape.over(high) + rest * shape.over(low)).lo.max()))
     return best
 
 
@@ -199,10 +203,13 @@ def least_top(counted: Sequence[tuple[Slices, int]], mass: float, rest: float) -
     counts = np.array([count for _, count in counted])
 
     def held(shares: Floats) -> Floats:
-        each = zip(counted, shares, np.maximum(mass - shares, 0), strict=True)
-        return np.array(
-            [(s.top(b, rest + c) - s.signed(-1).top(c, rest + b)).lo for (s, _), b, c in each]
-        )
+        """For each kind, the least that one term adds over the event."""
+        integrals = []
+        for (slices, _), top in zip(counted, shares, strict=True):
+            bottom = np.maximum(mass - top, 0)
+            integral = slices.top(top, rest + bottom) - slices.signed(-1).top(bottom, rest + top)
+            integrals.append(integral.lo)
+        return np.array(integrals)
 
     steps = np.tile(mass * _SHARES, (len(counts), 1))
     table = held(steps)

@@ -155,9 +155,8 @@ def _passed_up(op: ops.Operation, args: list[Summary], sign: int) -> Excess:
     if isinstance(op, ops.Linear):
         terms = []
         for arg, weight in zip(args, op.weights, strict=True):
-            terms.append(
-                (arg.signed(sign if weight > 0 else -sign).above, Ranges.around(abs(weight)))
-            )
+            signed = arg.signed(sign if weight > 0 else -sign)
+            terms.append((signed.above, Ranges.around(abs(weight))))
         return Excess.of_sum(terms, float(Ranges.around(sign * op.constant).hi))
     if isinstance(op, ops.Extreme):
         greatest = op.greatest

@@ -82,8 +82,8 @@ class TermwiseRoute(Route):
 
     def _solved(self, kind: type[Measure], term: Expression) -> Ranges:
         if isinstance(term, Variable) and (term.marginal.precise or not self.problem.statements):
-            own = term.marginal.mean if kind is Expectation else term.marginal.variance
-            return Ranges.of(*own)
+            moment = term.marginal.mean if kind is Expectation else term.marginal.variance
+            return Ranges.of(*moment)
         alone = self.problem.about(Statistic.of("", kind((term,))))
         return Ranges.of(*self._context.plan(alone).bounds().value)
 

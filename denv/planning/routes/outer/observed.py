@@ -27,12 +27,13 @@ from denv.knowledge.statistics.kendall import Kendall
 from denv.knowledge.statistics.pearson import Pearson
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.knowledge.statistics.spearman import Spearman
-from denv.marginals.cdf_bound import CdfBound, quantile_tests
+from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.focal import Focal
 from denv.planning.contracts import Answer, Band, Context, Route, V
 from denv.planning.dependence import Observed
 from denv.planning.notes import idle, loss, method
 from denv.planning.problem import Contradiction, Problem
+from denv.planning.routes.thresholds import quantile_in
 
 _WITH_FORMULA = (
     Expectation,
@@ -124,8 +125,7 @@ class ObservedRoute(Route):
         return self._answer(self._value(self.problem.statistic))
 
     def quantile(self, p: float) -> Answer[Interval]:
-        (rising, falling), (low, high) = self.envelope(None, None).value, quantile_tests(p)
-        return self._answer(Interval(*sorted([rising.first(low), -falling.first(high)])))
+        return self._answer(quantile_in(self.envelope(None, None).value, p))
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         ranges = self._ranges(self.problem.roots[0])

@@ -10,10 +10,11 @@ from denv.expressions.nodes import Expression
 from denv.intervals.probability import RELATIVE_ERROR, round_outward
 from denv.intervals.rounding import EPS, UP, Floats
 from denv.intervals.scalar import Interval, overlap
-from denv.marginals.cdf_bound import CdfBound, quantile_tests
+from denv.marginals.cdf_bound import CdfBound
 from denv.planning.contracts import Answer, Band
 from denv.planning.effort import Effort
 from denv.planning.routes.outer.mixtures.parts import Mixture
+from denv.planning.routes.thresholds import quantile_in
 from denv_solvers.budget import share_of_rest, work_left
 
 _ROUNDS, _PROBES = 4, 4  # each round leaves a fifth of the range that an end may lie in
@@ -70,9 +71,7 @@ def quantile_of(
             if all(map(CdfBound.same_as, band, bands[k])) and len(band[0].values) > 4 * _PROBES:
                 solving.remove(k)
             bands[k] = (band[0].lesser(bands[k][0]), band[1].lesser(bands[k][1]))
-        (rising, falling), (low, high) = mixed_band(mixture, *bands), quantile_tests(p)
-        lo, hi = sorted([rising.first(low), -falling.first(high)])
-        value = overlap(value, Interval(lo, hi))
+        value = overlap(value, quantile_in(mixed_band(mixture, *bands), p))
         if at is None or not (solving and value.width and work_left()):
             break
         asked = np.union1d(asked, at)

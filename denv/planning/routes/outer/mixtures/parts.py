@@ -23,11 +23,11 @@ from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.shortfall import Shortfall, of_band, positive_tail, unbounded_mass
-from denv.marginals.cdf_bound import quantile_tests
 from denv.planning.contracts import Answer, Band, Context, Route
 from denv.planning.problem import Problem
 from denv.planning.routes.moments.in_step import greatest_mean
 from denv.planning.routes.terms import WeightedTerms
+from denv.planning.routes.thresholds import quantile_in
 from denv_solvers.budget import Spent
 
 
@@ -115,9 +115,8 @@ class BandPart(MixturePart):
         return self._remembered(("band", subject), lambda: self.route(subject).envelope(None, at))
 
     def quantile(self, subject: Expression, p: float) -> Answer[Interval]:
-        band, (low, high) = self.band(subject, None, None), quantile_tests(p)
-        ends = band.value[0].first(low), -band.value[1].first(high)
-        return _with_value(band, Interval(min(ends), max(ends)))
+        band = self.band(subject, None, None)
+        return _with_value(band, quantile_in(band.value, p))
 
     def shortfall(self, subject: Expression, level: float) -> Answer[Interval]:
         band = self.band(subject, None, None)

@@ -36,7 +36,7 @@ from denv.planning.notes import Note, NoteKind, loss
 from denv.planning.problem import Contradiction, Problem
 from denv.planning.rewrites import otherwise
 from denv.planning.routes.outer.parameters.narrowing import narrowed_with_variables, parameters_of
-from denv.planning.routes.outer.parameters.splitting import MOST_SPLIT, Ends, Region, Splitting
+from denv.planning.routes.outer.parameters.splitting import MOST_SPLIT, BoxPiece, Ends, Splitting
 from denv.planning.witnesses import Verified
 from denv_solvers.budget import SECOND, at_most
 
@@ -117,7 +117,7 @@ class ParameterRoute(Route):
         shown = tuple(dict.fromkeys([*_notes(splitting, finished), *notes]))
         return Answer(splitting.hull(), shown, inner=inner)
 
-    def _attained(self, point: Region, side: Side, z: float | None) -> Attained | None:
+    def _attained(self, point: BoxPiece, side: Side, z: float | None) -> Attained | None:
         """With every parameter fixed, whatever fits the plain problem is real."""
         ranges = dict(point.ranges)
         for parameter in parameters_of(self.problem):  # too many to split, so held in the middle

@@ -41,7 +41,7 @@ _RAREST_FOCUS = 1e-30  # quantile functions are not trusted much further out
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class BoxPiece:
     """A box of the parameters, or a point, with the answer for it."""
 
     ranges: dict[Variable, Interval]
@@ -77,15 +77,15 @@ class Splitting:
         } | kept
         free = [v for v, ends in self._whole.items() if ends.width and v not in kept]
         self.split, self.unsplit = free[:MOST_SPLIT], free[MOST_SPLIT:]
-        self.pieces = [Region(self._whole, self._solved(self._whole, None))]
-        self.points: list[Region] = []
+        self.pieces = [BoxPiece(self._whole, self._solved(self._whole, None))]
+        self.points: list[BoxPiece] = []
         self._tried: set[tuple[Interval, ...]] = set()
 
     def refine(self, ends: Ends, solves: int) -> bool:
         """Cut the piece that sets each open end, in turn. False if the budget ran out first."""
         reach_of = cache(lambda piece: ends.reach(piece.answer.value))
 
-        def reach(pieces: Sequence[Region]) -> Floats:
+        def reach(pieces: Sequence[BoxPiece]) -> Floats:
             """A row for each piece, and a column for each end."""
             return np.array([reach_of(piece) for piece in pieces])
 
@@ -125,7 +125,7 @@ class Splitting:
                 raise Contradiction
         return not self._stopped
 
-    def try_point(self, piece: Region) -> bool:
+    def try_point(self, piece: BoxPiece) -> bool:
         """Solve its centre, moved out to any face of the box that it alone touches, if new."""
         point = {}
         for parameter, (lo, hi) in piece.ranges.items():
@@ -146,10 +146,10 @@ class Splitting:
             return Interval(min(value.lo for value in values), max(value.hi for value in values))
         return tuple(_greatest(side) for side in zip(*values, strict=True))
 
-    def _share(self, piece: Region, parameter: Variable) -> float:
+    def _share(self, piece: BoxPiece, parameter: Variable) -> float:
         return piece.ranges[parameter].width / self._whole[parameter].width
 
-    def _axis(self, piece: Region) -> Variable | None:
+    def _axis(self, piece: BoxPiece) -> Variable | None:
         wide = [parameter for parameter in self.split if self._share(piece, parameter) > _NARROWEST]
         return max(wide, key=lambda parameter: piece.promise.get(parameter, math.inf), default=None)
 
@@ -171,14 +171,14 @@ class Splitting:
         needed = gaps.max() / slack if slack else math.inf
         return max(int(min(0.9 * affordable / rivals, needed + 1, _MOST_CUTS)), 2)
 
-    def _parts(self, piece: Region, axis: Variable, count: int) -> list[Region]:
+    def _parts(self, piece: BoxPiece, axis: Variable, count: int) -> list[BoxPiece]:
         edges = np.linspace(piece.ranges[axis].lo, piece.ranges[axis].hi, count + 1)
         parts = []
         for lo, hi in pairwise(edges):
             parts += self._inside(piece, piece.ranges | {axis: Interval(lo, hi)})
         return parts
 
-    def _inside(self, piece: Region, ranges: dict[Variable, Interval]) -> list[Region]:
+    def _inside(self, piece: BoxPiece, ranges: dict[Variable, Interval]) -> list[BoxPiece]:
         """A part of the piece, or nothing if the statements cannot hold on it."""
         try:
             answer = self._solved(ranges, piece.answer.value)
@@ -190,8 +190,8 @@ class Splitting:
                 return []
             raise
         except DenvError:  # such as a limit on size; what was proved of the whole still holds
-            return [Region(ranges, piece.answer)]
-        return [Region(ranges, replace(answer, value=value))]
+            return [BoxPiece(ranges, piece.answer)]
+        return [BoxPiece(ranges, replace(answer, value=value))]
 
     def _solved(self, ranges: Narrowed, outer: object) -> Answer[Any]:
         """A rare probability gets more bins in a tail of the size that `outer` suggests."""
