@@ -74,7 +74,7 @@ def settling_rows(problem: Problem) -> Observed | None:
     (statement,) = dependence.observed
     covers = set(statement.variables).issuperset(problem.random)
     # A limit would tell something of an interval, which the rows cannot take into account.
-    limited = [variable for limit in dependence.limits for variable in limit.variables]
+    limited = set().union(*(limit.variables for limit in dependence.limits))
     is_plain = all(variable in statement.data.values for variable in limited)
     is_plain = is_plain and not names_a_bin(problem)
     return statement if statement.settles and covers and is_plain else None

@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -43,6 +43,16 @@ class Total:
     pieces: Sequence[int]
 
 
+class _RowBlock(NamedTuple):
+    """Some of the program's rows. Each lies from `lo` to `hi`, and the shift adds `drift` to it."""
+
+    rows: Any
+    drift: Any
+    lo: Any
+    hi: Any
+    drift_slack: Any
+
+
 class Assembly:
     """The `program` whose first rows are the limits over the whole sample space, in their order.
 
@@ -68,14 +78,14 @@ class Assembly:
         )
         self._places = {number: place for place, number in enumerate([0, *numbers])}
         self._width = len(self._places)
-        self._blocks: list[tuple[Any, Any, Any, Any, Any]] = []
+        self._blocks: list[_RowBlock] = []
 
         by_input: dict[Variable, dict[int, OwnFeature]] = defaultdict(dict)
         known = list(limits)
         for number in numbers:
-            if own := features.own(number):
-                by_input[own.input][self._places[number]] = own
-                known += moment_limits(number, own)
+            if feature := features.own(number):
+                by_input[feature.input][self._places[number]] = feature
+                known += moment_limits(number, feature)
         if not by_input:
             raise Inexpressible
         self._add_limits(known, range(len(pieces)))
@@ -86,16 +96,13 @@ class Assembly:
             self._add_facts(piece, place)
         gains = sum(self._placed(self._flat([piece.gains]), [k]) for k, piece in enumerate(pieces))
 
-        rows, drift = (
-            sparse.vstack([block[at] for block in self._blocks]).tocsr() for at in (0, 1)
-        )
-        lo, hi, drift_slack = (
-            np.concatenate([block[at] for block in self._blocks]) for at in (2, 3, 4)
-        )
+        blocks = _RowBlock(*zip(*self._blocks, strict=True))
+        rows, drift = sparse.vstack(blocks.rows).tocsr(), sparse.vstack(blocks.drift).tocsr()
+        lo, hi, drift_slack = map(np.concatenate, (blocks.lo, blocks.hi, blocks.drift_slack))
         self.divisors = np.ldexp(1.0, np.frexp(abs(rows).max(axis=1).toarray().ravel())[1])
         scaling = sparse.diags_array(1 / self.divisors)
         self.program = Program(
-            [as_input(list(own), list(own.values()), bins) for own in by_input.values()],
+            [as_input(list(placed), list(placed.values()), bins) for placed in by_input.values()],
             np.array([features[number].size for number in self._places]),
             np.array([features[number].root_square for number in self._places]),
             len(pieces),
@@ -110,41 +117,43 @@ class Assembly:
     def _add_limits(self, limits: Sequence[Limit], pieces: Sequence[int]) -> None:
         rows = self._placed(self._flat([limit.form for limit in limits]), pieces)
         lo, hi = [limit.lo for limit in limits], [limit.hi for limit in limits]
-        self._blocks.append((rows, sparse.csr_array(rows.shape), lo, hi, np.zeros(len(limits))))
+        no_drift = sparse.csr_array(rows.shape)
+        self._blocks.append(_RowBlock(rows, no_drift, lo, hi, np.zeros(len(limits))))
 
     def _add_facts(self, piece: Piece, place: int) -> None:
         def add(rows: Any, drift: Any, slack: Any, drift_slack: Any) -> None:
             placed = self._placed(rows, [place]), self._placed(drift, [place])
-            self._blocks.append((*placed, -slack, np.full(len(slack), math.inf), drift_slack))
+            unlimited = np.full(len(slack), math.inf)
+            self._blocks.append(_RowBlock(*placed, -slack, unlimited, drift_slack))
 
-        rows, drift = (
-            self._flat([f.form for f in piece.facts]),
-            self._flat([f.drift for f in piece.facts]),
-        )
+        rows = self._flat([fact.form for fact in piece.facts])
+        drift = self._flat([fact.drift for fact in piece.facts])
         add(rows, drift, np.array([fact.slack for fact in piece.facts]), np.zeros(len(piece.facts)))
         sizes = np.zeros((len(piece.facts), 2))
         for at, fact in enumerate(piece.facts):
-            sizes[at] = [
-                self._features.root_square(form) if form else 0 for form in (fact.form, fact.drift)
-            ]
+            sizes[at, 0] = self._features.root_square(fact.form)
+            if fact.drift:
+                sizes[at, 1] = self._features.root_square(fact.drift)
         wanted = [fact.multiplied and not fact.slack for fact in piece.facts]
         chosen = np.flatnonzero(np.isfinite(sizes).all(axis=1) & np.array(wanted, bool))
         if len(chosen) and piece.factors:
             distances, excesses = self._distances(piece.factors)
             # A linear form fills only the first row of a matrix, so a product is a Kronecker one.
-            products = [
-                sparse.kron(each[chosen][:, : self._width], distances) for each in (rows, drift)
-            ]
-            add(*products, *(np.outer(size, excesses).ravel() for size in sizes[chosen].T))
+            add(
+                sparse.kron(rows[chosen][:, : self._width], distances),
+                sparse.kron(drift[chosen][:, : self._width], distances),
+                np.outer(sizes[chosen, 0], excesses).ravel(),
+                np.outer(sizes[chosen, 1], excesses).ravel(),
+            )
 
     def _distances(self, numbers: Sequence[int]) -> tuple[Any, Any]:
         """From each feature to its ends. They may be negative, with at most the rms returned."""
         forms, excesses = [], []
         for number in numbers:
-            own = self._features.own(number)
-            assert own
+            feature = self._features.own(number)
+            assert feature
             for sign in (1, -1):
-                end, excess = own.reach(sign, _SELDOM)
+                end, excess = feature.reach(sign, _SELDOM)
                 forms.append(Form.product(number) * -sign + end)
                 excesses.append(excess)
         return self._flat(forms)[:, : self._width], np.array(excesses)

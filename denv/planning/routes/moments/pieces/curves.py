@@ -43,22 +43,24 @@ class Curve:
             knots = [centre + score * spread for score in scores]
         return sorted({knot for knot in knots if span.lo < knot < span.hi})
 
-    def past_tangent(self, result: Form, argument: Form, knot: float) -> Form:
-        """How far the result lies on the curve's side of a tangent."""
+    def past_tangent(self, height: Form, argument: Form, knot: float) -> Form:
+        """How far the height lies on the curve's side of a tangent."""
         value, slope = self.value(knot), self.slope(knot)
         tangent = (argument - knot) * slope + value
-        return (result - tangent) * self.bend + _ROUNDING * (abs(value) + abs(slope * knot))
+        return (height - tangent) * self.bend + _ROUNDING * (abs(value) + abs(slope * knot))
 
-    def between(self, result: Form, argument: Form, lo: float, hi: float) -> list[Fact]:
+    def between(self, height: Form, argument: Form, lo: float, hi: float) -> list[Fact]:
         """What holds where the argument lies between two knots, or beyond one."""
         forms = [argument - lo] if math.isfinite(lo) else []
-        forms += [-argument + hi] if math.isfinite(hi) else []
+        if math.isfinite(hi):
+            forms.append(-argument + hi)
         left, right = self._outer_value(lo), self._outer_value(hi)
+        level = right if self.rises == (self.bend > 0) else left  # the value farthest out
         if left is not None and right is not None and lo < hi:
             slope = (right - left) / (Fraction(hi) - Fraction(lo))
-            forms.append(((argument - lo) * slope + left - result) * self.bend)
-        elif (level := right if self.rises == (self.bend > 0) else left) is not None:
-            forms.append((-result + level) * self.bend)
+            forms.append(((argument - lo) * slope + left - height) * self.bend)
+        elif level is not None:
+            forms.append((-height + level) * self.bend)
         return [Fact(form) for form in forms]
 
     def _outer_value(self, knot: float) -> Fraction | None:
@@ -67,9 +69,9 @@ class Curve:
             value = self.value(knot) if math.isfinite(knot) else math.inf
         except (ArithmeticError, ValueError):
             return None
-        return (
-            Fraction(value + self.bend * _ROUNDING * abs(value)) if math.isfinite(value) else None
-        )
+        if not math.isfinite(value):
+            return None
+        return Fraction(value + self.bend * _ROUNDING * abs(value))
 
 
 EXP = Curve(math.exp, math.exp, lambda x: build(ops.EXP, [x]), 1, True, False)

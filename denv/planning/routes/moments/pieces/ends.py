@@ -22,7 +22,7 @@ from denv.planning.routes.moments.pieces import proofs
 from denv.planning.routes.moments.pieces.assembly import Assembly
 from denv.planning.routes.moments.pieces.forms import OUT_OF_REACH
 from denv.planning.routes.moments.pieces.gathering import Gathered
-from denv.planning.routes.moments.pieces.model import Model
+from denv.planning.routes.moments.pieces.model import PiecesModel
 from denv.planning.routes.moments.pieces.proofs import NEAR, Proof
 from denv.planning.routes.moments.pieces.setting import Setting
 from denv.planning.routes.moments.pieces.subject import Subject
@@ -44,7 +44,7 @@ class End:
     rates: Floats | None = None
 
     @staticmethod
-    def priced(value: float, model: Model, assembly: Assembly, prices: Floats) -> End:
+    def priced(value: float, model: PiecesModel, assembly: Assembly, prices: Floats) -> End:
         return End(value, model.stated, prices / assembly.divisors)
 
     @cached_property
@@ -118,15 +118,15 @@ def greatest_bottom(setting: Setting, subject: Subject, mass: Fraction, solves: 
 
 def least_cdf(setting: Setting, subject: Subject, masses: Sequence[float], at: Floats) -> CdfBound:
     """The bound on the cdf of minus the result. It is closest at chances near the `masses`."""
-    found = list(_along(setting, subject, masses))
-    if not found:
+    solved = list(_along(setting, subject, masses))
+    if not solved:
         return CdfBound(np.array([DOWN]), np.ones(1))
-    places = sorted(place for _, place in found)
+    places = sorted(place for _, place in solved)
     edges = np.array([places[0] - 1, *places, places[-1] + 2 * max(places[-1], 1)])
     values = subject.values(np.linspace(edges[:-1], edges[1:], _STEPS).ravel())
     values = np.unique(np.append(values, at))
     shifts, chances = subject.shifts(values).lo, np.ones(len(values))
-    for proof, place in found:
+    for proof, place in solved:
         before = edges[np.searchsorted(edges, place) - 1]
         after = edges[np.searchsorted(edges, place, "right")]
         knots = place + _KNOTS * np.where(_KNOTS < 0, place - before, after - place)
@@ -146,11 +146,8 @@ def _along(
     """One solve for each mass, each starting from the last, as far as the budget reaches."""
     with suppress(Spent, *OUT_OF_REACH):
         # An envelope has three times the budget of one number.
-        program = (
-            setting.model(subject, max(len(masses) // 3, 1))
-            .chance(subject.excess, subject.drift, 1.0)
-            .program
-        )
+        model = setting.model(subject, max(len(masses) // 3, 1))
+        program = model.chance(subject.excess, subject.drift, 1.0).program
         last, offset = None, 0.0
         for mass in masses:
             step = proofs.step_toward(program, mass, _guess(mass) + offset, last)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import chain
 
 Product = tuple[int, int]  # of two features, the lower number first; feature 0 is the constant 1
 Number = Fraction | float
@@ -48,7 +49,7 @@ class Form:
 
     @property
     def features(self) -> set[int]:
-        return {feature for product in self.terms for feature in product} - {0}
+        return set(chain(*self.terms)) - {0}
 
     @property
     def constant(self) -> Fraction:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 
@@ -16,8 +16,6 @@ from denv.expressions import operations as ops
 from denv.expressions.calculus import differentiate
 from denv.expressions.canonical import (
     build,
-    by_exp_and_log,
-    canonical,
     linear_terms,
     value_of,
     weighted_sum,
@@ -28,15 +26,23 @@ from denv.expressions.nodes import Expression, Variable, variables, walk
 from denv.expressions.tails import may_be_undefined, node_ranges
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import UP
-from denv.intervals.scalar import WHOLE_LINE, Interval
+from denv.intervals.scalar import WHOLE_LINE
 from denv.planning.routes.moments.pieces import curves
+from denv.planning.routes.moments.pieces.algebra import (
+    factors_of,
+    has_one_input,
+    log_of,
+    product_of,
+    restated,
+    span_of,
+)
 from denv.planning.routes.moments.pieces.curves import Curve
 from denv.planning.routes.moments.pieces.features import Features
 from denv.planning.routes.moments.pieces.forms import Fact, Form, Inexpressible
 from denv.planning.routes.moments.pieces.joints import (
     Curved,
     Equal,
-    Extreme,
+    Extremum,
     Indicator,
     Joint,
     Parts,
@@ -51,6 +57,7 @@ MOST_JOINTS = 100
 _DEEPEST = 60  # nested nodes of several inputs; each takes a few frames of Python's stack
 _SELDOM_NEGATIVE = 1e-3  # a product of such factors is treated as the exponential of a sum
 _WORK_PER_NODE = 300
+_CURVES = {ops.EXP: curves.EXP, ops.LOG: curves.LOG, ops.SQRT: curves.power(0.5)}
 
 
 class Formula:
@@ -60,7 +67,7 @@ class Formula:
         self.features = features
         self.joints: dict[int, Joint] = {}
         self._forms: dict[Expression, Form] = {}
-        self._factors: dict[Expression, Form] = {}
+        self._as_factors: dict[Expression, Form] = {}
         self._squared: set[int] = set()
         self._depth = 0
 
@@ -80,18 +87,17 @@ class Formula:
 
     def factor(self, node: Expression) -> Form:
         """The same as a linear form whose features have finite squares, so it can be multiplied."""
-        if node not in self._factors:
+        if node not in self._as_factors:
             form = self.read(node)
             if not form.is_linear:
-                form = self._add(
-                    Equal(node, self._new(node, float(form.constant), form.spread, [form]), form)
-                )
+                value = self._new(node, float(form.constant), form.spread, [form])
+                form = self._add(Equal(node, value, form))
             if math.isinf(self.features.root_square(form)):
                 raise Inexpressible
             for number in sorted(form.features.intersection(self.joints) - self._squared):
                 self._limit_square(number)
-            self._factors[node] = form
-        return self._factors[node]
+            self._as_factors[node] = form
+        return self._as_factors[node]
 
     def logarithm(self, node: Expression) -> tuple[Expression, float] | None:
         """For a product of factors that are seldom negative and each of one input: the sum of the
@@ -104,7 +110,7 @@ class Formula:
             bands = self.features.bands(variable)
             lows = Enclosure({variable: bands.ranges}, subdivide=False)(base).lo
             chance = float(bands.masses[lows < 0].sum())
-            terms[_log(build(ops.ABS, [base]) if chance else base)] += exponent
+            terms[log_of(build(ops.ABS, [base]) if chance else base)] += exponent
             negative += chance
         total = weighted_sum(terms)
         with suppress(Inexpressible):
@@ -131,15 +137,11 @@ class Formula:
         # A joint feature is numbered after its arguments.
         for number in sorted(self.joints, reverse=True):
             if number in influences:
-                near, rate = (
-                    self.joints[number].near,
-                    influences[number] / self.features[number].scale,
-                )
-                slopes = near.slopes
+                near = self.joints[number].near
+                rate, slopes = influences[number] / self.features[number].scale, near.slopes
                 for argument in near.features:
-                    influences[argument] = influences.get(argument, 0.0) + rate * float(
-                        slopes.get(argument, 0)
-                    )
+                    through = rate * float(slopes.get(argument, 0))
+                    influences[argument] = influences.get(argument, 0.0) + through
         return influences
 
     def _form(self, node: Expression) -> Form:
@@ -165,7 +167,7 @@ class Formula:
             forms = [self.read(argument) for argument in args]
             centre = (max if op.greatest else min)(float(form.constant) for form in forms)
             value = self._new(node, centre, max(form.spread for form in forms), forms)
-            return self._add(Extreme(node, value, self.read, self._parts))
+            return self._add(Extremum(node, value, self.read, self._parts))
         if isinstance(op, ops.Below):
             excess = self.read(args[0]) - op.threshold
             return self._add(Indicator(node, self._new(node, 0.5, 0.5), excess))
@@ -175,17 +177,17 @@ class Formula:
             return self._curved(node, curves.power(float(exponent)), args[0])
         if op in _CURVES:
             return self._curved(node, _CURVES[op], args[0])
-        return self.read(_restated(node))
+        return self.read(restated(node))
 
     def _product(self, node: Expression) -> Form:
-        factors = _factors(node)
+        factors = factors_of(node)
         if len(factors) == 1:
             return self._power(node)
         if len(factors) > 2 and (logarithm := self.logarithm(node)):
             return self._curved(node, curves.EXP, *logarithm)
         # What is left should be such a product, so the factor that least fits one is taken out.
-        factors.sort(key=lambda factor: (has_one_input(factor), _span(factor).lo >= 0))
-        return self._times(factors[0], _product_of(factors[1:]))
+        factors.sort(key=lambda factor: (has_one_input(factor), span_of(factor).lo >= 0))
+        return self._times(factors[0], product_of(factors[1:]))
 
     def _power(self, node: Expression) -> Form:
         """Of one base with several inputs."""
@@ -193,7 +195,7 @@ class Formula:
         (base,), (exponent,) = node.args, node.op.powers
         if exponent == 2 and self.read(base).is_linear:
             return self._times(base, base)
-        if _span(base).lo < 0 and exponent > 0:
+        if span_of(base).lo < 0 and exponent > 0:
             return self._times(base, build(ops.Product((exponent - 1,)), [base]))
         return self._curved(node, curves.power(exponent), base)
 
@@ -204,7 +206,7 @@ class Formula:
         self, node: Expression, curve: Curve, argument: Expression, negative: float = 0.0
     ) -> Form:
         """The node is the curve's value, or with probability `negative` at most, minus that."""
-        form, span = self.read(argument), _span(argument)
+        form, span = self.read(argument), span_of(argument)
         centre = float(form.constant)
         slack = 2 * sum(tail_allowance(node, negative)) if negative else 0.0
         is_truncated = math.isinf(slack)
@@ -215,7 +217,7 @@ class Formula:
         shares: Shares = []
         with suppress(Inexpressible):
             parts = self._parts(argument)
-            if not (curve.positive_only and any(_span(term).lo < 0 for term, _ in parts)):
+            if not (curve.positive_only and any(span_of(term).lo < 0 for term, _ in parts)):
                 shares = shares_of(curve, parts, self.read)
         # A convex curve here is positive, and so no larger than the mean of its shares.
         ends = [-mean_of(shares), mean_of(shares)] if shares and curve.bend > 0 else []
@@ -231,12 +233,12 @@ class Formula:
     def _by_slopes(self, node: Expression) -> Form:
         """By the mean value theorem if its slopes are bounded, and else by its range alone."""
         inputs = variables(node)
-        centres = {
-            v: float(self.features.bands(v).ranges.middle[len(self.features.bands(v).masses) // 2])
-            for v in inputs
-        }
+        centres = {}
+        for variable in inputs:
+            bands = self.features.bands(variable)
+            centres[variable] = float(bands.ranges.middle[len(bands.masses) // 2])
         there = plain_ranges([node], {v: Ranges.of(centre) for v, centre in centres.items()})[node]
-        span = _span(node)
+        span = span_of(node)
         scale = span.width / 4 if 0 < span.width < UP else abs(float(there.middle)) or 1.0
         value = self._new(node, float(there.middle), scale)
         joint = Joint(node, value, Form.of(0))
@@ -255,7 +257,7 @@ class Formula:
 
     def _constant(self, node: Expression) -> Form:
         """Such as log(10), which no fraction equals."""
-        centre = _span(node).lo
+        centre = span_of(node).lo
         joint = Joint(node, self._new(node, centre, 1e-6 * abs(centre)), Form.of(0))
         joint.is_exact = True
         return self._add(joint)
@@ -268,8 +270,11 @@ class Formula:
             if not has_one_input(term):
                 raise Inexpressible
             by_input[variables(term)[0]][term] = weight
-        terms = [weighted_sum(own, shift * (k == 0)) for k, own in enumerate(by_input.values())]
-        return [(term, self.read(term)) for term in terms]
+        parts: Parts = []
+        for of_input in by_input.values():
+            term = weighted_sum(of_input, Fraction(0) if parts else shift)
+            parts.append((term, self.read(term)))
+        return parts
 
     def _new(
         self, node: Expression, centre: float, scale: float, among: Sequence[Form] = ()
@@ -284,7 +289,7 @@ class Formula:
             offsets = [form - centre for form in among]
             size = min(size, sum(map(self.features.size, offsets)))
             root_square = min(root_square, math.hypot(*map(self.features.root_square, offsets)))
-        number = self.features.joint(centre, scale or 1.0, _span(node), size, root_square)
+        number = self.features.joint(centre, scale or 1.0, span_of(node), size, root_square)
         return self.features.quantity(number)
 
     def _add(self, joint: Joint) -> Form:
@@ -296,11 +301,12 @@ class Formula:
     def distances_to_ends(self, number: int) -> list[Form]:
         """From a feature to each finite end of its span."""
         feature, span = Form.product(number), self.features[number].span
-        return [
-            (feature - end) * sign
-            for sign, end in zip((1, -1), span, strict=True)
-            if math.isfinite(end)
-        ]
+        distances = []
+        if math.isfinite(span.lo):
+            distances.append(feature - span.lo)
+        if math.isfinite(span.hi):
+            distances.append(-(feature - span.hi))
+        return distances
 
     def _limit_square(self, number: int) -> None:
         self._squared.add(number)
@@ -308,75 +314,19 @@ class Formula:
         facts = [f for f in joint.square_facts() if math.isfinite(self.features.size(f.form))]
         if len(ends) == 2:
             facts.append(Fact(ends[0] * ends[1]))
-        if isinstance(joint, Equal) and (sizes := self._sizes_of(joint)):
-            facts += sizes
+        if isinstance(joint, Equal):
+            facts += self._sizes_of(joint)
         most = self.features[number].root_square ** 2
         joint.facts += facts or [Fact(-Form.product(number, number), slack=most * (1 + 1e-12))]
 
     def _sizes_of(self, joint: Joint) -> list[Fact]:
         """2 (a b)^2 <= r a^4 + b^4 / r for any positive r, and each of those has one input."""
-        factors = (
-            _factors(joint.node)
-            if joint.node is not None and isinstance(joint.node.op, ops.Product)
-            else []
-        )
+        if joint.node is None or not isinstance(joint.node.op, ops.Product):
+            return []
+        factors = factors_of(joint.node)
         with suppress(Inexpressible, ArithmeticError):
             if len(factors) == 2 and all(map(has_one_input, factors)):
                 a, b = (self.read(build(ops.Product((4,)), [factor])) for factor in factors)
                 ratio = math.sqrt(b.constant / a.constant)
                 return [Fact(a * ratio + b / ratio - joint.value * joint.value * 2)]
         return []
-
-
-_CURVES = {ops.EXP: curves.EXP, ops.LOG: curves.LOG, ops.SQRT: curves.power(0.5)}
-
-
-def _restated(node: Expression) -> Expression:
-    """The same quantity by operations that have rules of their own."""
-    op, args = node.op, node.args
-    if op == ops.ABS:
-        return build(ops.Extreme(greatest=True), [args[0], canonical(-args[0])])
-    if op in (ops.EXPM1, ops.LOG1P):
-        return by_exp_and_log(node)
-    if op == ops.AND:
-        return _product_of(args)
-    if op == ops.OR:
-        return build(ops.NOT, [build(ops.AND, [build(ops.NOT, [each]) for each in args])])
-    if op == ops.XOR:
-        rest = build(ops.XOR, args[1:])
-        return canonical(args[0] + rest - 2 * args[0] * rest)
-    if isinstance(op, ops.Power) and _span(args[0]).lo > 0:
-        return build(ops.EXP, [_product_of([args[1], _log(args[0])])])
-    raise Inexpressible
-
-
-def _factors(node: Expression) -> list[Expression]:
-    """Of a product: one for each input, and one for each base that has several."""
-    assert isinstance(node.op, ops.Product)
-    groups: dict[Expression | None, list[Expression]] = defaultdict(list)
-    for base, exponent in zip(node.args, node.op.powers, strict=True):
-        key = variables(base)[0] if has_one_input(base) else base if variables(base) else None
-        groups[key].append(build(ops.Product((exponent,)), [base]))
-    if single := [key for key in groups if isinstance(key, Variable)]:
-        groups[single[0]] += groups.pop(None, [])
-    return [_product_of(group) for group in groups.values()]
-
-
-def _product_of(factors: Iterable[Expression]) -> Expression:
-    factors = list(factors)
-    return build(ops.Product((1,) * len(factors)), factors)
-
-
-def _log(node: Expression) -> Expression:
-    return node.args[0] if node.op == ops.EXP else build(ops.LOG, [node])
-
-
-def has_one_input(node: Expression) -> bool:
-    """A bin's label is no function of the value, so it counts as an input of its own."""
-    nodes = walk([node])
-    inputs = sum(isinstance(each, Variable) for each in nodes)
-    return inputs == 1 and not any(isinstance(each.op, ops.InBin) for each in nodes)
-
-
-def _span(node: Expression) -> Interval:
-    return node_ranges(node)[node].interval()

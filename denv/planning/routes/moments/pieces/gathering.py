@@ -13,7 +13,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import combinations_with_replacement
+from itertools import chain, combinations_with_replacement
 
 import numpy as np
 
@@ -40,18 +40,23 @@ class Gathered:
         return Gathered(list(limits), {limit: (place, 1.0) for place, limit in enumerate(limits)})
 
 
-def gathered(formula: Formula, limits: Sequence[Limit], result: Form, count: int) -> Gathered:
+def gathered(formula: Formula, limits: Sequence[Limit], objective: Form, count: int) -> Gathered:
     """In about so many groups. A limit on a product that the formula holds is also kept."""
     spend(_WORK_PER_LIMIT * len(limits))
     features = formula.features
-    in_formula = set(result.terms).union(*(joint.near.terms for joint in formula.joints.values()))
-    pairs = {limit: pair for limit in limits if (pair := _pair(limit, features))}
-    kept = Gathered.unchanged(
-        [each for each in limits if each not in pairs or pairs[each] in in_formula]
+    in_formula = set(objective.terms).union(
+        *(joint.near.terms for joint in formula.joints.values())
     )
-    slopes = _slopes(
-        formula, result, sorted({number for pair in pairs.values() for number in pair})
-    )
+    pairs: dict[Limit, Product] = {}
+    as_stated = []
+    for limit in limits:
+        pair = _pair(limit, features)
+        if pair:
+            pairs[limit] = pair
+        if not pair or pair in in_formula:
+            as_stated.append(limit)
+    kept = Gathered.unchanged(as_stated)
+    slopes = _slopes(formula, objective, sorted(set(chain(*pairs.values()))))
     if not slopes:
         return kept
     groups = _groups(formula, slopes, count)
@@ -90,38 +95,42 @@ def _pair(limit: Limit, features: Features) -> Product | None:
     return (a, b) if finite else None
 
 
-def _slopes(formula: Formula, result: Form, linked: Sequence[int]) -> dict[int, float]:
+def _slopes(formula: Formula, objective: Form, linked: Sequence[int]) -> dict[int, float]:
     """The result's tangent plane, fitted to the first linked feature of each input."""
     features = formula.features
     stands_for: dict[Hashable, tuple[int, OwnFeature]] = {}
     for number in linked:
-        if own := features.own(number):
-            stands_for.setdefault(own.input, (number, own))
+        if feature := features.own(number):
+            stands_for.setdefault(feature.input, (number, feature))
     slopes: dict[int, float] = defaultdict(float)
-    for number, slope in formula.influences(result).items():
-        if (own := features.own(number)) and own.input in stands_for:
-            target, other = stands_for[own.input]
-            values, others = own.boxes.middle.mean(axis=0), other.boxes.middle.mean(axis=0)
-            weights = own.bands.masses * others
+    for number, slope in formula.influences(objective).items():
+        feature = features.own(number)
+        if feature and feature.input in stands_for:
+            target, other = stands_for[feature.input]
+            values, others = feature.boxes.middle.mean(axis=0), other.boxes.middle.mean(axis=0)
+            weights = feature.bands.masses * others
             slopes[target] += slope * float(weights @ values) / (float(weights @ others) or 1.0)
     return {number: slope for number, slope in sorted(slopes.items()) if slope}
 
 
 def _groups(formula: Formula, slopes: dict[int, float], count: int) -> list[Sequence[int]]:
     """Inputs that play the same part in the formula go together, in runs of about equal weight."""
-    arguments = [inputs for joint in formula.joints.values() for inputs in joint.argument_inputs]
+    arguments = list(chain(*(joint.argument_inputs for joint in formula.joints.values())))
     kinds: dict[Hashable, list[int]] = defaultdict(list)
     for number, slope in slopes.items():
-        own = formula.features.own(number)
-        assert own
-        kinds[slope > 0, *(own.input in inputs for inputs in arguments)].append(number)
+        feature = formula.features.own(number)
+        assert feature
+        kinds[slope > 0, *(feature.input in inputs for inputs in arguments)].append(number)
     runs = list(kinds.values()) if len(kinds) <= count else [list(slopes)]
-    weights, parts = [sum(abs(slopes[number]) for number in run) for run in runs], [1] * len(runs)
+    weights = [sum(abs(slopes[number]) for number in run) for run in runs]
+    parts = [1] * len(runs)  # into how many groups each run is cut
     for _ in range(min(count, len(slopes)) - len(runs)):
         open_ = [k for k, run in enumerate(runs) if parts[k] < len(run)]
         parts[max(open_, key=lambda k: weights[k] / parts[k])] += 1
-    cut = (np.array_split(run, size) for run, size in zip(runs, parts, strict=True))
-    return [group.tolist() for groups in cut for group in groups]
+    groups = []
+    for run, size in zip(runs, parts, strict=True):
+        groups += [group.tolist() for group in np.array_split(run, size)]
+    return groups
 
 
 def _products(
@@ -147,7 +156,7 @@ def _products(
 
 
 def _mean_square(features: Features, number: int) -> tuple[float, float]:
-    own = features.own(number)
-    assert own
-    least, most = (Ranges.of(*own.variance) + Ranges.of(*own.mean) ** 2).interval()
-    return least, min(most, own.root_square**2)
+    feature = features.own(number)
+    assert feature
+    least, most = (Ranges.of(*feature.variance) + Ranges.of(*feature.mean) ** 2).interval()
+    return least, min(most, feature.root_square**2)

@@ -71,7 +71,7 @@ class Equal(Joint):
         self.facts = [Fact(value - form), Fact(form - value)]
 
 
-class Extreme(Joint):
+class Extremum(Joint):
     """The greatest of some forms if `side` is 1, and else the least."""
 
     is_exact = True
@@ -114,10 +114,8 @@ class Extreme(Joint):
             difference = weighted_sum({first: Fraction(self.side), second: Fraction(-self.side)})
             parts = self._parts(difference)
             total = sum(form.constant for _, form in parts)
-            excesses = []
-            for (term, form), weight in zip(
-                parts, _weights([f.spread for _, f in parts]), strict=True
-            ):
+            weights, excesses = _weights([form.spread for _, form in parts]), []
+            for (term, form), weight in zip(parts, weights, strict=True):
                 excesses.append(self._read(positive_part(term + (weight * total - form.constant))))
             return [Fact(Form.sum(excesses) - self._leads[1])]
         return []
@@ -187,11 +185,8 @@ class Curved(Joint):
         score = score if self._curve.rises else -score
         reach = 1.5 - 0.15 * min(abs(score), 2.5)
         scores = 0.85 * (score + np.linspace(-reach, reach, count - 1))
-        knots = [
-            self._span.lo,
-            *self._curve.knots(self._argument, list(scores), self._span),
-            self._span.hi,
-        ]
+        inside = self._curve.knots(self._argument, list(scores), self._span)
+        knots = [self._span.lo, *inside, self._span.hi]
         return [self._curve.between(self.value, self._argument, *ends) for ends in pairwise(knots)]
 
     def square_facts(self) -> list[Fact]:
@@ -225,7 +220,8 @@ def positive_part(expression: Expression) -> Expression:
 
 def _weights(sizes: Sequence[float]) -> list[Fraction]:
     """Positive, about in proportion to the sizes, and summing to exactly 1."""
-    if not 0 < (total := sum(sizes)) < math.inf:
+    total = sum(sizes)
+    if not 0 < total < math.inf:
         raise Inexpressible
     counts = [max(round(1000 * size / total), 1) for size in sizes]
     return [Fraction(count, sum(counts)) for count in counts]

@@ -31,8 +31,9 @@ from denv.knowledge.statistics.kendall import Kendall
 from denv.knowledge.statistics.pearson import Pearson
 from denv.knowledge.statistics.spearman import Spearman
 from denv.planning.dependence import Dependence
+from denv.planning.routes.moments.pieces.algebra import has_one_input
 from denv.planning.routes.moments.pieces.forms import Form, Inexpressible, Limit
-from denv.planning.routes.moments.pieces.formula import Formula, has_one_input
+from denv.planning.routes.moments.pieces.formula import Formula
 from denv_solvers.budget import spend
 
 Pair = tuple[float, float]  # a range; far quicker than `Ranges` for thousands of statements
@@ -54,7 +55,7 @@ class Knowledge:
         for statement in dependence.limits:
             self._record(statement, self.of_limit(statement))
         copulas: list[Statement] = [*dependence.copulas, *dependence.in_step]
-        if sum(math.comb(len(each.expressions), 2) for each in copulas) <= _MOST_COPULA_PAIRS:
+        if sum(math.comb(len(s.expressions), 2) for s in copulas) <= _MOST_COPULA_PAIRS:
             for copula in copulas:
                 self._record(copula, self._of_copula(copula))
 
@@ -72,8 +73,10 @@ class Knowledge:
         for sign in self._dependence.signs:
             turn = 1 if sign.reversed_[0] == sign.reversed_[1] else -1
             limits = []
-            for (a, rises), (b, too) in product(*(probes.get(x, []) for x in sign.expressions)):
-                if way := turn * rises * too:
+            first, second = (probes.get(x, []) for x in sign.expressions)
+            for (a, way_of_a), (b, way_of_b) in product(first, second):
+                way = turn * way_of_a * way_of_b
+                if way:
                     limits += self._covariance(a, b, (0, UP) if way > 0 else (DOWN, 0))
             self._record(sign, limits)
         for independence in self._dependence.independence:
@@ -99,50 +102,49 @@ class Knowledge:
         self, in_use: Iterable[int], levels: Sequence[float]
     ) -> dict[Expression, list[tuple[int, int]]]:
         """For each input, features and whether they rise (1), fall (-1) or may do either (0)."""
-        named = {
-            x
-            for s in (*self._dependence.signs, *self._dependence.independence)
-            for x in s.expressions
-        }
+        statements = *self._dependence.signs, *self._dependence.independence
+        named = set().union(*(statement.expressions for statement in statements))
         chosen: dict[Variable, list[int]] = defaultdict(list)
         for number in sorted(in_use):
-            if (own := self._features.own(number)) and own.input in named:
-                numbers = chosen[own.input]
+            feature = self._features.own(number)
+            if feature and feature.input in named:
+                numbers = chosen[feature.input]
                 is_usable = (
-                    math.isfinite(own.root_square) and number not in self._features.truncated
+                    math.isfinite(feature.root_square) and number not in self._features.truncated
                 )
                 if is_usable and len(numbers) < _MOST_PROBES_IN_USE:
                     numbers.append(number)
+        probes: dict[Expression, list[tuple[int, int]]] = {}
         for variable, numbers in chosen.items():
             if not numbers:
                 numbers.append(self._features.of_rank(variable))
             with suppress(Inexpressible):
                 if not variable.is_condition:
                     numbers += [self._features.of_step(variable, level) for level in levels]
-        return {v: [(n, self._direction(n)) for n in dict.fromkeys(chosen[v])] for v in chosen}
+            probes[variable] = [(n, self._direction(n)) for n in dict.fromkeys(numbers)]
+        return probes
 
     def _direction(self, number: int) -> int:
-        own = self._features.own(number)
-        assert own
-        if own.expression is None:
+        feature = self._features.own(number)
+        assert feature
+        if feature.expression is None:
             return 1
-        if may_be_undefined(node_ranges(own.expression)):
+        if may_be_undefined(node_ranges(feature.expression)):
             return 0
-        return directions(own.expression, [own.input])[own.input]
+        return directions(feature.expression, [feature.input])[feature.input]
 
     def _of_measure(self, measure: Measure, allowed: Interval) -> list[Limit]:
         x, y = measure.expressions[0], measure.expressions[-1]
         if isinstance(measure, Spearman):
             return self._of_ranks(x, y, allowed)
         if isinstance(measure, Kendall):
-            atomless = all(isinstance(each, Variable) and each.marginal.atomless for each in (x, y))
+            atomless = all(isinstance(v, Variable) and v.marginal.atomless for v in (x, y))
             ends = Interval(_least_spearman(allowed.lo), -_least_spearman(-allowed.hi))
             return self._of_ranks(x, y, ends) if atomless else []
         if isinstance(measure, Pearson):
             a, b = self._single(x), self._single(y)
-            return self._covariance(
-                a, b, _times(_as_correlation(allowed), self._sd(a), self._sd(b))
-            )
+            covariance = _times(_as_correlation(allowed), self._sd(a), self._sd(b))
+            return self._covariance(a, b, covariance)
         if isinstance(measure, Covariance) and has_one_input(x) and has_one_input(y):
             a, b = self._single(x), self._single(y)
             per_a, per_b = ((1 / self._features[number].scale,) * 2 for number in (a, b))
@@ -211,9 +213,9 @@ class Knowledge:
 
     def _sd(self, number: int) -> Pair:
         if number not in self._sds:
-            own = self._features.own(number)
-            assert own
-            self._sds[number] = math.sqrt(own.variance.lo), math.sqrt(own.variance.hi)
+            feature = self._features.own(number)
+            assert feature
+            self._sds[number] = math.sqrt(feature.variance.lo), math.sqrt(feature.variance.hi)
         return self._sds[number]
 
     def _covariance(self, a: int, b: int, allowed: Pair) -> list[Limit]:
@@ -225,17 +227,16 @@ class Knowledge:
             return []
         form, first, second = Form.product(a, b), self._features[a].mean, self._features[b].mean
         if max(first.width, second.width) < _KNOWN_MEAN:
-            return [
-                Limit(form, *_plus(allowed, _times((first.lo, first.hi), (second.lo, second.hi))))
-            ]
+            of_means = _times((first.lo, first.hi), (second.lo, second.hi))
+            return [Limit(form, *_plus(allowed, of_means))]
         limits = []
         for i, j in product((0, 1), repeat=2):
             plane = Form.product(a) * second[j] + Form.product(b) * first[i]
             lo, hi = _plus(allowed, _times((-first[i],) * 2, (second[j],) * 2))
-            if math.isfinite(lo if i == j else hi):
-                limits.append(
-                    Limit(form - plane, lo, UP) if i == j else Limit(form - plane, DOWN, hi)
-                )
+            if i == j and math.isfinite(lo):
+                limits.append(Limit(form - plane, lo, UP))
+            elif i != j and math.isfinite(hi):
+                limits.append(Limit(form - plane, DOWN, hi))
         return limits
 
 
@@ -253,7 +254,7 @@ def _times(*factors: Pair) -> Pair:
     """Rounded outward, by enough for a factor that was itself rounded."""
     lo = hi = 1.0
     for ends in factors:
-        corners = [a * b if a and b else 0.0 for a in (lo, hi) for b in ends]
+        corners = [a * b if a and b else 0.0 for a, b in product((lo, hi), ends)]
         lo, hi = min(corners), max(corners)
     return lo - 16 * EPS * abs(lo), hi + 16 * EPS * abs(hi)
 

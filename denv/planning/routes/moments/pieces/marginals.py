@@ -26,7 +26,7 @@ def as_input(numbers: Sequence[int], features: Sequence[OwnFeature], bins: int) 
     """For the features of one input, with about so many bins in the sketch."""
     shape = np.broadcast_shapes(*(feature.boxes.lo.shape for feature in features))
     boxes = [feature.boxes.broadcast(shape) for feature in features]
-    stacked = Ranges(np.array([each.lo for each in boxes]), np.array([each.hi for each in boxes]))
+    stacked = Ranges(np.array([box.lo for box in boxes]), np.array([box.hi for box in boxes]))
     far = np.any([feature.wild for feature in features], axis=0)
     exact, error = _exact_moments(features)
     sketch = _sketch(features, stacked, bins, exact)
@@ -46,13 +46,12 @@ def moment_limits(number: int, feature: OwnFeature) -> list[Limit]:
     if math.isinf(most):
         return limits
     low, high = map(Fraction, feature.mean)
-    limits.append(
-        Limit(square - value * (low + high), DOWN, to_float(Fraction(most) - low * high, UP))
-    )
-    for mean in {low, high} if least else ():
-        limits.append(
-            Limit(square - value * (2 * mean), to_float(Fraction(least) - mean**2, DOWN), UP)
-        )
+    under_chord = to_float(Fraction(most) - low * high, UP)
+    limits.append(Limit(square - value * (low + high), DOWN, under_chord))
+    if least:
+        for mean in {low, high}:
+            over_tangent = to_float(Fraction(least) - mean**2, DOWN)
+            limits.append(Limit(square - value * (2 * mean), over_tangent, UP))
     return limits
 
 
@@ -84,8 +83,8 @@ def _cover(features: Sequence[OwnFeature], boxes: Ranges, far: Flags) -> Cover:
         below = np.maximum(-feature.boxes.lo[:, bounded], 0).max(axis=0)
         above = np.maximum(feature.boxes.hi[:, bounded], 0).max(axis=0)
         with np.errstate(over="ignore"):
-            own = np.array([below, above, np.maximum(below, above) ** 2]) @ masses[bounded]
-        integrals.append(own + feature.beyond)
+            there = np.array([below, above, np.maximum(below, above) ** 2]) @ masses[bounded]
+        integrals.append(there + feature.beyond)
     below, above, square = np.transpose(integrals)
     return Cover(masses[~far], middles, radii, float(masses[far].sum()), above, below, square)
 
@@ -122,5 +121,5 @@ def _starts(log_odds: Floats, values: Floats, bins: int) -> Ints:
     scores = 2 * np.sinh(np.linspace(-1, 1, bins - 1) * math.asinh(_DEEPEST_SCORE / 2))
     wanted = special.log_ndtr(scores) - special.log_ndtr(-scores)
     chosen = [possible[np.minimum(np.searchsorted(log_odds[possible], wanted), len(possible) - 1)]]
-    chosen += [1 + np.flatnonzero(own) for own in changes if own.sum() <= _FEW_JUMPS]
+    chosen += [1 + np.flatnonzero(changed) for changed in changes if changed.sum() <= _FEW_JUMPS]
     return np.unique(np.concatenate([[0], *chosen]))

@@ -26,7 +26,7 @@ _FEWEST_CASES = 6  # that are worth more than the pairs' own limits
 
 
 @dataclass(frozen=True)
-class Sizes:
+class ProgramSizes:
     """How large a program may be."""
 
     bins: int  # of each input's sketch
@@ -34,28 +34,28 @@ class Sizes:
     work: float  # of one iteration of the solver
 
 
-class Model:
-    """Makes the programs that seek high values of one form, `result`.
+class PiecesModel:
+    """Makes the programs that seek high values of one form, `objective`.
 
     A `score` says how far out the values that matter lie, in spreads from the form's centre.
     """
 
     def __init__(
-        self, formula: Formula, limits: Sequence[Limit], result: Form, sizes: Sizes
+        self, formula: Formula, limits: Sequence[Limit], objective: Form, sizes: ProgramSizes
     ) -> None:
         self._formula, self._features = formula, formula.features
-        self._result, self._sizes = result, sizes
-        self._influences = formula.influences(result)
+        self._objective, self._sizes = objective, sizes
+        self._influences = formula.influences(objective)
         self._adopt(Gathered.unchanged(limits))
         cases = self._cases(0.0, min(sizes.cases, _FEWEST_CASES))
         pieces = 1 + math.prod(map(len, cases.values()))
-        facts = self._facts([result], cases, 0.0)
+        facts = self._facts([objective], cases, 0.0)
         self.is_gathered = False
         for count in _GROUP_COUNTS:
             if pieces <= most_pieces(self._work(facts), sizes.work):
                 break
             if len(self._products) > count * (count + 1) // 2:
-                self._adopt(gathered(formula, limits, result, count))
+                self._adopt(gathered(formula, limits, objective, count))
                 self.is_gathered = True
 
     def chance(self, excess: Form, drift: Form, score: float) -> Assembly:
@@ -79,7 +79,7 @@ class Model:
 
     def _adopt(self, stated: Gathered) -> None:
         self.stated = stated
-        self._products = {pair for limit in stated.limits for pair in limit.form.terms}
+        self._products = set[Product]().union(*(limit.form.terms for limit in stated.limits))
 
     def _assembled(self, pieces: list[Piece], totals: list[Total]) -> Assembly:
         # Each piece has a row for each bin, and many pieces are coarse in other ways too.
@@ -122,21 +122,20 @@ class Model:
         """Those of every joint feature that these forms or the statements lead to."""
         joints, facts = self._formula.joints, list[Fact]()
         waiting = sorted(set(chain(*self._products, *(form.features for form in forms))))
-        products = {pair for form in forms for pair in form.terms}
+        products = set().union(*(form.terms for form in forms))
         seen = set()
         while waiting:
-            if (number := waiting.pop()) in seen or number not in joints:
+            number = waiting.pop()
+            if number in seen or number not in joints:
                 continue
             seen.add(number)
             joint, direction = joints[number], np.sign(self._influences.get(number, 0))
-            own = list(joint.facts)
+            of_joint = list(joint.facts)
             if number not in chosen and joint.side * direction >= 0:
-                own += joint.without_cases(direction * score)
-            facts += own
+                of_joint += joint.without_cases(direction * score)
+            facts += of_joint
             products.update(joint.near.terms)
-            waiting += sorted(
-                set(chain(joint.near.features, *(fact.form.features for fact in own)))
-            )
+            waiting += sorted(joint.near.features.union(*(fact.form.features for fact in of_joint)))
         conditions = set(filter(self._is_condition, set(chain(*self._products))))
         products.update(pair for pair in self._products if conditions.issuperset(pair))
         # A product without a mean would leave the certificate nothing to charge it to.
@@ -144,15 +143,20 @@ class Model:
         return [f for f in facts if f.form.is_linear or math.isfinite(self._features.size(f.form))]
 
     def _is_condition(self, number: int) -> bool:
-        own, joint = self._features.own(number), self._formula.joints.get(number)
-        node = own.expression if own else joint.node if joint else None
+        feature, node = self._features.own(number), None
+        if feature:
+            node = feature.expression
+        elif number in self._formula.joints:
+            node = self._formula.joints[number].node
         return node is not None and node.is_condition
 
     def _corners(self, products: Iterable[Product]) -> list[Fact]:
         """The product of two features' distances to their ends is never negative (McCormick)."""
         crossed = sorted((a, b) for a, b in products if 0 < a < b)[:_MOST_CORNERED]
-        ends = self._formula.distances_to_ends
-        return [Fact(left * right) for a, b in crossed for left, right in product(ends(a), ends(b))]
+        ends, facts = self._formula.distances_to_ends, []
+        for a, b in crossed:
+            facts += [Fact(left * right) for left, right in product(ends(a), ends(b))]
+        return facts
 
     def _factors(self, facts: Sequence[Fact]) -> list[int]:
         """The features of single inputs that the statements link, or that these facts hold."""
@@ -164,14 +168,14 @@ class Model:
     def _work(self, facts: Sequence[Fact], factors: Sequence[int] = ()) -> float:
         """Of one piece, in one iteration."""
         products = self._products.union(
-            [(0, 0)], self._result.terms, *(fact.form.terms for fact in facts)
+            [(0, 0)], self._objective.terms, *(fact.form.terms for fact in facts)
         )
         numbers = set(chain(*products, factors))
         pattern = np.zeros((max(numbers) + 1,) * 2, bool)
         pattern[tuple(zip(*products, strict=True))] = True
         entries = 3 * self._sizes.bins * len(numbers) + 2 * len(self.stated.limits)
-        for fact in facts if factors else ():
-            if fact.multiplied and fact.form.is_linear:
+        for fact in facts:
+            if factors and fact.multiplied and fact.form.is_linear:
                 pattern[np.ix_([0, *fact.form.features], factors)] = True
                 entries += 4 * len(factors) * len(fact.form.terms)
         crossed = np.triu(pattern, 1)

@@ -180,8 +180,11 @@ def lowest_means(
     The event is the program's first pieces, and the row of its mass keeps them in balance.
     """
     program, shifts = assembly.program, ceiling - _DROPS[::-1]
-    limits, rates = shifts[1:].copy(), np.zeros((len(shifts) - 1, 2))
-    found, shift = [np.zeros(len(program.lo))], ceiling - _FIRST_DROP
+    # For each stretch between two shifts: its limit, the solve that proved it, and what share of
+    # that solve's prices moves the limit.
+    limits = shifts[1:].copy()
+    sources, shares = np.zeros(len(limits), int), np.zeros(len(limits))
+    prices, shift = [np.zeros(len(program.lo))], ceiling - _FIRST_DROP
     for _ in range(solves):
         if (solved := solve(program, shift)) is None:
             return
@@ -194,14 +197,12 @@ def lowest_means(
         better = np.flatnonzero(stretches < limits)
         limits[better] = stretches[better]
         slopes = (means[better + 1] - means[better]) / (shifts[better + 1] - shifts[better])
-        rates[better] = np.column_stack(
-            [np.full(len(better), len(found)), 1 / (1 + np.abs(slopes))]
-        )
-        found.append(solved.multipliers.prices / mass)
+        sources[better], shares[better] = len(prices), 1 / (1 + np.abs(slopes))
+        prices.append(solved.multipliers.prices / mass)
         top = int(np.argmax(limits))
         # Where the limit is the shift itself, the proof that holds it there is the next one up.
-        source, share = rates[min(top + (rates[top, 0] == 0), len(rates) - 1)]
-        yield max(float(limits[top]), float(shifts[0])), found[int(source)] * share
+        holding = top if sources[top] else min(top + 1, len(limits) - 1)
+        yield max(float(limits[top]), float(shifts[0])), prices[sources[holding]] * shares[holding]
         if abs(shifts[top] - _FURTHER_DROP - shift) < 5 * NEAR:
             return
         shift = float(shifts[top]) - _FURTHER_DROP
@@ -217,9 +218,8 @@ def _rates(program: Program, solved: Solved) -> Floats:
 def _balance(assembly: Assembly, solved: Solved) -> Floats:
     """The change in the price of the event's mass that makes a shift move all pieces alike."""
     program, moments, row = assembly.program, solved.moments, assembly.first_total
-    changes = -((solved.multipliers.prices @ program.drift).reshape(moments.shape) * moments).sum(
-        axis=(1, 2)
-    )
+    drift = (solved.multipliers.prices @ program.drift).reshape(moments.shape)
+    changes = -(drift * moments).sum(axis=(1, 2))
     in_row = program.rows[[row]].toarray().reshape(moments.shape)[:, 0, 0]
     event, rest = (
         changes[side].sum() / max(moments[side, 0, 0].sum(), 1e-12)

@@ -29,6 +29,7 @@ from denv.planning.contracts import (
     Answer,
     Band,
     Context,
+    Rates,
     Route,
     Side,
     V,
@@ -39,9 +40,9 @@ from denv.planning.contracts import (
 from denv.planning.problem import Problem
 from denv.planning.resolution import Resolution
 from denv.planning.routes.moments.pieces import ends
+from denv.planning.routes.moments.pieces.algebra import has_one_input
 from denv.planning.routes.moments.pieces.ends import End
 from denv.planning.routes.moments.pieces.forms import OUT_OF_REACH
-from denv.planning.routes.moments.pieces.formula import has_one_input
 from denv.planning.routes.moments.pieces.knowledge import Knowledge
 from denv.planning.routes.moments.pieces.setting import Setting
 from denv.planning.union_find import linked
@@ -80,15 +81,18 @@ def taken_over(route: Route) -> list[Statement]:
     """
     assert isinstance(route, PiecesRoute)
     written = route.setting.knowledge.limits
-    correlations = [
-        s for s in written if s.single and isinstance(s.single[0], Pearson | Covariance)
-    ]
-    correlations = [s for s in correlations if all(isinstance(x, Variable) for x in s.expressions)]
+    correlations = list(filter(_correlates_inputs, written))
     correlations += [s for s in route.problem.dependence.signs if s in written and s.is_applicable]
     leader_of = linked(route.problem.variables, [s.variables for s in correlations])
     many_valued = (v for v in route.problem.random if (v.marginal.size or UP) > _FEW_VALUES)
     sizes = Counter(leader_of[variable] for variable in many_valued)
     return [s for s in correlations if sizes[leader_of[s.variables[0]]] > _MOST_IN_TABLES]
+
+
+def _correlates_inputs(statement: Statement) -> bool:
+    of_inputs = all(isinstance(x, Variable) for x in statement.expressions)
+    measure = statement.single[0] if statement.single else None
+    return of_inputs and isinstance(measure, Pearson | Covariance)
 
 
 def _may_add(problem: Problem) -> bool:
@@ -186,10 +190,11 @@ class PiecesRoute(Route):
         for place, z in enumerate(values):
             with budget.share_of_rest(1 / (len(values) - place)):
                 solved[z] = self._chances(z)
-        over, under = (np.array([solved[z][side].value for z in values]) for side in (0, 1))
+        over = np.array([solved[z][0].value for z in values])
+        under = np.array([solved[z][1].value for z in values])
         band = ends.as_cdf_bound(-values[::-1], under[::-1]), ends.as_cdf_bound(values, over)
 
-        def duals(side: Side, z: float | None) -> _Rates | None:
+        def duals(side: Side, z: float | None) -> _LimitRates | None:
             return self._rates(solved[z][side == "upper"], side) if z in solved else None
 
         return self._answer(band, duals)
@@ -207,30 +212,30 @@ class PiecesRoute(Route):
         return self._between(-lower.value, upper, lower, self._unit)
 
     def _between(self, lo: float, upper: End, lower: End, scale: float) -> Answer[Interval]:
-        def duals(side: Side, z: float | None) -> _Rates:
+        def duals(side: Side, z: float | None) -> _LimitRates:
             return self._rates(upper if side == "upper" else lower, side)
 
         value = overlap(Interval(lo, UP), Interval(DOWN, upper.value), scale=scale)
         return self._answer(value, duals)
 
-    def _rates(self, end: End, side: Side) -> _Rates:
-        return _Rates(self.setting.knowledge, end, sign_of(side))
+    def _rates(self, end: End, side: Side) -> _LimitRates:
+        return _LimitRates(self.setting.knowledge, end, sign_of(side))
 
-    def _answer(self, value: V, duals: Callable[[Side, float | None], _Rates | None]) -> Answer[V]:
+    def _answer(self, value: V, duals: Callable[[Side, float | None], Rates | None]) -> Answer[V]:
         return Answer(value, self.setting.notes, duals=duals, used=self.setting.used)
 
 
 def _both(first: Callable[[], End], second: Callable[[], End], unknown: float) -> list[End]:
     """Two ends, which share the work. One that cannot be had is `unknown`."""
-    found = [End(unknown), End(unknown)]
+    solved = [End(unknown), End(unknown)]
     for place, (end, share) in enumerate(((first, _FIRST_SHARE), (second, 1.0))):
         with budget.share_of_rest(share), suppress(Spent, *OUT_OF_REACH):
-            found[place] = end()
-    return found
+            solved[place] = end()
+    return solved
 
 
 @dataclass(frozen=True)
-class _Rates:
+class _LimitRates:
     """A statement's price is that of each limit that it became, times how far that one moves."""
 
     knowledge: Knowledge

@@ -13,7 +13,7 @@ from denv.planning.problem import Problem
 from denv.planning.routes.moments.pieces.features import Features
 from denv.planning.routes.moments.pieces.formula import Formula
 from denv.planning.routes.moments.pieces.knowledge import Knowledge
-from denv.planning.routes.moments.pieces.model import Model, Sizes
+from denv.planning.routes.moments.pieces.model import PiecesModel, ProgramSizes
 from denv.planning.routes.moments.pieces.subject import Subject, margin, plain, simplest
 from denv_solvers import budget
 from denv_solvers.pieces.running import USUAL_ITERATIONS
@@ -42,12 +42,12 @@ class Setting:
         formula.features.may_truncate = False
         self.knowledge = Knowledge(problem.dependence, formula)
         forms = [limit.form for limit in chain(*self.knowledge.limits.values())]
-        forms += [form for subject in self.subjects for form in (subject.top, subject.bottom)]
+        for subject in self.subjects:
+            forms += [subject.top, subject.bottom]
         forms += [joint.near for joint in formula.joints.values()]
         steps = (_ALL_PROBES + 8 * min(effort.refinement, 3)) // self._inputs - 1
-        self.knowledge.probe(
-            set(chain(*(form.features for form in forms))), _STEP_LEVELS[: max(steps, 0)]
-        )
+        in_use = set().union(*(form.features for form in forms))
+        self.knowledge.probe(in_use, _STEP_LEVELS[: max(steps, 0)])
         self._was_gathered = False
 
     @property
@@ -59,16 +59,16 @@ class Setting:
         """A limit on the probability that some feature is not its quantity."""
         return self._formula.features.stray
 
-    def model(self, subject: Subject, solves: int) -> Model:
+    def model(self, subject: Subject, solves: int) -> PiecesModel:
         """Of a size at which so many solves can be afforded."""
         effort = self._effort
         work = min(effort.more(int(_END_WORK), 4, 3), 0.8 * budget.work_left())
         bins = max(min(_BINS, _ALL_BINS // self._inputs), _FEWEST_BINS)
-        sizes = Sizes(
+        sizes = ProgramSizes(
             effort.more(bins, 2), effort.more(_CASES, 2), work / solves / USUAL_ITERATIONS
         )
         limits = list(chain(*self.knowledge.limits.values()))
-        model = Model(self._formula, limits, subject.excess, sizes)
+        model = PiecesModel(self._formula, limits, subject.excess, sizes)
         self._was_gathered |= model.is_gathered
         return model
 
@@ -81,7 +81,8 @@ class Setting:
         if self._was_gathered:
             notes.append(loss("the inputs were gathered into a few weighted sums"))
         joints = self._formula.joints.values()
-        if loose := [str(joint.node) for joint in joints if not joint.is_exact][:_MOST_NAMED]:
+        loose = [str(joint.node) for joint in joints if not joint.is_exact][:_MOST_NAMED]
+        if loose:
             notes.append(loss(f"simpler functions stood above and below {listed(loose)}"))
         return tuple(notes)
 
@@ -96,5 +97,5 @@ def _subjects(problem: Problem, formula: Formula) -> list[Subject]:
     (root,), measure = problem.roots, problem.measure
     if measure and measure.is_probability:
         return [simplest(margin(root, holds), formula) for holds in (True, False)]
-    subject = (simplest if _is_about_thresholds(problem) else plain)(root, formula)
+    subject = simplest(root, formula) if _is_about_thresholds(problem) else plain(root, formula)
     return [subject, subject.negated()]

@@ -17,13 +17,13 @@ import numpy as np
 from denv.expressions import operations as ops
 from denv.expressions.canonical import affine, build, linear_terms, weighted_sum
 from denv.expressions.nodes import Expression, Variable, variables
-from denv.expressions.tails import node_ranges
 from denv.intervals import functions
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import UP, Floats
 from denv.marginals.focal import Focal
+from denv.planning.routes.moments.pieces.algebra import has_one_input, span_of
 from denv.planning.routes.moments.pieces.forms import Form, Inexpressible
-from denv.planning.routes.moments.pieces.formula import Formula, has_one_input
+from denv.planning.routes.moments.pieces.formula import Formula
 from denv_solvers.caching import cached_property
 
 Map = Callable[[Ranges], Ranges]
@@ -128,7 +128,7 @@ def margin(condition: Expression, holds: bool = True) -> Expression:
         return weighted_sum({args[0]: -sign}, sign * threshold)
     if op in (ops.AND, ops.OR) and args and not has_one_input(condition):
         extreme = ops.Extreme(greatest=(op == ops.OR) == holds)
-        return build(extreme, [margin(each, holds) for each in args])
+        return build(extreme, [margin(arg, holds) for arg in args])
     return weighted_sum({condition: sign}, Fraction(-1 if holds else 0))
 
 
@@ -146,14 +146,12 @@ def _is_whole(expression: Expression) -> bool:
 
 def _product(node: Expression, formula: Formula) -> Subject:
     assert isinstance(node.op, ops.Product)
-    top, bottom = (
-        build(ops.Product(tuple(max(sign * power, 0) for power in node.op.powers)), node.args)
-        for sign in (1, -1)
-    )
+    top = build(ops.Product(tuple(max(power, 0) for power in node.op.powers)), node.args)
+    bottom = build(ops.Product(tuple(max(-power, 0) for power in node.op.powers)), node.args)
     is_ratio = bool(variables(bottom)) and _least(bottom) >= 0
-    if not (is_ratio and _is_sum(top) and _is_sum(bottom)) and (
-        logarithm := formula.logarithm(node)
-    ):
+    is_ratio_of_sums = is_ratio and _is_sum(top) and _is_sum(bottom)
+    logarithm = None if is_ratio_of_sums else formula.logarithm(node)
+    if logarithm:
         total, negative = logarithm
         return Subject(formula.read(total), Form.of(1), functions.log, functions.exp, negative)
     # A divisor of 0 leaves the result undefined, so it must not have any probability.
@@ -174,12 +172,12 @@ def _is_never_zero(expression: Expression) -> bool:
     if isinstance(op, ops.Product):
         return all(_least(factor) >= 0 and _is_never_zero(factor) for factor in args)
     if isinstance(op, ops.Linear):
-        positive = (
-            op.constant >= 0 and min(op.weights, default=0) > 0 and min(map(_least, args)) >= 0
+        has_positive_weights = op.constant >= 0 and min(op.weights, default=0) > 0
+        return (
+            has_positive_weights and min(map(_least, args)) >= 0 and any(map(_is_never_zero, args))
         )
-        return positive and any(map(_is_never_zero, args))
     return op == ops.EXP or (not args and any(v.marginal.atomless for v in variables(expression)))
 
 
 def _least(expression: Expression) -> float:
-    return float(node_ranges(expression)[expression].lo)
+    return span_of(expression).lo
