@@ -10,8 +10,8 @@ from denv import P, bounds, corr, cov
 from denv.planning.routes.moments import correlations
 
 
-def hugs(found, lo, hi, slack):
-    return lo - slack <= found.lo <= lo + 1e-12 and hi - 1e-12 <= found.hi <= hi + slack
+def hugs(ends, lo, hi, slack):
+    return lo - slack <= ends.lo <= lo + 1e-12 and hi - 1e-12 <= ends.hi <= hi + slack
 
 
 @pytest.fixture
@@ -35,7 +35,7 @@ def test_a_covariance_with_atoms(answer):
 @pytest.mark.parametrize("seed", range(5))
 def test_discrete_inputs_agree_with_sorting(answer, seed):
     a, b = np.sort(np.random.default_rng(seed).integers(0, 9, (2, 12)) ** 2)
-    ends = (np.corrcoef(a, each)[0, 1] for each in (b[::-1], b))
+    ends = (np.corrcoef(a, paired)[0, 1] for paired in (b[::-1], b))
     assert hugs(answer(corr(denv.discrete(a), denv.discrete(b))), *ends, 1e-7)
 
 
@@ -72,7 +72,7 @@ def test_events_with_interval_probabilities_against_a_grid(answer, seed):
     u, v = denv.event(tuple(ps)), denv.event(tuple(qs))
     for event, values in ((u & v, r), (u | v, p + q - r), (u ^ v, p + q - 2 * r), (u & ~v, p - r)):
         values = values[:, r[0] <= r[1]]
-        found = bounds(P(event), [corr(u, v).between(lo, hi)])
-        assert hugs(found, values.min(), values.max(), 0.01 * values.max())
+        chance = bounds(P(event), [corr(u, v).between(lo, hi)])
+        assert hugs(chance, values.min(), values.max(), 0.01 * values.max())
     ends = ((floor - p * q) / sds).min(), ((ceiling - p * q) / sds).max()
     assert hugs(answer(corr(u, v)), *ends, 0.005)

@@ -21,24 +21,24 @@ def test_two_coins_agree(as_events):
     agree = P(~(x ^ y) if as_events else ~((x > 0.5) ^ (y > 0.5)))
     expected = [(0.38, 0.62), (0.323, 0.677), (0.21, 0.79)]
     for kind, ends in zip(KINDS, expected, strict=True):
-        found = bounds(agree, independent(x, y, kind=kind))
-        assert tuple(found) == pytest.approx(ends, abs=1e-3)
-        assert found.best_possible or kind == "random sets"
+        chance = bounds(agree, independent(x, y, kind=kind))
+        assert tuple(chance) == pytest.approx(ends, abs=1e-3)
+        assert chance.best_possible or kind == "random sets"
     assert tuple(bounds(agree, method="independent")) == pytest.approx(expected[-1])
 
 
 def test_an_interval_is_independent_too():
     a, b = interval(-1, 1), focal([(-1, 0), (0, 1)])
     for kind, end in zip(KINDS, (0.5, 0.5, 1), strict=True):
-        found = bounds(E(a * b), independent(a, b, kind=kind))
-        assert tuple(found) == pytest.approx((-end, end)) and found.best_possible
+        mean = bounds(E(a * b), independent(a, b, kind=kind))
+        assert tuple(mean) == pytest.approx((-end, end)) and mean.best_possible
 
 
 def test_the_best_member_may_lie_inside_an_element():
     a, b = interval(0, 3), discrete([0, 1, 2])
-    found = bounds(1 - 3 * E(abs(a - b)), independent(a, b))
-    assert found.lo == pytest.approx(-5) and -1 <= found.hi < -1 + 1e-6
-    draws = found.witness("upper").sample(50)
+    ends = bounds(1 - 3 * E(abs(a - b)), independent(a, b))
+    assert ends.lo == pytest.approx(-5) and -1 <= ends.hi < -1 + 1e-6
+    draws = ends.witness("upper").sample(50)
     assert draws.inputs[a] == pytest.approx(1, abs=1e-6)
 
 
@@ -62,16 +62,16 @@ FORMULAS = [
 def test_strong_bounds_against_a_grid_of_members(seed):
     random, formula = np.random.default_rng(seed), FORMULAS[seed % len(FORMULAS)]
     ends = [np.sort(random.integers(-2, 3, (size, 2))) for size in (2, 2, 1)]
-    masses = [random.dirichlet(np.ones(len(each))) for each in ends]
-    xs = [focal(each.tolist(), own) for each, own in zip(ends, masses, strict=True)]
-    points = np.meshgrid(*(np.linspace(*e, 13) for own in ends for e in own), sparse=True)
+    masses = [random.dirichlet(np.ones(len(elements))) for elements in ends]
+    xs = [focal(elements.tolist(), mass) for elements, mass in zip(ends, masses, strict=True)]
+    points = np.meshgrid(*(np.linspace(lo, hi, 13) for lo, hi in np.concatenate(ends)), sparse=True)
     means = sum(
         masses[0][i] * masses[1][j] * formula(points[i], points[2 + j], points[4])
         for i, j in product(range(2), repeat=2)
     )
     strong, epistemic, sets = (bounds(E(formula(*xs)), independent(xs, kind=k)) for k in KINDS)
-    for found in (strong, epistemic, sets):
-        assert found.lo - 1e-12 <= means.min() and means.max() <= found.hi + 1e-12
+    for mean in (strong, epistemic, sets):
+        assert mean.lo - 1e-12 <= means.min() and means.max() <= mean.hi + 1e-12
     assert strong.width <= sets.width + 1e-9 and epistemic.width <= sets.width + 1e-9
     if strong.best_possible:
         assert tuple(strong) == pytest.approx((means.min(), means.max()), abs=1e-6)
@@ -81,7 +81,7 @@ def test_strong_bounds_against_a_grid_of_members(seed):
 def test_epistemic_bounds_of_three_events_against_a_plain_program(seed):
     random = np.random.default_rng(seed)
     chances = np.sort(random.uniform(size=(3, 2)))
-    a, b, c = events = [denv.event(tuple(each)) for each in chances]
+    a, b, c = events = [denv.event(tuple(limits)) for limits in chances]
     cells = np.array(list(product([0, 1], repeat=3)))
     rows = []
     for axis, others in product(range(3), product([0, 1], repeat=2)):
@@ -90,8 +90,8 @@ def test_epistemic_bounds_of_three_events_against_a_plain_program(seed):
         rows += [given * (lo - cells[:, axis]), given * (cells[:, axis] - hi)]
     holds = cells[:, 0] ^ (cells[:, 1] & cells[:, 2])
     ends = [s * linprog(s * holds, rows, [0] * 24, [[1] * 8], [1]).fun for s in (1, -1)]
-    found = bounds(P(a ^ (b & c)), independent(events, kind="epistemic"))
-    assert tuple(found) == pytest.approx(ends, abs=1e-8)
+    chance = bounds(P(a ^ (b & c)), independent(events, kind="epistemic"))
+    assert tuple(chance) == pytest.approx(ends, abs=1e-8)
 
 
 def test_the_random_set_bound_is_called_outer_unless_the_result_is_monotone():
@@ -123,9 +123,9 @@ def test_the_kind_is_checked_and_shown():
 @pytest.mark.parametrize("kind", ["strong", "epistemic"])
 def test_the_witness_of_a_multiple_attains_the_multiple(kind):
     a, b = denv.interval(-1, 1), denv.discrete([-1, 1], [0.25, 0.75])
-    found = denv.bounds(1 - 4 * denv.E(a * b), denv.independent(a, b, kind=kind))
-    attained = [found.witness(side).attained for side in ("lower", "upper")]
-    assert attained == pytest.approx(tuple(found), abs=0.3)
+    ends = denv.bounds(1 - 4 * denv.E(a * b), denv.independent(a, b, kind=kind))
+    attained = [ends.witness(side).attained for side in ("lower", "upper")]
+    assert attained == pytest.approx(tuple(ends), abs=0.3)
 
 
 @pytest.mark.parametrize("kind", ["epistemic", "random sets"])

@@ -21,10 +21,10 @@ def test_weighted_normals_reach_their_expected_shortfall():
     total = sum(w * denv.normal(0, 1) for w in weights) + 7
     density = 8.5 * stats.norm.pdf(stats.norm.ppf(0.95))
     exact = 7 - density / 0.95, 7 + density / 0.05
-    found = bounds(quantile(total, 0.95))
-    assert found.hi <= exact[1] + 0.02 and exact[0] - 0.02 <= found.lo
-    inner = [found.witness(side).attained for side in ("lower", "upper")]
-    assert holds(found, inner) and close(found, inner, 0.1)
+    value_at_risk = bounds(quantile(total, 0.95))
+    assert value_at_risk.hi <= exact[1] + 0.02 and exact[0] - 0.02 <= value_at_risk.lo
+    inner = [value_at_risk.witness(side).attained for side in ("lower", "upper")]
+    assert holds(value_at_risk, inner) and close(value_at_risk, inner, 0.1)
 
 
 def test_the_three_questions_agree_with_the_pareto_closed_form():
@@ -58,8 +58,8 @@ def test_the_convolution_bound_encloses_the_program(seed, without_steps):
     total, plain = sum(map(denv.focal, ends, masses)), PlainLP(masses)
     lo, hi = (sum(np.meshgrid(*ends[..., side], indexing="ij")) for side in (0, 1))
     for z in np.quantile(lo + hi, [0, 0.2, 0.5, 0.9, 1], method="nearest") // 2:
-        found = bounds(P(total <= z))
-        assert "convolution" in how_proved(found) and holds(found, plain.cdf(lo, hi, z), 1e-8)
+        chance = bounds(P(total <= z))
+        assert "convolution" in how_proved(chance) and holds(chance, plain.cdf(lo, hi, z), 1e-8)
 
 
 def test_an_envelope_of_many_distinct_terms_follows_the_expected_shortfall():
@@ -74,8 +74,8 @@ def test_an_envelope_of_many_distinct_terms_follows_the_expected_shortfall():
 
 def test_five_thousand_terms():
     total = sum(denv.uniform(0, 1) for _ in range(5000))
-    found = bounds(quantile(total, 0.9))
-    assert holds(found, (2250, 4750)) and close(found, (2250, 4750), 5)
+    value_at_risk = bounds(quantile(total, 0.9))
+    assert holds(value_at_risk, (2250, 4750)) and close(value_at_risk, (2250, 4750), 5)
     assert bounds(denv.E(total)) == (2500, 2500)
 
 

@@ -248,5 +248,5 @@ def test_the_mean_of_an_outside_variable_need_not_hold_in_the_kept_rows():
     first_two = rows.as_observed(where=[True, True, False, False])
     # This has one element and a mean of 1/2. It may be 1 in either half of the rows.
     outside = envelope(uniform(0, 1), bins=1)
-    found = bounds(E(outside * (rows["a"] + rows["b"] > 3)), first_two)
-    assert tuple(found) == pytest.approx((0, 0.5))
+    mean = bounds(E(outside * (rows["a"] + rows["b"] > 3)), first_two)
+    assert tuple(mean) == pytest.approx((0, 0.5))

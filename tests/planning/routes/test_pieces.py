@@ -58,9 +58,9 @@ class SmallTable:
         places = np.indices((3,) * 4).reshape(4, -1)
         truth = rng.dirichlet(np.full(81, 0.2))
         self.cells = np.take_along_axis(values, places, 1)
-        masses = np.array([np.bincount(own, truth) for own in places])
+        masses = np.array([np.bincount(place, truth) for place in places])
         self.inputs = list(map(denv.discrete, values, masses))
-        self._margins = np.concatenate([np.eye(3)[own].T for own in places]), masses.ravel()
+        self._margins = np.concatenate([np.eye(3)[place].T for place in places]), masses.ravel()
         ranks = np.take_along_axis(masses.cumsum(axis=1) - masses / 2, places, 1)
         measure, scores = (spearman, ranks) if seed % 2 else (corr, self.cells)
         scores = scores - (scores @ truth)[:, None]
@@ -94,21 +94,21 @@ class SmallTable:
 def test_it_encloses_the_plain_program(seed, name, pieces, monkeypatch):
     monkeypatch.setattr(route, "_may_add", lambda problem: True)  # the exact table would serve
     table = SmallTable(seed)
-    result, values = FORMULAS[name](*table.inputs), FORMULAS[name](*table.cells)
+    subject, values = FORMULAS[name](*table.inputs), FORMULAS[name](*table.cells)
 
     def encloses(statistic, lo, hi):
-        found = pieces(statistic, table.given).bounds().value
-        assert found.lo <= lo + 1e-7 and found.hi >= hi - 1e-7
-        return found
+        ends = pieces(statistic, table.given).bounds().value
+        assert ends.lo <= lo + 1e-7 and ends.hi >= hi - 1e-7
+        return ends
 
-    mean = encloses(E(result), *table.range_of(values))
+    mean = encloses(E(subject), *table.range_of(values))
     assert mean.width < 0.7 * np.ptp(values)
     limit = np.quantile(values, 0.8) + 1e-3
-    encloses(P(result > limit), *table.range_of(1.0 * (values > limit)))
+    encloses(P(subject > limit), *table.range_of(1.0 * (values > limit)))
     if seed % 3 == 0:
-        encloses(shortfall(result, 0.7), *table.shortfall(values, 0.7))
+        encloses(shortfall(subject, 0.7), *table.shortfall(values, 0.7))
     else:
-        lo, hi = pieces(quantile(result, 0.7), table.given).bounds().value
+        lo, hi = pieces(quantile(subject, 0.7), table.given).bounds().value
         assert table.range_of(1.0 * (values < lo - 1e-9))[1] < 0.7 + 1e-7
         assert table.range_of(1.0 * (values <= hi + 1e-9))[0] > 0.7 - 1e-7
 
@@ -116,15 +116,15 @@ def test_it_encloses_the_plain_program(seed, name, pieces, monkeypatch):
 def test_a_known_variance_gives_cantellis_bound(pieces):
     x = [denv.uniform(0, 1) for _ in range(40)]
     variance = (40 + 40 * 39 * 0.1) / 12
-    found = pieces(P(sum(x) > 32), denv.correlations(x, 0.1 + 0.9 * np.eye(40))).bounds()
-    assert found.value.hi == pytest.approx(variance / (variance + 12**2), rel=1e-3)
-    assert any("gathered" in note.text for note in found.notes)
+    answer = pieces(P(sum(x) > 32), denv.correlations(x, 0.1 + 0.9 * np.eye(40))).bounds()
+    assert answer.value.hi == pytest.approx(variance / (variance + 12**2), rel=1e-3)
+    assert any("gathered" in note.text for note in answer.notes)
 
 
 def test_a_layer_is_worst_with_the_risks_in_step(pieces):
     x = [denv.lognormal(mean=50, sd=30) for _ in range(7)]
-    found = pieces(shortfall(sum(x) - denv.clip(x[0] + x[1] - 120, 0, 150), 0.99)).bounds()
-    assert 1187.3746 <= found.value.hi <= 1193
+    answer = pieces(shortfall(sum(x) - denv.clip(x[0] + x[1] - 120, 0, 150), 0.99)).bounds()
+    assert 1187.3746 <= answer.value.hi <= 1193
 
 
 def test_a_correlation_of_one_leaves_no_difference():
@@ -135,16 +135,16 @@ def test_a_correlation_of_one_leaves_no_difference():
 def test_a_tail_with_barely_a_variance_is_not_cut_off(pieces):
     x = [denv.from_scipy(stats.pareto(2.2)) for _ in range(5)]
     in_step = 5 * 2.2 / 1.2 * 0.001 ** (-1 / 2.2)
-    found = pieces(shortfall(sum(x), 0.999), pairs_of(x, corr, 0.5, 1)).bounds().value
-    assert in_step <= found.hi < 1.05 * in_step
+    tail_mean = pieces(shortfall(sum(x), 0.999), pairs_of(x, corr, 0.5, 1)).bounds().value
+    assert in_step <= tail_mean.hi < 1.05 * in_step
 
 
 def test_ranks_serve_inputs_without_a_variance(pieces):
     x = [denv.from_scipy(stats.pareto(1.8)) for _ in range(6)]
     draws = stats.pareto(1.8).rvs((6, 100_000), random_state=1).sum(axis=0)
-    found = pieces(quantile(sum(x), 0.6), pairs_of(x, spearman, 0, 0)).bounds().value
-    assert np.quantile(draws, 0.6) in found
-    assert found.hi < 0.97 * 6 * 1.8 / 0.8 * 0.4 ** (-1 / 1.8)  # the shortfall in step
+    ends = pieces(quantile(sum(x), 0.6), pairs_of(x, spearman, 0, 0)).bounds().value
+    assert np.quantile(draws, 0.6) in ends
+    assert ends.hi < 0.97 * 6 * 1.8 / 0.8 * 0.4 ** (-1 / 1.8)  # the shortfall in step
 
 
 def test_a_threshold_needs_no_mean_but_a_mean_does(pieces, routes_of):
@@ -155,16 +155,16 @@ def test_a_threshold_needs_no_mean_but_a_mean_does(pieces, routes_of):
     def result(a, b, c, d, e):
         return a * b / c + d + e  # a normal divisor leaves it no mean
 
-    found = pieces(P(result(*x) > 38), given).bounds().value
-    assert np.mean(result(*draws) > 38) < found.hi < 0.4
+    chance = pieces(P(result(*x) > 38), given).bounds().value
+    assert np.mean(result(*draws) > 38) < chance.hi < 0.4
     assert not routes_of(route.find, E(result(*x)), given)
 
 
 def test_inputs_known_only_by_their_moments(pieces):
     x = [denv.known(mean=10, sd=2) for _ in range(6)]
     variance = 4 * (6 + 30 * 0.2)
-    found = pieces(P(sum(x) > 75), pairs_of(x, corr, 0.2, 0.2)).bounds().value
-    assert 1 <= found.hi / (variance / (variance + 15**2)) < 1.02
+    chance = pieces(P(sum(x) > 75), pairs_of(x, corr, 0.2, 0.2)).bounds().value
+    assert 1 <= chance.hi / (variance / (variance + 15**2)) < 1.02
 
 
 @pytest.mark.parametrize(("kind", "is_used"), [("strong", True), ("random sets", False)])
@@ -177,14 +177,14 @@ def test_only_the_independence_of_values_is_used(kind, is_used, routes_of):
 def test_independent_pairs_fix_the_variance_of_a_sum(pieces):
     x = [denv.normal(0, 1) for _ in range(6)]
     given = [denv.independent(a, b) for a, b in itertools.combinations(x, 2)]
-    found = pieces(P(sum(x) > 6), given).bounds().value
-    assert stats.norm.sf(6**0.5) < found.hi <= 1.001 * 6 / (6 + 36)
+    chance = pieces(P(sum(x) > 6), given).bounds().value
+    assert stats.norm.sf(6**0.5) < chance.hi <= 1.001 * 6 / (6 + 36)
 
 
 def test_signs_limit_the_mean_of_a_product(pieces):
     x = [denv.uniform(1, 3) for _ in range(6)]
-    result = E(x[0] * x[1] + x[2] * x[3] - x[4] / x[5])
-    lo, hi = pieces(result, denv.positive(*x)).bounds().value
+    mean = E(x[0] * x[1] + x[2] * x[3] - x[4] / x[5])
+    lo, hi = pieces(mean, denv.positive(*x)).bounds().value
     independent = 8 - np.log(3)
     assert independent - 0.01 < lo <= independent
     assert 8 + 2 / 3 - 1 <= hi < 8 + 2 / 3 - 0.98
@@ -229,15 +229,15 @@ def test_a_short_solve_costs_only_width(iterations, cantelli, pieces, monkeypatc
 
 
 def test_a_solver_that_panics_or_cannot_be_afforded_leaves_an_answer(cantelli, pieces, monkeypatch):
-    found = pieces(*cantelli[:2])
+    pieces_route = pieces(*cantelli[:2])
     with budget.at_most(100):
-        assert found.bounds().value == (0, 1)
+        assert pieces_route.bounds().value == (0, 1)
 
     def panic(*_):
         raise type("PanicException", (BaseException,), {})
 
     monkeypatch.setattr(running, "_solution", panic)
-    assert found.bounds().value == (0, 1)
+    assert pieces_route.bounds().value == (0, 1)
 
 
 @pytest.mark.parametrize(
@@ -248,19 +248,19 @@ def test_prices_are_the_slopes_of_the_bound(ask, work, pieces, monkeypatch):
     monkeypatch.setattr(setting, "_END_WORK", work)
     x = [denv.gamma(shape=4 + k % 3, scale=1) for k in range(10)]
     given = pairs_of(x, corr, 0.1, 0.2)
-    found = pieces(ask(sum(x)), given)
-    answer, looser = found.bounds(), pairs_of(x, corr, 0.1, 0.22)
+    pieces_route = pieces(ask(sum(x)), given)
+    answer, looser = pieces_route.bounds(), pairs_of(x, corr, 0.1, 0.22)
     slope = (pieces(ask(sum(x)), looser).bounds().value.hi - answer.value.hi) / 0.02
-    rates, stated = answer.duals("upper", None), found.problem.statements
+    rates, stated = answer.duals("upper", None), pieces_route.problem.statements
     assert sum(map(rates.rate, stated, looser, [0.02] * 45)) == pytest.approx(slope, rel=0.05)
     assert rates.rate(stated[0], corr(x[0], x[1]).between(0, 0.2), -0.1) == 0
 
 
 def test_a_whole_matrix_is_priced_without_solving_again(cantelli, monkeypatch):
-    found = denv.bounds(*cantelli[:2])
+    proved = denv.bounds(*cantelli[:2])
     monkeypatch.setattr(proofs, "solve", None)
     # The bound is v / (v + 1), and a correlation adds a sixth of itself to the variance v.
-    rates = [price.rate for price in found.prices() if price.limit == "upper"]
+    rates = [price.rate for price in proved.prices() if price.limit == "upper"]
     assert rates == pytest.approx([1 / 6 / 1.75**2] * 15, rel=0.02)
 
 

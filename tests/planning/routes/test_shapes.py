@@ -40,8 +40,8 @@ def alone(routes_of, monkeypatch):
     return route
 
 
-def encloses(found, least, most):
-    return found.lo <= least + 1e-9 and most - 1e-9 <= found.hi
+def encloses(ends, least, most):
+    return ends.lo <= least + 1e-9 and most - 1e-9 <= ends.hi
 
 
 CONVEX = [
@@ -68,10 +68,10 @@ NETWORKS = [
 def test_the_greatest_mean_is_that_of_the_plain_program(alone, find, function, sign):
     values, xs = tasks(seed=2 + sign, lowest=1)
     least, most = extreme_means(values, function)
-    found = alone(find, E(sign * function(xs))).bounds().value
-    found = found if sign > 0 else denv.Interval(-found.hi, -found.lo)
-    assert encloses(found, least, most)
-    assert found.hi == pytest.approx(most, rel=1e-6, abs=1e-8)
+    mean = alone(find, E(sign * function(xs))).bounds().value
+    mean = mean if sign > 0 else denv.Interval(-mean.hi, -mean.lo)
+    assert encloses(mean, least, most)
+    assert mean.hi == pytest.approx(most, rel=1e-6, abs=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -100,43 +100,43 @@ def test_what_is_neither_convex_nor_concave_is_left_alone(routes_of, function):
 )
 def test_chances_and_quantiles_hold_at_ties(alone, find, function):
     values, xs = tasks(seed=5, lowest=1)
-    result, in_step = function(xs), np.sort(function(np.sort(values)))
-    band = alone(find, result).envelope(0.1, None).value
+    subject, in_step = function(xs), np.sort(function(np.sort(values)))
+    band = alone(find, subject).envelope(0.1, None).value
     for z, compare in itertools.product(in_step[[0, 2]], [np.less_equal, np.greater_equal]):
         z = float(z)
         least, most = extreme_means(values, lambda x, z=z, c=compare: c(function(x), z))
-        assert encloses(alone(find, P(compare(result, z))).bounds().value, least, most)
+        assert encloses(alone(find, P(compare(subject, z))).bounds().value, least, most)
         assert (band[0].at(z) if compare is np.less_equal else band[1].at(-z)) >= most - 1e-9
     for p, value in zip((0.25, 0.5, 0.75, 1), in_step, strict=True):
-        assert encloses(alone(find, result).quantile(p).value, value, value)
+        assert encloses(alone(find, subject).quantile(p).value, value, value)
 
 
 @pytest.mark.parametrize("function", [sum, CONVEX[1], CONVEX[4], NETWORKS[0]])
 def test_shortfalls_by_terms_enclose_the_tableau(routes_of, alone, function):
     target = shortfall(function(tasks(seed=7, lowest=1)[1]), 0.6)
     find = network.find if function in NETWORKS else in_step.find
-    found, exact = alone(find, target).bounds().value, bounds(target)
-    assert encloses(found, *exact)
-    assert found.hi == pytest.approx(exact.hi, rel=1e-6)
+    by_route, exact = alone(find, target).bounds().value, bounds(target)
+    assert encloses(by_route, *exact)
+    assert by_route.hi == pytest.approx(exact.hi, rel=1e-6)
 
 
 def test_a_product_is_answered_as_the_sum_of_its_logarithms():
     logs = [denv.normal(0, 0.5) for _ in range(4)]
     a, b, c, d = (lognormal(mu=0, sigma=0.5) for _ in range(4))
-    found = bounds(quantile(2 * a * b**0.7 / denv.sqrt(c * d), 0.9))
+    value_at_risk = bounds(quantile(2 * a * b**0.7 / denv.sqrt(c * d), 0.9))
     of_sum = bounds(quantile(logs[0] + 0.7 * logs[1] - (logs[2] + logs[3]) / 2, 0.9))
-    assert tuple(found) == pytest.approx(2 * np.exp(tuple(of_sum)), rel=1e-6)
-    assert 0.98 * found.hi < found.witness("upper").attained <= found.hi
+    assert tuple(value_at_risk) == pytest.approx(2 * np.exp(tuple(of_sum)), rel=1e-6)
+    assert 0.98 * value_at_risk.hi < value_at_risk.witness("upper").attained <= value_at_risk.hi
 
 
 def test_ranks_and_independence_carry_over_to_logarithms(routes_of):
     a, b, c = (lognormal(mu=0, sigma=0.5) for _ in range(3))
     given = [denv.comonotone(a, b), denv.independent((a, b), c), E(a * b) >= 1]
     (route,) = routes_of(monotone.find, a * b / c, given)
-    found = route.quantile(0.9)
-    assert stats.lognorm.ppf(0.9, math.sqrt(1.25)) in found.value
-    assert found.value.width < 0.1 * found.value.hi
-    assert found.used == set(given[:2])
+    answer = route.quantile(0.9)
+    assert stats.lognorm.ppf(0.9, math.sqrt(1.25)) in answer.value
+    assert answer.value.width < 0.1 * answer.value.hi
+    assert answer.used == set(given[:2])
 
 
 def test_a_limit_that_is_never_crossed_is_sure():

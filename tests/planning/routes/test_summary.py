@@ -80,8 +80,8 @@ def test_a_cap_that_is_hardly_ever_reached_costs_nothing():
 
 def test_the_variance_of_a_sum_limits_its_shortfall():
     coins = [denv.discrete([0, 1], [0.9, 0.1]) for _ in range(4)]
-    found = by_summary(shortfall(sum(coins), 0.9), denv.independent(coins))
-    assert found.hi == pytest.approx(0.4 + 0.6 * 3)
+    tail_mean = by_summary(shortfall(sum(coins), 0.9), denv.independent(coins))
+    assert tail_mean.hi == pytest.approx(0.4 + 0.6 * 3)
 
 
 def test_a_long_sum_adds_the_variances_of_its_independent_blocks():

@@ -79,8 +79,8 @@ def test_cantellis_bound_encloses_the_program(seed, routes_of):
 def test_every_stated_correlation_narrows_a_long_sum():
     xs = [denv.normal(0, 1) for _ in range(7)]
     given = [denv.corr(a, b) <= 0 for a, b in itertools.combinations(xs, 2)]
-    found = bounds(quantile(sum(xs), 0.6), given, bins=10)
-    assert found.hi == pytest.approx(math.sqrt(7 * 0.6 / 0.4)) and "carried up" in how_proved(found)
+    ends = bounds(quantile(sum(xs), 0.6), given, bins=10)
+    assert ends.hi == pytest.approx(math.sqrt(7 * 0.6 / 0.4)) and "carried up" in how_proved(ends)
     draws = np.random.default_rng(0).normal(0, math.sqrt(7), 20_000)
     assert_encloses_sample(envelope(sum(xs), given, bins=10, tol=0.05), draws, 0.01)
     assert "carried up" not in how_proved(bounds(P(sum(xs) > 40), given, bins=10))

@@ -21,10 +21,10 @@ u, v, w = (uniform(0, 1) for _ in range(3))
     ],
 )
 def test_attained_has_the_statistics_weight_and_constant(statistic, given):
-    found = bounds(statistic, given)
+    ends = bounds(statistic, given)
     for _ in range(2):
-        attained = found.witness("lower").attained
-        assert attained == pytest.approx(found.lo, rel=2e-3)
+        attained = ends.witness("lower").attained
+        assert attained == pytest.approx(ends.lo, rel=2e-3)
 
 
 def test_no_rearrangement_passes_what_stated_means_allow():

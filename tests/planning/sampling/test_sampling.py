@@ -43,8 +43,8 @@ def test_the_stated_coverage_holds_and_is_not_wasted(few_draws):
     """At confidence 0.5 the first round may be wrong a quarter of the time."""
     x, y = denv.uniform(0, 1), denv.uniform(0, 1)
     for statistic, truth in [(P(x + y <= 0.5), 0.125), (quantile(x + y, 0.125), 0.5)]:
-        found = [sampled(statistic, independent(x, y), 0.5, seed).bounds() for seed in range(60)]
-        assert 0.04 < np.mean([truth not in each.value for each in found]) < 0.25 + 0.1
+        answers = [sampled(statistic, independent(x, y), 0.5, seed).bounds() for seed in range(60)]
+        assert 0.04 < np.mean([truth not in answer.value for answer in answers]) < 0.25 + 0.1
 
 
 def test_each_question_holds_its_closed_form():
@@ -56,8 +56,8 @@ def test_each_question_holds_its_closed_form():
         (denv.shortfall(TOTAL, 0.9), 20 * stats.norm.pdf(stats.norm.ppf(0.9)), 0.1),
         (E(denv.maximum(TOTAL, 0)), 2 / np.sqrt(2 * np.pi), 0.08),
     ]:
-        found = sampled(statistic, GIVEN).bounds().value
-        assert truth in found and found.width < width
+        by_draws = sampled(statistic, GIVEN).bounds().value
+        assert truth in by_draws and by_draws.width < width
 
 
 def test_an_envelope_holds_the_cdf_everywhere():
@@ -72,15 +72,15 @@ def test_atoms_and_imprecise_inputs_give_the_random_set_answer():
     c, i = denv.histogram([0, 1, 2], [0.3, 0.7]), denv.interval(0, 1)
     given = [denv.copula(b, c, denv.Mardia(0.6)), independent(a, (b, c))]
     for statistic in (P(a * (2 - a) + b + c * i <= 1.2), quantile(a + b - c, 0.43), E(a * b + c)):
-        exact, found = bounds(statistic, given), sampled(statistic, given).bounds().value
-        assert holds(found, exact, 1e-9) and found.width < exact.width + 0.05
+        exact, by_draws = bounds(statistic, given), sampled(statistic, given).bounds().value
+        assert holds(by_draws, exact, 1e-9) and by_draws.width < exact.width + 0.05
 
 
 def test_a_settled_part_is_sampled_alone():
     other = denv.uniform(0, 1)
-    found = sampled(P(TOTAL + other > 4), GIVEN).bounds().value
+    chance = sampled(P(TOTAL + other > 4), GIVEN).bounds().value
     exact = bounds(P(normal(0, 2) + other > 4), bins=500)
-    assert holds(found, exact, 1e-3) and found.width < exact.width + 0.012
+    assert holds(chance, exact, 1e-3) and chance.width < exact.width + 0.012
 
 
 def test_the_answer_is_the_same_however_it_is_split(few_draws):
@@ -94,12 +94,12 @@ def test_the_answer_is_the_same_however_it_is_split(few_draws):
 
 def test_the_confidence_is_said_wherever_the_answer_goes(few_draws, tmp_path):
     asked = {"given": GIVEN, "confidence": 0.99, "bins": 3}
-    found, band = bounds(P(TOTAL > 1), **asked), envelope(TOTAL, **asked)
+    chance, band = bounds(P(TOTAL > 1), **asked), envelope(TOTAL, **asked)
     band.save(tmp_path / "band.json")
     band.to_csv(tmp_path / "band.csv")
-    for each in (found, band, copy.deepcopy(found), denv.load(tmp_path / "band.json")):
-        assert "(with confidence 0.99)" in repr(each) and each.confidence == 0.99
-        assert "probability at least 0.99" in how_proved(each) and not each.guaranteed
+    for answer in (chance, band, copy.deepcopy(chance), denv.load(tmp_path / "band.json")):
+        assert "(with confidence 0.99)" in repr(answer) and answer.confidence == 0.99
+        assert "probability at least 0.99" in how_proved(answer) and not answer.guaranteed
     assert "confidence" in (tmp_path / "band.csv").read_text()
     assert not bounds(E(band + 1), bins=3).guaranteed
     assert "confidence=0.999" in how_proved(bounds(P(TOTAL > 1), GIVEN, bins=3))
@@ -143,14 +143,14 @@ def test_quick_ranges_hold_the_careful_ones(seed):
 @pytest.mark.parametrize("scale", [1e-200, 1e200])
 def test_a_mean_is_sampled_where_its_squares_leave_the_floats(scale):
     xs = [denv.uniform(0, scale) for _ in range(3)]
-    found = sampled(E(denv.maximum(*xs)), [independent(xs)]).bounds().value
-    assert 0.75 * scale in found
-    assert found.width < 0.01 * scale
+    mean = sampled(E(denv.maximum(*xs)), [independent(xs)]).bounds().value
+    assert 0.75 * scale in mean
+    assert mean.width < 0.01 * scale
 
 
 def test_a_conditional_mean_of_unbounded_inputs_is_sampled():
     """By symmetry, each input holds a third of the gamma's tail mean."""
     xs = [denv.exponential(1) for _ in range(3)]
-    found = denv.bounds(denv.E(xs[0], when=sum(xs) > 4), denv.independent(xs), confidence=0.999)
-    assert stats.gamma.sf(4, 4) / stats.gamma.sf(4, 3) in found
-    assert found.width < 0.2 and found.confidence == 0.999
+    mean = denv.bounds(denv.E(xs[0], when=sum(xs) > 4), denv.independent(xs), confidence=0.999)
+    assert stats.gamma.sf(4, 4) / stats.gamma.sf(4, 3) in mean
+    assert mean.width < 0.2 and mean.confidence == 0.999
