@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from fractions import Fraction
+from itertools import chain
 
 from denv.expressions import operations as ops
 from denv.expressions.canonical import (
@@ -37,7 +38,7 @@ def simplified(problem: Problem) -> Problem:
     nodes = walk(problem.roots)
     if not any(map(_branches, nodes)) or not can_carry(*problem.roots):
         return problem
-    kept = set(walk(x for statement in problem.statements for x in statement.expressions))
+    kept = set(walk(chain.from_iterable(s.expressions for s in problem.statements)))
     if len(problem.roots) > 1:  # a conditional mean must still find its condition as a factor
         kept.update(walk(root for root in problem.roots if root.is_condition))
     spans = node_ranges(*problem.roots)
@@ -55,15 +56,16 @@ def simplified(problem: Problem) -> Problem:
             own = own if node.op.greatest else [-span for span in own]
             floor = max(span.lo for span in own)
             pairs = zip(args, own, strict=True)
-            return build(
-                node.op, [a for a, span in pairs if value_of(a) is None or span.hi >= floor]
-            )
+            contenders = [arg for arg, span in pairs if value_of(arg) is None or span.hi >= floor]
+            return build(node.op, contenders)
         return None
 
     def as_extremes(node: Expression, args: list[Expression]) -> Expression | None:
-        if node in kept or not isinstance(node.op, ops.Linear | ops.Product):
-            return node if node in kept else None
-        return _respelled(build(node.op, args), kept)
+        if node in kept:
+            return node
+        if isinstance(node.op, ops.Linear | ops.Product):
+            return _respelled(build(node.op, args), kept)
+        return None
 
     roots = rebuild(rebuild(problem.roots, without_unused), as_extremes)
     return problem.asking(dict(zip(problem.roots, roots, strict=True)))

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from denv.expressions.nodes import Expression, Variable, variables, walk
 from denv.expressions.substitution import substitute
@@ -52,23 +53,30 @@ def collapsed(problem: Problem, parts: Sequence[Part], context: Context) -> Prob
             charge(-min(allowance.spent, _FREE_WORK))
         context.execution.advance()
     new = substitute(problem.expressions, {p.expression: s.variable for p, s in solved.items()})
-    result = problem.asking(new)
-    gone = {v for part in parts for v in part.variables} - set(variables(*result.roots))
-    inside = {statement for part in parts for statement in part.inside}
-    heirs = {part: each.variable for part, each in solved.items() if _inherits(problem, part, each)}
+    smaller = problem.asking(new)
+    gone: set[Variable] = set()
+    inside: set[Statement] = set()
+    heirs = {}
+    for part in parts:
+        gone |= part.variables
+        inside.update(part.inside)
+        if _inherits(problem, part, solved[part]):
+            heirs[part] = solved[part].variable
+    gone -= set(variables(*smaller.roots))
     statements: list[Statement] = []
     notes = _notes(solved)
     for statement in problem.statements:
         if isinstance(statement, Independent):
             carried = _carried(statement, new, heirs, gone)
-            statements += [carried] if len(carried.groups) > 1 else []
+            if len(carried.groups) > 1:
+                statements.append(carried)
             notes += _lost_from(statement, parts, heirs)
         elif gone.isdisjoint((rewritten := statement.rewritten(new)).variables):
             statements.append(rewritten)
         elif statement not in inside:
             notes.append(unused(statement, "it links parts that had to be solved separately"))
-    absorbed = problem.absorbed.union(*(each.used for each in solved.values()))
-    return set_aside(replace(result, absorbed=absorbed).given(statements).noting(*notes))[0]
+    absorbed = problem.absorbed.union(*(solved[part].used for part in parts))
+    return set_aside(replace(smaller, absorbed=absorbed).given(statements).noting(*notes))[0]
 
 
 def _inherits(problem: Problem, part: Part, solved: StandIn) -> bool:
@@ -83,19 +91,17 @@ def _inherits(problem: Problem, part: Part, solved: StandIn) -> bool:
     """
     if not solved.variable.marginal.only_bins_independent:
         return True
-    labelling = (each for each in problem.statements if each.labels is not Labels.ANY)
-    claimed = [*problem.needs.ranked, *(x for each in labelling for x in each.expressions)]
-    if part.expression in claimed:
+    if part.expression in problem.needs.ranked:
         return False
-    sources = [each for each in problem.dependence.independence if _reaches_outside(each, part)]
-    return solved.follows_inputs or (
-        len(sources) <= 1
-        and all(
-            part.variables.issuperset(variables(*each.groups[index]))
-            for each in sources
-            for index in _groups_in(each, part)
-        )
-    )
+    for statement in problem.statements:
+        if statement.labels is not Labels.ANY and part.expression in statement.expressions:
+            return False
+    sources = [s for s in problem.dependence.independence if _reaches_outside(s, part)]
+    if solved.follows_inputs or not sources:
+        return True
+    source, *others = sources
+    groups = (source.groups[index] for index in _groups_in(source, part))
+    return not others and all(part.variables.issuperset(variables(*group)) for group in groups)
 
 
 def _groups_in(statement: Independent, part: Part) -> list[int]:
@@ -119,16 +125,18 @@ def _carried(
     gone: set[Variable],
 ) -> Independent:
     """A function of some groups is independent of the others, so it joins them into one."""
-    groups = [
-        [new[m] for m in group if gone.isdisjoint(variables(new[m]))] for group in statement.groups
-    ]
+    groups = []
+    for group in statement.groups:
+        groups.append([new[m] for m in group if gone.isdisjoint(variables(new[m]))])
     links = []
     for part, variable in heirs.items():
         if touched := _groups_in(statement, part):
             groups[touched[0]].append(variable)
             links.append(touched)
-    joined = grouped(linked(range(len(groups)), links))
-    return statement.regrouped([m for k in each for m in groups[k]] for each in joined)
+    joined = []
+    for indices in grouped(linked(range(len(groups)), links)):
+        joined.append(list(chain.from_iterable(groups[index] for index in indices)))
+    return statement.regrouped(joined)
 
 
 def _lost_from(
@@ -145,11 +153,11 @@ def _notes(solved: Mapping[Part, StandIn]) -> list[Note]:
     shown = [str(part.expression) for part in list(solved)[:_MOST_PARTS_LISTED]]
     if len(solved) > len(shown):
         shown.append(f"and {len(solved) - len(shown)} more")
-    repeats = [
-        f"{', '.join(map(str, part.repeated))} is in {part.expression} and elsewhere; "
-        "the two uses were let vary separately"
-        for part in solved
-        if part.repeated
-    ]
-    inner = [note for each in solved.values() for note in each.notes]
-    return [Note(NoteKind.STEP, f"Solved alone: {'; '.join(shown)}"), *inner, *map(loss, repeats)]
+    notes = [Note(NoteKind.STEP, f"Solved alone: {'; '.join(shown)}")]
+    for part in solved:
+        notes += solved[part].notes
+    for part in solved:
+        if part.repeated:
+            where = f"{', '.join(map(str, part.repeated))} is in {part.expression} and elsewhere"
+            notes.append(loss(f"{where}; the two uses were let vary separately"))
+    return notes

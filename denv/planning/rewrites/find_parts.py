@@ -1,12 +1,17 @@
-"""Find the parts of a problem that can be solved alone, and what each would cost in tightness."""
+"""Find the parts of a problem that can be solved alone, and what each would cost in tightness.
+
+Any part may be solved alone: giving up its links to the rest only lets in more distributions. So
+the choice among parts decides the width of an answer, and never its soundness.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import NamedTuple
+from itertools import chain
+from typing import NamedTuple, TypeVar
 
 from denv.expressions.canonical import affine
 from denv.expressions.nodes import Expression, Variable, variables, walk
@@ -20,6 +25,8 @@ from denv.planning.problem import Problem
 from denv.planning.rewrites.label_conflicts import bins_by_value
 from denv.planning.union_find import grouped, linked
 from denv_solvers.budget import spend
+
+T = TypeVar("T")
 
 _WORK_OF_A_TERM = 15
 
@@ -70,11 +77,12 @@ class Parts:
             for variable in used:
                 self._touching[variable].append(statement)
         self._members: dict[Statement, dict[Variable, list[Expression]]] = {
-            each: _members_by_variable(each) for each in problem.dependence.independence
+            s: _members_by_variable(s) for s in problem.dependence.independence
         }
-        self._settling = {
-            v for s in problem.statements if s.settles or s in self._members for v in self._used[s]
-        }
+        self._settling: set[Variable] = set()
+        for statement, used in self._used.items():
+            if statement.settles or statement in self._members:
+                self._settling |= used
 
     def exact(self) -> list[Part]:
         """Disjoint parts that lose nothing by being solved alone, the smallest first."""
@@ -114,11 +122,16 @@ class Parts:
         spine = self._spine()
         for node in self._below:
             small = not self._problem.effort.chained or len(node.args) <= 2
-            if node not in spine and small and self._random(node) > 1 and affine(node)[1] is node:
+            if (
+                node not in spine
+                and small
+                and self._random_count(node) > 1
+                and affine(node)[1] is node
+            ):
                 yield _Terms(node, node.args)
             if not is_flat(node) or len(node.args) <= 2:
                 continue
-            args = [arg for arg in node.args if self._random(arg)]
+            args = [arg for arg in node.args if self._random_count(arg)]
             holders = defaultdict(list)
             for arg in args:
                 for variable in self._below[arg]:
@@ -127,17 +140,19 @@ class Parts:
             for cluster in clusters:
                 if 1 < len(cluster) < len(args) and not self._problem.effort.chained:
                     yield _Terms(node, cluster)
-            in_turn = sorted((arg for cluster in clusters for arg in cluster), key=self._kinship)
+            in_turn = sorted(chain.from_iterable(clusters), key=self._kinship)
             for pair in zip(in_turn[::2], in_turn[1::2], strict=False):
                 yield _Pair(node, pair)
 
     def _may_be_exact(self, node: Expression, args: Sequence[Expression]) -> bool:
         """A quick test: an event, or variables that some statement might settle together."""
-        if node.is_condition or (
-            all(arg.is_condition for arg in args) and part_of(node, args).is_condition
-        ):
+        if node.is_condition:
             return True
-        inputs = {v for arg in args for v in self._below[arg] if is_random(v)}
+        if all(arg.is_condition for arg in args) and part_of(node, args).is_condition:
+            return True
+        inputs: set[Variable] = set()
+        for arg in args:
+            inputs.update(filter(is_random, self._below[arg]))
         return len(inputs) < 2 or self._settling.issuperset(inputs)
 
     def _shared_groups(self) -> Iterator[Part]:
@@ -150,7 +165,7 @@ class Parts:
                 parents[arg].append(node)
         groups = defaultdict(list)
         for arg, nodes in parents.items():
-            if len(nodes) > 1 and self._random(arg) and all(map(is_flat, nodes)):
+            if len(nodes) > 1 and self._random_count(arg) and all(map(is_flat, nodes)):
                 groups[tuple(nodes)].append(arg)
         for (node, *_), args in groups.items():
             if len(args) > 1 and not (part := self.named(affine(part_of(node, args))[1])).repeated:
@@ -159,11 +174,13 @@ class Parts:
     def _spine(self) -> set[Expression]:
         """The nodes that are the whole question, but for what is done to them afterwards."""
         spine = list(self._problem.roots) if len(self._problem.roots) == 1 else []
-        while spine and len(inner := [arg for arg in spine[-1].args if self._random(arg)]) == 1:
+        while (
+            spine and len(inner := [arg for arg in spine[-1].args if self._random_count(arg)]) == 1
+        ):
             spine += inner
         return set(spine)
 
-    def _random(self, node: Expression) -> int:
+    def _random_count(self, node: Expression) -> int:
         return sum(map(is_random, self._below[node]))
 
     def _kinship(self, arg: Expression) -> int:
@@ -180,41 +197,48 @@ class Parts:
     def _part(
         self, expression: Expression, used: frozenset[Variable], repeated: list[Variable]
     ) -> Part:
+        touching = _listed_under(self._touching, used)
+        within = set()
+        for statement in touching:
+            is_inside = statement not in self._members and self._used[statement] <= used
+            if is_inside and expression not in statement.subjects:
+                within.add(statement)
+        described, stand_in = self._described(within), placeholder(expression)
         inside: list[Statement] = []
         crossing: list[Statement] = []
-        stand_in = placeholder(expression)
-        touching = dict.fromkeys(
-            s for v in sorted(used, key=lambda v: v.serial) for s in self._touching[v]
-        )
-        within = {
-            s
-            for s in touching
-            if s not in self._members and self._used[s] <= used and expression not in s.subjects
-        }
-        described = frozenset(
-            v
-            for each in within
-            for v in self._used[each] & self._problem.dependence.loose
-            # Other statements are about bins.
-            if isinstance(each, InRange) or is_free(v) or bins_by_value(each, v)
-        )
         for statement in touching:
             if isinstance(statement, Independent):
                 own, broken = self._split(statement, expression, used, stand_in, described)
-                inside += [own] if len(own.groups) > 1 else []
-                crossing += [statement] if broken else []
+                if len(own.groups) > 1:
+                    inside.append(own)
+                if broken:
+                    crossing.append(statement)
             elif statement in within:
                 inside.append(statement)
-            elif used & set(
-                variables(*substitute(statement.expressions, {expression: stand_in}).values())
-            ):
-                crossing.append(statement)
+            else:
+                after = substitute(statement.expressions, {expression: stand_in})
+                if not used.isdisjoint(variables(*after.values())):
+                    crossing.append(statement)
         alone = Problem(expression, tuple(inside))
-        exact = expression.is_condition or alone.dependence.arrangement.settled
-        cost = Cost.LINKS if repeated or crossing else Cost.NONE if exact else Cost.BOX
+        if repeated or crossing:
+            cost = Cost.LINKS
+        elif expression.is_condition or alone.dependence.arrangement.settled:
+            cost = Cost.NONE
+        else:
+            cost = Cost.BOX
         return Part(
             expression, used, tuple(inside), tuple(repeated), tuple(crossing), described, cost
         )
+
+    def _described(self, statements: set[Statement]) -> frozenset[Variable]:
+        """The loose variables whose values these statements limit, and not only their bins."""
+        described = set()
+        for statement in statements:
+            is_limit = isinstance(statement, InRange)
+            for variable in self._used[statement] & self._problem.dependence.loose:
+                if is_limit or is_free(variable) or bins_by_value(statement, variable):
+                    described.add(variable)
+        return frozenset(described)
 
     def _split(
         self,
@@ -225,11 +249,7 @@ class Parts:
         described: frozenset[Variable],
     ) -> tuple[Independent, bool]:
         """What the statement says inside the part, and whether it would lose anything outside."""
-        members = dict.fromkeys(
-            m
-            for v in sorted(used, key=lambda v: v.serial)
-            for m in self._members[statement].get(v, ())
-        )
+        members = _listed_under(self._members[statement], used)
         own: dict[int, list[Expression]] = defaultdict(list)
         for member in members:
             if used.issuperset(variables(member)) and member is not expression:
@@ -258,15 +278,22 @@ def _disjoint(parts: Sequence[Part]) -> list[Part]:
     return chosen
 
 
+def _listed_under(lists: Mapping[Variable, list[T]], used: frozenset[Variable]) -> dict[T, None]:
+    """All that is listed under these variables, as a set with a repeatable order."""
+    listed: dict[T, None] = {}
+    for variable in sorted(used, key=lambda v: v.serial):
+        listed |= dict.fromkeys(lists.get(variable, ()))
+    return listed
+
+
 def covers(statement: Independent, expression: Expression, described: frozenset[Variable]) -> bool:
     """Whether the expression is a function of the statement's members and of plain intervals.
 
     What is stated of a loose value holds overall, but need not hold given the other members.
     """
     leaves = walk([expression], lambda node: () if node in statement.group_of else node.args)
-    return described.isdisjoint(leaves) and all(
-        n in statement.group_of for n in leaves if isinstance(n, Variable) and is_random(n)
-    )
+    inputs = (leaf for leaf in leaves if isinstance(leaf, Variable) and is_random(leaf))
+    return described.isdisjoint(leaves) and all(v in statement.group_of for v in inputs)
 
 
 def _members_by_variable(statement: Independent) -> dict[Variable, list[Expression]]:

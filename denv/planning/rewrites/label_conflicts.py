@@ -9,6 +9,7 @@ kind of independence is about.
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping
 
 from denv.expressions import operations as ops
 from denv.expressions.nodes import Expression, Variable, walk
@@ -25,46 +26,54 @@ from denv.planning.problem import Problem
 
 def rewrite(problem: Problem, context: Context) -> Problem | None:
     """Drop the statements that would share out a variable's equal values in another way."""
-    found = without_conflicts(problem)
-    return None if found.statements == problem.statements else found
+    agreeing = without_conflicts(problem)
+    return None if agreeing.statements == problem.statements else agreeing
 
 
 def without_conflicts(problem: Problem) -> Problem:
     """The question has first claim on a variable's bins, and independence the next."""
     claims = [_as_statement(problem), *problem.dependence.independence, *problem.dependence.links]
-    by_value = (each.needs().ranked or _limits_information(each) for each in claims)
-    if not (any(by_value) or any(each.labels is Labels.SHARED for each in claims)):
+    by_value = (claim.needs().ranked or _limits_information(claim) for claim in claims)
+    if not (any(by_value) or any(claim.labels is Labels.SHARED for claim in claims)):
         return problem
-    named = {each: _named_by_position(each) for each in claims}
+    named = {claim: _named_by_position(claim) for claim in claims}
     users: dict[Variable, list[Statement]] = defaultdict(list)
+
+    def first_clash(statement: Statement) -> str | None:
+        for variable in statement.variables:
+            for earlier in users[variable]:
+                if _conflict(variable, statement, earlier, named):
+                    return f"{variable} has overlapping bins, which {earlier} already uses"
+        return None
+
     dropped = {}
-
-    def conflict(variable: Variable, statement: Statement, earlier: Statement) -> bool:
-        pairs = (statement, earlier), (earlier, statement)
-        if any(_draws_other_bins(variable, *pair) for pair in pairs):
-            return True
-        position_as_rank = any(
-            variable in named[a] and variable in b.needs().ranked for a, b in pairs
-        )
-        if variable.marginal.hides_ties:
-            return position_as_rank or _label_differently(statement, earlier)
-        # Elements with the same value share one rank, so their positions have no order.
-        return position_as_rank and variable.marginal.repeats_values
-
-    for statement in (each for each in claims if each.labels is not Labels.ANY or named[each]):
-        clashes = (
-            (variable, earlier)
-            for variable in statement.variables
-            for earlier in users[variable]
-            if conflict(variable, statement, earlier)
-        )
-        if clash := next(clashes, None):
-            dropped[statement] = f"{clash[0]} has overlapping bins, which {clash[1]} already uses"
+    for statement in claims:
+        if statement.labels is Labels.ANY and not named[statement]:
+            continue
+        if reason := first_clash(statement):
+            dropped[statement] = reason
             continue
         for variable in statement.variables:
             users[variable].append(statement)
     notes = (unused(statement, reason) for statement, reason in dropped.items())
     return problem.given(s for s in problem.statements if s not in dropped).noting(*notes)
+
+
+def _conflict(
+    variable: Variable,
+    statement: Statement,
+    earlier: Statement,
+    named: Mapping[Statement, set[Expression]],
+) -> bool:
+    """Whether the two may count one value of the variable in different bins."""
+    pairs = (statement, earlier), (earlier, statement)
+    if any(_draws_other_bins(variable, *pair) for pair in pairs):
+        return True
+    position_as_rank = any(variable in named[a] and variable in b.needs().ranked for a, b in pairs)
+    if variable.marginal.hides_ties:
+        return position_as_rank or _label_differently(statement, earlier)
+    # Elements with the same value share one rank, so their positions have no order.
+    return position_as_rank and variable.marginal.repeats_values
 
 
 def _as_statement(problem: Problem) -> Statement:

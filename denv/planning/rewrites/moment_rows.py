@@ -12,13 +12,13 @@ from denv.knowledge.statistics.covariance import Variance
 from denv.knowledge.statistics.expectation import Expectation
 from denv.marginals.base import Marginal
 from denv.planning.problem import Problem
+from denv.planning.rewrites.selecting import variables_of
 
 
 def unlabelled(problem: Problem) -> list[Variable]:
     """The imprecise variables whose bins no statement refers to, and which can so be cut anew."""
-    labelled: set[Expression] = {
-        v for s in problem.statements if s.labels is not Labels.ANY for v in s.variables
-    }
+    labelling = (s for s in problem.statements if s.labels is not Labels.ANY)
+    labelled: set[Expression] = set(variables_of(labelling))
     if isinstance(problem.target, Statistic):
         labelled |= set(problem.target.needs().ranked)
     return [v for v in problem.random if v not in labelled and not v.marginal.precise]

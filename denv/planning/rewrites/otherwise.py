@@ -12,5 +12,7 @@ def made_explicit(problem: Problem) -> Problem:
     if not defaults:
         return problem
     stated = [s for s in problem.statements if s not in defaults]
-    links = [s.variables for s in stated] + [variables(*g) for s in defaults for g in s.groups]
+    links = [statement.variables for statement in stated]
+    for default in defaults:
+        links += [variables(*group) for group in default.groups]
     return problem.given([*stated, defaults[0].between(grouped(linked(problem.variables, links)))])

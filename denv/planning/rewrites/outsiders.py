@@ -14,7 +14,7 @@ def rewrite(problem: Problem, context: Context) -> Problem:
     It always applies or raises, which is what ends the planner's loop.
     """
     asked = set(variables(*problem.roots))
-    outside = [each for each in problem.dependence.links if not asked.issuperset(each.variables)]
+    outside = [link for link in problem.dependence.links if not asked.issuperset(link.variables)]
     outside.sort(key=lambda statement: asked.isdisjoint(statement.variables))
     dropped = outside[len(outside) // 2 :] or problem.statements
     if not dropped:

@@ -73,9 +73,8 @@ def _as_elements(alone: Problem, context: Context) -> tuple[Answer[Focal], bool]
     if marginal.size > most:
         merged = marginal.cut(BinRequest(most, focus=alone.effort.focus))
         if not (marginal.precise and merged.ranges.points):
-            notes.append(
-                loss("the results of parts that were solved alone were merged into fewer bins")
-            )
+            reason = "the results of parts that were solved alone were merged into fewer bins"
+            notes.append(loss(reason))
         marginal = Focal(merged.ranges, merged.masses)
     return Answer(marginal, tuple(notes), used=used), follows_inputs
 

@@ -15,8 +15,8 @@ from denv.planning.rewrites.find_parts import Cost, Part, Parts
 def rewrite(problem: Problem, context: Context) -> Problem | None:
     """Innermost first. A statement whose subject cannot be named is reported and left out."""
     tried: set[Expression] = set()
-    while subjects := [each for each in _subjects(problem) if each not in tried]:
-        subject = min(subjects, key=lambda each: len(variables(each)))
+    while subjects := [subject for subject in _subjects(problem) if subject not in tried]:
+        subject = min(subjects, key=lambda expression: len(variables(expression)))
         tried.add(subject)
         part = Parts(problem).named(subject)
         if part.cost < Cost.LINKS or _worth_taking_out(problem, part):
@@ -24,14 +24,17 @@ def rewrite(problem: Problem, context: Context) -> Problem | None:
     if not tried:
         return None
     reason = "its subject is not a part of the question, though its variables are"
-    notes = [unused(each, reason) for each in problem.statements if not each.is_applicable]
-    return problem.given(each for each in problem.statements if each.is_applicable).noting(*notes)
+    notes = [unused(s, reason) for s in problem.statements if not s.is_applicable]
+    return problem.given(s for s in problem.statements if s.is_applicable).noting(*notes)
 
 
 def _subjects(problem: Problem) -> list[Expression]:
     measures = problem.target.terms if isinstance(problem.target, Statistic) else {}
-    named = [x for statement in problem.statements for x in statement.subjects]
-    named += [x for measure in measures for x in measure.subjects]
+    named: list[Expression] = []
+    for statement in problem.statements:
+        named += statement.subjects
+    for measure in measures:
+        named += measure.subjects
     return [x for x in named if not isinstance(x, Variable)]
 
 

@@ -1,4 +1,8 @@
-"""Set aside the statements that cannot matter to a question."""
+"""Set aside the statements that cannot matter to a question.
+
+Where no chain of statements links some variables to the question, any distribution of them that
+meets their own statements can be joined on independently. So nothing is lost without them.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +16,7 @@ from denv.knowledge.statements.independence import Independent
 from denv.planning.dependence import is_random
 from denv.planning.notes import Note, idle, only_on_bins
 from denv.planning.problem import Problem
+from denv.planning.rewrites.selecting import independence_among, variables_of
 from denv.planning.union_find import linked
 
 
@@ -22,12 +27,13 @@ def set_aside(problem: Problem) -> tuple[Problem, list[tuple[Statement, ...]]]:
     """
     independence = problem.dependence.independence
     links = [statement.variables for statement in problem.dependence.links]
-    links += [variables(member) for each in independence for member in each.expressions]
+    for mutual in independence:
+        links += [variables(member) for member in mutual.expressions]
     cluster_of = linked(problem.variables, links)
     asked = {cluster_of[variable] for variable in variables(*problem.roots)}
     # An interval is at worst a constant, which is independent of everything and in step with it.
     # Other facts about it can rule that out.
-    described = {v for s in problem.statements if s.labels is Labels.ANY for v in s.variables}
+    described = variables_of(s for s in problem.statements if s.labels is Labels.ANY)
     described |= {v for v in problem.variables if v.is_condition and not v.marginal.precise}
     held = {v for v in described if not is_random(v) and cluster_of[v] in asked}
     held |= _better_varying(problem)
@@ -49,28 +55,23 @@ def set_aside(problem: Problem) -> tuple[Problem, list[tuple[Statement, ...]]]:
             aside[cluster_of[used[0]]].append(statement)
         else:
             rest = statement.among(tuple(cluster(x) is not None for x in statement.expressions))
-        kept += [] if rest is None else [rest]
+        if rest is not None:
+            kept.append(rest)
         if statement.labels is not Labels.ANY and held.intersection(used):
             notes.append(only_on_bins(statement))
         elif rest is None:
             notes.append(idle(statement))
     for key, statements in aside.items():
-        members = {each for each in problem.expressions if cluster(each) is key}
-        parts = (statement.keeping(members.__contains__) for statement in independence)
-        statements += [part for part in parts if len(part.groups) > 1]
+        members = {member for member in problem.expressions if cluster(member) is key}
+        statements += independence_among(independence, members.__contains__)
     stated = problem.stated_independence or tuple(independence)
     problem = replace(problem, stated_independence=stated).given(kept).noting(*notes)
-    return problem, [tuple(each) for each in aside.values()]
+    return problem, [tuple(statements) for statements in aside.values()]
 
 
 def _better_varying(problem: Problem) -> set[Variable]:
     """The intervals under a statement about ranks, for which no constant may be the worst case."""
-    named = {
-        v
-        for each in problem.dependence.links
-        if each.labels is not Labels.ANY
-        for v in each.variables
-    }
+    named = variables_of(s for s in problem.dependence.links if s.labels is not Labels.ANY)
     intervals = {v for v in named if not is_random(v) and v.marginal.support.width}
     intervals &= set(variables(*problem.roots))
     if not intervals or not problem.rises_with_its_root:

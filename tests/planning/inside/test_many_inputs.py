@@ -73,8 +73,8 @@ def test_a_least_shortfall_of_a_result_that_is_unbounded_both_ways():
     xs = a, b, c = [normal(0, 1) for _ in range(3)]
     given = [corr(a, b) >= 0.9, corr(b, c) >= 0.9]
     witness = witness_of(shortfall(a + c - 2 * b, 0.9), given, "lower", (0, 2))
-    result = columns(witness, xs)[1]
-    assert np.sort(result)[54_000:].mean() - 0.005 < witness.attained < 0.1  # in step it is 0
+    outputs = columns(witness, xs)[1]
+    assert np.sort(outputs)[54_000:].mean() - 0.005 < witness.attained < 0.1  # in step it is 0
 
 
 def test_a_positive_witness_does_better_than_inputs_in_step():
@@ -132,12 +132,12 @@ def test_a_product_holds_the_value_that_enumeration_gives(formula, monkeypatch):
     pair = observed(dict(zip(inputs[:2], values[:2], strict=True)), np.full(90, 1 / 90))
     product = Product((pair, *(alone(Member(x, 0)) for x in inputs[2:])))
     grid = values[0, :, None, None], values[1, :, None, None], values[2, :, None], values[3]
-    results, result = np.sort(formula(*grid, np.maximum).ravel()), formula(*inputs, denv.maximum)
-    cut = len(results) * 9 // 10
+    outputs, subject = np.sort(formula(*grid, np.maximum).ravel()), formula(*inputs, denv.maximum)
+    cut = len(outputs) * 9 // 10
     for statistic, truth, scale in [
-        (P(result > (results[cut - 1] + results[cut]) / 2), 0.1, 0.1),
-        (quantile(result, 0.9), results[cut - 1], results.std()),
-        (shortfall(result, 0.9), results[cut:].mean(), results.std()),
+        (P(subject > (outputs[cut - 1] + outputs[cut]) / 2), 0.1, 0.1),
+        (quantile(subject, 0.9), outputs[cut - 1], outputs.std()),
+        (shortfall(subject, 0.9), outputs[cut:].mean(), outputs.std()),
     ]:
         value = Valuation().of(statistic.simplified(), product)
         assert value.lo - 1e-9 <= truth <= value.hi + 1e-9 and value.width < 0.7 * scale

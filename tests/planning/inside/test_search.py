@@ -26,19 +26,19 @@ def inside(statistic, given, side, bound):
 
 
 def proved(statistic, given, **options):
-    found = denv.bounds(statistic, given, **options)
-    return found.lo, found.hi
+    answer = denv.bounds(statistic, given, **options)
+    return answer.lo, answer.hi
 
 
 def test_a_correlated_pair_comes_near_its_bound_and_its_draws_are_as_stated():
     x, y = normal(20, 3), lognormal(mean=10, sd=3)
-    found = inside(P(x - y <= 0), [corr(x, y).between(0.7, 0.9)], "upper", (0, 0.05))
-    assert 0.0495 <= found.value <= 0.0506
-    assert found.witness.attained == found.value
-    assert sum(mass for _, _, mass in found.witness.cells) == pytest.approx(1)
-    draws = found.witness.sample(200_000).inputs
+    reached = inside(P(x - y <= 0), [corr(x, y).between(0.7, 0.9)], "upper", (0, 0.05))
+    assert 0.0495 <= reached.value <= 0.0506
+    assert reached.witness.attained == reached.value
+    assert sum(mass for _, _, mass in reached.witness.cells) == pytest.approx(1)
+    draws = reached.witness.sample(200_000).inputs
     assert 0.695 < np.corrcoef(draws[x], draws[y])[0, 1] < 0.9
-    assert np.mean(draws[x] <= draws[y]) > found.value - 0.002
+    assert np.mean(draws[x] <= draws[y]) > reached.value - 0.002
     sigma = np.log(1.09) ** 0.5
     assert stats.kstest(draws[x], stats.norm(20, 3).cdf).pvalue > 0.001
     assert stats.kstest(draws[y], stats.lognorm(sigma, scale=10 / 1.09**0.5).cdf).pvalue > 0.001
@@ -48,20 +48,20 @@ def test_a_product_of_six_is_rearranged_to_its_worst_quantile():
     a, b, c, d, e, f = (lognormal(mu=0, sigma=0.5) for _ in range(6))
     # The logs' mean in their top twentieths limits the quantile, and is nearly reached.
     limit = np.exp(6 * 0.5 * stats.norm.pdf(stats.norm.ppf(0.95)) / 0.05)
-    found = inside(quantile(a * b * c * d / (e * f), 0.95), [], "upper", (0, limit))
-    assert 0.98 * limit < found.value <= limit
-    assert np.mean(found.witness.sample(100_000).values >= found.value) > 0.047
+    reached = inside(quantile(a * b * c * d / (e * f), 0.95), [], "upper", (0, limit))
+    assert 0.98 * limit < reached.value <= limit
+    assert np.mean(reached.witness.sample(100_000).values >= reached.value) > 0.047
 
 
 def test_five_inputs_keep_their_correlations():
     xs = [lognormal(mean=100, sd=50) for _ in range(5)]
     given = [corr(xs[0], xs[1]) == 0.5, corr(xs[2], xs[3]) == 0.25]
-    found = inside(quantile(sum(xs), 0.995), given, "upper", (480, 1650))
-    assert found.value > 1550  # independence gives about 860
-    draws = found.witness.sample(200_000)
+    reached = inside(quantile(sum(xs), 0.995), given, "upper", (480, 1650))
+    assert reached.value > 1550  # independence gives about 860
+    draws = reached.witness.sample(200_000)
     matrix = np.corrcoef([draws.inputs[x] for x in xs])
     assert [matrix[0, 1], matrix[2, 3]] == pytest.approx([0.5, 0.25], abs=0.015)
-    assert np.mean(draws.values >= found.value) > 0.0045
+    assert np.mean(draws.values >= reached.value) > 0.0045
 
 
 def test_a_shortfall_is_greatest_in_step_and_least_in_opposition():
@@ -90,8 +90,8 @@ def test_small_discrete_problems_have_no_gap(seed):
         seed % 4
     ]
     bound = proved(statistic, given)
-    found = [inside(statistic, given, side, bound).value for side in SIDES]
-    assert found == pytest.approx(bound, abs=1e-6)
+    reached = [inside(statistic, given, side, bound).value for side in SIDES]
+    assert reached == pytest.approx(bound, abs=1e-6)
 
 
 def test_events_may_take_any_probability_in_their_ranges():
@@ -109,29 +109,29 @@ def test_an_imprecise_input_is_one_member_of_its_family():
     x, y = normal((0, 1), (1, 2)), normal(0, 1)
     given = [denv.independent(x, y)]
     for side, truth in zip(SIDES, stats.norm.sf([3 / 2**0.5, 2 / 5**0.5]), strict=True):
-        found = inside(P(x + y > 3), given, side, proved(P(x + y > 3), given))
-        assert 0 <= sign_of(side) * (truth - found.value) < 0.1 * truth
-    assert stats.kstest(found.witness.sample().inputs[x], stats.norm(1, 2).cdf).pvalue > 0.001
+        reached = inside(P(x + y > 3), given, side, proved(P(x + y > 3), given))
+        assert 0 <= sign_of(side) * (truth - reached.value) < 0.1 * truth
+    assert stats.kstest(reached.witness.sample().inputs[x], stats.norm(1, 2).cdf).pvalue > 0.001
 
 
 def test_a_range_of_copulas_is_tried_at_its_ends():
     x, y = normal(0, 1), normal(0, 1)
     given = [denv.copula(x, y, denv.Gaussian((0.2, 0.5)))]
-    found = inside(quantile(x + y, 0.9), given, "upper", (0, 9))
-    assert 0.93 < found.value / (3**0.5 * stats.norm.ppf(0.9)) <= 1
-    draws = pickle.loads(pickle.dumps(found.witness)).sample(20_000)
+    reached = inside(quantile(x + y, 0.9), given, "upper", (0, 9))
+    assert 0.93 < reached.value / (3**0.5 * stats.norm.ppf(0.9)) <= 1
+    draws = pickle.loads(pickle.dumps(reached.witness)).sample(20_000)
     assert np.corrcoef(list(draws.inputs.values()))[0, 1] == pytest.approx(0.5, abs=0.02)
 
 
 def test_a_correlated_pair_stays_independent_of_the_rest():
     x, y, z = normal(0, 1), normal(0, 1), normal(0, 1)
     given = [corr(x, y) == 0.5, denv.otherwise_independent()]
-    found = inside(P(x + y + z > 4), given, "upper", (0, 0.2))
-    assert found.value > 1.5 * stats.norm.sf(2)  # which is the value if they are jointly normal
-    draws = found.witness.sample(100_000)
-    matrix = np.corrcoef([draws.inputs[each] for each in (x, y, z)])
+    reached = inside(P(x + y + z > 4), given, "upper", (0, 0.2))
+    assert reached.value > 1.5 * stats.norm.sf(2)  # which is the value if they are jointly normal
+    draws = reached.witness.sample(100_000)
+    matrix = np.corrcoef([draws.inputs[v] for v in (x, y, z)])
     assert matrix[np.triu_indices(3, 1)] == pytest.approx([0.5, 0, 0], abs=0.015)
-    assert np.mean(draws.values) > found.value - 0.003
+    assert np.mean(draws.values) > reached.value - 0.003
 
 
 def test_the_sign_of_dependence_and_a_rank_correlation_hold_in_the_draws():
@@ -192,7 +192,7 @@ def random_problem(seed):
         [denv.countermonotone(x, y)],
         [denv.cov(x, y) >= 0, denv.otherwise_independent()],
     ]
-    return tuple(each[random.integers(len(each))] for each in (statistics, statements))
+    return tuple(options[random.integers(len(options))] for options in (statistics, statements))
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -206,15 +206,15 @@ def test_the_attained_value_never_passes_the_proved_bound(seed):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_threshold_may_lie_past_the_quadrature(sign):
     x = sign * normal(0, 1)
-    found = denv.bounds(E(denv.where(x > 30, x, 0))).sharp()
-    assert found.lo <= stats.norm.pdf(30) * (1 + 1e-7) and found.hi >= stats.norm.pdf(30)
+    sharp = denv.bounds(E(denv.where(x > 30, x, 0))).sharp()
+    assert sharp.lo <= stats.norm.pdf(30) * (1 + 1e-7) and sharp.hi >= stats.norm.pdf(30)
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_bands_whose_centres_are_too_far_apart_to_square():
     wide = denv.hull(denv.gumbel(loc=1, scale=2), denv.exponential((1, 3)))
-    found = denv.bounds(denv.P(denv.sin(normal(30, 2)) + denv.arctan(wide) < 0.52), bins=8)
-    assert found.sharp() in found
+    answer = denv.bounds(denv.P(denv.sin(normal(30, 2)) + denv.arctan(wide) < 0.52), bins=8)
+    assert answer.sharp() in answer
 
 
 def test_what_a_truncation_attains_is_the_truncation_of_a_member():
@@ -228,8 +228,8 @@ def test_what_a_truncation_attains_is_the_truncation_of_a_member():
 
 def test_a_peak_between_the_nodes_of_the_quadrature_is_not_taken_for_nothing():
     x, d = uniform(0, 1), denv.discrete([1, 2])
-    found = denv.bounds(E(denv.exp(-((1e5 * (x - 0.3)) ** 2)) * d))
-    assert np.sqrt(np.pi) / 1e5 in found.sharp("lower")  # d is 1 all over the peak
+    answer = denv.bounds(E(denv.exp(-((1e5 * (x - 0.3)) ** 2)) * d))
+    assert np.sqrt(np.pi) / 1e5 in answer.sharp("lower")  # d is 1 all over the peak
 
 
 def test_two_steps_between_the_same_nodes_do_not_cancel():
@@ -242,8 +242,8 @@ def test_two_steps_between_the_same_nodes_do_not_cancel():
 def test_an_interval_that_is_held_in_step_cannot_oppose(statement):
     i, d = denv.interval(0, 1), denv.discrete([1, 2])
     # The sum is near 2 for both values of d only if i falls as d rises.
-    found = denv.bounds(denv.P(abs(i + d - 2) < 0.1), statement(i, d))
-    assert 0.5 in found.sharp("upper") and not found.best_possible
+    answer = denv.bounds(denv.P(abs(i + d - 2) < 0.1), statement(i, d))
+    assert 0.5 in answer.sharp("upper") and not answer.best_possible
     assert denv.bounds(denv.P(i + d > 2.5), statement(i, d)).best_possible
 
 
@@ -256,7 +256,7 @@ def test_no_rearrangement_is_made_of_the_box_around_a_truncation():
 def test_a_limit_on_a_maximum_is_a_threshold_of_each_input():
     x, y = normal(0, 1), normal(0.3, 2)
     asked = P(denv.maximum(x, 2 * y) <= 0.789)
-    found = denv.bounds(asked, denv.spearman(x, y).between(-0.99, 0.99), bins=20)
+    answer = denv.bounds(asked, denv.spearman(x, y).between(-0.99, 0.99), bins=20)
     below = stats.norm.cdf(0.789), stats.norm.cdf(0.789, 0.6, 4)
-    assert found.witness("lower").attained == pytest.approx(sum(below) - 1, abs=1e-7)
-    assert found.witness("upper").attained == pytest.approx(min(below), abs=1e-7)
+    assert answer.witness("lower").attained == pytest.approx(sum(below) - 1, abs=1e-7)
+    assert answer.witness("upper").attained == pytest.approx(min(below), abs=1e-7)

@@ -40,10 +40,10 @@ def test_a_statement_between_an_expression_and_its_own_variables(state):
 
 def test_independence_that_cannot_reach_inside_an_interval_is_reported():
     i, j = denv.interval(0, 1), denv.interval(0, 1)
-    found = bounds(
+    answer = bounds(
         P((i > 0.5) & (j > 0.5)), [independent(i, j), P(i > 0.5) == 0.5, P(j > 0.5) == 0.5]
     )
-    assert holds(found, 0.25) and not found.best_possible
+    assert holds(answer, 0.25) and not answer.best_possible
     assert bounds(denv.cov(i, j), independent(i, j)) == (0, 0)
 
 
@@ -78,8 +78,8 @@ def test_what_is_stated_of_an_interval_need_not_hold_given_the_rest():
 
 def test_a_rare_event_survives_inside_its_complement():
     a, b, c = (denv.normal(0, 1) for _ in range(3))
-    found = bounds(P(~((a < 6) | (b < 6)) & (c > 0)), independent(a, b, c))
-    assert tuple(found) == pytest.approx([stats.norm.sf(6) ** 2 / 2] * 2, rel=1e-9, abs=0)
+    answer = bounds(P(~((a < 6) | (b < 6)) & (c > 0)), independent(a, b, c))
+    assert tuple(answer) == pytest.approx([stats.norm.sf(6) ** 2 / 2] * 2, rel=1e-9, abs=0)
 
 
 def test_a_statement_about_a_sub_expression_never_widens_an_answer():
@@ -93,8 +93,8 @@ def test_a_part_with_nested_cells_keeps_its_link_to_its_own_group():
     x, w, u = denv.discrete([1, 2]), denv.discrete([1, 2]), denv.discrete([1, 1.5])
     y, i = denv.discrete([-1, 1]), denv.interval(-1, 1)
     given = denv.independent((x, w, u), y)
-    found = denv.bounds(denv.P(x * u * i * y - w >= 0), given, bins=2, method="chained")
-    assert found.hi == 1
+    answer = denv.bounds(denv.P(x * u * i * y - w >= 0), given, bins=2, method="chained")
+    assert answer.hi == 1
 
 
 def test_independent_signs_do_not_make_a_fine_sum_independent(routes_of):
@@ -118,5 +118,5 @@ def test_the_moments_of_a_random_set_need_not_hold_given_the_rest():
     may = 1 / 2 + np.log(3) / 8
     a, b, c, d, e, f = (denv.known(min=0, mean=1) for _ in range(6))
     given = denv.independent((a, b), (c, d), (e, f), kind="random sets")
-    found = denv.bounds(denv.E((a + b >= 4) * (c + d >= 4) * (e + f >= 4)), given)
-    assert may**3 in found
+    answer = denv.bounds(denv.E((a + b >= 4) * (c + d >= 4) * (e + f >= 4)), given)
+    assert may**3 in answer

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from denv.expressions import operations as ops
 from denv.expressions.canonical import build
@@ -17,6 +18,7 @@ from denv.planning.contracts import Context
 from denv.planning.dependence import is_free, is_random
 from denv.planning.notes import Note, NoteKind
 from denv.planning.problem import Problem
+from denv.planning.rewrites.selecting import independence_among, variables_of
 from denv.planning.witnesses import JointEvents
 
 _ONLY_ROUNDING = 1e-9  # a relative width; bins always cost more than this
@@ -51,8 +53,9 @@ class Chance:
         upper = self.condition.op == ops.NOT
         below = self.condition.args[0] if upper else self.condition
         subject = below.args[0] if isinstance(below.op, ops.Below) else None
-        plain = isinstance(subject, Variable) and subject.marginal.precise and self.is_known
-        return (subject, upper) if isinstance(subject, Variable) and plain else None
+        if isinstance(subject, Variable) and subject.marginal.precise and self.is_known:
+            return subject, upper
+        return None
 
 
 class Events:
@@ -60,14 +63,21 @@ class Events:
 
     def __init__(self, conditions: Sequence[Expression], problem: Problem) -> None:
         self.conditions, self._problem = conditions, problem
-        self.variables = [variables(each) for each in conditions]
-        owner = {v: index for index, own in enumerate(self.variables) for v in own}
+        self.variables = [variables(condition) for condition in conditions]
+        owner: dict[Variable, int] = {}
+        for index, own in enumerate(self.variables):
+            owner |= dict.fromkeys(own, index)
         self.disjoint = len(owner) == sum(map(len, self.variables))
         self.inside: list[list[Statement]] = [[] for _ in conditions]
         self.crossing: list[Statement] = []
         for statement in problem.statements:
-            index, *more = {owner.get(v) for v in statement.variables} or {None}
-            (self.crossing if more or index is None else self.inside[index]).append(statement)
+            owners = {owner.get(variable) for variable in statement.variables}
+            only = owners.pop() if len(owners) == 1 else None
+            if only is None:
+                self.crossing.append(statement)
+            else:
+                self.inside[only].append(statement)
+        self._independence = [s for s in problem.dependence.independence if s in self.crossing]
 
     def linked(self, signs: Sequence[int]) -> set[int] | None:
         """The events that may depend on others, if one statement makes all the rest independent.
@@ -76,31 +86,34 @@ class Events:
         sign, the formula still lies between its values for "it surely holds" and "it may hold",
         which are independent of the other events. The same goes for a variable in wide bins.
         """
-        stated = [s for s in self._problem.dependence.independence if s in self.crossing]
-        if len(stated) != 1 or set(stated[0].expressions) != set(self._problem.random):
+        if len(self._independence) != 1:
             return None
-        (statement,) = stated
-        tied = {v for each in self.crossing if each is not statement for v in each.variables}
-        uses = Counter(v for own in self.variables for v in own)
+        (statement,) = self._independence
+        if set(statement.expressions) != set(self._problem.random):
+            return None
+        tied = variables_of(other for other in self.crossing if other is not statement)
+        uses = Counter(chain.from_iterable(self.variables))
         tied |= {v for v, count in uses.items() if count > 1}
-        found = set()
+        linked = set()
         for index, own in enumerate(self.variables):
-            mates = {
-                m for v in own if is_random(v) for m in statement.groups[statement.group_of[v]]
-            }
-            if not (mates.issubset(own) and tied.isdisjoint(own)):
-                found.add(index)
-            precise = all(v.marginal.precise for v in own)
-            truly_independent = (precise or isinstance(self.conditions[index], Variable)) and all(
-                statement.separates(v) for v in own if is_random(v) or is_free(v)
-            )
-            # A statement about an interval could make "it may hold" likelier than the event can be.
-            one_way = signs[index] and index not in found and not self.inside[index]
-            if not (truly_independent or one_way):
-                return None
             if any(v.marginal.only_bins_independent for v in own):
                 return None
-        return found
+            groups = (statement.groups[statement.group_of[v]] for v in own if is_random(v))
+            if not (tied.isdisjoint(own) and all(map(set(own).issuperset, groups))):
+                linked.add(index)
+            # A statement about an interval could make "it may hold" likelier than the event can be.
+            one_way = signs[index] and index not in linked and not self.inside[index]
+            if not (one_way or self._is_separated(index)):
+                return None
+        return linked
+
+    def _is_separated(self, index: int) -> bool:
+        """Whether independence holds for the event itself, and not only for its bins."""
+        (statement,), own = self._independence, self.variables[index]
+        is_variable = isinstance(self.conditions[index], Variable)
+        if not (is_variable or all(v.marginal.precise for v in own)):
+            return False
+        return all(statement.separates(v) for v in own if is_random(v) or is_free(v))
 
     def chance(self, index: int, context: Context, multiplied: bool) -> Chance:
         """If it is to be `multiplied` by the others, it must hold whatever they do."""
@@ -108,19 +121,15 @@ class Events:
         if isinstance(event, Variable) and not given:
             return Chance(event, False, event.marginal.mean)
         if len(own) > 1:
-            crossing = (
-                each for each in self._problem.dependence.independence if each in self.crossing
-            )
-            parts = (each.keeping(own.__contains__) for each in crossing)
-            given = [*given, *(part for part in parts if len(part.groups) > 1)]
+            given = [*given, *independence_among(self._independence, own.__contains__)]
         posed = self._problem.part if multiplied else self._problem.afresh
 
         def solved(negated: bool) -> Chance:
             condition = build(ops.NOT, [event]) if negated else event
             answer = context.plan(posed(P(condition), given)).bounds()
             notes = tuple(n for n in answer.notes if n.is_loss or n.kind is NoteKind.UNSURE)
-            found = overlap(answer.value, Interval(0, 1))
-            return Chance(condition, negated, found, notes, answer.used or frozenset())
+            chance = overlap(answer.value, Interval(0, 1))
+            return Chance(condition, negated, chance, notes, answer.used or frozenset())
 
         first = solved(False)
         return solved(True) if first.range.lo > 0.5 and not isinstance(event, Variable) else first
@@ -128,7 +137,7 @@ class Events:
 
 def notes_of(events: Sequence[Chance]) -> list[Note]:
     """What was given up in finding their probabilities."""
-    return list(dict.fromkeys(note for each in events for note in each.notes))
+    return list(dict.fromkeys(chain.from_iterable(event.notes for event in events)))
 
 
 def joint_events(

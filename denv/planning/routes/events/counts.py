@@ -125,11 +125,11 @@ class CountRoute(Route):
         for members, count in classes:
             limits.append(self._summed(members, members))
             coefficients.append(count)
-        for (first, one), (second, other) in combinations_with_replacement(classes, 2):
+        for (first, k_first), (second, k_second) in combinations_with_replacement(classes, 2):
             left, right = np.meshgrid(first, second)
             if (apart := left != right).any():
                 limits.append(self._summed(left[apart], right[apart]))
-                coefficients.append(one * (other - (first is second)))
+                coefficients.append(k_first * (k_second - (first is second)))
         rows = Rows(sparse.csr_array(np.array(coefficients, float)), *np.array(limits).T)
         share = 2.0 ** math.ceil(math.log2(max(2 * self._pairs.hi.trace(), 2.0**-40)))
         bins = np.zeros(self._counts.shape[1], np.intp)
@@ -153,9 +153,8 @@ class CountRoute(Route):
             return np.array([self._most(1.0 * (keys <= values[place])) for place in places])
 
         required = np.searchsorted(values, at, "right") - 1
-        return CdfBound.of(
-            values, trace(len(values), levels, tolerance, required[required >= 0])[0]
-        )
+        traced = trace(len(values), levels, tolerance, required[required >= 0])[0]
+        return CdfBound.of(values, traced)
 
     def _first(self, keys: Floats, reached: Callable[[Floats], object]) -> float:
         """The first value at which the bound on the cdf passes a test that stays passed."""

@@ -1,6 +1,8 @@
 """Probabilities of formulas in events: fault trees, votes, and maxima against a threshold.
 
-docs/methods/events.md describes the methods, whose parts are in the package `events`.
+A decision diagram tests the events in one order, and each outcome follows one path through it to
+true or false. This builds the diagram, and chooses the route for what is known of the events:
+independent.py, linked.py if a few are not independent, or flow.py if none need be.
 """
 
 from __future__ import annotations
@@ -15,13 +17,10 @@ from denv.planning.contracts import Context, Route
 from denv.planning.problem import Problem
 from denv.planning.routes.events.chances import Chance, Events
 from denv.planning.routes.events.flow import FlowRoute
-from denv.planning.routes.events.formula import Formula
+from denv.planning.routes.events.formula import EventFormula
 from denv.planning.routes.events.independent import IndependentRoute
 from denv.planning.routes.events.linked import LinkedRoute
 from denv.planning.routes.tables.tableau import choices
-from denv.planning.witnesses import IndependentEvents
-
-__all__ = ["IndependentEvents", "find", "find_beside"]
 
 _FEW_EVENTS = 10  # a tableau is as quick, and shows more
 _MOST_STEPS = 400_000  # of building one diagram: about a second, and 100 MB
@@ -43,7 +42,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
         return []
     if linked == set() and _are_variables(range(len(formula.events)), events):
         few = len(formula.events) <= _FEW_EVENTS
-        if few and all(each.marginal.precise for each in problem.variables):
+        if few and all(variable.marginal.precise for variable in problem.variables):
             return []
     elif choices.two_axes(problem, context) or choices.small(problem, context):
         return []
@@ -58,13 +57,12 @@ def find_beside(problem: Problem, context: Context) -> list[Route]:
     if main is None or isinstance(main, IndependentRoute | LinkedRoute | FlowRoute):
         return []
     # A tableau cuts a variable at its own thresholds, but not at those of a maximum.
-    cut_across = any(isinstance(node.op, ops.Extreme) for node in walk(problem.roots)) and any(
-        each.marginal.size is None for each in problem.random
-    )
+    has_extreme = any(isinstance(node.op, ops.Extreme) for node in walk(problem.roots))
+    cut_across = has_extreme and any(variable.marginal.size is None for variable in problem.random)
     if (main.problem.exact and not cut_across) or (formula := _formula(problem)) is None:
         return []
     events = Events(formula.events, problem)
-    if any(len(each) > 1 for each in events.variables):
+    if any(len(own) > 1 for own in events.variables):
         return []
     linked = events.linked(formula.signs)
     usable = linked if not linked or _are_few(linked, events) else None
@@ -72,7 +70,7 @@ def find_beside(problem: Problem, context: Context) -> list[Route]:
     return [] if route is None else [route]
 
 
-def _formula(problem: Problem) -> Formula | None:
+def _formula(problem: Problem) -> EventFormula | None:
     if not isinstance(measure := problem.measure, Expectation | Conditional):
         return None
     if not all(root.is_condition for root in problem.roots):
@@ -80,7 +78,7 @@ def _formula(problem: Problem) -> Formula | None:
     if any(isinstance(node.op, ops.InBin) for node in walk(problem.expressions)):
         return None  # an event's bin may not be the one that some statement counts by
     # A ratio keeps both its conditions, which are a single root if they are the same.
-    formula = Formula(measure.expressions)
+    formula = EventFormula(measure.expressions)
     return formula if len(formula.events) > 1 else None
 
 
@@ -93,7 +91,11 @@ def _are_variables(indices: Iterable[int], events: Events) -> bool:
 
 
 def _route(
-    problem: Problem, context: Context, formula: Formula, events: Events, linked: set[int] | None
+    problem: Problem,
+    context: Context,
+    formula: EventFormula,
+    events: Events,
+    linked: set[int] | None,
 ) -> Route | None:
     """All the events are independent but for those that are `linked`; with None, none may be."""
     if len(formula.roots) > 1 and linked != set():
@@ -112,7 +114,7 @@ def _route(
         chances[index] = events.chance(index, context, multiplied=linked is not None)
         context.execution.advance()
     negated = [index in chances and chances[index].negated for index in order]
-    diagrams = [each.negating(negated) for each in diagrams]
+    diagrams = [diagram.negating(negated) for diagram in diagrams]
     signs = [formula.signs[k] * (-1 if no else 1) for k, no in zip(order, negated, strict=True)]
     if linked is None:
         free = events.disjoint and not events.crossing

@@ -1,4 +1,12 @@
-"""A formula in events whose dependence is unknown, by a flow through its decision diagram."""
+"""A formula in events whose dependence is unknown, by a flow through its decision diagram.
+
+For any prices y on the events x, and whatever their dependence,
+
+    P(formula) <= sum of y_i P(x_i)  +  the greatest value of formula(x) - y @ x over all outcomes.
+
+That greatest value is a longest path in the diagram. `denv_solvers/diagram_flow.py` finds the best
+prices, and with them masses on outcomes that come near the bound. The lower end is found alike.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +28,7 @@ from denv_solvers import diagram_flow
 from denv_solvers.budget import share_of_rest
 from denv_solvers.decision_diagram import Layers
 
-_WORK = 20_000_000  # for each end: about three seconds, which only votes among hundreds come near
+_WORK = 20_000_000  # for event end: about three seconds, which only votes among hundreds come near
 _SHARE_BESIDE = 0.25  # of that, where the main route has had its time too
 _SHARP = 1e-7  # a relative gap between a bound and its witness that no user would see
 
@@ -41,7 +49,7 @@ class FlowRoute(Route):
         context: Context,
     ) -> None:
         self.problem, self._events, self._free = problem, events, free
-        lo, hi = np.array([tuple(each.range) for each in events]).T
+        lo, hi = np.array([tuple(event.range) for event in events]).T
         work = problem.effort.more(_WORK) * (1 if context.main is None else _SHARE_BESIDE)
         execution = context.execution
         execution.expect(2)
@@ -54,7 +62,7 @@ class FlowRoute(Route):
     @property
     def gap(self) -> float:
         """How far a witness falls short, as a share of its bound or else of the rarest event."""
-        rarest = min((each.range.hi for each in self._events if each.range.hi), default=1.0)
+        rarest = min((event.range.hi for event in self._events if event.range.hi), default=1.0)
         flows = self._flows.values()
         return max((f.bound - f.attained) / (abs(f.bound) or rarest) for f in flows)
 
@@ -62,13 +70,13 @@ class FlowRoute(Route):
         least, most = self._flows[-1], self._flows[1]
         lo = float(round_outward(0.0 - least.bound, DOWN, least.error))
         hi = float(round_outward(most.bound, UP, most.error))
-        found = overlap(Interval(lo, hi), Interval(0, 1))
-        doubt = sum(each.doubt for each in self._events)
+        chance = overlap(Interval(lo, hi), Interval(0, 1))
+        doubt = sum(event.doubt for event in self._events)
 
         def reached(side: Side) -> float:
             # Moving one event's probability moves a formula's by no more.
             sign = sign_of(side)
-            return float(np.clip(sign * (self._flows[sign].attained - doubt), *found))
+            return float(np.clip(sign * (self._flows[sign].attained - doubt), *chance))
 
         def witness(side: Side, z: float | None) -> JointEvents | None:
             flow, value = self._flows[sign_of(side)], reached(side)
@@ -82,9 +90,9 @@ class FlowRoute(Route):
 
         notes = [method(f"a flow through a decision diagram over {len(self._events)} events")]
         if not self._free:
-            notes.append(loss("the events were let depend on each other in any way"))
+            notes.append(loss("the events were let depend on event other in any way"))
         if self.gap > _SHARP:
             notes.append(loss("the search for the best flow stopped early"))
-        answer = Answer(found, (*notes, *notes_of(self._events)), witness, inner=inner, exact=True)
-        used = self.problem.absorbed.union(*(each.used for each in self._events))
+        answer = Answer(chance, (*notes, *notes_of(self._events)), witness, inner=inner, exact=True)
+        used = self.problem.absorbed.union(*(event.used for event in self._events))
         return scaled(answer if self._free else replace(answer, used=used), self.problem)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -27,8 +27,17 @@ class _Gate:
     inputs: Sequence[Expression]
     weights: Sequence[Fraction] = ()
 
+    @property
+    def signs(self) -> list[int]:
+        """1 for an input that helps it to hold, -1 for one that hinders, and 0 for either."""
+        if self.weights:  # the sum must stay below a threshold
+            return [-1 if weight > 0 else 1 for weight in self.weights]
+        if self.op == ops.XOR:
+            return [0] * len(self.inputs)
+        return [-1 if self.op == ops.NOT else 1] * len(self.inputs)
 
-class Formula:
+
+class EventFormula:
     """Conditions as gates. Whatever is no gate is one of the `events`.
 
     A maximum or a minimum against a threshold is an and or an or, and a weighted count of
@@ -50,11 +59,9 @@ class Formula:
         signs = {self.roots[0]: 1}
         for node in reversed(self._nodes):
             if gate := self._gates.get(node):
-                own = 0 if gate.op == ops.XOR else -1 if gate.op == ops.NOT else 1
-                turns = [-1 if weight > 0 else 1 for weight in gate.weights]
-                for each, turn in zip(gate.inputs, turns or [own] * len(gate.inputs), strict=True):
+                for child, turn in zip(gate.inputs, gate.signs, strict=True):
                     passed = turn * signs[node]
-                    signs[each] = passed if signs.get(each, passed) == passed else 0
+                    signs[child] = passed if signs.get(child, passed) == passed else 0
         return [signs[event] for event in self.events]
 
     def diagrams(self, steps: int) -> tuple[list[int], list[Layers]] | None:
@@ -64,14 +71,7 @@ class Formula:
         through the smaller inputs of each gate, and through the larger. Each is given a little work
         before either is given much.
         """
-        size: dict[Expression, float] = {}
-        for node in self._nodes:
-            size[node] = sum(size[each] for each in self._below(node)) + 1.0
-        place = {event: index for index, event in enumerate(self.events)}
-        orders = dict.fromkeys(
-            tuple(place[n] for n in walk(self.roots, self._sorted(size, falling)) if n in place)
-            for falling in (False, True)
-        )
+        orders = dict.fromkeys(self._order(larger_first) for larger_first in (False, True))
         share = _SHARE_AGAIN if has_given_up() else _SHARE
         steps = int(min(steps, share * work_left() / STEP_WORK))
         for limit in (steps // 8, steps):
@@ -85,10 +85,16 @@ class Formula:
         give_up()
         return None
 
-    def _sorted(
-        self, size: dict[Expression, float], falling: bool
-    ) -> Callable[[Expression], list[Expression]]:
-        return lambda node: sorted(self._below(node), key=size.__getitem__, reverse=falling)
+    def _order(self, larger_first: bool) -> tuple[int, ...]:
+        size: dict[Expression, float] = {}
+        for node in self._nodes:
+            size[node] = sum(size[child] for child in self._below(node)) + 1.0
+
+        def by_size(node: Expression) -> list[Expression]:
+            return sorted(self._below(node), key=size.__getitem__, reverse=larger_first)
+
+        place = {event: index for index, event in enumerate(self.events)}
+        return tuple(place[node] for node in walk(self.roots, by_size) if node in place)
 
     def _below(self, node: Expression) -> Sequence[Expression]:
         return self._gates[node].inputs if node in self._gates else ()
@@ -97,7 +103,7 @@ class Formula:
         made = {self.events[index]: diagram.event(number) for number, index in enumerate(order)}
         for node in self._nodes:
             if gate := self._gates.get(node):
-                made[node] = _joined(diagram, gate, [made[each] for each in gate.inputs])
+                made[node] = _joined(diagram, gate, [made[child] for child in gate.inputs])
         return [diagram.layers(made[root]) for root in self.roots]
 
     def _unfolded(self, node: Expression) -> Sequence[Expression]:
@@ -128,18 +134,18 @@ class Formula:
     def _gathered(self, op: ops.Operation, inputs: Sequence[Expression]) -> list[Expression]:
         """With the inputs that are about one variable joined, as the ends of `between` are."""
         about: dict[Expression, list[Expression]] = defaultdict(list)
-        for each in inputs:
-            only = self._only_variable(each)
-            about[each if only is None or only.is_condition else only].append(each)
-        return [build(op, each) if len(each) > 1 else each[0] for each in about.values()]
+        for condition in inputs:
+            only = self._only_variable(condition)
+            about[condition if only is None or only.is_condition else only].append(condition)
+        return [build(op, group) if len(group) > 1 else group[0] for group in about.values()]
 
-    def _only_variable(self, node: Expression) -> Variable | None:
+    def _only_variable(self, expression: Expression) -> Variable | None:
         known = self._inputs_of
-        for each in walk([node], lambda n: () if n in known else n.args):
-            if each not in known:
-                found = {v for arg in each.args for v in known[arg]} or set(variables(each))
-                known[each] = frozenset(list(found)[:2])  # two tell as much as all
-        return next(iter(known[node])) if len(known[node]) == 1 else None
+        for node in walk([expression], lambda node: () if node in known else node.args):
+            if node not in known:
+                inputs = set().union(*(known[arg] for arg in node.args)) or set(variables(node))
+                known[node] = frozenset(list(inputs)[:2])  # two tell as much as all
+        return next(iter(known[expression])) if len(known[expression]) == 1 else None
 
 
 def _as_condition(term: Expression) -> Expression | None:
@@ -161,10 +167,10 @@ def _joined(diagram: Diagram, gate: _Gate, inputs: list[int]) -> int:
     if isinstance(gate.op, ops.Below):
         return diagram.vote(inputs, gate.weights, gate.op.threshold, gate.op.strict)
     rest = TRUE if gate.op == ops.AND else FALSE
-    for each in sorted(inputs, key=diagram.first_event, reverse=True):
+    for child in sorted(inputs, key=diagram.first_event, reverse=True):
         if gate.op == ops.AND:
-            rest = diagram.choose(each, rest, FALSE)
+            rest = diagram.choose(child, rest, FALSE)
         else:
             then = TRUE if gate.op == ops.OR else diagram.choose(rest, FALSE, TRUE)
-            rest = diagram.choose(each, then, rest)
+            rest = diagram.choose(child, then, rest)
     return rest

@@ -35,10 +35,8 @@ class Pairs:
         self.lo: Floats = np.maximum((across + own - Ranges.of(1)).lo, 0)
         self.hi: Floats = np.minimum(across.hi, own.hi)
         independent, product = self._independent(problem), across * own
-        self.lo[independent], self.hi[independent] = (
-            product.lo[independent],
-            product.hi[independent],
-        )
+        self.lo[independent] = product.lo[independent]
+        self.hi[independent] = product.hi[independent]
         self._narrow_by_limits(problem)
         np.fill_diagonal(self.lo, own.lo)
         np.fill_diagonal(self.hi, own.hi)

@@ -1,4 +1,10 @@
-"""Boole's and Fréchet's bounds on the top gate of a tree that is too tangled to solve whole."""
+"""Boole's and Fréchet's bounds on the top gate of a tree that is too tangled to solve whole.
+
+Whatever the dependence among the gate's n inputs,
+
+    max P(A_i)            <=  P(some A_i)  <=  sum P(A_i),
+    sum P(A_i) - (n - 1)  <=  P(all A_i)   <=  min P(A_i).
+"""
 
 from __future__ import annotations
 
@@ -28,12 +34,15 @@ class TopGateRoute(Route):
     def bounds(self) -> Answer[Interval]:
         (gate,) = self.problem.roots
         answers = [self._context.plan(self.problem.about(P(arg))).bounds() for arg in gate.args]
-        found = [answer.value for answer in answers]
-        total = sum((Ranges.of(*each) for each in found), Ranges.of(0))
+        chances = [answer.value for answer in answers]
+        total = sum((Ranges.of(*chance) for chance in chances), Ranges.of(0))
         if gate.op == ops.OR:
-            ends = max(each.lo for each in found), float(total.hi)
+            ends = max(chance.lo for chance in chances), float(total.hi)
         else:
-            ends = float((total - Ranges.of(len(found) - 1)).lo), min(each.hi for each in found)
+            ends = (
+                float((total - Ranges.of(len(chances) - 1)).lo),
+                min(chance.hi for chance in chances),
+            )
         return Answer(
             overlap(Interval(min(ends), max(ends)), Interval(0, 1)),
             (method("the inputs of the top gate, one by one"),),
