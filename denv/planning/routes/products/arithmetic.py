@@ -72,12 +72,13 @@ def independent_operands(node: Expression, block_of: BlockOf) -> list[Expression
         weights, shift = linear_terms(node)
         groups = clusters(list(weights), block_of)
         operands = [weighted_sum({term: weights[term] for term in group}) for group in groups]
-        operands += [weighted_sum({}, shift)] if shift else []
+        if shift:
+            operands.append(weighted_sum({}, shift))
     elif is_flat(node) and not node.is_condition:
         operands = [part_of(node, cluster) for cluster in clusters(node.args, block_of)]
     else:
         return []
-    if sum(any(map(is_random, variables(operand))) for operand in operands) < 2:
+    if sum(map(_has_random, operands)) < 2:
         return []
     if isinstance(node.op, ops.Product):
         positive = all(is_nearly_positive(operand, _NEGLIGIBLE) for operand in operands)
@@ -93,9 +94,13 @@ def is_deep(node: Expression) -> bool:
 
 def innermost(node: Expression) -> Expression:
     """The part that it is a function of, going down while only one argument is random."""
-    while len(inner := [a for a in node.args if any(map(is_random, variables(a)))]) == 1:
+    while len(inner := list(filter(_has_random, node.args))) == 1:
         node = inner[0]
     return node
+
+
+def _has_random(node: Expression) -> bool:
+    return any(map(is_random, variables(node)))
 
 
 class Arithmetic:
@@ -109,6 +114,7 @@ class Arithmetic:
         self.used = set(problem.given(problem.dependence.independence).origins)
 
     def band(self, node: Expression) -> Band:
+        """Limits on the cdfs of the part and of its negative."""
         operands = independent_operands(node, self._block_of)
         if not operands or isinstance(node.op, ops.Product):
             elements = self.elements(node)
@@ -121,6 +127,7 @@ class Arithmetic:
         return rising, falling
 
     def elements(self, node: Expression) -> Elements:
+        """The part as ranges with masses."""
         spend(_WORK_OF_AN_ELEMENT * (FINE_BINS << self._finer))
         random = [variable for variable in variables(node) if is_random(variable)]
         if not random:
@@ -167,7 +174,7 @@ class Arithmetic:
         if not all(term.ranges.bounded for term in terms):
             passes.append(Fineness(_BODY / 2**finer, POINTS << finer))
         if focus and focus < _RARE:
-            passes.append(Fineness(focus**2, _DIRECT_POINTS << min(finer, 3), True))
+            passes.append(Fineness(focus**2, _DIRECT_POINTS << min(finer, 3), direct=True))
         execution = self._context.execution
         execution.expect(2 * len(passes) * (len(terms) - 1))
         whole = sum((Ranges.of(*term.ranges.interval()) for term in terms), Ranges.of(0))
@@ -187,11 +194,13 @@ class Arithmetic:
     def _cut(self, band: Band) -> Elements:
         """Each element runs from the least quantile of one level to the greatest of the next."""
         levels = grid(2 * FINE_BINS << self._finer, Tail.UNBOUNDED, Tail.UNBOUNDED)
-        lo, hi = (
-            side.values[np.searchsorted(side.levels[:-1], tails / _MARGIN, "right")]
-            for side, tails in zip(band, (levels.below[:-1], levels.above[1:]), strict=True)
-        )
-        return Elements(Ranges(np.minimum(lo, -hi), np.maximum(lo, -hi)), levels.masses)
+
+        def least_quantiles(side: CdfBound, tails: Floats) -> Floats:
+            return side.values[np.searchsorted(side.levels[:-1], tails / _MARGIN, "right")]
+
+        lo = least_quantiles(band[0], levels.below[:-1])
+        hi = -least_quantiles(band[1], levels.above[1:])
+        return Elements(Ranges(np.minimum(lo, hi), np.maximum(lo, hi)), levels.masses)
 
 
 def _mapped(function: Expression, boxes: dict[Variable, Ranges], masses: Floats) -> Elements:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from denv.expressions import operations as ops
 from denv.expressions.enclosure import plain_ranges
 from denv.expressions.nodes import Expression, Variable, variables, walk
+from denv.expressions.tails import may_be_undefined
 from denv.intervals.arrays import Ranges
 from denv.marginals.levels import Levels
 from denv.planning.dependence import is_random
@@ -31,12 +32,11 @@ def independent_blocks(problem: Problem) -> BlockOf | None:
     dependence = problem.dependence
     if any(node.op.costly or isinstance(node.op, ops.InBin) for node in walk(problem.roots)):
         return None
-    described = {variable for link in dependence.links for variable in link.variables}
-    for variable in problem.variables:
-        if not is_random(variable) and (
-            variable in described or variable.marginal.has_overall_facts
-        ):
-            return None
+    intervals = {variable for variable in problem.variables if not is_random(variable)}
+    if any(variable.marginal.has_overall_facts for variable in intervals):
+        return None
+    if any(not intervals.isdisjoint(link.variables) for link in dependence.links):
+        return None
     if dependence.covering is None:
         return None
     return {variable: dependence.group_of[variable] for variable in problem.random}
@@ -44,7 +44,9 @@ def independent_blocks(problem: Problem) -> BlockOf | None:
 
 def linked_blocks(problem: Problem, block_of: BlockOf) -> list[Variable]:
     """The leaders of the blocks whose joint distribution is not settled."""
-    axis_of = {v: axis for axis in problem.dependence.arrangement.axes for v in axis}
+    axis_of: dict[Variable, Collection[Variable]] = {}
+    for axis in problem.dependence.arrangement.axes:
+        axis_of |= dict.fromkeys(axis, axis)
     unsettled = [leader for variable, leader in block_of.items() if leader not in axis_of[variable]]
     return list(dict.fromkeys(unsettled))
 
@@ -75,5 +77,4 @@ def is_nearly_positive(expression: Expression, tail: float) -> bool:
         ends = variable.marginal.quantiles(levels)
         boxes[variable] = Ranges.of(ends.lo[0], ends.hi[1])
     ranges = plain_ranges([expression], boxes)
-    undefined = any(node.op.undefined([ranges[arg] for arg in node.args]) for node in ranges)
-    return bool(ranges[expression].lo > 0) and not undefined
+    return bool(ranges[expression].lo > 0) and not may_be_undefined(ranges)

@@ -29,16 +29,17 @@ def instead(problem: Problem, context: Context) -> list[Route]:
     averaged = averaging.find(problem, context)
     if averaged and averaged[0].is_sufficient:
         return [averaged[0], SummaryRoute(problem)]
-    convolved = lattice.find(problem, context) if len(problem.random) >= lattice.MANY_INPUTS else []
+    if len(problem.random) < lattice.MANY_INPUTS:
+        return []
+    convolved = lattice.find(problem, context)
     if not convolved or _lattice_falls_short(problem.subject, problem.effort.focus):
         return []
     in_step = groups.find(problem, context)
-    # Averaging holds all that the lattice would see.
-    if averaged or (
-        in_step and has_large_groups(problem) and _tails_asked(problem) <= in_step[0].tails
-    ):
-        convolved = []
-    return [*averaged, *convolved, *in_step, SummaryRoute(problem)]
+    if averaged:  # it holds all that the lattice would see
+        return [*averaged, *in_step, SummaryRoute(problem)]
+    if in_step and has_large_groups(problem) and _tails_asked(problem) <= in_step[0].tails:
+        return [*in_step, SummaryRoute(problem)]
+    return [*convolved, *in_step, SummaryRoute(problem)]
 
 
 def _lattice_falls_short(subject: Expression, focus: float | None) -> bool:

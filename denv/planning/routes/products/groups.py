@@ -41,17 +41,16 @@ from denv_solvers.budget import SECOND
 
 _MASSES = special.expit(np.linspace(-20, 10, 6000))  # the steps of a band, 0.5% apart in the tails
 _MOST_INPUTS = 500
+_CONVEX = ops.EXP, ops.Extreme(greatest=True)  # and rising, in one argument
+_CONCAVE = ops.LOG, ops.SQRT, ops.Extreme(greatest=False)
 
 
 def find(problem: Problem, context: Context) -> list[GroupsRoute]:
     """For a distribution or a shortfall of independent groups, with anything known inside them."""
     root = problem.roots[0] if isinstance(problem.measure, Shortfall) else problem.subject
-    if (
-        root is None
-        or root.is_condition
-        or not problem.automatic
-        or not 3 <= len(problem.random) <= _MOST_INPUTS
-    ):
+    if root is None or root.is_condition or not problem.automatic:
+        return []
+    if not 3 <= len(problem.random) <= _MOST_INPUTS:
         return []
     # An interval's value may follow the groups, and so tie them together.
     if len(problem.random) < len(problem.variables) or Resolution(problem).exact:
@@ -63,10 +62,10 @@ def find(problem: Problem, context: Context) -> list[GroupsRoute]:
     linked = [block for block in blocks if block_of[block[0]] in leaders]
     if not linked or may_be_undefined(spans):
         return []
-    free = {variable for block in linked for variable in block}
+    moved = set[Variable]().union(*linked)
     independence = problem.dependence.covering
     assert independence is not None
-    kept = [s for s in problem.statements if free.isdisjoint(s.variables)]
+    kept = [s for s in problem.statements if moved.isdisjoint(s.variables)]
     kept.append(independence.regrouped(blocks))
     worst = {}
     for sign in (1,) if problem.subject is None else (1, -1):
@@ -95,38 +94,42 @@ def _orientation(
             ((variable, way),) = directions(node, below[node]).items()
             if not way or ways.setdefault(variable, side * way) != side * way:
                 return None
-        elif (needed := _needed(node, side, [bool(below[a]) for a in node.args], spans)) is None:
+            continue
+        needed = _needed(node, side, [arg for arg in node.args if below[arg]], spans)
+        if needed is None:
             return None
-        else:
-            waiting += needed
+        waiting += needed
     return ways
 
 
 def _needed(
-    node: Expression, sign: int, moving: list[bool], spans: Spans
+    node: Expression, sign: int, moving: list[Expression], spans: Spans
 ) -> list[tuple[Expression, int]] | None:
     """The signed arguments that must be rising and supermodular for sign times the node to be.
 
     Sums keep the property, as do products of positive factors and rising convex functions.
+    `moving` are the arguments that hold some of the group.
     """
-    op, args = node.op, [arg for arg, moves in zip(node.args, moving, strict=True) if moves]
+    op = node.op
     if isinstance(op, ops.Linear):
         return [(a, sign if w > 0 else -sign) for a, w in zip(node.args, op.weights, strict=True)]
     if isinstance(op, ops.Product):
         powers = dict(zip(node.args, op.powers, strict=True))
-        others = [(arg, power) for arg, power in powers.items() if arg not in args]
-        for arg, power in others:
+        for arg, power in powers.items():
+            if arg in moving:
+                continue
             factor = spans[arg] ** power
             if factor.lo < 0 < factor.hi:
                 return None
             sign *= 1 if factor.lo >= 0 else -1
-        if len(args) == 1 and powers[args[0]] == 1:
-            return [(args[0], sign)]
-        positive = sign > 0 and all(spans[arg].lo >= 0 for arg in args)
-        return [(arg, 1 if powers[arg] > 0 else -1) for arg in args] if positive else None
-    convex = op in (ops.EXP, ops.Extreme(greatest=True))
-    concave = op in (ops.LOG, ops.SQRT, ops.Extreme(greatest=False))
-    return [(args[0], sign)] if len(args) == 1 and (convex if sign > 0 else concave) else None
+        if len(moving) == 1 and powers[moving[0]] == 1:
+            return [(moving[0], sign)]
+        if sign > 0 and all(spans[arg].lo >= 0 for arg in moving):
+            return [(arg, 1 if powers[arg] > 0 else -1) for arg in moving]
+        return None
+    if len(moving) == 1 and op in (_CONVEX if sign > 0 else _CONCAVE):
+        return [(moving[0], sign)]
+    return None
 
 
 class GroupsRoute(TailRoute):
@@ -136,7 +139,7 @@ class GroupsRoute(TailRoute):
         self.problem, self._worst, self._context = problem, worst, context
         self.tails = set(worst)
         self._slices: dict[int, Slices] = {}
-        self.used = problem.absorbed.union(*(each.origins for each in worst.values()))
+        self.used = problem.absorbed.union(*(in_step.origins for in_step in worst.values()))
         self.notes = (
             method("putting each independent group in step"),
             loss("a tail was bounded by its shortfall, with nothing known inside the groups"),

@@ -1,4 +1,9 @@
-"""Bound an expression of independent parts on a fine lattice, where merging bins would add up."""
+"""Bound an expression of independent parts on a fine lattice, where merging bins would add up.
+
+Round each term of a sum down to a lattice. The sum can then only fall, so its cdf can only rise,
+and the rounded terms' masses can be convolved. The same for the negative gives the other side.
+arithmetic.py takes an expression apart into such sums.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""A copula of many variables that no table holds: by the normals behind it, or pair by pair."""
+"""A copula of many variables that no table holds: by the normals behind it, or pair by pair.
+
+Both are other problems, which are planned afresh. The first writes the variables as functions of
+independent normals. The second keeps the copulas of some pairs, which the whole one implies.
+"""
 
 from __future__ import annotations
 
@@ -37,14 +41,12 @@ def find(problem: Problem, context: Context) -> list[Route]:
     if not joint:
         return []
     forms = []
-    if (
-        len(joint) == 1
-        and not problem.effort.chained
-        and (sourced := _by_sources(problem, joint[0]))
-    ):
-        forms.append(sourced)
-    whole = forms and forms[0].exact and len(forms[0].random) <= _ENOUGH_ALONE
-    if not whole or problem.subject is None:
+    if len(joint) == 1 and not problem.effort.chained:
+        sourced = _by_sources(problem, joint[0])
+        if sourced:
+            forms.append(sourced)
+    is_enough = forms and forms[0].exact and len(forms[0].random) <= _ENOUGH_ALONE
+    if not is_enough or problem.subject is None:
         forms.append(_by_pairs(problem, joint))
     return [context.plan(form) for form in forms]
 
@@ -54,18 +56,16 @@ def _by_pairs(problem: Problem, joint: Sequence[JointCopula]) -> Problem:
     pairs = []
     for statement in joint:
         left = set(range(len(statement.expressions)))
-        matrix = getattr(statement.family, "matrix", None)
-        strongest = sorted(
-            combinations(sorted(left), 2), key=lambda at: 0 if matrix is None else -abs(matrix[at])
-        )
-        for i, j in strongest:
+        places = list(combinations(sorted(left), 2))
+        if (matrix := getattr(statement.family, "matrix", None)) is not None:
+            places.sort(key=lambda at: -abs(matrix[at]))
+        for i, j in places:
             if {i, j} <= left:
                 pairs.append(statement.pair(i, j))
                 left -= {i, j}
-    notes = [loss(f"{each} was used only for separate pairs of its variables") for each in joint]
-    return problem.given([*(s for s in problem.statements if s not in joint), *pairs]).noting(
-        *notes
-    )
+    others = [statement for statement in problem.statements if statement not in joint]
+    notes = [loss(f"{s} was used only for separate pairs of its variables") for s in joint]
+    return problem.given([*others, *pairs]).noting(*notes)
 
 
 def _by_sources(problem: Problem, statement: JointCopula) -> Problem | None:
@@ -85,19 +85,17 @@ def _by_sources(problem: Problem, statement: JointCopula) -> Problem | None:
     if isinstance(family, Student):
         scale = sqrt(gamma(shape=family.df / 2, scale=2 / family.df, name="shared scale"))
     new = {}
-    for variable, weights, reverse in zip(
-        members, family.root(len(members)), statement.reversed_, strict=True
-    ):
-        op = _AtRank(str(variable), ScoreTable(variable.marginal, family.ranks, reverse))
-        value = Expression.apply(
-            op, sum(w * z for w, z in zip(weights, normals, strict=True)) / scale
-        )
+    root = family.root(len(members))  # of the correlation matrix
+    for variable, weights, reverse in zip(members, root, statement.reversed_, strict=True):
+        score = sum(w * z for w, z in zip(weights, normals, strict=True)) / scale
+        at_rank = _AtRank(str(variable), ScoreTable(variable.marginal, family.ranks, reverse))
+        value = Expression.apply(at_rank, score)
         new[variable] = canonical(value > 0.5 if variable.is_condition else value)
     sources = variables(*new.values())
     kept, notes = _beside(problem, statement, sources)
-    own = independence_of(sources, statement)
+    independence = independence_of(sources, statement)
     step = Note(NoteKind.STEP, f"Written by the independent normals behind it: {statement}")
-    return problem.given([]).replacing(new).given([*kept, own]).noting(step, *notes)
+    return problem.given([]).replacing(new).given([*kept, independence]).noting(step, *notes)
 
 
 def _beside(
@@ -107,19 +105,22 @@ def _beside(
     members = set(statement.variables)
     kept: list[Statement] = [s for s in problem.dependence.links if members.isdisjoint(s.variables)]
     lost = [s for s in problem.dependence.links if s not in kept and s is not statement]
-    for each in problem.dependence.independence:
+    for independence in problem.dependence.independence:
         # The sources fix the members' values, so independence of their bins is not enough.
-        of_values = all(map(each.separates, members))
+        of_values = all(map(independence.separates, members))
         groups = []
-        for group in each.groups:
+        for group in independence.groups:
             rest = [x for x in group if members.isdisjoint(variables(x))]
             if not (of_values and members <= set(group)):
                 groups.append(rest)
-                lost += [each] if len(rest) < len(group) else []
+                if len(rest) < len(group):
+                    lost.append(independence)
+            elif rest:
+                groups.append([*rest, *sources])
             else:
-                groups += [[*rest, *sources]] if rest else [[source] for source in sources]
-        kept.append(each.regrouped(groups))
-    return kept, [loss(f"{each} was used only in part, beside {statement}") for each in lost]
+                groups += [[source] for source in sources]
+        kept.append(independence.regrouped(groups))
+    return kept, [loss(f"{s} was used only in part, beside {statement}") for s in lost]
 
 
 @dataclass(frozen=True, eq=False)

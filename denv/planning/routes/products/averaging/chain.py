@@ -23,7 +23,7 @@ from denv.expressions.quick import quick_ranges
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, UP, Floats, Ints
 from denv.planning.routes.products.arithmetic import Elements
-from denv.planning.routes.products.averaging.steps import Layout, Step
+from denv.planning.routes.products.averaging.steps import ChainLayout, ChainStep
 from denv.planning.routes.products.carrying.states import Quantiles
 from denv.tableaux.axes import along
 from denv_solvers.budget import spend
@@ -51,7 +51,7 @@ class Chain:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: ChainLayout,
         bins: Mapping[Variable, Elements],
         counts: Mapping[Variable, int],
         first: Ranges,
@@ -65,11 +65,8 @@ class Chain:
         self._links: list[_Link] = []
         bins = dict(bins)
         for step in layout.steps:
-            axes, way, is_last = (
-                layout.axes_of(step),
-                sign * step.direction,
-                step is layout.steps[-1],
-            )
+            axes, is_last = layout.axes_of(step), step is layout.steps[-1]
+            way = sign * step.direction
             cells = cells_of(step, axes, bins) if self._links else first
             cells = cells if way > 0 else -cells
             # The next step needs a finite limit on the other end too.
@@ -84,7 +81,7 @@ class Chain:
             bins[step.result] = Elements(known if way > 0 else -known, self.masses)
 
     def _link(
-        self, layout: Layout, axes: list[Variable], least: Floats, margins: list[Floats]
+        self, layout: ChainLayout, axes: list[Variable], least: Floats, margins: list[Floats]
     ) -> _Link:
         """Sums over the rest's axes, which come last."""
         kept = sum(axis not in layout.parts for axis in axes)
@@ -112,7 +109,7 @@ class Chain:
         return means * (1 - _ERROR)
 
 
-def cells_of(step: Step, axes: list[Variable], bins: Mapping[Variable, Elements]) -> Ranges:
+def cells_of(step: ChainStep, axes: list[Variable], bins: Mapping[Variable, Elements]) -> Ranges:
     """The range of the step over each cell of the grid."""
     shape = tuple(len(bins[axis].masses) for axis in axes)
     boxes = {v: Ranges.of(*v.marginal.support) for v in variables(step.expression) if v not in axes}

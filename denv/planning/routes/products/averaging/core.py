@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -21,7 +22,7 @@ from denv.planning.resolution import Resolution
 from denv.planning.rewrites.unrelated import set_aside
 from denv.planning.routes.products.arithmetic import Arithmetic, Elements
 from denv.planning.routes.products.averaging.chain import Chain, cells_of
-from denv.planning.routes.products.averaging.steps import Layout
+from denv.planning.routes.products.averaging.steps import ChainLayout
 from denv.planning.routes.tables.tableau.cutting import bins_for
 from denv.planning.routes.tables.tableau.model import Model
 from denv.planning.routes.tables.tableau.tally import notes_on
@@ -88,13 +89,16 @@ class Core:
 class BinnedRest(Core):
     """The rest is cut into bins too, so that every limit is proved."""
 
-    def __init__(self, alone: Problem, layout: Layout, arithmetic: Arithmetic, cells: int) -> None:
+    def __init__(
+        self, alone: Problem, layout: ChainLayout, arithmetic: Arithmetic, cells: int
+    ) -> None:
         self._layout, self._counts = layout, _shared_out(alone, layout, cells)
         super().__init__(alone, max(self._counts[variable] for variable in layout.core))
         for variable, part in layout.parts.items():
-            marginal = (
-                part.marginal if isinstance(part, Variable) else Focal(*arithmetic.elements(part))
-            )
+            if isinstance(part, Variable):
+                marginal = part.marginal
+            else:
+                marginal = Focal(*arithmetic.elements(part))
             cut = marginal.cut(BinRequest(self._counts[variable], focus=alone.effort.focus))
             self.bins[variable] = Elements(cut.ranges, cut.masses)
         self._first = cells_of(layout.steps[0], layout.axes_of(layout.steps[0]), self.bins)
@@ -111,14 +115,15 @@ def most_bins(alone: Problem, cells: int) -> int:
     resolution, dependence = Resolution(alone), alone.dependence
     conditions = any(node.is_condition for node in walk(alone.expressions))
     plain = len(dependence.limits) == len(alone.statements) and not conditions
-    linear = all(measure.linear for limit in dependence.limits for measure in limit.statistic.terms)
+    measures = itertools.chain.from_iterable(limit.statistic.terms for limit in dependence.limits)
+    linear = all(measure.linear for measure in measures)
     if not (plain and linear and all(variable.marginal.precise for variable in alone.variables)):
         return resolution.count
     cells = alone.effort.more(cells, _MOST_REFINEMENT)
     return int(cells ** (1 / len(alone.random)))
 
 
-def _shared_out(alone: Problem, layout: Layout, core_cells: int) -> dict[Variable, int]:
+def _shared_out(alone: Problem, layout: ChainLayout, core_cells: int) -> dict[Variable, int]:
     """Bins for each axis. An axis leaves slack in proportion to its weight over its bins.
 
     So the axis with the most slack grows, for as long as no step has too many cells. The core's
@@ -132,7 +137,9 @@ def _shared_out(alone: Problem, layout: Layout, core_cells: int) -> dict[Variabl
         most[variable,] = min(size or _MOST_BINS, _MOST_BINS)
     for step in layout.steps[:-1]:
         most[step.result,] = effort.more(_MOST_STATES, 1)
-    counts = {axis: min(_FEWEST_BINS, limit) for group, limit in most.items() for axis in group}
+    counts: dict[Variable, int] = {}
+    for group, limit in most.items():
+        counts |= dict.fromkeys(group, min(_FEWEST_BINS, limit))
     floor = 0.02 * max(layout.weights.values()) or 1.0
 
     def slack(group: tuple[Variable, ...]) -> float:
@@ -144,7 +151,8 @@ def _shared_out(alone: Problem, layout: Layout, core_cells: int) -> dict[Variabl
         grown = counts | dict.fromkeys(group, count)
         steps = [step for step in layout.steps if not set(group).isdisjoint(step.axes)]
         fits = all(math.prod(grown[axis] for axis in step.axes) <= most_cells for step in steps)
+        if fits:
+            counts = grown
         if not fits or count == most[group]:
             del most[group]
-        counts = grown if fits else counts
     return counts

@@ -1,4 +1,8 @@
-"""Quantiles, means and shortfalls, from programs on the core. Each search needs only a few."""
+"""Quantiles, means and shortfalls, from programs on the core. Each search needs only a few.
+
+The last state W lies under the result Z, so E f(Z) <= E f(W) for any f that falls. A chance takes
+a step for f, and a mean excess a hinge. The other tail comes from the states of -Z.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +30,7 @@ _GOLDEN_STEPS, _SPLITS = 5, 4
 _WIDEST_LOG_ODDS = 14.0  # of the first steps of an envelope
 
 
-class Side:
+class LowerTail:
     """Bounds the lower tail of sign times the result, by the last states W, which lie under it."""
 
     def __init__(self, core: Core, sign: int, edges: Sequence[float] | Floats = ()) -> None:
@@ -36,9 +40,8 @@ class Side:
         self._chances: dict[int, float] = {0: 0.0, len(self.values): 1.0}
         # The log odds below each state if the core's inputs were independent, to guide searches.
         masses = self._chain.masses
-        self._odds = np.log(np.cumsum(masses) - masses + 1e-300) - np.log(
-            np.cumsum(masses[::-1])[::-1]
-        )
+        below, from_here = np.cumsum(masses) - masses, np.cumsum(masses[::-1])[::-1]
+        self._odds = np.log(below + 1e-300) - np.log(from_here)
 
     def most(self, gains: Floats) -> float:
         return self._core.most(self._chain, gains)
@@ -65,7 +68,8 @@ class Side:
                 slope = (reached - last[1]) / (here - last[0])
             # Until some value is proved, aim a little short.
             short = 0.1 if lo == 0 or steps == _ROUGH_STEPS else 0.0
-            guess, last = here + np.clip((wanted - short - reached) / slope, -8, 8), (here, reached)
+            guess = here + np.clip((wanted - short - reached) / slope, -8, 8)
+            last = here, reached
         while lo == 0 and hi > 1 and p > 0:
             state = hi // 2
             lo, hi = (state, hi) if self.chance(state) < p else (lo, state)
@@ -108,7 +112,7 @@ class Side:
         return CdfBound.of(np.maximum(self.values[states[:-1]], floor), levels)
 
 
-def shortfall(rising: Side, falling: Side, root: Expression, level: float) -> Interval:
+def shortfall(rising: LowerTail, falling: LowerTail, root: Expression, level: float) -> Interval:
     """It is the least t + E(Z - t)+ / (1 - level), which each table reaches at its own quantile."""
     mass = Ranges.of(1) - Ranges.of(level)
     lo = rising.least_quantile(level, _ROUGH_STEPS)

@@ -42,8 +42,8 @@ from denv.planning.routes.products.averaging.core import (
     Core,
     core_problem,
 )
-from denv.planning.routes.products.averaging.reading import Side, shortfall
-from denv.planning.routes.products.averaging.steps import Layout, laid_out
+from denv.planning.routes.products.averaging.reading import LowerTail, shortfall
+from denv.planning.routes.products.averaging.steps import laid_out
 from denv.planning.routes.products.blocks import (
     independent_blocks,
     is_nearly_positive,
@@ -81,21 +81,27 @@ def find(problem: Problem, context: Context) -> list[AveragingRoute]:
         return []
     choices = spellings(problem)
     # Where all is settled, other routes do as well unless a ratio can be cleared.
-    leaders = linked or ([max(sizes, key=sizes.__getitem__)] if len(choices) > 1 else [])
+    leaders = linked
+    if not linked and len(choices) > 1:
+        leaders = [max(sizes, key=sizes.__getitem__)]
     small = [leader for leader in leaders if sizes[leader] <= _MOST_IN_THE_CORE]
     cells = CELLS_FOR_ONE_PROGRAM if type(problem.measure) is Expectation else CELLS_FOR_A_SEARCH
     routes, taken = [], set[Variable]()
     for leader in small:
         if leader in taken or sizes[leader] < max(sizes[other] for other in small):
             continue
-        layouts = [(laid_out(choice.subject, leader, block_of), choice) for choice in choices]
-        fitting = [(layout, choice) for layout, choice in layouts if layout and _fits(layout)]
+        fitting = []
+        for spelling in choices:
+            layout = laid_out(spelling.subject, leader, block_of)
+            if layout and len(layout.core) <= _MOST_IN_THE_CORE and layout.widest <= _MOST_AXES:
+                fitting.append((layout, spelling))
         if not fitting:
             continue
         layout, spelling = min(fitting, key=lambda pair: pair[0].widest)
         if not (linked or spelling is choices[-1]):
             continue
-        if not Resolution(alone := core_problem(problem, layout.core)).fits:
+        alone = core_problem(problem, layout.core)
+        if not Resolution(alone).fits:
             continue
         core = partial(BinnedRest, alone, layout, Arithmetic(problem, block_of, context), cells)
         fine = len(linked) <= 1 and len(layout.core) <= 2 and layout.widest <= _AMPLE_AXES
@@ -103,10 +109,6 @@ def find(problem: Problem, context: Context) -> list[AveragingRoute]:
         routes.append(AveragingRoute(problem, spelling, core, is_sufficient=fine and precise))
         taken |= layout.core
     return routes
-
-
-def _fits(layout: Layout) -> bool:
-    return len(layout.core) <= _MOST_IN_THE_CORE and layout.widest <= _MOST_AXES
 
 
 def comparison_of(problem: Problem) -> ops.Below | None:
@@ -167,9 +169,8 @@ class AveragingRoute(Route):
             value = self._probability()
         else:
             rising, falling = self._sides()
-            value = _between(
-                rising.least_mean(weighted_sum({root: Fraction(-1)})), -falling.least_mean(root)
-            )
+            least = rising.least_mean(weighted_sum({root: Fraction(-1)}))
+            value = _between(least, -falling.least_mean(root))
         return scaled(self._answer(value), self.problem)
 
     def quantile(self, p: float) -> Answer[Interval]:
@@ -180,13 +181,16 @@ class AveragingRoute(Route):
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         asked = np.empty(0) if at is None else at[np.isfinite(at)]
-        rising = Side(self._core, 1, np.nextafter(asked, UP))
-        falling = Side(self._core, -1, -asked)
-        steps = self.problem.effort.more(_STEPS, 3) if at is None else 0
-        steps = len(rising.values) + len(falling.values) if tolerance else steps
+        just_above = np.nextafter(asked, UP)
+        rising, falling = LowerTail(self._core, 1, just_above), LowerTail(self._core, -1, -asked)
+        if tolerance:
+            steps = len(rising.values) + len(falling.values)
+        else:
+            steps = self.problem.effort.more(_STEPS, 3) if at is None else 0
         with share_of_rest(1 / 2):
-            upper = rising.cdf(np.nextafter(asked, UP), steps, tolerance or 0, self._span.lo)
-        return self._answer((upper, falling.cdf(-asked, steps, tolerance or 0, -self._span.hi)))
+            upper = rising.cdf(just_above, steps, tolerance or 0, self._span.lo)
+        lower = falling.cdf(-asked, steps, tolerance or 0, -self._span.hi)
+        return self._answer((upper, lower))
 
     @cached_property
     def _core(self) -> Core:
@@ -197,8 +201,8 @@ class AveragingRoute(Route):
         spans = node_ranges(*self.problem.roots)
         return WHOLE_LINE if may_be_undefined(spans) else spans[self.problem.roots[0]].interval()
 
-    def _sides(self) -> tuple[Side, Side]:
-        return Side(self._core, 1), Side(self._core, -1)
+    def _sides(self) -> tuple[LowerTail, LowerTail]:
+        return LowerTail(self._core, 1), LowerTail(self._core, -1)
 
     def _probability(self) -> Interval:
         """A condition that is no single comparison is a quantity, which is 0 or 1."""

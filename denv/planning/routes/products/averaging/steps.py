@@ -32,7 +32,7 @@ _MOST_VARIABLES = 12  # of the core and the parts together
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class ChainStep:
     """`result` stands for it in the next step. The whole rises with `direction` times it."""
 
     expression: Expression
@@ -45,12 +45,12 @@ class Step:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class ChainLayout:
     """`weights` say how far the whole moves with each axis, so that bins go where they count."""
 
     core: frozenset[Variable]
     parts: dict[Variable, Expression]
-    steps: list[Step]
+    steps: list[ChainStep]
     weights: dict[Variable, float]
 
     @property
@@ -58,12 +58,12 @@ class Layout:
         """The most axes in one step."""
         return max(len(step.axes) for step in self.steps)
 
-    def axes_of(self, step: Step) -> list[Variable]:
+    def axes_of(self, step: ChainStep) -> list[Variable]:
         """Those of the core, then the result of the step before, and then the parts."""
         return sorted(step.axes, key=lambda axis: (axis not in self.core, axis in self.parts))
 
 
-def laid_out(subject: Expression, leader: Variable, block_of: BlockOf) -> Layout | None:
+def laid_out(subject: Expression, leader: Variable, block_of: BlockOf) -> ChainLayout | None:
     """With the leader's block as the core. Another block joins it if no one part can hold it."""
     leaders = {leader}
     while True:
@@ -72,10 +72,11 @@ def laid_out(subject: Expression, leader: Variable, block_of: BlockOf) -> Layout
         root = substitute([subject], {part: v for v, part in parts.items()})[subject]
         left = [v for v in variables(root) if v in block_of and v not in core]
         blocks = [block_of[v] for v in variables(subject) if v in block_of]
-        inside = {block_of[v] for v in variables(*parts.values()) if v in block_of}
-        if not (split := {block_of[v] for v in left if blocks.count(block_of[v]) > 1}):
+        split = {block_of[v] for v in left if blocks.count(block_of[v]) > 1}
+        if not split:
             break
         leaders |= split
+    inside = {block_of[v] for v in variables(*parts.values()) if v in block_of}
     if not inside.isdisjoint(block_of[v] for v in left):
         return None  # some use of a part is spelled in a way that substitution does not find
     parts |= {variable: variable for variable in left}
@@ -87,7 +88,7 @@ def laid_out(subject: Expression, leader: Variable, block_of: BlockOf) -> Layout
     steps = _steps(root, 1, core, pilot)
     for step in steps:
         weights[step.result] = float(np.hypot.reduce([weights[axis] for axis in step.axes]))
-    return Layout(core, parts, steps, weights)
+    return ChainLayout(core, parts, steps, weights)
 
 
 def _stand_in() -> Variable:
@@ -115,7 +116,10 @@ def _parts(subject: Expression, core: frozenset[Variable], block_of: BlockOf) ->
             return ()
         if not is_flat(node):
             return node.args
-        apart = [arg for c in clusters(node.args, block_of) if is_apart(node, c) for arg in c]
+        apart = []
+        for cluster in clusters(node.args, block_of):
+            if is_apart(node, cluster):
+                apart += cluster
         if len(apart) < 2:
             return node.args
         parts.append(affine(part_of(node, apart))[1])
@@ -127,7 +131,7 @@ def _parts(subject: Expression, core: frozenset[Variable], block_of: BlockOf) ->
 
 def _steps(
     root: Expression, direction: int, core: frozenset[Variable], pilot: dict[Variable, Floats]
-) -> list[Step]:
+) -> list[ChainStep]:
     """Cut at the largest inner part that the root only rises with, or only falls with."""
 
     def size(inner: Expression) -> tuple[int, int]:
@@ -145,9 +149,9 @@ def _steps(
         pilot[result] = _values(inner, pilot)
         if way := _direction(outer, result, pilot):
             *before, last = _steps(inner, direction * way, core, pilot)
-            last = Step(last.expression, result, last.direction)
-            return [*before, last, Step(outer, _stand_in(), direction)]
-    return [Step(root, _stand_in(), direction)]
+            last = ChainStep(last.expression, result, last.direction)
+            return [*before, last, ChainStep(outer, _stand_in(), direction)]
+    return [ChainStep(root, _stand_in(), direction)]
 
 
 def _separable(root: Expression) -> Iterator[Expression]:
@@ -156,7 +160,9 @@ def _separable(root: Expression) -> Iterator[Expression]:
     for node in reversed(walk([root])):
         yield node
         groups = clusters(node.args, alone) if is_flat(node) else []
-        for group in groups if len(groups) > 1 else ():
+        if len(groups) < 2:
+            continue
+        for group in groups:
             yield affine(part_of(node, group))[1]
             yield affine(part_of(node, [arg for arg in node.args if arg not in group]))[1]
 
@@ -173,6 +179,7 @@ def _values(expression: Expression, pilot: dict[Variable, Floats]) -> Floats:
 
 
 def _direction(outer: Expression, variable: Variable, pilot: dict[Variable, Floats]) -> int:
+    """1 or -1 if `outer` nearly always rises or falls with the variable, and otherwise 0."""
     other = np.roll(pilot[variable], 1)
     before, after = _values(outer, pilot), _values(outer, pilot | {variable: other})
     with np.errstate(all="ignore"):

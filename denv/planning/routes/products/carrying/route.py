@@ -1,4 +1,11 @@
-"""Bound an expression whose inputs repeat, when all their joint masses are known."""
+"""Bound an expression whose inputs repeat, when all their joint masses are known.
+
+Parts are replaced one by one (order.py). A part's cells are merged into states, each with the hull
+of their ranges, and a table keeps the joint masses of those states and of the variables that are
+still needed (sweep.py). The last table has only the states of the whole, so
+
+    P(Z <= z)  <=  the mass of the last states whose range starts at or below z.
+"""
 
 from __future__ import annotations
 
@@ -26,8 +33,8 @@ from denv.planning.problem import Problem
 from denv.planning.resolution import ONE_AXIS_BINS, Resolution
 from denv.planning.routes.cdf_sides import CdfSidesRoute
 from denv.planning.routes.products.carrying.order import Step, orders
-from denv.planning.routes.products.carrying.sizes import Demand, Sizes, shared_out
-from denv.planning.routes.products.carrying.sweep import Sweep
+from denv.planning.routes.products.carrying.sizes import Allotment, Demand, shared_out
+from denv.planning.routes.products.carrying.sweep import Carrier
 from denv.planning.routes.products.witness import with_settled_table
 from denv.tableaux.axes import Axis
 from denv_solvers.caching import cached_property
@@ -68,7 +75,7 @@ class _Layout:
 
     subject: Expression
     steps: list[Step]
-    sizes: Sizes
+    sizes: Allotment
     fewest: float  # bins, on any axis that would gain by more
 
 
@@ -87,45 +94,45 @@ def _is_narrow(marginal: Marginal) -> bool:
 
 
 def _layout(problem: Problem) -> _Layout | None:
-    subject = problem.roots[0] if problem.asks_probability and problem.measure else None
-    subject = subject if problem.subject is None else problem.subject
+    """The better of two orders, if the route applies and either order fits the work."""
+    subject = problem.subject
+    if subject is None and problem.asks_probability and problem.measure:
+        subject = problem.roots[0]  # a condition, which is 0 or 1
     if subject is None or not 3 <= len(problem.random) <= _MOST_VARIABLES:
         return None
     if any(node.op.costly or isinstance(node.op, ops.InBin) for node in walk([subject])):
         return None
     uses = Uses([subject])
-    if not problem.dependence.arrangement.settled or all(
-        uses.paths[v] <= 1 for v in problem.random
-    ):
+    repeats = any(uses.paths[variable] > 1 for variable in problem.random)
+    if not (problem.dependence.arrangement.settled and repeats):
         return None
     axis_of = {variable: variable for variable in problem.random}
     demands = {v: _demand([v], uses) for v in problem.random}
     for statement in problem.dependence.links:
         first, *rest = statement.variables
         axis_of |= dict.fromkeys(rest, first)
-        demands = {v: each for v, each in demands.items() if v not in rest}
+        demands = {v: demand for v, demand in demands.items() if v not in rest}
         demands[first] = _demand(statement.variables, uses, statement)
-    work = (
-        _WORK
-        * _WORK_PER_REFINEMENT**problem.effort.refinement
-        * (_WORK_IF_RARE if problem.effort.focus else 1)
-    )
-    found = []
+    work = _WORK * _WORK_PER_REFINEMENT**problem.effort.refinement
+    if problem.effort.focus:
+        work *= _WORK_IF_RARE
+    layouts = []
     for steps in orders(subject, axis_of):
         wanted = _with_results(demands, steps)
         if sizes := shared_out(steps, wanted, work):
             short = (n for axis, n in sizes.bins.items() if n < wanted[axis].most)
-            found.append(_Layout(subject, steps, sizes, min(short, default=math.inf)))
-    return min(found, key=lambda layout: layout.sizes.slack, default=None)
+            layouts.append(_Layout(subject, steps, sizes, min(short, default=math.inf)))
+    return min(layouts, key=lambda layout: layout.sizes.slack, default=None)
 
 
-def _demand(group: list[Variable], uses: Uses, tie: Statement | None = None) -> Demand:
+def _demand(group: list[Variable], uses: Uses, link: Statement | None = None) -> Demand:
+    """Of one variable's axis, or of the axis that a statement gives to a group."""
     most = max(min(v.marginal.size or math.inf, ONE_AXIS_BINS) for v in group)
     weight = sum(math.sqrt(min(uses.paths[v], 4)) for v in group)
     demand = Demand(int(most), weight, whole=most < ONE_AXIS_BINS)
-    if tie is None:
+    if link is None:
         return demand
-    return replace(demand, copies=len(group)) if tie.in_step else replace(demand, power=len(group))
+    return replace(demand, copies=len(group)) if link.in_step else replace(demand, power=len(group))
 
 
 def _with_results(inputs: dict[Variable, Demand], steps: list[Step]) -> dict[Variable, Demand]:
@@ -155,14 +162,13 @@ class CarryingRoute(CdfSidesRoute):
         if self.problem.subject is not None:
             return with_settled_table(super().bounds(), self.problem)
         holds, fails = self.chance(1, 1, strict=False), self.chance(-1, 0, strict=False)
-        found = Interval(min(float(complement(fails, DOWN)), holds), holds)
-        answer = scaled(Answer(found, self.notes, used=self.used), self.problem)
+        ends = Interval(min(float(complement(fails, DOWN)), holds), holds)
+        answer = scaled(Answer(ends, self.notes, used=self.used), self.problem)
         return with_settled_table(answer, self.problem)
 
     def quantile(self, p: float) -> Answer[Interval]:
-        return with_settled_table(
-            super().quantile(p), self.problem, lambda route: route.quantile(p)
-        )
+        answer = super().quantile(p)
+        return with_settled_table(answer, self.problem, lambda route: route.quantile(p))
 
     def envelope(self, tolerance: float | None, at: Floats | None) -> Answer[Band]:
         answer = super().envelope(tolerance, at)
@@ -179,14 +185,14 @@ class CarryingRoute(CdfSidesRoute):
         for statement in problem.dependence.links:
             axes = {v: axis for v, axis in axes.items() if v not in statement.variables}
             axes[statement.variables[0]] = statement.table(bins_of)
-        sweep = Sweep(layout.steps, counts, bins_of, axes)
+        carrier = Carrier(layout.steps, counts, bins_of, axes)
         supports = {v: Ranges.of(*v.marginal.support) for v in variables(layout.subject)}
         whole = Enclosure(supports, subdivide=False)(layout.subject).interval()
         tests = (node.op for node in walk(problem.roots) if layout.subject in node.args)
         limits = [to_float(op.threshold, UP) for op in tests if isinstance(op, ops.Below)]
         self._execution.expect(2 * len(layout.steps))
         return {
-            sign: sweep.side(sign, least, [sign * z for z in limits], self._execution.advance)
+            sign: carrier.side(sign, least, [sign * z for z in limits], self._execution.advance)
             for sign, least in ((1, whole.lo), (-1, -whole.hi))
         }
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Demand:
 
 
 @dataclass(frozen=True)
-class Sizes:
+class Allotment:
     """The bins of each axis, and the widening that they leave, to compare two orders by."""
 
     bins: dict[Variable, int]
@@ -38,20 +38,19 @@ class Sizes:
 
 def shared_out(
     steps: Sequence[Step], demands: Mapping[Variable, Demand], work: float
-) -> Sizes | None:
+) -> Allotment | None:
     """Keep growing the axis that gains most for its cost. None if even the fewest bins overrun."""
-    items: list[tuple[Axes, float]] = []
+    arrays: list[tuple[Axes, float]] = []  # the axes of each, and the work for one entry
     for step in steps:
         table = step.kept | {step.result}
-        items += [(step.read, 1.0), (step.joined, _PER_PRODUCT), (table, _PER_ENTRY)]
-    holds = np.array([[axis in axes for axis in demands] for axes, _ in items], dtype=float)
-    most, weight, whole, power, copies = (
-        np.array([getattr(each, name) for each in demands.values()], dtype=float)
-        for name in ("most", "weight", "whole", "power", "copies")
-    )
+        arrays += [(step.read, 1.0), (step.joined, _PER_PRODUCT), (table, _PER_ENTRY)]
+    holds = np.zeros((len(arrays), len(demands)))
+    for row, (axes, _) in enumerate(arrays):
+        holds[row] = [axis in axes for axis in demands]
+    most, weight, whole, power, copies = np.array(list(map(astuple, demands.values())), float).T
     powers = holds * power
     bins = np.minimum(most, _LEAST_BINS)
-    logs = np.log([rate for _, rate in items]) + holds @ np.log(copies) + powers @ np.log(bins)
+    logs = np.log([rate for _, rate in arrays]) + holds @ np.log(copies) + powers @ np.log(bins)
     if logs.max() > np.log(work) or (costs := np.exp(logs)).sum() > work:
         return None
     growing = bins < most
@@ -59,8 +58,9 @@ def shared_out(
         axis = np.argmax(np.where(growing, weight / bins / (costs @ powers + 1), -1))
         grown = min(np.ceil(bins[axis] * _GROWTH), most[axis])
         after = costs * (grown / bins[axis]) ** powers[:, axis]
-        if fits := after.sum() <= work and after.max() <= _MOST_CELLS:
+        fits = after.sum() <= work and after.max() <= _MOST_CELLS
+        if fits:
             bins[axis], costs = grown, after
         growing[axis] = fits and grown < most[axis]
     slack = np.where((bins == most) & (whole > 0), 0, weight / bins).sum()
-    return Sizes(dict(zip(demands, map(int, bins), strict=True)), float(slack))
+    return Allotment(dict(zip(demands, map(int, bins), strict=True)), float(slack))

@@ -24,7 +24,7 @@ _INPUT_ERROR = 32 * EPS  # of an input's masses, relatively
 _UNDERFLOW = 1e-290  # more than all the products that round to nothing
 
 
-class Sweep:
+class Carrier:
     """The inputs' bins, and the steps that lead from them to the distribution of the whole.
 
     Every state is a function of the inputs' bins, and its range holds the part's value whenever
@@ -63,23 +63,24 @@ class Sweep:
             states = self._states(step, cells, join.masses, ranges, sign, edges if last else ())
             ranges[step.result] = hulls(cells, states)
             table = join.summed(states, step.result, step.kept)
-            tables = {axis: each for axis, each in tables.items() if axis not in step.joined}
+            for axis in step.joined:
+                del tables[axis]
             tables |= dict.fromkeys([*step.kept, step.result], table)
             error += join.error
             advance()
-        found = ranges[self._steps[-1].result]
-        return self._cdf(found.lo if sign > 0 else -found.hi, table.masses, least, error)
+        whole = ranges[self._steps[-1].result]
+        return self._cdf(whole.lo if sign > 0 else -whole.hi, table.masses, least, error)
 
     def _add_input(self, name: Variable, axis: Axis) -> None:
         masses = axis.ceiling
         ranges = {v: self._ranges[v][bins] for v, bins in axis.bins.items()}
         far = np.zeros(len(masses), bool)
-        for each in ranges.values():
-            for unbounded in (np.isinf(each.lo), np.isinf(each.hi)):
+        for bounds in ranges.values():
+            for unbounded in (np.isinf(bounds.lo), np.isinf(bounds.hi)):
                 far |= unbounded & (masses[unbounded].sum() < _NEGLIGIBLE)
         self._aside += masses[far].sum()
         self._excess += 0.0 if axis.errors is None else 2 * axis.errors.sum()
-        self._ranges |= {variable: each[~far] for variable, each in ranges.items()}
+        self._ranges |= {variable: bounds[~far] for variable, bounds in ranges.items()}
         self._axis_of |= dict.fromkeys(ranges, name)
         self._inputs[name] = JointMasses((name,), masses[~far])
 
@@ -92,11 +93,13 @@ class Sweep:
     ) -> Ranges:
         boxes = {}
         for variable in variables(step.part):
-            own = ranges[variable]
+            bounds = ranges[variable]
             at = read.index(self._axis_of[variable]) if variable in self._axis_of else 0
-            boxes[variable] = Ranges(along(own.lo, at, len(read)), along(own.hi, at, len(read)))
-        found = Enclosure(boxes, subdivide=False)(step.part).broadcast(shape)
-        return Ranges(found.lo.ravel(), found.hi.ravel())
+            boxes[variable] = Ranges(
+                along(bounds.lo, at, len(read)), along(bounds.hi, at, len(read))
+            )
+        cells = Enclosure(boxes, subdivide=False)(step.part).broadcast(shape)
+        return Ranges(cells.lo.ravel(), cells.hi.ravel())
 
     def _states(
         self,
@@ -107,11 +110,15 @@ class Sweep:
         sign: int,
         edges: Sequence[float],
     ) -> Ints:
+        """Each cell's state. Where the whole is monotone in the part, only one end matters."""
         if step not in self._directions:
             known = {**ranges, step.result: cells}
             boxes = {v: Ranges.of(*known[v].interval()) for v in variables(step.rest)}
             (slope,) = slopes_over(step.rest, [differentiate(step.rest, step.result)], boxes)[1]
-            self._directions[step] = 1 if slope.lo >= 0 else -1 if slope.hi <= 0 else 0
+            if slope.lo >= 0:
+                self._directions[step] = 1
+            else:
+                self._directions[step] = -1 if slope.hi <= 0 else 0
         count, direction = self._counts[step.result], sign * self._directions[step]
         if not direction:
             return by_both_ends(cells, masses, count)
