@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
 
-from denv_solvers.program import Floats, Ints
+from denv_solvers.program import EPS, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +29,13 @@ class Join:
 
     def __init__(self, tables: Sequence[JointMasses], read: Sequence[Hashable]) -> None:
         self._read = list(read)
-        self._sizes = {a: n for t in tables for a, n in zip(t.axes, t.masses.shape, strict=True)}
+        self._sizes: dict[Hashable, int] = {}
+        for table in tables:
+            self._sizes.update(zip(table.axes, table.masses.shape, strict=True))
         self.shape = tuple(self._sizes[axis] for axis in read)
+        # A table is laden if it has a rider, and otherwise plain.
         laden = [table for table in tables if not set(table.axes) <= set(read)]
-        held = [axis for table in laden for axis in table.axes]
+        held = list(chain.from_iterable(table.axes for table in laden))
         self._rows = [axis for axis in read if axis in held]
         self._riders = [axis for axis in held if axis not in read]
         self._laden = _product(laden, [*self._rows, *self._riders])
@@ -41,7 +45,7 @@ class Join:
             self._plain * _product([JointMasses(tuple(self._rows), margin)], read)
         ).ravel()
         # Nothing is subtracted, so this limits the relative error that `summed` adds.
-        self.error = (len(self.masses) + len(tables)) * float(np.finfo(float).eps)
+        self.error = (len(self.masses) + len(tables)) * EPS
 
     def summed(self, states: Ints, name: Hashable, kept: Collection[Hashable]) -> JointMasses:
         """The table of each cell's state, with the riders and those read axes that are `kept`."""
@@ -52,10 +56,8 @@ class Join:
         if not self._riders:
             masses = np.bincount(targets, self.masses, math.prod(shape))
             return JointMasses((*staying, name), masses.reshape(shape))
-        sources, weights = (
-            np.broadcast_to(each, self.shape).ravel()
-            for each in (self._index(self._rows), self._plain)
-        )
+        sources = np.broadcast_to(self._index(self._rows), self.shape).ravel()
+        weights = np.broadcast_to(self._plain, self.shape).ravel()
         riding = [self._sizes[axis] for axis in self._riders]
         laden = self._laden.reshape(-1, math.prod(riding))
         moves = sparse.csr_array((weights, (targets, sources)), (math.prod(shape), len(laden)))
@@ -71,11 +73,10 @@ class Join:
 
 def _product(tables: Sequence[JointMasses], axes: Sequence[Hashable]) -> Floats:
     """Laid along `axes`, with length 1 along those that no table has."""
-    result = np.ones([1] * len(axes))
+    product = np.ones([1] * len(axes))
     for table in tables:
         order = [table.axes.index(axis) for axis in axes if axis in table.axes]
         absent = [at for at, axis in enumerate(axes) if axis not in table.axes]
-        result = np.multiply(
-            result, np.expand_dims(table.masses.transpose(order), absent), order="C"
-        )
-    return result
+        factor = np.expand_dims(table.masses.transpose(order), absent)
+        product = np.multiply(product, factor, order="C")
+    return product

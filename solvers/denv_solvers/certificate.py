@@ -42,7 +42,7 @@ class Certifier:
     ) -> tuple[float, float]:
         """The proved bound, and a limit on the rounding error in computing it."""
         program, rows = self._program, self._program.rows
-        leaning = row_prices != 0
+        leaning = row_prices != 0  # on a limit, which is then finite
         extras = -(rows.on_extras.T @ row_prices)
         terms = np.concatenate(
             [

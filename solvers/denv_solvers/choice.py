@@ -45,6 +45,7 @@ class _Union:
         return bool(self._feasible)
 
     def maximize(self, gains: Floats) -> Solution:
-        found = [solver.maximize(gains) for solver in self._feasible]
-        best = max(found, key=lambda solution: solution.value)
-        return replace(best, bound=max(s.bound for s in found), error=max(s.error for s in found))
+        solutions = [solver.maximize(gains) for solver in self._feasible]
+        best = max(solutions, key=lambda solution: solution.value)
+        bound = max(solution.bound for solution in solutions)
+        return replace(best, bound=bound, error=max(solution.error for solution in solutions))

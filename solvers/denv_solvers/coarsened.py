@@ -29,7 +29,7 @@ _WORK_OF_A_CELL = 0.1
 
 def can_coarsen(program: Program) -> bool:
     """Whether it is a whole grid of two or more axes, with a few plain rows."""
-    shape, rows = tuple(map(len, program.margins)), program.rows
+    shape, rows = program.shape, program.rows
     plain = len(rows) <= _MOST_ROWS and not len(rows.extra_lo) and not program.independent_axes
     if not plain or len(shape) < 2 or not 4 * _BLOCKS < program.size == math.prod(shape):
         return False
@@ -41,13 +41,12 @@ class Coarsened:
 
     def __init__(self, program: Program, blocks: int = _BLOCKS) -> None:
         self._program, self._certifier = program, Certifier(program)
-        self._shape = tuple(map(len, program.margins))
+        self._shape = program.shape
         count = round(blocks ** (1 / len(self._shape)))
         self._starts = [np.unique(np.arange(count) * size // count) for size in self._shape]
         margins = list(map(np.add.reduceat, program.margins, self._starts))
         self._ends = np.cumsum([len(margin) for margin in margins])
-        masses = reduce(np.multiply.outer, margins).ravel()
-        self._masses = masses
+        self._masses = masses = reduce(np.multiply.outer, margins).ravel()
         rows = program.rows
         coarse = np.zeros((len(rows), len(masses)))
         for place, row in enumerate(rows.on_masses.toarray()):
@@ -103,6 +102,6 @@ class Coarsened:
 
 def _least_prices(net: Floats, prices: list[Floats], axis: int) -> Floats:
     """For each bin of one axis, the most that a cell gains beyond the other axes' prices."""
-    others = [own for place, own in enumerate(prices) if place != axis]
+    others = [of_axis for place, of_axis in enumerate(prices) if place != axis]
     gaps = np.moveaxis(net, axis, 0) - reduce(np.add.outer, others)
     return gaps.reshape(len(gaps), -1).max(axis=1)

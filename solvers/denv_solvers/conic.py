@@ -42,7 +42,8 @@ class Conic:
                 extras = cp.Variable(len(rows.extra_lo), bounds=[rows.extra_lo, rows.extra_hi])
                 values = values + (scaling @ rows.on_extras) @ extras
             for sign, limits in ((1, scales * rows.hi), (-1, scales * rows.lo)):
-                if len(finite := np.flatnonzero(np.isfinite(limits))):
+                finite = np.flatnonzero(np.isfinite(limits))
+                if len(finite):
                     constraints.append(sign * values[finite] <= sign * limits[finite])
         objective = cp.Maximize(self._gains @ self._masses)
         self._problem = cp.Problem(objective, constraints + constrain(self._masses))

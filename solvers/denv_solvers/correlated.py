@@ -39,13 +39,8 @@ class ProductRow:
 
     @staticmethod
     def find(program: Program) -> ProductRow | None:
-        shape, rows = tuple(map(len, program.margins)), program.rows
-        if (
-            len(shape) != 2
-            or len(rows) != 1
-            or len(rows.extra_lo)
-            or program.size != np.prod(shape)
-        ):
+        shape, rows = program.shape, program.rows
+        if not program.is_grid_of_two or len(rows) != 1 or len(rows.extra_lo):
             return None
         table = rows.on_masses.toarray().reshape(shape)
         i, j = np.unravel_index(np.argmax(np.abs(table)), shape)
@@ -78,13 +73,16 @@ class _Margin:
     def __init__(self, values: Floats, masses: Floats) -> None:
         self.values = values
         self.edges = np.append(0.0, np.cumsum(masses, dtype=np.longdouble).astype(float))
-        self.lists = values.tolist(), masses.tolist(), self.edges.tolist()
+        # The greedy pass reads one number at a time, which lists do far faster than arrays.
+        self.listed = values.tolist()
+        self._masses, self._edges = masses.tolist(), self.edges.tolist()
 
     def at(self, levels: Floats) -> Floats:
         return self.values[np.searchsorted(self.edges[1:-1], levels)]
 
     def lowest(self, alpha: float) -> list[float]:
-        _, masses, edges = self.lists
+        """The masses of the bins that make up the lowest alpha."""
+        masses, edges = self._masses, self._edges
         count = min(bisect_left(edges, alpha), len(masses))
         return [*masses[: count - 1], alpha - edges[count - 1]] if count else []
 
@@ -94,9 +92,8 @@ def _paired(x: _Margin, y: _Margin, start: float, end: float, opposite: bool) ->
     theirs = start + end - y.edges if opposite else y.edges
     edges = np.sort(np.clip(np.concatenate([x.edges, theirs]), start, end))
     middles = (edges[1:] + edges[:-1]) / 2
-    return float(
-        np.diff(edges) @ (x.at(middles) * y.at(start + end - middles if opposite else middles))
-    )
+    partners = start + end - middles if opposite else middles
+    return float(np.diff(edges) @ (x.at(middles) * y.at(partners)))
 
 
 class GreedyPass:
@@ -121,27 +118,27 @@ class GreedyPass:
             return None
         table = keys.reshape(len(row.a), len(row.b))
         for signs in ((1, 1), (-1, -1), (1, -1), (-1, 1)):
-            orders = (
-                np.argsort(s * v, kind="stable") for s, v in zip(signs, (row.a, row.b), strict=True)
-            )
-            if stairs := Staircase.in_order(table, *orders):
-                found = GreedyPass(row, stairs, signs)
-                return found if found._noise < _MOST_EXTRA_NOISE * row.noise else None
+            rows = np.argsort(signs[0] * row.a, kind="stable")
+            columns = np.argsort(signs[1] * row.b, kind="stable")
+            if stairs := Staircase.in_order(table, rows, columns):
+                greedy = GreedyPass(row, stairs, signs)
+                return greedy if greedy._noise < _MOST_EXTRA_NOISE * row.noise else None
         return None
 
     def reach(self, threshold: float) -> tuple[float, bool] | None:
         """The bound and whether the row holds it back; None if its other limit might."""
         spend(_WORK_OF_A_ROW * len(self._keys))
-        counts = self._counts(threshold)
+        counts = np.count_nonzero(self._keys <= threshold, axis=1)  # on the staircase, by row
         x, y = self._x, self._y
         most = min(float((x.edges[:-1] + y.edges[counts]).min()), 1.0)
         limits, target = counts.tolist(), self._lo - self._noise
         at_most = self._best(most, limits) - target
         if at_most >= 0:
-            least = _paired(x, y, 0, most, True) + _paired(x, y, most, 1, True)
+            least = _paired(x, y, 0, most, opposite=True) + _paired(x, y, most, 1, opposite=True)
             return (most, False) if least <= self._hi + self._noise else None
         # Regula falsi (Illinois). The upper end always fails the row, so it is always a bound.
-        lo, hi, at_lo, at_hi, last = 0.0, most, self._in_order_from[0] - target, at_most, 0
+        lo, at_lo = 0.0, self._in_order_from[0] - target
+        hi, at_hi, moved = most, at_most, None
         for _ in range(_MOST_STEPS):
             step = _LEAST_STEP * hi
             if hi - lo <= 4 * step or at_lo < 0:
@@ -149,22 +146,22 @@ class GreedyPass:
             trial = min(max(lo + (hi - lo) * at_lo / (at_lo - at_hi), lo + step), hi - step)
             value = self._best(trial, limits) - target
             if value >= 0:
-                lo, at_lo, at_hi, last = trial, value, at_hi / (2 if last > 0 else 1), 1
+                at_hi /= 2 if moved == "lo" else 1
+                lo, at_lo, moved = trial, value, "lo"
             else:
-                hi, at_hi, at_lo, last = trial, value, at_lo / (2 if last < 0 else 1), -1
+                at_lo /= 2 if moved == "hi" else 1
+                hi, at_hi, moved = trial, value, "hi"
         return (hi, True) if hi - lo <= _WIDEST_BRACKET else None
 
-    def _counts(self, threshold: float) -> np.ndarray:
-        """How many cells of each row are on the staircase."""
-        return np.count_nonzero(self._keys <= threshold, axis=1)
-
     def _best(self, alpha: float, limits: list[int]) -> float:
-        a, b = self._x.lists[0], self._y.lists[0]
+        """The greatest row value with mass alpha on the first `limits[i]` cells of each row i."""
+        a, b = self._x.listed, self._y.listed
         supply, left = self._x.lowest(alpha), self._y.lowest(alpha)
         total, opened, columns = 0.0, 0, len(left)
         open_columns: list[int] = []
         for i in range(len(supply) - 1, -1, -1):
-            if (limit := limits[i]) > opened < columns:
+            limit = limits[i]
+            if opened < limit and opened < columns:
                 limit = limit if limit < columns else columns  # `min` would add a tenth
                 open_columns += range(opened, limit)
                 opened = limit

@@ -1,4 +1,10 @@
-"""A Boolean formula as a binary decision diagram, and its probability for independent events."""
+"""A Boolean formula as a binary decision diagram, and its probability for independent events.
+
+A node tests one event, and leads to `low` without it and to `high` with it. No path tests an event
+twice, so if that event has probability p,
+
+    P(node) = (1 - p) P(low) + p P(high).
+"""
 
 import math
 from collections import defaultdict
@@ -40,7 +46,9 @@ class Layers:
 
     def negating(self, which: Any) -> "Layers":
         """The same formula, in the opposites of the events for which `which` is true."""
-        layers = [(e, n, *((b, a) if which[e] else (a, b))) for e, n, a, b in self.layers]
+        layers = []
+        for event, nodes, low, high in self.layers:
+            layers.append((event, nodes, high, low) if which[event] else (event, nodes, low, high))
         return Layers(self.root, self.size, layers)
 
     def probability(self, choices: Sequence[Sequence[Any]], pick: Any = np.maximum) -> Any:
@@ -48,7 +56,7 @@ class Layers:
 
         An offer may be an array, which stands for that many separate questions.
         """
-        values = np.zeros((self.size, max(np.size(each[0]) for each in choices)))
+        values = np.zeros((self.size, max(np.size(offered[0]) for offered in choices)))
         values[TRUE] = 1.0
         for event, nodes, low, high in self.layers:
             offers = [(1 - p) * values[low] + p * values[high] for p in choices[event]]
@@ -79,21 +87,21 @@ class Diagram:
     def choose(self, test: int, then: int, otherwise: int) -> int:
         """`then` where `test` holds, and `otherwise` elsewhere. Every gate is a case of this."""
         nodes, done = self._nodes, self._done
-        results: list[int] = []
-        # A task with an event joins the last two results under it; one without is still to split.
+        made: list[int] = []
+        # A task with an event joins the last two nodes made; one without is still to split.
         tasks: list[tuple[tuple[int, int, int], float | None]] = [((test, then, otherwise), None)]
         while tasks:
             key, event = tasks.pop()
             a, b, c = key
             if event is not None:
-                high = results.pop()
-                results[-1] = done[key] = self._node(event, results[-1], high)
+                high = made.pop()
+                made[-1] = done[key] = self._node(event, made[-1], high)
             elif a <= TRUE or b == c:
-                results.append(b if a else c)
+                made.append(b if a else c)
             elif b == TRUE and c == FALSE:
-                results.append(a)
+                made.append(a)
             elif key in done:
-                results.append(done[key])
+                made.append(done[key])
             else:
                 self._spend()
                 first = min(nodes[a][0], nodes[b][0], nodes[c][0])
@@ -101,7 +109,7 @@ class Diagram:
                 _, b0, b1 = nodes[b] if nodes[b][0] == first else (first, b, b)
                 _, c0, c1 = nodes[c] if nodes[c][0] == first else (first, c, c)
                 tasks += (key, first), ((a1, b1, c1), None), ((a0, b0, c0), None)
-        return results[0]
+        return made[0]
 
     def vote(
         self, voters: Sequence[int], weights: Sequence[Fraction], limit: Fraction, strict: bool
@@ -138,7 +146,10 @@ class Diagram:
                 waiting += self._nodes[node][1:]
         layers = []
         for event in sorted(testing, reverse=True):
-            rows = [[number[k] for k in (n, *self._nodes[n][1:])] for n in testing[event]]
+            rows = []
+            for node in testing[event]:
+                _, without, with_ = self._nodes[node]
+                rows.append((number[node], number[without], number[with_]))
             nodes, low, high = np.array(rows, np.intp).T
             layers.append((event, nodes, low, high))
         return Layers(number[root], len(number), layers)

@@ -84,14 +84,14 @@ def greatest(
         masses = np.maximum(pool.masses(), 0) * (share / _TOTAL_MASS)
         masses[0] += 1 - share
         trials = _trials(duals[:-1], centre, random)
-        longest, found = paths.longest(trials)
+        longest, outcomes = paths.longest(trials)
         terms = np.column_stack([np.maximum(trials * lo, trials * hi), longest])
         for prices, row in zip(trials, terms, strict=True):
             proved = math.fsum(row), 4 * EPS * float(np.abs(row).sum())
             if sum(proved) < sum(best):
                 centre, best = prices, proved
-        found = np.array(list({row.tobytes(): row for row in found}.values()))
-        new = found[paths.gains(found) - found @ duals[:-1] - duals[-1] > _WORTH_ADDING]
+        outcomes = np.array(list({row.tobytes(): row for row in outcomes}.values()))  # distinct
+        new = outcomes[paths.gains(outcomes) - outcomes @ duals[:-1] - duals[-1] > _WORTH_ADDING]
         visited = diagram.size + _LAYER_COST * len(hi) + _ENTRY_COST * pool.tags.size
         work -= visited
         charge(_WORK_OF_A_VISIT * visited)
@@ -160,9 +160,9 @@ class _Paths:
         for event, nodes, usual, rare in self._layers:
             without, with_ = values[usual] - if_usual[event], values[rare] - if_rare[event]
             values[nodes], takes_rare[nodes] = np.maximum(without, with_), with_ > without
-        outcomes, at, each = prices < 0, np.full(len(prices), self._root), np.arange(len(prices))
+        outcomes, at, trial = prices < 0, np.full(len(prices), self._root), np.arange(len(prices))
         for event, *_ in reversed(self._layers):
-            here, rarely = self._tests[at] == event, takes_rare[at, each]
+            here, rarely = self._tests[at] == event, takes_rare[at, trial]
             outcomes[here, event] = rarely[here]
             at = np.where(here, np.where(rarely, self._rare[at], self._usual[at]), at)
         return values[self._root] + if_usual.sum(axis=0), outcomes

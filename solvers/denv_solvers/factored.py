@@ -18,7 +18,7 @@ from denv_solvers.simplex import WarmSimplex
 def can_factor(program: Program) -> bool:
     """Whether the rows treat alike all the columns that become one."""
     cells, on_masses = _cells(program, _others(program)), program.rows.on_masses.tocsc()
-    return not (on_masses[:, _one_of_each(cells)[cells]] != on_masses).nnz
+    return not (on_masses[:, _first_columns(cells)[cells]] != on_masses).nnz
 
 
 class Factored:
@@ -30,7 +30,7 @@ class Factored:
             np.multiply.outer, (program.margins[k] for k in program.independent_axes)
         ).ravel()
         self._cells = _cells(program, [*others, *program.independent_axes])
-        self._columns = _one_of_each(self._cells)
+        self._columns = _first_columns(self._cells)
         kept = self._columns[:: len(self._shares)]
         smaller = Program(
             tuple(program.margins[k] for k in others),
@@ -48,14 +48,14 @@ class Factored:
             order = np.lexsort((gains, self._cells))
             columns = order[np.append(np.diff(self._cells[order]) > 0, True)]
         columns = columns.reshape(-1, len(self._shares))
-        found = self._solver.maximize(gains[columns] @ self._shares)
+        solution = self._solver.maximize(gains[columns] @ self._shares)
         cancels = gains.min() < 0 < gains.max()
-        size = (np.abs(gains[columns]) @ self._shares).max() if cancels else abs(found.bound)
+        size = (np.abs(gains[columns]) @ self._shares).max() if cancels else abs(solution.bound)
         return replace(
-            found,
-            error=found.error + (len(self._shares) + 4) * EPS * size,
-            columns=columns[found.columns].ravel(),
-            masses=np.outer(found.masses, self._shares).ravel(),
+            solution,
+            error=solution.error + (len(self._shares) + 4) * EPS * size,
+            columns=columns[solution.columns].ravel(),
+            masses=np.outer(solution.masses, self._shares).ravel(),
         )
 
 
@@ -68,5 +68,6 @@ def _cells(program: Program, axes: list[int]) -> Ints:
     return np.asarray(np.ravel_multi_index([program.bins[axis] for axis in axes], shape))
 
 
-def _one_of_each(cells: Ints) -> Ints:
+def _first_columns(cells: Ints) -> Ints:
+    """One column of each cell."""
     return np.unique(cells, return_index=True)[1]

@@ -92,7 +92,8 @@ def cheapest(costs: Floats, excess: Floats) -> Mixtures:
         floor[open_] = np.maximum(floor[open_], tilted[rows[: len(best)], best])
         inside = excess[open_, best] <= 0
         inner[open_], outer[open_] = np.where(inside, best, a), np.where(inside, b, best)
-        if not len(open_ := open_[(best != a) & (best != b)]):
+        open_ = open_[(best != a) & (best != b)]
+        if not len(open_):
             break
     below, above = excess[rows, inner], excess[rows, outer]
     weight = np.divide(below, below - above, out=np.zeros(count), where=above > 0)

@@ -21,7 +21,15 @@ import numpy as np
 
 from denv_solvers.budget import Spent, charge
 from denv_solvers.hat_boxes import Boxes, Mixtures, cheapest
-from denv_solvers.hat_rows import TOTAL_MASS, WORTH_ADDING, HatRows, Hats, Product, least_in_cells
+from denv_solvers.hat_rows import (
+    TOTAL_MASS,
+    WORTH_ADDING,
+    HatRows,
+    Hats,
+    Product,
+    least_in_cells,
+    raises,
+)
 from denv_solvers.program import Floats, Ints, SolverFailure
 
 _MOST_ROUNDS = 100  # a few dozen are usual; stopping sooner only leaves the bound looser
@@ -79,7 +87,8 @@ class MeanProgram(HatRows):
             self._drop_columns()
             before = len(self._pool)
             of_hats, of_products = np.split(multipliers, [self._starts[-1]])
-            if (proved := self._price(of_hats, of_products, gain)) < bound:
+            proved = self._price(of_hats, of_products, gain)
+            if proved < bound:
                 bound, prices = proved, of_products
             if bound - value <= tolerance or len(self._pool) == before:
                 break
@@ -101,20 +110,13 @@ class MeanProgram(HatRows):
         lacking = np.maximum(-best.floor, 0)
         order = np.flatnonzero(best.cost < -WORTH_ADDING)
         order = order[np.argsort(best.cost[order])]
-        charges, chosen = [], []
+        charges, chosen = [], []  # raising the hats of any one axis will do
         for hats, cells in zip(self._axes, boxes.cells.T, strict=True):
             chosen.append(order[np.unique(cells[order], return_index=True)[1]])
-            # Raising both hats of a cell by what the cell lacks raises every price in it as much.
-            in_cells = np.zeros(len(hats.nodes) + 1)
-            np.maximum.at(in_cells, cells + 1, lacking)
-            charges.append(hats.masses @ np.maximum(in_cells[1:], in_cells[:-1]))
+            charges.append(hats.masses @ raises(hats, cells, lacking))
         kept = np.unique(np.concatenate(chosen))
-        inner, outer, weight, boxes = (
-            best.inner[kept],
-            best.outer[kept],
-            best.weight[kept],
-            boxes[kept],
-        )
+        boxes = boxes[kept]
+        inner, outer, weight = best.inner[kept], best.outer[kept], best.weight[kept]
         rows = np.arange(len(kept))
         heights = boxes.excess[rows, inner] * (1 - weight) + boxes.excess[rows, outer] * weight
         ends = boxes.shares_at(inner), boxes.shares_at(outer)

@@ -55,8 +55,8 @@ class HatRows:
         self._nodes = np.concatenate([axis.nodes for axis in axes])
         self._pairs = np.array([(p.first, p.second) for p in products], np.intp).reshape(-1, 2).T
         self._lo, self._hi = np.array([(p.lo, p.hi) for p in products]).reshape(-1, 2).T
-        limits = (TOTAL_MASS * np.append(self._masses, side) for side in (self._lo, self._hi))
-        self._model = HighsModel(next(limits), next(limits))
+        lo, hi = (TOTAL_MASS * np.append(self._masses, side) for side in (self._lo, self._hi))
+        self._model = HighsModel(lo, hi)
         self._add_slacks()
         # Each column is tagged with the number that decides its gain.
         self._pool = ColumnPool(self._model, np.empty(0))
@@ -76,13 +76,13 @@ class HatRows:
     def _table(self, of_hats: Floats, prices: Floats) -> Floats:
         """The price at every node, built up one axis at a time."""
         table, nodes = np.zeros(()), np.ix_(*(axis.nodes for axis in self._axes))
-        for axis, own in enumerate(np.ix_(*np.split(of_hats, self._starts[1:-1]))):
-            slope = sum(
-                price * nodes[min(product.first, product.second)]
-                for price, product in zip(prices, self._products, strict=True)
-                if max(product.first, product.second) == axis
-            )
-            table = table + own + slope * nodes[axis]
+        for axis, of_axis in enumerate(np.ix_(*np.split(of_hats, self._starts[1:-1]))):
+            slope: Floats | float = 0.0
+            for price, product in zip(prices, self._products, strict=True):
+                earlier, later = sorted((product.first, product.second))
+                if later == axis:
+                    slope = slope + price * nodes[earlier]
+            table = table + of_axis + slope * nodes[axis]
         return table
 
     def _size(self, of_hats: Floats, prices: Floats) -> float:
@@ -99,7 +99,7 @@ class HatRows:
         )
 
     def _add(
-        self, cells: Ints, inner: Floats, outer: Floats, weight: Floats, keys: Floats, gains: Floats
+        self, cells: Ints, inner: Floats, outer: Floats, weight: Floats, tags: Floats, gains: Floats
     ) -> None:
         """Columns that each mix two points of one cell, given as shares of the cell."""
         rows, (first, second) = cells + self._starts[:-1], self._pairs
@@ -112,7 +112,7 @@ class HatRows:
             np.hstack([rows, rows + 1, below]),
             np.hstack([1 - shares, shares, np.clip(products, -_LARGEST_ENTRY, _LARGEST_ENTRY)]),
         )
-        self._pool.add(gains, matrix, keys)
+        self._pool.add(gains, matrix, tags)
 
     def _drop_columns(self) -> None:
         room = _COLUMNS_PER_ROW * len(self._masses)
@@ -127,7 +127,18 @@ def _compressed(rows: Ints, entries: Floats) -> SimpleNamespace:
     return SimpleNamespace(indptr=starts, indices=rows[present], data=entries[present])
 
 
+def raises(hats: Hats, cells: Ints, lacking: Floats) -> Floats:
+    """How far to raise each hat's multiplier, so that no price in these cells is still lacking.
+
+    Raising both hats of a cell by some amount raises every price in the cell as much.
+    """
+    in_cells = np.zeros(len(hats.nodes) + 1)
+    np.maximum.at(in_cells, cells + 1, lacking)
+    return np.maximum(in_cells[1:], in_cells[:-1])
+
+
 def least_in_cells(table: Floats) -> Floats:
+    """The least of the values at each cell's corners."""
     for axis in range(table.ndim):
         before = (slice(None),) * axis
         table = np.minimum(table[(*before, slice(1, None))], table[(*before, slice(-1))])

@@ -18,7 +18,7 @@ import numpy as np
 
 from denv_solvers.budget import Spent, charge
 from denv_solvers.hat_boxes import Boxes, cheapest
-from denv_solvers.hat_rows import TOTAL_MASS, WORTH_ADDING, HatRows, least_in_cells
+from denv_solvers.hat_rows import TOTAL_MASS, WORTH_ADDING, HatRows, least_in_cells, raises
 from denv_solvers.program import Floats, Ints, SolverFailure
 
 _MOST_ROUNDS = 150  # a few dozen are usual; stopping sooner only leaves the bound looser
@@ -62,8 +62,12 @@ class HatProgram(HatRows):
 
     def most(self, event: Event, tolerance: float, ceiling: float = 1.0) -> Proved:
         """Stops within `tolerance` of the smaller tail, or at a `ceiling` that is known to hold."""
-        self._start(event)
-        best, gains = Proved(ceiling, np.zeros(len(self._products))), event.node_keys <= event.level
+        if len(self._pool):
+            self._pool.set_gains(1.0 * (self._pool.tags <= event.level))
+        else:
+            self._add_nodes(self._first_nodes(), event)
+        best = Proved(ceiling, np.zeros(len(self._products)))
+        gains = event.node_keys <= event.level
         stride = 1 + event.boxes.excess.size // _SAMPLED_CORNERS
         for turn in reversed(range(_MOST_ROUNDS)):
             try:
@@ -81,23 +85,18 @@ class HatProgram(HatRows):
                 hoped = self._price(multipliers, gains, sample).bound
                 if hoped - value > 2 * enough and len(self._pool) > before:
                     continue
-            found = self._price(multipliers, gains, event)
-            best = found if found.bound < best.bound else best
+            proved = self._price(multipliers, gains, event)
+            if proved.bound < best.bound:
+                best = proved
             if best.bound < 0 or best.bound - value <= enough or len(self._pool) == before:
                 break
         return best
-
-    def _start(self, event: Event) -> None:
-        if len(self._pool):
-            self._pool.set_gains(1.0 * (self._pool.tags <= event.level))
-            return
-        self._add_nodes(self._first_nodes(), event)
 
     def _price(self, multipliers: Floats, gains: np.ndarray, event: Event) -> Proved:
         """Certify the multipliers, and add the columns that they underprice the most."""
         of_hats, prices = np.split(multipliers, [self._starts[-1]])
         table = self._table(of_hats, prices)
-        reduced = gains - table
+        reduced = gains - table  # what the price lacks at each node
         boxes = event.boxes
         if len(self._axes) > 2:  # with many corners to a box, it pays to look at cells first
             boxes = boxes[least_in_cells(table)[tuple(boxes.cells.T)] < 1]
@@ -105,28 +104,21 @@ class HatProgram(HatRows):
         mixed = cheapest(boxes.at_corners(table), boxes.excess)
         order = np.argsort(mixed.cost)[: np.count_nonzero(mixed.cost < 1 - WORTH_ADDING)]
 
+        # Raising the hats of any one axis will do. Each axis also offers its best columns.
         charges, nodes, chosen = [], [], [order[: len(self._masses) // 2]]
-        for axis, hats in enumerate(self._axes):
+        for axis, (hats, cells) in enumerate(zip(self._axes, boxes.cells.T, strict=True)):
             index, short = _greatest_along(reduced, axis)
             nodes.append(index[short > WORTH_ADDING])
-            chosen.append(order[np.unique(boxes.cells[order, axis], return_index=True)[1]])
-            # Raising both hats of a cell by what the cell lacks raises every price in it as much.
-            in_cells = np.zeros(len(short) + 1)
-            np.maximum.at(in_cells, boxes.cells[:, axis] + 1, 1 - mixed.floor)
-            charges.append(hats.masses @ np.maximum(short, np.maximum(in_cells[1:], in_cells[:-1])))
+            chosen.append(order[np.unique(cells[order], return_index=True)[1]])
+            charges.append(hats.masses @ np.maximum(short, raises(hats, cells, 1 - mixed.floor)))
 
         flat = np.unique(np.concatenate(nodes))
         self._add_nodes(np.stack(np.unravel_index(flat, self._shape), axis=1), event)
         kept = np.unique(np.concatenate(chosen))
         boxes = boxes[kept]
         ends = boxes.shares_at(mixed.inner[kept]), boxes.shares_at(mixed.outer[kept])
-        self._add(
-            boxes.cells,
-            *ends,
-            mixed.weight[kept],
-            np.full(len(kept), event.level),
-            np.ones(len(kept)),
-        )
+        levels = np.full(len(kept), event.level)
+        self._add(boxes.cells, *ends, mixed.weight[kept], levels, np.ones(len(kept)))
 
         return Proved(self._proved(of_hats, prices, float(min(charges))), prices)
 
@@ -139,7 +131,7 @@ class HatProgram(HatRows):
 def _greatest_along(table: Floats, axis: int) -> tuple[Ints, Floats]:
     """For each node of one axis, the flat index and the value of the greatest entry."""
     size, after = table.shape[axis], int(np.prod(table.shape[axis + 1 :]))
-    own = np.arange(size)
-    found = table.reshape(-1, size, after).swapaxes(0, 1).reshape(size, -1).argmax(axis=1)
-    index = (found // after * size + own) * after + found % after
+    node = np.arange(size)
+    best = table.reshape(-1, size, after).swapaxes(0, 1).reshape(size, -1).argmax(axis=1)
+    index = (best // after * size + node) * after + best % after
     return index, table.ravel()[index]

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from denv_solvers.program import Floats
+from denv_solvers.program import EPS, Floats
 
 POINTS = 2**14  # a step is then about 1e-4 of the range, and a transform is still quick
 _SHORT = 64  # points; with so few in one term, a transform is slower than multiplying out
@@ -23,7 +23,6 @@ _MOST_STEPS_FROM_ZERO = 2.0**40  # far below 2**53, so sums of lattice points ar
 # Covers a transform's error, about sqrt(points) log(points) EPS in all, and the sums of masses.
 _ROUNDING = 2e-11  # at POINTS points
 _UNDERFLOW = 1e-290  # more than all the products of masses that round to nothing
-_EPS = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,7 @@ class _Lattice:
 
     def plus(self, other: _Lattice, rule: _Rule) -> _Lattice:
         step = max(self.step, other.step)
-        a, b = (_Lattice.of(each.values, each.masses, step, 0.0) for each in (self, other))
+        a, b = (_Lattice.of(term.values, term.masses, step, 0.0) for term in (self, other))
         count = len(a.masses) + len(b.masses) - 1
         if rule.direct or min(len(a.masses), len(b.masses)) <= _SHORT:
             masses = np.convolve(a.masses, b.masses)
@@ -123,7 +122,7 @@ def independent_sum(
     (total,) = waiting
     levels = total.escaped + np.append(0.0, np.cumsum(total.masses))
     if fineness.direct:
-        levels *= 1 + 8 * count * (points + max(len(masses) for _, masses in terms)) * _EPS
+        levels *= 1 + 8 * count * (points + max(len(masses) for _, masses in terms)) * EPS
     return np.append(-np.inf, total.values), np.minimum(levels, 1.0)
 
 

@@ -71,15 +71,15 @@ class TailTable:
         self, masses: Floats, starts: Floats, steps: Iterable[float]
     ) -> tuple[Floats, Floats]:
         """For each mass, the least bound found, and the log odds of its window."""
-        each = np.arange(len(masses))
+        rows = np.arange(len(masses))
         least, best = np.full(len(masses), np.inf), np.zeros(len(masses))
         with np.errstate(invalid="ignore", over="ignore"):
             for moves in (starts, *(np.array([-step, step]) for step in steps)):
                 odds = best[:, None] + moves
-                found = self._with_windows(masses, odds)
-                pick = np.argmin(found, axis=1)
-                best = np.where(found[each, pick] < least, odds[each, pick], best)
-                least = np.minimum(least, found[each, pick])
+                bounds = self._with_windows(masses, odds)
+                pick = np.argmin(bounds, axis=1)
+                best = np.where(bounds[rows, pick] < least, odds[rows, pick], best)
+                least = np.minimum(least, bounds[rows, pick])
             error = 64 * EPS * (np.abs(least) + self._counts @ np.abs(self._origins))
             return least + self._counts @ self._origins + error, best
 
@@ -88,12 +88,12 @@ class TailTable:
         masses = masses[:, None] * (1 - 64 * EPS)
         windows, spares = ((masses * special.expit(sign * log_odds)).ravel() for sign in (1, -1))
         size = max(_BATCH_ENTRIES // (len(self._counts) * len(_FIRST_SHARES)), 1)
-        found = np.empty(len(windows))
+        bounds = np.empty(len(windows))
         spend(_WORK_OF_A_CALL + _WORK_OF_A_WINDOW * len(windows) * len(self._counts))
-        for start in range(0, len(found), size):
+        for start in range(0, len(bounds), size):
             batch = slice(start, start + size)
-            found[batch] = self._best_split(windows[batch, None, None], spares[batch, None, None])
-        return np.where(np.isnan(found), np.inf, found).reshape(log_odds.shape)
+            bounds[batch] = self._best_split(windows[batch, None, None], spares[batch, None, None])
+        return np.where(np.isnan(bounds), np.inf, bounds).reshape(log_odds.shape)
 
     def _best_split(self, window: Floats, spare: Floats) -> Floats:
         """The bound when the kinds share the spare mass well. The axes are try, kind and share."""

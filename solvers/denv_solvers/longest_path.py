@@ -48,41 +48,36 @@ def best_constants(
     from scipy import optimize
 
     count, size = len(knots), 2 * len(knots) + len(steps)
-    scale = max(np.subtract(*np.quantile(each, [0.55, 0.45])) for each in knots) or 1.0
+    scale = max(np.subtract(*np.quantile(of_input, [0.55, 0.45])) for of_input in knots) or 1.0
+    # The unknowns are the values, and each step is at least its sum or each of its arguments.
     rows, columns, entries = [], [], []
     limits: list[float] = []
-    for own, step in enumerate(steps, 2 * count):
-        sums = (
-            [(step.args, step.weights)]
-            if step.weights is not None
-            else [((a,), (1.0,)) for a in step.args]
-        )
+    for place, step in enumerate(steps, 2 * count):
+        if step.weights is not None:
+            sums = [(step.args, step.weights)]
+        else:
+            sums = [((arg,), (1.0,)) for arg in step.args]
         for args, weights in sums:
             rows += [len(limits)] * (len(args) + 1)
-            columns += [*args, own]
+            columns += [*args, place]
             entries += [*weights, -1.0]
             limits.append(-step.constant / scale)
     # An input is its middle knot, plus parts of the gaps above it and less parts of those below.
-    gaps = [np.diff(each) / scale for each in knots]
-    middles = np.array([each[len(each) // 2] for each in knots]) / scale
+    gaps = [np.diff(of_input) / scale for of_input in knots]
+    middles = np.array([of_input[len(of_input) // 2] for of_input in knots]) / scale
     below = np.concatenate([np.arange(len(gap)) < (len(gap) + 1) // 2 for gap in gaps])
     widths, owners = np.concatenate(gaps), np.repeat(np.arange(count), list(map(len, gaps)))
     parts = sparse.csr_array(
         (np.ones(len(owners)), (owners, np.arange(len(owners)))), (count, len(owners))
     )
-    found = optimize.linprog(
-        np.concatenate(
-            [np.arange(size) == size - 1, np.clip(np.concatenate(slopes), -_STEEPEST, _STEEPEST)]
-        ),
+    costs = np.append(np.arange(size) == size - 1, np.concatenate(slopes))
+    spans = np.column_stack([-widths * below, widths * ~below])
+    solution = optimize.linprog(
+        np.clip(costs, -_STEEPEST, _STEEPEST),
         A_ub=sparse.csr_array((entries, (rows, columns)), (len(limits), size + len(widths))),
         b_ub=limits,
         A_eq=sparse.hstack([sparse.eye_array(2 * count, size), sparse.vstack([-parts, parts])]),
         b_eq=np.append(middles, -middles),
-        bounds=np.vstack(
-            [
-                np.tile([-np.inf, np.inf], (size, 1)),
-                np.column_stack([-widths * below, widths * ~below]),
-            ]
-        ),
+        bounds=np.vstack([np.tile([-np.inf, np.inf], (size, 1)), spans]),
     )
-    return scale * found.x[:count] if found.success else None
+    return scale * solution.x[:count] if solution.success else None

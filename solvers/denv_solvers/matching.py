@@ -22,15 +22,14 @@ def greatest_flow(allowed: np.ndarray, row_masses: Floats, column_masses: Floats
         used = np.flatnonzero(counts)
         if np.array_equal((ends - starts)[used], counts[used]):
             used = used[np.argsort(-starts[used])]
-            waiting = list(
-                zip(starts[used].tolist(), ends[used].tolist(), rows[used].tolist(), strict=True)
-            )
-            return _serve(waiting, columns.tolist())
+            runs = zip(starts[used].tolist(), ends[used].tolist(), rows[used].tolist(), strict=True)
+            return _serve(list(runs), columns.tolist())
     return None
 
 
 def _serve(waiting: list[tuple[int, int, float]], demands: list[float]) -> float:
-    active: list[list[float]] = []
+    """`waiting` has each row's start, end and supply, with the earliest start last."""
+    active: list[list[float]] = []  # a heap of the rows that have started: their ends and supplies
     total = 0.0
     for column, demand in enumerate(demands):
         while waiting and waiting[-1][0] <= column:

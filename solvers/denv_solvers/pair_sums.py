@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from denv_solvers.program import EPS, Floats, Ints
+from denv_solvers.staircase import mass_before
 
 _HUGE = 1e300  # stands for infinity, so that a sum of two is finite and never NaN
 _BLOCK = 64  # rows at a time: enough to hide the loop, and few enough for the cache
@@ -24,21 +25,18 @@ def limiting_cells(
     as great has a limit at most 2 / count higher; in the tails, far less.
     """
     a, b = np.clip(a, -_HUGE, _HUGE), np.clip(b, -_HUGE, _HUGE)
-    before_a, before_b = (
-        np.append(0.0, np.cumsum(m[:-1], dtype=np.longdouble).astype(float))
-        for m in (a_masses, b_masses)
-    )
+    before_a, before_b = mass_before(a_masses), mass_before(b_masses)
     lattice = np.arange(count) / count
     on_a, on_b = _last_within(before_a, lattice), _last_within(before_b, lattice)
     steps = _best_splits(a[on_a], b[on_b])
-    found = [(on_a[steps], on_b[np.arange(count) - steps])]
+    cells = [(on_a[steps], on_b[np.arange(count) - steps])]
     tail = np.geomspace(_FARTHEST_LEVEL, 10 / count, 130)
     for levels in (tail, 1 - tail[::5]):
         candidates = before_a[: _last_within(before_a, levels.max()) + 1]
         partners = _last_within(before_b, levels[:, None] - candidates)
         best = (a[: len(candidates)] + np.append(b, -np.inf)[partners]).argmax(axis=1)
-        found.append((best, partners[np.arange(len(levels)), best]))
-    rows, columns = map(np.concatenate, zip(*found, strict=True))
+        cells.append((best, partners[np.arange(len(levels)), best]))
+    rows, columns = map(np.concatenate, zip(*cells, strict=True))
     return rows, columns, before_a[rows] + before_b[columns]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -80,6 +81,11 @@ class Program:
     def shape(self) -> tuple[int, ...]:
         """The number of bins on each axis."""
         return tuple(map(len, self.margins))
+
+    @property
+    def is_grid_of_two(self) -> bool:
+        """Whether it has two axes, and one column for each cell."""
+        return len(self.margins) == 2 and self.size == math.prod(self.shape)
 
     def capacities(self) -> Floats:
         """The most that each column can hold, which is the mass of its lightest bin."""

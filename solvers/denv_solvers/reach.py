@@ -11,7 +11,7 @@ from denv_solvers.caching import cached_property
 from denv_solvers.choice import maximizer
 from denv_solvers.correlated import GreedyPass
 from denv_solvers.matching import greatest_flow
-from denv_solvers.program import EPS, Floats, Maximizer, Program, Solution
+from denv_solvers.program import EPS, LEAST_PRICE, Floats, Maximizer, Program, Solution
 
 _WORTH_A_SHORTCUT = 400  # columns; below that the solver is as quick, and its bounds print cleaner
 _AS_GOOD = 1 - 1e-12  # a table this near a proved bound differs from it by rounding
@@ -48,33 +48,24 @@ class Reach:
         conic: Callable[[Any], list[Any]] | None = None,
     ) -> None:
         self._programs, self._keys, self._conic = programs, keys, conic
-        program = programs[0]
-        grid = len(program.margins) == 2 and program.size == np.prod(
-            [len(m) for m in program.margins]
-        )
-        self._plain = grid and len(programs) == 1 and not conic and program.size > _WORTH_A_SHORTCUT
+        program, *others = programs
+        is_large = program.size > _WORTH_A_SHORTCUT
+        self._plain = program.is_grid_of_two and is_large and not others and not conic
         self._last: Solution | None = None
 
     def __call__(self, threshold: float, ceiling: float = 1.0) -> Reached:
         """`ceiling` is a bound that is already proved."""
-        last = self._last
-        if (
-            last
-            and (value := last.masses[self._keys[last.columns] <= threshold].sum())
-            >= _AS_GOOD * ceiling
-        ):
-            return Reached(ceiling, 0.0, value, False, Method.REUSED)
+        if self._last:
+            value = self._last.masses[self._keys[self._last.columns] <= threshold].sum()
+            if value >= _AS_GOOD * ceiling:
+                return Reached(ceiling, 0.0, value, False, Method.REUSED)
         if self._plain and (shortcut := self._shortcut(threshold)):
             return shortcut
-        self._last = found = self._solver.maximize((self._keys <= threshold).astype(float))
-        priced = True if self._conic else np.abs(found.row_prices) > 1e-11
-        return Reached(
-            found.bound,
-            found.error,
-            found.value,
-            priced,
-            Method.CONIC if self._conic else Method.LINEAR,
-        )
+        self._last = table = self._solver.maximize((self._keys <= threshold).astype(float))
+        if self._conic:
+            return Reached(table.bound, table.error, table.value, True, Method.CONIC)
+        priced = np.abs(table.row_prices) > LEAST_PRICE
+        return Reached(table.bound, table.error, table.value, priced, Method.LINEAR)
 
     def _shortcut(self, threshold: float) -> Reached | None:
         program = self._programs[0]
@@ -84,8 +75,9 @@ class Reach:
             if (flow := greatest_flow(allowed, rows, columns)) is not None:
                 error = 2 * (len(rows) + len(columns)) * EPS * flow
                 return Reached(flow, error, flow, False, Method.FLOW)
-        elif self._greedy and (found := self._greedy.reach(threshold)):
-            return Reached(found[0], 16 * EPS * found[0], found[0], found[1], Method.GREEDY)
+        elif self._greedy and (passed := self._greedy.reach(threshold)):
+            bound, priced = passed
+            return Reached(bound, 16 * EPS * bound, bound, priced, Method.GREEDY)
         return None
 
     @cached_property

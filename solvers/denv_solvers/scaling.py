@@ -21,7 +21,7 @@ def row_scales(program: Program) -> Floats:
         return np.empty(0)
     sizes = abs(rows.on_masses)
     largest = abs(sparse.hstack([rows.on_masses, rows.on_extras])).max(axis=1).toarray().ravel()
-    weights = _weights(program)
+    weights = program.capacities()  # far tails hold little, so they set no scale
     typical = (sizes @ weights) / np.maximum(sizes.sign() @ weights, 1e-300)
     typical = np.maximum(typical, largest / _LARGEST_COEFFICIENT)
     return 1 / _power_of_two(typical)
@@ -49,15 +49,10 @@ def typical_size(sizes: Floats, program: Program) -> float:
     """The unit in which gains of these sizes are about 1."""
     largest = sizes.max()
     if largest != 1:
-        weights = _weights(program)
+        weights = program.capacities()
         typical = (sizes @ weights) / max(np.sign(sizes) @ weights, 1e-300)
         largest = max(typical, largest / _LARGEST_COEFFICIENT)
     return float(_power_of_two(largest))
-
-
-def _weights(program: Program) -> Floats:
-    """The most that each column can hold. Far tails hold little, so they set no scale."""
-    return np.min([m[b] for m, b in zip(program.margins, program.bins, strict=True)], axis=0)
 
 
 def _power_of_two(sizes: Floats) -> Floats:

@@ -1,4 +1,9 @@
-"""The general solver: warm primal simplex with column generation and certified bounds."""
+"""The general solver: warm primal simplex with column generation and certified bounds.
+
+HiGHS solves the program of program.py on a pool of its columns. The multipliers price all the
+others, and the best of each bin join the pool, until none would gain. certificate.py then proves a
+bound from the last multipliers, so it holds wherever the rounds stop.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -15,7 +20,7 @@ _LOAD_WHOLE = 1500  # columns; below this, pricing in Python costs more than it 
 _COLUMNS_PER_ROW = 8  # room for several bases, so that near objectives find their columns loaded
 _WORTH_ADDING = 2e-9  # twice HiGHS's dual tolerance; it would not pivot on a smaller gain
 _WORTH_DROPPING = -1e-7  # well clear of that tolerance, so no column leaves only to come back
-_MOST_ROUNDS = 2000  # a guard against cycling; the bound is proved wherever the rounds stop
+_MOST_ROUNDS = 2000  # a guard against cycling
 _MOST_MASS_SCALE = 2.0**23  # past it, rounding in the masses nears HiGHS's primal tolerance
 _NO_SLACK = 1e-14  # the rounding in a sum of masses
 _PER_ROUND, _PER_ENTRY = 300, 0.006  # the work of pricing all the columns
@@ -36,7 +41,7 @@ class WarmSimplex:
         self._program = program = with_near_limits(program, self._row_scale)
         self._certifier = Certifier(program)
         rows, margins = program.rows, np.concatenate(program.margins)
-        self._first_rows = np.cumsum([0, *map(len, program.margins)])
+        self._first_rows = np.cumsum([0, *program.shape])
         self._scale = float(min(2.0 ** np.ceil(-np.log2(margins.min()) + 4), _MOST_MASS_SCALE))
         scaling = sparse.diags_array(self._row_scale, shape=(len(rows), len(rows)))
         self._matrix = sparse.vstack([margin_rows(program), scaling @ rows.on_masses]).tocsc()
@@ -78,15 +83,10 @@ class WarmSimplex:
     def maximize(self, gains: Floats) -> Solution:
         self.feasible()
         unit = typical_size(np.abs(gains), self._program)
-        found = self._optimize(gains / unit)
-        return Solution(
-            found.bound * unit,
-            found.error * unit,
-            found.value * unit,
-            found.columns,
-            found.masses,
-            found.row_prices * unit,
-        )
+        scaled = self._optimize(gains / unit)
+        bound, error, value = scaled.bound * unit, scaled.error * unit, scaled.value * unit
+        prices = scaled.row_prices * unit
+        return Solution(bound, error, value, scaled.columns, scaled.masses, prices)
 
     def _optimize(self, gains: Floats, enough: float = np.inf) -> Solution:
         self._pool.set_gains(gains[self._pool.tags])
@@ -114,8 +114,8 @@ class WarmSimplex:
         program = self._program
         if program.size <= self._capacity:
             return np.arange(program.size)
-        shape = tuple(map(len, program.margins))
-        column_of_cell = np.empty(shape, np.intp)
+        # The table that pairs the bins in order meets the margins, so its columns come first.
+        column_of_cell = np.empty(program.shape, np.intp)
         column_of_cell[program.bins] = np.arange(program.size)
         return np.unique(column_of_cell[in_order(program.margins, slivers=True)[0]])
 
@@ -148,10 +148,9 @@ class WarmSimplex:
 
 
 def margin_rows(program: Program) -> sparse.csr_array:
+    """A row for each bin of each axis, with a 1 for each of its columns."""
     ones, columns = np.ones(program.size), np.arange(program.size)
-    return sparse.vstack(
-        [
-            sparse.csr_array((ones, (bins, columns)), shape=(len(margin), program.size))
-            for margin, bins in zip(program.margins, program.bins, strict=True)
-        ]
-    )
+    by_axis = []
+    for count, bins in zip(program.shape, program.bins, strict=True):
+        by_axis.append(sparse.csr_array((ones, (bins, columns)), shape=(count, program.size)))
+    return sparse.vstack(by_axis)

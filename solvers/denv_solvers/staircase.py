@@ -27,9 +27,9 @@ class Staircase:
     def find(keys: Floats) -> Staircase | None:
         """Reorder the rows and the columns so that the keys rise, if that can be done."""
         down, across = keys[:, keys.shape[1] // 2], keys[len(keys) // 2]
-        found = Staircase.in_order(keys, np.argsort(down), np.argsort(across))
-        if found or (len(np.unique(down)) == len(down) and len(np.unique(across)) == len(across)):
-            return found
+        stairs = Staircase.in_order(keys, np.argsort(down), np.argsort(across))
+        if stairs or (len(np.unique(down)) == len(down) and len(np.unique(across)) == len(across)):
+            return stairs
         return Staircase.in_order(keys, np.lexsort(keys.T), np.lexsort(keys))
 
     @staticmethod
@@ -43,8 +43,8 @@ class Staircase:
         self, row_masses: Floats, column_masses: Floats, positive: bool = False
     ) -> tuple[Floats, Floats]:
         """Each distinct key, and the most mass that can lie at or below it."""
-        before_row = _before(row_masses[self.rows])[:, None]
-        before_column = _before(column_masses[self.columns])[None, :]
+        before_row = mass_before(row_masses[self.rows])[:, None]
+        before_column = mass_before(column_masses[self.columns])[None, :]
         limits = before_row + before_column * (1 - before_row if positive else 1)
         # Only the first cell of a row that is past 1 can matter: it marks where 1 is reached.
         wanted = np.ones(limits.shape, bool)
@@ -57,5 +57,6 @@ class Staircase:
         return keys[last], np.minimum(np.append(from_here[1:], 1.0)[last], 1.0)
 
 
-def _before(masses: Floats) -> Floats:
+def mass_before(masses: Floats) -> Floats:
+    """For each bin, the mass of the earlier ones."""
     return np.concatenate([[0.0], np.cumsum(masses[:-1], dtype=np.longdouble).astype(float)])

@@ -30,7 +30,8 @@ def trace(
     values[-1] = 1.0
     spread = np.linspace(0, count - 1, 0 if tolerance is None else _FIRST_PASS).astype(np.intp)
     wanted = np.concatenate([spread, required])
-    while len(wanted := np.unique(wanted[np.isnan(values[wanted])])):
+    while np.isnan(values[wanted]).any():
+        wanted = np.unique(wanted[np.isnan(values[wanted])])
         # Always upward: the last table then keeps its value, and is the better warm start.
         values[wanted] = evaluate(wanted)
         if tolerance is not None:

@@ -40,18 +40,16 @@ class Source:
         self.program = program = with_near_limits(program, self._scales)
         self._errors, self._certifier = errors, Certifier(program)
         rows, scales = program.rows, sparse.diags_array(self._scales)
-        margins = [_picking(b, len(m)) for b, m in zip(program.bins, program.margins, strict=True)]
+        margins = map(_picking, program.bins, program.shape)
         # The margins come last: they meet every row, so eliminating them first would fill all in.
         self.on_masses = sparse.vstack([scales @ rows.on_masses, *margins], format="csc")
-        self.capacities = np.min(
-            [m[b] for m, b in zip(program.margins, program.bins, strict=True)], axis=0
-        )
+        self.capacities = program.capacities()
         # Each further variable is measured from a finite end of its range.
         lo = np.concatenate([rows.extra_lo, self._scales * rows.lo])
         hi = np.concatenate([rows.extra_hi, self._scales * rows.hi])
         hi = np.where(np.isinf(lo) & np.isinf(hi), 1 / EPS, hi)
         others = sparse.hstack([scales @ rows.on_extras, -sparse.eye_array(len(rows))])
-        blank = sparse.csc_array((sum(map(len, program.margins)), len(lo)))
+        blank = sparse.csc_array((sum(program.shape), len(lo)))
         others = sparse.vstack([others, blank], format="csc")
         self.totals = np.concatenate([np.zeros(len(rows)), *program.margins])
         self.totals -= others @ np.where(np.isfinite(lo), lo, hi)
@@ -60,14 +58,15 @@ class Source:
 
     def costs(self, prices: Floats) -> tuple[Floats, float, float]:
         """The costs that the multipliers suggest, a limit on their expectation, and its error."""
-        lengths = [len(self._scales), *map(len, self.program.margins[:-1])]
+        lengths = [len(self._scales), *self.program.shape[:-1]]
         of_rows, *of_bins = np.split(prices, np.cumsum(lengths))
         of_rows = self._certifier.admissible(of_rows * self._scales)
         costs = -self._certifier.reduced(np.zeros(self.program.size), of_bins, of_rows)
         unpaid = np.maximum(-costs, 0)
         bound, error = self._certifier.bound(unpaid, of_bins, of_rows)
-        for errors, own in zip(self._errors, of_bins, strict=False):
-            error += 0 if errors is None else float(errors @ (np.abs(own) + unpaid.max()))
+        for errors, of_axis in zip(self._errors, of_bins, strict=False):
+            if errors is not None:
+                error += float(errors @ (np.abs(of_axis) + unpaid.max()))
         return np.maximum(costs, 0), bound, error
 
 
@@ -119,9 +118,13 @@ class _Flow:
 
     def __init__(self, tables: Sequence[TreeTable], event: NDArray[np.bool_], guess: float) -> None:
         self._tables = tables
-        self._sources = [s for table in tables for s in table.picks if isinstance(s, Source)]
+        self._sources: list[Source] = []
+        for table in tables:
+            self._sources += [below for below in table.picks if isinstance(below, Source)]
         self._live = _leading_to(tables, event)
         nodes: list[Source | TreeTable] = [*self._sources, *tables[:-1]]
+        # Each block of columns has entries in the rows of a few nodes. A state's row says that the
+        # mass which the table above picks from it is the mass that flows into it.
         blocks: list[dict[Source | TreeTable, Any]] = []
         sizes, limits = [], []
         for table in tables:
@@ -143,6 +146,7 @@ class _Flow:
             blocks.append({source: sparse.hstack([source.on_masses, source.on_others])})
             sizes.append(np.append(source.capacities, np.minimum(source.spans, 1)))
             limits.append(np.append(np.full(source.program.size, np.inf), source.spans))
+        # Columns are scaled by their likely sizes, and then rows by their entries.
         matrix = sparse.block_array([[b.get(node) for b in blocks] for node in nodes], format="csr")
         self._sizes = np.concatenate(sizes)
         matrix = matrix @ sparse.diags_array(self._sizes)
@@ -171,13 +175,13 @@ class _Flow:
     def proof(self, x: Floats, scaled_prices: Floats) -> Proof:
         prices = np.zeros(self._row_count)
         prices[self._kept] = scaled_prices * self._row_scales * self._unit
-        by_source = np.split(prices, np.cumsum([len(each.totals) for each in self._sources]))
+        by_source = np.split(prices, np.cumsum([len(source.totals) for source in self._sources]))
         by_table = np.split(x * self._sizes, np.cumsum([len(self._live[t]) for t in self._tables]))
         costs: dict[Source | TreeTable, Floats] = {}
         flows: dict[Source | TreeTable, Floats] = {}
         budgets, errors = [], []
-        for source, own in zip(self._sources, by_source, strict=False):
-            costs[source], budget, error = source.costs(own)
+        for source, of_source in zip(self._sources, by_source, strict=False):
+            costs[source], budget, error = source.costs(of_source)
             budgets.append(budget)
             errors.append(error)
         for table, masses in zip(self._tables, by_table, strict=False):

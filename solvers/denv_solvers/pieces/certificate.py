@@ -31,7 +31,7 @@ _PER_BOX = 0.01  # units of work, for one piece and feature
 
 def certified(program: Program, multipliers: Multipliers, shift: float = 0.0) -> float:
     """A limit on `multipliers.weight` times the gains. It is infinite if nothing is proved."""
-    boxes = sum(own.cover.middles.size for own in program.inputs)
+    boxes = sum(input_.cover.middles.size for input_ in program.inputs)
     budget.charge(_PER_BOX * boxes * program.pieces)
     with np.errstate(all="ignore"):
         bound = _bound(program, multipliers, shift)
@@ -46,16 +46,16 @@ def _bound(program: Program, multipliers: Multipliers, shift: float) -> float:
     terms = (terms + terms.transpose(0, 2, 1)) / 2
     paid = _times(prices, np.where(prices > 0, program.hi, lo))
 
-    blocks = [
-        np.ix_(np.arange(program.pieces), *[np.append(0, own.features)] * 2)
-        for own in program.inputs
-    ]
+    blocks = []  # of each input's terms, on every piece
+    for input_ in program.inputs:
+        places = np.append(0, input_.features)
+        blocks.append(np.ix_(np.arange(program.pieces), places, places))
     polynomials = [terms[block] for block in blocks]
     shares = _shared_constants(terms[:, 0, 0], multipliers.shares, polynomials)
     means = []
-    for place, own in enumerate(program.inputs):
+    for place, input_ in enumerate(program.inputs):
         polynomials[place][:, 0, 0] = shares[:, place]
-        means.append(_mean_of_greatest(own, polynomials[place]))
+        means.append(_mean_of_greatest(input_, polynomials[place]))
         terms[blocks[place]] = 0.0
 
     sizes = _product_sizes(program)
@@ -73,7 +73,9 @@ def _shared_constants(constants: Floats, proposed: Floats, polynomials: list[Flo
 
     What the proposed parts leave over goes to the inputs that tell the pieces apart the most.
     """
-    weights = np.array([np.ptp(own, axis=0).ravel()[1:].sum() for own in polynomials]) + 1e-100
+    weights = (
+        np.array([np.ptp(of_input, axis=0).ravel()[1:].sum() for of_input in polynomials]) + 1e-100
+    )
     return proposed + np.outer(constants - proposed.sum(axis=1), weights / weights.sum())
 
 
@@ -84,19 +86,19 @@ def _product_sizes(program: Program) -> Floats:
     return sizes
 
 
-def _mean_of_greatest(own: Input, polynomials: Floats) -> float:
+def _mean_of_greatest(input_: Input, polynomials: Floats) -> float:
     """A limit on E max_k h_k. The matrices are over the constant and the input's features.
 
     Terms with an exact mean are first taken out of all the h_k, as they stand in the one that is
     most often the greatest. Large terms that the pieces share then lose nothing to the bins.
     """
-    sketch = own.sketch
+    sketch = input_.sketch
     at_points = np.einsum("kab,npab->knp", polynomials, sketch.moments).max(axis=2)
     usual = np.argmax(np.bincount(at_points.argmax(axis=0), sketch.masses))
-    shared = np.where(np.isnan(own.exact), 0.0, polynomials[usual])
-    exact = _times(shared, own.exact).sum() + _times(np.abs(shared), own.exact_error).sum()
+    shared = np.where(np.isnan(input_.exact), 0.0, polynomials[usual])
+    exact = _times(shared, input_.exact).sum() + _times(np.abs(shared), input_.exact_error).sum()
     rest = polynomials - shared
-    return exact + _over_boxes(own.cover, rest) + _far_out(own.cover, rest)
+    return exact + _over_boxes(input_.cover, rest) + _far_out(input_.cover, rest)
 
 
 def _over_boxes(cover: Cover, polynomials: Floats) -> float:
@@ -108,9 +110,8 @@ def _over_boxes(cover: Cover, polynomials: Floats) -> float:
         bent = square @ middles
         curvature = np.abs(square)
         np.fill_diagonal(curvature, np.maximum(np.diagonal(square), 0))
-        by_feature = (linear + bent) * middles + (
-            np.abs(linear + 2 * bent) + curvature @ radii
-        ) * radii
+        off_middle = (np.abs(linear + 2 * bent) + curvature @ radii) * radii
+        by_feature = (linear + bent) * middles + off_middle
         greatest = np.maximum(greatest, polynomial[0, 0] + by_feature.sum(axis=0))
     return float(cover.masses @ greatest.reshape(cover.middles.shape[1:]).max(axis=0))
 

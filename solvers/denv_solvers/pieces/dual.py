@@ -20,7 +20,7 @@ import numpy as np
 from scipy import sparse
 
 from denv_solvers.pieces.program import Flags, Multipliers, Program
-from denv_solvers.pieces.running import Conic, run
+from denv_solvers.pieces.running import ConeProgram, run
 from denv_solvers.program import Floats, Ints
 
 # Each multiplier pays this much for its square. They then stay finite where the statements leave no
@@ -57,10 +57,10 @@ class Solved:
 def solve(program: Program, shift: float = 0.0, aim: Aim | None = None) -> Solved | None:
     """None if the solver gave nothing usable. Raises Spent if the work cannot be afforded."""
     dual = _Dual(program, shift, aim)
-    found = run(dual.conic, min(aim.level, 0.1) if aim else 0.0)
-    if found is None:
+    solution = run(dual.conic, min(aim.level, 0.1) if aim else 0.0)
+    if solution is None:
         return None
-    unknowns, duals = found
+    unknowns, duals = solution
     value = float(dual.costs @ unknowns) / (aim.level if aim else 1.0)
     bound = float(dual.costs[1:] @ unknowns[1:])
     return Solved(dual.multipliers(unknowns), value, dual.moments(duals), bound)
@@ -114,7 +114,7 @@ class _Dual:
         ]
         penalties = sparse.diags_array(_PENALTY * (np.arange(count) < count - len(bin_costs)))
         costs = self.costs + _ALIKE_COST * self._terms[self._alike_squares()].sum(axis=0)
-        self.conic = Conic(penalties.tocsc(), costs, matrix, sides, cones)
+        self.conic = ConeProgram(penalties.tocsc(), costs, matrix, sides, cones)
 
     def _alike_squares(self) -> Ints:
         """The squares of features that share a matrix with another of the same input."""
@@ -130,8 +130,8 @@ class _Dual:
         program, width = self._program, self._program.width
         products, values, ceilings, costs, self._constants = [], [], [], [], []
         count = 0
-        for own in program.inputs:
-            places, sketch = np.append(0, own.features), own.sketch
+        for input_ in program.inputs:
+            places, sketch = np.append(0, input_.features), input_.sketch
             bins, points = sketch.moments.shape[:2]
             # Tail bins hold large values with small masses, and this evens out both.
             scales = np.sqrt(sketch.masses)

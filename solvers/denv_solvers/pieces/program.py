@@ -90,8 +90,8 @@ class Program:
     def owners(self) -> Ints:
         """Each feature's input, or -1 for the constant and for a function of several inputs."""
         owners = np.full(self.width, -1)
-        for place, own in enumerate(self.inputs):
-            owners[own.features] = place
+        for place, input_ in enumerate(self.inputs):
+            owners[input_.features] = place
         return owners
 
     def at(self, shift: float) -> tuple[Any, Floats]:

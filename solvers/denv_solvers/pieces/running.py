@@ -21,7 +21,7 @@ _CLOSE_GAP, _CLOSE_RESIDUAL = 3e-4, 1e-6  # the certificate's bands lose about a
 
 
 @dataclass(frozen=True, eq=False)
-class Conic:
+class ConeProgram:
     """Minimise x @ penalties @ x / 2 + costs @ x, with sides - matrix @ x in the cones."""
 
     penalties: Any
@@ -31,7 +31,7 @@ class Conic:
     cones: list[Any]
 
 
-def run(conic: Conic, scale: float) -> tuple[Floats, Floats] | None:
+def run(conic: ConeProgram, scale: float) -> tuple[Floats, Floats] | None:
     """The unknowns and their duals, for a value that matters beside `scale`.
 
     None if the solver gave nothing usable. Raises Spent if it could not be given a fair start.
@@ -50,7 +50,7 @@ def run(conic: Conic, scale: float) -> tuple[Floats, Floats] | None:
     return (unknowns, duals) if np.isfinite(unknowns).all() and np.isfinite(duals).all() else None
 
 
-def _solution(conic: Conic, scale: float) -> Any:
+def _solution(conic: ConeProgram, scale: float) -> Any:
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.max_iter = False, 1, _MOST_ITERATIONS
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _TOLERANCE
