@@ -23,8 +23,9 @@ from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.quantile import Quantile
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.planning.contracts import Context, Side, side_of, sign_of
-from denv.planning.inside.candidates.distributions import Candidate, CellTable, Mixed, observed
+from denv.planning.inside.candidates.distributions import Candidate, Mixed
 from denv.planning.inside.candidates.members import Unverifiable
+from denv.planning.inside.candidates.tables import CellTable, observed
 from denv.planning.inside.checking.valuation import as_tables
 from denv.planning.problem import Problem
 from denv.planning.routes.outer.mixtures import kept_rows, trust

@@ -21,14 +21,9 @@ from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
 from denv.planning.inside.candidates.axes import Bands
 from denv.planning.inside.candidates.cases import Cases
-from denv.planning.inside.candidates.distributions import (
-    Candidate,
-    CellTable,
-    Drawn,
-    Product,
-    observed,
-)
+from denv.planning.inside.candidates.distributions import Candidate, Drawn, Product
 from denv.planning.inside.candidates.members import Member, Unverifiable, finite_ends, members
+from denv.planning.inside.candidates.tables import CellTable, observed
 from denv.planning.inside.searches.goal import Goal
 from denv.planning.rewrites.selecting import variables_of
 from denv.planning.witnesses import IndependentEvents, InStep, JointEvents, Rearrangement

@@ -10,13 +10,8 @@ import numpy as np
 
 from denv.intervals.rounding import Floats
 from denv.marginals.levels import Levels
-from denv.planning.inside.candidates.distributions import (
-    Candidate,
-    CellTable,
-    Drawn,
-    Mixed,
-    Product,
-)
+from denv.planning.inside.candidates.distributions import Candidate, Drawn, Mixed, Product
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.showing import under_own_keys
 from denv.planning.witnesses import Verified
 

@@ -25,8 +25,10 @@ from denv.knowledge.statistics.probability import P
 from denv.marginals.levels import Levels
 from denv.planning.contracts import Context, Side, sign_of
 from denv.planning.inside import offers
-from denv.planning.inside.candidates.distributions import Candidate, Product, Stated, alone
+from denv.planning.inside.candidates.distributions import Candidate, Product
 from denv.planning.inside.candidates.members import TOLERANCE, Member, Unverifiable, members
+from denv.planning.inside.candidates.stated import Stated
+from denv.planning.inside.candidates.tables import alone
 from denv.planning.inside.checking import checks, gate
 from denv.planning.inside.checking.valuation import Valuation, rewards_care
 from denv.planning.inside.searches.goal import Goal
@@ -68,7 +70,7 @@ def attained(
                 judge.consider(candidate, offer)
             if judge.is_content:
                 return judge.best
-        for candidate, allowance in searched(judge.related, judge.aim, judge.has_witness):
+        for candidate, allowance in searched(judge.related, judge.search_goal, judge.has_witness):
             # The gate may overrun the allowance, so that no candidate is wasted.
             with budget.at_most(math.inf) as checking:
                 judge.consider(candidate)
@@ -85,8 +87,7 @@ class _Judge:
     def __init__(self, problem: Problem, side: Side, bound: Interval, context: Context) -> None:
         self._problem, self._side, self._bound, self._context = problem, side, bound, context
         self.related, self._aside = unrelated.set_aside(problem)
-        exact = _is_small(self.related)
-        self._tolerance = _ROUNDING if exact else problem.effort.less(_NEAR)
+        self._tolerance = _ROUNDING if _is_small(self.related) else problem.effort.less(_NEAR)
         self.goal = self._goal_for(problem.statistic, bound)
         self.best: Verified | None = None
         self._reached = -math.inf  # by the best, in the goal's units
@@ -99,7 +100,7 @@ class _Judge:
         return self.best is not None
 
     @cached_property
-    def aim(self) -> Goal:
+    def search_goal(self) -> Goal:
         """Of a quantile less a mean, say, only the quantile is searched for."""
         target = self._problem.statistic
         curved = {measure: w for measure, w in target.terms.items() if not measure.linear}

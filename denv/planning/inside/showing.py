@@ -13,8 +13,9 @@ from denv.expressions.nodes import Expression, Variable
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
 from denv.marginals.levels import Levels
-from denv.planning.inside.candidates.distributions import Candidate, CellTable, Drawn
+from denv.planning.inside.candidates.distributions import Candidate, Drawn
 from denv.planning.inside.candidates.members import Unverifiable
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.checking.valuation import as_tables
 from denv.planning.witnesses import Rearrangement, Verified, Witness
 from denv.tableaux.axes import MOST_CELLS

@@ -11,8 +11,9 @@ import denv
 from denv import E, P, bounds, corr, discrete, event, independent, normal, quantile, uniform
 from denv.marginals.levels import Levels
 from denv.planning.inside.candidates.axes import Bands
-from denv.planning.inside.candidates.distributions import CellTable, Mixed, Product, alone, observed
+from denv.planning.inside.candidates.distributions import Mixed, Product
 from denv.planning.inside.candidates.members import Member
+from denv.planning.inside.candidates.tables import CellTable, alone, observed
 from denv.planning.inside.checking import gate
 from denv.planning.inside.checking.valuation import Valuation
 from denv.questions.asking import pose
@@ -155,6 +156,14 @@ def test_rows_must_have_the_marginals_and_are_trusted_only_where_there_is_no_che
     assert is_real([0, 1.5], trusted) and not is_real([0, 1.5], frozenset())
     assert not is_real([0, 0.5], trusted)  # the second element cannot lie below 1
     assert not is_real([0, 3], trusted)
+
+
+def test_tied_values_share_their_mid_rank():
+    columns = np.array([[1.0, 1, 2, 5, 5, 5], [0, 3, 0, 3, 7, 3]])
+    x, y = map(discrete, columns)
+    rows = observed({x: columns[0], y: columns[1]}, np.full(6, 1 / 6))
+    value = Valuation().of(denv.spearman(x, y), rows)
+    assert tuple(value) == pytest.approx([stats.spearmanr(*columns)[0]] * 2)
 
 
 @pytest.mark.parametrize("count", [2, 9])

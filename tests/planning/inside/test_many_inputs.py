@@ -11,8 +11,9 @@ from denv import E, P, corr, gamma, independent, lognormal, normal, quantile, sh
 from denv.expressions.canonical import canonical
 from denv.intervals.scalar import Interval
 from denv.planning.execution import Execution
-from denv.planning.inside.candidates.distributions import Product, alone, observed
+from denv.planning.inside.candidates.distributions import Product
 from denv.planning.inside.candidates.members import Member
+from denv.planning.inside.candidates.tables import alone, observed
 from denv.planning.inside.checking.valuation import Valuation
 from denv.planning.inside.searches.slopes import FloatFormula
 from denv.planning.inside.showing import shown

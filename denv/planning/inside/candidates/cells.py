@@ -133,9 +133,11 @@ class Cells:
         terms, shift = linear_terms(node.args[0])
         if len(groups := self._apart(list(terms))) < 2:
             return self.ranges(node)
-        sums = [weighted_sum({term: terms[term] for term in group}) for group in groups]
-        factors = (self.mean(build(ops.EXP, [exponent])) for exponent in sums)
-        return reduce(Ranges.__mul__, factors, functions.exp(Ranges.around(shift)))
+        mean = functions.exp(Ranges.around(shift))
+        for group in groups:
+            exponent = weighted_sum({term: terms[term] for term in group})
+            mean = mean * self.mean(build(ops.EXP, [exponent]))
+        return mean
 
     def _product(self, node: Expression, op: ops.Product) -> Ranges:
         powers = dict(zip(node.args, op.powers, strict=True))

@@ -27,14 +27,10 @@ from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.covariance import Covariance, Variance
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.quantile import Quantile
-from denv.planning.inside.candidates.distributions import (
-    Candidate,
-    CellTable,
-    Mixed,
-    Product,
-    Stated,
-)
+from denv.planning.inside.candidates.distributions import Candidate, Mixed, Product
 from denv.planning.inside.candidates.members import TOLERANCE, Unverifiable
+from denv.planning.inside.candidates.stated import Stated
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.checking import ranks
 from denv.planning.inside.checking.valuation import Valuation, are_apart, concerning, rewards_care
 

@@ -32,8 +32,8 @@ from denv.knowledge.statistics.quantile import Quantile
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.knowledge.statistics.spearman import Spearman
 from denv.planning.inside.candidates.cells import Cells
-from denv.planning.inside.candidates.distributions import CellTable
 from denv.planning.inside.candidates.members import Unverifiable
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.checking import ranks
 
 PerCell = Callable[[Cells], Ranges]

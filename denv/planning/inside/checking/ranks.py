@@ -18,8 +18,9 @@ from denv.intervals.rounding import Floats, Ints
 from denv.knowledge.statements.comonotone import Comonotone
 from denv.planning.inside.candidates.axes import Bands
 from denv.planning.inside.candidates.cells import Cells
-from denv.planning.inside.candidates.distributions import Candidate, CellTable, Mixed
+from denv.planning.inside.candidates.distributions import Candidate, Mixed
 from denv.planning.inside.candidates.members import TOLERANCE, Unverifiable
+from denv.planning.inside.candidates.tables import CellTable
 from denv_solvers.budget import spend
 
 _MOST_CORNERS = 4_500_000  # of one pair: 36 MB

@@ -30,15 +30,10 @@ from denv.knowledge.statistics.kendall import Kendall
 from denv.knowledge.statistics.pearson import Pearson
 from denv.knowledge.statistics.quantile import Quantile
 from denv.knowledge.statistics.shortfall import Shortfall
-from denv.planning.inside.candidates.distributions import (
-    Candidate,
-    CellTable,
-    Mixed,
-    Product,
-    Stated,
-    expectation,
-)
+from denv.planning.inside.candidates.distributions import Candidate, Mixed, Product
 from denv.planning.inside.candidates.members import Unverifiable
+from denv.planning.inside.candidates.stated import Stated
+from denv.planning.inside.candidates.tables import CellTable, expectation
 from denv.planning.inside.checking import measures
 from denv.planning.inside.checking.products.last_pair import Focus
 from denv.planning.inside.checking.products.outcomes import outcomes

@@ -17,7 +17,8 @@ from denv.intervals.rounding import Floats
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.planning.inside.candidates.axes import stretched
 from denv.planning.inside.candidates.cells import Cells
-from denv.planning.inside.candidates.distributions import Candidate, CellTable, Drawn
+from denv.planning.inside.candidates.distributions import Candidate, Drawn
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.checking.measures import quantile_of
 from denv.planning.inside.searches.gains import Gains
 from denv.planning.inside.searches.goal import Goal
@@ -127,7 +128,7 @@ class AveragedAim(Aim):
         pairs = rows * len(self._averaged.weights)
         return pairs * (0.02 + 0.004 * len(self._slicer.curves)) + 20 * len(self._formula.nodes)
 
-    def first_rows(self, draws: Floats, rows: int, random: np.random.Generator) -> Floats:
+    def first_rows(self, draws: Floats, rows: int) -> Floats:
         averaged, self._rows = self._averaged, rows
         scores = _finite(self._goal.scores(averaged.with_block(self._slicer.points(draws))))
         levels = stretched(rows, _STRETCH).below

@@ -27,15 +27,10 @@ from denv.knowledge.statements.quadrant import Quadrant
 from denv.marginals.base import BinRequest
 from denv.marginals.levels import Levels
 from denv.planning.inside.candidates.axes import Bands
-from denv.planning.inside.candidates.distributions import (
-    Candidate,
-    CellTable,
-    Product,
-    Stated,
-    alone,
-    observed,
-)
+from denv.planning.inside.candidates.distributions import Candidate, Product
 from denv.planning.inside.candidates.members import Unverifiable
+from denv.planning.inside.candidates.stated import Stated
+from denv.planning.inside.candidates.tables import CellTable, alone, observed
 from denv.planning.inside.searches import refining
 from denv.planning.inside.searches.averaging import Averaged, AveragedAim
 from denv.planning.inside.searches.particles import moving

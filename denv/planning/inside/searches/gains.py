@@ -8,7 +8,7 @@ import numpy as np
 
 from denv.intervals.rounding import Floats
 from denv.planning.inside.candidates.cells import Cells
-from denv.planning.inside.candidates.distributions import CellTable
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.checking import measures
 from denv.planning.inside.searches.goal import Goal
 

@@ -18,7 +18,7 @@ from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.quantile import Quantile
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.planning.inside.candidates.cells import Cells
-from denv.planning.inside.candidates.distributions import CellTable
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.checking import measures
 from denv.planning.inside.checking.valuation import Valuation
 from denv.planning.inside.searches.slopes import FloatFormula

@@ -17,7 +17,7 @@ from scipy import sparse
 
 from denv.intervals.rounding import Floats, Ints
 from denv.planning.inside.candidates.cells import Cells
-from denv.planning.inside.candidates.distributions import CellTable
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.searches import rules
 from denv.planning.inside.searches.gains import Gains
 from denv.planning.inside.searches.setting import Setting

@@ -21,7 +21,7 @@ from denv.knowledge.statistics.covariance import Variance
 from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.marginals.levels import Levels
-from denv.planning.inside.candidates.distributions import CellTable
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.checking import gate
 from denv.planning.inside.searches.setting import Setting
 from denv_solvers.budget import spend

@@ -16,7 +16,7 @@ from denv.intervals.rounding import Floats, Ints
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.quadrant import Quadrant
 from denv.planning.inside.candidates.axes import Axis
-from denv.planning.inside.candidates.distributions import CellTable
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.searches import rules
 from denv.planning.inside.searches.gains import Gains, linear_gains, passing_gains
 from denv.planning.inside.searches.goal import Goal
@@ -93,7 +93,10 @@ def _caps(setting: Setting) -> list[int]:
     for statement in costly:
         for variable in statement.variables:
             caps[variable] = min(caps[variable], int(rows ** (1 / len(statement.expressions))))
-    return [min(caps[member.variable] for member in axis.members) for axis in setting.uncut]
+    axis_caps = []
+    for axis in setting.uncut:
+        axis_caps.append(min(caps[member.variable] for member in axis.members))
+    return axis_caps
 
 
 def _stock(setting: Setting, axes: Sequence[Axis]) -> list[CellTable]:

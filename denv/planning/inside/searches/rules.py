@@ -19,8 +19,8 @@ from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.quadrant import Quadrant
 from denv.planning.inside.candidates.cells import Cells
-from denv.planning.inside.candidates.distributions import CellTable
 from denv.planning.inside.candidates.members import Unverifiable
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.checking import measures
 from denv.planning.inside.checking.ranks import are_on_one_axis
 from denv.planning.inside.searches.gains import tamed

@@ -23,8 +23,8 @@ from denv.knowledge.statistics.shortfall import Shortfall
 from denv.marginals.base import Marginal
 from denv.marginals.levels import Levels
 from denv.planning.inside.candidates.axes import Axis, Bands, FreePoints, stretched
-from denv.planning.inside.candidates.distributions import CellTable
 from denv.planning.inside.candidates.members import Member, Unverifiable, members
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.searches.goal import RAREST, Goal
 from denv.planning.problem import Problem
 from denv.planning.rewrites.selecting import variables_of

@@ -9,7 +9,7 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
 from denv.marginals.levels import Levels
 from denv.planning.inside.candidates.axes import Bands, places_in_runs
-from denv.planning.inside.candidates.distributions import CellTable
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.checking.products.factors import band_edges
 
 _FINE_CELLS = 40_000  # into which the cells of a coarse table are cut

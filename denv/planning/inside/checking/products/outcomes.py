@@ -23,7 +23,7 @@ from denv.expressions.cancelling import cancelled
 from denv.expressions.nodes import Expression, Variable, fold
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats
-from denv.planning.inside.candidates.distributions import CellTable
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.checking.products.factors import Factor, Node, merged_to, multiplied
 from denv.planning.inside.checking.products.first_factors import first_factor
 from denv.planning.inside.checking.products.last_pair import Focus, split_where_it_matters

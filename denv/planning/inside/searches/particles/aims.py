@@ -12,7 +12,7 @@ from scipy import special
 from denv.intervals.rounding import Floats
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.planning.inside.candidates.cells import Cells
-from denv.planning.inside.candidates.distributions import CellTable
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.checking import measures
 from denv.planning.inside.searches.gains import Gains, linear_gains
 from denv.planning.inside.searches.goal import Goal
@@ -51,7 +51,7 @@ class Aim:
         """Of one pull, in units of work."""
         return rows / 8 + (8 + rows / 300) * len(self._formula.nodes)
 
-    def first_rows(self, draws: Floats, rows: int, random: np.random.Generator) -> Floats:
+    def first_rows(self, draws: Floats, rows: int) -> Floats:
         """Some of the draws, with those of the best scores in the piece."""
         scores = self._goal.scores(self._slicer.points(draws))
         self._rows, self._spread = rows, spread_of(scores)
@@ -82,7 +82,7 @@ class Aim:
         return self._slicer.in_scores(slopes, self._rows)
 
 
-class WeakestRows(Aim):
+class _WeakestRows(Aim):
     """For a probability or a quantile, which only the weakest rows of the piece hold back."""
 
     def _start_share(self, scores: Floats) -> None:
@@ -149,7 +149,7 @@ class WeakestRows(Aim):
 
 
 def aim_for(goal: Goal, slicer: Slicer) -> Aim:
-    return Aim(goal, slicer) if goal.share is None else WeakestRows(goal, slicer)
+    return Aim(goal, slicer) if goal.share is None else _WeakestRows(goal, slicer)
 
 
 def of_unit_size(slopes: Floats, weights: Floats) -> Floats:

@@ -15,8 +15,8 @@ import numpy as np
 from denv.knowledge.statement import Statement
 from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.in_range import InRange
-from denv.planning.inside.candidates.distributions import CellTable
 from denv.planning.inside.candidates.members import Unverifiable
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.checking.measures import is_linear
 from denv.planning.inside.searches.particles import swaps
 from denv.planning.inside.searches.particles.aims import Aim, aim_for
@@ -78,7 +78,7 @@ def _best_slices(
     """Start from a Gaussian copula, and climb with momentum in ever smaller steps."""
     random = np.random.default_rng(0)
     draws = slicer.at_normal_scores(penalty.normal_scores(8 * rows, random))
-    positions = slicer.onto_axes @ aim.first_rows(draws, rows, random)
+    positions = slicer.onto_axes @ aim.first_rows(draws, rows)
     positions += 1e-3 * random.standard_normal(positions.shape)  # which breaks ties
     velocity = np.zeros(positions.shape)
     best, best_merit = None, -math.inf

@@ -17,8 +17,8 @@ from denv.expressions.nodes import Variable
 from denv.intervals.rounding import Floats, Ints
 from denv.marginals.levels import Levels
 from denv.planning.inside.candidates.axes import Bands
-from denv.planning.inside.candidates.distributions import CellTable
 from denv.planning.inside.candidates.members import Unverifiable
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.searches.slopes import Values
 
 _SCORES = np.linspace(-7.5, 7.5, 1501)  # normal scores, at which the quantiles are tabulated

@@ -16,8 +16,8 @@ from scipy import sparse
 from denv.intervals.rounding import Floats, Ints
 from denv.knowledge.statement import Statement
 from denv.planning.inside.candidates.cells import Cells
-from denv.planning.inside.candidates.distributions import CellTable
 from denv.planning.inside.candidates.members import Unverifiable
+from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.searches import rules
 from denv.planning.inside.searches.gains import Gains
 from denv_solvers.budget import Spent, spend
