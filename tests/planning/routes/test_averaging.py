@@ -155,3 +155,15 @@ def test_a_mean_that_the_marginals_fix_may_miss_by_the_rounding_of_its_terms():
     x, y, z = normal(100.1, 1), normal(-100, 1), normal(0.1, 1)
     assert 0 in bounds(P(x + y - z > 1), E(x + y - z) == 0, bins=4)
     assert 5 in bounds(shortfall(x + y - z, 0.9), E(x + y - z) == 0, bins=4)
+
+
+def test_averaging_a_part_leaves_work_for_the_rest_of_the_model():
+    def result(x, exp):
+        return exp(x[0] + x[1]) * x[3] + x[2] - x[4] / x[5] + sum(x[6:])
+
+    xs = [denv.lognormal(mean=2, sd=0.6) for _ in range(9)]
+    median = bounds(denv.quantile(result(xs, denv.exp), 0.5), independent(xs[:3], xs[3:6], xs[6:]))
+    variance = math.log(1 + (0.6 / 2) ** 2)
+    draws = np.random.default_rng(0).lognormal(math.log(2) - variance / 2, variance**0.5, (9, 9999))
+    assert np.median(result(draws, np.exp)) in median
+    assert median.hi < 400  # the moments alone allow over 1e10

@@ -56,6 +56,7 @@ _MOST_IN_THE_CORE = 4  # inputs; with more, each has too few bins
 _MOST_CORES = 2  # the larger is the core, or each in turn, while the other is part of the rest
 _MOST_AXES, _AMPLE_AXES = 5, 3  # in a step: the most that are of use, and so few that bins are fine
 _STEPS = 100  # on each side of an envelope; each is a program
+_SHARE_IF_SUPPORTING = 0.4  # of the work; those steps could take it all from the method they feed
 _MOST_INPUTS = 2000
 _FAR = 1e-13  # a divisor may change sign in such a tail of its inputs
 
@@ -187,9 +188,10 @@ class AveragingRoute(Route):
             steps = len(rising.values) + len(falling.values)
         else:
             steps = self.problem.effort.more(_STEPS, 3) if at is None else 0
-        with share_of_rest(1 / 2):
-            upper = rising.cdf(just_above, steps, tolerance or 0, self._span.lo)
-        lower = falling.cdf(-asked, steps, tolerance or 0, -self._span.hi)
+        with share_of_rest(_SHARE_IF_SUPPORTING if self.problem.effort.sparing else 1):
+            with share_of_rest(1 / 2):
+                upper = rising.cdf(just_above, steps, tolerance or 0, self._span.lo)
+            lower = falling.cdf(-asked, steps, tolerance or 0, -self._span.hi)
         return self._answer((upper, lower))
 
     @cached_property
