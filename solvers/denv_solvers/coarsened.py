@@ -45,7 +45,8 @@ class Coarsened:
         count = round(blocks ** (1 / len(self._shape)))
         self._starts = [np.unique(np.arange(count) * size // count) for size in self._shape]
         margins = list(map(np.add.reduceat, program.margins, self._starts))
-        self._ends = np.cumsum([len(margin) for margin in margins])
+        coarse_shape = [len(margin) for margin in margins]
+        self._ends = np.cumsum(coarse_shape)
         self._masses = masses = reduce(np.multiply.outer, margins).ravel()
         rows = program.rows
         coarse = np.zeros((len(rows), len(masses)))
@@ -53,7 +54,7 @@ class Coarsened:
             coarse[place] = self._merged(row.reshape(self._shape), range(len(margins))).ravel()
         sizes = np.abs(coarse) @ masses
         self._row_scale = 1 / np.where(sizes > 1e-200, sizes, 1.0)
-        cells = tuple(axis.ravel() for axis in np.indices([len(margin) for margin in margins]))
+        cells = tuple(axis.ravel() for axis in np.indices(coarse_shape))
         matrix = sparse.vstack(
             [margin_rows(Program(tuple(margins), cells, rows)), coarse * self._row_scale[:, None]]
         )

@@ -146,8 +146,11 @@ class _Flow:
             blocks.append({source: sparse.hstack([source.on_masses, source.on_others])})
             sizes.append(np.append(source.capacities, np.minimum(source.spans, 1)))
             limits.append(np.append(np.full(source.program.size, np.inf), source.spans))
+        by_node = []
+        for node in nodes:
+            by_node.append([block.get(node) for block in blocks])
+        matrix = sparse.block_array(by_node, format="csr")
         # Columns are scaled by their likely sizes, and then rows by their entries.
-        matrix = sparse.block_array([[b.get(node) for b in blocks] for node in nodes], format="csr")
         self._sizes = np.concatenate(sizes)
         matrix = matrix @ sparse.diags_array(self._sizes)
         row_sizes = abs(matrix) @ np.ones(matrix.shape[1])

@@ -70,8 +70,9 @@ def independent_operands(node: Expression, block_of: BlockOf) -> list[Expression
     """Independent parts of which it is the sum, the product or the extreme; none if it is not."""
     if isinstance(node.op, ops.Linear):
         weights, shift = linear_terms(node)
-        groups = clusters(list(weights), block_of)
-        operands = [weighted_sum({term: weights[term] for term in group}) for group in groups]
+        operands = []
+        for cluster in clusters(list(weights), block_of):
+            operands.append(weighted_sum({term: weights[term] for term in cluster}))
         if shift:
             operands.append(weighted_sum({}, shift))
     elif is_flat(node) and not node.is_condition:

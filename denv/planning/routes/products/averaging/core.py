@@ -22,7 +22,7 @@ from denv.planning.resolution import Resolution
 from denv.planning.rewrites.unrelated import set_aside
 from denv.planning.routes.products.arithmetic import Arithmetic, Elements
 from denv.planning.routes.products.averaging.chain import Chain, cells_of
-from denv.planning.routes.products.averaging.steps import ChainLayout
+from denv.planning.routes.products.averaging.steps import ChainLayout, ChainStep
 from denv.planning.routes.tables.tableau.cutting import bins_for
 from denv.planning.routes.tables.tableau.model import Model
 from denv.planning.routes.tables.tableau.tally import notes_on
@@ -150,9 +150,13 @@ def _shared_out(alone: Problem, layout: ChainLayout, core_cells: int) -> dict[Va
         count = min(math.ceil(counts[group[0]] * _GROWTH), most[group])
         grown = counts | dict.fromkeys(group, count)
         steps = [step for step in layout.steps if not set(group).isdisjoint(step.axes)]
-        fits = all(math.prod(grown[axis] for axis in step.axes) <= most_cells for step in steps)
+        fits = all(_cells(step, grown) <= most_cells for step in steps)
         if fits:
             counts = grown
         if not fits or count == most[group]:
             del most[group]
     return counts
+
+
+def _cells(step: ChainStep, counts: Mapping[Variable, int]) -> int:
+    return math.prod(counts[axis] for axis in step.axes)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 from denv.expressions.canonical import affine
@@ -73,10 +74,9 @@ class _Parts:
     ) -> None:
         self._root, self._axis_of, self._elimination = root, axis_of, elimination
         self._uses = Uses([root])
-        self._random = {
-            node: frozenset(v for v in below if v in axis_of)
-            for node, below in self._uses.below.items()
-        }
+        self._random: dict[Expression, frozenset[Variable]] = {}  # the variables under each node
+        for node, below in self._uses.below.items():
+            self._random[node] = frozenset(v for v in below if v in axis_of)
 
     def cheapest(self, newest: Variable | None) -> Expression:
         """The one on the fewest axes, and if possible in the table of the `newest` result."""
@@ -117,7 +117,7 @@ class _Parts:
         used = self._used(args)
         joined = self._elimination.joined(self._read(args))
         # A term that is already in the joined tables, and is needed nowhere else, comes along.
-        times = Counter(v for arg in node.args for v in self._random[arg])
+        times = Counter(chain.from_iterable(self._random[arg] for arg in node.args))
         for other in self._random[node].difference(self._uses.repeated(node, node.args)):
             if times[other] == 1 and self._axis_of[other] in joined and other in node.args:
                 used |= {other}

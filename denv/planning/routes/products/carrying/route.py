@@ -191,10 +191,10 @@ class CarryingRoute(CdfSidesRoute):
         tests = (node.op for node in walk(problem.roots) if layout.subject in node.args)
         limits = [to_float(op.threshold, UP) for op in tests if isinstance(op, ops.Below)]
         self._execution.expect(2 * len(layout.steps))
-        return {
-            sign: carrier.side(sign, least, [sign * z for z in limits], self._execution.advance)
-            for sign, least in ((1, whole.lo), (-1, -whole.hi))
-        }
+        advance = self._execution.advance
+        rising = carrier.side(1, whole.lo, limits, advance)
+        falling = carrier.side(-1, -whole.hi, [-limit for limit in limits], advance)
+        return {1: rising, -1: falling}
 
     def _cut(self, variable: Variable, count: int) -> Bins:
         needs, focus = self.problem.needs, self.problem.effort.focus

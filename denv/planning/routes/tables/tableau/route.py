@@ -171,7 +171,7 @@ class TableauRoute(Route):
     def _most(self, tally: Tally, gains: Floats) -> float:
         """A proved limit on the expectation of the gains."""
         model = self.model
-        truths = are_truths(gains)
+        truths = are_truths(gains)  # an event's, or their negatives, so a closed form may do
         if truths and len(model.columns.axes) == 2 and (formula := by_formula(model, -gains)):
             tally.methods[formula.name] += 1
             if gains.max() > 0:
