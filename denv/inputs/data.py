@@ -41,8 +41,8 @@ def from_data(
     ----------
     values : array_like
         The observations. Each is a number, a (lo, hi) pair, or text such as "<0.006" or "10-20".
-        None and NaN are missing values, or open ends in a pair. Two columns are read as pairs,
-        with a warning unless they are headed as the ends of a range, like lo and hi.
+        None and NaN are missing values, or open ends in a pair. Two columns are read as pairs.
+        If they have names, that gives a warning, unless the names are a range's, like lo and hi.
     confidence : float, optional
         A level such as 0.95. The result is widened by a Kolmogorov-Smirnov band, so that it holds
         the population's distribution at that level. The band reaches the ends of `support`.
