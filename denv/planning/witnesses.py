@@ -5,17 +5,19 @@ A route offers one of those shapes. It can be sampled once the gate has passed i
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from denv.expressions.nodes import Expression, Variable
-from denv.intervals.rounding import Floats
+from denv.intervals.rounding import Floats, Ints
 from denv.planning.contracts import Attained
 from denv.tableaux.samples import Sampler, Samples, Seed
 
 _MOST_ROWS, _MOST_COLUMNS = 10, 8  # of a printout
+_ROUNDING = 1e-15  # a chance that is only what is left of a subtraction
+_RANKS = np.array([0.001, 0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])  # at which terms are shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +81,10 @@ class Rearrangement(Witness):
             f"{'least' if self._sign > 0 else 'most'} {self.attained:.6g} with probability "
             f"{self.mass:.6g}"
         )
-        masses = np.full(len(self.values), self.mass / len(self.values))
-        return _listing(caption, self.terms, self.values, masses)
+        count = len(self.values)
+        rows = np.unique(np.linspace(0, count - 1, _MOST_ROWS).astype(int))
+        masses = np.full(len(rows), self.mass / count)
+        return _listing(caption, self.terms, self.values, rows, "p", masses)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,7 +103,11 @@ class InStep(Witness):
 
     def __repr__(self) -> str:
         caption = f"Terms that rise in perfect step, attaining {self.attained:.6g}"
-        return _listing(caption, self.terms, self.values, self.masses)
+        if len(self.masses) <= _MOST_ROWS:
+            rows = np.arange(len(self.masses))
+            return _listing(caption, self.terms, self.values, rows, "p", self.masses)
+        rows = np.searchsorted(np.cumsum(self.masses)[:-1], _RANKS)
+        return _listing(caption, self.terms, self.values, rows, "rank", _RANKS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,8 +135,25 @@ class JointEvents(Witness):
     _tails: tuple[tuple[Variable, bool] | None, ...] = ()
 
     def __repr__(self) -> str:
-        caption = f"The chance of each event in {len(self.masses)} cases, attaining "
-        return _listing(f"{caption}{self.attained:.6g}", self.events, self.chances, self.masses)
+        likeliest = np.argsort(-self.masses, kind="stable")
+        lines = [
+            f"Events in {len(self.masses):,} cases, attaining {self.attained:.6g}",
+            f"{'p':<9} │ events that happen, with their chance if they are not sure to",
+        ]
+        for case in likeliest[:_MOST_ROWS]:
+            lines.append(f"{self.masses[case]:<9.4g} │ {self._happening(case)}")
+        if len(rest := likeliest[_MOST_ROWS:]):
+            lines.append(f"{self.masses[rest].sum():<9.4g} │ … {len(rest):,} more cases")
+        return "\n".join(lines)
+
+    def _happening(self, case: int) -> str:
+        chances, names = self.chances[case], []
+        possible = np.flatnonzero(chances > _ROUNDING)
+        for k in possible[np.argsort(-chances[possible], kind="stable")][:_MOST_COLUMNS]:
+            chance = f"{chances[k]:.4g}"
+            names.append(f"{self.events[k]}" + f" ({chance})" * (chance != "1"))
+        more = len(possible) - len(names)
+        return ", ".join(names) + f" and {more:,} more" * (more > 0) or "none"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -149,15 +174,15 @@ class IndependentEvents(Witness):
 
 
 def _listing(
-    caption: str, names: tuple[Expression, ...] | list[Expression], values: Floats, masses: Floats
+    caption: str, names: Sequence[Expression], values: Floats, rows: Ints, label: str, last: Floats
 ) -> str:
-    """A few rows, spread evenly over all of them, with the probability of each."""
+    """Some `rows` of the values, with a `last` column under this `label`."""
     more = ["…"] * (len(names) > _MOST_COLUMNS)
-    table = [[*map(str, names[:_MOST_COLUMNS]), *more, "p"]]
-    for k in np.unique(np.linspace(0, len(masses) - 1, _MOST_ROWS).astype(int)):
-        table.append([*(f"{x:.4g}" for x in values[k, :_MOST_COLUMNS]), *more, f"{masses[k]:.4g}"])
+    table = [[*map(str, names[:_MOST_COLUMNS]), *more, label]]
+    for row, number in zip(values[rows, :_MOST_COLUMNS], last, strict=True):
+        table.append([*(f"{x:.4g}" for x in row), *more, f"{number:.4g}"])
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = [" │ ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-    if len(masses) > _MOST_ROWS:
-        lines.append(f"({_MOST_ROWS} of {len(masses):,} rows)")
+    if len(values) > len(rows):
+        lines.append(f"({len(rows)} of {len(values):,} rows)")
     return "\n".join([caption, *lines])

@@ -41,16 +41,25 @@ class Profile:
     def shares(self) -> Floats:
         return np.bincount(self.bands) / len(self.bands)
 
+    @property
+    def legend(self) -> str:
+        events = any(variable.is_condition for variable in self.samples.inputs)
+        typical = "median, or an event's chance," if events else "median"
+        text = f"Each column has every input's {typical} among the draws with that result, "
+        text += f"out of {len(self.bands):,} in all."
+        return text + " Any other result is too rare to have been drawn." * (len(self.shares) == 1)
+
     def rows(self) -> list[list[tuple[str, ...]]]:
-        """A row for each input, with its median in each band."""
+        """A row for each input, with its median in each band; for an event, its chance."""
         headings = zip(self.labels, self.shares, strict=True)
         rows: list[list[tuple[str, ...]]] = [
-            [("result →", "median ↓"), *((label, f"p = {p:.2g}") for label, p in headings)]
+            [("result →", "median ↓"), *((label, f"p = {p:.3g}") for label, p in headings)]
         ]
         lines = []
         for variable, values in self.samples.inputs.items():
-            medians = (np.median(values[self.bands == k]) for k in range(len(self.shares)))
-            lines.append([str(variable), *(f"{median:.4g}" for median in medians)])
+            typical, digits = (np.mean, 2) if variable.is_condition else (np.median, 4)
+            bands = (values[self.bands == k] for k in range(len(self.shares)))
+            lines.append([str(variable), *(f"{typical(own):.{digits}g}" for own in bands)])
         return [*rows, list(zip(*lines, strict=True))]
 
     def rank_quantiles(self) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
@@ -17,6 +18,7 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import Floats, Ints
 from denv.intervals.scalar import Interval
 from denv.marginals.base import Bins
+from denv.tableaux import brief
 from denv.tableaux.axes import MOST_CELLS
 from denv.tableaux.profile import DRAWS, Profile
 from denv.tableaux.samples import MOST_DRAWS, CellSampler, Draw, Sampler, Samples, Seed
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 
 _MOST_SHOWN = 8, 12  # columns and rows: about one screen
 _MOST_LISTED = 6  # variables whose cells are printed; with more, each has a row of medians
+_IN_FULL = "For the whole table read .cells, and for draws call .sample()."
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,7 +233,7 @@ class Tableau:
         return heat_map(ax, values.reshape(len(across.masses), -1), x_bins, y_bins, label)
 
     def __repr__(self) -> str:
-        rows = self._rows()
+        rows, legend = self._printout()
         widths = [max(len(line) for row in rows for line in row[k]) for k in range(len(rows[0]))]
         rule = "─┼─".join("─" * width for width in widths)
         blocks = [
@@ -242,18 +245,20 @@ class Tableau:
             )
             for row in rows
         ]
-        return f"{self._caption()}\n" + f"\n{rule}\n".join(blocks)
+        return "\n".join([self._caption(), f"\n{rule}\n".join(blocks), *textwrap.wrap(legend, 88)])
 
     def _repr_html_(self) -> str:
         def cell(lines: tuple[str, ...], heading: bool) -> str:
             tag = "th" if heading else "td"
             return f"<{tag}>{'<br>'.join(map(escape, lines))}</{tag}>"
 
+        texts, legend = self._printout()
         rows = (
             "<tr>" + "".join(cell(lines, not i or not j) for j, lines in enumerate(row)) + "</tr>"
-            for i, row in enumerate(self._rows())
+            for i, row in enumerate(texts)
         )
-        return f"<table><caption>{escape(self._caption())}</caption>{''.join(rows)}</table>"
+        table = f"<table><caption>{escape(self._caption())}</caption>{''.join(rows)}</table>"
+        return f"{table}<p>{escape(legend)}</p>" if legend else table
 
     def _support_boxes(
         self,
@@ -322,9 +327,52 @@ class Tableau:
         remark = f"; {self._remark}" if self._remark else ""
         return f"Tableau of {self._output} ({size}){attained}{remark}"
 
+    def _printout(self) -> tuple[list[list[tuple[str, ...]]], str]:
+        """The rows to print, and a legend if they are only a summary."""
+        support, is_wide = self._support, len(self.margins) > _MOST_LISTED
+        if support is None or not (is_wide or (self.attained is not None and self._is_long)):
+            return self._rows(), ""
+        key = " A result of 1 means that the event happens." if self._output.is_condition else ""
+        if brief.are_events(self.margins, support):
+            legend = f"These are the likeliest cases for each result.{key}"
+            return brief.likeliest_cases(self.margins, support), f"{legend} {_IN_FULL}"
+        if not is_wide and not (merged := self._merged(support))._is_long:
+            legend = (
+                "The bins are merged here into a few bands of each input, with the range of the "
+                f"result and the probability p of each combination.{key}"
+            )
+            for margin in merged.margins:
+                if len(margin.masses) == 1:  # a grid of two others would not show it
+                    legend += f" {margin.variable} is {_bin_text(margin, 0)[0]} throughout."
+            return merged._rows(), f"{legend} {_IN_FULL}"
+        if self._draw:
+            return self._profile.rows(), f"{self._profile.legend}{key} {_IN_FULL}"
+        return self._rows(), ""
+
+    @property
+    def _is_long(self) -> bool:
+        """Whether a printout of its cells would have to leave some out."""
+        if pair := self._pair():
+            return any(None in shown for shown in self._bins_shown(pair))
+        return len((self._support or self._cells).masses) > 2 * _MOST_SHOWN[1]
+
+    def _merged(self, support: Pieces) -> Tableau:
+        """The same masses on a few bands of each variable."""
+        margins, bands = [], []
+        for margin, bins in zip(self.margins, support.bins, strict=True):
+            lo, hi, band_of_bin = brief.banded(margin)
+            margins.append(Margin(margin.variable, lo, hi, np.bincount(band_of_bin, margin.masses)))
+            bands.append(band_of_bin[bins])
+        shape = tuple(len(margin.masses) for margin in margins)
+        places, cell_of = np.unique(np.ravel_multi_index(bands, shape), return_inverse=True)
+        lo, hi = np.full(len(places), np.inf), np.full(len(places), -np.inf)
+        np.minimum.at(lo, cell_of, support.results.lo)
+        np.maximum.at(hi, cell_of, support.results.hi)
+        masses = np.bincount(cell_of, support.masses)
+        cells = Pieces(np.unravel_index(places, shape), Ranges(lo, hi), masses)
+        return Tableau(self._output, tuple(margins), lambda: cells, cells)
+
     def _rows(self) -> list[list[tuple[str, ...]]]:
-        if len(self.margins) > _MOST_LISTED and self._draw:
-            return self._profile.rows()
         if (pair := self._pair()) is None:
             return self._listing()
         across, down = (self.margins[axis] for axis in pair)

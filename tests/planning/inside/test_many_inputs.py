@@ -45,7 +45,7 @@ def test_twelve_risks_meet_a_matrix_of_equalities_and_come_near_cantellis_bound(
     assert happens.mean() > witness.attained - 0.008
     sigma = np.log(1.09) ** 0.5
     assert stats.kstest(drawn[0], stats.lognorm(sigma, scale=10 / 1.09**0.5).cdf).pvalue > 0.001
-    assert len(repr(witness).splitlines()) == 4 + 12 and "12 inputs" in repr(witness)
+    assert len(repr(witness).splitlines()) == 4 + 12 + 3 and "12 inputs" in repr(witness)
     assert len(witness.plot().get_yticklabels()) == 12
 
 
