@@ -21,6 +21,7 @@ from denv.knowledge.statistics.expectation import Expectation
 from denv.knowledge.statistics.quantile import Quantile
 from denv.knowledge.statistics.shortfall import Shortfall
 from denv.marginals.base import Marginal
+from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
 from denv.planning.inside.candidates.axes import Axis, Bands, FreePoints, stretched
 from denv.planning.inside.candidates.members import Member, Unverifiable, members
@@ -197,6 +198,9 @@ def _directions(goal: Goal, options: dict[Variable, list[Marginal]]) -> dict[Var
         points[variable] = np.tile(own[0].quantiles(ranks).middle, (len(options), len(ends), 1))
         values = np.array([member.quantiles(ends).middle for member in own])
         points[variable][k] = np.append(values.min(0)[:2], values.max(0)[2:])[:, None]
+        if variable.is_condition:  # at its own odds, a rare event would never be seen to matter
+            points[variable][:] = ranks.below > 0.5
+            points[variable][k] = (ends.below > 0.5)[:, None]
     scores = goal.scores(points)
     votes = (scores[:, :1:-1] > scores[:, :2]) * 1 - (scores[:, :1:-1] < scores[:, :2])
     totals = zip(options, votes.sum(axis=(1, 2)), strict=True)
@@ -220,9 +224,19 @@ def _best_members(
             scores = goal.scores(points | {variable: trials})
             merits = scores.mean(axis=1) if goal.share is None else scores.min(axis=1)
             if isinstance(goal.statistic.measure, Expectation | Quantile | Shortfall):
-                ties = trials.mean(axis=1) * (1 if raises[variable] else -1)
+                # Members that agree in that tail, as events often do, may differ outside it.
+                overall = np.array([_height(member) for member in own])
+                sign = 1 if raises[variable] else -1
+                keys = [sign * overall, sign * trials.mean(axis=1), merits]  # the last leads
             else:
-                merits, ties = goal.sign * trials.std(axis=1), np.zeros(len(own))
-            best[variable] = int(np.lexsort((ties, merits))[-1])
+                keys = [goal.sign * trials.std(axis=1)]
+            best[variable] = int(np.lexsort(keys)[-1])
             points[variable] = trials[best[variable]]
     return best
+
+
+def _height(member: Marginal) -> float:
+    """Its mean, or about that. A few values are added up exactly, since one may be very rare."""
+    if isinstance(member, Focal):
+        return float(member.masses @ member.ranges.middle)
+    return float(member.quantiles(Levels.of((np.arange(_TRIALS) + 0.5) / _TRIALS)).middle.mean())
