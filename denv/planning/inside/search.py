@@ -251,7 +251,10 @@ def _is_small(problem: Problem) -> bool:
 def is_the_only_one(problem: Problem) -> bool:
     """Whether just one distribution fits, so that the bound already brackets its value."""
     precise = all(variable.marginal.precise for variable in problem.variables)
-    return precise and problem.dependence.arrangement.settled
+    dependence = problem.dependence
+    settling = [link for link in dependence.links if link.settles]
+    settling += [copula for copula in dependence.untabled_copulas if copula.family.exact]
+    return precise and dependence.arranged(settling).settled
 
 
 def _as_problem(candidate: Candidate, problem: Problem) -> Problem | None:

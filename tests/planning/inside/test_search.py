@@ -260,3 +260,20 @@ def test_a_limit_on_a_maximum_is_a_threshold_of_each_input():
     below = stats.norm.cdf(0.789), stats.norm.cdf(0.789, 0.6, 4)
     assert answer.witness("lower").attained == pytest.approx(sum(below) - 1, abs=1e-7)
     assert answer.witness("upper").attained == pytest.approx(min(below), abs=1e-7)
+
+
+@pytest.mark.parametrize("odds", [(0.1, 0.2), (1e-7, 2e-7)])
+def test_members_that_agree_in_the_tail_are_told_apart(odds):
+    a, b, c = (denv.event(odds) for _ in "abc")
+    within = uniform(0, 1).between(0.2, 0.5)
+    for formula in ((a & b) | within, (a & ~b) | (c & within)):
+        answer = denv.bounds(P(formula), denv.otherwise_independent())
+        for side in SIDES:
+            assert answer.sharp(side).width <= 0.02 * answer.width + 1e-9 * answer.hi
+
+
+def test_the_one_distribution_of_a_copula_of_many_is_not_solved_for_again(monkeypatch):
+    x, y, z = (normal(0, 1) for _ in "xyz")
+    given = [denv.copula([x, y, z], denv.Gaussian(0.5))]
+    monkeypatch.setattr(Planner, "plan_part", lambda *_: pytest.fail("it was planned again"))
+    assert inside(P(x + y + z > 4), given, "upper", (0.05, 0.053)).value == 0.05
