@@ -31,6 +31,7 @@ from .statements import (
     independent_subjects,
     limit,
     matrix,
+    quadrant,
     weakly_independent,
 )
 from .statistics import mean, probability, quantile, shortfall
@@ -86,6 +87,13 @@ KINDS = {
         Recipe(finite.event_truth, ["fault tree", "fault tree", "long sum", "vote"]): 3,
         Recipe(finite.event_truth, ["large fault tree"], questions={of_statistic: 1}): 1,
         Recipe(finite.event_truth, ["fault tree"], **_INDEPENDENT, questions={of_statistic: 1}): 2,
+        Recipe(
+            finite.event_truth,
+            ["fault tree"],
+            statements={independent_subjects: 3, independent_blocks: 1, quadrant: 2, limit: 1},
+            statement_counts=(1, 2, 3),
+            questions={of_statistic: 1},
+        ): 2,
     },
     "slack": {
         Recipe(

@@ -22,6 +22,7 @@ from denv.knowledge.statement import Statement
 from denv.knowledge.statements.comonotone import Comonotone
 from denv.knowledge.statements.in_range import InRange
 from denv.knowledge.statements.independence import Independent
+from denv.knowledge.statements.pair_copula import HasCopula
 from denv.knowledge.statements.quadrant import Quadrant
 from denv.knowledge.statistic import Statistic
 from denv.knowledge.statistics.covariance import Covariance, Variance
@@ -160,6 +161,10 @@ def _comonotone(statement: Comonotone, candidate: Candidate) -> Verdict:
     return ranks.are_in_step(candidate, statement)
 
 
+def _copula(statement: HasCopula, candidate: Candidate) -> Verdict:
+    return ranks.has_copula(candidate, statement) if isinstance(candidate, CellTable) else None
+
+
 def _independent(statement: Independent, candidate: Candidate) -> Verdict:
     """Every kind follows from the strong one. A weaker kind has no check of its own."""
     verdict = _are_independent(statement.groups, candidate)
@@ -215,5 +220,6 @@ _CHECKS: dict[type, Callable[[Any, Candidate], Verdict]] = {
     InRange: _in_range,
     Quadrant: _quadrant,
     Comonotone: _comonotone,
+    HasCopula: _copula,
     Independent: _independent,
 }

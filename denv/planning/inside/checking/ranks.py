@@ -16,6 +16,7 @@ from scipy import sparse
 from denv.expressions.nodes import Expression
 from denv.intervals.rounding import Floats, Ints
 from denv.knowledge.statements.comonotone import Comonotone
+from denv.knowledge.statements.pair_copula import HasCopula
 from denv.planning.inside.candidates.axes import Bands
 from denv.planning.inside.candidates.cells import Cells
 from denv.planning.inside.candidates.distributions import Candidate, Mixed
@@ -102,6 +103,23 @@ def are_in_step(table: CellTable, statement: Comonotone) -> bool | None:
             return None
         columns.append((-values.lo if reverse else values.lo)[table.masses > _ROUNDING])
     return bool(np.all(np.diff(np.array(columns)[:, np.lexsort(columns)]) >= 0))
+
+
+def has_copula(table: CellTable, statement: HasCopula) -> bool | None:
+    """By Sklar's theorem, exact values have it if their joint cdf is C(F(x), G(y)) at each pair.
+
+    A table that misses it may have been built from the copula of the bins, so None is returned.
+    """
+    if not (statement.settles and all(table.ranges(x).points for x in statement.expressions)):
+        return None
+    across, down = (_spans_of(expression, table) for expression in statement.expressions)
+    if len(across.levels) * len(down.levels) > _MOST_CORNERS:
+        return None
+    first, second = (-1 if reverse else 1 for reverse in statement.reversed_)
+    masses = _joint(table.masses, across, down).toarray()[::first, ::second]
+    u, v = (np.append(0, masses.sum(axis=k).cumsum()).clip(0, 1) for k in (1, 0))
+    wanted = np.diff(np.diff(statement.family.bounds(u, v)[0], axis=0), axis=1)
+    return bool(np.allclose(masses, wanted, rtol=TOLERANCE, atol=_ROUNDING)) or None
 
 
 def kendall(table: CellTable, x: Expression, y: Expression) -> float:

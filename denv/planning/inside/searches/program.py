@@ -10,7 +10,7 @@ greater is taken in. Where there are too many to price them all, good ones are f
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -35,11 +35,18 @@ _CROWDED = 6  # cells for each row, beyond which the dearest idle ones are dropp
 
 
 class TableProgram:
-    """Masses on the axes of `like` that meet the statements, and have the greatest mean gain."""
+    """Masses on the axes of `like` that meet the statements and `pins`, with the greatest gain."""
 
-    def __init__(self, setting: Setting, like: CellTable, offered: Ints, gains: Gains) -> None:
+    def __init__(
+        self,
+        setting: Setting,
+        like: CellTable,
+        offered: Ints,
+        gains: Gains,
+        pins: Sequence[rules.Rule] = (),
+    ) -> None:
         self.axes = like.axes
-        self._rules = rules.rules_of(setting.statements, like, setting.goal.rarity)
+        self._rules = [*rules.rules_of(setting.statements, like, setting.goal.rarity), *pins]
         lo = np.concatenate([[], *(rule.lo for rule in self._rules)])
         hi = np.concatenate([[], *(rule.hi for rule in self._rules)])
         self._splits = np.cumsum([len(rule.lo) for rule in self._rules])

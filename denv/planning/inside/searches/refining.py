@@ -20,6 +20,7 @@ from denv.planning.inside.candidates.tables import CellTable
 from denv.planning.inside.searches import rules
 from denv.planning.inside.searches.gains import Gains, linear_gains, passing_gains
 from denv.planning.inside.searches.goal import Goal
+from denv.planning.inside.searches.pinning import pinned
 from denv.planning.inside.searches.program import TableProgram
 from denv.planning.inside.searches.setting import Setting
 
@@ -49,12 +50,13 @@ def refined(setting: Setting, gains: Gains | None) -> Iterator[CellTable]:
     most = 2 * count * 2**refinement if setting.is_costly else _most_bands(setting, axes)
     rounds, step, reached = _ROUNDS * (1 + refinement), math.inf, -math.inf
     while True:
+        plain, pins = pinned(setting, table, offered)
         if goal.quantile and not gains:
-            program = TableProgram(setting, table, offered, passing_gains(goal, reached))
+            program = TableProgram(plain, table, offered, passing_gains(goal, reached), pins)
             table, step = yield from _raised_quantile(program, goal, step)
             reached = float(np.nextafter(goal.value(table), -math.inf))
         else:
-            program = TableProgram(setting, table, offered, gains or linear_gains(goal, table))
+            program = TableProgram(plain, table, offered, gains or linear_gains(goal, table), pins)
             table, met = program.solve(rounds, goal.tolerance / 10)
             # A ratio or a variance is only linear near the last table.
             for _ in range(0 if gains or goal.is_linear else 4):

@@ -26,6 +26,7 @@ from denv.planning.inside.checking.ranks import are_on_one_axis
 from denv.planning.inside.searches.gains import tamed
 
 MOST_ROWS = 4100  # for one statement; 64 bands on each of two axes fit
+_LEAST_SCALE = 1e-6  # of a row of outcomes; on a smaller one, rounding would count as a miss
 
 
 class Rule:
@@ -171,3 +172,24 @@ class _Independence(Rule):
 
     def _labels(self, cells: Cells) -> Ints:
         return np.ravel_multi_index([cells.bands[k] for k in self._places], self._shape)
+
+
+class JointOutcomes(Rule):
+    """The cells with each joint outcome of some parts add up to that outcome's mass.
+
+    `outcomes` has an array for each part, with the number of its outcome in every cell.
+    """
+
+    def __init__(self, outcomes: Sequence[Ints], masses: Floats) -> None:
+        self._labels = np.ravel_multi_index(tuple(outcomes), masses.shape)
+        self._scales = np.maximum(masses, _LEAST_SCALE).ravel()
+        self.lo = self.hi = masses.ravel() / self._scales
+
+    def matrix(self, cells: Cells) -> sparse.csc_array:
+        at = self._labels[cells.bands]
+        entries = 1 / self._scales[at], (at, np.arange(len(at)))
+        return sparse.csc_array(entries, shape=(len(self._scales), len(at)))
+
+    def pricer(self, cells: Cells) -> Callable[[Floats], Floats]:
+        at = self._labels[cells.bands]
+        return lambda prices: (prices / self._scales)[at]
