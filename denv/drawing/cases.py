@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from denv.drawing.common import new_axes, plain
+from denv.drawing.common import new_axes, plain, write_in_full
 from denv.intervals.rounding import Floats
 
 # They differ in lightness too, so that they can be told apart when printed in grey.
@@ -23,6 +23,8 @@ def scatter(
     _dots(ax, other, marked, labels, 9)
     ax.set_xlabel(plain(names[0]))
     ax.set_ylabel(plain(names[1], 40))
+    write_in_full(ax.xaxis)
+    write_in_full(ax.yaxis)
     ax.grid(alpha=0.25)
     return ax
 
@@ -44,7 +46,7 @@ def strips(
         return 100 * ranks.ravel(), heights.ravel()
 
     _dots(ax, spread(other), spread(marked), labels, 5)
-    _name_rows(ax, names, typical, "typical value in the marked cases")
+    _name_rows(ax, names, typical, "typical value in the red cases")
     ax.set_xlim(-1, 101)
     ax.set_xticks([0, 25, 50, 75, 100], ["lowest", "25%", "middle", "75%", "highest"])
     ax.set_xlabel("where each input lies among its own values")

@@ -43,3 +43,11 @@ def plain(text: str, longest: int = 70) -> str:
     text = printable(text)
     text = text if len(text) <= longest else f"{text[: longest - 1]}…"
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def write_in_full(axis: Any) -> None:
+    """Large ticks as 200,000,000, since a reader overlooks a 1e8 in the corner."""
+    size = max(map(abs, axis.get_view_interval()))
+    if axis.get_scale() == "linear" and 1e5 <= size < 1e12:
+        axis.set_major_formatter("{x:,.15g}")
+        axis.get_major_locator().set_params(nbins=4 if axis.axes.figure.get_figwidth() > 4 else 2)

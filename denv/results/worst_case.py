@@ -26,6 +26,7 @@ from denv.planning.problem import Problem
 from denv.planning.witnesses import Verified
 from denv.results.bounds import Bounds
 from denv.results.envelope import Envelope
+from denv.results.explanation import is_attained
 from denv.results.numerals import Style, is_one_number
 from denv.results.phrases import capitalised, in_words, is_chance, subject_of
 from denv.results.source import as_side
@@ -38,7 +39,8 @@ _ENOUGH_MARKED = 150  # draws; with fewer, the rare cells are drawn more often
 _USUAL_TAIL = 0.1  # the share that is marked where the question names no tail
 _PULLED = 0.15  # a mean rank this far from the middle makes an input high or low
 _LINKED = 0.15  # a rank correlation that is worth a sentence
-_MOST_STRIPS, _MOST_COMBINATIONS = 20, 8
+_MOST_STRIPS, _MOST_EVENTS, _MOST_COMBINATIONS = 12, 20, 8  # in a picture
+_MOST_CORRELATED = 200  # inputs whose pairs are compared
 _DOTS = 500, 250  # of the other cases, and of the marked ones
 
 
@@ -85,8 +87,13 @@ def worst_case(
     written = Style.of([Interval(value, value), bound], as_chance).reached(
         value, side, abs(bound[side == "upper"] - value)
     )
+    gap = Interval(*sorted([value, bound[side == "upper"]]))
+    if is_attained(side, bound, gap):  # rounded inward, it would seem to fall short of the end
+        written = Style.of([bound], as_chance).cell(Interval(value, value))
     claim = f"{'reaches' if side == 'upper' else 'falls to'} {written}"
-    if value != verified.value or is_one_number(bound):  # draws may know it better than the gate
+    # Draws may know it better than the gate, which then has only the other end to go by.
+    is_drawn = value != verified.value or (gap == bound and not result.guaranteed)
+    if is_drawn or is_one_number(bound):
         claim = Style.of([bound], as_chance).phrase(bound)
     opening = f"In this joint distribution, {in_words(question)} {claim}."
     return WorstCase(verified, value, opening, rule.label, columns, results, weights, marked)
@@ -188,11 +195,11 @@ class WorstCase:
         strongest = sorted(self._varying, key=lambda name: -abs(self._pulls[name]))[:_MOST_STRIPS]
         inputs = [name for name in self._varying if name in set(strongest)]
         ranks = np.array([self._spread_ranks(name) for name in inputs])
-        typical = [_number(np.median(self.columns[name][marked])) for name in inputs if len(marked)]
+        typical = [_typical(name, self.columns[name][marked]) for name in inputs if len(marked)]
         names = tuple(map(str, inputs))
         ax = drawing.strips(width, names, ranks[:, other], ranks[:, marked], typical, labels)
         if len(inputs) < len(self._varying):
-            title = f"the {len(inputs)} of {len(self._varying):,} inputs that move most"
+            title = f"the {len(inputs)} of {len(self._varying):,} inputs that matter most here"
             ax.set_title(title, fontsize="medium")
         return ax
 
@@ -222,7 +229,8 @@ class WorstCase:
         """For a picture, tied values are spread over all their ranks."""
         _, which = np.unique(self.columns[name], return_inverse=True)
         widths = np.bincount(which, self.weights)[which]
-        return self._ranks[name] + widths * np.random.default_rng(0).uniform(-0.5, 0.5, len(widths))
+        random = np.random.default_rng(1)  # the draws' own seed would line the spread up with them
+        return self._ranks[name] + widths * random.uniform(-0.5, 0.5, len(widths))
 
     @cached_property
     def _pulls(self) -> dict[Expression, float]:
@@ -263,7 +271,7 @@ class WorstCase:
 
     def _link_in_words(self) -> str:
         """The pair that moves together most, or else how pairs do on average."""
-        names = self._varying[: 10 * _MOST_STRIPS]
+        names = self._varying[:_MOST_CORRELATED]
         if len(names) < 2:
             return ""
         covariances = np.cov([self._ranks[name] for name in names], aweights=self.weights, ddof=0)
@@ -309,7 +317,7 @@ class WorstCase:
 
     def _combinations_figure(self, width: float) -> Any:
         happens, shares = self._combinations
-        kept = np.sort(np.argsort(-(shares @ happens), kind="stable")[:_MOST_STRIPS])
+        kept = np.sort(np.argsort(-(shares @ happens), kind="stable")[:_MOST_EVENTS])
         events = list(self.columns)
         names = [str(events[k]) for k in kept]
         label = f"shares of the cases where {self.label}" if self.marked.any() else "all the cases"
@@ -320,6 +328,13 @@ class WorstCase:
 
 def _number(value: float) -> str:
     return Style.of([Interval(value, value)]).number(value)
+
+
+def _typical(name: Expression, values: Floats) -> str:
+    """The median, or how often an event happens."""
+    return (
+        f"in {5 * round(20 * values.mean())}%" if name.is_condition else _number(np.median(values))
+    )
 
 
 def _share(share: float) -> str:

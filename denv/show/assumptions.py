@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from denv.expressions.nodes import Expression, Variable
 from denv.intervals.scalar import Interval
 from denv.knowledge.statement import Statement
+from denv.knowledge.statements.independence import OtherwiseIndependent
 from denv.knowledge.wording import in_range, listed
 from denv.problem_files.naming import formulas_of
 from denv.problem_files.problem_file import ProblemFile, Scenario
@@ -23,7 +24,6 @@ _MOST_SPELLED = 6  # statements of one kind; more are summed up in one sentence
 _MOST_LEFT_OUT = 6  # sets of statements for one answer; each costs a solve
 _MOST_SOLVES = 24  # for a whole report
 _LONGEST_DEFINITION = 200  # characters
-_ALL_INDEPENDENT = "otherwise_independent()"
 _NO_CHANGE = "no change"
 
 
@@ -61,14 +61,12 @@ def inputs(file: ProblemFile) -> tuple[list[Input], int]:
 
 def statements_in_words(scenario: Scenario) -> list[tuple[str, str]]:
     """A sentence for each statement, with its text, or one for many of a kind."""
-    if [statement.text for statement in scenario.given] == [_ALL_INDEPENDENT]:
-        return [("All the inputs are independent.", _ALL_INDEPENDENT)]
     sentences = []
     for kind in _by_kind(scenario.given):
         if len(kind) > _MOST_SPELLED and (summary := _summed_up(kind)):
             sentences.append((summary, ""))
         else:
-            sentences += [(_described(one), one.text) for one in kind]
+            sentences += [(_described(statement, scenario), statement.text) for statement in kind]
     return sentences
 
 
@@ -86,14 +84,23 @@ def holding(findings: Sequence[Finding]) -> list[Holding]:
     tables, solves = [], 0
     for finding in findings:
         own = []
+        # With nothing left, scenarios of the same inputs ask the same question.
+        bare = {_setup(a): a.value for a in finding.answers if not a.scenario.given}
         for answer in finding.answers:
             value = answer.value
             if not isinstance(value, Bounds) or (problem := value._source.problem) is None:
                 continue
-            sets = _sets_to_leave_out(problem.stated)
-            if sets and (solves := solves + len(sets)) <= _MOST_SOLVES:
-                rows = [[words, _without(finding, value, left_out)] for words, left_out in sets]
-                own.append(Holding(finding, answer, rows))
+            sets = _sets_to_leave_out(problem.stated, answer.scenario)
+            if not sets or (solves := solves + len(sets)) > _MOST_SOLVES:
+                continue
+            rows = []
+            for words, left_out in sets:
+                is_all = len(left_out) == len(problem.stated) and not answer.scenario.keys.method
+                wider = (is_all and bare.get(_setup(answer))) or without(value, left_out)
+                if is_all and wider:
+                    bare[_setup(answer)] = wider
+                rows.append([words, _change(finding, value, wider)])
+            own.append(Holding(finding, answer, rows))
         # A mean that the inputs fix needs no table. That a range ignores a statement is news.
         is_range = any(not is_one_number(table.answer.value) for table in own)
         if is_range or any(row[1] != _NO_CHANGE for table in own for row in table.rows):
@@ -101,34 +108,56 @@ def holding(findings: Sequence[Finding]) -> list[Holding]:
     return tables
 
 
-def _without(finding: Finding, value: Bounds, statements: list[Statement]) -> str:
-    if (wider := without(value, statements)) is None:
+def _setup(answer: Answer) -> tuple[object, ...]:
+    """All but its statements that sets one scenario's proved answer apart from another's."""
+    keys = answer.scenario.keys
+    return tuple(keys.variables.items()), keys.method, keys.bins
+
+
+def _change(finding: Finding, value: Bounds, wider: Interval | None) -> str:
+    if wider is None:
         return "could not be solved"
     # Less knowledge cannot narrow the truth, though another method may happen to do better.
     after = finding.cell(Interval(min(value.lo, wider.lo), max(value.hi, wider.hi)))
     return _NO_CHANGE if after == finding.cell(value) else after + finding.units
 
 
-def _sets_to_leave_out(stated: Sequence[Statement]) -> list[tuple[str, list[Statement]]]:
+def _sets_to_leave_out(
+    stated: Sequence[Statement], scenario: Scenario
+) -> list[tuple[str, list[Statement]]]:
     """Each statement alone, but a matrix of correlations whole; and then all of them."""
     sets = []
     for kind in _by_kind(stated):
         if len(kind) > 2 and (summary := _summed_up(kind)):
             sets.append((summary, kind))
         else:
-            sets += [(_described(one), [one]) for one in kind]
+            sets += [(_described(statement, scenario), [statement]) for statement in kind]
     everything = [("All the statements together.", list(stated))]
     if len(sets) > _MOST_LEFT_OUT:
         return everything
     return sets + everything * (len(sets) > 1)
 
 
-def _described(statement: Statement) -> str:
+def _described(statement: Statement, scenario: Scenario) -> str:
     """A formula in events is bracketed, or its "and" could be taken for the sentence's own."""
+    for written in scenario.given:
+        if isinstance(written, OtherwiseIndependent) and written.text == statement.text:
+            return _independent_except(written, has_others=len(scenario.given) > 1)
     formulas = [str(x) for x in statement.expressions if re.search(r" [&|] ", str(x))]
     longest_first = "|".join(map(re.escape, sorted(formulas, key=len, reverse=True)))
     text = statement.describe()
     return logic_in_words(re.sub(longest_first, r"[\g<0>]", text) if formulas else text)
+
+
+def _independent_except(statement: OtherwiseIndependent, has_others: bool) -> str:
+    """It names every input that may depend on another, since nothing else in a report does."""
+    exceptions = ["where another statement links them"] if has_others else []
+    if groups := [", ".join(map(str, group)) for group in statement.groups if len(group) > 1]:
+        which = "this group" if len(groups) == 1 else "each of these groups"
+        exceptions.append(f"within {which}: {'; '.join(groups)}")
+    if not exceptions:
+        return "All the inputs are independent."
+    return f"The inputs are independent, except {', and '.join(exceptions)}."
 
 
 def _by_kind(statements: Sequence[Statement]) -> list[list[Statement]]:

@@ -66,10 +66,14 @@ class End:
 
 
 def ends_to_picture(findings: Sequence[Finding]) -> Iterator[End]:
-    """A mean that the inputs fix has no worst case. A fixed chance still has cases that fail."""
+    """A mean that the inputs nearly fix has no worst case. A fixed chance has cases that fail."""
     for finding in findings:
         for answer in finding.answers if not finding.chosen else ():
-            if finding.is_chance or not is_one_number(answer.value):
+            value = answer.value
+            is_fixed = is_one_number(value)
+            if len(finding.sides) == 2:  # it is about no tail
+                is_fixed |= value.width < _FAR_OF_SIZE * min(map(abs, value))
+            if finding.is_chance or not is_fixed:
                 yield from (End(finding, answer, side) for side in finding.sides or ("upper",))
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from denv.analysis.ranking import Sensitivity
-from denv.drawing.common import new_axes, plain, rendered
+from denv.drawing.common import new_axes, plain, rendered, write_in_full
 from denv.drawing.intervals import interval_rows, proved_and_reached
 from denv.expressions.nodes import Expression
 from denv.problem_files.problem_file import ProblemFile
@@ -101,6 +101,7 @@ def bands(file: ProblemFile, outcomes: Sequence[Outcome], width: float) -> Any:
         ax.figure.legend(loc="outside lower center", ncols=columns, fontsize="small")
     units = f" ({file.keys.units})" if file.keys.units else ""
     ax.set_xlabel(plain(file.keys.output, int(9.4 * width) - len(units)) + plain(units))
+    write_in_full(ax.xaxis)
     return ax
 
 
@@ -143,4 +144,5 @@ def of_input(quantity: Expression) -> Any:
     ax.set_ylabel("chance of at most this")
     if ax.get_xscale() == "linear":
         ax.locator_params(axis="x", nbins=4)
+    write_in_full(ax.xaxis)
     return ax

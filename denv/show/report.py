@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -29,6 +30,7 @@ from denv.storage.writing import printable
 
 # A large model's figures would swamp the page.
 _MOST_INPUTS_DRAWN, _MOST_QUESTIONS_DRAWN, _MOST_CASES = 9, 6, 12
+_LONGEST_OUTPUT = 80  # characters; a longer formula would crowd the conclusions
 _CASE_WIDTH = 6.4  # inches
 
 # Each is defined if its key occurs in the questions, the answers or the assumptions.
@@ -78,7 +80,8 @@ def as_html(
     stated = [assumptions.statements_in_words(scenario) for scenario in file.scenarios]
     inputs, inputs_left_out = assumptions.inputs(file)
     notes = {f"{v}: {v.marginal.note}": 0 for v in _all_inputs(file) if v.marginal.note}
-    cases = _cases(file, asked)
+    cases, drawable = _cases(file, asked), _drawable_inputs(file)
+    drawn = drawable[:_MOST_INPUTS_DRAWN]
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     template = resources.files("denv.show").joinpath("report.html").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
@@ -87,6 +90,7 @@ def as_html(
         outcomes=outcomes,
         findings=asked,
         output=logic_in_words(file.keys.output),
+        is_output_long=len(file.keys.output) > _LONGEST_OUTPUT,
         inputs=inputs,
         inputs_left_out=inputs_left_out,
         notes=list(notes),
@@ -103,7 +107,9 @@ def as_html(
         ],
         terms=_terms(asked, stated, cases, outcomes),
         published=tables.published(file, outcomes),
-        drawn=_drawn_inputs(file),
+        drawn=[(q, _how_made(q), as_data_url(figures.of_input(q))) for q in drawn],
+        not_drawn=len(drawable) - len(drawn),
+        workings=[list(map(_working, outcome.explanations)) for outcome in outcomes],
         version=denv.__version__,
         digest=hashlib.sha256(file.text.encode()).hexdigest(),
     )
@@ -145,9 +151,6 @@ def _quantile_rows(file: ProblemFile, outcomes: Sequence[Outcome]) -> tables.Row
             style = Style.of(column[label] for column in columns if label in column)
             cells = [style.cell(column[label]) if label in column else "" for column in columns]
             rows.append(["possible values" if label == "support" else label, *cells])
-    caveats = ["" if o.envelope is None else o.envelope._source.caveat for o in outcomes]
-    if rows and any(caveats):
-        rows.append(["risk", *(caveat.strip(" ()") or "none" for caveat in caveats)])
     names = [s.name + (o.envelope._source.caveat if o.envelope else "") for s, o in pairs]
     return [["", *names], *rows] if rows else []
 
@@ -189,7 +192,7 @@ def _all_inputs(file: ProblemFile) -> list[Variable]:
     return [variable for scenario in file.scenarios for variable in scenario.inputs]
 
 
-def _drawn_inputs(file: ProblemFile) -> list[tuple[Expression, str, str]]:
+def _drawable_inputs(file: ProblemFile) -> list[Expression]:
     """Each once, though several scenarios have it. An event or a bare range needs no picture."""
     formulas = {v: f for s in file.scenarios for v, f in formulas_of(s.output).items()}
     distinct = {}
@@ -197,10 +200,25 @@ def _drawn_inputs(file: ProblemFile) -> list[tuple[Expression, str, str]]:
         quantity = formulas.get(variable, variable)
         if not quantity.is_condition and variable.marginal.size != 1:
             distinct[str(canonical(quantity)), variable.description] = quantity
-    return [
-        (quantity, _how_made(quantity), as_data_url(figures.of_input(quantity)))
-        for quantity in list(distinct.values())[:_MOST_INPUTS_DRAWN]
-    ]
+    return list(distinct.values())
+
+
+def _working(explanation: str) -> list[str]:
+    """An explanation's lines, less the long lists that only follow the solver's steps.
+
+    What had no effect is left to the section that solves again without each statement.
+    """
+    text = explanation.replace("\n    ", " ")
+    text = re.sub(r"(?m)^Had no effect:(\n  - .*)+\n?", "", text)
+    text = re.sub(
+        r"(?m)(^Solved alone: .*\n){3,}", "Parts of the formula were solved alone, in turn.\n", text
+    )
+    text = re.sub(
+        r"(?m)(^  - (the [\d,]+ elements of .* bins|… \d+ more …)(\n|$)){3,}",
+        "  - the elements of several parts were merged into fewer bins\n",
+        text,
+    )
+    return text.splitlines()
 
 
 def _how_made(quantity: Expression) -> str:

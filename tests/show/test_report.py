@@ -9,7 +9,7 @@ from denv.problem_files.problem_file import ProblemFile
 from denv.problem_files.readings import Reading, reading
 from denv.problem_files.running import solve
 from denv.show import assumptions, figures, tables
-from denv.show.report import as_html
+from denv.show.report import _working, as_html
 
 
 def parsed(x, question, output="x", more=""):
@@ -167,3 +167,80 @@ def test_a_support_that_says_nothing_is_shown_only_in_files():
 def test_a_log_axis_gives_way_where_nothing_is_positive():
     file = parsed("uniform(-2, -1)", "E(x)", more="[plot]\nlog_x = true")
     assert figures.scenarios(file, solve(file, bins=4)).get_xscale() == "linear"
+
+
+def test_the_inputs_that_may_depend_on_each_other_are_named():
+    report = sections("""version = 1
+    output = "a + b + c"
+    [variables]
+    a = "discrete([0, 1])"
+    b = "discrete([0, 1])"
+    c = "discrete([0, 1])"
+    [scenarios.pair]
+    given = ["otherwise_independent((a, c))"]
+    [scenarios.all]
+    given = ["otherwise_independent()"]
+    [questions]
+    all = "P(output >= 3)"
+    """)
+    for section in ("What was assumed", "Which knowledge holds the bound"):
+        assert "The inputs are independent, except within this group: a, c." in report[section]
+        assert "All the inputs are independent." in report[section]
+
+
+def test_what_a_scenario_has_answered_is_not_solved_again(monkeypatch):
+    solved, without = [], assumptions.without
+
+    def counted(value, statements):
+        solved.append(len(statements))
+        return without(value, statements)
+
+    monkeypatch.setattr(assumptions, "without", counted)
+    assert "together. 0% to 50%" in sections(COINS)["Which knowledge holds the bound"]
+    assert set(solved) == {1}
+    other_coin = COINS.replace("[scenarios.unknown]", '[scenarios.a]\nvariables.y = "event(0.1)"')
+    assert "together. 0% to 50%" in sections(other_coin)["Which knowledge holds the bound"]
+
+
+def test_a_sampled_answer_says_its_risk_once_and_its_example_gives_the_whole_range():
+    report = sections("""version = 1
+    output = "sum(x)"
+    quantiles = [0.9]
+    confidence = 0.99
+    given = ["copula(x, Gaussian(0.5))"]
+    [variables]
+    x = "[normal(9, 1) for _ in range(5)]"
+    [questions]
+    high = "P(output > 50)"
+    mean = "E(output)"
+    """)
+    pictures = report["The answers in pictures"]
+    assert pictures.count("with confidence 0.99") == 1 and "risk" not in pictures
+    assert "the output > 50 is between" in report["The worst cases"]
+
+
+def test_a_mean_that_is_nearly_fixed_has_no_worst_case():
+    narrow, wide = (parsed(f"interval(100, {hi})", "E(output)") for hi in (102, 150))
+    assert "The worst cases" not in sections(narrow.text)
+    assert "The worst cases" in sections(wide.text)
+
+
+def test_an_example_that_attains_an_end_is_not_rounded_short_of_it():
+    report = sections(parsed("event((0.1, 0.13499))", "P(output)").text)
+    assert "and 13.5%" in report[""]
+    assert "reaches about 13.5%" in report["The worst cases"]
+
+
+def test_a_long_formula_and_the_solvers_steps_do_not_crowd_the_report():
+    output = " + ".join(f"x[{k}] * x[{k + 1}]" for k in range(0, 12, 2))
+    file = parsed("[uniform(1, 2) for _ in range(12)]", "E(output)", output)
+    page = as_html(file, solve(file, bins=4))
+    opening, assumed, *_ = page.split("<h2>")
+    assert output not in opening and output in assumed and "the first 9 of 12" in page
+    steps = "Solved alone: a\n" * 3 + "Method: m\nHad no effect:\n  - s\nNotes:\n  - n\n    o"
+    assert _working(steps)[1:] == ["Method: m", "Notes:", "  - n o"]
+
+
+def test_large_ticks_are_written_in_full():
+    ax = figures.of_input(parsed("normal(2e8, 2e7)", "E(output)").scenarios[0].output)
+    assert "200,000,000" in [label.get_text() for label in ax.get_xticklabels()]
