@@ -50,4 +50,6 @@ def write_in_full(axis: Any) -> None:
     size = max(map(abs, axis.get_view_interval()))
     if axis.get_scale() == "linear" and 1e5 <= size < 1e12:
         axis.set_major_formatter("{x:,.15g}")
-        axis.get_major_locator().set_params(nbins=4 if axis.axes.figure.get_figwidth() > 4 else 2)
+        axis.get_major_locator().set_params(nbins=4)
+        if axis.axis_name == "x" and axis.axes.figure.get_figwidth() < 4:  # or they would touch
+            axis.set_tick_params(labelrotation=25, labelsize="small")

@@ -199,7 +199,7 @@ class WorstCase:
         names = tuple(map(str, inputs))
         ax = drawing.strips(width, names, ranks[:, other], ranks[:, marked], typical, labels)
         if len(inputs) < len(self._varying):
-            title = f"the {len(inputs)} of {len(self._varying):,} inputs that matter most here"
+            title = f"the {len(inputs)} of {len(self._varying):,} inputs that stand out most"
             ax.set_title(title, fontsize="medium")
         return ax
 

@@ -99,6 +99,7 @@ def as_html(
         comparisons=_comparisons(asked),
         bands=_bands(file, outcomes),
         quantiles=_quantile_rows(file, outcomes),
+        caveats=["", *(o.envelope._source.caveat if o.envelope else "" for o in outcomes)],
         cases=cases,
         holding=assumptions.holding(asked),
         rankings=[
@@ -151,7 +152,7 @@ def _quantile_rows(file: ProblemFile, outcomes: Sequence[Outcome]) -> tables.Row
             style = Style.of(column[label] for column in columns if label in column)
             cells = [style.cell(column[label]) if label in column else "" for column in columns]
             rows.append(["possible values" if label == "support" else label, *cells])
-    names = [s.name + (o.envelope._source.caveat if o.envelope else "") for s, o in pairs]
+    names = [scenario.name for scenario in file.scenarios]
     return [["", *names], *rows] if rows else []
 
 
