@@ -38,17 +38,19 @@ def diagnose(planner: Planner, problem: Problem, solve: Check) -> DenvError:
     ]
     if len(problem.statements) > _FEW_STATEMENTS:
         checks.insert(0, feasibility.check_outright)
-    clashes = (partial(_fails, check, problem) for check in checks)
-    clash = next((each for each in clashes if each(problem.statements)), None)
-    culprits = problem.statements if clash is None else _smallest(problem.statements, clash)
+    culprits: Sequence[Statement] = problem.statements
+    for check in checks:
+        if _fails(check, problem, culprits):
+            culprits = _smallest(culprits, partial(_fails, check, problem))
+            break
     if not culprits:
         return _about_inputs(problem)
-    stated = {each.origin: each for each in culprits}
+    stated = {culprit.origin: culprit for culprit in culprits}
     if len(stated) == 1:
         lines = [f"{culprits[0]} cannot hold for these inputs."]
     else:
         lines = ["These statements cannot all hold for these inputs:"]
-        lines += [f"  - {each}" for each in list(stated.values())[:_MOST_LISTED]]
+        lines += [f"  - {culprit}" for culprit in list(stated.values())[:_MOST_LISTED]]
         if len(stated) > _MOST_LISTED:
             lines.append(f"  - and {len(stated) - _MOST_LISTED:,} more")
     lines += _attainable(planner, problem, culprits)
@@ -67,14 +69,15 @@ def _about_inputs(problem: Problem) -> Infeasible:
 
 def _attainable(planner: Planner, problem: Problem, culprits: Sequence[Statement]) -> list[str]:
     lines = []
-    for statement in [each for each in culprits if isinstance(each, InRange)][-_MOST_RANGES:]:
-        others = [each for each in culprits if each is not statement]
+    limits = [culprit for culprit in culprits if isinstance(culprit, InRange)]
+    for statement in limits[-_MOST_RANGES:]:
+        others = [culprit for culprit in culprits if culprit is not statement]
         try:
-            found = planner.plan(problem.about(statement.statistic).given(others)).bounds().value
+            reach = planner.plan(problem.about(statement.statistic).given(others)).bounds().value
         except (Contradiction, DenvError):
             continue
         lead = "Given the rest, " if others else ""
-        lines.append(f"{lead}{statement.statistic} can only lie in {found}.")
+        lines.append(f"{lead}{statement.statistic} can only lie in {reach}.")
     return lines
 
 
@@ -114,7 +117,7 @@ def _smallest(
             if run.isdisjoint(left):
                 continue
             charge(_WORK_PER_STATEMENT * len(culprits))
-            if clash(rest := [each for each in culprits if each not in run]):
+            if clash(rest := [culprit for culprit in culprits if culprit not in run]):
                 culprits, left = rest, set(rest)
         # That set has nothing to spare, but a smaller one may lie elsewhere.
         sizes = range(1, len(culprits))

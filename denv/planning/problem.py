@@ -101,7 +101,7 @@ class Problem:
     def needs(self) -> Needs:
         """How the statements want the variables cut, with the ranks that the question needs."""
         asked = self.target.needs().ranked if isinstance(self.target, Statistic) else ()
-        return reduce(Needs.__or__, (each.needs() for each in self.statements), Needs(ranked=asked))
+        return reduce(Needs.__or__, (s.needs() for s in self.statements), Needs(ranked=asked))
 
     @property
     def origins(self) -> frozenset[Statement]:
@@ -163,4 +163,4 @@ class Problem:
     def replacing(self, new: Mapping[Any, Expression]) -> Problem:
         """With sub-expressions replaced wherever they occur."""
         rewritten = substitute(self.expressions, new)
-        return self.asking(rewritten).given(each.rewritten(rewritten) for each in self.statements)
+        return self.asking(rewritten).given(s.rewritten(rewritten) for s in self.statements)

@@ -176,7 +176,7 @@ class Resolution:
         work = _JOINT_WORK * 4 ** min(steps, 2)
         finer = range(count + 1, min(count << min(steps, 20), limit) + 1)
         return count + bisect_left(
-            finer, True, key=lambda each: self.cells(each) > limit or self._work(each) > work
+            finer, True, key=lambda bins: self.cells(bins) > limit or self._work(bins) > work
         )
 
     def _default(self) -> int:
@@ -196,7 +196,7 @@ class Resolution:
         return min(count, 2) + bisect_left(
             range(3, count + 1),
             True,
-            key=lambda each: self.cells(each) > cells or self._work(each) > _JOINT_WORK,
+            key=lambda bins: self.cells(bins) > cells or self._work(bins) > _JOINT_WORK,
         )
 
 

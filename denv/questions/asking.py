@@ -32,7 +32,9 @@ def pose(
     ):
         raise InputError(f"bins must be a whole number of at least 1, not {bins!r}")
     stated = _told_apart(as_statements(given))
-    statements = [part for each in keeping_links(stated, stated) for part in each.simplified()]
+    statements: list[Statement] = []
+    for statement in keeping_links(stated, stated):
+        statements += statement.simplified()
     count = None if bins is None else int(bins)
     problem = Problem(target, tuple(statements), count, automatic=bins is None, stated=stated)
     return with_method(problem, method)
@@ -51,20 +53,22 @@ def as_statements(given: Any) -> list[Statement]:
         raise InputError(
             f"`given` takes a list of statements such as independent(x, y), not {given!r}"
         )
-    return list(dict.fromkeys(statement for each in given for statement in as_statements(each)))
+    statements = []
+    for entry in given:
+        statements += as_statements(entry)
+    return list(dict.fromkeys(statements))
 
 
 def _told_apart(statements: list[Statement]) -> tuple[Statement, ...]:
     """Copies that remember the user's own objects, numbered where they would print alike."""
     counts = Counter(statement.text for statement in statements)
-    return tuple(
-        replace(
-            each,
-            text=each.text if counts[each.text] == 1 else f"{each.text} (statement {number})",
-            source=each.origin,
-        )
-        for number, each in enumerate(statements, 1)
-    )
+    copies = []
+    for number, statement in enumerate(statements, 1):
+        text = statement.text
+        if counts[text] > 1:
+            text += f" (statement {number})"
+        copies.append(replace(statement, text=text, source=statement.origin))
+    return tuple(copies)
 
 
 def as_accuracy(accuracy: float | None, bins: int | None) -> float | None:

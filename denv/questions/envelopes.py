@@ -159,12 +159,12 @@ def nested_envelopes(
         raise InputError(
             f"{expr} has no fuzzy parameter; make one with possibility(support=, core=)"
         )
-    found: dict[float, Envelope] = {}
+    nested: dict[float, Envelope] = {}
     for level in sorted({checks.as_probability(level, "a level").lo for level in levels}):
         cut = {v: Variable(v.marginal.at_level(level), v.description, v.name) for v in fuzzy}
-        wider = next(reversed(found.values()), None)
-        found[level] = solve_envelope(problem.replacing(cut), f"{expr}", within=wider)
-    return found
+        wider = next(reversed(nested.values()), None)
+        nested[level] = solve_envelope(problem.replacing(cut), f"{expr}", within=wider)
+    return nested
 
 
 def tableau(expr: Operand | float, given: Given = (), *, bins: int | None = None) -> Tableau:

@@ -37,8 +37,8 @@ def idle_statements(question: Question, answer: Answer[Any]) -> list[Note]:
     if len(problem.stated) > _MOST_RETRIED or not _quick_to_solve(problem):
         return []
     known = {note.statement for note in answer.notes if note.kind is NoteKind.IDLE}
-    present = {each.origin for each in problem.statements}
-    doubtful = [each for each in problem.stated if each.origin in present - known]
+    present = {statement.origin for statement in problem.statements}
+    doubtful = [statement for statement in problem.stated if statement.origin in present - known]
     return [idle(s) for s in doubtful if _same(question, answer.value, problem.forgetting([s]))]
 
 
@@ -52,7 +52,7 @@ def _same(question: Question, value: Interval | Band, other: Problem) -> bool:
             return _agree(value, question.of(other).answer().value, question.at)
         finite = value[0].values[np.isfinite(value[0].values)]
         at = finite[np.linspace(0, len(finite) - 1, min(len(finite), _PROBES)).astype(int)]
-        probed = (Question(each, at=at).answer().value for each in (question.problem, other))
+        probed = (Question(asked, at=at).answer().value for asked in (question.problem, other))
         if len(at) and not _agree(next(probed), next(probed), at):
             return False
         return all(map(CdfBound.same_as, value, question.of(other).answer().value))

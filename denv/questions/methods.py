@@ -50,5 +50,5 @@ def with_method(problem: Problem, method: str | None) -> Problem:
 def _kind(problem: Problem) -> Kind:
     """Random sets, as in the papers. They define no spreads, which take the usual meaning."""
     measures = problem.target.terms if isinstance(problem.target, Statistic) else {}
-    is_spread = any(isinstance(each, Variance | Covariance | Pearson) for each in measures)
+    is_spread = any(isinstance(measure, Variance | Covariance | Pearson) for measure in measures)
     return "strong" if is_spread else "random sets"

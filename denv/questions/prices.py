@@ -24,39 +24,38 @@ def prices(
 
     def change(other: Problem) -> float:
         try:
-            found = solve(other)
+            end = solve(other)
         except Infeasible:  # loosening cannot clash, unless it changed the bins
             return 0.0
-        same = found == bound or np.isclose(found, bound, rtol=1e-11, atol=0)
-        return 0.0 if same else found - bound
+        same = end == bound or np.isclose(end, bound, rtol=1e-11, atol=0)
+        return 0.0 if same else end - bound
 
-    found = []
+    rows = []
     for statement in problem.statements:
         if not isinstance(statement, InRange):
-            found.append(
-                Price(statement.text, None, bool(change(problem.forgetting([statement]))), None)
-            )
+            binds = bool(change(problem.forgetting([statement])))
+            rows.append(Price(statement.text, None, binds, None))
             continue
         for limit, sign, value in zip(("lower", "upper"), (-1, 1), statement.allowed, strict=True):
             if not np.isfinite(value):
                 continue
-            bounded = statement.single and statement.single[0].possible.width <= 2
-            step = (
-                _STEP
-                if bounded and (abs(value) >= _STEP or not value)
-                else _STEP * (abs(value) or 1)
-            )
-            rate = (
-                duals.rate(statement, _loosened(statement, sign, 1e-5 * step), sign * 1e-5 * step)
-                if duals
-                else None
-            )
+            step, rate = _step(statement, value), None
+            if duals:
+                slight = 1e-5 * step
+                rate = duals.rate(statement, _loosened(statement, sign, slight), sign * slight)
             if rate is None:
                 moved = _loosened(statement, sign, step)
                 other = problem.given(moved if s is statement else s for s in problem.statements)
                 rate = change(other) / (sign * step)
-            found.append(Price(statement.text, limit, bool(rate), rate + 0.0, step))
-    return Prices(found)
+            rows.append(Price(statement.text, limit, bool(rate), rate + 0.0, step))
+    return Prices(rows)
+
+
+def _step(statement: InRange, limit: float) -> float:
+    is_bounded = statement.single and statement.single[0].possible.width <= 2
+    if not limit or (is_bounded and abs(limit) >= _STEP):
+        return _STEP
+    return _STEP * abs(limit)
 
 
 def _loosened(statement: InRange, sign: int, step: float) -> InRange:
