@@ -462,6 +462,8 @@ def is_guaranteed(node: Expression) -> bool:
 def _text(node: Expression, args: list[ops.Text]) -> ops.Text:
     label = repr(node) if isinstance(node, Variable) else node.name
     text, binding = node.op.text(args) if label is None else (label, ops.ATOM)
+    if node.is_canonical and node.op == ops.NOT and isinstance(node.args[0].op, ops.Below):
+        text, binding = node.args[0].op.opposite_text(args[0])
     if len(text) > _LONGEST_TEXT:
         text = f"{text[: _LONGEST_TEXT // 2]} … {text[-_LONGEST_TEXT // 4 :]}"
     return text, binding

@@ -234,6 +234,11 @@ class Below(Operation):
         symbol = "<" if self.strict else "<="
         return f"{args[0][0]} {symbol} {number_text(self.threshold)}", COMPARISON
 
+    def opposite_text(self, own: Text) -> Text:
+        """From its own text, `x > 1` for `x <= 1`, as the user will have written it."""
+        subject = own[0].rpartition(" <")[0]
+        return f"{subject} {'>=' if self.strict else '>'} {number_text(self.threshold)}", COMPARISON
+
 
 @dataclass(frozen=True)
 class InBin(Operation):

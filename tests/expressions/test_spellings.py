@@ -10,6 +10,7 @@ import pytest
 
 import denv
 from denv import E, InputError, P, bounds, clip, discrete, envelope, where
+from denv.expressions.canonical import canonical
 from soundness.oracles import close
 
 XS, YS = [-2.0, 0.0, 1.0, 3.0], [-1.0, 1.0, 4.0]
@@ -89,3 +90,9 @@ def test_an_error_gives_the_cure(typed, cure):
 
 def test_version():
     assert denv.__version__ == metadata.version("denv-bounds")
+
+
+def test_a_canonical_comparison_reads_as_it_was_written():
+    x, y = denv.uniform(0, 1, name="x"), denv.uniform(0, 1, name="y")
+    assert repr(canonical(x + y > 1.5)) == "x + y > 1.5"
+    assert repr(canonical((x >= 0.5) & (y < 0.25))) == "(x >= 0.5) & (y < 0.25)"
