@@ -21,7 +21,7 @@ from denv.knowledge.measure import Measure
 from denv.knowledge.statement import Statement, written
 from denv.knowledge.statements.independence import Independent
 from denv.knowledge.statements.unknown import Unknown
-from denv.knowledge.statistics.attainable import ANY_CORRELATION, is_out_of_reach
+from denv.knowledge.statistics.attainable import ANY_CORRELATION, Reach
 from denv.knowledge.statistics.covariance import Covariance, ordered_pair
 from denv.knowledge.statistics.kendall import kendall
 from denv.knowledge.statistics.pearson import Pearson, corr, product_of_sds
@@ -231,11 +231,12 @@ class StatedCorrelations:
 
     def can_hold(self) -> bool:
         """False if a pair's marginals rule its correlation out, or if no matrix fits them all."""
+        reach = Reach()
         strongest = sorted(self._limits.items(), key=lambda item: min(-item[1].lo, item[1].hi))
         for (x, y), allowed in strongest[: None if self._fits else _CHECKED_PAIRS]:
             if not (isinstance(x, Variable) and isinstance(y, Variable)):
                 continue
-            if is_out_of_reach(x.marginal, y.marginal, allowed):
+            if reach.rules_out(x.marginal, y.marginal, allowed):
                 return False
         ranked = list(dict.fromkeys(chain(*self._of_ranks)))
         matrices = (self._members, self._limits), (ranked, self._of_ranks)

@@ -8,6 +8,7 @@ the ends of thin slices enclose it, with no error term to trust.
 from __future__ import annotations
 
 import math
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -36,17 +37,38 @@ def attainable(x: Marginal, y: Marginal, slices: int = SLICES) -> Interval:
     return Interval(max(found[0].lo, -1), min(found[1].hi, 1))
 
 
-def is_out_of_reach(x: Marginal, y: Marginal, stated: Interval) -> bool:
-    """Whether it is proved that no dependence gives a correlation in this range."""
-    alike = x.key is not None and x.key == y.key
-    if 0 in stated or (alike and 0 < stated.lo <= 1):
-        return False
-    # Few slices clear most statements, and some quantile functions are slow.
-    rough = _ends(x, y, _FEW_SLICES) if x.precise and y.precise else None
-    if rough is not None and rough[0].hi <= stated.hi and stated.lo <= rough[1].lo:
-        return False
-    found = attainable(x, y, SLICES if x.precise and y.precise else _FEW_SLICES)
-    return stated.lo > found.hi or stated.hi < found.lo
+class Reach:
+    """Tells which correlations pairs of marginals cannot have, cutting each marginal only once."""
+
+    def __init__(self) -> None:
+        self._standardised = cache(_standardised_on_few_slices)
+
+    def rules_out(self, x: Marginal, y: Marginal, stated: Interval) -> bool:
+        """Whether it is proved that no dependence gives a correlation in this range."""
+        alike = x.key is not None and x.key == y.key
+        if 0 in stated or (alike and 0 < stated.lo <= 1):
+            return False
+        # Few slices clear most statements, and some quantile functions are slow.
+        rough = self._rough_ends(x, y) if x.precise and y.precise else None
+        if rough is not None and rough[0].hi <= stated.hi and stated.lo <= rough[1].lo:
+            return False
+        reached = attainable(x, y, SLICES if x.precise and y.precise else _FEW_SLICES)
+        return stated.lo > reached.hi or stated.hi < reached.lo
+
+    def _rough_ends(self, x: Marginal, y: Marginal) -> tuple[Interval, Interval] | None:
+        if len(x.jumps) or len(y.jumps) or not _have_variances(x, y):
+            return _ends(x, y, _FEW_SLICES)
+        # The levels are symmetric, so the opposed coupling reads the same slices backwards.
+        a, b, masses = (
+            self._standardised(x),
+            self._standardised(y),
+            _normal_levels(_FEW_SLICES).masses,
+        )
+        return _mean_product(a, b[::-1], masses), _mean_product(a, b, masses)
+
+
+def _standardised_on_few_slices(marginal: Marginal) -> Ranges:
+    return _standardised(marginal, _normal_levels(_FEW_SLICES))
 
 
 def _of_events(p: Interval, q: Interval) -> Interval:
@@ -66,13 +88,9 @@ def _of_events(p: Interval, q: Interval) -> Interval:
 
 def _ends(x: Marginal, y: Marginal, slices: int) -> tuple[Interval, Interval] | None:
     """Enclosures of the correlation when opposed and when in step, if the variances allow any."""
-    if not all(0 < m.variance.lo <= m.variance.hi < 1e300 for m in (x, y)):
+    if not _have_variances(x, y):
         return None
-    if min(x.variance.lo, y.variance.lo) < 1e-290:  # squares would lose their digits
-        return None
-    deepest = special.ndtri(DEEPEST_LEVEL)
-    scores = np.concatenate([[-np.inf], np.linspace(deepest, -deepest, slices), [np.inf]])
-    grid = Levels(special.ndtr(scores), special.ndtr(-scores))
+    grid = _normal_levels(slices)
     ends = []
     for opposed in (True, False):
         jumps = Levels.joined(x.jumps, y.jumps.mirrored if opposed else y.jumps)
@@ -81,6 +99,17 @@ def _ends(x: Marginal, y: Marginal, slices: int) -> tuple[Interval, Interval] | 
         b = _standardised(y, levels.mirrored[::-1])[::-1] if opposed else _standardised(y, levels)
         ends.append(_mean_product(a, b, np.maximum(levels.masses, 0)))
     return ends[0], ends[1]
+
+
+def _have_variances(*marginals: Marginal) -> bool:
+    """Far enough from 0 and from infinity that squares keep their digits."""
+    return all(1e-290 <= m.variance.lo <= m.variance.hi < 1e300 for m in marginals)
+
+
+def _normal_levels(slices: int) -> Levels:
+    deepest = special.ndtri(DEEPEST_LEVEL)
+    scores = np.concatenate([[-np.inf], np.linspace(deepest, -deepest, slices), [np.inf]])
+    return Levels(special.ndtr(scores), special.ndtr(-scores))
 
 
 def _standardised(marginal: Marginal, levels: Levels) -> Ranges:
