@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from denv.intervals.rounding import Floats
+from denv.intervals.rounding import EPS, Floats
 from denv.marginals.base import FINE_BINS
 from denv.marginals.cdf_bound import CdfBound
 from denv.marginals.levels import Tail, around_tail, grid
@@ -31,7 +31,8 @@ class CdfSidesRoute(TailRoute):
         return rising.thinned(levels.below), falling.thinned(levels.below)
 
     def exceeded(self, sign: int, mass: float) -> float:
-        return -self.sides[-sign].first(lambda levels: levels > mass)
+        # A quantile may lie where the cdf only just reaches its level.
+        return -self.sides[-sign].first(lambda levels: levels > mass * (1 - EPS))
 
     def chance(self, sign: int, value: float, strict: bool) -> float:
         return float(self.sides[-sign].at(-value, "left" if strict else "right"))
