@@ -18,6 +18,7 @@ from denv.marginals.spread import Spread
 from denv.marginals.tails import Tails, near_zero
 from denv_solvers.caching import cached_property
 
+QUICK_QUANTILE = 0.15  # the work of one that has a formula
 FINE_BINS = 4000  # for one variable alone: about a part in a thousand, in milliseconds
 
 # The mean, the variance, and a limit on the fourth root of the fourth central moment.
@@ -85,6 +86,7 @@ class Marginal(ABC):
     binary: bool = False  # the values are 0 and 1: an event
     key: object = None  # equal for marginals that are known to be the same
     note: str | None = None  # what `explain` should say about how it was read
+    work: float = QUICK_QUANTILE  # what one quantile costs, in the units of a question's budget
 
     # Overall facts, beside the moments.
     atomless: bool = False
@@ -102,7 +104,7 @@ class Marginal(ABC):
 
     def inherit(self, source: Marginal) -> None:
         """Take over what limits the use of the marginal that this one is made from."""
-        self.guaranteed = source.guaranteed
+        self.guaranteed, self.work = source.guaranteed, source.work
         self.risks, self.observed = source.risks, source.observed
         self.only_bins_independent = source.only_bins_independent
 

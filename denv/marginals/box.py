@@ -11,7 +11,7 @@ import numpy as np
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import EPS
 from denv.intervals.scalar import WHOLE_LINE, Interval
-from denv.marginals.base import FINE_BINS, BinRequest, Bins, Marginal, Moments
+from denv.marginals.base import FINE_BINS, QUICK_QUANTILE, BinRequest, Bins, Marginal, Moments
 from denv.marginals.continuous import Continuous, between_levels
 from denv.marginals.focal import Focal
 from denv.marginals.levels import Levels
@@ -41,6 +41,7 @@ class Box(Marginal):
     )
     pieces: Callable[[], list[Marginal]] | None = None  # narrower families that cover it
     find_tails: Callable[[], Tails] | None = None
+    work: float = QUICK_QUANTILE
 
     only_bins_independent = False
 

@@ -49,6 +49,7 @@ def _mixed(parts: Sequence[Marginal], weights: Floats) -> Marginal:
         lambda x: weights @ [part.density(x) for part in continuous],
         depth=1e-15,
         plateaus=True,
+        work=5 * len(continuous),  # each quantile is a bisection
     )
     return MixedLaws(law, continuous, weights)
 
@@ -185,7 +186,7 @@ def _between(
         )
     if finite:
         return Focal(between_levels(bounds(levels)), levels.masses, moments)
-    return Box(bounds, moments, jumps)
+    return Box(bounds, moments, jumps, work=sum(part.work for part in parts))
 
 
 def hull_of(intervals: Sequence[Interval]) -> Interval:

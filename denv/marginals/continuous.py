@@ -11,7 +11,7 @@ import numpy as np
 from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import DOWN, EPS, UP, Floats
 from denv.intervals.scalar import Interval
-from denv.marginals.base import BinRequest, Bins, Marginal, Moments
+from denv.marginals.base import QUICK_QUANTILE, BinRequest, Bins, Marginal, Moments
 from denv.marginals.levels import Levels, subdivided
 from denv.marginals.spread import Spread
 from denv.marginals.tails import Tails
@@ -39,6 +39,7 @@ class Law:
     densest: float = math.inf  # a limit on the density
     blur: float = 0.0  # the share of itself by which a value may be off, in a quantile or the cdf
     plateaus: bool = False  # the cdf may be level to within rounding, as between a mixture's parts
+    work: float = QUICK_QUANTILE  # of one quantile
 
     def levels(self, values: Floats) -> Levels:
         with np.errstate(all="ignore"):
@@ -93,7 +94,7 @@ class Continuous(Marginal):
         self._shift, self._scale = shift or Ranges.of(0), scale or Ranges.of(1)
         self._limits = Ranges.of(DOWN, UP)
         self._found: Moments | None = None
-        self.depth = law.depth
+        self.depth, self.work = law.depth, law.work
         least_scale = float(self._scale.lo)
         self.densest = law.densest / least_scale if least_scale > 0 else math.inf
         if tails := law.tails:

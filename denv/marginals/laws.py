@@ -135,6 +135,7 @@ def gamma(shape: float) -> Law:
         lambda x: gamma_above(shape, x),
         lambda x: np.where(x > 0, np.exp((shape - 1) * np.log(x) - x - special.gammaln(shape)), 0),
         tails=lambda: law_tails.gamma(shape),
+        work=0.75,
     )
 
 
@@ -151,4 +152,5 @@ def beta(a: float, b: float) -> Law:
         density,
         depth=1e-16,
         tails=lambda: law_tails.beta(a, b),
+        work=1.5,
     )

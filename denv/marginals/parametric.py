@@ -65,6 +65,7 @@ def parametric(family: Family, parameters: Sequence[Interval]) -> Marginal:
         lambda: [_member(family, values) for values in (centre, *corners)],
         lambda: _pieces(family, parameters),
         partial(family.tails, *parameters) if family.tails else partial(tails_between, members),
+        sum(member.work for member in members),
     )
 
 

@@ -17,6 +17,7 @@ from denv.intervals.scalar import Interval
 from denv.marginals.base import Marginal
 from denv.marginals.continuous import between_levels
 from denv.marginals.levels import Levels
+from denv_solvers.budget import charge
 from denv_solvers.caching import cached_property
 
 DEEPEST_LOG_ODDS = 32.0  # a tail of about 1e-14, below which levels lose their digits
@@ -25,6 +26,8 @@ _ENTRIES = 1_500_000  # quantiles over all kinds of term; a search visits each m
 _MOST_REFINED = 3  # doublings; the arrays then take about 1 GB
 # Of the size of a sum's terms. It covers the sum, the masses, and a level that misses a jump.
 _ROUNDING = 1e-12
+_WORK_OF_A_CALL, _WORK_OF_A_MASS = 120, 0.25
+_WORK_OF_A_SLICE, _WORK_OF_A_PASS = 0.4, 0.04  # to make and sum each slice, and to read it again
 
 # Given a sign and a mass, a limit on E[sign * X; A] for any event A of that mass.
 Far = Callable[[int, float], float]
@@ -83,6 +86,7 @@ class Slices:
     ) -> Slices:
         """Of the weight times the variable. `mean` and `far` are of the variable itself."""
         sign, size = (1 if weight > 0 else -1), Ranges.around(abs(weight))
+        charge((marginal.work + _WORK_OF_A_SLICE) * len(levels))
         ends = marginal.quantiles(levels) if sign > 0 else -marginal.quantiles(levels.mirrored)
         own = Ranges.of(*(marginal.mean if mean is None else mean))
         return Slices(
@@ -114,6 +118,7 @@ class Slices:
     def top(self, mass: Any, rest: Any = None) -> Ranges:
         """For masses from 0 to 1. `rest` is 1 - mass, with the digits that a mass near 1 lacks."""
         mass = np.asarray(mass, dtype=float)
+        charge(_WORK_OF_A_CALL + _WORK_OF_A_MASS * mass.size)
         rest = 1 - mass if rest is None else rest
         (k, inside, left), (lo, hi) = self._place(mass, rest), self._downward
         least, most = self._least, self._most
@@ -139,6 +144,7 @@ class Slices:
     def stop_loss(self, retention: float) -> float:
         """A limit on E[max(X - retention, 0)], which is the greatest top(m) - m * retention."""
         (lo, hi), masses = self._downward, self.masses[::-1]
+        charge(_WORK_OF_A_CALL + _WORK_OF_A_PASS * len(masses))
         at_edges = _moved(self._most, self._edges, -retention, UP)
         from_start = _moved(at_edges[:-1], masses, np.maximum(hi - retention, 0), UP)
         from_end = _moved(at_edges[1:], masses, np.maximum(retention - lo, 0), UP)

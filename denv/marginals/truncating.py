@@ -87,7 +87,10 @@ def _truncated_family(whole: Box, pieces: list[Marginal], limits: Interval) -> M
     means, variances = [each.mean for each in kept], [each.variance for each in kept]
     moments = hull_of(means), hull_of(variances), max(each.fourth for each in kept)
     return Box(
-        partial(pointwise, kept, np.min, np.max), moments, find_tails=partial(tails_of_any, kept)
+        partial(pointwise, kept, np.min, np.max),
+        moments,
+        find_tails=partial(tails_of_any, kept),
+        work=sum(member.work for member in kept),
     )
 
 
@@ -162,6 +165,7 @@ def _truncated_law(part: Continuous, limits: Interval) -> Continuous:
         lambda x: high.mass_to(np.clip(x, *support)) / kept,
         lambda x: np.where((x >= support.lo) & (x <= support.hi), part.density(x) / kept, 0),
         depth=1e-15,
+        work=3 * part.work,
     )
     result = Continuous(law, moments)
     result.find_tails, result.densest = partial(_tails_given, part, kept), part.densest / kept

@@ -26,7 +26,7 @@ _BATCH_ENTRIES = 2**15  # enough to hide the cost of a NumPy call, few enough to
 _FIRST_SHARES = np.append(0, np.geomspace(1e-9, 1, 48))
 # Refines a first share as far as its neighbours, which are 1.55 times apart.
 _NEARBY = np.append(0, np.geomspace(0.5, 2, 24))
-_WORK_OF_A_CALL, _WORK_OF_A_WINDOW = 300, 12  # the second is for each kind of term
+_WORK_OF_A_CALL, _WORK_OF_A_WINDOW = 300, 13  # the second is for each kind of term
 
 
 class TailTable:

@@ -12,9 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from denv_solvers.budget import spend
 from denv_solvers.program import Floats
 
 _STEEPEST = 1e7  # a cost beside the path's own of 1; the solver cannot tell steeper ones apart
+_WORK_OF_A_PROGRAM, _WORK_OF_A_KNOT = 3000, 6
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ def best_constants(
     middles = np.array([of_input[len(of_input) // 2] for of_input in knots]) / scale
     below = np.concatenate([np.arange(len(gap)) < (len(gap) + 1) // 2 for gap in gaps])
     widths, owners = np.concatenate(gaps), np.repeat(np.arange(count), list(map(len, gaps)))
+    spend(_WORK_OF_A_PROGRAM + _WORK_OF_A_KNOT * len(widths))
     parts = sparse.csr_array(
         (np.ones(len(owners)), (owners, np.arange(len(owners)))), (count, len(owners))
     )

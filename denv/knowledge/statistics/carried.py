@@ -31,7 +31,7 @@ from denv.intervals.scalar import WHOLE_LINE, Disjoint, overlap
 from denv.knowledge.measure import Measure
 from denv.knowledge.statement import Statement
 from denv.knowledge.statistics.one_variable import OfOneVariable, of_one_variable
-from denv_solvers.budget import SECOND, Spent, at_most
+from denv_solvers.budget import SECOND, Spent, at_most, charge
 
 # The measure that a statement would name, for a mean, a variance and a covariance.
 Naming = Callable[[tuple[Expression, ...]], Measure]
@@ -42,6 +42,7 @@ _MOST_WORK = 30_000  # nodes visited, which is about a second; what is left is t
 _MOST_BINNED = 100  # functions of one variable on fine bins; further ones follow the general rules
 _SEARCH_WORK = SECOND // 8  # for subdividing those bins where the variable repeats
 _WORK_OF_TAILS = 10  # for each node
+_WORK_OF_A_NODE, _WORK_OF_FINE_BINS = 55, 10_000  # in the units of a question's budget
 _LONG_SUM = 16  # terms; from here on it pays to add them as arrays
 _MOST_PAIRS = 5000  # of terms, whose covariances are taken one by one
 
@@ -111,7 +112,7 @@ class Carried:
             if not all(isinstance(each, Variable) for each in key):
                 if self._depth > _DEEPEST or self._work > _MOST_WORK:
                     return unknown
-                self._work += len(walk(key))
+                self._count(len(walk(key)))
             self._known[key] = unknown  # for a rule that comes back to its own question
             self._depth += 1
             measure = (self._mean_of if len(key) == 1 else self._covariance_of)(key)
@@ -124,6 +125,10 @@ class Carried:
             self._known[key] = found
             self._depth -= 1
         return self._known[key]
+
+    def _count(self, nodes: int) -> None:
+        self._work += nodes
+        charge(_WORK_OF_A_NODE * nodes)
 
     def _mean(self, x: Expression) -> Ranges:
         if isinstance(x, Variable):
@@ -321,11 +326,13 @@ class Carried:
             except Spent:
                 self._alone[x] = of_one_variable(x, subdivide=False)
             self._search_work = max(self._search_work - allowance.spent, 0)
-            self._binned += self._alone[x] is not None
+            if self._alone[x] is not None:
+                self._binned += 1
+                charge(_WORK_OF_FINE_BINS)
         return self._alone.get(x)
 
     def _by_tails(self, x: Expression, power: int) -> tuple[float, float]:
-        self._work += _WORK_OF_TAILS * len(walk([x]))
+        self._count(_WORK_OF_TAILS * len(walk([x])))
         return tail_allowance(x, 1.0, power) if self._work <= _MOST_WORK else (UP, UP)
 
 

@@ -18,12 +18,14 @@ from denv.planning.notes import Note, NoteKind, loss
 from denv.planning.problem import Problem
 from denv.planning.resolution import SETTLED_BINS
 from denv.planning.rewrites.find_parts import Part
+from denv_solvers.budget import charge
 
 _KEPT_ELEMENTS = 2 * SETTLED_BINS  # so that the next tableau's own merging is what counts
 _LARGE_MODEL = 200  # variables; past that, parts are solved on fewer bins
 _LARGE_MODEL_BINS = 100  # a ninth of the default's cells
 _MOST_DOUBLINGS = 4  # past that, a large model's parts would not fit on their tableaux
 _NEARLY_SURE = 1 - 1e-6  # past that, a complement has lost six of its digits
+_WORK_OF_AN_ELEMENT = 0.3  # to put it in order, and to merge it
 _LONGEST_NAME = 60  # characters that still read well inside a larger expression
 
 
@@ -68,6 +70,7 @@ def _as_elements(alone: Problem, context: Context) -> tuple[Answer[Focal], bool]
         band = plan.envelope(None, None)
         marginal, notes, used = as_focal(*band.value), [*band.notes], band.used
         notes.append(loss(f"only the p-box of {alone.target} was carried on, not its joint cells"))
+    charge(_WORK_OF_AN_ELEMENT * marginal.size)
     # Nested elements are reordered when they are merged.
     follows_inputs = cells is not None and marginal.rank_order is not None
     if marginal.size > most:

@@ -29,7 +29,7 @@ from denv.planning.routes.tables.tableau.sweep import DEFAULT_TOLERANCE
 from denv.planning.routes.tails import TailRoute
 from denv.planning.routes.terms import WeightedTerms, count_random
 from denv.planning.witnesses import Rearrangement
-from denv_solvers.budget import Spent
+from denv_solvers.budget import Spent, charge
 from denv_solvers.caching import cached_property
 from denv_solvers.long_sums import MANY_KINDS, TailTable, rearranged
 
@@ -152,6 +152,7 @@ class LongSumRoute(TailRoute):
         """The greatest value of the signed, weighted term past each tail mass."""
         marginal, weight = self._terms.marginals[term], self._terms.weights[term]
         upward = sign * weight > 0
+        charge(marginal.work * len(tails))
         values = marginal.quantiles(tails.mirrored).hi if upward else -marginal.quantiles(tails).lo
         values = np.minimum.accumulate(values)
         return values if abs(weight) == 1 else (Ranges.of(values) * Ranges.around(abs(weight))).hi

@@ -23,8 +23,9 @@ from denv.knowledge.statistics.carried import can_carry
 from denv.knowledge.statistics.covariance import carried_under
 from denv.marginals.base import Marginal
 from denv.planning.routes.moments.excess import MASSES, PAIRS, UNKNOWN, Excess, levels
+from denv_solvers.budget import charge
 
-_MOST_NODES = 200  # whose excesses are carried, at about two milliseconds each
+_MOST_NODES, _WORK_OF_A_NODE = 200, 2000  # whose excesses are carried
 _QUANTILES = 40_000  # over all the inputs
 _MOST_STEPS = 32  # between two pairs' levels; an input's excess is then right to a part in 500
 _ONE, _ANY = Ranges.of(1), Ranges.of(DOWN, UP)
@@ -124,6 +125,7 @@ class Summaries:
         steps = int(np.clip(_QUANTILES / (PAIRS * len(nodes)), 1, _MOST_STEPS))
         for node in nodes:
             if node not in self._known:
+                charge(_WORK_OF_A_NODE)
                 summary = self._by_moments(node, *self._excesses(node, steps)).narrowed()
                 self.moments.narrow_mean(node, summary.mean)
                 self._known[node] = summary
@@ -172,6 +174,7 @@ def _passed_up(op: ops.Operation, args: list[Summary], sign: int) -> Excess:
 def _of_input(marginal: Marginal, steps: int) -> tuple[Excess, Excess]:
     """From its quantiles. Its moments or its tails limit what lies past the outermost ones."""
     quantiles, mass = marginal.quantiles(levels(steps)), float(MASSES[-1])
+    charge(marginal.work * len(quantiles.lo))
     excesses = []
     for sign in (1, -1):
         ends = quantiles.hi if sign > 0 else -quantiles.lo[::-1]

@@ -19,6 +19,7 @@ from denv.marginals.base import Marginal
 from denv.marginals.continuous import between_levels
 from denv.marginals.levels import Levels
 from denv.marginals.slices import DEEPEST_LOG_ODDS
+from denv_solvers.budget import charge
 from denv_solvers.caching import cached_property
 
 _BODY = 3.0  # in log odds: bands are about evenly spaced within it, and ever wider beyond
@@ -32,6 +33,7 @@ class Bands:
     def __init__(self, marginal: Marginal, count: int) -> None:
         self._marginal = marginal
         levels = _levels(marginal, count if marginal.precise else count // _FEWER_IF_IMPRECISE)
+        charge(marginal.work * len(levels))
         ranges = between_levels(marginal.quantiles(levels))
         lo, hi = np.minimum(ranges.lo, ranges.hi), np.maximum(ranges.lo, ranges.hi)
         # Neighbours that hold one and the same value become one band.

@@ -34,7 +34,7 @@ def bins_for(problem: Problem, extra: Needs | None = None) -> dict[Variable, Bin
             named_bins[node.args[0]].add(node.op.index)
 
     def cut(variable: Variable) -> Bins:
-        spend(_WORK_OF_A_CUT + _WORK_OF_A_BIN * resolution.of(variable))
+        spend(_WORK_OF_A_CUT + (_WORK_OF_A_BIN + variable.marginal.work) * resolution.of(variable))
         request = BinRequest(
             resolution.of(variable),
             edges=tuple(sorted(edges[variable])),
