@@ -1,9 +1,8 @@
 """Choose the routes for one problem, by going down a ladder of steps.
 
-Two variables, or a few small ones, go on one tableau. Otherwise the parts that separate are
-collapsed to one variable each, until one route can take what is left. That is the main route.
-Others that see something which it misses are gathered beside it, and the answer is what all have
-in common.
+Two variables go on one tableau. With more, the parts that separate are collapsed to one variable
+each, until one route can take what is left. That is the main route. Others that see something which
+it misses are gathered beside it, and the answer is what all have in common.
 """
 
 from __future__ import annotations
@@ -91,7 +90,6 @@ STEPS: list[tuple[Role, Step]] = [
     # So few variables that one table holds them.
     (FINAL, second_order.instead),
     (FINAL, choices.two_axes),
-    (FINAL, choices.small),
     # Multiply out what is settled, and see whether one route can take the rest.
     (SIDE, lattice.find),
     (REWRITE, collapse.exact_parts),
@@ -205,8 +203,8 @@ def _routes(problem: Problem, context: Context) -> list[Route]:
     context = replace(context, main=routes[0])
     for role, find in EXTRAS:
         with suppress(Spent):
-            found = _tried(find, problem, context) or []
-            routes = [*found, *routes] if role is LEAD else [*routes, *found]
+            extras = _tried(find, problem, context) or []
+            routes = [*extras, *routes] if role is LEAD else [*routes, *extras]
     return routes
 
 
@@ -232,12 +230,12 @@ def _down_the_steps(
             if role is RELAX and not context.relaxed:
                 kept[FINAL].append(_in_parts(problem, context, steps))
                 break
-            if not (found := _tried(step, problem, context)):
+            if not (outcome := _tried(step, problem, context)):
                 continue
             if role in (REWRITE, RELAX):
-                problem = found
+                problem = outcome
                 break
-            kept[role] += found
+            kept[role] += outcome
             steps.remove((role, step))
             if role is FINAL:
                 break
