@@ -20,13 +20,9 @@ OLDEST_TESTS ?= --ignore denv/app denv solvers tests/solvers tests/storage tests
 test-oldest: .venv-oldest/ready
 	.venv-oldest/bin/pytest -q $(OLDEST_TESTS)
 
-# These skip their slowest cases in `make test`.
-LONG_TESTS := tests/marginals/test_scipy_laws.py tests/soundness/test_reference_cases.py \
-	tests/app/test_workbench.py
-
 hunt: $(VENV)/dev
 	PYTHONPATH=tests $(BIN)/python -m soundness.hunts $(HUNT)
-	$(if $(HUNT),,DENV_HUNT=1 $(BIN)/pytest -q -n 2 $(LONG_TESTS))
+	$(if $(HUNT),,$(BIN)/pytest -q -n 2 -m long)
 
 lint: $(VENV)/dev
 	$(BIN)/ruff check .

@@ -3,7 +3,6 @@
 import ast
 import gc
 import json
-import os
 import threading
 import time
 import warnings
@@ -68,10 +67,11 @@ def same(numbers):
     return pytest.approx(list(map(float, numbers)), rel=1e-12, abs=0)
 
 
-@pytest.mark.parametrize("name", library.shipped())
+@pytest.mark.parametrize(
+    "name",
+    [n if n in QUICK else pytest.param(n, marks=pytest.mark.long) for n in library.shipped()],
+)
 def test_the_page_and_denv_run_give_the_same_numbers(bench, name, tmp_path):
-    if name not in QUICK and not os.environ.get("DENV_HUNT"):
-        pytest.skip("slow; `make hunt` runs it")
     saved = tmp_path / "run.json"
     assert CliRunner().invoke(main, ["run", name, "--json", str(saved)]).exit_code == 0
     work = Work.of(library.shipped()[name])

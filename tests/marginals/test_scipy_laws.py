@@ -1,7 +1,6 @@
 """Distributions that come from SciPy."""
 
 import math
-import os
 
 import numpy as np
 import pytest
@@ -28,11 +27,10 @@ SLOW = {
 
 
 def listed(table):
-    hunting = bool(os.environ.get("DENV_HUNT"))
     return [
-        pytest.param(name, shapes, id=name)
+        pytest.param(name, shapes, id=name, marks=[pytest.mark.long] if name in SLOW else [])
         for name, shapes in table
-        if isinstance(name, str) and (hunting or name not in SLOW)
+        if isinstance(name, str)
     ]
 
 

@@ -4,7 +4,6 @@ An answer must hold `encloses` to be sound, and lie in `within` to be tight. `eq
 """
 
 import math
-import os
 import tomllib
 from pathlib import Path
 
@@ -28,10 +27,12 @@ def inside(inner, outer, tolerance):
     return outer[0] <= inner[0] + slack[0] and inner[1] - slack[1] <= outer[1]
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+def as_parameter(case):
+    return pytest.param(case, id=case["name"], marks=[pytest.mark.long] if case.get("slow") else [])
+
+
+@pytest.mark.parametrize("case", [as_parameter(case) for case in CASES])
 def test_reference_case(case):
-    if case.get("slow") and not os.environ.get("DENV_HUNT"):
-        pytest.skip("`make hunt` runs it")
     names = {name: getattr(denv, name) for name in denv.__all__} | {
         "np": np,
         "inf": math.inf,
