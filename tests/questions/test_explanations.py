@@ -173,3 +173,15 @@ def test_small_units_do_not_hide_that_an_end_comes_from_a_second_bound(unit):
     x, y = denv.normal(unit, 2 * unit), denv.normal(0, 1.77 * unit)
     given = P((x <= unit) & (y <= -0.448 * unit)).between(0.3987, 0.4012)
     assert not denv.bounds(denv.quantile(x - y, 0.001), given, bins=20).best_possible
+
+
+def test_independence_that_was_used_inside_a_part_had_an_effect():
+    x, y, fault = denv.normal(5, 1), denv.normal(5, 1), denv.event((0.05, 0.1))
+    answer = denv.bounds(denv.P(x * (y + fault) > 60), denv.otherwise_independent())
+    assert "Had no effect" not in answer.explain()
+
+
+def test_a_trusted_share_that_no_formula_can_use_draws_a_warning():
+    u, v = denv.discrete([0, 1, 3]), denv.discrete([0, 2, 5])
+    with pytest.warns(UserWarning, match="could not use trusted"):
+        denv.bounds(denv.spearman(u + v, v), denv.trusted([denv.corr(u, v) >= 0.5], 0.8))

@@ -255,6 +255,7 @@ class Parts:
             if used.issuperset(variables(member)) and member is not expression:
                 own[statement.group_of[member]].append(member)
         inner = Independent.of(statement.text, (own[k] for k in sorted(own)), statement.kind)
+        inner = replace(inner, source=statement.origin)
         if self._used[statement] <= used and expression not in members:
             return inner, False
         after = substitute(list(members), {expression: stand_in})

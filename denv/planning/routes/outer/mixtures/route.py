@@ -94,7 +94,11 @@ class MixtureRoute(Route):
         # Only the first part is ever sampled.
         is_known = errors and (is_mixed_linearly or not own_notes)
         shown = tuple(dict.fromkeys([*notes, *own_notes]))
-        return Answer(value, shown, sampling_error=error if is_known else None, exact=True)
+        passed_over = {note.statement for note in own_notes if note.kind is NoteKind.UNUSED}
+        used = self.problem.origins - passed_over
+        return Answer(
+            value, shown, used=used, sampling_error=error if is_known else None, exact=True
+        )
 
     def _has_exact_parts(self) -> bool:
         """Two parts that take an imprecise input differently do not give it one marginal."""
