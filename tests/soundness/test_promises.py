@@ -155,3 +155,11 @@ def test_rare_cells_under_a_constraint(rare):
     x, y = (denv.discrete([0, 1, 2], [0.5, 0.5 - rare, rare]) for _ in range(2))
     found = bounds(P(x + y >= 4), [P((x >= 2) & (y <= 0)) >= 0.75 * rare])
     assert found.lo == 0 and 0.25 * rare <= found.hi <= 0.26 * rare
+
+
+def test_links_that_tie_the_parts_together_do_not_widen_a_mean():
+    a, b = denv.lognormal(mean=3, cv=0.5), denv.lognormal(mean=4, cv=1.2)
+    c, d = denv.uniform(1, 3), denv.uniform(2, 6)
+    mean = denv.E(c * d / (b + 1) * a / (b * d + 1))
+    chain = [denv.corr(x, y).between(0.3, 0.6) for x, y in ((a, b), (b, c), (c, d))]
+    assert bounds(mean, chain).hi <= 1.01 * bounds(mean).hi

@@ -27,6 +27,7 @@ from denv_solvers.budget import SECOND, charge, share_of_rest
 
 # A large model's exact parts are each a little free work, so its budget grows in step with it.
 _LARGE_MODEL, _FREE_WORK = 30, SECOND / 10
+_SHARE_FOR_ONE = 0.75  # of the budget that is left, so that one part cannot starve the whole
 _MOST_PARTS_LISTED = 4  # in one line of an explanation
 
 
@@ -47,7 +48,7 @@ def collapsed(problem: Problem, parts: Sequence[Part], context: Context) -> Prob
     solved, is_large = {}, len(problem.variables) > _LARGE_MODEL
     context.execution.expect(len(parts))
     for part in parts:
-        with share_of_rest(1) as allowance:
+        with share_of_rest(_SHARE_FOR_ONE) as allowance:
             solved[part] = stand_in(problem, part, context)
         if is_large and (part.cost is Cost.NONE or problem.effort.chained):
             charge(-min(allowance.spent, _FREE_WORK))

@@ -32,7 +32,21 @@ def find(problem: Problem, context: Context) -> list[Route]:
     for without in (_without_ranks, _without_subexpressions, _without_weak_links):
         if (fewer := without(problem, context)) is not None:
             routes.append(Deferred(fewer, partial(context.plan, fewer), 2 * USUAL_COST))
+    if _only_weak_links_limit(problem, context):
+        bare = problem.given(())
+        last = USUAL_COST * (len(problem.random) + 1)  # so it takes only the work that is left over
+        routes.append(Deferred(bare, partial(context.plan, bare), last))
     return routes
+
+
+def _only_weak_links_limit(problem: Problem, context: Context) -> bool:
+    """Whether links that fix no masses have chosen the parts or the bins of a whole model."""
+    dependence = problem.dependence
+    if problem.effort.supporting or len(problem.random) <= 2 or not dependence.links:
+        return False
+    if dependence.independence or any(link.settles for link in dependence.links):
+        return False
+    return isinstance(context.main, Deferred | TableauRoute) and not on_one_tableau(problem)
 
 
 def _on_finer_bins(problem: Problem) -> list[Problem]:
