@@ -87,7 +87,7 @@ class Plan(Route):
         for route in waiting:
             with _allowance(route, is_last=route is waiting[-1]) as allowance, suppress(Spent):
                 if answers:
-                    budget.spend()
+                    budget.spend(1)  # with an answer in hand, start nothing on an empty budget
                 answers[route] = _with_problem(route, ask(route))
             ran_out |= allowance.ran_out
             self._execution.done()

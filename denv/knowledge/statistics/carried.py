@@ -57,6 +57,7 @@ class Carried:
             for variable in statement.variables:
                 self._about[variable].append(statement)
         self.used: set[Statement] = set()
+        self.most_pairs = _MOST_PAIRS  # in a sum with more, only the terms' own variances count
         self._known: dict[tuple[Expression, ...], Ranges] = {}
         self._alone: dict[Expression, OfOneVariable | None] = {}
         self._spans: dict[Expression, Ranges] = {}
@@ -207,7 +208,7 @@ class Carried:
             parts = [self._variance_of_sum({t: terms[t] for t in block}) for block in blocks]
             return summed(stacked(parts))
         by_sds = variance_of_any_sum(variances)
-        if math.comb(len(terms), 2) > _MOST_PAIRS:
+        if math.comb(len(terms), 2) > self.most_pairs:
             return by_sds
         pairs = [(a, b) for a, b in combinations(terms, 2) if self._are_related(a, b)]
         if not pairs:

@@ -18,6 +18,8 @@ from denv.planning.notes import loss
 from denv.planning.problem import Problem
 from denv.planning.routes.moments.summary import Summaries
 
+_MOST_PAIRS = 50  # the variance only closes a far tail, so a rough one does
+
 
 class EnvelopeRoute(Route):
     """It sees independence that moments miss. `with_mean` solves the mean too, for a shortfall."""
@@ -46,7 +48,9 @@ class EnvelopeRoute(Route):
 def slices_of(problem: Problem, band: Band, mean: Interval = WHOLE_LINE) -> Slices:
     """The band around the problem's root, with its tails closed."""
     (root,), box = problem.roots, as_focal(*band)
-    summary = Summaries(problem.statements).of(root)
+    summaries = Summaries(problem.statements)
+    summaries.moments.most_pairs = _MOST_PAIRS
+    summary = summaries.of(root)
     tail = positive_tail(root, unbounded_mass(band[1]))
     mean = overlap(mean, summary.mean.interval())
     return Slices(box.ranges, box.masses, mean, summary.sd, lambda s, _: tail if s > 0 else UP)
