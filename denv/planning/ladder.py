@@ -1,8 +1,9 @@
 """Choose the routes for one problem, by going down a ladder of steps.
 
-Two variables go on one tableau. With more, the parts that separate are collapsed to one variable
-each, until one route can take what is left. That is the main route. Others that see something which
-it misses are gathered beside it, and the answer is what all have in common.
+Two variables, or a few small ones, go on one tableau. Otherwise the parts that separate are
+collapsed to one variable each, until one route can take what is left. That is the main route.
+Others that see something which it misses are gathered beside it, and the answer is what all have
+in common.
 """
 
 from __future__ import annotations
@@ -90,6 +91,7 @@ STEPS: list[tuple[Role, Step]] = [
     # So few variables that one table holds them.
     (FINAL, second_order.instead),
     (FINAL, choices.two_axes),
+    (FINAL, choices.small),
     # Multiply out what is settled, and see whether one route can take the rest.
     (SIDE, lattice.find),
     (REWRITE, collapse.exact_parts),

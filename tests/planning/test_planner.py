@@ -57,8 +57,10 @@ def random_model(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
-@pytest.mark.parametrize("room", ["plenty", "none", "chained"])
+@pytest.mark.parametrize("room", ["plenty", "parts first", "none", "chained"])
 def test_each_plan_encloses_the_brute_force_program(seed, room, without_steps):
+    if room != "plenty":
+        without_steps(choices.small)
     if room == "none":
         without_steps(choices.whole, choices.coarse)
     expr, given, results, plain = random_model(seed)

@@ -47,7 +47,7 @@ def test_the_rearrangement_witness_has_the_right_tails():
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_convolution_bound_encloses_the_program(seed, without_steps):
-    without_steps(choices.whole, choices.coarse)
+    without_steps(choices.small, choices.whole, choices.coarse)
     rng = np.random.default_rng(seed)
     ends = (
         np.sort(rng.integers(-5, 9, (3, 4, 2)))

@@ -149,6 +149,7 @@ ROUTES = {
         **_stating(chain, matrix),
     ),
     "tableau.choices.two_axes": _recipe(_any, _PAIRS, **_LIMITED),
+    "tableau.choices.small": _recipe(finite.small_truth, _NO_SUM),
     "tableau.choices.whole": _recipe(_any, ["repeated"], options={", bins=20": 1}),
     "tableau.choices.coarse": _recipe(_any, ["repeated"], **_EITHER),
     "lattice.find": _recipe(

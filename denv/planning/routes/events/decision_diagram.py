@@ -15,16 +15,13 @@ from denv.knowledge.statistics.conditional import Conditional
 from denv.knowledge.statistics.expectation import Expectation
 from denv.planning.contracts import Context, Route
 from denv.planning.problem import Problem
-from denv.planning.resolution import Resolution
 from denv.planning.routes.events.chances import Chance, Events
 from denv.planning.routes.events.flow import FlowRoute
 from denv.planning.routes.events.formula import EventFormula
 from denv.planning.routes.events.independent import IndependentRoute
 from denv.planning.routes.events.linked import LinkedRoute
 from denv.planning.routes.tables.tableau import choices
-from denv.planning.routes.terms import on_one_tableau
 
-_FEW_CELLS = 5000
 _FEW_EVENTS = 10  # a tableau is as quick, and shows more
 _MOST_STEPS = 400_000  # of building one diagram: about a second, and 100 MB
 _MOST_REFINEMENT = 3  # each doubles the steps
@@ -47,16 +44,11 @@ def find(problem: Problem, context: Context) -> list[Route]:
         few = len(formula.events) <= _FEW_EVENTS
         if few and all(variable.marginal.precise for variable in problem.variables):
             return []
-    elif choices.two_axes(problem, context) or _has_few_cells(problem):
+    elif choices.two_axes(problem, context) or choices.small(problem, context):
         return []
     route = _route(problem, context, formula, events, linked)
     stopped_short = isinstance(route, FlowRoute) and route.gap > _NEAR_ENOUGH
     return [] if route is None or stopped_short else [route]
-
-
-def _has_few_cells(problem: Problem) -> bool:
-    """Such a tableau is as quick as a diagram, and loses nothing that was not asked for."""
-    return on_one_tableau(problem) and Resolution(problem).cells() <= _FEW_CELLS
 
 
 def find_beside(problem: Problem, context: Context) -> list[Route]:

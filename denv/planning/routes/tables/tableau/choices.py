@@ -12,6 +12,7 @@ from denv.planning.rewrites.moment_rows import unlabelled, with_moment_rows
 from denv.planning.routes.tables.tableau import one_variable
 from denv.planning.routes.tables.tableau.route import TableauRoute
 
+_SMALL_TABLEAU = 5000  # cells; solving it whole is then quicker than looking for parts
 _MOST_EVENTS = 17  # each doubles the columns
 
 
@@ -23,13 +24,24 @@ def two_axes(problem: Problem, context: Context) -> list[Route]:
     return [TableauRoute(problem, context.execution)] if fits else []
 
 
+def small(problem: Problem, context: Context) -> list[Route]:
+    """A few cells, which lose nothing that the user did not ask to lose.
+
+    Collapsing parts first would give the same ends, but the table behind them would then be of
+    stand-ins, and no witness of the user's own variables.
+    """
+    resolution = Resolution(problem)
+    fits = _as_asked(problem, resolution) and resolution.cells() <= _SMALL_TABLEAU
+    return [TableauRoute(problem, context.execution)] if fits else []
+
+
 def whole(problem: Problem, context: Context) -> list[Route]:
-    """Where its bins lose nothing that the user did not ask to lose, up to the limit on size.
+    """The same up to the limit on size, once the parts that lose nothing are collapsed.
 
     An interval event takes three bins, or two columns and a row, which is far smaller.
     """
     resolution = Resolution(problem)
-    if problem.automatic and not resolution.exact:
+    if not _as_asked(problem, resolution):
         return []
     events = [v for v in unlabelled(problem) if v.is_condition]
     smaller = with_moment_rows(problem, {v: Event(Interval(0, 1)) for v in events})
@@ -45,3 +57,7 @@ def coarse(problem: Problem, context: Context) -> list[Route]:
         return []
     fits = not context.relaxed and Resolution(problem).fits
     return [TableauRoute(problem, context.execution)] if fits else []
+
+
+def _as_asked(problem: Problem, resolution: Resolution) -> bool:
+    return resolution.exact or not problem.automatic
