@@ -1,8 +1,8 @@
 """SciPy's distributions, frozen or of the newer kind, as marginals."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -200,10 +200,29 @@ class _Reader:
 def _continuous(reader: _Reader) -> Continuous:
     law = reader.law
     key = _key(reader.dist)
-    found = Continuous(law, lambda: _checked(reader, law.quantiles), key=key)
+    keyed = _KeyedLaw(key, reader, law)
+    marginal = Continuous(law, lambda: _shared_moments(keyed) if key else keyed.moments(), key=key)
     if key and reader.dist.dist.name in OF_SCIPY:
-        found.find_tails = reader.tails
-    return found
+        marginal.find_tails = reader.tails
+    return marginal
+
+
+@dataclass(frozen=True)
+class _KeyedLaw:
+    """Equal for laws of one family with the same parameters."""
+
+    key: object
+    reader: _Reader = field(compare=False)
+    law: Law = field(compare=False)
+
+    def moments(self) -> Moments:
+        return _checked(self.reader, self.law.quantiles)
+
+
+@lru_cache(maxsize=64)
+def _shared_moments(keyed: _KeyedLaw) -> Moments:
+    """A portfolio may hold one law hundreds of times, and each check takes milliseconds."""
+    return keyed.moments()
 
 
 def _discrete(reader: _Reader) -> Marginal:

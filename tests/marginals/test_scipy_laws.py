@@ -183,3 +183,11 @@ def test_the_noise_of_a_quadrature_does_not_set_off_a_search_for_each_quantile()
     quantiles = denv.from_scipy(Counting()).marginal.quantiles(Levels.of(levels))
     assert quantiles.middle == pytest.approx(stats.truncnorm(1, 3).ppf(levels))
     assert sum(asked) < 3 * len(levels)
+
+
+def test_only_laws_with_the_same_parameters_share_their_checked_moments():
+    first, twin, wider = (
+        denv.from_scipy(stats.genpareto(0.25, scale=scale)).marginal for scale in (3, 3, 6)
+    )
+    assert first.moments is twin.moments
+    assert 4 in first.mean and 8 in wider.mean and 4 not in wider.mean
