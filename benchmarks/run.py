@@ -1,6 +1,6 @@
 """Print the tables of docs/performance.md: run.py [PART ...], or all the parts."""
 
-import importlib
+import subprocess
 import sys
 from pathlib import Path
 
@@ -11,4 +11,6 @@ PARTS = sorted(
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:
-        importlib.import_module(part).main()
+        # Each has a process of its own, so that its peak memory is its own.
+        code = f"import sys; sys.path.insert(0, sys.argv[1]); import {part}; {part}.main()"
+        subprocess.run([sys.executable, "-c", code, Path(__file__).parent], check=True)
