@@ -135,3 +135,10 @@ def test_pairs_that_cannot_all_hold_are_found(routes_of):
     (route,) = routes_of(counts.routes, P(sum(events) >= 15), given)
     with pytest.raises(Contradiction):
         route.check()
+
+
+def test_a_result_that_turns_out_constant_has_no_events_to_count():
+    a, b = denv.known(min=-2.5, max=1.1, mean=0.65), denv.uniform((-2, 4), (6, 12))
+    c = denv.histogram([1, 3], [1])
+    given = [denv.independent(c, a), *denv.correlations([a, b, c], np.eye(3))]
+    assert denv.bounds(denv.quantile(b * (c < 1), 0.125), given) == (0, 0)

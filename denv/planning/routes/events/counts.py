@@ -54,7 +54,7 @@ def find(problem: Problem, context: Context) -> list[Route]:
 
 def routes(problem: Problem, context: Context) -> list[Route]:
     (root, *more), events = problem.roots, variables(*problem.roots)
-    if more or len(events) > _MOST_EVENTS:
+    if more or not 0 < len(events) <= _MOST_EVENTS:
         return []
     if isinstance(problem.target, Statistic) and type(problem.measure) is not Expectation:
         return []
