@@ -28,7 +28,7 @@ from denv_solvers import diagram_flow
 from denv_solvers.budget import share_of_rest
 from denv_solvers.decision_diagram import Layers
 
-_WORK = 20_000_000  # for event end: about three seconds, which only votes among hundreds come near
+_WORK = 20_000_000  # for each end: about three seconds, which only votes among hundreds come near
 _SHARE_BESIDE = 0.25  # of that, where the main route has had its time too
 _SHARP = 1e-7  # a relative gap between a bound and its witness that no user would see
 
@@ -90,7 +90,7 @@ class FlowRoute(Route):
 
         notes = [method(f"a flow through a decision diagram over {len(self._events)} events")]
         if not self._free:
-            notes.append(loss("the events were let depend on event other in any way"))
+            notes.append(loss("the events were let depend on each other in any way"))
         if self.gap > _SHARP:
             notes.append(loss("the search for the best flow stopped early"))
         answer = Answer(chance, (*notes, *notes_of(self._events)), witness, inner=inner, exact=True)
