@@ -12,6 +12,7 @@ from denv.intervals.arrays import Ranges
 from denv.intervals.rounding import EPS, Floats
 from denv.intervals.scalar import Interval, overlap
 from denv.marginals.base import Marginal, Moments
+from denv.marginals.box import NO_MOMENTS
 from denv.marginals.continuous import Continuous, Function, Law, between_levels
 from denv.marginals.focal import Focal
 from denv.marginals.inversion import confirmed
@@ -176,6 +177,8 @@ class _Reader:
     @property
     def moments(self) -> Moments:
         family = getattr(self.dist, "dist", None)
+        if _is_reparameterized(family):
+            return NO_MOMENTS
         edges = getattr(family, "_hbins", None)  # an rv_histogram, whose own moments lose digits
         if family is None or edges is None:
             if self.discrete:  # its atoms will check them closely
@@ -312,13 +315,18 @@ def _quiet(function: Callable[[Floats], Any]) -> Callable[[Floats], Floats]:
     return call
 
 
+def _is_reparameterized(family: Any) -> bool:
+    """A stable law has a switch that shifts it, which its parameters and its mean do not show."""
+    return bool(getattr(family, "parameterization", "S1") != "S1")
+
+
 def _key(dist: Any) -> object:
     from scipy import stats
 
     if not hasattr(dist, "dist"):
         return None
     family: Any = dist.dist
-    if type(getattr(stats, family.name, None)) is not type(family):
+    if type(getattr(stats, family.name, None)) is not type(family) or _is_reparameterized(family):
         return None
     named = sorted((name, float(value)) for name, value in dist.kwds.items())
     return str(dist.dist.name), tuple(map(float, dist.args)), tuple(named)

@@ -191,3 +191,11 @@ def test_only_laws_with_the_same_parameters_share_their_checked_moments():
     )
     assert first.moments is twin.moments
     assert 4 in first.mean and 8 in wider.mean and 4 not in wider.mean
+
+
+def test_a_stable_law_in_its_other_parameterization_is_another_law():
+    usual, other = stats.levy_stable(1.5, 1), stats.levy_stable(1.5, 1)
+    other.parameterization = "S0"  # which moves this one up by 1
+    x, y = denv.from_scipy(usual).marginal, denv.from_scipy(other).marginal
+    assert x.key != y.key
+    assert 0 in x.mean and 1 in y.mean
